@@ -1,0 +1,3 @@
+from distrib._cli import main
+
+main()

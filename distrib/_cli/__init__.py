@@ -1,0 +1,101 @@
+"""The command line: options, progress bars and tables.
+
+Each command imports what it needs when it runs, so that `--help` answers at once.
+"""
+
+import functools
+import io
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from distrib._cli import batch, compute, look
+from distrib._errors import DistribError, IncompleteError, resumable
+from distrib._version import __version__
+
+app = typer.Typer(
+    help="Build and check Hadamard matrices and orthogonal designs too large for memory.\n\n"
+    "A TARGET is a recipe such as 'regular(3, 2)', a store, or a matrix file.",
+    epilog="Exit status: 0 all holds; 1 not orthogonal, or a claim is false; 2 bad input; "
+    "3 unfinished or damaged, and running again resumes.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _with_exit_status(command: Callable[..., int | None]) -> Callable[..., None]:
+    """Python's own status for a crash is 1, which here would mean "not orthogonal"."""
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        status = IncompleteError.exit_status
+        try:
+            with resumable():
+                status = command(**options) or 0
+                sys.stdout.flush()
+        except DistribError as error:
+            print(f"error: {error}", file=sys.stderr)
+            status = error.exit_status
+        except KeyboardInterrupt:
+            print("Interrupted. Run the same command again to resume.", file=sys.stderr)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except Exception:  # noqa: BLE001
+            traceback.print_exc()
+            print(
+                "error: this is a fault in distrib, and says nothing about the matrix.",
+                file=sys.stderr,
+            )
+        raise typer.Exit(status)
+
+    return run
+
+
+for _command in (
+    *(compute.run, compute.build, compute.check, compute.maximize, compute.plan),
+    *(look.info, look.show, look.plot, look.export, look.list_, look.find),
+    *(batch.submit, batch.status, batch.cancel),
+):
+    app.command(_command.__name__.rstrip("_"))(_with_exit_status(_command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"distrib {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
+def _interrupt(*_: object) -> None:
+    """Stop in good order, and let no second signal cut the tidying short but Ctrl-C."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _interrupt)
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as nohup sets it
+        signal.signal(signal.SIGHUP, _interrupt)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="distrib")

@@ -1,0 +1,71 @@
+"""Results as text. Everything is drawn from the JSON data, so the two cannot disagree."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from distrib._recipes.sums import gaussian
+
+Data = dict[str, Any]
+
+_MOST_SUMS = 4
+
+
+def console() -> Console:
+    """In a pipe or a log nothing is wrapped, so that each result stays on one line."""
+    return Console(
+        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 10_000
+    )
+
+
+def print_json(data: Data) -> None:
+    print(json.dumps(data), flush=True)
+
+
+def table(headings: Sequence[str] | None, rows: Iterable[Sequence[str | Text]]) -> None:
+    grid = Table(
+        box=box.SIMPLE_HEAD if headings else None,
+        show_header=bool(headings),
+        show_edge=False,
+        pad_edge=False,
+    )
+    for heading in headings or ("", ""):
+        grid.add_column(heading, overflow="fold", justify="right" if heading == "order" else "left")
+    for row in rows:
+        grid.add_row(*row)
+    with (out := console()).capture() as captured:
+        out.print(grid)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
+
+
+def number(value: float) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
+
+
+def value(data: Any, between: str = "\n") -> str:
+    """A claimed or measured value."""
+    if isinstance(data, bool) or data is None:
+        return {True: "yes", False: "no", None: "none"}[data]
+    if isinstance(data, list):
+        shown = [f"{value(each)} (×{each['count']:,})" for each in data[:_MOST_SUMS]]
+        return between.join(
+            shown + [f"and {len(data) - _MOST_SUMS:,} more"] * (len(data) > _MOST_SUMS)
+        )
+    if "re" in data:
+        return str(data.get("text") or gaussian(data["re"], data["im"]))
+    return ", ".join(f"{weight:,}" + f" {name}²" * (name != "1") for name, weight in data.items())
+
+
+def result(data: Data, draw: Callable[[Data], None], *, json: bool, first: bool) -> None:
+    """One of a series of results."""
+    if not (json or first):
+        print()
+    (print_json if json else draw)(data)

@@ -1,0 +1,144 @@
+"""The results of the other commands, as text."""
+
+from __future__ import annotations
+
+from rich.text import Text
+
+from distrib._cli.display import Data, number, table, value
+from distrib._cli.reports import BOUNDS, method, summary, verdict
+from distrib._errors import shorten
+from distrib._units import format_duration, format_size
+
+_MOST_CANDIDATES = 5
+
+
+def certificate(data: Data) -> None:
+    def signs(units: list[Any]) -> str:
+        letters = {(1, 0): "+", (-1, 0): "-", (0, 1): "i", (0, -1): "j"}
+        text = "".join(
+            letters[(u, 0) if data["real"] else (u["re"], u["im"])] for u in units[:2000]
+        )
+        return text + " ... (--json has them all)" * (len(units) > 2000)
+
+    proofs = {
+        "bound": "yes: it meets the upper bound",
+        "exhaustive": "yes: every choice of signs was tried",
+        None: "no: it is attained, and a larger one may exist",
+    }
+    found = number(data["maximum_excess"]) + (
+        "" if data["real"] else f" = |{value(data['excess'])}|"
+    )
+    rows = [
+        ("matrix", f"{shorten(data['recipe'], 200)}, order {data['order']:,}"),
+        *(("read from", reading) for reading in data["readings"].values()),
+        (
+            "found to be",
+            f"{data['kind']} ({'exact' if data['verified_exactly'] else 'randomised'} check)",
+        ),
+        ("own excess", value(data["original_excess"])),
+        ("maximum excess" if data["proved"] else "best excess found", Text(found, "bold")),
+        ("upper bound", f"{number(data['upper_bound'])} ({BOUNDS[data['bound']]})"),
+        ("proved", proofs[data["proof"]]),
+        ("row signs", signs(data["row_signs"])),
+        ("column signs", signs(data["column_signs"])),
+        ("search", f"{format_duration(data['seconds'])}, seed {data['seed']}"),
+    ]
+    table(None, rows)
+
+
+def forecast(data: Data) -> None:
+    print(f"{shorten(data['recipe'], 200)}, order {data['order']:,}: {data['entries']:.3g} entries")
+    exact = " --exact" * data["exact"]
+    labels = {
+        "build": "build",
+        "check": f"check{exact} the store",
+        "stream": f"check{exact}, streamed",
+    }
+    rows = [
+        [
+            label,
+            f"{stage['tasks']:,}",
+            *(format_size(stage[f"{who}_memory_bytes"]) for who in ("worker", "driver")),
+            format_duration(stage["seconds"]),
+        ]
+        for name, label in labels.items()
+        if (stage := data["stages"].get(name))
+    ]
+    table(
+        ["", "tasks", "memory per worker", "driver memory", f"time on {data['workers']:,} workers"],
+        rows,
+    )
+    if data["files"]:
+        print(
+            f"The store takes about {format_size(data['disk_bytes'])} of disk in "
+            f"{data['files']:,} files."
+        )
+    for problem in data["problems"]:
+        print(f"It does not fit. {problem}")
+
+
+def description(data: Data) -> None:
+    rows = [("recipe", data["recipe"])]
+    if data["order"]:
+        rows += [("order", f"{data['order']:,}"), ("entries", data["entries"])]
+    rows += [("read from", data["reading"])] if "reading" in data else []
+    rows += [
+        (f"claimed {name.replace('_', ' ')}", value(x))
+        for name, x in data.get("claims", {}).items()
+    ]
+    if "store" in data:
+        advice = "" if data["complete"] else ": `distrib build` with this recipe completes it"
+        rows += [
+            ("store", f"{data['store']}, format {data['format_version']}"),
+            ("state", data["state"] + advice),
+        ]
+    if "shards" in data:
+        rows.append(
+            (
+                "shards",
+                f"{data['shards_present']:,} of {data['shards']:,}, of side {data['shard']:,} "
+                f"in chunks of {data['chunk']:,}",
+            )
+        )
+        rows.append(("size", format_size(data["bytes"])))
+        last = data["report"]
+        rows.append(
+            ("last check", f"{verdict(last)}: {last['kind']}; {method(last)}" if last else "none")
+        )
+    table(None, rows)
+
+
+def candidates(found: list[Data]) -> None:
+    """The best few of the real ones and of the others."""
+    rows = []
+    for real in (True, False):
+        for each in [each for each in found if each["real"] == real][:_MOST_CANDIDATES]:
+            kind = ", ".join(
+                ["real" if real else "quaternary", *(k for k in ("skew", "regular") if each[k])]
+            )
+            rows.append([each["recipe"], kind, value(each["excess"]), f"{each['upper_bound']}"])
+    table(["recipe", "kind", "claimed excess", "bound"], rows)
+    if len(rows) < len(found):
+        print(f"--json lists {len(found) - len(rows)} more.")
+
+
+def status(data: Data) -> None:
+    again = "; submit it again to resume" * (data["exit_status"] == 3)
+    rows = [("job file", data["job_file"]), ("state", data["state"] + again)]
+    rows += [("driver", f"{data['kind']} job {data['driver']}")] if data["driver"] else []
+    if data["workers"]:
+        rows.append(
+            ("workers", ", ".join(f"{number} {state}" for number, state in data["workers"].items()))
+        )
+    if at := data["progress"]:
+        rows.append(
+            (
+                "progress",
+                f"{at['matrix']}: {at['stage']} {100 * at['done'] // max(at['total'], 1)}%",
+            )
+        )
+    rows += [("note", data["message"])] if data["message"] else []
+    table(None, [*rows, ("logs", data["logs"])])
+    if data["results"]:
+        print()
+        summary(data["results"], len(data["results"]))

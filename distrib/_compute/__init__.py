@@ -1,0 +1,1 @@
+"""Computations on matrices, cut into tasks that workers can repeat without harm."""

@@ -1,0 +1,127 @@
+"""Building a store: keep the shards that are right, and write the others."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from distrib._compute import plan
+from distrib._compute.checkpoint import Checkpoint, Stage, fingerprint
+from distrib._compute.runner import Runner
+from distrib._errors import IncompleteError
+from distrib._io.layout import Position
+from distrib._io.shards import StoredArray
+from distrib._io.store import Store
+from distrib._io.writing import Destination, write_shard
+from distrib._matrices.node import Node
+
+Work = list[tuple[StoredArray, list[Position]]]
+Batch = tuple[int, Sequence[Position]]  # which array, and some of its shards
+
+
+@dataclass
+class _Verify:
+    arrays: list[StoredArray]
+    strict: bool
+
+    def __call__(self, batch: Batch) -> list[Position]:
+        sound = []
+        for shard in batch[1]:
+            try:
+                sound += [shard] * self.arrays[batch[0]].verify(shard)
+            except IncompleteError:
+                if self.strict:
+                    raise
+        return sound
+
+
+@dataclass
+class _Write:
+    arrays: list[StoredArray]
+    nodes: list[Node]
+
+    def __call__(self, batch: Batch) -> None:
+        for shard in batch[1]:
+            write_shard(self.arrays[batch[0]], self.nodes[batch[0]], shard)
+
+
+def _stage(label: str, job: Any, work: Work, nodes: list[Node]) -> Stage[Batch, Any]:
+    def entries(batch: Batch) -> int:
+        return sum(map(work[batch[0]][0].layout.entries, batch[1]))
+
+    tasks = [
+        (k, b) for k, (array, shards) in enumerate(work) for b in plan.batches(array.layout, shards)
+    ]
+    return Stage(label, job, tasks, entries, [*nodes, *(array for array, _ in work)])
+
+
+def survey(work: Work, runner: Runner, *, strict: bool) -> list[set[Position]]:
+    """The shards, of those given, that are intact and sealed. With `strict`, damage raises."""
+    sound: list[set[Position]] = [set() for _ in work]
+    stage = _stage("checksums", _Verify([array for array, _ in work], strict), work, [])
+    stage.run(Checkpoint(runner), lambda batch, found: sound[batch[0]].update(found))
+    return sound
+
+
+@dataclass(frozen=True)
+class Built:
+    store: Store
+    written: int  # shards
+    kept: int
+    seconds: float
+
+    def to_json(self) -> dict[str, Any]:
+        size, order = sum(self.store.shard_sizes()), self.store.node.order
+        return {
+            "recipe": self.store.recipe,
+            "order": order,
+            "store": self.store.location,
+            "bytes": size,
+            "bits_per_entry": 8 * size / order**2,
+            "shards_written": self.written,
+            "shards_kept": self.kept,
+            "seconds": round(self.seconds, 3),
+        }
+
+
+def _missing(destination: Destination, runner: Runner) -> Work:
+    present: Work = []
+    for array in destination.arrays:
+        keys = destination.folder.list(f"{array.path}/c") if destination.resumes else {}
+        present.append(
+            (array, [shard for shard in array.layout.shards if array.key(shard) in keys])
+        )
+    sound = survey(present, runner, strict=False)
+    return [
+        (array, [shard for shard in array.layout.shards if shard not in kept])
+        for array, kept in zip(destination.arrays, sound, strict=True)
+    ]
+
+
+def build(destination: Destination, runner: Runner) -> Built:
+    started, sources = time.monotonic(), fingerprint(destination.matrix)
+    estimate = plan.of_build(destination)
+    estimate.require_memory(runner)
+    plan.require_disk([destination])
+    # Reading checksums takes about a fifth of the time of writing.
+    runner.prepare(estimate.core_seconds / (5 if destination.resumes else 1))
+    with destination.held():
+        work, nodes = _missing(destination, runner), list(destination.nodes.values())
+        missing = sum(len(shards) for _, shards in work)
+        total = sum(len(array.layout.shards) for array in destination.arrays)
+        if missing or not destination.is_finished():
+            if missing < total:
+                runner.progress.say(
+                    f"Keeping {total - missing:,} of {total:,} shards, which are right."
+                )
+            runner.prepare(estimate.core_seconds * missing / total)
+            destination.begin()
+            stage = _stage("building", _Write(destination.arrays, nodes), work, nodes)
+            stage.run(Checkpoint(runner), lambda *_: None)
+            if fingerprint(destination.matrix) != sources:
+                raise IncompleteError("A file of the recipe changed during the build. Build again.")
+            destination.finish()
+    store = Store(destination.folder, destination.attributes or {})
+    return Built(store, missing, total - missing, time.monotonic() - started)

@@ -1,0 +1,161 @@
+"""Checking a matrix: the pass, then the exact check or the search for a witness."""
+
+from __future__ import annotations
+
+import operator
+import secrets
+import time
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib._compute import exact, plan, sweep, witness
+from distrib._compute.build import survey
+from distrib._compute.checkpoint import Checkpoint, fingerprint
+from distrib._compute.report import Report, Witness
+from distrib._compute.runner import Runner
+from distrib._errors import IncompleteError, InputError
+from distrib._io.store import Store
+from distrib._io.writing import save_results
+from distrib._matrices import codes
+from distrib._matrices.entrywise import Recoded
+from distrib._matrices.node import Node
+from distrib._recipes import sums
+from distrib._recipes.matrix import Matrix
+from distrib._recipes.sums import Tally
+
+
+def choose_seed(seed: int | None) -> int:
+    """A fresh seed has 53 bits, so that any JSON reader keeps it whole."""
+    if seed is not None and not 0 <= operator.index(seed) < 2**128:
+        raise InputError(f"The seed must be from 0 to 2^128 - 1, not {seed}.")
+    return secrets.randbits(53) if seed is None else int(seed)
+
+
+def _tally(lines: NDArray[np.int32], symbols: list[int]) -> Tally:
+    packed = lines.view(np.int64)[..., 0].T  # both parts of a sum as one number
+    if len(symbols) == 1:
+        values, counts = np.unique(packed, return_counts=True)
+    else:
+        values, counts = np.unique(packed, axis=0, return_counts=True)
+    parts = np.ascontiguousarray(values).view(np.int32).reshape(len(counts), -1, 2).tolist()
+    forms = (sums.form((s, re, im) for s, (re, im) in zip(symbols, p, strict=True)) for p in parts)
+    return sums.tally(zip(forms, counts.tolist(), strict=True))
+
+
+def _witness(node: Node, failure: exact.Failure, weight: int | None) -> Witness:
+    """Work the inner product out from the two rows, trusting nothing that led to them."""
+    i, j, selected = failure
+    chosen = Recoded(node, codes.selecting(*selected))
+    product, expected = witness.inner_product(chosen, i, j), 0
+    if i == j:
+        expected = witness.inner_product(chosen, 0, 0).re if weight is None else weight
+    if product == expected:
+        raise IncompleteError(
+            f"Rows {i} and {j} failed a test and then passed it, so no verdict is given. "
+            "The data, or this machine's memory, may be faulty."
+        )
+    at = {codes.name(s): int(s in selected) for s in codes.variables_of(node.alphabet)}
+    return Witness((i, j), product, expected, at or None)
+
+
+def _refute(
+    node: Node, measured: sweep.Measured, panels: exact.Panels | None, checkpoint: Checkpoint
+) -> Witness | None:
+    """The proof that a matrix is not orthogonal, if the tests find one."""
+    failing = measured.failing_symbols()
+    if not any(measured.counts):
+        return Witness((0, 0), sums.Sum(), 1)  # the zero matrix has no weight
+    if panels is not None:
+        weights = {
+            s: c // node.order for s, c in zip(measured.symbols, measured.counts, strict=True)
+        }
+        if failure := exact.find_failure(panels, weights, checkpoint):
+            return _witness(node, failure, sum(weights[symbol] for symbol in failure[2]))
+    elif failing:
+        selected, z = (
+            tuple(measured.symbols[k] for k in failing),
+            measured.z[list(failing)].sum(axis=0),
+        )
+        chosen = Recoded(node, codes.selecting(*selected))
+        if rows := witness.find_rows(chosen, z, checkpoint.state["seed"], checkpoint):
+            return _witness(node, (*rows, selected), None)
+    if failing:
+        checkpoint.finish()
+        raise IncompleteError(
+            "The randomised test failed, but no two rows do, so no verdict is given. Run the "
+            "check again; if this repeats, the data or this machine's memory is faulty."
+        )
+    return None
+
+
+def _verify_stores(matrix: Matrix, runner: Runner, *, resumed: bool) -> None:
+    """Test the checksums of what the pass will not read: kept factors, and finished work."""
+    for store in matrix._sources:
+        if isinstance(store, Store):
+            arrays = [*store.factors(), *([store.node] if resumed else [])]
+            survey([(array, array.layout.shards) for array in arrays], runner, strict=True)
+
+
+def _save(store: Store, report: Report, measured: sweep.Measured) -> None:
+    def numbers(lines: NDArray[np.int32]) -> NDArray[Any]:
+        values = lines[..., 0].astype(np.int64) if report.real else lines @ np.array([1, 1j])
+        return values.T if report.variables else values[0]
+
+    arrays = [numbers(measured.row_sums), numbers(measured.column_sums)]
+    save_results(store, report.to_json(), arrays, list(map(codes.name, measured.symbols)))
+
+
+def check(
+    matrix: Matrix, runner: Runner, *, exactly: bool, seed: int | None, save: bool | None = None
+) -> Report:
+    """Check a matrix. Results go into its store if they can, must (True) or never do (False)."""
+    started, node, fresh = time.monotonic(), matrix._node, choose_seed(seed)
+    estimate = plan.of_check(node, runner, exactly=exactly)
+    estimate.require_memory(runner)
+    claims, panels = matrix.claims, plan.panels(node, runner) if exactly else None
+    runner.prepare(estimate.core_seconds)
+    checkpoint = Checkpoint(runner, matrix, "check", seed, panels and panels.height)
+    seed = checkpoint.state.setdefault("seed", fresh)
+    if checkpoint.resumed:
+        runner.progress.say(f"Resuming an unfinished check, with its seed {seed}.")
+    _verify_stores(matrix, runner, resumed=checkpoint.resumed)
+    measured = sweep.measure(node, seed, checkpoint)
+    proof, symmetries = _refute(node, measured, panels, checkpoint), measured.symmetries()
+    if exactly:
+        symmetries = exact.confirm(node, symmetries, checkpoint)
+    checkpoint.finish()
+    if fingerprint(matrix) != checkpoint.state["fingerprint"]:
+        raise IncompleteError(f"{matrix._call} changed while it was being checked. Check it again.")
+    weights = zip(measured.symbols, measured.counts, strict=True)
+    store = matrix._origin if isinstance(matrix._origin, Store) else None
+    report = Report(
+        recipe=matrix.recipe,
+        order=node.order,
+        real=codes.is_real(node.alphabet),
+        variables=matrix.variables,
+        orthogonal=proof is None,
+        witness=proof,
+        type=None if proof else {codes.name(s): count // node.order for s, count in weights},
+        row_sums=_tally(measured.row_sums, measured.symbols),
+        column_sums=_tally(measured.column_sums, measured.symbols),
+        claims=claims,
+        exact=exactly,
+        seed=seed,
+        resumed=checkpoint.resumed,
+        seconds=time.monotonic() - started,
+        store=store.location if store else None,
+        readings={s.call: reading for s in matrix._sources if (reading := s.reading())},
+        **symmetries,
+    )
+    if store and save is not False:
+        try:
+            _save(store, report, measured)
+        except OSError as error:
+            if save:
+                raise
+            runner.progress.say(
+                f"The results are not saved in {store.location}: {error.strerror or error}."
+            )
+    return report

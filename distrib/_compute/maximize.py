@@ -1,0 +1,242 @@
+"""The largest excess under row and column negations, with its certificate."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import itertools
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from distrib._compute import plan, signs, sweep
+from distrib._compute.check import check, choose_seed
+from distrib._compute.checkpoint import Checkpoint, Stage, fingerprint
+from distrib._compute.report import Report, as_json
+from distrib._compute.runner import Runner
+from distrib._compute.signs import Signing
+from distrib._errors import IncompleteError, InputError, shorten
+from distrib._io.store import file_call
+from distrib._matrices import codes
+from distrib._matrices.codes import Codes, Values
+from distrib._matrices.entrywise import Repeating, Scaled
+from distrib._matrices.node import Node
+from distrib._recipes.matrix import Matrix, Source
+from distrib._recipes.sums import Sum, gaussian
+from distrib._units import format_duration
+
+_EXACT_CHECK = 8192  # the order up to which the bounds rest on an exact check
+_EXHAUSTIVE_SECONDS = 3600.0
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Signs that attain an excess, and whether it is proved to be the largest.
+
+    `excess` is the sum of the entries of `matrix`, which is diag(row_signs) X
+    diag(column_signs). For a quaternary X the signs are units, and it is the modulus of the
+    excess that is maximised.
+    """
+
+    recipe: str
+    order: int
+    real: bool
+    excess: Sum
+    original_excess: Sum
+    upper_bound: float
+    bound: str  # "kounias_farmakis", "n_sqrt_n", "n_sqrt_w" or "nonzero_entries"
+    proof: str | None  # "bound" or "exhaustive"
+    kind: str  # what the check that justifies the bound found
+    verified_exactly: bool
+    seed: int
+    seconds: float
+    row_signs: list[complex] = field(repr=False)
+    column_signs: list[complex] = field(repr=False)
+    matrix: Matrix = field(repr=False)
+    readings: Mapping[str, str] = field(repr=False)
+
+    @property
+    def proved(self) -> bool:
+        return self.proof is not None
+
+    @property
+    def maximum_excess(self) -> float:
+        """The largest found: an integer for a real matrix, and else a modulus."""
+        return self.excess.re if self.real else abs(complex(self.excess))
+
+    def to_json(self) -> dict[str, Any]:
+        """The certificate as `distrib maximize --json` prints it."""
+        found = {name: as_json(value) for name, value in vars(self).items() if name != "matrix"}
+        for name in () if self.real else ("row_signs", "column_signs"):
+            found[name] = [{"re": int(unit.real), "im": int(unit.imag)} for unit in found[name]]
+        headline = {"maximum_excess": self.maximum_excess, "proved": self.proved}
+        return {**headline, **found, "seconds": round(self.seconds, 3)}
+
+
+class _Signed(Source):
+    def __init__(self, original: Matrix, rows: Codes, columns: Codes) -> None:
+        real = codes.is_real(original._node.alphabet)
+        self.node = Scaled(original._node, Repeating(rows), Repeating(columns), real=real)
+        self.original, self.digest = (
+            original,
+            hashlib.sha256(rows.tobytes() + columns.tobytes()).hexdigest(),
+        )
+        self.call = file_call(f"<{shorten(original.recipe)} with signs {self.digest[:16]}>")
+
+    def fingerprint(self) -> str:
+        return " ".join([self.digest, *fingerprint(self.original)])
+
+
+def _line_sums(node: Node, runner: Runner) -> tuple[Values, Values]:
+    measured = sweep.measure(node, 0, Checkpoint(runner), "signs")
+    return measured.row_sums[0] @ np.array([1, 1j]), measured.column_sums[0] @ np.array([1, 1j])
+
+
+def _bound(report: Report, node: Node, runner: Runner) -> tuple[str, int]:
+    """The sharpest bound that is valid for what the check found, as a norm."""
+    if report.weight is None:
+        count = sweep.measure(node, 0, Checkpoint(runner)).counts[0]
+        return "nonzero_entries", count**2
+    name, norm = next(iter(report.bounds)), report.order**2 * report.weight
+    if not report.real:
+        return name, norm
+    # Negations change a real excess by even amounts.
+    limit = math.isqrt(norm) - (math.isqrt(norm) - report.excess.re) % 2
+    sharper = int(report.bounds.get("kounias_farmakis", limit + 1))
+    return ("kounias_farmakis", sharper**2) if sharper <= limit else (name, limit**2)
+
+
+def _search(job: signs.Tabu, seconds: float, runner: Runner) -> Signing:
+    best, started, shown = job(0), time.monotonic(), 0
+    if best.norm >= job.goal:
+        return best
+    runner.prepare(seconds)
+    runner.progress.begin("searching", round(1000 * seconds), 0, "")
+    with contextlib.closing(runner.map(job, itertools.count(1))) as results:
+        for _, found in results:
+            best = max(best, found, key=lambda signing: signing.norm)
+            spent = time.monotonic() - started
+            runner.progress.advance(round(1000 * min(spent, seconds)) - shown)
+            shown = round(1000 * min(spent, seconds))
+            if best.norm >= job.goal or spent >= seconds:
+                break
+    runner.progress.end()
+    return best
+
+
+def _stream(matrix: Matrix, goal: int, seconds: float, seed: int, runner: Runner) -> Signing:
+    """Alternate between rows and columns, one pass over the entries for each step."""
+    real, end = codes.is_real(matrix._node.alphabet), time.monotonic() + seconds
+    rng, turns = np.random.default_rng(seed), np.zeros((2, matrix.order), np.uint8)
+    best = Signing(-1, turns[0], turns[1])
+
+    def line_sums(rows: Codes, columns: Codes) -> tuple[Values, Values]:
+        return _line_sums(_Signed(matrix, rows, columns).node, runner)
+
+    def late() -> bool:
+        return time.monotonic() >= end
+
+    while best.norm < 0 or (best.norm < goal and not late()):
+        found = signs.alternate(line_sums, turns[0], turns[1], real=real, stop=late)
+        best = max(best, found, key=lambda signing: signing.norm)
+        turns = signs.random_turns(rng, turns.size, real=real).reshape(turns.shape)
+    return best
+
+
+def _exhaust(matrix: Matrix, best: Signing, goal: int, seconds: float, runner: Runner) -> Signing:
+    n = matrix.order
+    core_seconds = 2.0 ** min(n - 1, 1000) * n / 40 / signs.PATTERNS_PER_SECOND
+    if n > signs.MOST_ROWS or core_seconds / runner.workers > seconds:
+        raise InputError(
+            f"An exhaustive search of order {n} would take {'over' if n > 1000 else 'about'} "
+            f"{format_duration(core_seconds / runner.workers)} on {runner.workers} workers, and "
+            f"{format_duration(seconds)} is allowed. Drop --exact to search without proof"
+            + (", or allow more with --time." if n <= signs.MOST_ROWS else ".")
+        )
+    job = signs.Exhaustive(matrix._node.window(0, 0, n, n))
+    runner.prepare(core_seconds)
+    checkpoint = Checkpoint(
+        runner, matrix, "maximize", hashlib.sha256(job.entries.data).hexdigest()
+    )
+    state = checkpoint.state
+    if checkpoint.resumed:
+        runner.progress.say("Resuming an unfinished exhaustive search.")
+
+    def absorb(_: int, found: Signing) -> bool:
+        if found.norm > state.get("norm", -1):
+            state.update(found._asdict())
+        return bool(state["norm"] >= goal)
+
+    absorb(0, best)
+    size = 2 ** (n - 1) // len(job.tasks)
+    Stage("all signs", job, job.tasks, lambda _: size, unit="patterns").run(checkpoint, absorb)
+    checkpoint.finish()
+    return Signing(state["norm"], state["rows"], state["columns"])
+
+
+def _find(
+    matrix: Matrix, goal: int, runner: Runner, *, exactly: bool, seconds: float | None, seed: int
+) -> Signing:
+    n, real = matrix.order, codes.is_real(matrix._node.alphabet)
+    if n * (2 - real) > signs.MOST_COLUMNS:
+        best = _stream(matrix, goal, 0 if exactly else seconds or 30, seed, runner)
+    else:
+        job = signs.Tabu(matrix._node.window(0, 0, n, n), real, seed, goal)
+        plan.Estimate(
+            memory=plan.of_check(matrix._node, runner, exactly=False).memory
+            + 12 * (n * (2 - real)) ** 2
+        ).require_memory(runner)
+        best = _search(job, 0.5 if exactly else seconds or (1 if n <= 32 else 5), runner)
+    if exactly and best.norm < goal:
+        return _exhaust(matrix, best, goal, seconds or _EXHAUSTIVE_SECONDS, runner)
+    return best
+
+
+def maximize(
+    matrix: Matrix, runner: Runner, *, exactly: bool, seconds: float | None, seed: int | None
+) -> Certificate:
+    started, node, seed = time.monotonic(), matrix._numbers(), choose_seed(seed)
+    real, sources = codes.is_real(node.alphabet), fingerprint(matrix)
+    if exactly and not real:
+        raise InputError("--exact is for real matrices. Drop it, or maximize to_real(...) instead.")
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise InputError(f"The time must be a positive number of seconds, not {seconds}.")
+    report = check(matrix, runner, exactly=node.order <= _EXACT_CHECK, seed=None, save=False)
+    bound, goal = _bound(report, node, runner)
+    best = _find(matrix, goal, runner, exactly=exactly, seconds=seconds, seed=seed)
+    signed = _Signed(matrix, best.rows, best.columns)
+    across = _line_sums(signed.node, runner)[0]
+    excess = gaussian(
+        int(across.real.astype(np.int64).sum()), int(across.imag.astype(np.int64).sum())
+    )
+    if (
+        excess.re**2 + excess.im**2 != best.norm
+        or best.norm > goal
+        or fingerprint(matrix) != sources
+    ):
+        raise IncompleteError(
+            "The signs do not give the excess that was found. Has the data changed?"
+        )
+    units = [1, 1j, -1, complex(0, -1)]
+    return Certificate(
+        recipe=matrix.recipe,
+        order=node.order,
+        real=real,
+        excess=excess,
+        original_excess=report.excess,
+        upper_bound=math.isqrt(goal) if real else math.sqrt(goal),
+        bound=bound,
+        proof="bound" if best.norm == goal else "exhaustive" if exactly else None,
+        kind=report.kind,
+        verified_exactly=report.exact,
+        seed=seed,
+        seconds=time.monotonic() - started,
+        row_signs=[units[e] for e in best.rows.tolist()],
+        column_signs=[units[e] for e in best.columns.tolist()],
+        matrix=Matrix(signed.node, _call=signed.call, _sources=[signed]),
+        readings=report.readings,
+    )

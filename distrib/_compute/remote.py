@@ -1,0 +1,153 @@
+"""Tasks on Dask workers: a graph that is fed to the scheduler a few tasks at a time.
+
+However many tasks there are, the scheduler sees a few for each worker. Each result is
+handed back exactly once, however often Dask has had to run its task.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import os
+import pickle
+import queue
+import socket
+import uuid
+import warnings
+from collections.abc import Callable, Generator, Iterable
+from functools import lru_cache
+from typing import Any, TypeVar
+
+from distrib._errors import ClusterError, IncompleteError
+from distrib._version import __version__
+
+Task = TypeVar("Task")
+
+_INLINE_BYTES = 2**16  # a larger job is a node of the graph, and not a part of every task
+_ATTEMPTS = 5  # of Dask's own series of attempts
+_LOST = object()
+
+
+class Cluster:
+    """A Dask client, and whatever keeps its workers alive."""
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+
+    def tend(self) -> None:
+        """Called often while tasks run. Replace lost workers, or raise a diagnosis."""
+
+    def close(self) -> None:
+        pass
+
+
+@lru_cache(maxsize=2)
+def _load(payload: bytes) -> Callable[[Any], Any]:
+    """Unpickle a job once for each worker, so that its tables serve all of its tasks."""
+    needs, job, _ = pickle.loads(payload)  # noqa: S301 - from this run's own driver
+    for path in needs:
+        if not os.path.exists(path):
+            raise IncompleteError(
+                f"The worker on {socket.gethostname()} cannot see {path}. Put stores and files "
+                "on a file system that all nodes share, or on S3."
+            )
+    return job  # type: ignore[no-any-return]
+
+
+def perform(payload: bytes, task: bytes) -> Any:
+    """One task on a worker. An error is returned, so that Dask does not log it too."""
+    try:
+        return _load(payload)(pickle.loads(task))  # noqa: S301
+    except Exception as error:  # noqa: BLE001
+        return error
+
+
+def _entry_point() -> Callable[[str, bytes, bytes], Any]:
+    """A function that travels by value, and so can report a worker without this distrib."""
+
+    def run(version: str, payload: bytes, task: bytes) -> Any:
+        import importlib  # noqa: PLC0415
+        import platform  # noqa: PLC0415
+
+        try:
+            theirs = "distrib " + importlib.import_module("distrib").__version__
+        except (ImportError, AttributeError):
+            theirs = "no distrib"
+        if theirs != "distrib " + version:
+            return ImportError(f"The worker on {platform.node()} has {theirs}")
+        return importlib.import_module("distrib._compute.remote").perform(payload, task)
+
+    return run
+
+
+def _outcome(future: Any) -> Any:
+    """The result of a task, or _LOST if Dask gave up because its workers kept dying."""
+    from distributed import KilledWorker  # noqa: PLC0415 - slow to import
+
+    try:
+        result = future.result(timeout=1)
+    except KilledWorker:
+        return _LOST
+    except TimeoutError:
+        raise
+    except Exception as error:  # Dask's own, of many kinds
+        raise ClusterError(f"Dask could not run a task: {error!r}. Run again to resume.") from error
+    if isinstance(result, ImportError):
+        raise ClusterError(
+            f"{result}, and the driver has distrib {__version__}. Install the same "
+            "version everywhere, or load it in the cluster's `prologue`."
+        )
+    if isinstance(result, Exception):
+        raise result
+    return result
+
+
+def results(
+    cluster: Cluster, job: Callable[[Task], Any], needs: list[str], tasks: Iterable[Task]
+) -> Generator[tuple[Task, Any], None, None]:
+    """Yield (task, result) as they come. The workers must see the paths in `needs`."""
+    client, run, name = cluster.client, _entry_point(), uuid.uuid4().hex
+    if len(shared := pickle.dumps((needs, job, name))) > _INLINE_BYTES:
+        with warnings.catch_warnings(action="ignore"):  # Dask warns of a large graph
+            shared = client.submit(bytes, shared, key=f"job-{name}")
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    pending: dict[Any, tuple[Task, int]] = {}
+    waiting, numbers, window = iter(tasks), itertools.count(), 0
+
+    def submit(task: Task, attempt: int) -> None:
+        key = (f"distrib-{name}", next(numbers))
+        future = client.submit(run, __version__, shared, pickle.dumps(task), key=key)
+        pending[future] = task, attempt
+        future.add_done_callback(finished.put)
+
+    try:
+        for turn in itertools.count():
+            if client.status != "running":
+                raise ClusterError("The Dask scheduler has gone. Run again to resume.")
+            cluster.tend()
+            if turn % 16 == 0:
+                window = 4 + 3 * sum(client.nthreads().values())
+            for task in itertools.islice(waiting, max(0, window - len(pending))):
+                submit(task, 1)
+            if not pending:
+                return
+            try:
+                result = _outcome(future := finished.get(timeout=0.1))
+            except queue.Empty:
+                continue
+            except TimeoutError:  # its worker died with the result, and it is being run again
+                finished.put(future)
+                continue
+            task, attempt = pending.pop(future)
+            if result is not _LOST:
+                yield task, result
+            elif attempt < _ATTEMPTS:
+                submit(task, attempt + 1)
+            else:
+                raise IncompleteError(
+                    "Workers keep dying on one task. They may lack memory: see `distrib plan`."
+                )
+    finally:
+        if pending and client.status == "running":
+            with contextlib.suppress(OSError):
+                client.cancel(list(pending))

@@ -1,0 +1,173 @@
+"""The result of a check."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from distrib._compute.sweep import ERROR_EXPONENT
+from distrib._matrices import codes
+from distrib._recipes import bounds, sums
+from distrib._recipes.sums import Sum, Tally
+from distrib._version import __version__
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Two rows, counted from 0, whose inner product is not the `expected` one.
+
+    A row of the wrong weight is paired with itself. For a design, `at` gives the values of
+    the variables at which the product was taken.
+    """
+
+    rows: tuple[int, int]
+    inner_product: Sum
+    expected: int
+    at: Mapping[str, int] | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a check measured in the entries, and what the recipe claimed."""
+
+    recipe: str
+    order: int
+    real: bool
+    variables: tuple[str, ...]
+    orthogonal: bool
+    witness: Witness | None
+    type: Mapping[str, int] | None  # the weight of each variable, and of "1", if orthogonal
+    skew: bool
+    symmetric: bool
+    antisymmetric: bool
+    row_sums: Tally
+    column_sums: Tally
+    claims: Mapping[str, Any]
+    exact: bool
+    seed: int
+    resumed: bool
+    seconds: float
+    store: str | None
+    readings: Mapping[str, str]  # how each file was read
+
+    @property
+    def weight(self) -> int | None:
+        """The entries of a row that are not zero, if the matrix is orthogonal."""
+        return sum(self.type.values()) if self.type else None
+
+    @property
+    def excess(self) -> Sum:
+        return sums.total(self.row_sums)
+
+    @property
+    def regular(self) -> bool:
+        return len(self.row_sums) == 1
+
+    @property
+    def biregular(self) -> bool:
+        return len(self.row_sums) == 2
+
+    @property
+    def false_claims(self) -> list[str]:
+        return [name for name, claimed in self.claims.items() if getattr(self, name) != claimed]
+
+    @property
+    def ok(self) -> bool:
+        """Whether the matrix is orthogonal and every claim holds."""
+        return self.orthogonal and not self.false_claims
+
+    def __bool__(self) -> bool:
+        """So that `if distrib.check(m):` cannot pass a wrong matrix."""
+        return self.ok
+
+    @property
+    def kind(self) -> str:
+        """What the matrix has been shown to be."""
+        if self.type is None:
+            return "not orthogonal"
+        if self.variables:
+            weights = ", ".join(map(str, self.type.values()))
+            return f"{'OD' if self.real else 'COD'}({self.order}; {weights})"
+        prefix = "" if self.real else "quaternary "
+        if self.weight == self.order:
+            return f"{prefix}Hadamard matrix"
+        return f"{prefix}weighing matrix of weight {self.weight}"
+
+    @property
+    def bounds(self) -> dict[str, float]:
+        """The upper bounds on the modulus of the excess that apply to this matrix."""
+        if self.variables or self.weight is None:
+            return {}
+        whole, hadamard = bounds.weighing_bound(self.order, self.weight), self.weight == self.order
+        is_whole = whole**2 == self.order**2 * self.weight
+        found = {
+            "n_sqrt_n" if hadamard else "n_sqrt_w": whole
+            if is_whole
+            else self.order * math.sqrt(self.weight)
+        }
+        if hadamard and self.real and (sharper := bounds.kounias_farmakis(self.order)):
+            found["kounias_farmakis"] = sharper
+        return found
+
+    @property
+    def excess_modulus(self) -> float | None:
+        if self.variables:
+            return None
+        square = self.excess.re**2 + self.excess.im**2
+        return root if (root := math.isqrt(square)) ** 2 == square else math.sqrt(square)
+
+    def to_json(self) -> dict[str, Any]:
+        """The report as `distrib check --json` prints it."""
+        names = (
+            "recipe",
+            "order",
+            "ok",
+            "orthogonal",
+            "kind",
+            "real",
+            "variables",
+            "weight",
+            "type",
+        )
+        names += ("skew", "symmetric", "antisymmetric", "regular", "biregular")  # type: ignore[assignment]
+        values = {
+            name: getattr(self, name) for name in (*names, "row_sums", "column_sums", "excess")
+        }
+        found = self.witness
+        return {
+            **{name: as_json(value, self.variables) for name, value in values.items()},
+            "excess_modulus": self.excess_modulus,
+            "bounds": {
+                name: {"value": value, "gap": value - (self.excess_modulus or 0)}
+                for name, value in self.bounds.items()
+            },
+            "witness": found and as_json({k: v for k, v in vars(found).items() if v is not None}),
+            "claims": {
+                name: {
+                    "claimed": as_json(claimed, self.variables),
+                    "holds": name not in self.false_claims,
+                }
+                for name, claimed in self.claims.items()
+            },
+            "exact": self.exact,
+            "error_probability": 0 if self.exact else 2.0**ERROR_EXPONENT,
+            "seed": self.seed,
+            "resumed": self.resumed,
+            "seconds": round(self.seconds, 3),
+            "store": self.store,
+            "readings": dict(self.readings),
+            "version": __version__,
+        }
+
+
+def as_json(value: Any, variables: tuple[str, ...] = ()) -> Any:
+    """A claimed or measured value as JSON data."""
+    if isinstance(value, Sum):
+        return sums.to_json(value, [codes.SYMBOLS[name] for name in variables])
+    if isinstance(value, Mapping) and isinstance(next(iter(value), None), Sum):
+        return [{**as_json(each, variables), "count": count} for each, count in value.items()]
+    if isinstance(value, Mapping):
+        return {key: as_json(each, variables) for key, each in value.items()}
+    return list(value) if isinstance(value, tuple) else value

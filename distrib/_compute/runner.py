@@ -1,0 +1,52 @@
+"""Running the tasks of a job, in this process or on Dask workers.
+
+A job is a picklable callable, and a task is one argument for it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from distrib._compute import remote
+from distrib._compute.progress import Progress
+from distrib._compute.remote import Cluster
+from distrib._matrices.node import Node
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+MOST_TASKS = 128**2
+SMALL_JOB = 3.0  # seconds of one core; starting workers takes about half of that
+
+
+@dataclass
+class Runner:
+    """Where tasks run. The cluster starts with the first job that is worth it."""
+
+    start: Callable[[], Cluster] | None = None
+    workers: int = 1  # for estimates
+    memory: int | None = None  # allowed to each worker
+    always: bool = False  # use the cluster for small jobs too
+    progress: Progress = field(default_factory=Progress)
+    cluster: Cluster | None = None
+
+    def prepare(self, seconds: float) -> None:
+        """Start the cluster if work of this many core-seconds is to come."""
+        if self.cluster is None and self.start and (self.always or seconds > SMALL_JOB):
+            self.cluster = self.start()
+
+    def map(
+        self, job: Callable[[Task], Result], tasks: Iterable[Task], nodes: Iterable[Node] = ()
+    ) -> Generator[tuple[Task, Result], None, None]:
+        """Yield (task, result) in any order. `nodes` are those that the job reads or writes."""
+        if self.cluster is None:
+            return ((task, job(task)) for task in tasks)
+        needs = {each.needs for node in nodes for each in node.walk() if each.needs}
+        return remote.results(self.cluster, job, sorted(needs), tasks)
+
+    def close(self) -> None:
+        if self.cluster is not None:
+            cluster, self.cluster = self.cluster, None
+            cluster.close()

@@ -1,0 +1,191 @@
+"""Searches for the row and column units that make the excess large.
+
+Units are held as exponents of i, so a sign is 0 or 2.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib import _kernels as kernels
+from distrib._compute.runner import MOST_TASKS
+from distrib._matrices import codes
+from distrib._matrices.codes import UNITS, Codes, Values
+
+LineSums = Callable[[Codes, Codes], tuple[Values, Values]]
+"""The row sums and the column sums of a matrix, after its rows and columns are turned."""
+
+MOST_COLUMNS = 4096  # for the tabu search, whose sums have 16 bits
+MOST_ROWS = 64  # for the exhaustive search, which holds a column in one vector
+PATTERNS_PER_SECOND = 3e9  # of the exhaustive search at order 40, on one core
+_LOW = 9  # as in the kernel
+_TASK_WORK = 2 * 10**9  # entries that one task of the tabu search visits
+_DIRECTIONS = [complex(a, b) for a, b in [(1, 0), (1, 1), (2, 1), (3, 1), (3, 2), (4, 1), (4, 3)]]
+_DIRECTIONS += [direction.conjugate() for direction in _DIRECTIONS[2:]]
+
+
+class Signing(NamedTuple):
+    norm: int  # the square of the modulus of the excess
+    rows: Codes
+    columns: Codes
+
+
+def _norm(total: complex) -> int:
+    return int(total.real) ** 2 + int(total.imag) ** 2
+
+
+def _best_turns(sums: Values, *, real: bool) -> tuple[int, Codes]:
+    """The units that line some sums up, and the norm of their total then."""
+    total, options = complex(sums.sum()), []
+    for direction in [1] if real else [total or 1, 1, 1 + 1j]:
+        reach = (sums[:, None] * UNITS[:: 1 + real] * np.conj(direction)).real
+        turns = (reach.argmax(axis=1) * (1 + real)).astype(np.uint8)
+        options.append((_norm(complex(UNITS[turns] @ sums)), turns))
+    return max(options, key=lambda option: option[0])
+
+
+def alternate(
+    line_sums: LineSums, rows: Codes, columns: Codes, *, real: bool, stop: Callable[[], bool] = bool
+) -> Signing:
+    """Turn all the rows or all the columns, whichever gains more, until neither gains."""
+    while True:
+        across, down = line_sums(rows, columns)
+        by_rows, by_columns = _best_turns(across, real=real), _best_turns(down, real=real)
+        gains = max(by_rows[0], by_columns[0]) > _norm(complex(across.sum()))
+        if by_rows[0] >= by_columns[0]:
+            rows = np.bitwise_and(rows + by_rows[1], 3)
+        else:
+            columns = np.bitwise_and(columns + by_columns[1], 3)
+        if not gains or stop():
+            return Signing(max(by_rows[0], by_columns[0]), rows, columns)
+
+
+def random_turns(rng: np.random.Generator, order: int, *, real: bool) -> Codes:
+    return rng.choice(np.arange(0, 4, 1 + real, np.uint8), order)
+
+
+@dataclass
+class Tabu:
+    """Task 0 starts from the given signs, and the others from random ones."""
+
+    entries: Codes
+    real: bool
+    seed: int
+    goal: int  # a norm that ends the search
+
+    @cached_property
+    def _numbers(self) -> NDArray[Any]:
+        return (
+            codes.NUMBERS.real.astype(np.float32)
+            if self.real
+            else codes.NUMBERS.astype(np.complex64)
+        )[self.entries]
+
+    def _line_sums(self, rows: Codes, columns: Codes) -> tuple[Values, Values]:
+        r, c = (
+            UNITS[x].real.astype(np.float32) if self.real else UNITS[x].astype(np.complex64)
+            for x in (rows, columns)
+        )
+        return (r * (self._numbers @ c)).astype(complex), (c * (r @ self._numbers)).astype(complex)
+
+    def _columns(self, direction: complex) -> NDArray[np.int16]:
+        """The real matrix whose excess the kernel raises.
+
+        Write each unit as (s + it)/(1 + i) with signs s and t. The part of a quaternary
+        excess in one direction is then the excess of a real matrix of twice the order.
+        """
+        x = self._numbers.T
+        if not self.real:
+            x = x * np.complex64(-1j * direction.conjugate())
+            x = np.block([[x.real, -x.imag], [-x.imag, -x.real]])
+        return np.ascontiguousarray(np.pad(x, ((0, 0), (0, -len(x) % 32))), np.int16)
+
+    def _climb(self, start: Signing, columns: NDArray[np.int16], steps: int, seed: int) -> Signing:
+        units = UNITS[start.columns] * (1 if self.real else 1 + 1j)
+        signs = (units.real if self.real else np.append(units.real, units.imag)).astype(np.int8)
+        goal = round(self.goal**0.5) if self.real else 2**62
+        kernels.search.tabu(signs, columns, steps, goal, seed)
+        if self.real:
+            turns = (1 - signs).astype(np.uint8)
+        else:
+            s, t = signs.reshape(2, -1) < 0
+            turns = (2 * t + (s != t)).astype(np.uint8)
+        rows = _best_turns(self._line_sums(np.zeros_like(turns), turns)[0], real=self.real)[1]
+        return alternate(self._line_sums, rows, turns, real=self.real)
+
+    def __call__(self, task: int) -> Signing:
+        rng, order = np.random.default_rng([self.seed, task]), len(self.entries)
+        columns = self._columns(_DIRECTIONS[task % len(_DIRECTIONS)])
+        steps = max(100, _TASK_WORK // (len(columns) * (columns.shape[1] + 200)))
+        restarts, found = min(8, 1 + steps // (200 * order)), []
+        for restart in range(restarts):
+            turns = random_turns(rng, 2 * order, real=self.real) * bool(task or restart)
+            start = alternate(self._line_sums, turns[:order], turns[order:], real=self.real)
+            found += [
+                start,
+                self._climb(
+                    start, columns, min(steps // restarts, 2000 * order), int(rng.integers(2**31))
+                ),
+            ]
+            if found[-1].norm >= self.goal:
+                break
+        return max(found, key=lambda signing: signing.norm)
+
+
+@dataclass
+class Exhaustive:
+    """Every vector of column signs of a real matrix, up to negating them all.
+
+    The first columns vary across the lanes of a vector, the middle ones in the kernel's
+    loop, and the last ones, but for the very last, from task to task.
+    """
+
+    entries: Codes
+
+    @cached_property
+    def _columns(self) -> NDArray[np.int64]:
+        numbers = codes.NUMBERS.real.astype(np.int64)[self.entries].T
+        return np.pad(numbers, ((0, max(0, _LOW + 1 - len(numbers))), (0, 0)))
+
+    @property
+    def _middle(self) -> int:
+        free = len(self._columns) - 1 - _LOW
+        return max(min(free, 21), free - (MOST_TASKS.bit_length() - 1))
+
+    @property
+    def tasks(self) -> range:
+        return range(2 ** (len(self._columns) - 1 - _LOW - self._middle))
+
+    def __call__(self, task: int) -> Signing:
+        columns, order, middle = self._columns, len(self.entries), self._middle
+
+        def signs(pattern: int) -> NDArray[np.int64]:
+            return np.array([1 - 2 * (pattern >> k & 1) for k in range(len(columns) - _LOW)])
+
+        def wide(x: NDArray[np.int64]) -> NDArray[np.int8]:
+            return np.ascontiguousarray(np.pad(x, ((0, 0), (0, MOST_ROWS - order))), np.int8)
+
+        lanes = np.array(list(itertools.product([1, -1], repeat=_LOW)))
+        low = lanes @ columns[:_LOW]
+        value, pattern = kernels.search.exhaust(
+            wide(signs(task << middle)[None] @ columns[_LOW:])[0],
+            wide(2 * columns[_LOW : _LOW + middle]),
+            np.ascontiguousarray(low.T + _LOW, np.uint8),
+            (_LOW - low).sum(axis=1).astype(np.uint16),
+        )
+        rest = signs(task << middle | pattern)
+        sums = low + rest @ columns[_LOW:]
+        lane = int(np.abs(sums).sum(axis=1).argmax())
+        if np.abs(sums[lane]).sum() != value:
+            raise RuntimeError("the exhaustive search and its own signs disagree")
+        chosen = np.append(lanes[lane], rest)[:order]
+        return Signing(
+            value**2, (2 * (sums[lane] < 0)).astype(np.uint8), (1 - chosen).astype(np.uint8)
+        )

@@ -1,0 +1,81 @@
+"""Finding two rows that prove a matrix wrong, once the randomised test has shown that it is.
+
+The search may use arithmetic that wraps, because it only points at two rows. Their inner
+product is then computed from their entries alone.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from distrib import _kernels as kernels
+from distrib._compute import sweep
+from distrib._compute.checkpoint import Checkpoint, Stage
+from distrib._compute.sweep import Integers, Window
+from distrib._matrices import codes
+from distrib._matrices.node import Node, spans
+from distrib._recipes.sums import Sum, gaussian
+
+_PARTS = np.stack([codes.NUMBERS.real, codes.NUMBERS.imag]).astype(np.int8)
+
+
+def _row(node: Node, row: int) -> Integers:
+    """The real and the imaginary parts of a row."""
+    pieces = [
+        node.window(row, c, 1, length)[0] for c, length in spans(0, node.order, 16 * node.tile)
+    ]
+    return _PARTS[:, np.concatenate(pieces)].astype(np.int64)
+
+
+def inner_product(node: Node, i: int, j: int) -> Sum:
+    """The sum of row i times the conjugate of row j."""
+    (a, b), (c, d) = _row(node, i), _row(node, j)
+    return gaussian(int(a @ c + b @ d), int(b @ c - a @ d))
+
+
+@dataclass
+class _Product:
+    node: Node
+
+    def __call__(self, task: tuple[Window, Integers]) -> Integers:
+        (rows, columns), x = task
+        out = np.zeros((2, len(rows)), np.int64)
+        for row, column, tile in self.node.tiles(rows, columns):
+            i, j = row - rows.start, column - columns.start
+            part = np.pad(x[:, j : j + tile.shape[1]], ((0, 0), (0, 8)))
+            kernels.products.integers(out[:, i : i + len(tile)], tile, np.ascontiguousarray(part))
+        return out
+
+
+def _times_conjugate(node: Node, x: Integers, checkpoint: Checkpoint, label: str) -> Integers:
+    """The matrix times the conjugate of x, modulo 2**64."""
+    x = x * np.array([[1], [-1]])
+    out = np.asarray(checkpoint.state.setdefault(label, np.zeros_like(x)))
+
+    def absorb(task: tuple[Window, Integers], result: Integers) -> None:
+        rows = task[0][0]
+        out[:, rows.start : rows.stop] += result
+
+    tasks = [(window, x[:, window[1].start : window[1].stop]) for window in sweep.windows(node)]
+    Stage(label, _Product(node), tasks, lambda task: sweep.area(task[0]), [node]).run(
+        checkpoint, absorb
+    )
+    return out
+
+
+def find_rows(node: Node, z: Integers, seed: int, checkpoint: Checkpoint) -> tuple[int, int] | None:
+    """Two rows with a wrong inner product, given z = v'A for a matrix A of units and zeros.
+
+    The first pass finds a row at which AA*v differs from wv, with w the weight of row 0.
+    The second multiplies that row with all the others.
+    """
+    residual = _times_conjugate(node, z.T, checkpoint, "witness, first row").copy()
+    residual[0] -= inner_product(node, 0, 0).re * sweep.probes(seed, range(node.order))[:, 1]
+    if not residual.any():
+        return None
+    i = int(residual.any(axis=0).argmax())
+    products = _times_conjugate(node, _row(node, i), checkpoint, "witness, second row")
+    j = next((int(j) for j in np.flatnonzero(products.any(axis=0))[:2] if j != i), i)
+    return min(i, j), max(i, j)

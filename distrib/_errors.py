@@ -1,0 +1,54 @@
+"""The errors that users see, each with its exit status."""
+
+import contextlib
+import difflib
+from collections.abc import Iterable, Iterator
+
+
+class DistribError(Exception):
+    """Base of every error that distrib raises on purpose."""
+
+    exit_status = 3
+
+
+class InputError(DistribError, ValueError):
+    """Bad input. The message names the cause, and nothing has been written."""
+
+    exit_status = 2
+
+
+class IncompleteError(DistribError):
+    """The work could not finish, or a store is unfinished or damaged. Running again resumes."""
+
+
+class ClusterError(IncompleteError):
+    """The workers cannot be used, for this matrix or for any other."""
+
+
+@contextlib.contextmanager
+def resumable() -> Iterator[None]:
+    """Report a failure of the machine, such as a full disk, as work that could not finish."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (OSError, MemoryError) as error:
+        cause = "Out of memory" if isinstance(error, MemoryError) else error.strerror or str(error)
+        where = f" ({error.filename})" if isinstance(error, OSError) and error.filename else ""
+        raise IncompleteError(
+            f"{cause}{where}. Finished work is kept: put that right and run the same command again."
+        ) from error
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A suggestion for a misspelt word: the nearest choice, or else all of them."""
+    known = list(choices)
+    if close := difflib.get_close_matches(word[:100], known, n=1):
+        return f"Did you mean {close[0]}?"
+    return f"The choices are {', '.join(known)}."
+
+
+def shorten(text: object, width: int = 60) -> str:
+    """Text cut to fit inside a message."""
+    whole = str(text)
+    return whole if len(whole) <= width else whole[: width - 3] + "..."

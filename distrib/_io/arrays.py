@@ -1,0 +1,197 @@
+"""Users' arrays as matrices: `.npy` files, plain Zarr arrays, and arrays in memory."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from abc import abstractmethod
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib import _kernels as kernels
+from distrib._errors import IncompleteError, InputError
+from distrib._io import meanings
+from distrib._io.folders import Folder, describe_file
+from distrib._io.meanings import DIGIT, NUMBER
+from distrib._matrices import codes
+from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, ZERO, Alphabet, Codes, I
+from distrib._matrices.node import TILE, Node, spans
+
+_WHOLE = np.array([MINUS_ONE, *range(DIGIT, DIGIT + 4), *[NUMBER] * 27], np.uint8)  # from -1 up
+_GAUSSIAN = np.array([NUMBER, MINUS_ONE, NUMBER, MINUS_I, ZERO, I, NUMBER, ONE, NUMBER], np.uint8)
+_STRIP = 2**17  # entries converted at once, so that the temporaries stay in cache
+
+
+def _rounded(part: NDArray[Any], low: int, high: int) -> tuple[NDArray[np.int8], NDArray[np.bool_]]:
+    """The nearest integers in a range, and where they are not near enough."""
+    if part.dtype.kind != "f":
+        return part.astype(np.int8), (part < low) | (part > high)
+    whole = np.clip(np.rint(np.nan_to_num(part)), low, high)
+    tolerance = meanings.TOLERANCE if part.dtype.itemsize >= 8 else 1e-6
+    return whole.astype(np.int8), ~(np.abs(part - whole) <= tolerance)
+
+
+def _write_meanings(out: Codes, values: NDArray[Any]) -> None:
+    for start, length in spans(0, len(out), max(1, _STRIP // out.shape[1])):
+        part, to = values[start : start + length], out[start : start + length]
+        if part.dtype.kind == "c":
+            (re, bad), (im, worse) = _rounded(part.real, -1, 1), _rounded(part.imag, -1, 1)
+            to[:], bad = _GAUSSIAN[3 * re + im + 4], bad | worse
+        else:
+            whole, bad = _rounded(part, -1, 3)
+            kernels.blocks.recode(to, np.ascontiguousarray(whole).view(np.uint8), _WHOLE, 1)
+        to[bad] = NUMBER
+
+
+class Array(Node):
+    """Numbers read window by window. The first use scans them once, to choose a reading."""
+
+    seconds_per_entry = 3e-9
+
+    def __init__(self, name: str, shape: tuple[int, ...], dtype: Any, entries: str | None) -> None:
+        if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
+            raise InputError(f"{name} has shape {shape}, and a square matrix is needed.")
+        if np.dtype(dtype).kind not in "biufc":
+            raise InputError(
+                f"{name} holds {dtype}; integers, floats or complex numbers are needed."
+            )
+        self.name, self.order, self.dtype, self.entries = name, shape[0], np.dtype(dtype), entries
+        self.memory = 2 * self.dtype.itemsize * TILE**2
+
+    @abstractmethod
+    def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]: ...
+
+    @abstractmethod
+    def fingerprint(self) -> str: ...
+
+    @cached_property
+    def _survey(self) -> tuple[str, frozenset[int]]:
+        first: dict[int, tuple[int, int]] = {}  # where each meaning occurs
+        for row, height in spans(0, self.order, self.tile):
+            for column, width in spans(0, self.order, self.tile):
+                found = np.empty((height, width), np.uint8)
+                _write_meanings(found, self._numbers(row, column, height, width))
+                for meaning in codes.present(found) - first.keys():
+                    i, j = divmod(int((found == meaning).argmax()), width)
+                    first[meaning] = row + i, column + j
+                if NUMBER in first:
+                    raise self._bad_entry(*first[NUMBER], "values")
+        try:
+            reading = self.entries or meanings.choose(frozenset(first))
+        except meanings.UndecidedError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        for meaning, where in first.items():
+            if meanings.table(reading)[meaning] == codes.INVALID:
+                raise self._bad_entry(*where, reading)
+        return reading, frozenset(first)
+
+    def _bad_entry(self, row: int, column: int, reading: str) -> InputError:
+        value = self._numbers(row, column, 1, 1)[0, 0]
+        where = f"{self.name}, entry ({row}, {column})"
+        return InputError(f"{where}: {value} {meanings.complaint(reading)}.")
+
+    def reading(self) -> str:
+        rounding = ", up to rounding errors" if self.dtype.kind in "fc" else ""
+        return f"{self.dtype.name} array; {meanings.describe(*self._survey)}{rounding}"
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        return frozenset(meanings.table(self._survey[0])[list(self._survey[1])].tolist())
+
+    @cached_property
+    def _table(self) -> Codes:
+        table = meanings.table(self._survey[0])
+        return np.where(np.isin(table, list(self.alphabet)), table, np.uint8(codes.INVALID))
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        _write_meanings(out, self._numbers(row, column, *out.shape))
+        if kernels.blocks.recode(out, out, self._table, 0) == codes.INVALID:
+            raise IncompleteError(f"{self.name} changed while it was being read.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_survey": self._survey}
+
+
+class InMemory(Array):
+    def __init__(self, values: NDArray[Any], entries: str | None) -> None:
+        super().__init__("The array", values.shape, values.dtype, entries)
+        self.values = values
+
+    def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
+        return self.values[row : row + height, column : column + width]
+
+    def fingerprint(self) -> str:
+        return hashlib.sha256(self.window(0, 0, self.order, self.order).data).hexdigest()
+
+
+class NpyFile(Array):
+    """Read with plain reads: mapped pages would count as the process's memory."""
+
+    def __init__(self, name: str, path: Path, entries: str | None) -> None:
+        try:
+            mapped = np.load(path, mmap_mode="r", allow_pickle=False)
+        except (ValueError, EOFError, SyntaxError, OverflowError) as error:
+            raise InputError(f"{name} is not a whole .npy file of numbers: {error}.") from None
+        super().__init__(name, mapped.shape, mapped.dtype, entries)
+        self.path, self.start, self.by_columns = path, mapped.offset, not mapped.flags.c_contiguous
+        self.needs = str(path)
+
+    def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
+        if self.by_columns:
+            row, column, height, width = column, row, width, height
+        out = np.empty((height, width), self.dtype)
+        with open(self.path, "rb", buffering=0) as file:
+            for i, line in enumerate(out.view(np.uint8), row):
+                start = self.start + (i * self.order + column) * out.itemsize
+                if os.preadv(file.fileno(), [line.data], start) < len(line):
+                    raise IncompleteError(f"{self.name} was cut short while it was being read.")
+        return out.T if self.by_columns else out
+
+    def fingerprint(self) -> str:
+        return f"{self.path} {describe_file(self.path)}"
+
+
+class PlainZarr(Array):
+    def __init__(self, folder: Folder, entries: str | None) -> None:
+        self.folder, self.needs = folder, folder.local("")
+        array = self._cached_array
+        super().__init__(folder.name, array.shape, array.dtype, entries)
+        if (side := max(array.chunks)) <= 2 * TILE:
+            self.tile = side * max(1, TILE // side)
+        self.memory = self.dtype.itemsize * (2 * self.tile**2 + 4 * int(np.prod(array.chunks)))
+
+    @cached_property
+    def _cached_array(self) -> Any:
+        import zarr  # noqa: PLC0415 - slow to import
+
+        try:
+            found = zarr.open(self.folder.zarr_store(), mode="r")
+        except Exception as error:  # noqa: BLE001 - broken metadata raises many kinds
+            raise InputError(
+                f"{self.folder.name} is neither a distrib store nor a Zarr array that can be "
+                f"opened ({type(error).__name__}). Name a store, a matrix file or a recipe."
+            ) from None
+        if isinstance(found, zarr.Group):
+            inside = ", ".join(f"{self.folder.name}/{key}" for key in sorted(found.array_keys()))
+            raise InputError(
+                f"{self.folder.name} is a Zarr group that distrib did not write. "
+                f"Name one of its arrays: {inside or 'it has none'}."
+            )
+        return found
+
+    def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
+        try:
+            return np.asarray(self._cached_array[row : row + height, column : column + width])
+        except Exception as error:  # noqa: BLE001 - each codec has its own errors
+            raise IncompleteError(
+                f"{self.name} is damaged in rows {row}:{row + height}, columns "
+                f"{column}:{column + width}: {error}"
+            ) from None
+
+    def fingerprint(self) -> str:
+        listed = self.folder.address, sorted(self.folder.list("").items())
+        return hashlib.sha256(repr(listed).encode()).hexdigest()

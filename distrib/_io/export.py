@@ -1,0 +1,260 @@
+"""Writing a matrix, or a window of it, in other people's formats, a strip of rows at a time."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from distrib._errors import InputError, did_you_mean
+from distrib._io.folders import LocalFolder, replacing
+from distrib._io.s3 import folder_at
+from distrib._matrices import codes
+from distrib._matrices.codes import MINUS_ONE, ONE, ZERO, Alphabet, Codes
+from distrib._matrices.node import Node, spans
+from distrib._units import format_size
+
+_STRIP_BYTES = 2**27
+_PIECE = 2**20  # entries turned into text at once
+
+
+def window(order: int, rows: slice | None, columns: slice | None) -> tuple[range, range]:
+    down, across = (range(order)[part or slice(None)] for part in (rows, columns))
+    if not (down and across and down.step == across.step == 1):
+        raise InputError(f"A window must be a block of some rows and columns, within 0:{order}.")
+    return down, across
+
+
+def paper_name(code: int) -> str:
+    """The paper's notation: - for -1, and j for -i."""
+    return {MINUS_ONE: "-", codes.MINUS_I: "j"}.get(code) or codes.name(code).replace("-i", "j")
+
+
+def _with_unit(unit: str) -> Callable[[int], str]:
+    """Spell entries with this name for i."""
+
+    def spell(code: int) -> str:
+        return codes.name(code).replace("i", unit + "*" * (code > ZERO))
+
+    return spell
+
+
+@dataclass(frozen=True)
+class _Text:
+    """In `head`, {rows} and {columns} are the shape, {ring} the entries' ring, and
+    {variables} the declaration of a design's variables."""
+
+    spell: Callable[[int], str]
+    between: str
+    row_end: str = "\n"
+    head: str = ""
+    tail: str = "\n"
+    rings: tuple[str, str] = ("", "")  # for real and for quaternary entries
+    declare: Callable[[list[str]], str] | None = field(default=lambda _: "")
+
+
+def _magma_ring(variables: list[str]) -> str:
+    return f"K<{', '.join(variables)}> := PolynomialRing(K, {len(variables)});\n"
+
+
+_TEXT = {
+    "csv": _Text(_with_unit("1j"), ","),
+    "signs": _Text({ONE: "+", MINUS_ONE: "-", ZERO: "0"}.__getitem__, "", declare=None),
+    "butson": _Text(str, " ", declare=None),
+    "latex": _Text(
+        codes.name,
+        " & ",
+        " \\\\\n",
+        "\\left[\\begin{{array}}{{*{{{columns}}}{{r}}}}\n",
+        "\n\\end{array}\\right]\n",
+    ),
+    "sage": _Text(
+        _with_unit("I"),
+        ", ",
+        "],\n[",
+        "{variables}H = matrix([\n[",
+        "]\n])\n",
+        declare=lambda names: f'var("{" ".join(names)}", domain="real")\n',
+    ),
+    "magma": _Text(
+        _with_unit("i"),
+        ", ",
+        "],\n[",
+        "{ring}\n{variables}H := Matrix(K, [\n[",
+        "]\n]);\n",
+        ("K := Integers();", "K<i> := CyclotomicField(4);"),
+        _magma_ring,
+    ),
+    "gap": _Text(
+        _with_unit("E(4)"),
+        ", ",
+        "],\n[",
+        "{variables}H := [\n[",
+        "]\n];;\n",
+        declare=lambda names: "".join(
+            f'{x} := Indeterminate(Cyclotomics, "{x}");;\n' for x in names
+        ),
+    ),
+    "matlab": _Text(
+        _with_unit("1i"),
+        ", ",
+        ";\n",
+        "{variables}H = [\n",
+        "\n];\n",
+        declare=lambda names: f"syms {' '.join(names)} real\n",
+    ),
+}
+FORMATS = ["npy", *_TEXT]
+_SUFFIXES = {"npy": "npy", "csv": "csv", "tex": "latex", "sage": "sage", "m": "matlab"}
+_SUFFIXES |= {"g": "gap", "gap": "gap", "mag": "magma", "magma": "magma", "had": "signs"}
+
+
+def choose_format(name: str, given: str | None, alphabet: Alphabet) -> str:
+    """The given format, or that of the file's suffix, if it can hold these entries."""
+    real, variables, suffix = (
+        codes.is_real(alphabet),
+        codes.variables_of(alphabet),
+        Path(name).suffix,
+    )
+    plain = "csv" if variables or (not real and ZERO in alphabet) else "signs" if real else "butson"
+    chosen = given or (
+        plain if suffix.lower() in (".txt", "") else _SUFFIXES.get(suffix[1:].lower())
+    )
+    if chosen is None:
+        raise InputError(
+            f"The suffix {suffix} names no format. Pass --format: {', '.join(FORMATS)}."
+        )
+    if chosen not in FORMATS:
+        raise InputError(f"There is no format {chosen!r}. {did_you_mean(chosen, FORMATS)}")
+    if (
+        (variables and chosen in ("npy", "signs", "butson"))
+        or (chosen == "signs" and not real)
+        or (chosen == "butson" and ZERO in alphabet)
+    ):
+        raise InputError(
+            f"The format {chosen} cannot hold a matrix that is {codes.describe(alphabet)}. "
+            f"Use --format {plain}."
+        )
+    return chosen
+
+
+def _strips(node: Node, rows: range, columns: range) -> Iterator[Codes]:
+    height = max(1, min(node.tile, _STRIP_BYTES // len(columns)))
+    for row, count in spans(rows.start, rows.stop, height):
+        strip = np.empty((count, len(columns)), np.uint8)
+        for column, width in spans(columns.start, columns.stop, max(node.tile, 2**22 // count)):
+            node.fill(strip[:, column - columns.start :][:, :width], row, column)
+        for start, length in spans(0, count, max(1, _PIECE // len(columns))):
+            yield strip[start : start + length]
+
+
+def _seen_first(node: Node, rows: range, columns: range) -> Alphabet:
+    """The codes of a window, read only until they cannot be mistaken for another notation."""
+    seen: Alphabet = frozenset()
+    for _, _, tile in node.tiles(rows, columns):
+        seen |= codes.present(tile)
+        if seen >= node.alphabet or {MINUS_ONE, codes.MINUS_I} <= seen:
+            break
+    return seen
+
+
+def _npy(node: Node, rows: range, columns: range, seen: Alphabet) -> Iterator[bytes]:
+    # An integer array of 0 and 1 would be read back as a matrix of signs.
+    real = codes.is_real(node.alphabet) and not (ZERO in seen and MINUS_ONE not in seen)
+    numbers = codes.NUMBERS.real.astype(np.int8) if real else codes.NUMBERS.astype(np.complex64)
+    header = io.BytesIO()
+    shape = len(rows), len(columns)
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": numbers.dtype.str, "fortran_order": False, "shape": shape}
+    )
+    yield header.getvalue()
+    for strip in _strips(node, rows, columns):
+        yield numbers[strip].tobytes()
+
+
+def _text(node: Node, rows: range, columns: range, seen: Alphabet, name: str) -> Iterator[bytes]:
+    style, variables = _TEXT[name], [codes.name(s) for s in codes.variables_of(node.alphabet)]
+    words = {code: style.spell(code) for code in node.alphabet}
+    if name == "butson" and codes.MINUS_I not in seen:
+        yield b"# entries: exponents\n"
+    elif name != "butson" and seen <= {ZERO, ONE}:  # a sign keeps them from being read as 0/1
+        words = {
+            code: "." if word == "0" and name == "signs" else word for code, word in words.items()
+        }
+        words |= {
+            code: "+" + word for code, word in words.items() if word.isdigit() and ZERO in seen
+        }
+    yield style.head.format(
+        columns=len(columns),
+        ring=style.rings[not codes.is_real(node.alphabet)],
+        variables=style.declare(variables) if variables and style.declare else "",
+    ).encode()
+    cells = np.array([(words.get(code, "") + style.between).encode() for code in range(32)])
+    start = b""
+    for strip in _strips(node, rows, columns):
+        lines = [line.tobytes().replace(b"\0", b"") for line in cells[strip]]
+        yield start + style.row_end.encode().join(
+            x.removesuffix(style.between.encode()) for x in lines
+        )
+        start = style.row_end.encode()
+    yield style.tail.encode()
+
+
+def pieces(node: Node, rows: range, columns: range, name: str) -> Iterator[bytes]:
+    """The bytes of a window in a format."""
+    if len(columns) > _STRIP_BYTES // 8:
+        raise InputError(
+            f"A row of {len(columns):,} entries is too long. Take a window with --columns."
+        )
+    seen = _seen_first(node, rows[: _STRIP_BYTES // 2**14], columns[: _STRIP_BYTES // 2**14])
+    return (
+        _npy(node, rows, columns, seen) if name == "npy" else _text(node, rows, columns, seen, name)
+    )
+
+
+def require_free(name: str, size: int, *, overwrite: bool) -> None:
+    """Refuse a file that exists, or that has no room."""
+    folder = folder_at(name)
+    if not isinstance(folder, LocalFolder):
+        raise InputError("A file is written to a local path. Only stores can be on S3.")
+    if folder.path.exists() and not (overwrite and folder.path.is_file()):
+        advice = "Pass --overwrite to replace it." if folder.path.is_file() else "Name a new file."
+        raise InputError(f"{name} exists. {advice}")
+    parent = LocalFolder(str(folder.path.parent)).existing_parent()
+    if not parent.is_dir() or not os.access(parent, os.W_OK):
+        raise InputError(f"Cannot write {name}: {parent} is not a folder that can be written.")
+    if size > folder.free_space():
+        raise InputError(
+            f"{name} would take at least {format_size(size)}, and the disk has "
+            f"{format_size(folder.free_space())} free. Take a window with --rows and --columns."
+        )
+
+
+def write_file(name: str, data: Iterable[bytes]) -> None:
+    path = LocalFolder(name).path
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as file:
+        file.writelines(data)
+
+
+def require_format(
+    name: str, given: str | None, node: Node, entries: int, *, overwrite: bool
+) -> str:
+    """The format for a file, once it is known that the file can be written."""
+    chosen = choose_format(name, given, node.alphabet)
+    least = {"npy": 1 if codes.is_real(node.alphabet) else 8, "signs": 1}.get(chosen, 2)
+    require_free(name, entries * least, overwrite=overwrite)
+    return chosen
+
+
+def to_file(
+    name: str, given: str | None, node: Node, part: tuple[range, range], *, overwrite: bool
+) -> str:
+    """Write a window, and return the format."""
+    chosen = require_format(name, given, node, len(part[0]) * len(part[1]), overwrite=overwrite)
+    write_file(name, pieces(node, *part, chosen))
+    return chosen

@@ -1,0 +1,155 @@
+"""How a matrix is cut into chunks and shards, and the Zarr metadata that says so."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from distrib import _limits as limits
+from distrib._errors import InputError
+from distrib._io import codec
+from distrib._matrices import codes
+from distrib._matrices.codes import Alphabet, Codes
+from distrib._matrices.node import TILE, spans
+
+FILL = -128
+_MOST_SHARDS = 128  # along one side
+_MOST_CHUNKS = 256  # along one side of a shard, whose index is held in memory
+_NAMES = {codes.name(code): code for code in codes.VALID}
+
+Position = tuple[int, int]
+
+
+def legend_of(alphabet: Alphabet) -> dict[str, str]:
+    """The stored value of each entry: itself for a real matrix, and else its code."""
+    zero = [codes.ZERO] * (codes.ZERO in alphabet)
+    real = codes.is_real(alphabet)
+    if real and not codes.variables_of(alphabet):
+        return {name: name for name in map(codes.name, [codes.MINUS_ONE, *zero, codes.ONE])}
+    used = [s + e for s in codes.symbols_of(alphabet) for e in range(0, 4, 2 if real else 1)]
+    return {str(code): codes.name(code) for code in sorted(used + zero)}
+
+
+@dataclass(frozen=True)
+class Layout:
+    order: int
+    chunk: int
+    shard: int  # in entries; a multiple of `chunk`
+    legend: dict[str, str]
+
+    @classmethod
+    def choose(cls, order: int, alphabet: Alphabet, chunk: int | None = None) -> Layout:
+        """Enough shards to share between workers, and never more than 128 x 128."""
+        least = -(-order // (_MOST_SHARDS * _MOST_CHUNKS))
+        if chunk is None:
+            even = -(-order // -(-order // TILE))  # so that little of the last chunk is padding
+            chunk = max(least, even + -even % 64)
+        elif not least <= operator.index(chunk) <= limits.CHUNK:
+            raise InputError(
+                f"The chunk side must be from {least} to {limits.CHUNK} at order {order:,}, not "
+                f"{chunk}. Leave it out to get about {TILE}."
+            )
+        chunk = min(int(chunk), order)
+        count = -(-order // chunk)
+        per_shard = max(min(4, -(-count // 8)), -(-count // _MOST_SHARDS))
+        return cls(order, chunk, chunk * per_shard, legend_of(alphabet))
+
+    @classmethod
+    def from_metadata(cls, metadata: Any) -> Layout | None:
+        """The layout that some metadata describes, if it is one that this format writes."""
+        try:
+            inner = metadata["codecs"][0]["configuration"]
+            sides = (
+                metadata["shape"],
+                inner["chunk_shape"],
+                metadata["chunk_grid"]["configuration"]["chunk_shape"],
+            )
+            order, chunk, shard = (operator.index(side[0]) for side in sides)
+            layout = cls(order, chunk, shard, dict(metadata["attributes"]["legend"]))
+            ours = layout.metadata()
+            sound = (
+                all(list(side) == [side[0]] * 2 for side in sides)
+                and all(metadata[key] == ours[key] for key in ("data_type", "fill_value"))
+                and [each["name"] for each in inner["codecs"]] == [c["name"] for c in codec.CODECS]
+                and 0 < order <= limits.PASS_ORDER
+                and 0 < chunk <= limits.CHUNK
+                and shard in range(chunk, chunk * _MOST_CHUNKS + 1, chunk)
+                and layout.legend == legend_of(layout.alphabet)
+            )
+        except (LookupError, TypeError, ValueError):
+            return None
+        return layout if sound else None
+
+    def metadata(self) -> dict[str, Any]:
+        sharding = {
+            "chunk_shape": [self.chunk] * 2,
+            "codecs": codec.CODECS,
+            "index_codecs": [
+                {"name": "bytes", "configuration": {"endian": "little"}},
+                {"name": "crc32c"},
+            ],
+            "index_location": "end",
+        }
+        return {
+            "zarr_format": 3,
+            "node_type": "array",
+            "shape": [self.order] * 2,
+            "data_type": "int8",
+            "dimension_names": ["row", "column"],
+            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [self.shard] * 2}},
+            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+            "fill_value": FILL,
+            "codecs": [{"name": "sharding_indexed", "configuration": sharding}],
+            "attributes": {"legend": self.legend},
+        }
+
+    @property
+    def alphabet(self) -> Alphabet:
+        return frozenset(_NAMES[name] for name in self.legend.values())
+
+    @cached_property
+    def storing(self) -> Codes:
+        """The table from codes to stored bytes."""
+        table = np.full(32, FILL, np.int8)
+        for value, name in self.legend.items():
+            table[_NAMES[name]] = int(value)
+        return table.view(np.uint8)
+
+    @cached_property
+    def loading(self) -> Codes:
+        """The table from stored values, plus one, to codes."""
+        table = np.full(32, codes.INVALID, np.uint8)
+        for value, name in self.legend.items():
+            table[int(value) + 1] = _NAMES[name]
+        return table
+
+    @property
+    def per_shard(self) -> int:
+        return self.shard // self.chunk
+
+    @property
+    def shards(self) -> list[Position]:
+        side = range(-(-self.order // self.shard))
+        return [(i, j) for i in side for j in side]
+
+    def extent(self, index: int) -> range:
+        """The rows, or columns, of the shards with this index."""
+        return range(index * self.shard, min((index + 1) * self.shard, self.order))
+
+    def entries(self, shard: Position) -> int:
+        return len(self.extent(shard[0])) * len(self.extent(shard[1]))
+
+    def chunks(self, rows: range, columns: range) -> Iterator[tuple[int, int, int, int]]:
+        """(row, column, height, width) of the part of each chunk inside a window."""
+        for row, height in spans(rows.start, rows.stop, self.chunk):
+            for column, width in spans(columns.start, columns.stop, self.chunk):
+                yield row, column, height, width
+
+    def slot(self, row: int, column: int) -> Position:
+        """Where the chunk that holds an entry stands in its shard's index."""
+        return row % self.shard // self.chunk, column % self.shard // self.chunk

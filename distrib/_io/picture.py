@@ -1,0 +1,80 @@
+"""Drawing a window of a matrix, or a sample of a huge one."""
+
+from __future__ import annotations
+
+import io
+from functools import partial
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from distrib._errors import shorten
+from distrib._matrices import codes, numeric
+from distrib._matrices.codes import Codes
+from distrib._matrices.node import Node
+
+_SIDE = 1024  # the most entries drawn along one side
+_VISITS = 192  # the most tiles visited along one side, for a sample
+_UNIT_COLOURS = ["#F0E442", "#D55E00", "#0072B2", "#56B4E9"]  # Okabe and Ito's, for 1, i, -1, -i
+_SHADES = [1.0, 0.55, -0.6, 0.25, -0.3]  # of further symbols: towards black, or else white
+_ZERO_COLOUR = (1.0, 1.0, 1.0)
+
+
+def _sample(indices: range, tile: int) -> np.ndarray[tuple[int], np.dtype[np.int64]]:
+    """Evenly spread indices. Where each would need a tile of its own, there are fewer."""
+    count = min(len(indices), _SIDE if len(indices) <= _VISITS * tile else _VISITS)
+    return np.array([indices[(2 * k + 1) * len(indices) // (2 * count)] for k in range(count)])
+
+
+def _colour(code: int, symbols: list[int]) -> tuple[float, float, float]:
+    if code == codes.ZERO:
+        return _ZERO_COLOUR
+    shade, base = _SHADES[symbols[::-1].index(code & ~3)], to_rgb(_UNIT_COLOURS[code & 3])
+    red, green, blue = (x * shade if shade > 0 else x - shade * (1 - x) for x in base)
+    return red, green, blue
+
+
+def _label(start: int, position: float, _: int) -> str:
+    return f"{start + int(position):,}"
+
+
+def draw(node: Node, rows: range, columns: range, title: str) -> bytes:
+    """A PNG with a legend."""
+    entries: Codes = numeric.gather(node, _sample(rows, node.tile), _sample(columns, node.tile))
+    present, palette = sorted(codes.present(entries)), np.zeros((32, 3))
+    colours = {code: _colour(code, codes.symbols_of(present)) for code in present}
+    for code, colour in colours.items():
+        palette[code] = colour
+    figure = Figure(figsize=(9, 8), dpi=150, layout="constrained")
+    axes = figure.subplots()
+    extent = (-0.5, len(columns) - 0.5, len(rows) - 0.5, -0.5)
+    square = max(len(rows), len(columns)) <= 8 * min(len(rows), len(columns))
+    axes.imshow(
+        palette[entries],
+        extent=extent,
+        interpolation="nearest",
+        aspect="equal" if square else "auto",
+    )
+    for axis, indices, label in [(axes.xaxis, columns, "column"), (axes.yaxis, rows, "row")]:
+        axis.set_major_locator(MaxNLocator(6 if indices.stop < 10**8 else 3, integer=True))
+        axis.set_major_formatter(partial(_label, indices.start))
+        axis.set_label_text(label)
+    caption = f"{shorten(title, 70)}, order {node.order:,}"
+    if entries.shape != (len(rows), len(columns)):
+        caption += f"\nan even sample of {entries.shape[0]} rows and {entries.shape[1]} columns"
+    axes.set_title(caption, parse_math=False)
+    patches = [
+        Patch(
+            facecolor=colour,
+            edgecolor="black",
+            label=codes.name(code).replace("-", "\N{MINUS SIGN}"),
+        )
+        for code, colour in colours.items()
+    ]
+    figure.legend(handles=patches, loc="outside right center", title="entry", frameon=False)
+    png = io.BytesIO()
+    figure.savefig(png, format="png", metadata={"Software": None})
+    return png.getvalue()

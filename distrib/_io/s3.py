@@ -1,0 +1,126 @@
+"""Folders in S3, through obstore. Credentials come from each process's own environment."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+from functools import cached_property
+from typing import Any
+
+from distrib._errors import InputError
+from distrib._io.folders import Folder, Listed, LocalFolder
+
+_SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
+
+
+def is_url(name: str) -> bool:
+    return bool(re.match(r"[A-Za-z][\w+]+://", name))
+
+
+def folder_at(name: str | os.PathLike[str]) -> Folder:
+    """The folder at a path or an `s3://` URL."""
+    name = os.fspath(name)
+    if not name or "\0" in name:
+        raise InputError(f"{name!r} is not a path. Name a folder, such as results/matrix.zarr.")
+    return S3Folder(name) if is_url(name) else LocalFolder(name)
+
+
+class S3Folder(Folder):
+    def __init__(self, name: str) -> None:
+        # The URL is not echoed here, in case it holds a password or a signature.
+        found = re.fullmatch(r"s3://([\w.-]+)/([^?#]*[^?#/])/*", name)
+        if not found:
+            raise InputError(
+                "A URL must look like s3://bucket/folder, with no credentials or query in it. "
+                "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY in the environment instead."
+            )
+        self.name = self.address = name.rstrip("/")
+        self.bucket, self.prefix = found.groups()
+
+    @cached_property
+    def _store(self) -> Any:
+        try:
+            from obstore.store import S3Store  # noqa: PLC0415 - optional
+        except ImportError:
+            raise InputError("S3 needs the package obstore: pip install obstore") from None
+        endpoint = os.environ.get("AWS_ENDPOINT_URL") or os.environ.get("AWS_ENDPOINT", "")
+        return S3Store(
+            self.bucket,
+            prefix=self.prefix,
+            client_options={"allow_http": True} if endpoint.startswith("http://") else None,
+            retry_config={"max_retries": 6, "retry_timeout": timedelta(seconds=90)},
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_store"}
+
+    @contextlib.contextmanager
+    def _request(self) -> Iterator[Any]:
+        """Turn obstore's errors into the standard ones, in one line and without secrets."""
+        try:
+            yield self._store
+        except Exception as error:
+            if not type(error).__module__.startswith(("obstore", "pyo3")) and not isinstance(
+                error, OSError
+            ):
+                raise
+            words = " ".join(str(error).split("Debug source")[0].split())
+            for secret in filter(None, map(os.environ.get, _SECRETS)):
+                words = words.replace(secret, "***")
+            if "NoSuchBucket" in words:
+                raise OSError(f"there is no bucket named {self.bucket}") from None
+            kinds = {"AlreadyExistsError": FileExistsError, "FileNotFoundError": FileNotFoundError}
+            raise kinds.get(type(error).__name__, OSError)(words[:400]) from None
+
+    def read(self, key: str, start: int = 0, length: int | None = None) -> bytes:
+        with self._request() as store:
+            if length is None:
+                return bytes(store.get(key).bytes())[start:]
+            return bytes(store.get_range(key, start=start, length=length))
+
+    def tail(self, key: str, length: int) -> tuple[bytes, int]:
+        try:
+            with self._request() as store:
+                result = store.get(key, options={"range": {"suffix": length}})
+                size = result.meta["size"]
+                return bytes(result.bytes()), size
+        except OSError:
+            # Servers disagree about a range that is longer than the object.
+            with self._request() as store:
+                if (size := store.head(key)["size"]) >= length:
+                    raise
+            return self.read(key), size
+
+    def write(self, key: str, pieces: Iterable[bytes]) -> None:
+        with self._request() as store:
+            store.put(key, iter(pieces), chunk_size=8 * 2**20, max_concurrency=2)
+
+    def save(self, key: str, data: bytes, *, new: bool = False) -> None:
+        with self._request() as store:
+            store.put(key, data, mode="create" if new else "overwrite", use_multipart=False)
+
+    def list(self, prefix: str) -> dict[str, Listed]:
+        with self._request() as store:
+            return {
+                item["path"]: Listed(item["size"], f"{item['e_tag']} {item['last_modified']}")
+                for page in store.list(prefix, chunk_size=1000)
+                for item in page
+            }
+
+    def names(self) -> set[str]:
+        with self._request() as store:
+            found = store.list_with_delimiter()
+            return {*found["common_prefixes"], *(item["path"] for item in found["objects"])} - {""}
+
+    def delete(self, key: str) -> None:
+        below = [*self.list(key), key]
+        with self._request() as store:
+            store.delete(below)
+
+    def zarr_store(self) -> Any:
+        from zarr.storage import ObjectStore  # noqa: PLC0415 - slow to import
+
+        return ObjectStore(self._store, read_only=True)

@@ -1,0 +1,139 @@
+"""Reading a store: a Zarr group with the matrix, its recipe, and the results of its last check."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from functools import cached_property
+from typing import Any
+
+from distrib._errors import IncompleteError, InputError
+from distrib._io.folders import PARTIAL, Folder
+from distrib._io.layout import Layout
+from distrib._io.shards import StoredArray
+from distrib._recipes.claims import Claims
+from distrib._recipes.matrix import Matrix, Source
+from distrib._recipes.parser import parse
+from distrib._recipes.registry import quote
+
+FORMAT = "distrib"
+FORMAT_VERSION = 1
+METADATA = "zarr.json"
+MATRIX = "matrix"
+FACTORS = "factors"
+SUMS = ("row_sums", "column_sums")
+
+_REQUIRED = {"recipe": str, "identity": str, "complete": bool, "factors": list}
+
+
+def file_call(path: str, **options: str | int | None) -> str:
+    """The recipe for a file."""
+    given = {key: value for key, value in options.items() if value is not None}
+    words = [f"{key}={quote(v) if isinstance(v, str) else v}" for key, v in given.items()]
+    return f"file({', '.join([quote(path), *words])})"
+
+
+def read_json(folder: Folder, key: str) -> Any:
+    """The contents of a JSON file, or None if it is missing or broken."""
+    try:
+        return json.loads(folder.get(key) or "null")
+    except (ValueError, RecursionError):
+        return None
+
+
+def read_attributes(folder: Folder) -> dict[str, Any] | None:
+    """The attributes of one of our stores; None for any other folder."""
+    metadata = read_json(folder, METADATA)
+    found = metadata.get("attributes") if isinstance(metadata, dict) else None
+    if not isinstance(found, dict) or found.get("format") != FORMAT:
+        return None
+    if (version := found.get("format_version")) != FORMAT_VERSION:
+        raise InputError(
+            f"{folder.name} has format version {version}, and this distrib knows only version "
+            f"{FORMAT_VERSION}. Upgrade to a newer distrib to use it."
+        )
+    return found if all(isinstance(found.get(k), kind) for k, kind in _REQUIRED.items()) else None
+
+
+def read_layout(folder: Folder, path: str) -> Layout | None:
+    return Layout.from_metadata(read_json(folder, f"{path}/{METADATA}"))
+
+
+def _claims_of(recipe: str | None) -> Claims:
+    """The claims of a recipe that names no file."""
+
+    def refuse(*_: Any, **__: Any) -> Matrix:
+        raise InputError("A store names a file that it does not hold.")
+
+    return parse(recipe, refuse)._claims if recipe else Claims()
+
+
+class Store(Source):
+    """One of our stores, finished or not."""
+
+    recipe: str
+
+    def __init__(self, folder: Folder, attributes: dict[str, Any]) -> None:
+        self.folder, self.attributes = folder, attributes
+        self.call, self.location = file_call(folder.name), folder.name
+        self.recipe, self.complete = attributes["recipe"], attributes["complete"]
+
+    def array(self, path: str) -> StoredArray:
+        if (layout := read_layout(self.folder, path)) is None:
+            raise IncompleteError(
+                f"{self.folder.name} is damaged: {path}/{METADATA} is missing or changed. "
+                "Run `distrib build` with its recipe again to repair it."
+            )
+        return StoredArray(self.folder, path, layout, self.attributes["identity"])
+
+    @cached_property
+    def node(self) -> StoredArray:  # type: ignore[override]
+        return self.array(MATRIX)
+
+    def factors(self) -> list[StoredArray]:
+        paths = [factor["path"] for factor in self.attributes["factors"]]
+        return [self.array(path) for path in paths if path != MATRIX]
+
+    def matrix(self) -> Matrix:
+        if not self.complete:
+            raise IncompleteError(
+                f"{self.folder.name} is unfinished. Run `distrib build` with its recipe, "
+                f"{self.recipe}, again to finish it."
+            )
+        return Matrix(self.node, self.claims, self.call, [self])
+
+    def claims(self) -> Claims:
+        """Those of the recipe, in which each `file(...)` means the copy inside the store."""
+
+        def kept(path: str, **options: Any) -> Matrix:
+            call = file_call(path, entries=options.get("entries"), pick=options.get("pick"))
+            for factor in self.attributes["factors"]:
+                if factor["call"] == call:
+                    return Matrix(self.array(factor["path"]), _claims_of(factor["recipe"]), call)
+            raise IncompleteError(f"{self.folder.name} is damaged: it has no copy of {call}.")
+
+        return parse(self.recipe, kept)._claims
+
+    def shard_sizes(self) -> list[int]:
+        listed = self.folder.list(f"{MATRIX}/c")
+        return [file.size for key, file in listed.items() if not key.endswith(PARTIAL)]
+
+    def fingerprint(self) -> str:
+        listed = sorted(self.folder.list(MATRIX).items())
+        return hashlib.sha256(repr((self.folder.address, listed)).encode()).hexdigest()
+
+    def saved(self, name: str) -> Any:
+        report = (read_attributes(self.folder) or {}).get("report")
+        if name == "report" or report is None:
+            return report
+        import zarr  # noqa: PLC0415 - slow to import
+
+        try:
+            array = zarr.open_array(self.folder.zarr_store(), path=name, mode="r")
+            if array.nchunks_initialized == array.nchunks:
+                return array[...]
+        except (ValueError, OSError, RuntimeError):
+            pass
+        raise IncompleteError(
+            f"{self.folder.name} is damaged: {name} cannot be read. `distrib check` saves it again."
+        )

@@ -1,0 +1,182 @@
+"""Opening a target: a recipe, a store, a matrix file or an array."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib._errors import InputError, did_you_mean, shorten
+from distrib._io import arrays, meanings, text
+from distrib._io.folders import LocalFolder
+from distrib._io.s3 import folder_at
+from distrib._io.store import Store, file_call, read_attributes
+from distrib._matrices.node import Dense
+from distrib._recipes import parser
+from distrib._recipes.matrix import Matrix, Source
+from distrib._recipes.registry import WORDS
+
+Target = Matrix | str | os.PathLike[str] | NDArray[Any]
+
+
+class _Text(Source):
+    node: Dense
+
+    def __init__(self, call: str, found: text.Found) -> None:
+        self.call, self.node, self._reading = call, Dense(found.entries), found.reading
+
+    def reading(self) -> str:
+        return self._reading
+
+    def fingerprint(self) -> str:
+        return hashlib.sha256(self.node.entries.data).hexdigest()
+
+
+class ArraySource(Source):
+    node: arrays.Array
+
+    def __init__(self, call: str, node: arrays.Array) -> None:
+        self.call, self.node = call, node
+
+    def reading(self) -> str:
+        return self.node.reading()
+
+    def fingerprint(self) -> str:
+        return self.node.fingerprint()
+
+
+def is_recipe(target: str) -> bool:
+    """A call of a known word is a recipe even if a file has that name."""
+    call = re.fullmatch(r"\s*(\w+)\s*\(.*\)\s*", target, re.DOTALL)
+    if call and call[1] in {*WORDS, "file"}:
+        return True
+    return parser.looks_like_recipe(target) and not os.path.lexists(target)
+
+
+def store_at(name: str) -> Store | None:
+    """The store at a path or URL, finished or not."""
+    folder = folder_at(name)
+    try:
+        attributes = read_attributes(folder)
+    except OSError as error:
+        raise InputError(f"Cannot read {shorten(name)}: {error.strerror or error}.") from None
+    return Store(folder, attributes) if attributes else None
+
+
+def _sources(name: str, entries: str | None) -> list[Source]:
+    if store := store_at(name):
+        if entries:
+            raise InputError(
+                f"{name} is a store, whose legend says how to read it: drop --entries."
+            )
+        return [store]
+    folder, call = folder_at(name), file_call(name, entries=entries)
+    if not isinstance(folder, LocalFolder) or folder.path.is_dir():
+        return [ArraySource(call, arrays.PlainZarr(folder, entries))]
+    path = Path(os.path.expanduser(name))
+    try:
+        if path.is_file():  # a pipe can be read only once, so it counts as text
+            with path.open("rb") as stream:
+                if stream.read(6) == b"\x93NUMPY":
+                    return [ArraySource(call, arrays.NpyFile(name, folder.path, entries))]
+        found = text.read(name, path, entries)
+    except FileNotFoundError:
+        hint = did_you_mean(name, WORDS) if name.isidentifier() else ""
+        raise InputError(
+            f"There is no file or store named {shorten(name, 200)}, and it is not a recipe such "
+            f"as regular(3, 2). {hint * hint.endswith('?')}".strip()
+        ) from None
+    except OSError as error:
+        raise InputError(f"Cannot read {shorten(name)}: {error.strerror}.") from None
+    picks = range(1, len(found) + 1) if len(found) > 1 else [None]
+    calls = [file_call(name, entries=entries, pick=pick) for pick in picks]
+    return [_Text(*pair) for pair in zip(calls, found, strict=True)]
+
+
+def _matrix(source: Source) -> Matrix:
+    if isinstance(source, Store):
+        return source.matrix()
+    return Matrix(source.node, _call=source.call, _sources=[source])
+
+
+def open_all(target: Target, entries: str | None = None, pick: int | None = None) -> list[Matrix]:
+    """Every matrix that a target holds, or the one that is picked."""
+    meanings.require_reading(entries)
+    if isinstance(target, Matrix) or (isinstance(target, str) and is_recipe(target)):
+        if entries is not None or pick is not None:
+            raise InputError(
+                "--entries and --pick apply to a file. In a recipe, write "
+                'file("path", entries="values", pick=2).'
+            )
+        return [target if isinstance(target, Matrix) else parse(target)]
+    if isinstance(target, str | os.PathLike):
+        return _files(os.fspath(target), entries, pick)
+    try:
+        node = arrays.InMemory(np.array(target), entries)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    return [_matrix(ArraySource(file_call(f"<array {node.fingerprint()[:16]}>"), node))]
+
+
+def _files(name: str, entries: str | None, pick: int | None) -> list[Matrix]:
+    sources = _sources(name, entries)
+    if pick is not None:
+        if not isinstance(pick, int) or not 1 <= pick <= len(sources):
+            raise InputError(
+                f"Cannot pick matrix {pick!r}: {name} holds {len(sources)}, counted from 1."
+            )
+        sources = [sources[pick - 1]]
+    return list(map(_matrix, sources))
+
+
+def _only(matrices: list[Matrix], name: object) -> Matrix:
+    if len(matrices) > 1:
+        raise InputError(
+            f"{name} holds {len(matrices)} matrices. Choose one with --pick N, or with pick=N in "
+            f"a recipe, for N from 1 to {len(matrices)}."
+        )
+    return matrices[0]
+
+
+def open_one(target: Target, *, entries: str | None = None, pick: int | None = None) -> Matrix:
+    """Open a recipe, a store, a matrix file or a NumPy array as a lazy matrix.
+
+    `entries` says how a file's entries are meant, where that cannot be told: "values",
+    "paper", "binary", "parity", "exponents" or "hex". `pick` chooses one of several
+    matrices in a file, counted from 1.
+
+    >>> open("regular(3, 1)")
+    <distrib.Matrix regular(3, 1): order 90, quaternary>
+    """
+    return _only(open_all(target, entries, pick), target)
+
+
+def file(
+    path: str | os.PathLike[str], *, entries: str | None = None, pick: int | None = None
+) -> Matrix:
+    """A matrix file or a store, to use as a factor. The options are those of `open`."""
+    meanings.require_reading(entries)
+    return _only(_files(os.fspath(path), entries, pick), path)
+
+
+def _file_in_recipe(*arguments: Any, **options: Any) -> Matrix:
+    if (
+        len(arguments) != 1
+        or not isinstance(arguments[0], str)
+        or options.keys() - {"entries", "pick"}
+    ):
+        raise InputError('Write a file as file("path"), or file("path", entries="values", pick=2).')
+    return file(*arguments, **options)
+
+
+def parse(recipe: str, names: Mapping[str, Any] | None = None) -> Matrix:
+    return parser.parse(recipe, _file_in_recipe, names)
+
+
+open = open_one  # noqa: A001 - its public name

@@ -1,0 +1,223 @@
+"""Sort lines into rows of entries, column headers and prose."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from distrib import _limits as limits
+from distrib._io import meanings
+from distrib._io.meanings import DIGIT, MINUS_J, NUMBER, WORD, J
+from distrib._matrices import codes
+from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, ZERO, I
+
+BREAK = "\f"  # a piece that ends a matrix
+FULL_GAP = 10**9
+
+_SEPARATORS = str.maketrans(dict.fromkeys(",;|&\"'`[]{}()$", " "))
+_SYMBOLS = {
+    "+": ONE,
+    "-": MINUS_ONE,
+    ".": ZERO,
+    "j": J,
+    "+j": J,
+    "-j": MINUS_J,
+    **{
+        sign + unit: code
+        for unit in ("i", "I", "im")
+        for sign, code in [("", I), ("+", I), ("-", MINUS_I)]
+    },
+    **{
+        spelling.format(variable): codes.SYMBOLS[variable] + e
+        for variable in "abcd"
+        for e, spellings in enumerate(["{0} +{0}", "i{0} {0}i", "-{0}", "-i{0} -{0}i j{0}"])
+        for spelling in spellings.split()
+    },
+}
+_COMPACT = {
+    "+": ONE,
+    "-": MINUS_ONE,
+    ".": ZERO,
+    "i": I,
+    "j": J,
+    **{str(k): DIGIT + k for k in range(4)},
+}
+_COMPACT_BYTES = bytes(
+    _COMPACT.get(chr(k), NUMBER if chr(k).isdigit() else WORD) for k in range(256)
+)
+_DECIMAL_COMMAS = re.compile(r'(?:[ "]*+[+-]?\d(?:,0++(?:[eE][+-]?0++)?)?[ "]*+(?:[;\t]++|$)){2,}+')
+_COLUMNS = re.compile(r"\s*Columns? (\d{1,9})(?: (?:through|and|to) (\d{1,9}))?:?\s*")
+
+
+class LineError(Exception):
+    def __init__(self, number: int, problem: str) -> None:
+        super().__init__(number, problem)
+        self.number, self.problem = number, problem
+
+
+class Piece(NamedTuple):
+    number: int
+    text: str
+    blanks: int = 1  # the blank lines that it counts as, if it is blank
+
+
+@dataclass(slots=True)
+class Line:
+    number: int
+    text: str
+    kind: Literal["spaced", "compact", "columns", "prose"]
+    cells: bytes = b""  # the meaning of each token; the first may be a row's label
+    first: str = ""  # the first token
+    gap: int = 0  # the blank lines before it
+    columns: range = range(0)  # of a header
+
+    @property
+    def is_row(self) -> bool:
+        return self.kind in ("spaced", "compact")
+
+    def token(self, k: int) -> str:
+        """The text of a cell, for a message."""
+        tokens = split(self.text)
+        cells = "".join(tokens) if self.kind == "compact" else tokens
+        return cells[k - len(self.cells)] if len(self.cells) - k <= len(cells) else "an entry"
+
+
+def split(text: str) -> list[str]:
+    if ("," in text and (";" in text or "\t" in text)) and _DECIMAL_COMMAS.fullmatch(text):
+        text = text.replace(",", ".")
+    return text.translate(_SEPARATORS).rstrip().removesuffix("\\").removesuffix("\\").split()
+
+
+@lru_cache(maxsize=4096)
+def meaning(token: str) -> int:
+    if (symbol := _SYMBOLS.get(re.sub(r"\*?[iI]\*|\*[iI]", "i", token))) is not None:
+        return symbol
+    spelt = re.sub(r"\*?(?:im|[iIj])$", "j", token).replace("+-", "-").removesuffix("L")
+    if len(spelt) > 80 or not re.fullmatch(r"[-+.eEj\d]*\d[-+.eEj\d]*", spelt, re.ASCII):
+        return WORD
+    try:
+        value = complex(spelt)
+    except ValueError:
+        return WORD
+    if re.match(r"[+-]?0\d", spelt):
+        return NUMBER  # 01 is two entries run together, not one
+    plain = "j" not in spelt and spelt[0] != "+" and (spelt[0] != "-" or value != 0)
+    return meanings.of_number(value, plain=plain)
+
+
+def is_sign_word(token: str) -> bool:
+    """Several entries with nothing between them."""
+    return len(token) > 1 and not token.strip("+-.ij0123") and meaning(token[:81]) >= NUMBER
+
+
+def sequence(tokens: list[str]) -> range | None:
+    """The numbers that the tokens count through, if they count up: 0 1 2, or a b c."""
+    if all(len(token) == 1 for token in tokens) and tokens[0] in "aA":
+        values = [ord(token) - ord(tokens[0]) for token in tokens]
+    elif all(re.fullmatch(r"\d{1,9}(?:\.0*|:)?", token, re.ASCII) for token in tokens):
+        values = [int(float(token.removesuffix(":"))) for token in tokens]
+    else:
+        return None
+    counted = range(values[0], values[0] + len(values))
+    return counted if values == list(counted) else None
+
+
+def _header(text: str, tokens: list[str]) -> range | None:
+    """The columns that a header numbers, where it cannot be a row of entries."""
+    if found := _COLUMNS.fullmatch(text[:200]):
+        return range(int(found[1]), int(found[2] or found[1]) + 1)
+    if tokens[0].startswith("column:"):
+        return sequence([token.removeprefix("column:") for token in tokens])
+    if len(tokens) > 1 and meaning(tokens[-1][:81]) >= NUMBER and len(tokens[-1]) < 10:
+        return sequence(tokens) or (sequence(tokens[1:]) if len(tokens) > 4 else None)
+    return None
+
+
+def _classify(number: int, text: str, tokens: list[str]) -> Line:
+    if columns := _header(text, tokens):
+        return Line(number, text, "columns", columns=columns)
+    if len(tokens) > 2 and (marks := [k for k in (1, 2) if tokens[k - 1][-1] in ":="]):
+        tokens = ["".join(tokens[: marks[-1]]), *tokens[marks[-1] :]]  # "row 1:" is one label
+    labelled = len(tokens) > 1 and not is_sign_word(tokens[0])
+    words = tokens[labelled:]
+    if len(tokens) == 1 or (is_sign_word(words[0]) and not words[0].lstrip("-").isdigit()):
+        cells = "".join(words).encode("ascii", "replace").translate(_COMPACT_BYTES)
+        if len(cells) > 1 and (max(cells) < NUMBER or words[0].isdigit()):
+            return Line(number, text, "compact", bytes([WORD] * labelled) + cells, tokens[0])
+    known = {token: meaning(token[:81]) for token in set(tokens)}
+    cells = bytes(map(known.__getitem__, tokens))
+    is_row = WORD not in cells[1:] and (len(cells) > 1 or cells[0] != WORD)
+    return Line(number, text, "spaced" if is_row else "prose", cells, tokens[0])
+
+
+def _hex_width(pieces: list[Piece], *, forced: bool) -> int | None:
+    """The digits in a word, if the file starts with a matrix's worth of hex words."""
+    weights: dict[int, int] = {}
+    lettered = set()
+    for piece in pieces[:200]:
+        tokens = split(piece.text[:10_000])
+        words = [token.removeprefix("0x") for token in tokens]
+        if (
+            words
+            and all(re.fullmatch(r"[\da-fA-F]+", word) for word in words)
+            and not (len(words) > 1 and sequence(words))
+        ):
+            width = len(words[0])
+            weights[width] = weights.get(width, 0) + len(words)
+            if forced or re.search("[A-F]" if width == 1 else "[a-fA-F]", "".join(words)):
+                lettered.add(width)
+    likely = [width for width in lettered if weights[width] >= min(4 * width - 1, 100)]
+    return max(likely, key=weights.__getitem__, default=None)
+
+
+def _hex_rows(piece: Piece, tokens: list[str], width: int) -> Iterator[Line]:
+    words = [token.removeprefix("0x") for token in tokens]
+    good = [bool(re.fullmatch(rf"[\da-fA-F]{{{width}}}", word, re.ASCII)) for word in words]
+    if not all(good):
+        if 2 * sum(good) > len(words):
+            problem = f"{tokens[good.index(False)][:20]!r} is not a hex row of {width} digits."
+            raise LineError(piece.number, problem)
+        is_order = len(words) == 1 and words[0].isdigit()
+        yield (
+            _classify(piece.number, piece.text, tokens)
+            if is_order
+            else Line(piece.number, piece.text, "prose")
+        )
+        return
+    for k, word in enumerate(words):
+        bits = f"{int(word, 16):0{4 * width}b}"
+        gap = FULL_GAP if k == 0 and len(words) >= 4 * width else 0
+        yield Line(piece.number, bits, "compact", bits.encode().translate(_COMPACT_BYTES), gap=gap)
+
+
+def classify(source: Iterable[Piece], *, force_hex: bool) -> tuple[list[Line], bool]:
+    """The lines that are not blank, and whether their rows were written in hex."""
+    pieces = []
+    for piece in source:
+        pieces.append(piece)
+        if len(pieces) > limits.TEXT_FILE_LINES:
+            raise LineError(
+                piece.number, f"a file may have {limits.TEXT_FILE_LINES:,} lines and rows."
+            )
+    width = _hex_width([piece for piece in pieces if piece.text.strip()], forced=force_hex)
+    found: list[Line] = []
+    gap = 0
+    for piece in pieces:
+        if not (tokens := split(piece.text)):
+            gap += (
+                FULL_GAP
+                if BREAK in piece.text or re.search(r"[\]}]", piece.text)
+                else max(piece.blanks, 0)
+            )
+            continue
+        for line in (
+            _hex_rows(piece, tokens, width)
+            if width
+            else [_classify(piece.number, piece.text, tokens)]
+        ):
+            line.gap, gap = min(line.gap + gap, FULL_GAP), 0
+            found.append(line)
+    return found, width is not None

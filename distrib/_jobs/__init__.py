@@ -1,0 +1,1 @@
+"""Job files, and the local and batch clusters that run them."""

@@ -1,0 +1,215 @@
+"""A cluster whose workers are batch jobs, kept at strength and watched for the usual failures."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import sys
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import psutil
+
+from distrib._compute.progress import Progress
+from distrib._compute.runner import Runner
+from distrib._errors import ClusterError, InputError
+from distrib._jobs.clusters import LOOPBACK, WORKER_ENVIRONMENT, Hosted, require_dashboard
+from distrib._jobs.record import Record
+from distrib._jobs.schedulers import QUEUED, RUNNING, Scheduler, Script, quote, write_private
+
+_KEY, _CERTIFICATE = "tls-key.pem", "tls-certificate.pem"
+_UNLISTED_SECONDS = 3  # a new job may take a moment to be listed
+
+
+def python(scheduler: Scheduler) -> str:
+    """Dask's `python` setting is shell text, as in dask-jobqueue."""
+    return scheduler.python or quote(sys.executable)
+
+
+def worker_script(scheduler: Scheduler, record: Record, address: str, number: int) -> Script:
+    base = scheduler.setting("name")
+    name = f"{'distrib-worker' if base == 'dask-worker' else base}-{record.tag}-{number}"
+    margin = min(300, scheduler.walltime / 4)
+    options: dict[str, Any] = {
+        "name": f"job{number}",
+        "nworkers": scheduler.processes,
+        "nthreads": scheduler.cores // scheduler.processes,
+        "memory-limit": scheduler.memory // scheduler.processes,
+        "death-timeout": scheduler.setting("death-timeout") or 60,
+        "lifetime": f"{scheduler.walltime - margin:g}s",
+        "lifetime-stagger": f"{margin / 4:g}s",
+        "dashboard-address": f"{LOOPBACK}:0",
+        "interface": scheduler.interface,
+    }
+    if scheduler.table.tls:
+        key, certificate = record.folder / _KEY, record.folder / _CERTIFICATE
+        options |= {
+            "protocol": "tls",
+            "tls-ca-file": certificate,
+            "tls-cert": certificate,
+            "tls-key": key,
+        }
+    words = [f"--{key} {quote(str(value))}" for key, value in options.items() if value is not None]
+    if scratch := scheduler.setting("local-directory"):
+        words.append(f"--local-directory {scratch}")  # the user's own shell text, such as $TMPDIR
+    words += ["--no-dashboard", *map(str, scheduler.setting("worker-extra-args") or [])]
+    environment = " ".join(f"{key}={value}" for key, value in WORKER_ENVIRONMENT.items())
+    module = scheduler.setting("worker-command") or "distributed.cli.dask_worker"
+    start = f"export {environment}\nexec {python(scheduler)} -P -m {module} {quote(address)}"
+    shape = scheduler.cores, scheduler.memory, scheduler.walltime
+    return scheduler.script(name, " \\\n    ".join([start, *words]), shape)
+
+
+def _temporary_security(record: Record) -> Any:
+    from distributed import Security  # noqa: PLC0415 - slow to import
+
+    security: Any = Security.temporary()
+    write_private(record.folder / _KEY, security.tls_worker_key)
+    write_private(record.folder / _CERTIFICATE, security.tls_worker_cert)
+    return security
+
+
+def cancel_workers(scheduler: Scheduler, record: Record) -> list[str]:
+    """Cancel the worker jobs that are on record and still alive, and void their credentials."""
+    listed, states = list(record.read("workers") or {}), scheduler.states(record.tag)
+    alive = [number for number in listed if states is None or number in states]
+    scheduler.cancel(alive)
+    record.remove("tls-*")
+    return alive
+
+
+@dataclass
+class _Job:
+    name: str  # of its Dask workers
+    submitted: float
+    state: str = QUEUED
+    started: float = 0
+    connected: bool = False
+
+
+class Batch(Hosted):
+    def __init__(self, scheduler: Scheduler, record: Record, progress: Progress) -> None:
+        self._scheduler, self._record, self._progress = scheduler, record, progress
+        self._jobs: dict[str, _Job] = {}
+        self._numbers, self._silent, self._said = itertools.count(1), 0, ""
+        self._began = self._due = time.monotonic()
+        options = dict(scheduler.setting("scheduler-options") or {})
+        if scheduler.interface and not options.keys() & {"host", "interface"}:
+            if scheduler.interface not in (known := psutil.net_if_addrs()):
+                raise InputError(
+                    f"This machine has no interface {scheduler.interface}. Set `interface` in "
+                    f"[cluster] to one of {', '.join(known)}."
+                )
+            options["interface"] = scheduler.interface
+        cancel_workers(scheduler, record)  # of a driver that was killed
+        if scheduler.table.tls:
+            options |= {"protocol": "tls", "security": _temporary_security(record)}
+        super().__init__(options, progress, dashboard=scheduler.table.dashboard)
+        try:
+            self._refill()
+        except BaseException:
+            self.close()
+            raise
+
+    def _save(self) -> None:
+        self._record.write("workers", {number: job.state for number, job in self._jobs.items()})
+
+    def _refill(self) -> None:
+        logs = self._scheduler.logs(self._record.folder)
+        while len(self._jobs) < self._scheduler.jobs:
+            number = next(self._numbers)
+            script = worker_script(self._scheduler, self._record, self.address, number)
+            self._jobs[self._scheduler.submit(script, logs)] = _Job(
+                f"job{number}", time.monotonic()
+            )
+            self._save()
+
+    def _diagnosis(self, number: str, what: str) -> ClusterError:
+        folder = self._scheduler.logs(self._record.folder)
+        logs = [
+            path
+            for path in folder.glob("*")
+            if number in path.name.replace(self._record.tag, "")
+            and path.suffix not in (".sh", ".sub")
+        ]
+        advice = f"It left no log in {folder}: check that the nodes can see that folder."
+        if logs:
+            log = max(logs, key=lambda path: path.stat().st_size)
+            last = log.read_text(errors="replace").strip().splitlines()[-1:]
+            advice = f"Its log is {log}" + "".join(f", and ends: {line[:300]}" for line in last)
+        return ClusterError(
+            f"Worker job {number} {what} without connecting to {self.address}. Set `interface` "
+            f"in [cluster] (now {self._scheduler.interface or 'unset'}) to a network that all "
+            f"nodes share, and check that `prologue` sets Python up.\n{advice}"
+        )
+
+    def _review(self, states: dict[str, tuple[str, str]], now: float, *, working: bool) -> None:
+        for number, job in list(self._jobs.items()):
+            if number in states:
+                job.state = states[number][0]
+                job.started = job.started or now * (job.state == RUNNING)
+                if (
+                    job.connected
+                    or not job.started
+                    or now - job.started < self._scheduler.table.connect_timeout
+                ):
+                    continue
+                if not working:
+                    raise self._diagnosis(number, f"ran for {now - job.started:.0f} s")
+                self._scheduler.cancel([number])
+            elif now - job.submitted < _UNLISTED_SECONDS:
+                continue
+            del self._jobs[number]
+            self._silent += not job.connected
+            if self._silent > self._scheduler.jobs + 1 and not working:
+                raise self._diagnosis(number, "ended")
+            self._progress.say(f"Worker job {number} has ended; submitting another.")
+
+    def tend(self) -> None:
+        names, now = {name.partition("-")[0] for name in self.connected()}, time.monotonic()
+        for job in self._jobs.values():
+            if job.name in names and not job.connected:
+                job.connected, self._silent = True, 0
+        if now < self._due:
+            return
+        self._due = now + min(30, 1 + (now - self._began) / 60)  # spare a busy scheduler
+        if (states := self._scheduler.states(self._record.tag)) is None:
+            self._say(f"{self._scheduler.kind} does not answer; trying again.")
+            return
+        self._review(states, now, working=bool(names))
+        try:
+            self._refill()
+        except InputError as error:
+            if not self._jobs:
+                raise ClusterError(str(error)) from None
+            self._say(str(error))
+        self._save()
+        if queued := [
+            number for number, job in self._jobs.items() if job.state == QUEUED and number in states
+        ]:
+            reasons = ", ".join(sorted({states[number][1] for number in queued} - {""}))
+            self._say(
+                f"Waiting in the queue: {len(queued)} of {self._scheduler.jobs} worker jobs"
+                + (f" ({reasons})." if reasons else ".")
+            )
+        elif len(names) == self._scheduler.jobs:
+            self._say("All worker jobs are connected.")
+
+    def _say(self, text: str) -> None:
+        if text != self._said:
+            self._progress.say(text)
+        self._said = text
+
+    def close(self) -> None:
+        self._scheduler.cancel(list(self._jobs))
+        with contextlib.suppress(OSError):
+            self._record.remove("tls-*")
+        super().close()
+
+
+def runner(scheduler: Scheduler, record: Record, progress: Progress) -> Runner:
+    if scheduler.table.dashboard:
+        require_dashboard()
+    workers, memory = scheduler.jobs * scheduler.cores, scheduler.memory // scheduler.cores
+    return Runner(lambda: Batch(scheduler, record, progress), workers, memory, True, progress)

@@ -1,0 +1,203 @@
+"""Job files: their keys, and their expansion into a list of matrices."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from distrib import _limits as limits
+from distrib._errors import DistribError, InputError, did_you_mean, shorten
+from distrib._io import targets
+from distrib._io.s3 import folder_at
+from distrib._io.text.decoding import read_text
+from distrib._recipes import parser
+from distrib._recipes.matrix import Matrix
+from distrib._units import parse_size
+
+
+def walltime_seconds(text: str) -> int:
+    found = re.fullmatch(r"(?:(\d{1,3})-)?(\d{1,4}):([0-5]\d):([0-5]\d)", text)
+    days, hours, minutes, seconds = (int(x or 0) for x in found.groups()) if found else (0,) * 4
+    if not (total := ((24 * days + hours) * 60 + minutes) * 60 + seconds):
+        raise InputError(f'{shorten(text)!r} is not a walltime. Write it like "02:30:00".')
+    return total
+
+
+def _checked(pattern: str, problem: str) -> AfterValidator:
+    def validate(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"{shorten(text)!r} {problem}")
+        return text
+
+    return AfterValidator(validate)
+
+
+def _parsed_by(parse: Any) -> AfterValidator:
+    return AfterValidator(lambda text: parse(text) and text)
+
+
+_Name = Annotated[
+    str, _checked(r"[\w.@:,/+=-]+", "may not hold spaces, quotes or other such signs")
+]
+_Line = Annotated[str, _checked(r"[^\n\r\0]+", "must be a single line")]
+_Size = Annotated[str, _parsed_by(parse_size)]
+_Walltime = Annotated[str, _parsed_by(walltime_seconds)]
+_OneOrMany = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+class MatrixTable(_Table):
+    recipe: str
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    store: str | None = None
+    exact: bool = False
+    chunk: int | None = None
+
+
+class ClusterTable(_Table):
+    """A key that is left out takes its value from Dask's configuration, or else a default."""
+
+    kind: Literal["local", "slurm", "pbs", "sge", "lsf", "htcondor"]
+    jobs: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    cores: Annotated[int, Field(ge=1, le=4096)] | None = None
+    memory: _Size | None = None
+    walltime: _Walltime | None = None
+    interface: _Name | None = None
+    queue: _Name | None = None
+    account: _Name | None = None
+    prologue: Annotated[list[str], _OneOrMany] = []
+    directives: Annotated[list[_Line], _OneOrMany] = []
+    driver_memory: _Size | None = None
+    driver_walltime: _Walltime | None = None
+    connect_timeout: Annotated[float, Field(gt=0)] = 60
+    tls: bool = True
+    dashboard: bool = False
+
+
+class _File(_Table):
+    matrix: Annotated[list[MatrixTable], Field(min_length=1)]
+    cluster: ClusterTable | None = None
+
+
+@dataclass(frozen=True)
+class Item:
+    """One matrix to check, and perhaps to store first."""
+
+    matrix: Matrix
+    store: str | None = None
+    exact: bool = False
+    chunk: int | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    text: str
+    items: list[Item]
+    cluster: ClusterTable | None
+
+
+def _explain(error: ValidationError) -> str:
+    # An unknown key is usually a misspelt one, and the cause of a missing one.
+    problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    table, *path = problem["loc"]
+    if path and isinstance(path[0], int):
+        where, model, path = f"[[matrix]] {path[0] + 1}", MatrixTable, path[1:]
+    else:
+        where, model = "[cluster]", ClusterTable  # type: ignore[assignment]
+    if not path and problem["type"] == "extra_forbidden":
+        return f"unknown key {shorten(table)}. {did_you_mean(str(table), _File.model_fields)}"
+    if not path:
+        if table == "cluster":
+            return "write the cluster as one [cluster] table."
+        return 'it needs [[matrix]] tables, each with a line like recipe = "regular(3, 2)".'
+    key = shorten(".".join(map(str, path)))
+    if problem["type"] == "extra_forbidden":
+        return f"{where}: unknown key {key}. {did_you_mean(key, model.model_fields)}"
+    if problem["type"] == "missing":
+        return f"{where}: the key {key} is missing."
+    return f"{where}, {key}: {problem['msg'].removeprefix('Value error, ').rstrip('.')}."
+
+
+def _fill_in(template: str, values: dict[str, Any]) -> str:
+    def value(found: re.Match[str]) -> str:
+        if found[1] not in values:
+            raise InputError(
+                f"The store names {shorten(found[0])}, which is not a parameter of the sweep."
+            )
+        return str(values[found[1]])
+
+    return re.sub(r"\{([^{}]*)\}", value, template)
+
+
+def _expand(table: MatrixTable) -> list[Item]:
+    if unused := table.sweep.keys() - parser.names_in(table.recipe):
+        raise InputError(f"The sweep sets {shorten(min(unused))}, which the recipe does not use.")
+    if table.chunk is not None and table.store is None:
+        raise InputError("chunk applies to a store. Add one, or leave chunk out.")
+    items = []
+    for choice in itertools.product(*table.sweep.values()):
+        values = dict(zip(table.sweep, choice, strict=True))
+        store = None if table.store is None else _fill_in(table.store, values)
+        items.append(Item(targets.parse(table.recipe, values), store, table.exact, table.chunk))
+    return items
+
+
+def _require_distinct_stores(items: list[Item]) -> None:
+    places = sorted(
+        (folder_at(item.store).address + "/", item.store)
+        for item in items
+        if item.store is not None
+    )
+    for (first, name), (second, other) in itertools.pairwise(places):
+        if second == first:
+            raise InputError(
+                f"Two matrices would be stored in {name}. Put each parameter of the sweep in the "
+                'name, as in "results/regular-{p}-{k}.zarr".'
+            )
+        if second.startswith(first):
+            raise InputError(f"The store {other} would lie inside the store {name}.")
+
+
+def load(name: str) -> Job:
+    """Read a job file, and make every recipe in it. Nothing is computed or written."""
+    try:
+        text = read_text(
+            name, Path(name), limits.JOB_FILE_BYTES, "Use a sweep, or split it.", guess=False
+        )
+        parsed = _File.model_validate(tomllib.loads(text))
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the job file {shorten(name, 200)}: {error.strerror}."
+        ) from None
+    except ValidationError as error:
+        raise InputError(f"{name}: {_explain(error)}") from None
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid TOML: {error}.") from None
+    if (
+        sum(math.prod(map(len, table.sweep.values())) for table in parsed.matrix)
+        > limits.SWEEP_SIZE
+    ):
+        raise InputError(
+            f"{name}: a job may have {limits.SWEEP_SIZE:,} matrices, and its sweeps give more. "
+            "Split it."
+        )
+    items = []
+    for number, table in enumerate(parsed.matrix, 1):
+        try:
+            items += _expand(table)
+        except DistribError as error:
+            raise type(error)(f"{name}, [[matrix]] {number}: {error}") from None
+    _require_distinct_stores(items)
+    return Job(text, items, parsed.cluster)

@@ -1,0 +1,36 @@
+"""Where `maximize --output` puts the signed matrix. The place is tested before the search."""
+
+from __future__ import annotations
+
+from distrib._compute import plan
+from distrib._compute.build import build
+from distrib._compute.runner import Runner
+from distrib._errors import InputError
+from distrib._io import export
+from distrib._io.s3 import folder_at, is_url
+from distrib._io.writing import Destination
+from distrib._recipes.matrix import Matrix
+
+
+class Output:
+    def __init__(self, name: str, original: Matrix, *, overwrite: bool) -> None:
+        self.name, self.overwrite = name, overwrite
+        self.is_store = is_url(name) or name.rstrip("/").lower().endswith(".zarr")
+        plan.require_order(original._node)
+        if not self.is_store:
+            export.require_format(
+                name, None, original._node, original.order**2, overwrite=overwrite
+            )
+            return
+        place = Destination(original, folder_at(name), overwrite=overwrite)
+        if place.attributes and not overwrite:
+            raise InputError(f"{name} holds a matrix. Choose another store, or pass --overwrite.")
+        plan.require_disk([place])
+
+    def write(self, matrix: Matrix, runner: Runner) -> None:
+        if self.is_store:
+            build(Destination(matrix, folder_at(self.name), overwrite=self.overwrite), runner)
+        else:
+            whole = range(matrix.order)
+            export.to_file(self.name, None, matrix._node, (whole, whole), overwrite=self.overwrite)
+        runner.progress.say(f"The signed matrix is in {self.name}.")

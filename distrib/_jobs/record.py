@@ -1,0 +1,71 @@
+"""The folder in which a batch run keeps its scripts, logs, credentials and state."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from distrib._errors import InputError
+from distrib._io.folders import LocalFolder
+from distrib._jobs.schedulers import write_private
+
+ROOT = Path(".distrib")
+
+
+class Record:
+    """Each file in it has one writer: `submit` its own, and the driver the others."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+        self.tag = self.folder.name.rpartition("-")[2]  # part of the name of each batch job
+
+    @classmethod
+    def of(cls, job_file: str) -> Record:
+        """The record of a job file, when it is run from the current folder."""
+        key = os.fsencode(f"{Path.cwd()}\0{os.path.realpath(job_file)}")
+        stem = re.sub(r"[^\w.]", "_", Path(job_file).stem, flags=re.ASCII)[:40]
+        return cls(ROOT / f"{stem}-{hashlib.sha256(key).hexdigest()[:8]}")
+
+    def create(self) -> None:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        except OSError as error:
+            raise InputError(f"Cannot keep logs in {self.folder}: {error.strerror}.") from None
+
+    def read(self, name: str) -> Any:
+        try:
+            return json.loads((self.folder / f"{name}.json").read_text())
+        except (OSError, ValueError):
+            return None
+
+    def write(self, name: str, value: Any) -> None:
+        write_private(self.folder / f"{name}.json", json.dumps(value))
+
+    def remove(self, pattern: str) -> None:
+        for path in self.folder.glob(pattern):
+            path.unlink(missing_ok=True)
+
+    @contextlib.contextmanager
+    def held(self, role: str) -> Iterator[None]:
+        """Be the only driver of this job, or its only submitter."""
+        self.create()
+        with contextlib.ExitStack() as stack:
+            try:
+                stack.enter_context(LocalFolder(str(self.folder / f".{role}")).locked())
+            except BlockingIOError:
+                raise InputError(f"This job has a {role} already. See `distrib status`.") from None
+            yield
+
+    def has_driver(self) -> bool:
+        """Whether a driver on this machine is at work."""
+        try:
+            with self.held("driver"):
+                return False
+        except InputError:
+            return True

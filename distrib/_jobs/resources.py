@@ -1,0 +1,76 @@
+"""From the options that every computing command takes to a runner."""
+
+from __future__ import annotations
+
+import contextlib
+import operator
+import os
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import psutil
+
+from distrib._compute.progress import Progress
+from distrib._compute.remote import Cluster
+from distrib._compute.runner import Runner
+from distrib._errors import InputError
+from distrib._jobs import clusters
+from distrib._units import format_size, parse_size
+
+_WORKER_MEMORY = 500 * 10**6  # assumed in choosing how many workers a machine holds
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _callers_client() -> Any:
+    if "distributed" in sys.modules:
+        with contextlib.suppress(ValueError):
+            return sys.modules["distributed"].default_client()
+    return None
+
+
+@dataclass(frozen=True)
+class Resources:
+    workers: int | None = None
+    memory: str | int | None = None  # for each worker
+    scheduler: str | None = None
+    dashboard: bool = False
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and not 1 <= operator.index(self.workers) <= 10**6:
+            raise InputError(
+                f"The number of workers must be from 1 to 1,000,000, not {self.workers}."
+            )
+        if self.scheduler and (self.workers or self.dashboard):
+            raise InputError(
+                "A running scheduler has its own workers and dashboard: give --scheduler alone."
+            )
+        if self.dashboard:
+            clusters.require_dashboard()
+
+    @property
+    def memory_bytes(self) -> int | None:
+        return None if self.memory is None else parse_size(self.memory)
+
+    def runner(self, progress: Progress) -> Runner:
+        """Nothing starts until there is work for it."""
+        memory, total = self.memory_bytes, psutil.virtual_memory().total
+        if (where := self.scheduler) is not None:
+            return Runner(lambda: clusters.Existing(where, progress), 1, memory, True, progress)
+        if self.workers is None and (client := _callers_client()):
+            threads = max(1, sum(client.nthreads().values()))
+            return Runner(lambda: Cluster(client), threads, memory, True, progress)
+        workers = self.workers or max(1, min(_cores(), total // _WORKER_MEMORY))
+
+        def start() -> Cluster:
+            if workers > (most := max(1, 2 * total // _WORKER_MEMORY)):
+                raise InputError(
+                    f"{workers} workers do not fit in {format_size(total)} of memory. "
+                    f"Use at most --workers {most}."
+                )
+            return clusters.Local(workers, progress, dashboard=self.dashboard)
+
+        return Runner(start, workers, memory, bool(self.workers or self.dashboard), progress)

@@ -1,0 +1,103 @@
+"""Planning and running the matrices of a job."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from distrib._compute import plan
+from distrib._compute.build import build
+from distrib._compute.check import check
+from distrib._compute.report import Report
+from distrib._compute.runner import Runner
+from distrib._errors import (
+    ClusterError,
+    DistribError,
+    IncompleteError,
+    InputError,
+    resumable,
+    shorten,
+)
+from distrib._io.s3 import folder_at
+from distrib._io.writing import Destination
+from distrib._jobs.jobfile import Item
+
+
+@dataclass(frozen=True)
+class Step:
+    item: Item
+    destination: Destination | None
+    building: plan.Estimate
+    checking: plan.Estimate
+
+
+@dataclass(frozen=True)
+class Outcome:
+    item: Item
+    report: Report | None = None
+    error: str | None = None
+
+    @property
+    def exit_status(self) -> int:
+        return IncompleteError.exit_status if self.report is None else int(not self.report.ok)
+
+    def to_json(self) -> dict[str, Any]:
+        if self.report is not None:
+            return self.report.to_json()
+        matrix, store = self.item.matrix, self.item.store
+        return {
+            "recipe": matrix.recipe,
+            "order": matrix.order,
+            "ok": False,
+            "store": store,
+            "error": self.error,
+        }
+
+
+def step_for(item: Item, runner: Runner, *, overwrite: bool) -> Step:
+    node, destination, building = item.matrix._node, None, plan.Estimate()
+    plan.require_order(node)
+    if item.store is not None:
+        destination = Destination(item.matrix, folder_at(item.store), item.chunk, overwrite)
+        node, building = destination.arrays[0], plan.of_build(destination)
+    return Step(item, destination, building, plan.of_check(node, runner, exactly=item.exact))
+
+
+def prepare(items: list[Item], runner: Runner, *, overwrite: bool) -> list[Step]:
+    """Refuse, before any work, whatever cannot fit or would overwrite something."""
+    steps = []
+    for item in items:
+        try:
+            steps.append(step := step_for(item, runner, overwrite=overwrite))
+            (step.building + step.checking).require_memory(runner)
+        except InputError as error:
+            raise InputError(f"{shorten(item.matrix.recipe)}: {error}") from None
+    plan.require_disk([step.destination for step in steps if step.destination])
+    return steps
+
+
+def total(steps: list[Step]) -> plan.Estimate:
+    return sum((step.building + step.checking for step in steps), plan.Estimate())
+
+
+def _perform(step: Step, runner: Runner) -> Report:
+    matrix = step.item.matrix
+    with resumable():
+        if step.destination is not None:
+            matrix = build(step.destination, runner).store.matrix()
+        save = True if step.destination else None
+        return check(matrix, runner, exactly=step.item.exact, seed=None, save=save)
+
+
+def run(steps: list[Step], runner: Runner) -> Iterator[Outcome]:
+    """Build and check each matrix. One that fails does not stop the others."""
+    runner.prepare(total(steps).core_seconds)
+    for number, step in enumerate(steps, 1):
+        runner.progress.announce(f"[{number}/{len(steps)}] {shorten(step.item.matrix.recipe, 40)}")
+        try:
+            yield Outcome(step.item, _perform(step, runner))
+        except ClusterError:
+            raise
+        except DistribError as error:
+            yield Outcome(step.item, error=str(error))

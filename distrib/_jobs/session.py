@@ -1,0 +1,93 @@
+"""One run of a job file, on whatever the file and the options ask for."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Generator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from distrib._compute.progress import Progress
+from distrib._compute.runner import Runner
+from distrib._jobs import run
+from distrib._jobs.jobfile import ClusterTable, Job
+from distrib._jobs.resources import Resources
+from distrib._units import parse_size
+
+if TYPE_CHECKING:
+    from distrib._jobs.schedulers import Scheduler
+
+
+def _is_batch(job: Job, resources: Resources) -> bool:
+    return job.cluster is not None and job.cluster.kind != "local" and not resources.scheduler
+
+
+def _scheduler(table: ClusterTable, resources: Resources) -> Scheduler:
+    """The job file's cluster, with the options laid over it."""
+    from distrib._jobs.schedulers import Scheduler  # noqa: PLC0415 - imports Dask
+
+    scheduler = Scheduler(
+        table.model_copy(update={"dashboard": table.dashboard or resources.dashboard})
+    )
+    if resources.workers:
+        scheduler.jobs = -(-resources.workers // scheduler.cores)
+    if resources.memory_bytes:
+        scheduler.memory = resources.memory_bytes * scheduler.cores
+    return scheduler
+
+
+def runner_for(job: Job, resources: Resources, progress: Progress) -> Runner:
+    """A runner to plan with. It also runs, unless the job is for a batch cluster."""
+    if (table := job.cluster) is None or resources.scheduler:
+        return resources.runner(progress)
+    if _is_batch(job, resources):
+        scheduler = _scheduler(table, resources)
+        return Runner(
+            None, scheduler.jobs * scheduler.cores, scheduler.memory // scheduler.cores, True
+        )
+    cores = table.cores or 1
+    return replace(
+        resources,
+        workers=resources.workers
+        or ((table.jobs or 1) * cores if table.jobs or table.cores else None),
+        memory=resources.memory or (parse_size(table.memory) // cores if table.memory else None),
+        dashboard=resources.dashboard or table.dashboard,
+    ).runner(progress)
+
+
+def outcomes(
+    job_file: str,
+    job: Job,
+    resources: Resources,
+    progress: Progress,
+    *,
+    overwrite: bool,
+    folder: str | None,
+) -> Generator[run.Outcome, None, None]:
+    """Run a job. `folder` is the record of a submitted one, whose driver this is."""
+    runner = runner_for(job, resources, progress)
+    if job.cluster is None or not _is_batch(job, resources):
+        with contextlib.closing(runner):
+            yield from run.run(run.prepare(job.items, runner, overwrite=overwrite), runner)
+        return
+
+    from distrib._jobs import batch, submission  # noqa: PLC0415 - imports Dask
+    from distrib._jobs.record import Record  # noqa: PLC0415
+
+    scheduler = _scheduler(job.cluster, resources)
+    record = Record(Path(folder)) if folder else Record.of(job_file)
+    recorder = submission.Recorder(record, progress)
+    runner, steps = batch.runner(scheduler, record, recorder), []
+    if not folder:  # bad input must leave no record behind
+        scheduler.require_commands()
+        steps = run.prepare(job.items, runner, overwrite=overwrite)
+        submission.require_idle(record)
+    with record.held("driver"), recorder.kept(), contextlib.closing(runner):
+        if not folder:
+            submission.describe_run(record, job_file, scheduler, None)
+        for outcome in run.run(
+            steps or run.prepare(job.items, runner, overwrite=overwrite), runner
+        ):
+            recorder.add(outcome)
+            yield outcome

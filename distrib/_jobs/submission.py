@@ -1,0 +1,243 @@
+"""A job whose driver is itself a batch job: submitting it, asking after it, cancelling it."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from distrib._compute.progress import Progress
+from distrib._errors import DistribError, IncompleteError, InputError
+from distrib._jobs import batch, run
+from distrib._jobs.jobfile import ClusterTable, Job, walltime_seconds
+from distrib._jobs.record import ROOT, Record
+from distrib._jobs.schedulers import QUEUED, RUNNING, Scheduler, Script, quote, write_private
+from distrib._units import parse_size
+
+SNAPSHOT = "job.toml"
+_CANCEL_SECONDS = 60
+
+
+class Recorder(Progress):
+    """Passes progress on, and keeps the state of the run on record for `status`."""
+
+    def __init__(self, record: Record, shown: Progress) -> None:
+        self._record, self._shown, self._due = record, shown, 0.0
+        self._state: dict[str, Any] = {
+            "state": RUNNING,
+            "exit_status": None,
+            "progress": None,
+            "message": None,
+        }
+        self._results: list[Any] = []
+        self._subject = ""
+
+    def _save(self, *, now: bool = True) -> None:
+        if now or time.monotonic() > self._due:
+            self._due = time.monotonic() + 1
+            with contextlib.suppress(OSError):  # a full disk is reported by the work itself
+                self._record.write("state", {**self._state, "results": self._results})
+
+    def announce(self, subject: str) -> None:
+        self._subject = subject
+        self._shown.announce(subject)
+
+    def begin(self, label: str, total: int, done: int, unit: str) -> None:
+        self._state["progress"] = {
+            "matrix": self._subject,
+            "stage": label,
+            "done": done,
+            "total": total,
+        }
+        self._shown.begin(label, total, done, unit)
+        self._save(now=False)
+
+    def advance(self, amount: int) -> None:
+        self._state["progress"]["done"] += amount
+        self._shown.advance(amount)
+        self._save(now=False)
+
+    def end(self) -> None:
+        self._shown.end()
+
+    def say(self, text: str) -> None:
+        self._state["message"] = text
+        self._shown.say(text)
+        self._save()
+
+    def add(self, outcome: run.Outcome) -> None:
+        self._results.append(outcome.to_json())
+        self._state["exit_status"] = max(self._state["exit_status"] or 0, outcome.exit_status)
+        self._save(now=False)
+
+    @contextlib.contextmanager
+    def kept(self) -> Iterator[None]:
+        """Record how the run ends."""
+        ending: dict[str, Any] = {"state": "failed", "exit_status": IncompleteError.exit_status}
+        self._save()
+        try:
+            yield
+            incomplete = self._state["exit_status"] == IncompleteError.exit_status
+            ending = {
+                "state": "failed" if incomplete else "finished",
+                "progress": None,
+                "message": None,
+            }
+        except DistribError as error:
+            ending |= {"exit_status": error.exit_status, "message": str(error)}
+            raise
+        except KeyboardInterrupt:
+            ending |= {"state": "stopped", "message": None}
+            raise
+        finally:
+            self._state |= ending
+            self._save()
+
+
+def describe_run(record: Record, job_file: str, scheduler: Scheduler, driver: str | None) -> None:
+    where = {"job_file": os.path.abspath(job_file), "logs": str(scheduler.logs(record.folder))}
+    record.write("submission", {**where, "kind": scheduler.kind, "driver": driver})
+
+
+@dataclass
+class Submission:
+    """A validated and planned job, ready for the queue."""
+
+    job_file: str
+    job: Job
+    overwrite: bool
+
+    def __post_init__(self) -> None:
+        if (table := self.job.cluster) is None or table.kind == "local":
+            raise InputError(
+                f"{self.job_file} names no batch cluster. Add a [cluster] table with kind = "
+                '"slurm" '
+                "or another, or use `distrib run`."
+            )
+        self.scheduler, self.record = Scheduler(table), Record.of(self.job_file)
+        runner = batch.runner(self.scheduler, self.record, Progress())
+        estimate = run.total(run.prepare(self.job.items, runner, overwrite=self.overwrite))
+        self.seconds = estimate.seconds(runner)
+        self.driver_memory = max(10**9, estimate.driver_memory * 5 // 4)
+        self.driver_walltime = max(self.scheduler.walltime, 60 * (10 + int(self.seconds / 30)))
+        if table.driver_memory:
+            self.driver_memory = parse_size(table.driver_memory)
+        if table.driver_walltime:
+            self.driver_walltime = walltime_seconds(table.driver_walltime)
+
+    def driver_script(self) -> Script:
+        folder = self.record.folder
+        words = [
+            "run",
+            str(folder / SNAPSHOT),
+            "--record",
+            str(folder),
+            *["--overwrite"] * self.overwrite,
+        ]
+        command = f"exec {batch.python(self.scheduler)} -P -m distrib {' '.join(map(quote, words))}"
+        shape = 1, self.driver_memory, self.driver_walltime
+        return self.scheduler.script(f"distrib-driver-{self.record.tag}", command, shape)
+
+    def scripts(self) -> dict[str, str]:
+        worker = batch.worker_script(self.scheduler, self.record, "SCHEDULER-ADDRESS", 1)
+        return self.driver_script().files | worker.files
+
+    def submit(self) -> str:
+        """Queue the driver, and return its job number."""
+        self.scheduler.require_commands()
+        with self.record.held("submitter"):
+            require_idle(self.record)
+            # The driver reads a copy, so that editing the job file cannot change a queued run.
+            write_private(self.record.folder / SNAPSHOT, self.job.text)
+            self.record.remove("state.json")
+            self.record.remove("submission.json")
+            number = self.scheduler.submit(
+                self.driver_script(), self.scheduler.logs(self.record.folder)
+            )
+            describe_run(self.record, self.job_file, self.scheduler, number)
+        return number
+
+
+def records(job_file: str | None) -> list[Record]:
+    """The record of a job file, or every record in the current folder."""
+    found = [Record.of(job_file)] if job_file else [Record(path) for path in sorted(ROOT.glob("*"))]
+    if not (found := [record for record in found if record.read("submission")]):
+        raise InputError(
+            f"{job_file + ' has not' if job_file else 'No job has'} been submitted from this "
+            "folder. "
+            "Go to the folder where `distrib submit` was run."
+        )
+    return found
+
+
+def _scheduler(submission: dict[str, Any]) -> Scheduler:
+    return Scheduler(ClusterTable(kind=submission["kind"], walltime="00:30:00"))
+
+
+def status(record: Record) -> dict[str, Any]:
+    """What the scheduler knows of a run, and what its driver has put on record."""
+    submission = record.read("submission")
+    states = _scheduler(submission).states(record.tag)
+    saved = record.read("state") or {
+        "state": QUEUED,
+        "exit_status": None,
+        "progress": None,
+        "message": None,
+        "results": [],
+    }
+    if saved["state"] in (QUEUED, RUNNING):
+        saved["exit_status"] = None
+        if states is None:
+            saved["message"] = (
+                f"{submission['kind']} does not answer; this is the last state on record."
+            )
+        elif submission["driver"] in states:
+            saved["state"], reason = states[submission["driver"]]
+            if saved["state"] == QUEUED:
+                saved["message"] = "Waiting in the queue" + (f" ({reason})." if reason else ".")
+        elif submission["driver"] or not record.has_driver():
+            saved |= {
+                "state": "stopped",
+                "exit_status": IncompleteError.exit_status,
+                "message": None,
+            }
+    workers = {n: states[n][0] for n in record.read("workers") or {} if states and n in states}
+    return {**submission, **saved, "workers": workers}
+
+
+def require_idle(record: Record) -> None:
+    if record.read("submission") and (now := status(record))["state"] in (QUEUED, RUNNING):
+        raise InputError(
+            f"This job is {now['state']} already. See `distrib status`, or end it with "
+            "`distrib cancel`."
+        )
+
+
+def cancel(record: Record) -> list[str]:
+    """End a run's driver and then its workers, wait for them, and return their numbers."""
+    submission = record.read("submission")
+    scheduler, driver = _scheduler(submission), submission["driver"]
+    scheduler.require_commands()
+    if driver is None and record.has_driver():
+        raise InputError(
+            "This job runs in a terminal, from `distrib run`. Stop it there with Ctrl-C."
+        )
+    cancelled: list[str] = []
+    deadline = time.monotonic() + _CANCEL_SECONDS
+    while time.monotonic() < deadline:
+        states = scheduler.states(record.tag)
+        ours = [*filter(None, [driver]), *(record.read("workers") or {})]
+        if not (alive := [number for number in ours if states is None or number in states]):
+            record.remove("tls-*")
+            if cancelled and (state := status(record))["state"] == "stopped":
+                record.write("state", {**state, "state": "cancelled"})
+            return cancelled
+        scheduler.cancel(fresh := [number for number in alive if number not in cancelled])
+        cancelled += fresh
+        time.sleep(0.3)
+    raise IncompleteError(
+        f"Jobs {', '.join(alive)} are cancelled but have not ended. Check the queue."
+    )

@@ -1,0 +1,41 @@
+"""A local worker process. It reads its scheduler's address from standard input.
+
+It ends when that input closes, so it cannot outlive its driver, even one that is killed.
+"""
+
+import asyncio
+import os
+import sys
+import threading
+
+import dask
+from distributed import Worker
+
+from distrib import _kernels as kernels
+
+
+def _end_with_driver() -> None:
+    sys.stdin.read()
+    os._exit(0)
+
+
+async def _serve(address: str) -> None:
+    async with Worker(
+        address,
+        nthreads=1,
+        memory_limit=0,  # tasks are planned to fit, and hold nothing that Dask could spill
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        dashboard=False,
+        death_timeout=60,
+    ) as worker:
+        await worker.finished()
+
+
+def main() -> None:
+    kernels.sweep  # noqa: B018 - import Numba while the driver starts its scheduler
+    if address := sys.stdin.readline().strip():
+        threading.Thread(target=_end_with_driver, daemon=True).start()
+        dask.config.set({"distributed.worker.profile.enabled": False})
+        asyncio.run(_serve(address))
+    os._exit(0)

@@ -1,0 +1,152 @@
+"""Kernels that write entry codes. A code is 4 * symbol + exponent, and 4 is zero."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib._kernels.jit import INT, inline, kernel, reads, writes
+from distrib._kernels.simd import (
+    address,
+    fill_bytes,
+    if_equal,
+    interleave,
+    largest,
+    load_bytes,
+    loader,
+    lookup,
+    maximum,
+    minimum,
+    store,
+)
+
+Codes = NDArray[np.uint8]
+
+_load16 = loader(8, 16)
+_load1 = loader(8, 1)
+
+
+@kernel(writes("uint8", 2), reads("uint8", 2), reads("uint8", 1), INT)
+def recode(out: Codes, source: Codes, table: Codes, offset: int) -> int:
+    """Set `out = table[min(source + offset, 31)]` and return the largest value written.
+
+    The sum wraps as a byte, `table` has 32 entries, and `out` may be `source`.
+    """
+    height, width = out.shape
+    last, top, top_alone = fill_bytes(31), fill_bytes(0), 0
+    for i in range(height):
+        to, at = address(out) + i * out.strides[0], address(source) + i * source.strides[0]
+        for j in range(0, width - 63, 64):
+            codes = lookup(address(table), minimum(load_bytes(at + j) + offset, last))
+            store(to + j, codes)
+            top = maximum(top, codes)
+        for j in range(width & ~63, width):
+            out[i, j] = table[min((source[i, j] + offset) & 255, 31)]
+            top_alone = max(top_alone, out[i, j])
+    return int(max(largest(top), top_alone))
+
+
+@kernel(writes("uint8", 2), reads("uint8", 1), reads("uint8", 1))
+def scale(out: Codes, rows: Codes, columns: Codes) -> None:
+    """Multiply entry (i, j) by the unit with exponent `rows[i] + columns[j]`."""
+    height, width = out.shape
+    zero = fill_bytes(4)
+    for i in range(height):
+        at, turn = address(out) + i * out.strides[0], rows[i]
+        for j in range(0, width - 63, 64):
+            codes = load_bytes(at + j)
+            turned = (codes & 252) | ((codes + load_bytes(address(columns) + j) + turn) & 3)
+            store(at + j, if_equal(codes, zero, zero, turned))
+        for j in range(width & ~63, width):
+            if out[i, j] != 4:
+                out[i, j] = (out[i, j] & 252) | ((out[i, j] + columns[j] + turn) & 3)
+
+
+@inline
+def _copy(to: int, at: int, count: int) -> None:
+    if count >= 64:
+        for k in range(0, count - 64, 64):
+            store(to + k, load_bytes(at + k))
+        store(to + count - 64, load_bytes(at + count - 64))
+    elif count >= 16:
+        for k in range(0, count - 16, 16):
+            store(to + k, _load16(at + k))
+        store(to + count - 16, _load16(at + count - 16))
+    else:
+        for k in range(count):
+            store(to + k, _load1(at + k))
+
+
+@inline
+def _expand(
+    out: Codes,
+    outer: NDArray[np.integer],
+    table: Codes,
+    size: int,
+    steps: tuple[int, int, int],
+    skip: tuple[int, int],
+) -> None:
+    height, width = out.shape
+    origin, block_step, row_step = steps
+    first = min(size - skip[1], width)
+    for i in range(height):
+        blocks = outer[(i + skip[0]) // size]
+        at = address(table) + origin + (i + skip[0]) % size * row_step
+        to = address(out) + i * out.strides[0]
+        _copy(to, at + blocks[0] * block_step + skip[1], first)
+        j, k = first, np.uint64(1)
+        # A short row is copied as one whole vector; the next copy overwrites the surplus.
+        if size <= 16:
+            while j + 16 <= width:
+                store(to + j, _load16(at + blocks[k] * block_step))
+                j, k = j + size, k + np.uint64(1)
+        elif size <= 64:
+            while j + 64 <= width:
+                store(to + j, load_bytes(at + blocks[k] * block_step))
+                j, k = j + size, k + np.uint64(1)
+        while j < width:
+            _copy(to + j, at + blocks[k] * block_step, min(size, width - j))
+            j, k = j + size, k + np.uint64(1)
+
+
+@kernel(writes("uint8", 2), reads("uint8", 2), reads("uint8", 1), INT, INT, INT)
+def expand(out: Codes, outer: Codes, table: Codes, size: int, row: int, column: int) -> None:
+    """Replace each entry k of `outer` with the k-th square block of `table`.
+
+    `out` receives the window that starts at (row, column) of the first block.
+    `table` ends with 64 spare bytes.
+    """
+    _expand(out, outer, table, size, (0, size * size, size), (row, column))
+
+
+@kernel(writes("uint8", 2), reads("int32", 2), reads("uint8", 1), *[INT] * 6)
+def expand_strided(
+    out: Codes,
+    outer: NDArray[np.int32],
+    table: Codes,
+    size: int,
+    row: int,
+    column: int,
+    origin: int,
+    block_step: int,
+    row_step: int,
+) -> None:
+    """As `expand`, with row r of block k at `origin + k * block_step + r * row_step`."""
+    _expand(out, outer, table, size, (origin, block_step, row_step), (row, column))
+
+
+@kernel(writes("uint8", 2), reads("uint8", 2), reads("uint8", 3), INT, INT)
+def expand_pairs(out: Codes, outer: Codes, table: Codes, row: int, column: int) -> None:
+    """As `expand` for 2 x 2 blocks, with entry (r, c) of block k at `table[r, c, k]`."""
+    height, width = out.shape
+    for i in range(height):
+        block, r = (i + row) >> 1, (i + row) & 1
+        left = address(table) + 64 * r
+        to = address(out) + i * out.strides[0]
+        at = address(outer) + block * outer.strides[0] + column
+        out[i, 0] = table[r, column, outer[block, 0]]
+        j = column
+        while j + 128 <= width:
+            codes = load_bytes(at + (j >> 1))
+            store(to + j, interleave(lookup(left, codes), lookup(left + 32, codes)))
+            j += 128
+        for k in range(j, width):
+            out[i, k] = table[r, (k + column) & 1, outer[block, (k + column) >> 1]]

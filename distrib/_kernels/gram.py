@@ -1,0 +1,155 @@
+"""The exact kernel: every inner product between two panels of rows, by popcounts.
+
+The unit i**e is two bits, l = e & 1 and h = e >> 1. For rows (l, h) and (l', h') of
+length n, let d = h ^ h' ^ (~l & l'), Y = n - 2 popcount(d) and
+X = n - 2 popcount(d ^ l ^ l'). Their inner product is (X + Y)/2 + i (Y - X)/2.
+Real rows need only h, and a third plane masks the zeros.
+
+A panel is `planes[group, word, plane, row in group]` with 32 rows to a group. One word of
+a row on the left is broadcast against the same word of 32 rows on the right, so each lane
+of a vector is an inner product of its own and nothing is summed across lanes.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib._kernels.jit import INT, inline, kernel, reads, writes
+from distrib._kernels.simd import (
+    address,
+    fill_bytes,
+    filler,
+    if_equal,
+    load_bytes,
+    loader,
+    nonzero_bits,
+    peek_word,
+    popcount,
+    resizer,
+    store,
+)
+
+Planes = NDArray[np.int64]
+Counts = NDArray[np.int32]
+
+GROUP = 32
+_PLANE = 8 * GROUP  # bytes
+_RUN = 24  # words of two groups that stay in the first-level cache together
+
+_load_words = loader(64, GROUP)
+_fill_words = filler(64, GROUP)
+_load_counts = loader(32, GROUP)
+_fill_counts = filler(32, GROUP)
+_narrow = resizer(32)
+
+
+@kernel(writes("int64", 4), reads("uint8", 2), INT, INT, INT)
+def pack(planes: Planes, tile: NDArray[np.uint8], row: int, word: int, symbols: int) -> None:
+    """Write a tile into a panel at (row, word), as planes h, l and mask, as many as it has.
+
+    With a mask, entries whose symbol is not in the bit set `symbols` (at most two) are zero.
+    Each row of the tile is padded to a multiple of 64: with code 4 if masked, else with 0.
+    """
+    depth = planes.shape[2]
+    one = fill_bytes(4 * popcount((symbols & -symbols) - 1))
+    rest = symbols & symbols - 1 or symbols
+    other = fill_bytes(4 * popcount(rest - 1))
+    for i in range(tile.shape[0]):
+        group, lane = divmod(row + i, GROUP)
+        for k in range(tile.shape[1] + 63 >> 6):
+            codes = load_bytes(address(tile) + i * tile.strides[0] + 64 * k)
+            planes[group, word + k, 0, lane] = nonzero_bits(codes & 2)
+            if depth > 1:
+                planes[group, word + k, 1, lane] = nonzero_bits(codes & 1)
+            if depth > 2:
+                symbol = codes & 252
+                strange = if_equal(symbol, one, fill_bytes(0), symbol ^ other)
+                planes[group, word + k, 2, lane] = ~nonzero_bits(strange)
+
+
+@inline
+def _step(x: Any, y: Any, left: int, right: int, depth: int) -> tuple[Any, Any]:
+    """Count one word of one row against 32. The counts are (n - X)/2 and (n - Y)/2."""
+    high = _fill_words(peek_word(left)) ^ _load_words(right)
+    if depth == 1:
+        return x, y + popcount(high)
+    low, other_low = _fill_words(peek_word(left + _PLANE)), _load_words(right + _PLANE)
+    d = high ^ ((low ^ -1) & other_low)
+    if depth == 2:
+        return x + popcount(d ^ low ^ other_low), y + popcount(d)
+    # With a mask the counts are X and Y themselves.
+    mask = _fill_words(peek_word(left + 2 * _PLANE)) & _load_words(right + 2 * _PLANE)
+    overlap = popcount(mask)
+    x = x + overlap - (popcount((d ^ low ^ other_low) & mask) << 1)
+    return x, y + overlap - (popcount(d & mask) << 1)
+
+
+@inline
+def _add(to: int, x: Any, y: Any, depth: int) -> None:
+    if depth > 1:
+        store(to, _load_counts(to) + _narrow(x))
+    store(to + 4 * GROUP, _load_counts(to + 4 * GROUP) + _narrow(y))
+
+
+@inline
+def _multiply(to: int, left: int, right: int, words: int, depth: int) -> None:
+    """Add the counts of one group against another to `to[row, X or Y, other row]`."""
+    stride = depth * _PLANE
+    for start in range(0, words, _RUN):
+        stop = min(start + _RUN, words)
+        for row in range(0, GROUP, 2):
+            x0 = y0 = x1 = y1 = _fill_words(0)
+            for at in range(start * stride, stop * stride, stride):
+                x0, y0 = _step(x0, y0, left + at + 8 * row, right + at, depth)
+                x1, y1 = _step(x1, y1, left + at + 8 * row + 8, right + at, depth)
+            _add(to + 8 * GROUP * row, x0, y0, depth)
+            _add(to + 8 * GROUP * (row + 1), x1, y1, depth)
+
+
+@inline
+def _compare(
+    left: Planes, right: Planes, carry: Counts, state: NDArray[np.int64], depth: int
+) -> tuple[int, int]:
+    height, width, words, order, weight, same, first, last = state
+    counts = np.empty((GROUP, 2, GROUP), np.int32)
+    # A pair is orthogonal when X = Y = 0. A row meets itself in X = Y = weight.
+    apart, itself = (0, weight) if depth == 3 else (order // 2 if order % 2 == 0 else -1, 0)
+    light = -1
+    for g in range((height + GROUP - 1) // GROUP):
+        for h in range(g if same else 0, (width + GROUP - 1) // GROUP):
+            to = address(counts) if first and last else address(carry[g, h])
+            if first:
+                for k in range(2 * GROUP):
+                    store(to + 4 * GROUP * k, _fill_counts(0))
+            _multiply(to, address(left[g]), address(right[h]), words, depth)
+            if not last:
+                continue
+            columns = (1 << min(GROUP, width - h * GROUP)) - 1
+            for r in range(min(GROUP, height - g * GROUP)):
+                y = _load_counts(to + 4 * GROUP * (2 * r + 1))
+                x = y if depth == 1 else _load_counts(to + 8 * GROUP * r)
+                wrong = nonzero_bits((x ^ apart) | (y ^ apart)) & columns
+                if same and g == h:
+                    wrong &= ~(1 << r)
+                    if nonzero_bits((x ^ itself) | (y ^ itself)) >> r & 1:
+                        light = g * GROUP + r
+                if wrong:
+                    return g * GROUP + r, h * GROUP + popcount((wrong & -wrong) - 1)
+    return light + 0 * int(counts[0, 0, 0]), light  # keeps `counts` alive
+
+
+@kernel(reads("int64", 4), reads("int64", 4), writes("int32", 3), reads("int64", 1))
+def compare(left: Planes, right: Planes, carry: Counts, state: Planes) -> tuple[int, int]:
+    """Find two rows, one from each panel, whose inner product is wrong; else (-1, -1).
+
+    `state` is (rows on the left, rows on the right, words, order, weight, whether the two
+    panels are the same, whether this slab of columns is the first, whether it is the last).
+    Counts pass from slab to slab in `carry[left group, right group, 2048]`, and only the
+    last slab gives a verdict. A row of the wrong weight is paired with itself.
+    """
+    if left.shape[2] == 1:
+        return _compare(left, right, carry, state, 1)
+    if left.shape[2] == 2:
+        return _compare(left, right, carry, state, 2)
+    return _compare(left, right, carry, state, 3)

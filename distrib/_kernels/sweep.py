@@ -1,0 +1,185 @@
+"""The one-pass kernel: sums of a tile, and its products with two integer vectors.
+
+A few rows at a time are packed, column by column, into one byte. That byte picks a
+ready-made sum from a table, so one 32-byte addition serves up to eight entries. The four
+64-bit lanes hold the real and imaginary parts of u'A and of v'A. The first two lanes also
+carry the column sum in their low 12 bits: u enters as `(u << 12) + 1`.
+
+Nothing wraps: |u| <= 2**40, and lanes are emptied after fewer than 2**10 rows, so they
+stay below 2**63.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib._kernels.jit import INT, inline, kernel, reads, writes
+from distrib._kernels.simd import (
+    address,
+    fill_bytes,
+    filler,
+    if_equal,
+    load_bytes,
+    loader,
+    nonzero_bits,
+    peek_byte,
+    popcount,
+    store,
+)
+
+Integers = NDArray[np.int64]
+Codes = NDArray[np.uint8]
+
+_SUM_BITS = 12
+_BATCH = 1008  # rows between emptyings; whole steps of 24, 12 and 18 rows
+_TABLES_BYTES = 24 * 1024  # leaves room in a 32 kB first-level cache
+
+_load_quad = loader(64, 4)
+_fill_quad = filler(64, 4)
+
+
+@inline
+def _aligned(buffer: Codes) -> int:
+    return int(address(buffer) + 63) & ~63
+
+
+@inline
+def _extend_table(table: int, size: int, terms: Integers, u: int, v: int, radix: int) -> None:
+    """Give the table one more digit, its lowest: the exponent of the entry in a new row."""
+    u = (u << _SUM_BITS) + 1
+    terms[0], terms[2], terms[5], terms[7] = u, v, u, v
+    real, imaginary = _load_quad(address(terms)), _load_quad(address(terms) + 32)
+    for k in range(size - 1, -1, -1):
+        before, to = _load_quad(table + 32 * k), table + 32 * radix * k
+        store(to, before + real)
+        if radix == 2:
+            store(to + 32, before - real)
+        else:
+            store(to + 32, before + imaginary)
+            store(to + 64, before - real)
+            store(to + 96, before - imaginary)
+        if radix == 5:
+            store(to + 128, before)
+
+
+@inline
+def _pack_row(
+    at: int, width: int, packed: int, first: bool, symbol: int, radix: int
+) -> tuple[int, int, int, int]:
+    """Append one row's digits to `packed`. Return its sum, its count and its stray codes."""
+    absent = odd = high = both = 0
+    seen, four, wanted = fill_bytes(0), fill_bytes(4), fill_bytes(4 * symbol)
+    for j in range(0, width, 64):
+        digits = load_bytes(at + j)
+        if radix == 5:
+            digits = if_equal(digits & 252, wanted, digits & 3, four)
+            absent += popcount(nonzero_bits(digits & 4))
+        seen = seen | digits
+        high_bits = nonzero_bits(digits & 2)
+        high += popcount(high_bits)
+        if radix == 2:
+            digits = digits >> 1
+        else:
+            odd_bits = nonzero_bits(digits & 1)
+            odd += popcount(odd_bits)
+            both += popcount(odd_bits & high_bits)
+        store(packed + j, digits if first else load_bytes(packed + j) * radix + digits)
+    count = (width + 63 & ~63) - absent if radix == 5 else width
+    stray = 0 if radix == 5 else nonzero_bits(seen & (253 if radix == 2 else 252))
+    return count - odd - 2 * (high - both), odd - 2 * both, count, stray
+
+
+@inline
+def _empty(lanes: int, products: Integers, column_sums: Integers, parts: Integers) -> None:
+    half = 1 << _SUM_BITS - 1
+    for j in range(len(products)):
+        store(address(parts), _load_quad(lanes + 32 * j))
+        store(lanes + 32 * j, _fill_quad(0))
+        for k in range(2):
+            product = parts[k] + half >> _SUM_BITS
+            products[j, k] += product
+            products[j, k + 2] += parts[k + 2]
+            column_sums[j, k] += parts[k] - (product << _SUM_BITS)
+
+
+@inline
+def _sweep(
+    tile: Codes,
+    probes: Integers,
+    symbol: int,
+    sums: tuple[Integers, Integers, Integers],
+    radix: int,
+    depth: int,
+    tables: int,
+) -> int:
+    row_sums, column_sums, products = sums
+    height, width = tile.shape
+    padded, table_bytes = width + 63 & ~63, _TABLES_BYTES // tables
+    scratch = np.zeros(_TABLES_BYTES + (32 + tables) * padded + 64, np.uint8)
+    table = _aligned(scratch)
+    lanes = table + _TABLES_BYTES
+    packed = lanes + 32 * padded
+    terms, parts = np.zeros(8, np.int64), np.zeros(4, np.int64)
+    count = stray = 0
+    for top in range(0, height, depth * tables):
+        before, bottom = count, min(top + depth * tables, height)
+        for i in range(top, bottom):
+            t, r = divmod(i - top, depth)
+            at = address(tile) + i * tile.strides[0]
+            re, im, found, bad = _pack_row(at, width, packed + t * padded, r == 0, symbol, radix)
+            row_sums[i, 0] += re
+            row_sums[i, 1] += im
+            count += found
+            stray |= bad
+        if stray:
+            return -1
+        if count > before:
+            for t in range(tables):
+                start, size = table + t * table_bytes, 1
+                store(start, _fill_quad(0))
+                for i in range(top + t * depth, min(top + (t + 1) * depth, height)):
+                    _extend_table(start, size, terms, probes[i, 0], probes[i, 1], radix)
+                    size *= radix
+                if size == 1:
+                    for j in range(0, width, 64):
+                        store(packed + t * padded + j, fill_bytes(0))
+            for j in range(width):
+                lane = _load_quad(lanes + 32 * j)
+                for t in range(tables):
+                    pick = peek_byte(packed + t * padded + j)
+                    lane = lane + _load_quad(table + t * table_bytes + 32 * pick)
+                store(lanes + 32 * j, lane)
+        if bottom == height or bottom % _BATCH == 0:
+            _empty(lanes, products, column_sums, parts)
+    return count + 0 * int(scratch[0])  # keeps `scratch` alive while its address is in use
+
+
+_ARGUMENTS = (reads("uint8", 2), reads("int64", 2), INT, *[writes("int64", 2)] * 3)
+
+
+@kernel(*_ARGUMENTS)
+def signs(
+    tile: Codes, probes: Integers, symbol: int, rows: Integers, columns: Integers, out: Integers
+) -> int:
+    """Sweep a tile of 1 and -1, and return its number of entries, or -1 for another code.
+
+    `probes[i]` is (u, v) for row i. Sums are added to `rows[i]` and `columns[j]` as
+    (re, im), and the two products to `out[j]`. Each row of the tile must be followed by
+    code 0 up to a multiple of 64 bytes.
+    """
+    return _sweep(tile, probes, symbol, (rows, columns, out), 2, 8, 3)
+
+
+@kernel(*_ARGUMENTS)
+def units(
+    tile: Codes, probes: Integers, symbol: int, rows: Integers, columns: Integers, out: Integers
+) -> int:
+    """As `signs`, for a tile of 1, i, -1 and -i."""
+    return _sweep(tile, probes, symbol, (rows, columns, out), 4, 4, 3)
+
+
+@kernel(*_ARGUMENTS)
+def masked(
+    tile: Codes, probes: Integers, symbol: int, rows: Integers, columns: Integers, out: Integers
+) -> int:
+    """As `signs`, for the coefficients of one symbol in any tile. Pad rows with code 4."""
+    return _sweep(tile, probes, symbol, (rows, columns, out), 5, 3, 6)

@@ -1,0 +1,16 @@
+"""The limits on input. Each is tested before any memory is spent on it."""
+
+RECIPE_LENGTH = 100_000
+RECIPE_NESTING = 32
+RECIPE_CALLS = 256
+FIELD_SIZE = 2**25
+ORDER = 2**62
+STEPS = 62  # of a recursion
+PASS_ORDER = 2**27  # for anything that visits every entry
+CHUNK = 8192
+SWEEP_SIZE = 10_000
+JOB_FILE_BYTES = 2**20
+TEXT_FILE_BYTES = 2**28
+FIND_ORDER = 10**14
+SKEW_TEST_ORDER = 2**15  # up to which a factor that claims nothing is tested entry by entry
+TEXT_FILE_LINES = 2_000_000

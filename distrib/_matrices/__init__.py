@@ -1,0 +1,1 @@
+"""Lazy matrices: anything that can return a window of its entries."""

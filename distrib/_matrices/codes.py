@@ -1,0 +1,103 @@
+"""Entry codes: one byte, `4 * symbol + e`, stands for i**e times a symbol.
+
+Symbol 0 is the constant 1, so codes 0 to 3 are 1, i, -1, -i. Code 4 is zero.
+Symbols 2 to 5 are the variables a, b, c, d. A *table* maps each code to another.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+Codes = NDArray[np.uint8]
+Values = NDArray[np.complex128]
+Alphabet = frozenset[int]
+
+ONE, I, MINUS_ONE, MINUS_I, ZERO = range(5)  # noqa: E741
+A, B, C, D = 8, 12, 16, 20
+SYMBOLS = {"1": ONE, "a": A, "b": B, "c": C, "d": D}
+VALID = (ZERO, *(symbol + e for symbol in SYMBOLS.values() for e in range(4)))
+INVALID = 255
+UNITS: Values = np.array([1, 1j, -1, complex(0, -1)])
+
+
+def turn(code: int, exponent: int) -> int:
+    """The code times i**exponent."""
+    return code if code == ZERO else code & ~3 | (code + exponent) & 3
+
+
+def table(rule: Callable[[int], int]) -> Codes:
+    """The table of a rule on the codes other than zero, which stays zero."""
+    result = np.full(32, ZERO, np.uint8)
+    for code in VALID[1:]:
+        result[code] = rule(code)
+    return result
+
+
+IDENTITY = table(lambda code: code)
+CONJUGATE = table(lambda code: code & ~3 | -code & 3)
+TURNS = [table(lambda code, e=e: turn(code, e)) for e in range(4)]  # type: ignore[misc]
+
+
+def replacing(symbols: Mapping[int, int]) -> Codes:
+    """The table that puts a code in place of each given symbol."""
+    return table(lambda code: turn(symbols.get(code & ~3, code & ~3), code & 3))
+
+
+def selecting(*symbols: int) -> Codes:
+    """The table that sets the given symbols to 1 and all others to 0."""
+    return replacing({each: ONE if each in symbols else ZERO for each in SYMBOLS.values()})
+
+
+def symbols_of(alphabet: Iterable[int]) -> list[int]:
+    """The symbols in use, each as its code with exponent 0."""
+    return sorted({code & ~3 for code in alphabet if code != ZERO})
+
+
+def variables_of(alphabet: Iterable[int]) -> list[int]:
+    return [symbol for symbol in symbols_of(alphabet) if symbol != ONE]
+
+
+def is_real(alphabet: Iterable[int]) -> bool:
+    return not any(code & 1 for code in alphabet)
+
+
+def present(window: Codes) -> Alphabet:
+    """The codes that occur in a window."""
+    return frozenset(code for code in range(window.max(initial=0) + 1) if (window == code).any())
+
+
+def name(code: int) -> str:
+    """The entry as text: `0`, `-i`, `a`, `-ib`."""
+    if code == ZERO:
+        return "0"
+    symbol = next(text for text, base in SYMBOLS.items() if base == code & ~3)
+    return ("", "i", "-", "-i")[code & 3] + ("" if symbol == "1" and code & 1 else symbol)
+
+
+def valuation(weights: Mapping[int, complex], power: int = 1) -> Values:
+    """The number for each code, when each symbol has a weight and i counts as i**power."""
+    result = np.zeros(32, complex)
+    for symbol, weight in weights.items():
+        result[symbol : symbol + 4] = weight * UNITS[np.arange(4) * power % 4] + 0  # no -0.0
+    return result
+
+
+NUMBERS = valuation({ONE: 1})
+
+
+def characters(values: Values) -> Iterator[tuple[int, Values]]:
+    """Split any valuation into parts that respect products, each with its power of i."""
+    for power in range(4):
+        dual = UNITS[-np.arange(4) * power % 4] / 4
+        weights = {s: complex(values[s : s + 4] @ dual) for s in SYMBOLS.values()}
+        if any(weights.values()):
+            yield power, valuation(weights, power)
+
+
+def describe(alphabet: Alphabet) -> str:
+    """The kind of entries, in a few words."""
+    kind = "real" if is_real(alphabet) else "quaternary"
+    if variables := variables_of(alphabet):
+        kind += f" in the variables {', '.join(map(name, variables))}"
+    return kind + (" with zeros" if ZERO in alphabet else "")

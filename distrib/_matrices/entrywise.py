@@ -1,0 +1,197 @@
+"""Nodes that change single entries, or the border, of one other node."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from distrib import _kernels as kernels
+from distrib._matrices import codes
+from distrib._matrices.codes import Alphabet, Codes, Values
+from distrib._matrices.node import Node
+
+Diagonal = Callable[[int, int], Codes]
+"""A diagonal matrix of units: it returns the exponents for a start and a length."""
+
+
+class _Derived(Node):
+    def __init__(self, child: Node, growth: int = 0) -> None:
+        self.child, self.children = child, (child,)
+        self.order, self.tile = child.order + growth, child.tile
+
+
+class Recoded(_Derived):
+    """Each code passed through a table: conjugation, negation, evaluation."""
+
+    table: Codes
+
+    def __init__(self, child: Node, table: Codes) -> None:
+        if isinstance(child, Recoded):
+            child, table = child.child, table[child.table]
+        super().__init__(child)
+        self.table = table
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        return frozenset(int(self.table[code]) for code in self.child.alphabet)
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        self.child.fill_as(out, row, column, self.table)
+
+    def fill_as(self, out: Codes, row: int, column: int, table: Codes) -> None:
+        self.child.fill_as(out, row, column, table[self.table])
+
+    def _transpose(self) -> Node:
+        return Recoded(self.child.transposed, self.table)
+
+    def _multiply(self, x: Values, values: Values) -> Values:
+        return self.child.multiply(x, values[self.table])
+
+
+class Scaled(_Derived):
+    """diag(rows) X diag(columns). `real` says that both hold only 1 and -1."""
+
+    def __init__(self, child: Node, rows: Diagonal, columns: Diagonal, *, real: bool) -> None:
+        super().__init__(child)
+        self.rows, self.columns, self.real = rows, columns, real
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        turns = range(0, 4, 2 if self.real else 1)
+        return frozenset(codes.turn(code, e) for code in self.child.alphabet for e in turns)
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        self.child.fill(out, row, column)
+        across = np.ascontiguousarray(self.columns(column, out.shape[1]))
+        kernels.blocks.scale(out, self.rows(row, len(out)), across)
+
+    def _transpose(self) -> Node:
+        return Scaled(self.child.transposed, self.columns, self.rows, real=self.real)
+
+    def _multiply(self, x: Values, values: Values) -> Values:
+        result = np.zeros_like(x)
+        rows, columns = self.rows(0, self.order)[:, None], self.columns(0, self.order)[:, None]
+        for power, part in codes.characters(values):
+            scaled = codes.UNITS[columns * power & 3] * x
+            result += codes.UNITS[rows * power & 3] * self.child.multiply(scaled, part)
+        return result
+
+
+@dataclass(eq=False)
+class Repeating:
+    """A diagonal that repeats the given exponents."""
+
+    exponents: Codes
+
+    def __call__(self, start: int, length: int) -> Codes:
+        return self.exponents[np.arange(start, start + length) % len(self.exponents)]
+
+
+@dataclass(eq=False)
+class Inverse:
+    """The conjugate of a diagonal."""
+
+    diagonal: Diagonal
+
+    def __call__(self, start: int, length: int) -> Codes:
+        return codes.CONJUGATE[self.diagonal(start, length)]
+
+
+@dataclass(eq=False)
+class FirstRow:
+    """The first row of a node as a diagonal; if `relative`, divided by its first entry."""
+
+    node: Node
+    relative: bool = False
+    # Without this memo, each level of nested normalisations would triple the cost of a window.
+    _recent: dict[tuple[int, int], Codes] = field(default_factory=dict)
+
+    def _read(self, start: int, length: int) -> Codes:
+        found = self._recent.get((start, length))
+        if found is None:
+            found = self.node.window(0, start, 1, length)[0]
+            if len(self._recent) >= 256:
+                self._recent.clear()
+            self._recent[start, length] = found
+        return found
+
+    def __call__(self, start: int, length: int) -> Codes:
+        row = self._read(start, length)
+        return codes.TURNS[-int(self._read(0, 1)[0])][row] if self.relative else row
+
+
+def switched(node: Node, diagonal: Diagonal, *, real: bool) -> Node:
+    """diag(v) X diag(v)*."""
+    return Scaled(node, diagonal, Inverse(diagonal), real=real)
+
+
+class SkewDesign(_Derived):
+    """aI + bQ, from a matrix I + Q of units."""
+
+    _TIMES_B = codes.replacing({codes.ONE: codes.B})
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        rest = (codes.B + code for code in self.child.alphabet if self.order > 1)
+        return frozenset({codes.A, *rest})
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        self.child.fill_as(out, row, column, self._TIMES_B)
+        first, last = max(row, column), min(row + out.shape[0], column + out.shape[1])
+        if first < last:
+            np.fill_diagonal(out[first - row : last - row, first - column : last - column], codes.A)
+
+    def _transpose(self) -> Node:
+        return SkewDesign(self.child.transposed)
+
+    def _multiply(self, x: Values, values: Values) -> Values:
+        diagonal: complex = values[codes.A] - values[codes.B]
+        return self.child.multiply(x, values[self._TIMES_B]) + diagonal * x
+
+
+class Core(_Derived):
+    """A matrix of units without its first row and column."""
+
+    def __init__(self, child: Node) -> None:
+        super().__init__(child, -1)
+
+    @property
+    def alphabet(self) -> Alphabet:
+        return self.child.alphabet
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        self.child.fill(out, row + 1, column + 1)
+
+    def _transpose(self) -> Node:
+        return Core(self.child.transposed)
+
+    def _multiply(self, x: Values, values: Values) -> Values:
+        return self.child.multiply(np.pad(x, ((1, 0), (0, 0))), values)[1:]
+
+
+class Bordered(_Derived):
+    """A node with a new first row and column, each constant but for their corner."""
+
+    def __init__(self, child: Node, corner: int, top: int, left: int) -> None:
+        super().__init__(child, 1)
+        self.corner, self.top, self.left = corner, top, left
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        return self.child.alphabet | {self.corner, self.top, self.left}
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        down, across = int(row == 0), int(column == 0)
+        if (inside := out[down:, across:]).size:
+            self.child.fill(inside, row + down - 1, column + across - 1)
+        out[:down], out[:, :across], out[:down, :across] = self.top, self.left, self.corner
+
+    def _transpose(self) -> Node:
+        return Bordered(self.child.transposed, self.corner, self.left, self.top)
+
+    def _multiply(self, x: Values, values: Values) -> Values:
+        first = values[self.corner] * x[0] + values[self.top] * x[1:].sum(axis=0)
+        return np.vstack([first, values[self.left] * x[0] + self.child.multiply(x[1:], values)])

@@ -1,0 +1,173 @@
+"""The base of every lazy matrix, and the leaves that need nothing else."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from distrib import _kernels as kernels
+from distrib._matrices import codes
+from distrib._matrices.codes import Alphabet, Codes, Values
+
+TILE = 2048
+_SMALL = 128
+
+
+def spans(start: int, stop: int, step: int) -> Iterator[tuple[int, int]]:
+    """Cut a range at the multiples of `step`, and yield each piece's start and length."""
+    while start < stop:
+        length = min(step - start % step, stop - start)
+        yield start, length
+        start += length
+
+
+class Node(ABC):
+    """A square matrix that returns any window at a cost that follows the window.
+
+    Nodes never change. They travel to workers by pickle, without their `_cached_` attributes.
+    """
+
+    order: int
+    children: tuple[Node, ...] = ()
+    tile = TILE  # the side of the aligned windows that are cheapest to read
+    memory = 0  # bytes that this node, without its children, holds while it is read
+    seconds_per_entry = 0.0  # beyond the cost of copying: decoding, for stored entries
+    needs: str | None = None  # a path that a worker must see to read this node
+
+    @property
+    @abstractmethod
+    def alphabet(self) -> Alphabet:
+        """Every code that may occur. It may list spare units, but no spare symbol or zero."""
+
+    @abstractmethod
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        """Write the window that starts at (row, column) into `out`, whose rows are contiguous."""
+
+    def fill_as(self, out: Codes, row: int, column: int, table: Codes) -> None:
+        """Fill, and pass each code through a table."""
+        self.fill(out, row, column)
+        if any(table[code] != code for code in self.alphabet):
+            kernels.blocks.recode(out, out, table, 0)
+
+    def window(self, row: int, column: int, height: int, width: int) -> Codes:
+        out = np.empty((height, width), np.uint8)
+        if out.size:
+            self.fill(out, row, column)
+        return out
+
+    def tiles(
+        self, rows: range, columns: range, pad: int = codes.ONE
+    ) -> Iterator[tuple[int, int, Codes]]:
+        """Yield (row, column, codes) across a window, reusing one buffer.
+
+        In that buffer each row is followed by `pad` up to a multiple of 64 bytes.
+        """
+        # An odd number of cache lines per row keeps the rows from evicting each other.
+        stride = (min(self.tile, len(columns)) + 63) // 64 | 1
+        buffer = np.empty((min(self.tile, len(rows)), 64 * stride), np.uint8)
+        for row, height in spans(rows.start, rows.stop, self.tile):
+            for column, width in spans(columns.start, columns.stop, self.tile):
+                self.fill(buffer[:height, :width], row, column)
+                buffer[:height, width : width + -width % 64] = pad
+                yield row, column, buffer[:height, :width]
+
+    @property
+    def transposed(self) -> Node:
+        return self._cached_transpose
+
+    @cached_property
+    def _cached_transpose(self) -> Node:
+        other = self._transpose()
+        other.__dict__.setdefault("_cached_transpose", self)
+        return other
+
+    def _transpose(self) -> Node:
+        return _Flipped(self)
+
+    def multiply(self, x: Values, values: Values) -> Values:
+        """This matrix times the columns of `x`, with `values[code]` for each entry."""
+        if self.order <= _SMALL:
+            return values[self.window(0, 0, self.order, self.order)] @ x
+        if not values[list(self.alphabet)].any():
+            return np.zeros_like(x)
+        return self._multiply(x, values)
+
+    def _multiply(self, x: Values, values: Values) -> Values:
+        """Visit every entry. Nodes with structure do better."""
+        result = np.zeros_like(x)
+        used = values[: max(self.alphabet) + 1]
+        for row, column, tile in self.tiles(range(self.order), range(self.order)):
+            out, part = result[row : row + len(tile)], x[column : column + tile.shape[1]]
+            if x.shape[1] > 4:
+                out += values[tile] @ part
+                continue
+            for k in range(x.shape[1]):
+                kernels.products.floats(out[:, k], tile, np.outer(part[:, k], used))
+        return result
+
+    def walk(self) -> list[Node]:
+        """This node and every node below it, once each."""
+        found: dict[int, Node] = {}
+        waiting: list[Node] = [self]
+        while waiting:
+            node = waiting.pop()
+            if found.setdefault(id(node), node) is node:
+                waiting.extend(child for child in node.children if id(child) not in found)
+        return list(found.values())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if not key.startswith("_cached_")}
+
+
+class Dense(Node):
+    """Codes held in memory."""
+
+    def __init__(self, entries: Codes | list[list[int]]) -> None:
+        self.entries = np.ascontiguousarray(entries, np.uint8)
+        self.order, self.memory = len(self.entries), 3 * self.entries.nbytes
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        return codes.present(self.entries)
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        out[:] = self.entries[row : row + out.shape[0], column : column + out.shape[1]]
+
+
+class Constant(Node):
+    """J, the matrix of ones."""
+
+    alphabet = frozenset({codes.ONE})
+
+    def __init__(self, order: int) -> None:
+        self.order = order
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        out[:] = codes.ONE
+
+    def _transpose(self) -> Node:
+        return self
+
+    def _multiply(self, x: Values, values: Values) -> Values:
+        return np.tile(values[codes.ONE] * x.sum(axis=0), (self.order, 1))
+
+
+class _Flipped(Node):
+    """The transpose of a node that has no cheaper one."""
+
+    def __init__(self, child: Node) -> None:
+        self.children, self.order, self.tile = (child,), child.order, child.tile
+        self.memory = self.tile**2
+
+    @property
+    def alphabet(self) -> Alphabet:
+        return self.children[0].alphabet
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        window = self.children[0].window(column, row, out.shape[1], out.shape[0])
+        for start, length in spans(0, len(window), 64):  # in strips that stay in cache
+            out[:, start : start + length] = window[start : start + length].T

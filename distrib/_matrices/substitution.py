@@ -1,0 +1,144 @@
+"""The one move behind every product: replace each entry of a matrix with a block."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from distrib import _kernels as kernels
+from distrib._matrices import codes
+from distrib._matrices.codes import Alphabet, Codes, Values
+from distrib._matrices.entrywise import Recoded
+from distrib._matrices.node import TILE, Node, spans
+
+_TABLE_BYTES = 6 * 2**20
+_SHARE = 16
+
+
+class Substitution(Node):
+    """The sum of `selector(outer) ⊗ block` over some terms.
+
+    A selector is a table that maps the outer codes to units and zeros, and no two
+    selectors pick the same code. Small blocks are kept in a table and copied by a kernel;
+    a window meets only a few large ones, and asks each for its part.
+    """
+
+    def __init__(self, outer: Node, terms: Sequence[tuple[Codes, Node]]) -> None:
+        self.outer, self.size = outer, terms[0][1].order
+        self.order = outer.order * self.size
+        self.terms = list(terms)
+        self.children = (outer, *(block for _, block in terms))
+
+    @cached_property
+    def _blocks(self) -> dict[int, tuple[Node, Codes]]:
+        """For each outer code that is selected: its block, and the table of its unit."""
+        return {
+            code: (block, codes.TURNS[selector[code]])
+            for selector, block in self.terms
+            for code in self.outer.alphabet
+            if selector[code] != codes.ZERO
+        }
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        found = {int(turn[c]) for block, turn in self._blocks.values() for c in block.alphabet}
+        return frozenset(found | {codes.ZERO for c in self.outer.alphabet if c not in self._blocks})
+
+    @cached_property
+    def _tabulated(self) -> bool:
+        return len(self.outer.alphabet) * self.size**2 <= _TABLE_BYTES
+
+    @property
+    def memory(self) -> int:  # type: ignore[override]
+        table = len(self.outer.alphabet) * self.size**2
+        return table + (TILE // self.size) ** 2 if self._tabulated else 0
+
+    @cached_property
+    def _cached_table(self) -> Codes:
+        # The pages of codes that never occur are never touched, and take no memory.
+        count = max(self.outer.alphabet) + 1
+        flat = np.empty(count * self.size**2 + 64, np.uint8)
+        table = flat[:-64].reshape(count, self.size, self.size)
+        for code in self.outer.alphabet:
+            self._fill_block(table[code], code, 0, 0, codes.IDENTITY)
+        return flat
+
+    @cached_property
+    def _cached_pairs(self) -> Codes:
+        pairs = np.zeros((2, 2, 32), np.uint8)
+        for code in self.outer.alphabet:
+            pairs[:, :, code] = self._cached_table[4 * code : 4 * code + 4].reshape(2, 2)
+        return pairs
+
+    def _fill_block(self, out: Codes, code: int, row: int, column: int, table: Codes) -> None:
+        if code in self._blocks:
+            block, turn = self._blocks[code]
+            block.fill_as(out, row, column, table[turn])
+        else:
+            out[:] = codes.ZERO
+
+    def _outer_window(self, out: Codes, row: int, column: int) -> Codes:
+        top, left = row // self.size, column // self.size
+        bottom, right = (row + len(out) - 1) // self.size, (column + out.shape[1] - 1) // self.size
+        return self.outer.window(top, left, bottom - top + 1, right - left + 1)
+
+    def _uses_table(self, out: Codes) -> bool:
+        """A table is not worth making for a window much smaller than one block."""
+        return self._tabulated and (
+            max(out.shape) > 2 * self.size
+            or _SHARE * out.size >= self.size**2
+            or "_cached_table" in vars(self)
+        )
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        if not self._uses_table(out):
+            self.fill_as(out, row, column, codes.IDENTITY)
+            return
+        outer, skip = self._outer_window(out, row, column), (row % self.size, column % self.size)
+        if self.size == 2:
+            kernels.blocks.expand_pairs(out, outer, self._cached_pairs, *skip)
+        else:
+            kernels.blocks.expand(out, outer, self._cached_table, self.size, *skip)
+
+    def fill_as(self, out: Codes, row: int, column: int, table: Codes) -> None:
+        if self._uses_table(out):
+            super().fill_as(out, row, column, table)
+            return
+        outer = self._outer_window(out, row, column).tolist()
+        for line, (r, height) in zip(outer, spans(row, row + len(out), self.size), strict=True):
+            across = spans(column, column + out.shape[1], self.size)
+            for code, (c, width) in zip(line, across, strict=True):
+                part = out[r - row : r - row + height, c - column : c - column + width]
+                self._fill_block(part, code, r % self.size, c % self.size, table)
+
+    def _transpose(self) -> Node:
+        return Substitution(self.outer.transposed, [(s, b.transposed) for s, b in self.terms])
+
+    def _multiply(self, x: Values, values: Values) -> Values:
+        count, width = self.outer.order, x.shape[1]
+        inner = x.reshape(count, self.size, width).transpose(1, 0, 2).reshape(self.size, -1)
+        result = np.zeros((count, self.size * width), complex)
+        for power, part in codes.characters(values):
+            units = codes.valuation({codes.ONE: 1}, power)
+            for selector, block in self.terms:
+                if units[selector][list(self.outer.alphabet)].any():
+                    y = block.multiply(inner, part).reshape(self.size, count, width)
+                    by_block = y.transpose(1, 0, 2).reshape(count, -1)
+                    result += self.outer.multiply(by_block, units[selector])
+        return result.reshape(x.shape)
+
+
+def substitute(outer: Node, blocks: Mapping[int, Node]) -> Node:
+    """Replace each symbol with its block, keeping the unit in front of it."""
+    if all(block.order == 1 for block in blocks.values()):
+        single = {symbol: int(block.window(0, 0, 1, 1)[0, 0]) for symbol, block in blocks.items()}
+        return Recoded(outer, codes.replacing(single))
+    return Substitution(outer, [(codes.selecting(s), block) for s, block in blocks.items()])
+
+
+def kronecker(outer: Node, inner: Node) -> Node:
+    """outer ⊗ inner, where at most one of the two has variables."""
+    symbols = codes.symbols_of(outer.alphabet) or [codes.ONE]
+    return substitute(outer, {s: Recoded(inner, codes.replacing({codes.ONE: s})) for s in symbols})

@@ -1,0 +1,1 @@
+"""The paper's constructions, what they claim, and the language that names them."""

@@ -1,0 +1,86 @@
+"""What a recipe's theorem says about it. A check compares these with the entries."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from distrib._matrices import codes
+from distrib._recipes import sums
+from distrib._recipes.sums import Sum, Tally
+
+MOST_SUMS = 1000  # a longer tally is not claimed
+
+
+@dataclass(frozen=True)
+class Claims:
+    """Each field is None where nothing is claimed."""
+
+    weights: Mapping[int, int] | None = None  # XX* = (sum of weight * symbol**2) I
+    skew: bool | None = None  # X + X* = 2I
+    symmetry: int | None = None  # the transpose is X (1) or -X (-1)
+    row_sums: Tally | None = None
+    column_sums: Tally | None = None
+    excess: Sum | None = None
+
+    def __post_init__(self) -> None:
+        if self.excess is None and (lines := self.row_sums or self.column_sums):
+            object.__setattr__(self, "excess", sums.total(lines))
+
+    def with_sums(self, rule: Callable[[Sum], list[Sum]], copies: int = 1) -> Claims:
+        """The same claims, after each row and column becomes `copies` of each of the rule's."""
+        rows, columns = (sums.spread(x, rule, copies) for x in (self.row_sums, self.column_sums))
+        return replace(self, row_sums=rows, column_sums=columns, excess=None)
+
+    def over(self, derived: Claims) -> Claims:
+        """These claims, and the derived ones wherever these say nothing."""
+        ours = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(derived, **{key: value for key, value in ours.items() if value is not None})
+
+    def stated(self) -> dict[str, Any]:
+        """The claims that are made, by the names that a report uses."""
+        found: dict[str, Any] = {
+            "orthogonal": None if self.weights is None else True,
+            "type": {codes.name(s): w for s, w in sorted((self.weights or {}).items())} or None,
+            "skew": self.skew,
+            "symmetric": self.symmetry == 1 or None,
+            "antisymmetric": self.symmetry == -1 or None,
+            "row_sums": self.row_sums,
+            "column_sums": self.column_sums,
+            "excess": self.excess,
+        }
+        return {name: value for name, value in found.items() if value is not None}
+
+
+def hadamard(order: int, *row_sums: Sum, skew: bool | None = None) -> Claims:
+    """A Hadamard matrix, with the given row sums in equal shares."""
+    return design({codes.ONE: order}, order, *row_sums, skew=skew)
+
+
+def design(
+    weights: Mapping[int, int], order: int, *row_sums: Sum, skew: bool | None = None
+) -> Claims:
+    """An orthogonal design. If it is regular, its columns have the sum of its rows."""
+    rows = sums.evenly(order, *row_sums) if row_sums else None
+    return Claims(weights, skew, None, rows, rows if rows and len(rows) == 1 else None)
+
+
+def product(left: Claims, right: Claims) -> Claims:
+    """The claims of a Kronecker product."""
+
+    def tallies(ours: Tally | None, theirs: Tally | None) -> Tally | None:
+        if ours is None or theirs is None or len(ours) * len(theirs) > MOST_SUMS:
+            return None
+        return sums.tally((x * y, m * n) for x, m in ours.items() for y, n in theirs.items())
+
+    weights = None
+    if left.weights and right.weights:
+        weights = {s + t: v * w for s, v in left.weights.items() for t, w in right.weights.items()}
+    return Claims(
+        weights,
+        symmetry=left.symmetry and right.symmetry and left.symmetry * right.symmetry,
+        row_sums=tallies(left.row_sums, right.row_sums),
+        column_sums=tallies(left.column_sums, right.column_sums),
+        excess=left.excess and right.excess and left.excess * right.excess,
+    )

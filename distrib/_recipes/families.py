@@ -1,0 +1,221 @@
+"""The families: each is built from the operations, and states its theorem's values itself.
+
+Throughout, p is 1 or an odd prime power, H_p = I + Q is `skew_regular(p)`, and
+M = [[1, i], [i, 1]].
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, ZERO, A, B, C, D, I
+from distrib._matrices.entrywise import Bordered, Repeating, Scaled, SkewDesign, switched
+from distrib._matrices.fields import Paley, field
+from distrib._matrices.node import Dense, Node
+from distrib._matrices.substitution import substitute
+from distrib._recipes import requirements as require
+from distrib._recipes.claims import Claims, design, hadamard
+from distrib._recipes.matrix import Matrix
+from distrib._recipes.operations import conj, evaluate, kron, negate, recurse, skew_double, to_real
+from distrib._recipes.registry import recipe
+from distrib._recipes.sums import Tally, entry, gaussian, tally
+
+a, b, c, d, i = map(entry, (A, B, C, D, I))
+
+
+def _theorem(matrix: Matrix, stated: Claims) -> Matrix:
+    return Matrix(matrix._node, stated.over(matrix._claims))
+
+
+def _conference(q: int, zero: int, plus: int, minus: int) -> Node:
+    """Paley's conference matrix of order q + 1, with the given codes for its 0, 1 and -1."""
+    return Bordered(Paley(field(q), (zero, plus, minus)), zero, plus, plus if q % 4 == 1 else minus)
+
+
+def _real_sums(*pairs: tuple[int, int]) -> Tally:
+    return tally((gaussian(value), count) for value, count in pairs)
+
+
+def _m() -> Matrix:
+    return conj(skew_regular(1))
+
+
+@recipe(order="1+p²", claims="skew, row sum 1 - pi", example="skew_regular(3)")
+def skew_regular(p: int) -> Matrix:
+    """The skew-regular quaternary Hadamard matrix H_p of order 1 + p², with row sum 1 - pi.
+
+    It is diag(v)(I - iC)diag(v)*, with C the Paley conference matrix over GF(p²).
+
+    >>> skew_regular(3)[:, :].sum(axis=1)[:3]
+    array([1.-3.j, 1.-3.j, 1.-3.j])
+    """
+    require.prime_power("p", p)
+    node: Node = Dense([[ONE, MINUS_I], [MINUS_I, ONE]])
+    if p > 1:
+        node = switched(_conference(p * p, ONE, MINUS_I, I), field(p * p).switch, real=False)
+    return Matrix(node, hadamard(1 + p * p, gaussian(1, -p), skew=True))
+
+
+@recipe(order="p^2k (1+p²)", claims="COD of type (p^2k, p^(2k+2))", example="cod(3, 1)")
+def cod(p: int, k: int) -> Matrix:
+    """A COD(n; p^2k, p^(2k+2)) of order n = p^2k (1 + p²): aI + bQ after k recursions.
+
+    >>> cod(3, 1).claims["row_sums"]
+    {-3ai + 9b: 90}
+    """
+    h = skew_regular(p)
+    matrix = recurse(Matrix(SkewDesign(h._node)), h, k)
+    row_sum = p**k * (p * b - a * i if k % 2 else a - p * b * i)
+    return _theorem(matrix, design({A: p ** (2 * k), B: p ** (2 * k + 2)}, matrix.order, row_sum))
+
+
+@recipe(
+    order="p^2k (1+p²)",
+    claims="row sum p^k (1 - pi) for even k, p^k (p - i) for odd k",
+    example="regular(3, 2)",
+)
+def regular(p: int, k: int) -> Matrix:
+    """A regular quaternary Hadamard matrix of order p^2k (1 + p²): `cod(p, k)` at a = b = 1.
+
+    >>> regular(3, 4).claims["row_sums"]
+    {81 - 243i: 65610}
+    """
+    matrix = evaluate(cod(p, k), a=1, b=1)
+    row_sum = p**k * (gaussian(p, -1) if k % 2 else gaussian(1, -p))
+    return _theorem(matrix, hadamard(matrix.order, row_sum, skew=k == 0 or None))
+
+
+@recipe(order="2+2p²", claims="COD of type (1, 1, p², p²)", example="cod4(3)")
+def cod4(p: int) -> Matrix:
+    """I ⊗ [[a, -b], [b, a]] + Q ⊗ [[c, d], [d, -c]], a COD(2 + 2p²; 1, 1, p², p²)."""
+    blocks = {A: Dense([[A, B + MINUS_ONE], [B, A]]), B: Dense([[C, D], [D, C + MINUS_ONE]])}
+    node = substitute(SkewDesign(skew_regular(p)._node), blocks)
+    row_sums = a - b - p * (c + d) * i, a + b + p * (c - d) * i
+    return Matrix(node, design({A: 1, B: 1, C: p * p, D: p * p}, node.order, *row_sums))
+
+
+@recipe(
+    order="2+2p²",
+    claims="skew, row sums 1+p + (1-p)i and 1-p + (1+p)i",
+    example="skew_biregular(3)",
+)
+def skew_biregular(p: int) -> Matrix:
+    """[[H, iH], [iH*, H*]] for H = H_p: skew, of order 2 + 2p², with two row sums."""
+    stated = hadamard(2 + 2 * p * p, gaussian(1 + p, 1 - p), gaussian(1 - p, 1 + p), skew=True)
+    return _theorem(skew_double(skew_regular(p)), stated)
+
+
+@recipe(order="2+2p²", claims="row sum 1+p + (1-p)i", example="regular_double(3)")
+def regular_double(p: int) -> Matrix:
+    """M ⊗ H_p, a regular quaternary Hadamard matrix of order 2 + 2p²."""
+    return _theorem(kron(_m(), skew_regular(p)), hadamard(2 + 2 * p * p, gaussian(1 + p, 1 - p)))
+
+
+@recipe(
+    order="(r+1) r^k, r = 1+2p²",
+    claims="COD of type (r^k, r^(k+1)), two row sums",
+    example="biregular_cod(3, 1)",
+)
+def biregular_cod(p: int, k: int) -> Matrix:
+    """A COD(n; r^k, r^(k+1)) of order n = (r + 1) r^k, with r = 1 + 2p² and two row sums."""
+    matrix, r = recurse(evaluate(cod4(p), c="b", d="b"), skew_biregular(p), k), 1 + 2 * p * p
+    forms = (r * b - a - 2 * p * a * i, r * b + a) if k % 2 else (a - b - 2 * p * b * i, a + b)
+    row_sums = (r ** (k // 2) * form for form in forms)
+    return _theorem(matrix, design({A: r**k, B: r ** (k + 1)}, matrix.order, *row_sums))
+
+
+@recipe(order="(r+1) r^k, r = 1+2p²", claims="two row sums, half each", example="biregular(3, 1)")
+def biregular(p: int, k: int) -> Matrix:
+    """A biregular quaternary Hadamard matrix: `biregular_cod(p, k)` at a = b = 1."""
+    return evaluate(biregular_cod(p, k), a=1, b=1)
+
+
+@recipe(order="2(1+p²)(1+q²)", claims="real, excess n(pq+p+q-1)", example="product_excess(3, 5)")
+def product_excess(p: int, q: int) -> Matrix:
+    """-to_real(H_p ⊗ H_q), with row sums 2(pq - 1) and 2(p + q)."""
+    require.prime_power("p", p)
+    require.prime_power("q", q)
+    matrix = negate(to_real(kron(skew_regular(p), skew_regular(q))))
+    return _theorem(
+        matrix, hadamard(matrix.order, gaussian(2 * (p * q - 1)), gaussian(2 * (p + q)))
+    )
+
+
+@recipe(order="4+4p²", claims="real, excess 8p(1+p²) = n√(n-4)", example="high_excess(3)")
+def high_excess(p: int) -> Matrix:
+    """to_real(M ⊗ H_p) with its negative rows negated: row sums 2p + 2 and 2p - 2.
+
+    >>> high_excess(3).claims["excess"]
+    240
+    """
+    # Rows alternate between the sums 2 - 2p and 2 + 2p.
+    rows = Repeating(np.array([MINUS_ONE if p > 1 else ONE, ONE], np.uint8))
+    node = Scaled(
+        to_real(regular_double(p))._node, rows, Repeating(np.zeros(1, np.uint8)), real=True
+    )
+    return Matrix(node, hadamard(node.order, gaussian(2 * p + 2), gaussian(2 * p - 2)))
+
+
+@recipe(
+    order="4(1+p²)(1+q²), q = p+2",
+    claims="real, excess 2n(1+pq) = n√(n-16)",
+    example="twin_excess(3)",
+)
+def twin_excess(p: int) -> Matrix:
+    """to_real(H_p ⊗ conj(H_q) ⊗ M) for q = p + 2: row sums 2(pq - 1) and 2(pq + 3)."""
+    require.twins(p)
+    q = p + 2
+    matrix = to_real(kron(skew_regular(p), conj(skew_regular(q)), _m()))
+    stated = hadamard(matrix.order, gaussian(2 * (p * q - 1)), gaussian(2 * (p * q + 3)))
+    return _theorem(matrix, stated)
+
+
+@recipe(order="4(1+p²)²", claims="real, row sum 2(1+p²), excess n√n", example="regular_real(3)")
+def regular_real(p: int) -> Matrix:
+    """to_real(M ⊗ H_p ⊗ conj(H_p)), a regular Hadamard matrix of order 4(1 + p²)²."""
+    matrix = to_real(kron(_m(), skew_regular(p), conj(skew_regular(p))))
+    return _theorem(matrix, hadamard(matrix.order, gaussian(2 * (1 + p * p))))
+
+
+@recipe(
+    order="q+1",
+    claims="real, weight q, symmetric or antisymmetric",
+    example="paley_conference(9)",
+)
+def paley_conference(q: int) -> Matrix:
+    """χ(x - y) over GF(q), bordered: symmetric for q ≡ 1, antisymmetric for q ≡ 3 (mod 4)."""
+    require.prime_power("q", q, squared=False)
+    sign = 2 - q % 4
+    rows, columns = _real_sums((q, 1), (sign, q)), _real_sums((sign * q, 1), (1, q))
+    return Matrix(_conference(q, ZERO, ONE, MINUS_ONE), Claims({ONE: q}, None, sign, rows, columns))
+
+
+@recipe(order="q+1, q ≡ 3 mod 4", claims="real, skew", example="paley1(11)")
+def paley1(q: int) -> Matrix:
+    """Paley's skew Hadamard matrix I + C, for a prime power q ≡ 3 (mod 4)."""
+    require.prime_power("q", q, squared=False, residue=3)
+    rows, columns = _real_sums((q + 1, 1), (0, q)), _real_sums((1 - q, 1), (2, q))
+    return Matrix(
+        _conference(q, ONE, ONE, MINUS_ONE), Claims({ONE: q + 1}, True, None, rows, columns)
+    )
+
+
+@recipe(order="2(q+1), q ≡ 1 mod 4", claims="real, symmetric", example="paley2(5)")
+def paley2(q: int) -> Matrix:
+    """C ⊗ [[1, 1], [1, -1]] + I ⊗ [[1, -1], [-1, -1]], for a prime power q ≡ 1 (mod 4)."""
+    require.prime_power("q", q, squared=False, residue=1)
+    blocks = {A: Dense([[ONE, MINUS_ONE], [MINUS_ONE, MINUS_ONE]]), B: sylvester(1)._node}
+    node = substitute(_conference(q, A, B, B + MINUS_ONE), blocks)
+    lines = _real_sums((2 * q, 1), (2, q), (-2, q + 1))
+    return Matrix(node, Claims({ONE: node.order}, None, 1, lines, lines))
+
+
+@recipe(order="2^m", claims="real, symmetric", example="sylvester(4)")
+def sylvester(m: int) -> Matrix:
+    """The m-th Kronecker power of [[1, 1], [1, -1]]."""
+    require.steps("m", m, 1, 2)
+    node: Node = Dense([[ONE]])
+    for _ in range(m):
+        node = substitute(Dense([[ONE, ONE], [ONE, MINUS_ONE]]), {ONE: node})
+    lines = _real_sums((2**m, 1), (0, 2**m - 1))
+    return Matrix(node, Claims({ONE: 2**m}, m == 0 or None, 1, lines, lines))

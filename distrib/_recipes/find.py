@@ -1,0 +1,251 @@
+"""Recipes for a Hadamard matrix of a given order."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib import _limits as limits
+from distrib._errors import InputError
+from distrib._matrices.primes import odd_prime_power
+from distrib._recipes import families, sums
+from distrib._recipes.matrix import Matrix
+from distrib._recipes.operations import conj, kron, negate, skew_double, to_real
+
+_BEAM = 12  # products kept for each divisor
+_BRANCHES = 10  # first factors that are followed, of those that lead anywhere
+
+_ORDERS: dict[Callable[..., Matrix], Callable[[int], int]] = {
+    families.skew_regular: lambda p: 1 + p * p,
+    families.regular_double: lambda p: 2 + 2 * p * p,
+    families.skew_biregular: lambda p: 2 + 2 * p * p,
+    families.high_excess: lambda p: 4 + 4 * p * p,
+    families.twin_excess: lambda p: 4 * (1 + p * p) * (1 + (p + 2) ** 2),
+    families.regular_real: lambda p: 4 * (1 + p * p) ** 2,
+}
+_RECURSIONS: dict[Callable[..., Matrix], Callable[[int], int]] = {  # the order of the core
+    families.regular: lambda p: p * p,
+    families.biregular: lambda p: 1 + 2 * p * p,
+}
+
+Call = tuple[Callable[..., Matrix], tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Wanted:
+    real: bool = False
+    skew: bool = False
+    regular: bool = False
+
+    def __str__(self) -> str:
+        words = [word for word in ("skew", "regular") if getattr(self, word)]
+        return " ".join([*words, "real" if self.real else "quaternary", "Hadamard matrix"])
+
+
+@cache
+def _paper_calls() -> dict[int, list[Call]]:
+    """Every member of the paper's families, by order."""
+    calls: dict[int, list[Call]] = defaultdict(list)
+    for p in [1, *filter(odd_prime_power, range(math.isqrt(limits.FIELD_SIZE) + 1))]:
+        for family, order in _ORDERS.items():
+            if family is not families.twin_excess or odd_prime_power(p + 2):
+                calls[order(p)].append((family, (p,)))
+        for family, core in _RECURSIONS.items():
+            for k in range(1, limits.STEPS if core(p) > 1 else 0):
+                if (n := (core(p) + 1) * core(p) ** k) > 4 * limits.FIND_ORDER:
+                    break
+                calls[n].append((family, (p, k)))
+    return dict(calls)
+
+
+@lru_cache(maxsize=2**14)
+def _members(order: int) -> list[Matrix]:
+    """The members of families that have this order."""
+    calls = list(_paper_calls().get(order, []))
+    if order & order - 1 == 0:
+        calls.append((families.sylvester, (order.bit_length() - 1,)))
+    for family, q, residue in [
+        (families.paley1, order - 1, 3),
+        (families.paley2, order // 2 - 1, 1),
+    ]:
+        if order % 4 == 0 and q % 4 == residue and q <= limits.FIELD_SIZE and odd_prime_power(q):
+            calls.append((family, (q,)))
+    return [family(*arguments) for family, arguments in calls]
+
+
+def _factorise(number: int) -> Counter[int]:
+    factors: Counter[int] = Counter()
+    start = 2
+    while start * start <= number:
+        trials = np.arange(start, min(4 * start + 1000, math.isqrt(number) + 1))
+        for prime in trials[number % trials == 0].tolist():
+            while number % prime == 0:
+                factors[prime] += 1
+                number //= prime
+        start = int(trials[-1]) + 1
+    return factors + Counter([number] * (number > 1))
+
+
+def _divisors(number: int) -> list[int]:
+    powers = [[p**e for e in range(most + 1)] for p, most in _factorise(number).items()]
+    return [math.prod(choice) for choice in itertools.product(*powers)]
+
+
+def excess(matrix: Matrix) -> sums.Sum:
+    return matrix._claims.excess or sums.Sum()
+
+
+def is_real(matrix: Matrix) -> bool:
+    return matrix.dtype.kind != "c"
+
+
+def is_regular(matrix: Matrix) -> bool:
+    return len(matrix._claims.row_sums or ()) == 1
+
+
+@dataclass(frozen=True)
+class _Product:
+    factors: tuple[Matrix, ...]
+    quality: complex  # the excess, as a share of n sqrt(n)
+
+    def rank(self) -> tuple[float, int]:
+        return -round(abs(self.quality), 12), len(self.factors)
+
+    def matrix(self) -> Matrix:
+        return kron(*self.factors) if len(self.factors) > 1 else self.factors[0]
+
+
+def _products(order: int, allowed: Callable[[Matrix], bool]) -> list[Matrix]:
+    """Kronecker products of this order, by backtracking over its divisors, large excess first."""
+    members = [m for d in _divisors(order) if d % 2 == 0 for m in _members(d) if allowed(m)]
+    members += [conj(m) for m in members if is_regular(m) and not is_real(m)]
+    atoms = [_Product((m,), complex(excess(m)) / m.order**1.5) for m in members]
+    atoms.sort(key=lambda atom: (atom.rank(), -atom.factors[0].order))
+    orders = np.array([atom.factors[0].order for atom in atoms], np.int64)
+
+    @cache
+    def best(n: int) -> list[_Product]:
+        if n == 1:
+            return [_Product((), 1)]
+        found: list[_Product] = []
+        branches = 0
+        for k in np.flatnonzero(n % orders == 0).tolist():
+            atom, whole = atoms[k], orders[k] == n
+            if branches < _BRANCHES or whole:
+                rest = best(n // int(orders[k]))
+                found += [
+                    _Product(atom.factors + r.factors, atom.quality * r.quality) for r in rest
+                ]
+                branches += bool(rest)
+        distinct: dict[tuple[float, float], _Product] = {}
+        for each in sorted(found, key=_Product.rank):
+            distinct.setdefault((round(each.quality.real, 9), round(each.quality.imag, 9)), each)
+        return list(distinct.values())[:_BEAM]
+
+    return [product.matrix() for product in best(order) if product.factors]
+
+
+def _made_real(x: Matrix) -> Matrix:
+    """`to_real`, turned so that both parts of the excess count."""
+    return to_real(conj(x) if excess(x).re * excess(x).im < 0 else x)
+
+
+def _skew(order: int) -> list[Matrix]:
+    halves = _skew(order // 2) if order % 4 == 0 else []
+    return [m for m in _members(order) if m._claims.skew] + [skew_double(m) for m in halves[:1]]
+
+
+def find(order: int, wanted: Wanted) -> list[Matrix]:
+    """Recipes of this order: the real ones first, by excess, and then the others."""
+    if not 1 <= order <= limits.FIND_ORDER:
+        raise InputError(f"The order must be from 1 to {limits.FIND_ORDER:,}, not {order}.")
+
+    def usable(matrix: Matrix) -> bool:
+        return is_regular(matrix) or not wanted.regular
+
+    found = _skew(order) + _members(order)
+    if not wanted.skew:
+        found += _products(order, lambda m: usable(m) and is_real(m))
+        if order % 4 == 0:
+            found += [_made_real(x) for x in _products(order // 2, usable) if not is_real(x)]
+        if not wanted.real:
+            found += _products(order, usable)
+        found = [negate(m) if is_real(m) and excess(m).re < 0 else m for m in found]
+    fitting = {
+        m.recipe: m
+        for m in found
+        if usable(m) and (is_real(m) or not wanted.real) and (m._claims.skew or not wanted.skew)
+    }
+    return sorted(
+        fitting.values(),
+        key=lambda m: (not is_real(m), -(excess(m).re ** 2 + excess(m).im ** 2), m._calls),
+    )
+
+
+def obstruction(order: int, wanted: Wanted) -> str | None:
+    """Why no such matrix can exist, if a theorem says so."""
+
+    def square(number: int) -> bool:
+        return math.isqrt(number) ** 2 == number
+
+    if order == 1:
+        return None
+    if wanted.real and order > 2 and order % 4:
+        return "the order of a real Hadamard matrix is 1, 2 or a multiple of 4"
+    if order % 2:
+        return "the order of a quaternary Hadamard matrix is 1 or even"
+    if wanted.regular and wanted.skew and (wanted.real or not square(order - 1)):
+        return "a constant row sum s of a skew matrix has real part 1, and |s|² is the order"
+    if wanted.regular and wanted.real and not square(order):
+        return "the order of a regular real Hadamard matrix is the square of its row sum"
+    if wanted.regular and any(p % 4 == 3 and e % 2 for p, e in _factorise(order).items()):
+        return "the order of a regular matrix is |row sum|², a sum of two squares"
+    return None
+
+
+def _regular_orders(limit: int) -> NDArray[np.int64]:
+    """Every order up to the limit that is a product of the regular quaternary families."""
+    kinds = (families.skew_regular, families.regular)
+    found = [growing := np.ones(1, np.int64)]
+    for n, calls in sorted(_paper_calls().items()):
+        if any(family in kinds for family, _ in calls):
+            grown = [growing[growing <= limit // n]]
+            while grown[-1].size:
+                grown.append(grown[-1][grown[-1] <= limit // n] * n)
+            found += grown[1:]
+            growing = np.concatenate(grown)
+    return np.sort(np.concatenate(found))
+
+
+def _candidates(order: int, wanted: Wanted) -> list[Iterable[int]]:
+    """Orders worth trying: those below this one and those above, the closest first."""
+    if wanted.regular:
+        if wanted.skew:
+            sparse = np.append(1, 1 + np.arange(1, math.isqrt(limits.FIELD_SIZE), 2) ** 2)
+        else:
+            sparse = _regular_orders(min(order + order // 8 + 100, limits.FIND_ORDER))
+        if wanted.real:
+            sparse = np.append(1, 2 * sparse[np.sqrt(2 * sparse) % 1 == 0])
+        return [map(int, sparse[sparse < order][::-1]), map(int, sparse[sparse > order])]
+    if wanted.skew and wanted.real and order > limits.FIELD_SIZE:
+        return [range(limits.FIELD_SIZE, 0, -4)]
+    # Beyond the largest field, a skew matrix is a smaller one doubled several times.
+    step = 2 << (order // limits.FIELD_SIZE).bit_length() * wanted.skew
+    below = range((order - 1) // step * step, 0, -step)
+    return [below, range((order // step + 1) * step, limits.FIND_ORDER + 1, step)]
+
+
+def nearest(order: int, wanted: Wanted) -> list[int]:
+    """The closest order below and the closest above for which `find` has a recipe."""
+    found: list[int] = []
+    for side in _candidates(order, wanted):
+        possible = (n for n in itertools.islice(side, 5000) if not obstruction(n, wanted))
+        found += itertools.islice((n for n in possible if find(n, wanted)), 1)
+    return found

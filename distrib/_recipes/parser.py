@@ -1,0 +1,97 @@
+"""Recipes as text. Python's parser reads the syntax; nothing is ever evaluated as code."""
+
+from __future__ import annotations
+
+import ast
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from distrib._errors import InputError, did_you_mean, shorten
+from distrib._recipes import families  # noqa: F401 - registers the words
+from distrib._recipes.matrix import Matrix
+from distrib._recipes.registry import WORDS, require_size
+
+Function = Callable[..., Matrix]
+
+_NAMES: dict[str, Any] = {"i": 1j, "j": -1j, "a": "a", "b": "b", "c": "c", "d": "d"}
+_EXAMPLE = "A recipe looks like kron(skew_regular(3), conj(regular(5, 1)))."
+
+
+def looks_like_recipe(text: str) -> bool:
+    return bool(re.match(r"\s*\w+\s*\(", text)) or text.strip() in WORDS
+
+
+def _syntax(text: str) -> ast.expr:
+    require_size(len(text), 0, 0)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(text.strip().replace("\N{MINUS SIGN}", "-"), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        problem = getattr(error, "msg", "it is nested too deeply")
+        if "too many nested" in problem:
+            require_size(0, 0, len(text))
+        raise InputError(
+            f"Cannot read the recipe {shorten(text)!r}: {problem}. {_EXAMPLE}"
+        ) from None
+    require_size(0, sum(isinstance(node, ast.Call) for node in ast.walk(tree)), 0)
+    return tree
+
+
+def names_in(text: str) -> set[str]:
+    """Every bare name in a recipe."""
+    return {node.id for node in ast.walk(_syntax(text)) if isinstance(node, ast.Name)}
+
+
+def parse(text: str, file: Function, names: Mapping[str, Any] | None = None) -> Matrix:
+    """The matrix of a recipe. `file` opens `file(...)`, and `names` gives parameters values."""
+    functions = {name: word.function for name, word in WORDS.items()} | {"file": file}
+    known = {**_NAMES, **(names or {})}
+
+    def call(node: ast.Call, name: str, depth: int) -> Matrix:
+        if name not in functions:
+            raise InputError(
+                f"There is no recipe named {shorten(name)}. {did_you_mean(name, functions)} "
+                "`distrib list` shows them all."
+            )
+        arguments = [value(each, depth + 1) for each in node.args]
+        keywords = {str(each.arg): value(each.value, depth + 1) for each in node.keywords}
+        if len(keywords) < len(node.keywords):
+            raise InputError(f"{name} is given one argument twice.")
+        return functions[name](*arguments, **keywords)
+
+    def value(node: ast.expr, depth: int) -> Any:
+        require_size(0, 0, depth - 2)
+        match node:
+            case ast.Call(func=ast.Name(id=name)):
+                return call(node, name, depth)
+            case ast.Constant(value=constant):
+                return constant
+            case ast.List(elts=items) | ast.Tuple(elts=items):
+                return [value(item, depth + 1) for item in items]
+            case ast.Name(id=name) if name in known:
+                return known[name]
+            case ast.Name(id=name) if name in WORDS:
+                raise InputError(f"{name} needs its arguments, as in {WORDS[name].example}.")
+            case ast.Name(id=name):
+                raise InputError(
+                    f"{shorten(name)} has no value in {shorten(text)!r}. Write a number there, or "
+                    "list its values under `sweep` in a job file. A path needs quotes."
+                )
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+                inner, negative = value(operand, depth + 1), isinstance(sign, ast.USub)
+                if isinstance(inner, int | float | complex):
+                    return -inner if negative else inner
+                if isinstance(inner, str) and isinstance(operand, ast.Name):
+                    return "-" * negative + inner
+        raise InputError(
+            f"Cannot use {shorten(ast.get_source_segment(text.strip(), node))!r} in a recipe, "
+            "which "
+            f"holds only calls, numbers, lists and quoted text, and no arithmetic. {_EXAMPLE}"
+        )
+
+    result = value(_syntax(text), 1)
+    if not isinstance(result, Matrix):
+        raise InputError(f"{shorten(text)!r} is not a recipe. {_EXAMPLE}")
+    return result

@@ -1,0 +1,143 @@
+"""What the constructions require of their arguments, and what they say when it is missing."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from distrib import _limits as limits
+from distrib._errors import InputError, shorten
+from distrib._matrices import codes
+from distrib._matrices.primes import odd_prime_power
+from distrib._recipes.matrix import Matrix
+from distrib._recipes.registry import READERS, quote
+
+Setting = int | str
+Units = Sequence[complex] | str
+
+_LETTERS = {"1": codes.ONE, "+": codes.ONE, "i": codes.I, "-": codes.MINUS_ONE, "j": codes.MINUS_I}
+_SETTINGS = {codes.name(code): code for code in codes.VALID if not code & 1}
+
+
+def _units(name: str, value: Any) -> tuple[Any, str]:
+    """A vector of units, as one letter to an entry: the paper's 1, i, - and j."""
+    if isinstance(value, str):
+        words = value.replace(",", " ").split()
+        spelt = {"-1": "-", "-i": "j"} if len(words) > 1 else {}
+        letters = "".join(spelt.get(word, word) for word in words)
+        exponents = [_LETTERS.get(letter) for letter in letters]
+    else:
+        listed = value if isinstance(value, Sequence | np.ndarray) else [None]
+        known = dict(zip(codes.UNITS.tolist(), range(4), strict=True))
+        exponents = [
+            known.get(x) if isinstance(x, int | float | complex | np.number) else None
+            for x in listed
+        ]
+    if None in exponents:
+        raise InputError(
+            f'{name} must list 1, i, -1 and -i, as in [1, i, -1, -i] or "1 i - j", '
+            f"but its entry {exponents.index(None)} is none of them."
+        )
+    text = "".join("1i-j"[e or 0] for e in exponents)
+    return text, quote(text)
+
+
+def _setting(name: str, value: Any) -> tuple[Any, str]:
+    text = str(value) if isinstance(value, int | str | np.integer) else ""
+    if text not in _SETTINGS:
+        raise InputError(
+            f"{name} can be set to 0, 1, -1 or a variable from a to d, not {shorten(repr(value))}."
+        )
+    return text, text
+
+
+READERS.update({"Units": _units, "Setting": _setting})
+
+
+def exponents_of(units: Units) -> codes.Codes:
+    return np.array([_LETTERS[str(letter)] for letter in units], np.uint8)
+
+
+def code_of(setting: Setting) -> int:
+    return _SETTINGS[str(setting)]
+
+
+def _nearest(value: int, residue: int | None) -> str:
+    def fits(number: int) -> bool:
+        return bool(odd_prime_power(number)) and residue in (None, number % 4)
+
+    below = next((n for n in range(value - 1, 2, -1) if fits(n)), None)
+    above = next(n for n in itertools.count(max(value + 1, 3)) if fits(n))
+    return f"Try {below} or {above}." if below else f"Try {above}."
+
+
+def prime_power(name: str, value: int, *, squared: bool = True, residue: int | None = None) -> None:
+    """An odd prime power, or 1 where the field is its square, within the field limit."""
+    largest = math.isqrt(limits.FIELD_SIZE) if squared else limits.FIELD_SIZE
+    if value > largest:
+        raise InputError(
+            f"{name} = {value} is above the limit of {largest:,}, which keeps a field within "
+            f"{limits.FIELD_SIZE:,} elements. Reach larger orders with kron or a recursion."
+        )
+    if not odd_prime_power(value) and not (squared and value == 1):
+        raise InputError(f"{name} = {value} is not an odd prime power. {_nearest(value, residue)}")
+    if residue not in (None, value % 4):
+        raise InputError(f"{name} = {value} must be {residue} mod 4. {_nearest(value, residue)}")
+
+
+def twins(p: int) -> None:
+    """Odd prime powers p and p + 2."""
+    prime_power("p", p)
+    if not odd_prime_power(p + 2):
+        later = next(n for n in itertools.count(p) if odd_prime_power(n) and odd_prime_power(n + 2))
+        raise InputError(f"q = p + 2 = {p + 2} is not an odd prime power. Try p = {later}.")
+
+
+def steps(name: str, value: int, start: int, factor: int) -> None:
+    """A number of steps, each multiplying the order by `factor`, within the order limit."""
+    most = max(k for k in range(limits.STEPS + 1) if not k or start * factor**k <= limits.ORDER)
+    if not 0 <= value <= most:
+        why = "is negative" if value < 0 else "would pass the largest order, 2^62"
+        raise InputError(f"{name} = {value} {why}. Use a {name} from 0 to {most}.")
+
+
+def order(value: int) -> None:
+    if value > limits.ORDER:
+        raise InputError("The order would pass the limit of 2^62. Use smaller factors.")
+
+
+def units_only(x: Matrix) -> None:
+    if codes.ZERO in x._node.alphabet or x.variables:
+        raise InputError(
+            f"This needs a matrix of 1, i, -1 and -i, but {shorten(x.recipe)} is "
+            f"{codes.describe(x._node.alphabet)}."
+            + (" Set the variables with evaluate first." if x.variables else "")
+        )
+
+
+def skew(x: Matrix) -> None:
+    """A matrix I + Q with Q* = -Q: by its claims, or else by its entries."""
+    units_only(x)
+    if x._claims.skew:
+        return
+    advice = "Try skew_regular(p), skew_biregular(p) or paley1(q)."
+    side = range(x.order if x.order <= limits.SKEW_TEST_ORDER else 512)
+    for row, column, tile in x._node.tiles(side, side):
+        wanted = 2 - x._node.transposed.window(row, column, *tile.shape) & 3
+        if row == column:
+            np.fill_diagonal(wanted, codes.ONE)
+        if (wrong := tile != wanted).any():
+            i, j = divmod(int(wrong.argmax()), tile.shape[1])
+            raise InputError(
+                f"{shorten(x.recipe)} is not skew: X + X* differs from 2I at "
+                f"({row + i}, {column + j}). {advice}"
+            )
+    if x.order > limits.SKEW_TEST_ORDER:
+        raise InputError(
+            f"{shorten(x.recipe)} does not claim to be skew, and above order "
+            f"{limits.SKEW_TEST_ORDER:,} that is not tested here. {advice}"
+        )

@@ -1,0 +1,162 @@
+"""Exact sums of entries: linear forms in the variables, over the Gaussian integers."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from distrib._matrices import codes
+
+
+@dataclass(frozen=True)
+class Sum:
+    """An exact sum of entries: a Gaussian integer, or for a design a linear form.
+
+    `re` and `im` are the constant part, `coefficient("a")` that of a variable.
+    A constant compares equal to the Python number of the same value.
+    """
+
+    _terms: tuple[tuple[int, int, int], ...] = ()  # (symbol, re, im), sorted, without zeros
+
+    @property
+    def re(self) -> int:
+        return self._part(codes.ONE)[0]
+
+    @property
+    def im(self) -> int:
+        return self._part(codes.ONE)[1]
+
+    def coefficient(self, variable: str) -> Sum:
+        return gaussian(*self._part(codes.SYMBOLS[variable]))
+
+    def _part(self, symbol: int) -> tuple[int, int]:
+        return next(((re, im) for each, re, im in self._terms if each == symbol), (0, 0))
+
+    def __add__(self, other: Sum) -> Sum:
+        return form([*self._terms, *other._terms])
+
+    def __neg__(self) -> Sum:
+        return self * -1
+
+    def __sub__(self, other: Sum) -> Sum:
+        return self + -other
+
+    def __mul__(self, other: Sum | int) -> Sum:
+        """The product, where at most one side has variables."""
+        right = gaussian(other) if isinstance(other, int) else other
+        return form(
+            (s + t, a * c - b * d, a * d + b * c)
+            for s, a, b in self._terms
+            for t, c, d in right._terms
+        )
+
+    __rmul__ = __mul__
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, int | float | complex):
+            return not has_variables(self) and (self.re, self.im) == (other.real, other.imag)
+        return self._terms == other._terms if isinstance(other, Sum) else NotImplemented
+
+    def __hash__(self) -> int:
+        if has_variables(self):
+            return hash(self._terms)
+        return hash(complex(self) if self.im else self.re)
+
+    def __complex__(self) -> complex:
+        if has_variables(self):
+            raise TypeError(f"{self} has variables")
+        return complex(self.re, self.im)
+
+    def __repr__(self) -> str:
+        text = ""
+        for symbol, re, im in self._terms:
+            variable = "" if symbol == codes.ONE else codes.name(symbol)
+            for number, suffix in [(re, variable), (im, variable + "i")]:
+                if number:
+                    digits = "" if abs(number) == 1 and suffix else str(abs(number))
+                    text += f" {'-' if number < 0 else '+'} {digits}{suffix}"
+        return ("-" if text.startswith(" -") else "") + text[3:] or "0"
+
+
+Tally = Mapping[Sum, int]
+"""How many rows, or columns, have each sum."""
+
+
+def form(terms: Iterable[tuple[int, int, int]]) -> Sum:
+    """The sum of (symbol, re, im) terms."""
+    parts: dict[int, tuple[int, int]] = {}
+    for symbol, re, im in terms:
+        before = parts.get(symbol, (0, 0))
+        parts[symbol] = (before[0] + re, before[1] + im)
+    return Sum(tuple((s, *part) for s, part in sorted(parts.items()) if any(part)))
+
+
+def gaussian(re: int, im: int = 0) -> Sum:
+    return form([(codes.ONE, re, im)])
+
+
+def entry(code: int) -> Sum:
+    unit = codes.UNITS[code & 3]
+    return Sum() if code == codes.ZERO else form([(code & ~3, int(unit.real), int(unit.imag))])
+
+
+def has_variables(value: Sum) -> bool:
+    return any(symbol != codes.ONE for symbol, _, _ in value._terms)
+
+
+def conjugate(value: Sum) -> Sum:
+    return form((symbol, re, -im) for symbol, re, im in value._terms)
+
+
+def replace(value: Sum, symbols: Mapping[int, Sum]) -> Sum:
+    """Put a sum in place of each given symbol."""
+    parts = (gaussian(re, im) * symbols.get(s, entry(s)) for s, re, im in value._terms)
+    return sum(parts, Sum())
+
+
+def parts(value: Sum) -> tuple[Sum, Sum]:
+    """The real and the imaginary part."""
+    terms = value._terms
+    return form((s, re, 0) for s, re, _ in terms), form((s, im, 0) for s, _, im in terms)
+
+
+def tally(pairs: Iterable[tuple[Sum, int]]) -> Tally:
+    counts: Counter[Sum] = Counter()
+    for value, count in pairs:
+        counts[value] += count
+    return {value: counts[value] for value in sorted(+counts, key=_largest_first)}
+
+
+def _largest_first(value: Sum) -> list[int]:
+    return [-x for symbol in codes.SYMBOLS.values() for x in value._part(symbol)]
+
+
+def evenly(order: int, *values: Sum) -> Tally:
+    """The given sums, each on an equal share of the rows."""
+    return tally((value, order // len(values)) for value in values)
+
+
+def spread(
+    sums: Tally | None, rule: Callable[[Sum], Iterable[Sum]], copies: int = 1
+) -> Tally | None:
+    """The tally after each row becomes `copies` rows for every sum that the rule gives."""
+    if sums is None:
+        return None
+    return tally((new, count * copies) for value, count in sums.items() for new in rule(value))
+
+
+def total(sums: Tally) -> Sum:
+    return sum((value * count for value, count in sums.items()), Sum())
+
+
+def to_json(value: Sum, variables: list[int]) -> dict[str, Any]:
+    """The constant part as `re` and `im`; for a design, also each variable's coefficient."""
+    found: dict[str, Any] = {"re": value.re, "im": value.im}
+    if variables:
+        found["coefficients"] = {
+            codes.name(s): to_json(gaussian(*value._part(s)), []) for s in variables
+        }
+        found["text"] = str(value)
+    return found
