@@ -5,6 +5,7 @@ Each command imports what it needs when it runs, so that `--help` answers at onc
 
 import functools
 import io
+import logging
 import os
 import signal
 import sys
@@ -92,6 +93,7 @@ def _interrupt(*_: object) -> None:
 
 
 def main() -> None:
+    logging.disable()  # Dask logs each lost connection; what matters is reported in our own words
     signal.signal(signal.SIGTERM, _interrupt)
     if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as nohup sets it
         signal.signal(signal.SIGHUP, _interrupt)

@@ -55,11 +55,11 @@ def submit(
 
 def status(job_file: Submitted = None, json: o.Json = False) -> None:
     """Show the state, progress, results and logs of submitted jobs."""
-    from distrib._cli import display
+    from distrib._cli import display, views
     from distrib._jobs import submission
 
     for k, record in enumerate(submission.records(job_file)):
-        display.result(submission.status(record), display.status, json=json, first=not k)
+        display.result(submission.status(record), views.status, json=json, first=not k)
 
 
 def cancel(job_file: Submitted = None, json: o.Json = False) -> None:

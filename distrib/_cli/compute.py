@@ -26,7 +26,7 @@ def run(
     """Build and check every matrix of a job file."""
     import contextlib
 
-    from distrib._cli import display
+    from distrib._cli import display, reports
     from distrib._cli.progress import Terminal
     from distrib._jobs import jobfile, session
     from distrib._jobs.resources import Resources
@@ -46,7 +46,7 @@ def run(
                     display.print_json(results[-1])
     finally:
         if results and not json:
-            display.summary(results, len(job.items))
+            reports.summary(results, len(job.items))
     return status
 
 
@@ -101,7 +101,7 @@ def check(
 ) -> int:
     """Measure sums, excess, skewness and orthogonality, and test the recipe's claims."""
     from distrib import _api
-    from distrib._cli import display
+    from distrib._cli import display, reports
     from distrib._cli.progress import Terminal
     from distrib._compute.check import check
     from distrib._io.targets import open_all
@@ -112,7 +112,7 @@ def check(
         for matrix in matrices:
             report = check(matrix, runner, exactly=exact, seed=seed)
             status = max(status, int(not report.ok))
-            display.result(report.to_json(), display.report, json=json, first=matrix is matrices[0])
+            display.result(report.to_json(), reports.report, json=json, first=matrix is matrices[0])
     return status
 
 
@@ -148,7 +148,7 @@ def maximize(
 ) -> None:
     """Find the largest excess under row and column negations."""
     from distrib import _api
-    from distrib._cli import display
+    from distrib._cli import display, views
     from distrib._cli.progress import Terminal
     from distrib._compute.maximize import maximize
     from distrib._io.targets import open_all, open_one
@@ -166,7 +166,7 @@ def maximize(
         for matrix in matrices:
             found = maximize(matrix, runner, exactly=exact, seconds=seconds, seed=seed)
             display.result(
-                found.to_json(), display.certificate, json=json, first=matrix is matrices[0]
+                found.to_json(), views.certificate, json=json, first=matrix is matrices[0]
             )
             if writer:
                 writer.write(found.matrix, runner)
@@ -188,7 +188,7 @@ def plan(
     json: o.Json = False,
 ) -> None:
     """Predict disk, files, tasks, memory and time, without building anything."""
-    from distrib._cli import display
+    from distrib._cli import display, views
     from distrib._compute.progress import Progress
     from distrib._io.targets import open_all
     from distrib._jobs import forecast, jobfile, session
@@ -204,4 +204,4 @@ def plan(
     runner = session.runner_for(job, Resources(workers, memory), Progress())
     for item in job.items:
         data = forecast.of(item, runner, stored=bool(item.store) or not is_job)
-        display.result(data, display.forecast, json=json, first=item is job.items[0])
+        display.result(data, views.forecast, json=json, first=item is job.items[0])

@@ -15,12 +15,12 @@ def info(
     target: o.Target, entries: o.Entries = None, pick: o.Pick = None, json: o.Json = False
 ) -> int:
     """Describe a target, without reading its entries."""
-    from distrib._cli import display
+    from distrib._cli import display, views
     from distrib._compute.describe import describe
 
     described = describe(target, entries, pick)
     for data in described:
-        display.result(data, display.description, json=json, first=data is described[0])
+        display.result(data, views.description, json=json, first=data is described[0])
     return 0 if all(data["complete"] for data in described) else IncompleteError.exit_status
 
 
@@ -115,7 +115,6 @@ def export(
 def list_(json: o.Json = False) -> None:
     """List the families and the operations."""
     from distrib._cli import display
-    from distrib._recipes import families  # noqa: F401 - registers the words
     from distrib._recipes.registry import WORDS
 
     words = [
@@ -152,7 +151,7 @@ def find(
     json: o.Json = False,
 ) -> int:
     """Find recipes for a Hadamard matrix of an order."""
-    from distrib._cli import display
+    from distrib._cli import display, views
     from distrib._compute.describe import candidate
     from distrib._recipes import find
 
@@ -162,7 +161,7 @@ def find(
             for data in found:
                 display.print_json(data)
         else:
-            display.candidates(found)
+            views.candidates(found)
         return 0
     reason, nearest = find.obstruction(order, wanted), find.nearest(order, wanted)
     if json:

@@ -131,14 +131,14 @@ def summary(results: list[Data], count: int) -> None:
             continue
         facts = [name for name in ("skew", "symmetric", "antisymmetric") if each[name]]
         kind = ", ".join([each["kind"].replace(" matrix", ""), *facts])
-        sums = [_claim(each, "row_sums"), value(each["row_sums"])]
+        claimed, measured = _claim(each, "row_sums"), value(each["row_sums"])
         if each["real"] and not each["variables"]:
-            claimed = _claim(each, "excess")
-            sums = [
-                sums[0] + (Text("\nexcess ") + claimed if claimed else Text()),
-                f"{sums[1]}\nexcess {value(each['excess'])}",
-            ]  # type: ignore[operator]
-        rows.append([*row, kind, *sums, "exact" if each["exact"] else "random", verdict(each)])
+            measured += f"\nexcess {value(each['excess'])}"
+            if "excess" in each["claims"]:
+                claimed += Text("\nexcess ") + _claim(each, "excess")
+        rows.append(
+            [*row, kind, claimed, measured, "exact" if each["exact"] else "random", verdict(each)]
+        )
     table(
         [
             "matrix",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from rich.text import Text
 
 from distrib._cli.display import Data, number, table, value
@@ -83,7 +85,7 @@ def description(data: Data) -> None:
         rows += [("order", f"{data['order']:,}"), ("entries", data["entries"])]
     rows += [("read from", data["reading"])] if "reading" in data else []
     rows += [
-        (f"claimed {name.replace('_', ' ')}", value(x))
+        ("claimed " + name.replace("_", " ").replace("type", "weight"), value(x))
         for name, x in data.get("claims", {}).items()
     ]
     if "store" in data:

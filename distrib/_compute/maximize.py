@@ -167,7 +167,7 @@ def _exhaust(matrix: Matrix, best: Signing, goal: int, seconds: float, runner: R
         runner.progress.say("Resuming an unfinished exhaustive search.")
 
     def absorb(_: int, found: Signing) -> bool:
-        if found.norm > state.get("norm", -1):
+        if "norm" not in state or found.norm > state["norm"]:
             state.update(found._asdict())
         return bool(state["norm"] >= goal)
 

@@ -12,13 +12,14 @@ import os
 import pickle
 import queue
 import socket
+import traceback
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterable
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from distrib._errors import ClusterError, IncompleteError
+from distrib._errors import ClusterError, DistribError, IncompleteError
 from distrib._version import __version__
 
 Task = TypeVar("Task")
@@ -58,8 +59,10 @@ def perform(payload: bytes, task: bytes) -> Any:
     """One task on a worker. An error is returned, so that Dask does not log it too."""
     try:
         return _load(payload)(pickle.loads(task))  # noqa: S301
-    except Exception as error:  # noqa: BLE001
+    except (DistribError, OSError, MemoryError) as error:
         return error
+    except BaseException:  # noqa: BLE001 - not all survive pickling, and some hang Dask's client
+        return RuntimeError(f"A task failed on {socket.gethostname()}:\n{traceback.format_exc()}")
 
 
 def _entry_point() -> Callable[[str, bytes, bytes], Any]:

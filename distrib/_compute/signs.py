@@ -68,7 +68,7 @@ def alternate(
 
 
 def random_turns(rng: np.random.Generator, order: int, *, real: bool) -> Codes:
-    return rng.choice(np.arange(0, 4, 1 + real, np.uint8), order)
+    return np.array(rng.choice([0, 2] if real else [0, 1, 2, 3], order), np.uint8)
 
 
 @dataclass

@@ -43,7 +43,7 @@ def _label(start: int, position: float, _: int) -> str:
 
 def draw(node: Node, rows: range, columns: range, title: str) -> bytes:
     """A PNG with a legend."""
-    entries: Codes = numeric.gather(node, _sample(rows, node.tile), _sample(columns, node.tile))
+    entries: Codes = numeric.gather(node, _sample(rows, node.grain), _sample(columns, node.grain))
     present, palette = sorted(codes.present(entries)), np.zeros((32, 3))
     colours = {code: _colour(code, codes.symbols_of(present)) for code in present}
     for code, colour in colours.items():

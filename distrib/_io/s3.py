@@ -95,8 +95,16 @@ class S3Folder(Folder):
             return self.read(key), size
 
     def write(self, key: str, pieces: Iterable[bytes]) -> None:
+        """A large object goes up in parts, and appears only once the writer is closed."""
+        from obstore import open_writer  # noqa: PLC0415 - optional
+
         with self._request() as store:
-            store.put(key, iter(pieces), chunk_size=8 * 2**20, max_concurrency=2)
+            writer = open_writer(store, key, buffer_size=8 * 2**20, max_concurrency=2)
+        for piece in pieces:
+            with self._request():
+                writer.write(piece)
+        with self._request():
+            writer.close()
 
     def save(self, key: str, data: bytes, *, new: bool = False) -> None:
         with self._request() as store:

@@ -20,7 +20,7 @@ from distrib import _kernels as kernels
 from distrib._errors import IncompleteError
 from distrib._io import codec
 from distrib._io.folders import Folder
-from distrib._io.layout import FILL, Layout, Position
+from distrib._io.layout import Layout, Position
 from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import TILE, Node
@@ -35,8 +35,10 @@ def encoded_chunks(node: Node, layout: Layout, rows: range, columns: range) -> I
     """The stored bytes of each chunk of a window that is aligned with them."""
     chunk = np.empty((layout.chunk, layout.chunk), np.uint8)
     scratch = np.empty(chunk.size, np.uint8)
+    # Readers ignore what lies past the edge. The fill value there would cost a plane of bits.
+    padding = layout.storing[min(layout.alphabet)]
     for row, column, height, width in layout.chunks(rows, columns):
-        chunk[height:], chunk[:, width:] = FILL % 256, FILL % 256
+        chunk[height:], chunk[:, width:] = padding, padding
         part = chunk[:height, :width]
         node.fill(part, row, column)
         if any(layout.storing[code] != code for code in layout.alphabet):
@@ -58,6 +60,10 @@ class StoredArray(Node):
     @property
     def alphabet(self) -> Alphabet:
         return self.layout.alphabet
+
+    @property
+    def grain(self) -> int:
+        return self.layout.chunk
 
     def key(self, shard: Position) -> str:
         return f"{self.path}/c/{shard[0]}/{shard[1]}"

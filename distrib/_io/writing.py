@@ -170,6 +170,13 @@ class Destination:
             raise InputError(self._busy()) from None
         self.attributes = attributes
 
+    def _remove_strays(self) -> None:
+        """Killed writers leave partial files, and a killed --overwrite leaves old shards."""
+        for array in self.arrays:
+            wanted = set(map(array.key, array.layout.shards))
+            for key in self.folder.list(f"{array.path}/c").keys() - wanted:
+                self.folder.delete(key)
+
     def begin(self) -> None:
         """Mark the store unfinished, and clear away what does not belong to this matrix."""
         replaced = self.attributes is not None and not self.resumes
@@ -178,17 +185,16 @@ class Destination:
         for name in self.folder.names():
             if name in stale or _is_leftover(name):
                 self.folder.delete(name)
+        self._remove_strays()
         if len(self.arrays) > 1:
             _save_group(self.folder, f"{FACTORS}/{METADATA}", {})
         for array in self.arrays:
-            wanted = set(map(array.key, array.layout.shards))
-            for key in self.folder.list(f"{array.path}/c").keys() - wanted:
-                self.folder.delete(key)
             metadata = json.dumps(array.layout.metadata(), indent=1).encode()
             self.folder.save(f"{array.path}/{METADATA}", metadata)
 
     def finish(self) -> None:
         _require_identity(self.folder, self.identity)
+        self._remove_strays()
         self._mark(complete=True)
 
 

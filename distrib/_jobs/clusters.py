@@ -135,6 +135,9 @@ class Local(Hosted):
 
     def close(self) -> None:
         self._stop_workers()
+        deadline = time.monotonic() + 2
+        while self.connected() and time.monotonic() < deadline:  # or it would log their loss
+            time.sleep(0.005)
         super().close()
 
 

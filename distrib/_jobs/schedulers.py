@@ -11,18 +11,24 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import dask
-import dask_jobqueue
 
 from distrib._errors import InputError
 from distrib._io.folders import replacing
 from distrib._jobs.jobfile import ClusterTable, walltime_seconds
 from distrib._units import parse_size
+
+# Importing dask-jobqueue makes Ctrl-C exit with status 0, which here would mean success.
+_on_interrupt = signal.getsignal(signal.SIGINT)
+import dask_jobqueue  # noqa: E402
+
+signal.signal(signal.SIGINT, _on_interrupt)
 
 QUEUED, RUNNING = "queued", "running"
 
@@ -210,7 +216,11 @@ class Scheduler:
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in script.files.items():
             write_private(folder / name, text, 0o700)
-        command = script.command if script.on_stdin else [*script.command, name]
+        command = list(script.command)
+        if self.kind == "slurm" and "%" in str(folder):  # it would expand that in the logs' path
+            log = f"{str(folder).replace('%', '%%')}/{Path(name).stem}-%J"
+            command += [f"--output={log}.out", f"--error={log}.err"]
+        command += [] if script.on_stdin else [name]
         done = self._call(command, cwd=folder, input=text if script.on_stdin else "")
         if done.returncode or not (found := re.search(self._dialect.submitted, done.stdout)):
             words = " ".join((done.stderr + done.stdout).split())

@@ -30,7 +30,8 @@ class Recoded(_Derived):
 
     def __init__(self, child: Node, table: Codes) -> None:
         if isinstance(child, Recoded):
-            child, table = child.child, table[child.table]
+            table = table[child.table]
+            child = child.child
         super().__init__(child)
         self.table = table
 

@@ -43,6 +43,11 @@ class Node(ABC):
     def alphabet(self) -> Alphabet:
         """Every code that may occur. It may list spare units, but no spare symbol or zero."""
 
+    @property
+    def grain(self) -> int:
+        """The side of the blocks that are read whole, however little of them is wanted."""
+        return self.tile
+
     @abstractmethod
     def fill(self, out: Codes, row: int, column: int) -> None:
         """Write the window that starts at (row, column) into `out`, whose rows are contiguous."""

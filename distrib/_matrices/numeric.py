@@ -66,11 +66,11 @@ def _groups(indices: Indices, tile: int) -> list[Indices]:
 
 
 def gather(node: Node, rows: Indices, columns: Indices, *, paired: bool = False) -> codes.Codes:
-    """The codes at each row and column, or at each pair. Only tiles in use are read."""
+    """The codes at each row and column, or at each pair. Only blocks in use are read."""
     out = np.empty(len(rows) if paired else (len(rows), len(columns)), np.uint8)
-    across = [] if paired else _groups(columns, node.tile)
-    for i in _groups(rows, node.tile) if out.size else []:
-        for j in [i[k] for k in _groups(columns[i], node.tile)] if paired else across:
+    across = [] if paired else _groups(columns, node.grain)
+    for i in _groups(rows, node.grain) if out.size else []:
+        for j in [i[k] for k in _groups(columns[i], node.grain)] if paired else across:
             r, c = rows[j if paired else i], columns[j]
             top, left = int(r.min()), int(c.min())
             window = node.window(top, left, int(r.max()) - top + 1, int(c.max()) - left + 1)

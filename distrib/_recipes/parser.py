@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from distrib._errors import InputError, did_you_mean, shorten
-from distrib._recipes import families  # noqa: F401 - registers the words
 from distrib._recipes.matrix import Matrix
 from distrib._recipes.registry import WORDS, require_size
 
@@ -66,6 +65,8 @@ def parse(text: str, file: Function, names: Mapping[str, Any] | None = None) -> 
         match node:
             case ast.Call(func=ast.Name(id=name)):
                 return call(node, name, depth)
+            case ast.Constant(value=int(number)) if number >= 2**128:
+                raise InputError(f"A number in {shorten(text)!r} is far too large.")
             case ast.Constant(value=constant):
                 return constant
             case ast.List(elts=items) | ast.Tuple(elts=items):

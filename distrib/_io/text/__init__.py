@@ -6,7 +6,8 @@ It works in stages, each linear in the size of the text:
 2. `markup` rewrites comments, LaTeX, JSON and the like as plain lists, line for line.
 3. `brackets` cuts the text into lines, one for each row of a list.
 4. `lines` sorts each line into a row of entries, a column header or prose.
-5. `assembly` groups rows into square matrices. Every row must end up in one, and prose
+5. `page` undoes the layout: rules, captions, and wide matrices printed in blocks.
+6. `assembly` groups rows into square matrices. Every row must end up in one, and prose
    that resembles a row is an error, so a damaged row is never dropped.
 """
 

@@ -10,13 +10,14 @@ from distrib._io.text.lines import BREAK, Piece, is_sign_word, split
 _GROUP = re.compile(r"[\[{(]([^\[\]{}()]*+)[\]})]")
 _NEXT_IS_GROUP = re.compile(r"[\s,;]*+[\[{(]")
 _PUNCTUATION = re.compile(r"[\s\[\]{}(),;]*+(?:\d{1,9}[:.]\s*+)?")
+_EMPTY = re.compile(r"\[ *+\]")  # Maple prints one between rows
 _CONTINUATION = re.compile(r"(?:\.\.\.|\\) {0,9}\n")
 
 
 def _outside(text: str, number: int, *, between_rows: bool) -> Iterator[Piece]:
     """The lines around the rows of a list. The end of the list ends a matrix."""
     if between_rows and _PUNCTUATION.fullmatch(text):
-        yield Piece(number, BREAK if re.search(r"[\]})]", text) else "", text.count("\n") - 1)
+        yield Piece(number, BREAK if re.search(r"[\]})]", _EMPTY.sub("", text)) else "", text.count("\n") - 1)
         return
     for offset, line in enumerate(text.split("\n")):
         yield Piece(number + offset, line)
@@ -36,7 +37,7 @@ def _rows(body: str, number: int, *, is_row: bool) -> Iterator[Piece]:
     yield Piece(number, BREAK)
     for part in re.split(f"({ends})", _CONTINUATION.sub("\v", body)):
         if part.strip(" \t\v\n,;"):
-            yield Piece(number, part)
+            yield Piece(number + part.lstrip(" ").startswith("\v"), part)
         number += part.count("\n") + part.count("\v")
     yield Piece(number, BREAK)
 

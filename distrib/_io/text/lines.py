@@ -68,7 +68,7 @@ class Piece(NamedTuple):
 class Line:
     number: int
     text: str
-    kind: Literal["spaced", "compact", "columns", "prose"]
+    kind: Literal["spaced", "compact", "columns", "caption", "prose"]
     cells: bytes = b""  # the meaning of each token; the first may be a row's label
     first: str = ""  # the first token
     gap: int = 0  # the blank lines before it
@@ -91,12 +91,16 @@ def split(text: str) -> list[str]:
     return text.translate(_SEPARATORS).rstrip().removesuffix("\\").removesuffix("\\").split()
 
 
-@lru_cache(maxsize=4096)
 def meaning(token: str) -> int:
-    if (symbol := _SYMBOLS.get(re.sub(r"\*?[iI]\*|\*[iI]", "i", token))) is not None:
+    return _meaning(token) if len(token) <= 80 else WORD
+
+
+@lru_cache(maxsize=4096)
+def _meaning(token: str) -> int:
+    if (symbol := _SYMBOLS.get(re.sub(r"(?:1[ij]|[iI])\*|\*[iI]$", "i", token))) is not None:
         return symbol
     spelt = re.sub(r"\*?(?:im|[iIj])$", "j", token).replace("+-", "-").removesuffix("L")
-    if len(spelt) > 80 or not re.fullmatch(r"[-+.eEj\d]*\d[-+.eEj\d]*", spelt, re.ASCII):
+    if not re.fullmatch(r"[-+.eEj\d]*\d[-+.eEj\d]*", spelt, re.ASCII):
         return WORD
     try:
         value = complex(spelt)
@@ -110,11 +114,13 @@ def meaning(token: str) -> int:
 
 def is_sign_word(token: str) -> bool:
     """Several entries with nothing between them."""
-    return len(token) > 1 and not token.strip("+-.ij0123") and meaning(token[:81]) >= NUMBER
+    return len(token) > 1 and not token.strip("+-.ij0123") and meaning(token) >= NUMBER
 
 
 def sequence(tokens: list[str]) -> range | None:
     """The numbers that the tokens count through, if they count up: 0 1 2, or a b c."""
+    if not tokens:
+        return None
     if all(len(token) == 1 for token in tokens) and tokens[0] in "aA":
         values = [ord(token) - ord(tokens[0]) for token in tokens]
     elif all(re.fullmatch(r"\d{1,9}(?:\.0*|:)?", token, re.ASCII) for token in tokens):
@@ -131,7 +137,7 @@ def _header(text: str, tokens: list[str]) -> range | None:
         return range(int(found[1]), int(found[2] or found[1]) + 1)
     if tokens[0].startswith("column:"):
         return sequence([token.removeprefix("column:") for token in tokens])
-    if len(tokens) > 1 and meaning(tokens[-1][:81]) >= NUMBER and len(tokens[-1]) < 10:
+    if len(tokens) > 1 and meaning(tokens[-1]) >= NUMBER and len(tokens[-1]) < 10:
         return sequence(tokens) or (sequence(tokens[1:]) if len(tokens) > 4 else None)
     return None
 
@@ -147,7 +153,7 @@ def _classify(number: int, text: str, tokens: list[str]) -> Line:
         cells = "".join(words).encode("ascii", "replace").translate(_COMPACT_BYTES)
         if len(cells) > 1 and (max(cells) < NUMBER or words[0].isdigit()):
             return Line(number, text, "compact", bytes([WORD] * labelled) + cells, tokens[0])
-    known = {token: meaning(token[:81]) for token in set(tokens)}
+    known = {token: meaning(token) for token in set(tokens)}
     cells = bytes(map(known.__getitem__, tokens))
     is_row = WORD not in cells[1:] and (len(cells) > 1 or cells[0] != WORD)
     return Line(number, text, "spaced" if is_row else "prose", cells, tokens[0])

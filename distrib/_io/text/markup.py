@@ -25,9 +25,10 @@ _SPELLINGS = [  # what must occur in the text, then the pattern and its replacem
     (".j", rf"(?<=\d\.) {{1,20}}([+-]{_NUMBER}j)", r"\1"),
     ("[,", r"\[, ?(\d{1,9})\]", r"column:\1"),
     (",]", r"(?m)^ {0,9}\[(\d{1,9}),\]", r"\1"),
+    ("syms", r"(?m)^syms[ a-z]{1,30}$", ""),
     ("Out[", r"\bOut\[\d{0,9}\](?://\w{1,30})?[:=]", " "),
 ]
-_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|\(\*.*?(?:\*\)|\Z)|(?:#|%|//)[^\n]*", re.DOTALL)
+_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|\(\*.*?(?:\*\)|\Z)|(?:#(?!N/A|DIV/0|[A-Z]{3,5}[!?])|%|//)[^\n]*", re.DOTALL)
 _ENVIRONMENT = re.compile(r"\\(begin|end)\{(?:\w{0,9}matrix\*?|array|tabular)\}")
 _DECORATION = re.compile(
     r"\\(?:[hv]?phantom|cline|hspace)\{[^{}]{0,30}\}|\\(?:h(?:dash)?line|(?:top|mid|bottom)rule|"
@@ -89,6 +90,8 @@ def _butson_lines(plain: Plain) -> None:
         return _listed(digits[k : k + n] for k in range(0, n * n, n))
 
     plain.replace(r"(?m)^ {0,9}BH1(\S{3})(\d[^\n]*)", rewrite)
+    if plain.reading and (left := re.search(r"\d{16}", plain.text)):
+        raise LineError(plain.line_at(left.start()), "this looks like a BH1 line with a damaged start.")
 
 
 def _json(plain: Plain) -> None:
@@ -214,7 +217,7 @@ def _indexed_entries(plain: Plain) -> None:
 
 
 def flatten(text: str) -> Plain:
-    plain = Plain(text)
+    plain = Plain(re.sub(r"\x1b\[[\d;]{0,20}m", "", text))  # a terminal's colours
     for step in (_butson_lines, _json, _comments, _latex):
         step(plain)
     imaginary = any(letter in plain.text for letter in "ijI")

@@ -1,0 +1,111 @@
+"""Undo the layout of a page: ruled lines, titles that look like rows, and blocks of columns."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from distrib._io.meanings import NUMBER, WORD
+from distrib._io.text.lines import Line, LineError, meaning, sequence, split
+
+_RULE = re.compile(r"[\s|]*+[+:]?(?:-{2,}+[+:|\s]*+)++|[\s=_*~|]{3,}+")
+
+
+def wrong_length(row: Line, length: int, wanted: int) -> LineError:
+    return LineError(row.number, f"this row has {length} entries, and the others have {wanted}.")
+
+
+def numbers_in(line: Line) -> list[int]:
+    """The numbers of a line that holds one to three, and nothing else."""
+    tokens = split(line.text) if len(line.text) < 10_000 else []
+    if len(tokens) <= 3 and all(re.fullmatch(r"[0-9]{1,6}[.:]?", token) for token in tokens):
+        return [int(token.rstrip(".:")) for token in tokens]
+    return []
+
+
+def _is_alone(lines: list[Line], k: int) -> bool:
+    """Whether neither neighbour is a row like this one, as one is for any row of a matrix."""
+    line = lines[k]
+    return not any(
+        (other.kind, len(other.cells)) == (line.kind, len(line.cells))
+        and (line.cells[0] != WORD or other.cells[0] >= NUMBER or other.first.isalpha())
+        for other in lines[max(k - 1, 0) : k] + lines[k + 1 : k + 2]
+    )
+
+
+def _without_rules(lines: list[Line]) -> list[Line]:
+    kept, gap = [], 0
+    for k, line in enumerate(lines):
+        gap += line.gap
+        if _RULE.fullmatch(line.text) and (line.kind != "compact" or _is_alone(lines, k)):
+            gap += 1
+        else:
+            kept.append(replace(line, gap=gap))
+            gap = 0
+    return kept
+
+
+def _cells(row: Line, width: int) -> bytes:
+    """The entries of a row in a block of columns, without its label."""
+    if width == 1 and len(tokens := split(row.text)) == 1:  # -1 is then one entry, not two
+        row = replace(row, kind="spaced", cells=bytes([meaning(tokens[0])]))
+    if not row.is_row or max(row.cells[-width:]) >= NUMBER:
+        raise LineError(row.number, "a row is damaged or missing in this block of columns.")
+    if len(row.cells) != width and (len(row.cells) != width + 1 or not sequence([row.first])):
+        raise wrong_length(row, len(row.cells), width)
+    return row.cells[-width:]
+
+
+def _columns(line: Line, shown: range) -> range:
+    """The columns that a line heads. Below 4, a number is a header only if it comes next."""
+    if line.kind == "columns":
+        return line.columns
+    counted = sequence(split(line.text)) if line.is_row and len(line.text) < 200 else None
+    if counted and (line.text.rstrip().endswith("\\") or (line.gap and counted.start == shown.stop > 1)):
+        return counted
+    return range(0)
+
+
+def _joined_blocks(lines: list[Line]) -> list[Line]:
+    """Put together a wide matrix that was printed a few columns at a time."""
+    result: list[Line] = []
+    start, shown, k = 0, range(0), 0  # the open matrix: where it starts, and its columns so far
+    while k < len(lines):
+        line, k, height = lines[k], k + 1, len(result) - start
+        wide = 0 < len(shown) < height and result[-1].is_row and result[start].is_row
+        if not (columns := _columns(line, shown if wide else range(0))):
+            result.append(line)
+            shown = shown if line.is_row else range(0)
+        elif wide and columns.start == shown.stop:
+            block = lines[k : k + height]
+            for i, row in enumerate(block + [line] * (height - len(block)), start):
+                cells = _cells(result[i], len(shown)) + _cells(row, len(columns))
+                result[i] = replace(result[i], cells=cells, first="", text="")
+            shown, k = range(shown.start, columns.stop), k + height
+        else:
+            result.append(replace(line, kind="columns"))
+            start, shown = len(result), columns
+    return result
+
+
+def _with_titles(lines: list[Line]) -> list[Line]:
+    """`Matrix 1` looks like a labelled row, and `12` like two entries; but they stand alone."""
+    result = []
+    for k, line in enumerate(lines):
+        kind = line.kind
+        if line.is_row and line.cells[0] == WORD and (len(line.cells) < 3 or _is_alone(lines, k)):
+            kind = "prose"
+        elif line.is_row and (numbers := numbers_in(line)):
+            is_header = len(numbers) > 1 and sequence(split(line.text)) in (range(len(numbers)), range(1, len(numbers) + 1))
+            if len(line.cells) == 1 or (_is_alone(lines, k) and not is_header):
+                kind = "caption"
+        result.append(replace(line, kind=kind))
+    return result
+
+
+def tidy(lines: list[Line]) -> list[Line]:
+    rows = [line for line in lines if line.is_row and line.cells[0] != WORD]
+    if len(rows) == 1 and len(tokens := split(rows[0].text)) == 1 and meaning(tokens[0]) < NUMBER:
+        single = replace(rows[0], kind="spaced", cells=bytes([meaning(tokens[0])]))
+        return [single if x is rows[0] else replace(x, kind="prose") for x in lines]  # order 1
+    return _with_titles(_joined_blocks(_without_rules(lines)))

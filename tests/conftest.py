@@ -1,0 +1,25 @@
+import os
+
+import hypothesis
+import pytest
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    """Each test works in its own folder, with its own checkpoints and no cloud credentials."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("DISTRIB_CHECKPOINTS", str(tmp_path / "checkpoints"))
+    monkeypatch.setenv("DASK_CONFIG", str(tmp_path / "dask"))
+    for name in list(os.environ):
+        if name.startswith(("AWS_", "FORCE_COLOR")):
+            monkeypatch.delenv(name)

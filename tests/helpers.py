@@ -1,0 +1,117 @@
+"""Running the command, and looking at what it leaves."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import time
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+import reference
+from typer.testing import CliRunner
+
+import distrib
+from distrib._cli import app
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+COMMAND = [sys.executable, "-m", "distrib"]
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def objects(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+    @property
+    def json(self):
+        (only,) = self.objects
+        return only
+
+
+def cli(*arguments, status=0):
+    """The command, in this process."""
+    done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert status in (None, done.exit_code), done.stdout + done.stderr
+    return Result(done.exit_code, done.stdout, done.stderr)
+
+
+def spawn(*arguments, **options):
+    """The command, as a process of its own."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
+
+
+def finish(process, status=0):
+    try:
+        out, err = process.communicate(timeout=240)
+    finally:
+        process.kill()
+    assert "Traceback" not in err, err
+    assert status in (None, process.returncode), out + err
+    return Result(process.returncode, out, err)
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited too long"
+        time.sleep(0.02)
+    return found
+
+
+def is_gone(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+def snapshot(folder):
+    """Every file below a folder, with its contents."""
+    return {
+        str(p.relative_to(folder)): p.read_bytes() for p in Path(folder).rglob("*") if p.is_file()
+    }
+
+
+def shards(store):
+    return sorted(p for p in Path(store).glob("matrix/c/*/*") if p.suffix != ".partial")
+
+
+def dense(recipe):
+    """The reference's version of a recipe that the tests themselves wrote."""
+    return eval(recipe, {**vars(reference), "i": 1j, **{x: x for x in "abcd"}})
+
+
+def coefficients(matrix):
+    """A lazy matrix as the reference holds it: an array, or one for each variable."""
+    if not matrix.variables:
+        return np.asarray(matrix)
+    zeros = dict.fromkeys(matrix.variables, 0)
+    constant = np.asarray(distrib.evaluate(matrix, **zeros))
+    parts = {x: np.asarray(distrib.evaluate(matrix, **{**zeros, x: 1})) - constant for x in zeros}
+    return parts | ({"1": constant} if constant.any() else {})
+
+
+def tally(sums):
+    return dict(Counter(complex(x) for x in sums))
+
+
+def measured(sums):
+    return {complex(value): count for value, count in sums.items()}
+
+
+def scrambled(matrix, seed):
+    """An equivalent real matrix: rows and columns permuted and negated."""
+    rng, x = np.random.default_rng(seed), np.asarray(matrix)
+    rows, columns = rng.choice([1, -1], (2, len(x)))
+    return rows[:, None] * x[rng.permutation(len(x))][:, rng.permutation(len(x))] * columns

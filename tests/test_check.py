@@ -1,0 +1,203 @@
+"""The checks, on right matrices and on wrong ones."""
+
+import itertools
+
+import numpy as np
+import pytest
+import reference
+import zarr
+from helpers import cli, dense, measured, tally
+from hypothesis import given
+from hypothesis import strategies as st
+
+import distrib
+from distrib._compute import sweep
+from distrib._matrices import codes
+from distrib._matrices.node import Dense
+
+BOTH = pytest.mark.parametrize("exact", [False, True])
+
+
+def in_tiles(x, tile):
+    """A matrix that is cut into many tasks."""
+    matrix = distrib.open(x, entries="values")
+    matrix._node.tile = tile
+    return matrix
+
+
+def design(parts):
+    entries = np.full(parts["a"].shape, codes.ZERO)
+    for name, part in parts.items():
+        for e, unit in enumerate(codes.UNITS):
+            entries[part == unit] = codes.SYMBOLS[name] + e
+    return distrib.Matrix(Dense(entries), _call="a design")
+
+
+def assert_refuted(report, x):
+    (i, j), product = report.witness.rows, report.witness.inner_product
+    assert not report.orthogonal
+    assert not report
+    assert product == np.vdot(x[j], x[i]) != report.witness.expected
+    assert report.witness.expected == 0 or i == j
+    assert not report.bounds
+
+
+@BOTH
+@given(
+    st.integers(0, 2**32),
+    st.integers(1, 70),
+    st.sampled_from([[1, -1], [1, -1, 1j, -1j], [0, 1, -1], [0, 1, 1j, -1]]),
+)
+def test_random_matrices_against_numpy(exact, seed, order, entries):
+    rng = np.random.default_rng(seed)
+    x = rng.choice(entries, (order, order))
+    upper = np.triu(x, 1)
+    x = [
+        x,
+        upper + upper.T + np.eye(order),
+        upper - upper.T,
+        upper - upper.conj().T + np.eye(order),
+    ][seed % 4]
+    report, gram = (
+        distrib.check(in_tiles(x, int(rng.integers(8, 64))), exact=exact, seed=seed),
+        x @ x.conj().T,
+    )
+    assert measured(report.row_sums) == tally(x.sum(axis=1))
+    assert measured(report.column_sums) == tally(x.sum(axis=0))
+    assert report.excess == complex(x.sum())
+    assert report.skew == np.array_equal(x + x.conj().T, 2 * np.eye(order))
+    assert (report.symmetric, report.antisymmetric) == (
+        np.array_equal(x, x.T),
+        np.array_equal(x, -x.T),
+    )
+    if gram[0, 0] and np.array_equal(gram, gram[0, 0] * np.eye(order)):
+        assert (report.orthogonal, report.witness) == (True, None)
+    else:
+        assert_refuted(report, x)
+
+
+@BOTH
+@pytest.mark.parametrize("recipe", ["skew_regular(3)", "paley1(7)", "paley_conference(5)"])
+def test_every_change_of_one_entry_is_caught(exact, recipe):
+    x = dense(recipe).astype(complex)
+    assert distrib.check(x, exact=exact).orthogonal
+    for i, j, value in itertools.product(range(len(x)), range(len(x)), [1, -1, 1j, 0]):
+        if x[i, j] != value:
+            wrong = x.copy()
+            wrong[i, j] = value
+            assert_refuted(distrib.check(wrong, exact=exact), wrong)
+
+
+@BOTH
+@pytest.mark.parametrize("where", [(0, 0), (809, 809), (63, 64), (400, 809), (809, 0)])
+def test_one_entry_among_many_tiles(exact, where):
+    x = reference.regular(3, 2)
+    x[where] *= 1j
+    assert_refuted(distrib.check(in_tiles(x, 64), exact=exact), x)
+
+
+@BOTH
+def test_a_change_that_keeps_every_sum(exact):
+    distrib.build("regular(3, 2)", "s", chunk=100)
+    x, stored = reference.regular(3, 2), zarr.open_array("s/matrix")
+    i, k = 5, 700
+    j = next(j for j in range(810) if x[i, j] == -x[k, j])
+    m = next(m for m in range(810) if x[i, m] == -x[i, j] == -x[k, m])
+    for at in itertools.product((i, k), (j, m)):
+        x[at], stored[at] = -x[at], (stored[at] + 2) % 4
+    report = cli("check", "s", "--json", *["--exact"] * exact, status=1).json
+    assert report["row_sums"] == report["column_sums"] == [{"re": 9, "im": -27, "count": 810}]
+    (a, b), product = report["witness"]["rows"], report["witness"]["inner_product"]
+    assert complex(product["re"], product["im"]) == np.vdot(x[b], x[a]) != 0
+    assert "NOT ORTHOGONAL: rows" in cli("check", "s", *["--exact"] * exact, status=1).out
+
+
+def test_a_false_claim_exits_1_though_the_matrix_is_orthogonal():
+    distrib.build("regular(3, 1)", "s")
+    stored = zarr.open_array("s/matrix")
+    stored[7] = (stored[7] + 2) % 4
+    report = cli("check", "s", "--json", status=1).json
+    assert report["orthogonal"]
+    assert [name for name, claim in report["claims"].items() if not claim["holds"]] == [
+        "row_sums",
+        "column_sums",
+        "excess",
+    ]
+    assert "CLAIM FALSE" in cli("check", "s", status=1).out
+
+
+@BOTH
+def test_orthogonal_rows_of_unequal_weight_and_the_zero_matrix(exact):
+    for x in (np.array([[1, 1, 0], [1, -1, 0], [0, 0, 1]]), np.zeros((3, 3))):
+        report = distrib.check(in_tiles(x, 64), exact=exact)
+        assert_refuted(report, x)
+        assert len(set(report.witness.rows)) == 1
+
+
+@BOTH
+def test_designs_report_their_type_and_linear_forms(exact):
+    report = cli("check", "cod(3, 1)", "--json", *["--exact"] * exact).json
+    assert (report["type"], report["kind"]) == ({"a": 9, "b": 81}, "COD(90; 9, 81)")
+    (row_sum,) = report["row_sums"]
+    assert row_sum["coefficients"] == {"a": {"re": 0, "im": -3}, "b": {"re": 9, "im": 0}}
+
+
+@BOTH
+def test_designs_that_pass_at_one_and_are_still_wrong(exact):
+    right = reference.cod(3, 1)
+    moved = {name: part.copy() for name, part in right.items()}
+    moved["b"][0, 9], moved["a"][0, 9] = moved["a"][0, 9], 0  # one a becomes b
+    # Here each variable alone gives a weighing matrix, and only a cross term fails.
+    crossed = reference.cod4(3)
+    crossed["a"], crossed["b"] = np.eye(20), np.kron(np.eye(10), [[0, 1], [1, 0]])
+    hadamard = reference.paley1(3)
+    split = {"a": hadamard * (hadamard > 0), "b": hadamard * (hadamard < 0)}
+    for parts, passes_at_one in [(moved, True), (split, True), (crossed, False)]:
+        at_one = distrib.evaluate(design(parts), **dict.fromkeys(parts, 1))
+        assert distrib.check(at_one, exact=exact).orthogonal == passes_at_one
+        report = distrib.check(design(parts), exact=exact)
+        assert_refuted(
+            report, sum(value * parts[name] for name, value in report.witness.at.items())
+        )
+    assert sum(report.witness.at.values()) == 2
+    assert distrib.check(design(right), exact=exact).orthogonal
+
+
+def test_the_exact_check_does_not_lean_on_the_random_one(monkeypatch):
+    monkeypatch.setattr(sweep, "probes", lambda _, indices: np.zeros((len(indices), 2), np.int64))
+    x = reference.skew_regular(5).copy()
+    x[3, 4] *= -1
+    assert distrib.check(x).orthogonal  # the random test is blind with these vectors
+    report = distrib.check(x, exact=True)
+    assert_refuted(report, x)
+    assert not (report.skew or report.symmetric or report.antisymmetric)
+
+
+def test_products_beyond_64_bits_are_exact():
+    totals, top = {}, 2**67 + 12345
+    halves = np.array([[[[part] * 4]] for part in divmod(top, 2**32)])
+    sweep._close_strip(totals, halves, np.array([[2**40 - 1, -(2**40)]]))
+    assert totals["yz 0 0"] == [2 * top * top, 0]
+
+
+def test_probes_fill_their_range_and_do_not_depend_on_the_cut():
+    whole = sweep.probes(7, range(5000))
+    np.testing.assert_array_equal(sweep.probes(7, range(1000, 3001)), whole[1000:3001])
+    assert -(2**40) <= whole.min() < -0.99 * 2**40 < 0.99 * 2**40 < whole.max() < 2**40
+    assert len({*whole.ravel().tolist(), *sweep.probes(8, range(5000)).ravel().tolist()}) == 20_000
+
+
+def test_the_report():
+    first, second = (cli("check", "regular(3, 1)", "--json").json for _ in range(2))
+    fixed = {
+        "order": 90, "orthogonal": True, "skew": False, "witness": None,
+        "row_sums": [{"re": 9, "im": -3, "count": 90}], "excess": {"re": 810, "im": -270},
+    }  # fmt: skip
+    assert fixed.items() <= first.items()
+    assert first["error_probability"] == 2**-40
+    assert first["seed"] != second["seed"]
+    text = cli("check", "high_excess(3)", "--seed", 12).out
+    assert all(
+        words in text
+        for words in ["2^-40", "seed 12", "244 (gap 4)", "252.98 (gap 12.98)", "biregular"]
+    )

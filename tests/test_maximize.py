@@ -1,0 +1,109 @@
+"""The maximum excess, against brute force and published values."""
+
+import itertools
+
+import numpy as np
+import pytest
+import reference
+from helpers import cli, scrambled
+
+import distrib
+from distrib._compute import signs
+
+
+def assert_certifies(found, x):
+    signed = np.array(found.row_signs)[:, None] * x * np.array(found.column_signs)
+    np.testing.assert_array_equal(found.matrix, signed)
+    assert found.excess == complex(signed.sum())
+    assert abs(x.sum()) <= found.maximum_excess <= found.upper_bound
+
+
+@pytest.mark.parametrize(
+    ("recipe", "maximum", "bound"),
+    [
+        ("sylvester(1)", 2, 2),
+        ("sylvester(2)", 8, 8),
+        ("sylvester(3)", 20, 20),
+        ("paley1(11)", 36, 36),
+        ("paley1(19)", 80, 84),
+        ("paley2(13)", 140, 140),
+    ],
+)
+def test_published_maxima(recipe, maximum, bound):
+    x = scrambled(distrib.open(recipe), 1)
+    searched, exact = distrib.maximize(x, time=0.5, seed=1), distrib.maximize(x, exact=True)
+    assert (searched.maximum_excess, searched.upper_bound, searched.proved) == (
+        maximum,
+        bound,
+        maximum == bound,
+    )
+    assert (exact.maximum_excess, exact.proof) == (
+        maximum,
+        "bound" if maximum == bound else "exhaustive",
+    )
+    assert_certifies(searched, x)
+    assert_certifies(exact, x)
+
+
+def test_the_search_finds_the_papers_240():
+    found = distrib.maximize(scrambled(distrib.high_excess(3), 2), time=0.5, seed=2)
+    assert (found.maximum_excess, found.upper_bound, found.proved) == (240, 244, False)
+
+
+@pytest.mark.parametrize("values", [[1, -1], [1, 1, 1, 1, -1], [1, 0, -1]])
+def test_hadamard_bounds_are_not_applied_to_other_matrices(values):
+    x = np.random.default_rng(3).choice(values, (12, 12))
+    found = distrib.maximize(x, exact=True)
+    assert (found.maximum_excess, found.proved) == (reference.maximum_excess(x), True)
+    assert (found.bound, found.upper_bound) == ("nonzero_entries", np.count_nonzero(x))
+    assert not distrib.maximize(x, time=0.1).proved
+
+
+def test_an_exhaustive_search_on_workers(monkeypatch):
+    x = np.random.default_rng(4).choice([1, -1], (33, 33))  # four tasks
+    searched = distrib.maximize(x, time=0.5, seed=0)
+    monkeypatch.setattr(
+        "distrib._compute.maximize._search", lambda *_: signs.Signing(-1, *np.zeros((2, 33), np.uint8))
+    )
+    found = distrib.maximize(x, exact=True, workers=2)
+    assert (found.maximum_excess, found.proof) == (searched.maximum_excess, "exhaustive")
+    assert_certifies(found, x)
+
+
+def test_a_search_that_would_take_too_long_is_refused():
+    assert "would take about" in cli("maximize", "paley1(59)", "--exact", status=2).err
+    assert distrib.maximize("regular_real(3)", exact=True).proof == "bound"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_quaternary_matrices_against_brute_force(seed):
+    units = np.array([1, 1j, -1, -1j])
+    x = np.random.default_rng(seed).choice(units, (5, 5))
+    vectors = np.array([(1, *rest) for rest in itertools.product(units, repeat=4)])
+    found = distrib.maximize(x, time=0.1, seed=seed)
+    assert found.maximum_excess == pytest.approx(np.abs(vectors @ x @ vectors.T).max())
+    assert_certifies(found, x)
+
+
+def test_a_switched_regular_matrix_meets_its_bound_again():
+    found = distrib.maximize("normalize(skew_regular(5))", seed=0)
+    assert (found.maximum_excess, found.proved) == (pytest.approx(26**1.5), True)
+
+
+@pytest.mark.parametrize("recipe", ["paley1(103)", "normalize(regular(3, 1))"])
+def test_streamed_passes(monkeypatch, recipe):
+    monkeypatch.setattr(signs, "MOST_COLUMNS", 0)
+    x = np.asarray(stored := distrib.build(recipe, "s", chunk=32))
+    found = distrib.maximize(stored, time=0.3, seed=0)
+    assert found.maximum_excess > 0.8 * len(x) ** 1.5 > 5 * abs(x.sum())
+    assert_certifies(found, x)
+
+
+@pytest.mark.parametrize("output", ["signed.zarr", "signed.txt", "signed.npy"])
+def test_the_certificate_and_the_signed_matrix(output):
+    found = cli("maximize", "paley1(11)", "--json", "--output", output).json
+    assert (found["maximum_excess"], found["proved"], found["upper_bound"]) == (36, True, 36)
+    assert found["row_signs"] @ reference.paley1(11) @ found["column_signs"] == 36
+    assert distrib.check(output).excess == 36
+    assert "--overwrite" in cli("maximize", "paley1(11)", "--output", output, status=2).err
+    assert "meets the upper bound" in cli("maximize", output).out

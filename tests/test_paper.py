@@ -1,0 +1,127 @@
+"""The paper's own results. Its numbering is not fixed, so the tests go by subject."""
+
+import math
+from decimal import Decimal
+
+import numpy as np
+import pytest
+import reference
+from helpers import DATA, ROOT, cli, tally
+
+import distrib
+from distrib._matrices import fields
+from distrib._recipes import bounds
+from distrib._recipes.registry import WORDS
+
+APPENDIX = DATA / "appendix"
+
+
+def printed(name):
+    values = {"1": 1, "-": -1, "i": 1j, "j": -1j}
+    lines = (APPENDIX / f"{name}.txt").read_text().splitlines()
+    return np.squeeze([[values[x] for x in line.split()] for line in lines])
+
+
+def test_order_26_switch():
+    h, v = distrib.open(APPENDIX / "order26_H.txt"), printed("order26_v")
+    np.testing.assert_array_equal(h, printed("order26_H"))
+    # The appendix says MHM*, and prints M*HM. Both are skew-regular.
+    np.testing.assert_array_equal(distrib.switch(h, v.conj()), printed("order26_S"))
+    assert not np.array_equal(distrib.switch(h, v), printed("order26_S"))
+    for vector in (v, v.conj()):
+        report = distrib.check(distrib.switch(h, vector), exact=True)
+        assert (report.orthogonal, report.skew, report.row_sums) == (True, True, {1 - 5j: 26})
+
+
+def test_order_50_switch():
+    h = distrib.open(APPENDIX / "order50_H.txt")
+    before = distrib.check(h, exact=True)
+    assert (before.orthogonal, before.skew, before.row_sums) == (True, True, {1 - 7j: 50})
+    switched = distrib.switch(h, (APPENDIX / "order50_v.txt").read_text())
+    np.testing.assert_array_equal(switched, printed("order50_DHDstar"))
+    after = distrib.check(switched, exact=True)
+    assert (after.orthogonal, after.skew, after.biregular) == (True, True, True)
+    assert after.row_sums == {5 + 5j: 30, -5 - 5j: 20}
+
+
+@pytest.mark.parametrize("p", [3, 5, 7, 9, 11])
+def test_character_sums_over_cosets(p):
+    chi, subfield = np.array([0, 1, -1])[fields.field(p * p).character], reference.subfield(p)
+    assert chi.sum() == 0
+    for t in reference.field(p * p).elements:
+        assert sum(chi[int(t + x)] for x in subfield) == (p - 1 if t**p == t else -1)
+
+
+@pytest.mark.parametrize("recipe", ["skew_regular(3)", "skew_biregular(3)", "paley1(11)"])
+def test_skew_core(recipe):
+    core = np.asarray(distrib.open(f"skew_core({recipe})"))
+    eye = np.eye(len(core))
+    q = core - eye
+    np.testing.assert_array_equal(q.conj().T, -q)
+    assert not q.sum(axis=1).any()
+    np.testing.assert_array_equal(q @ q.conj().T, len(q) * eye - 1)
+
+
+@pytest.mark.parametrize("p", [3, 5, 9])
+def test_weighing_matrices_and_their_bound(p):
+    n, m = 4 + 4 * p * p, distrib.conj(distrib.skew_regular(1))
+    w1, w2, w3 = (
+        distrib.to_real(distrib.kron(m, distrib.evaluate(distrib.cod(p, 0), a=a, b=b)))
+        for a, b in [(1, 1), (0, 1), (1, 0)]
+    )
+    np.testing.assert_array_equal(w1, np.asarray(w2) + np.asarray(w3))
+    for matrix, weight in [(w1, n), (w2, 4 * p * p), (w3, 4)]:
+        for exact in (False, True):
+            report = distrib.check(matrix, exact=exact)
+            assert (report.ok, report.weight) == (True, weight)
+    # The excess of a W(n, k²) is at most nk, and is nk just when every row sum is k.
+    assert distrib.check(w3).bounds == {"n_sqrt_w": 2 * n}
+    assert (distrib.check(w3).excess, distrib.check(w3).row_sums) == (2 * n, {2: n})
+    assert distrib.check(w2).row_sums == {2 * p: n // 2, -2 * p: n // 2}
+    best = distrib.maximize(w2, time=1)
+    assert (best.maximum_excess, best.proved) == (2 * p * n, True)
+    assert tally(np.asarray(best.matrix).sum(axis=1)) == {2 * p: n}
+
+
+def test_inequality_for_kronecker_products():
+    for q in range(1, 60):
+        right = 8 * (1 + q * q) * (Decimal(1 + q * q).sqrt() - q)
+        for p in {*range(1, q + 1)} - {2}:
+            n = 2 * (1 + p * p) * (1 + q * q)
+            left = n * (Decimal(n).sqrt() - (p * q + p + q - 1))
+            assert abs(left - right) < 1e-15 if p == 1 else left > right
+
+
+@pytest.mark.parametrize("q", [5, 7, 9])
+def test_p_1_comes_closest_to_the_bound(q):
+    reports = {p: distrib.check(distrib.product_excess(p, q)) for p in range(1, q, 2)}
+    gaps = {p: report.bounds["n_sqrt_n"] - report.excess.re for p, report in reports.items()}
+    assert min(gaps, key=gaps.get) == 1
+    assert reports[1].excess == 8 * q * (1 + q * q)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "below"), [("high_excess(7)", 4), ("twin_excess(5)", 16), ("regular_real(5)", 0)]
+)
+def test_closed_forms_of_the_excess(recipe, below):
+    report = distrib.check(recipe)
+    assert report.excess.re**2 == report.order**2 * (report.order - below)
+
+
+def test_kounias_farmakis_against_published_maxima():
+    published = [20, 36, 64, 80, 112, 140, 172, 216, 244, 280, 324, 364, 408]  # OEIS A004118
+    found = [bounds.kounias_farmakis(n) for n in range(8, 60, 4)]
+    assert found == [84 if x == 80 else x for x in published]
+
+
+def test_no_construction_beats_a_bound():
+    for n in range(8, 1500, 4):
+        for matrix in distrib.find(n, real=True)[:1]:
+            assert matrix.claims["excess"].re <= bounds.kounias_farmakis(n) <= math.isqrt(n**3)
+
+
+def test_the_job_that_reproduces_the_paper():
+    reports = cli("run", ROOT / "jobs" / "paper.toml", "--json").objects
+    assert all(r["ok"] and r["exact"] and r["claims"]["row_sums"]["holds"] for r in reports)
+    families = {name for name, word in WORDS.items() if word.is_family}
+    assert families <= {r["recipe"].partition("(")[0] for r in reports}

@@ -1,0 +1,151 @@
+"""Jobs on a real Slurm."""
+
+import os
+import signal
+import stat
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+import slurm
+from helpers import cli, finish, shards, snapshot, spawn, wait_for
+
+import distrib
+
+pytestmark = pytest.mark.skipif(bool(slurm.why_not()), reason=slurm.why_not() or "")
+
+SMALL = 'recipe = "regular(3, 2)"\nstore = "s"'
+
+
+@pytest.fixture(scope="module")
+def _daemons():
+    with pytest.MonkeyPatch.context() as patch, slurm.running(patch.setenv):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _no_job_outlives_its_run(_daemons):
+    yield
+    try:
+        wait_for(lambda: not slurm.queue(), 20)
+    finally:
+        slurm.ask("scancel", "--partition=debug")
+        wait_for(lambda: not slurm.queue())
+
+
+def job(matrix=SMALL, *lines, jobs=2):
+    cluster = f'kind = "slurm"\njobs = {jobs}\ncores = 1\nmemory = "2GB"\ninterface = "lo"'
+    Path("job.toml").write_text("\n".join(["[[matrix]]", matrix, "[cluster]", cluster, *lines]))
+    return "job.toml"
+
+
+def status():
+    time.sleep(0.2)
+    return cli("status", "job.toml", "--json").json
+
+
+def ending():
+    return wait_for(lambda: (now := status())["exit_status"] is not None and now, 200)
+
+
+def test_a_submitted_job_survives_a_cancelled_worker():
+    driver = cli("submit", job('recipe = "regular(3, 4)"\nstore = "s"\nchunk = 512'), "--json").json["driver"]
+    assert "already" in cli("submit", "job.toml", status=2).err
+    wait_for(lambda: len(shards("s")) > 20)
+    now = wait_for(lambda: list((now := status())["workers"].values()) == ["running"] * 2 and now)
+    assert (now["state"], now["driver"], now["progress"]["stage"]) == ("running", driver, "building")
+
+    logs = Path(now["logs"])
+    secrets = [logs, *logs.glob("tls-*")]
+    assert len(secrets) == 3
+    assert not any(path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO) for path in secrets)
+    ours = [p for p in psutil.process_iter(["cmdline"]) if str(logs) in " ".join(p.info["cmdline"] or ())]
+    assert any("tls://127.0.0.1" in " ".join(p.info["cmdline"]) for p in ours)
+    sockets = [c for p in ours for each in [p, *p.children()] for c in each.net_connections()]
+    assert {c.laddr.ip for c in sockets if c.status == "LISTEN"} == {"127.0.0.1"}
+
+    slurm.ask("scancel", victim := min(now["workers"]))
+    end = ending()
+    assert (end["state"], end["exit_status"]) == ("finished", 0)
+    assert end["results"][0]["row_sums"] == [{"re": 81, "im": -243, "count": 65610}]
+    written = b"".join(snapshot(logs).values()) + Path("s/zarr.json").read_bytes()
+    assert f"Worker job {victim} has ended".encode() in written
+    assert b"PRIVATE KEY" not in written
+    wait_for(lambda: not slurm.queue())
+    assert "81 - 243i" in cli("status").out
+
+
+def test_cancel_ends_everything_and_submitting_again_resumes(monkeypatch):
+    awkward = Path("it's a \"folder\" %j\n#SBATCH --bad $(touch hacked)")
+    awkward.mkdir()
+    monkeypatch.chdir(awkward)
+    cli("submit", job('recipe = "regular(3, 3)"\nstore = "s"\nchunk = 32', jobs=1))
+    wait_for(lambda: shards("s"))
+    assert len(cli("cancel", "--json").json["cancelled"]) == 2
+    assert not slurm.queue()
+    assert status()["state"] == "cancelled"
+    cli("info", "s", status=3)
+    cli("submit", "job.toml")
+    assert ending()["exit_status"] == 0
+    assert any(b"Keeping" in text for text in snapshot(".distrib").values())
+    assert not list(Path("..").rglob("hacked"))
+
+
+def test_workers_retire_before_their_walltime_and_are_replaced():
+    process = spawn("run", job('recipe = "regular(3, 5)"', 'walltime = "00:00:06"', jobs=1))
+    next(line for line in process.stderr if "has ended; submitting another" in line)
+    assert any(b"lifetime" in text for name, text in snapshot(".distrib").items() if name.endswith(".err"))
+    process.send_signal(signal.SIGINT)
+    finish(process, 3)
+
+
+def test_workers_end_with_a_driver_that_is_killed():
+    process = spawn("run", job('recipe = "regular(3, 5)"', jobs=1))
+    next(line for line in process.stderr if "are connected" in line)
+    process.kill()
+    finish(process, -signal.SIGKILL)
+    assert status()["state"] == "stopped"
+
+
+def test_waiting_in_the_queue_is_shown_as_such():
+    job(SMALL, 'directives = ["--begin=now+1hour"]', "connect_timeout = 0.1")
+    cli("submit", "job.toml")
+    assert "Waiting in the queue" in cli("status").out
+    cli("cancel", "job.toml")
+    process = spawn("run", "job.toml")
+    assert "Waiting in the queue: 2 of 2" in process.stderr.readline()
+    process.terminate()
+    finish(process, 3)
+
+
+@pytest.mark.parametrize("command", ["submit", "run"])
+def test_a_rejected_job_shows_the_schedulers_words(command):
+    assert "Invalid partition name" in finish(spawn(command, job(SMALL, 'queue = "absent"')), 2).err
+    assert not os.path.exists("s")
+
+
+@pytest.mark.parametrize("lines", [['prologue = "echo asleep; sleep 600"', "connect_timeout = 2"], ['prologue = "echo broken; exit 1"']])
+def test_workers_that_never_connect(lines):
+    message = finish(spawn("run", job(SMALL, *lines)), 3).err
+    assert "`interface`" in message
+    assert "Its log is" in message
+    assert "asleep" in message or "broken" in message
+    assert status()["state"] == "failed"
+
+
+def test_workers_with_another_version():
+    Path("old/distrib").mkdir(parents=True)
+    Path("old/distrib/__init__.py").write_text('__version__ = "0.0.1"')
+    message = finish(spawn("run", job(SMALL, 'prologue = "export PYTHONPATH=$PWD/old"', jobs=1)), 3).err
+    assert f"has distrib 0.0.1, and the driver has distrib {distrib.__version__}" in message
+
+
+def test_a_store_that_the_workers_cannot_see():
+    """The worker runs with an empty file system mounted over the store's folder."""
+    if slurm.ask("unshare", "--mount", "echo", "yes") != ["yes"]:
+        pytest.skip("hiding a folder needs a mount namespace")
+    Path("private").mkdir()
+    hide = '[ -n "$HIDDEN" ] && mount -t tmpfs none private || HIDDEN=1 exec unshare --mount bash "$0"'
+    job('recipe = "regular(3, 2)"\nstore = "private/s"', f"prologue = '{hide}'", jobs=1)
+    assert "cannot see" in finish(spawn("run", "job.toml"), 3).out
