@@ -15,7 +15,9 @@ SEARCH = f"{os.environ['PATH']}:/usr/sbin"
 
 def why_not():
     """What is missing here, or None."""
-    if not all(shutil.which(name, path=SEARCH) for name in ("slurmctld", "slurmd", "sbatch", "munged")):
+    if not all(
+        shutil.which(name, path=SEARCH) for name in ("slurmctld", "slurmd", "sbatch", "munged")
+    ):
         return "Slurm is not installed (Debian: slurm-wlm and munge)"
     if os.geteuid() != 0:
         return "only root can start the Slurm that the tests use"
@@ -25,7 +27,9 @@ def why_not():
 
 
 def ask(*command):
-    return subprocess.run(command, capture_output=True, text=True, timeout=30, check=False).stdout.split()
+    return subprocess.run(
+        command, capture_output=True, text=True, timeout=30, check=False
+    ).stdout.split()
 
 
 def queue(*options):
@@ -33,7 +37,10 @@ def queue(*options):
 
 
 def _free_ports():
-    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as two:
+    with (
+        socket.create_server(("127.0.0.1", 0)) as one,
+        socket.create_server(("127.0.0.1", 0)) as two,
+    ):
         return one.getsockname()[1], two.getsockname()[1]
 
 
@@ -79,11 +86,25 @@ def running(setenv):
         log = stack.enter_context(open(home / "log", "wb"))
 
         def start(name, *options):
-            process = stack.enter_context(subprocess.Popen([shutil.which(name, path=SEARCH), *options], stdout=log, stderr=log))
+            process = stack.enter_context(
+                subprocess.Popen(
+                    [shutil.which(name, path=SEARCH), *options], stdout=log, stderr=log
+                )
+            )
             stack.callback(process.terminate)
 
-        files = {"socket": "socket", "key-file": "key", "pid-file": "munge.pid", "seed-file": "seed"}
-        start("munged", "--foreground", "--origin=127.0.0.1", *(f"--{k}={home / v}" for k, v in files.items()))
+        files = {
+            "socket": "socket",
+            "key-file": "key",
+            "pid-file": "munge.pid",
+            "seed-file": "seed",
+        }
+        start(
+            "munged",
+            "--foreground",
+            "--origin=127.0.0.1",
+            *(f"--{k}={home / v}" for k, v in files.items()),
+        )
         wait_for((home / "socket").exists, 20)
         start("slurmctld", "-D", "-c")
         start("slurmd", "-D", "-c", "-N", "localhost")

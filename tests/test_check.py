@@ -190,9 +190,13 @@ def test_probes_fill_their_range_and_do_not_depend_on_the_cut():
 def test_the_report():
     first, second = (cli("check", "regular(3, 1)", "--json").json for _ in range(2))
     fixed = {
-        "order": 90, "orthogonal": True, "skew": False, "witness": None,
-        "row_sums": [{"re": 9, "im": -3, "count": 90}], "excess": {"re": 810, "im": -270},
-    }  # fmt: skip
+        "order": 90,
+        "orthogonal": True,
+        "skew": False,
+        "witness": None,
+        "row_sums": [{"re": 9, "im": -3, "count": 90}],
+        "excess": {"re": 810, "im": -270},
+    }
     assert fixed.items() <= first.items()
     assert first["error_probability"] == 2**-40
     assert first["seed"] != second["seed"]

@@ -83,15 +83,33 @@ def test_bad_recipes(recipe):
 @pytest.mark.parametrize(
     "arguments",
     [
-        "build paley1(3) s --chunk 0", "build paley1(3) s --workers 0", "build paley1(3) s --memory lots",
-        "build regular(3,4) s --chunk 1", "check paley1(3) --seed -1", "check paley1(3) --pick 1",
-        "check . --entries bianry", "check .", "run absent.toml", "find 0", "find 1000000000000000",
-        "show paley1(3) --rows 9:12", "show paley1(3) --rows x", "show regular(3,9) --rows : --columns :",
-        "plot paley1(3) p.jpg", "export paley1(3) x.doc", "export cod(3,0) x.npy", "export regular(3,9) x.csv",
-        "export skew_regular(3) x --format signs", "maximize cod(3,0)", "maximize skew_regular(3) --exact",
-        "maximize paley1(3) --time never", "maximize paley1(3) --output x.doc", "status", "cancel job.toml",
+        "build paley1(3) s --chunk 0",
+        "build paley1(3) s --workers 0",
+        "build paley1(3) s --memory lots",
+        "build regular(3,4) s --chunk 1",
+        "check paley1(3) --seed -1",
+        "check paley1(3) --pick 1",
+        "check . --entries bianry",
+        "check .",
+        "run absent.toml",
+        "find 0",
+        "find 1000000000000000",
+        "show paley1(3) --rows 9:12",
+        "show paley1(3) --rows x",
+        "show regular(3,9) --rows : --columns :",
+        "plot paley1(3) p.jpg",
+        "export paley1(3) x.doc",
+        "export cod(3,0) x.npy",
+        "export regular(3,9) x.csv",
+        "export skew_regular(3) x --format signs",
+        "maximize cod(3,0)",
+        "maximize skew_regular(3) --exact",
+        "maximize paley1(3) --time never",
+        "maximize paley1(3) --output x.doc",
+        "status",
+        "cancel job.toml",
     ],
-)  # fmt: skip
+)
 def test_bad_options(arguments):
     assert cli(*arguments.split(), status=2).err.startswith("error: ")
     assert not snapshot(".")
@@ -99,7 +117,27 @@ def test_bad_options(arguments):
 
 PIECES = [
     *(f"{name}(" for name in WORDS),
-    *"( ) ) ) , , 3 1 0 - a= b i [ ] 'x' paley1(3) cod(3,0) None".split(),
+    *[
+        "(",
+        ")",
+        ")",
+        ")",
+        ",",
+        ",",
+        "3",
+        "1",
+        "0",
+        "-",
+        "a=",
+        "b",
+        "i",
+        "[",
+        "]",
+        "'x'",
+        "paley1(3)",
+        "cod(3,0)",
+        "None",
+    ],
 ]
 
 

@@ -64,6 +64,14 @@ def test_expand_writes_its_window_and_nothing_else(seed, size):
         table = np.append(blocks, np.zeros(64, np.uint8))
         kernels.blocks.expand(frame[1:-1, 100:-100], outer, table, size, row, column)
     np.testing.assert_array_equal(frame, wanted)
+    table, wanted[1:-1, 100:-100] = (
+        np.append(blocks, np.zeros(64, np.uint8)),
+        codes.CONJUGATE[wanted[1:-1, 100:-100]],
+    )
+    kernels.blocks.expand_as(
+        frame[1:-1, 100:-100], outer, table, size, row, column, codes.CONJUGATE
+    )
+    np.testing.assert_array_equal(frame, wanted)
 
 
 def swept(name, tile, probes, symbol):
@@ -121,9 +129,13 @@ def test_products(seed, width):
 
 
 ORTHOGONAL = [
-    reference.paley1(67), reference.sylvester(7), reference.skew_regular(9), reference.regular(3, 1),
-    reference.paley_conference(73), reference.cod(3, 1)["b"],
-]  # fmt: skip
+    reference.paley1(67),
+    reference.sylvester(7),
+    reference.skew_regular(9),
+    reference.regular(3, 1),
+    reference.paley_conference(73),
+    reference.cod(3, 1)["b"],
+]
 
 
 @given(

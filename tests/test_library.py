@@ -174,12 +174,19 @@ def test_a_plain_array_is_checked_on_workers():
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        (np.ones((3, 4)), "square"), (np.ones(4), "square"), ([[1, 1], [1, 0.5]], r"\(1, 1\): 0.5"),
-        ([[1, np.nan], [1, -1]], "nan"), ([[1, 1], [1, -1.001]], "-1.001"), ([[1, 1], [1, 255]], "255"),
-        ([[1, 257], [1, -1]], "257"), ([[1, 1j], [1 + 1j, 1]], r"\(1, 0\)"), ([[1, 2], [1, -1]], r"\(0, 1\)"),
-        ([[0, 1], [2, 0]], "--entries exponents"), ([["a", "b"], ["c", "d"]], "numbers are needed"),
+        (np.ones((3, 4)), "square"),
+        (np.ones(4), "square"),
+        ([[1, 1], [1, 0.5]], r"\(1, 1\): 0.5"),
+        ([[1, np.nan], [1, -1]], "nan"),
+        ([[1, 1], [1, -1.001]], "-1.001"),
+        ([[1, 1], [1, 255]], "255"),
+        ([[1, 257], [1, -1]], "257"),
+        ([[1, 1j], [1 + 1j, 1]], r"\(1, 0\)"),
+        ([[1, 2], [1, -1]], r"\(0, 1\)"),
+        ([[0, 1], [2, 0]], "--entries exponents"),
+        ([["a", "b"], ["c", "d"]], "numbers are needed"),
     ],
-)  # fmt: skip
+)
 def test_arrays_that_are_not_matrices(values, words):
     np.save("x.npy", values)
     with pytest.raises(distrib.InputError, match=words):

@@ -87,6 +87,8 @@ def test_family_has_the_entries_of_its_definition(recipe):
 def test_random_windows_of_random_recipes(recipe, seed, table_bytes):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(substitution, "_TABLE_BYTES", table_bytes)  # so that both paths run
+        patch.setattr(substitution, "_FUSED", 4 if seed % 2 else 256)
+        patch.setattr(substitution, "_SMALL_OUTER", 0 if seed % 3 else 200)
         matrix, rng = distrib.open(recipe), np.random.default_rng(seed)
         assume(matrix.order <= (700 if table_bytes else 100))
         wanted, values = dense(recipe), {x: int(rng.choice([-1, 0, 1])) for x in matrix.variables}

@@ -63,7 +63,8 @@ def test_an_exhaustive_search_on_workers(monkeypatch):
     x = np.random.default_rng(4).choice([1, -1], (33, 33))  # four tasks
     searched = distrib.maximize(x, time=0.5, seed=0)
     monkeypatch.setattr(
-        "distrib._compute.maximize._search", lambda *_: signs.Signing(-1, *np.zeros((2, 33), np.uint8))
+        "distrib._compute.maximize._search",
+        lambda *_: signs.Signing(-1, *np.zeros((2, 33), np.uint8)),
     )
     found = distrib.maximize(x, exact=True, workers=2)
     assert (found.maximum_excess, found.proof) == (searched.maximum_excess, "exhaustive")

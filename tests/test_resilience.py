@@ -84,7 +84,7 @@ def test_workers_killed_during_a_build(uninterrupted):
         wait_for(lambda goal=goal: len(shards("s")) >= goal)
         workers_of(process)[0].kill()
     assert "starting another" in finish(process).err
-    assert [path for path in Path("s").rglob("*.partial")] == []
+    assert not list(Path("s").rglob("*.partial"))
     assert digest("s") == uninterrupted
 
 

@@ -34,7 +34,13 @@ def endpoint():
 @pytest.fixture
 def bucket(endpoint, monkeypatch):
     """Credentials and endpoint are explicit, so no metadata service is ever asked."""
-    settings = {"ACCESS_KEY_ID": "dummy-key", "SECRET_ACCESS_KEY": SECRET, "REGION": "us-east-1", "ENDPOINT_URL": endpoint, "EC2_METADATA_DISABLED": "true"}
+    settings = {
+        "ACCESS_KEY_ID": "dummy-key",
+        "SECRET_ACCESS_KEY": SECRET,
+        "REGION": "us-east-1",
+        "ENDPOINT_URL": endpoint,
+        "EC2_METADATA_DISABLED": "true",
+    }
     for name, value in settings.items():
         monkeypatch.setenv(f"AWS_{name}", value)
     s3 = boto3.resource("s3", endpoint_url=endpoint, region_name="us-east-1")
@@ -44,7 +50,9 @@ def bucket(endpoint, monkeypatch):
 
 def test_a_job_in_a_bucket(bucket):
     url = f"s3://{bucket.name}/a folder/s.zarr"
-    Path("job.toml").write_text(f'[[matrix]]\nrecipe = "regular(3, 2)"\nstore = "{url}"\nchunk = 300')
+    Path("job.toml").write_text(
+        f'[[matrix]]\nrecipe = "regular(3, 2)"\nstore = "{url}"\nchunk = 300'
+    )
     assert cli("run", "job.toml", "--workers", 1, "--json").json["ok"]
     stored = distrib.open(url)
     np.testing.assert_array_equal(stored[250:350], reference.regular(3, 2)[250:350])
@@ -57,7 +65,10 @@ def test_a_job_in_a_bucket(bucket):
 
 
 def test_a_killed_build_resumes_and_damage_is_repaired(bucket):
-    url, command = f"s3://{bucket.name}/s", ("build", "regular(3, 2)", f"s3://{bucket.name}/s", "--chunk", 90)
+    url, command = (
+        f"s3://{bucket.name}/s",
+        ("build", "regular(3, 2)", f"s3://{bucket.name}/s", "--chunk", 90),
+    )
     process = spawn(*command)
     wait_for(lambda: list(bucket.objects.filter(Prefix="s/matrix/c/")))
     process.kill()

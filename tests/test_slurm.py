@@ -50,17 +50,27 @@ def ending():
 
 
 def test_a_submitted_job_survives_a_cancelled_worker():
-    driver = cli("submit", job('recipe = "regular(3, 4)"\nstore = "s"\nchunk = 512'), "--json").json["driver"]
+    driver = cli(
+        "submit", job('recipe = "regular(3, 4)"\nstore = "s"\nchunk = 512'), "--json"
+    ).json["driver"]
     assert "already" in cli("submit", "job.toml", status=2).err
     wait_for(lambda: len(shards("s")) > 20)
     now = wait_for(lambda: list((now := status())["workers"].values()) == ["running"] * 2 and now)
-    assert (now["state"], now["driver"], now["progress"]["stage"]) == ("running", driver, "building")
+    assert (now["state"], now["driver"], now["progress"]["stage"]) == (
+        "running",
+        driver,
+        "building",
+    )
 
     logs = Path(now["logs"])
     secrets = [logs, *logs.glob("tls-*")]
     assert len(secrets) == 3
     assert not any(path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO) for path in secrets)
-    ours = [p for p in psutil.process_iter(["cmdline"]) if str(logs) in " ".join(p.info["cmdline"] or ())]
+    ours = [
+        p
+        for p in psutil.process_iter(["cmdline"])
+        if str(logs) in " ".join(p.info["cmdline"] or ())
+    ]
     assert any("tls://127.0.0.1" in " ".join(p.info["cmdline"]) for p in ours)
     sockets = [c for p in ours for each in [p, *p.children()] for c in each.net_connections()]
     assert {c.laddr.ip for c in sockets if c.status == "LISTEN"} == {"127.0.0.1"}
@@ -77,7 +87,7 @@ def test_a_submitted_job_survives_a_cancelled_worker():
 
 
 def test_cancel_ends_everything_and_submitting_again_resumes(monkeypatch):
-    awkward = Path("it's a \"folder\" %j\n#SBATCH --bad $(touch hacked)")
+    awkward = Path('it\'s a "folder" %j\n#SBATCH --bad $(touch hacked)')
     awkward.mkdir()
     monkeypatch.chdir(awkward)
     cli("submit", job('recipe = "regular(3, 3)"\nstore = "s"\nchunk = 32', jobs=1))
@@ -95,7 +105,9 @@ def test_cancel_ends_everything_and_submitting_again_resumes(monkeypatch):
 def test_workers_retire_before_their_walltime_and_are_replaced():
     process = spawn("run", job('recipe = "regular(3, 5)"', 'walltime = "00:00:06"', jobs=1))
     next(line for line in process.stderr if "has ended; submitting another" in line)
-    assert any(b"lifetime" in text for name, text in snapshot(".distrib").items() if name.endswith(".err"))
+    assert any(
+        b"lifetime" in text for name, text in snapshot(".distrib").items() if name.endswith(".err")
+    )
     process.send_signal(signal.SIGINT)
     finish(process, 3)
 
@@ -125,7 +137,13 @@ def test_a_rejected_job_shows_the_schedulers_words(command):
     assert not os.path.exists("s")
 
 
-@pytest.mark.parametrize("lines", [['prologue = "echo asleep; sleep 600"', "connect_timeout = 2"], ['prologue = "echo broken; exit 1"']])
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ['prologue = "echo asleep; sleep 600"', "connect_timeout = 2"],
+        ['prologue = "echo broken; exit 1"'],
+    ],
+)
 def test_workers_that_never_connect(lines):
     message = finish(spawn("run", job(SMALL, *lines)), 3).err
     assert "`interface`" in message
@@ -137,7 +155,9 @@ def test_workers_that_never_connect(lines):
 def test_workers_with_another_version():
     Path("old/distrib").mkdir(parents=True)
     Path("old/distrib/__init__.py").write_text('__version__ = "0.0.1"')
-    message = finish(spawn("run", job(SMALL, 'prologue = "export PYTHONPATH=$PWD/old"', jobs=1)), 3).err
+    message = finish(
+        spawn("run", job(SMALL, 'prologue = "export PYTHONPATH=$PWD/old"', jobs=1)), 3
+    ).err
     assert f"has distrib 0.0.1, and the driver has distrib {distrib.__version__}" in message
 
 
@@ -146,6 +166,8 @@ def test_a_store_that_the_workers_cannot_see():
     if slurm.ask("unshare", "--mount", "echo", "yes") != ["yes"]:
         pytest.skip("hiding a folder needs a mount namespace")
     Path("private").mkdir()
-    hide = '[ -n "$HIDDEN" ] && mount -t tmpfs none private || HIDDEN=1 exec unshare --mount bash "$0"'
+    hide = (
+        '[ -n "$HIDDEN" ] && mount -t tmpfs none private || HIDDEN=1 exec unshare --mount bash "$0"'
+    )
     job('recipe = "regular(3, 2)"\nstore = "private/s"', f"prologue = '{hide}'", jobs=1)
     assert "cannot see" in finish(spawn("run", "job.toml"), 3).out

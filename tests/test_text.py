@@ -103,7 +103,9 @@ ANY = {
     "savetxt": saved,
     "savetxt, commas": lambda x: saved(x, delimiter=",", header="made by\nnumpy"),
     "numpy str": lambda x: np.array2string(x, max_line_width=30),
-    "numpy repr": lambda x: f">>> h\n{x.astype(np.complex64 if x.dtype.kind == 'c' else np.int8)!r}",
+    "numpy repr": lambda x: (
+        f">>> h\n{x.astype(np.complex64 if x.dtype.kind == 'c' else np.int8)!r}"
+    ),
     "numpy floats": lambda x: str(x + 0.0),
     "numpy scalars": lambda x: str([list(row) for row in x]),
     "python list": lambda x: f"H = {x.tolist()}",
@@ -112,44 +114,92 @@ ANY = {
     "pandas csv": lambda x: frame(x).to_csv(),
     "pandas csv, no index": lambda x: frame(x).to_csv(index=False),
     "pandas csv, no header": lambda x: frame(x).to_csv(header=False),
-    "pandas csv, names": lambda x: frame(x, index=names(x, "r"), columns=names(x, "V")).to_csv(index_label="id"),
-    "pandas csv, letters": lambda x: frame(x, index=[*"abcdefghijkl"[: len(x)]], columns=[*"ABCDEFGHIJKL"[: len(x)]]).to_csv(),
+    "pandas csv, names": lambda x: frame(x, index=names(x, "r"), columns=names(x, "V")).to_csv(
+        index_label="id"
+    ),
+    "pandas csv, letters": lambda x: frame(
+        x, index=[*"abcdefghijkl"[: len(x)]], columns=[*"ABCDEFGHIJKL"[: len(x)]]
+    ).to_csv(),
     "pandas print": lambda x: f"{frame(x).to_string()}\n\n[{len(x)} rows x {len(x)} columns]",
     "pandas wrapped": lambda x: frame(x).to_string(line_width=28),
     "pandas json": lambda x: frame(cells(x)).to_json(),
     "pandas json, split": lambda x: frame(cells(x)).to_json(orient="split"),
     "pandas json, records": lambda x: frame(cells(x)).to_json(orient="records"),
-    "sage print": lambda x: "sage: H = hadamard_matrix(12); H\n" + grid(x, "  ", "1 -1 I -I 0", "[{}]"),
+    "sage print": lambda x: (
+        "sage: H = hadamard_matrix(12); H\n" + grid(x, "  ", "1 -1 I -I 0", "[{}]")
+    ),
     "sage literal": lambda x: f"H = matrix(ZZ, {len(x)}, {len(x)}, {nested(x, '1 -1 I -I 0')})",
-    "sage flat": lambda x: f"H = matrix(CyclotomicField(4), {len(x)}, [{flat(x, '1 -1 zeta4 -zeta4 0')}])",
-    "gap": lambda x: "gap> H := HadamardMat(12);\n" + wrapped(nested(x, "1 -1 E(4) -E(4) 0", end=", ")) + ";",
+    "sage flat": lambda x: (
+        f"H = matrix(CyclotomicField(4), {len(x)}, [{flat(x, '1 -1 zeta4 -zeta4 0')}])"
+    ),
+    "gap": lambda x: (
+        "gap> H := HadamardMat(12);\n" + wrapped(nested(x, "1 -1 E(4) -E(4) 0", end=", ")) + ";"
+    ),
     "magma print": lambda x: "> H;\n" + grid(x, row="[{}]"),
-    "magma flat": lambda x: f"K<i> := QuadraticField(-1);\nH := Matrix(K, {len(x)}, {len(x)}, [\n{flat(x)}\n]);",
+    "magma flat": lambda x: (
+        f"K<i> := QuadraticField(-1);\nH := Matrix(K, {len(x)}, {len(x)}, [\n{flat(x)}\n]);"
+    ),
     "magma coercion": lambda x: f"H := MatrixAlgebra(Integers(), {len(x)})![{flat(x)}];",
-    "maple": lambda x: f"H := Matrix({len(x)}, {len(x)}, {nested(x, '1 -1 I -I 0')}, datatype = anything);",
+    "maple": lambda x: (
+        f"H := Matrix({len(x)}, {len(x)}, {nested(x, '1 -1 I -I 0')}, datatype = anything);"
+    ),
     "maple print": lambda x: grid(x, "   ", "1 -1 I -I 0", "     [{}]", "\n     [      ]\n"),
-    "maple lprint": lambda x: f"Matrix({len(x)},{len(x)},{{" + ", ".join(f"({i + 1}, {j + 1}) = {c}" for i, row in enumerate(cells(x, "1 -1 I -I 0")) for j, c in enumerate(row) if c != "0") + "},datatype = anything,storage = rectangular,shape = [])",
-    "mathematica": lambda x: "(* by hand *)\nOut[3]= " + wrapped(nested(x, "1 -1 I -I 0", "{}", ", ")),
+    "maple lprint": lambda x: (
+        f"Matrix({len(x)},{len(x)},{{"
+        + ", ".join(
+            f"({i + 1}, {j + 1}) = {c}"
+            for i, row in enumerate(cells(x, "1 -1 I -I 0"))
+            for j, c in enumerate(row)
+            if c != "0"
+        )
+        + "},datatype = anything,storage = rectangular,shape = [])"
+    ),
+    "mathematica": lambda x: (
+        "(* by hand *)\nOut[3]= " + wrapped(nested(x, "1 -1 I -I 0", "{}", ", "))
+    ),
     "mathematica floats": lambda x: nested(x, "1./-1./0. + 1. I/0. - 1. I/0.", "{}"),
-    "matlab literal": lambda x: f"% order {len(x)}\nH = [{grid(x, ' ', '1 -1 1i -1i 0', end='; ')}];",
+    "matlab literal": lambda x: (
+        f"% order {len(x)}\nH = [{grid(x, ' ', '1 -1 1i -1i 0', end='; ')}];"
+    ),
     "matlab lines": lambda x: f"H = [ ...\n{grid(x, ', ', '1 -1 1i -1i 0')}\n];",
-    "matlab continued": lambda x: "H = [" + grid(x, ", ", end=";\n").replace(", -1, ", ", -1, ...\n") + "];",
-    "matlab print": lambda x: "H =\n\n" + grid(x, "   ", "1.0000 + 0.0000i/-1.0000 + 0.0000i/0.0000 + 1.0000i/-0.0000 - 1.0000i/0"),
+    "matlab continued": lambda x: (
+        "H = [" + grid(x, ", ", end=";\n").replace(", -1, ", ", -1, ...\n") + "];"
+    ),
+    "matlab print": lambda x: (
+        "H =\n\n"
+        + grid(x, "   ", "1.0000 + 0.0000i/-1.0000 + 0.0000i/0.0000 + 1.0000i/-0.0000 - 1.0000i/0")
+    ),
     "matlab blocks": lambda x: "ans =\n" + in_blocks(x, 7, matlab_header),
     "matlab narrow blocks": lambda x: "ans =\n" + in_blocks(x, 3, matlab_header),
-    "r print": lambda x: in_blocks(x, 99, r_header, words="1+0i -1+0i 0+1i 0-1i 0+0i", row=" [{1},] {0}"),
+    "r print": lambda x: in_blocks(
+        x, 99, r_header, words="1+0i -1+0i 0+1i 0-1i 0+0i", row=" [{1},] {0}"
+    ),
     "r blocks": lambda x: "> H\n" + in_blocks(x, 7, r_header, row="[{1},] {0}"),
     "r knitted": lambda x: re.sub("(?m)^", "## ", in_blocks(x, 99, r_header, row="[{1},] {0}")),
     "r csv": lambda x: frame(x, index=names(x, ""), columns=names(x, "V")).to_csv(quoting=2),
     "r matrix": lambda x: f"H <- matrix(c({flat(x.T, '1 -1 1i -1i 0')}), nrow = {len(x)})",
-    "r by rows": lambda x: f"H <- matrix(c({flat(x, '1 -1 1i -1i 0')}), {len(x)}, {len(x)}, byrow = TRUE)",
-    "r dput": lambda x: f"structure(c({flat(x.T, '1L -1L 0+1i 0-1i 0L')}), dim = c({len(x)}L, {len(x)}L))",
-    "julia": lambda x: f"{len(x)}×{len(x)} Matrix{{Int64}}:\n" + grid(x, "  ", "1+0im -1+0im 0+1im 0-1im 0"),
-    "latex": lambda x: "Let $n = 12$ and \\[ H = \\begin{pmatrix}\n" + grid(x, " & ", "\\phantom{-}1 -1 \\mathrm{i} -\\mathrm{i} 0", end=" \\\\\n") + "\\end{pmatrix}. \\]",
-    "latex array": lambda x: "\\left[\\begin{array}{r|*{11}{r}}" + grid(x, "&", "1 - i j 0", end="\\\\ \\hline ") + "\\\\\n\\end{array}\\right]",
+    "r by rows": lambda x: (
+        f"H <- matrix(c({flat(x, '1 -1 1i -1i 0')}), {len(x)}, {len(x)}, byrow = TRUE)"
+    ),
+    "r dput": lambda x: (
+        f"structure(c({flat(x.T, '1L -1L 0+1i 0-1i 0L')}), dim = c({len(x)}L, {len(x)}L))"
+    ),
+    "julia": lambda x: (
+        f"{len(x)}×{len(x)} Matrix{{Int64}}:\n" + grid(x, "  ", "1+0im -1+0im 0+1im 0-1im 0")
+    ),
+    "latex": lambda x: (
+        "Let $n = 12$ and \\[ H = \\begin{pmatrix}\n"
+        + grid(x, " & ", "\\phantom{-}1 -1 \\mathrm{i} -\\mathrm{i} 0", end=" \\\\\n")
+        + "\\end{pmatrix}. \\]"
+    ),
+    "latex array": lambda x: (
+        "\\left[\\begin{array}{r|*{11}{r}}"
+        + grid(x, "&", "1 - i j 0", end="\\\\ \\hline ")
+        + "\\\\\n\\end{array}\\right]"
+    ),
     "latex rows alone": lambda x: grid(x, " & ", end=" \\\\\n"),
     "c": lambda x: f"static const int h[{len(x)}][{len(x)}] = {nested(x, brackets='{}')}; // end",
-}  # fmt: skip
+}
 ONLY_REAL = {
     "decimal commas": lambda x: grid(x, ";", "1,0 -1,0"),
     "binary": lambda x: grid(x, " ", "1 0"),
@@ -169,14 +219,29 @@ ONLY_COMPLEX = {
     "rounding errors": lambda x: saved(np.exp(1j * np.angle(x))),
 }
 SAMPLES = {
-    **{f"{name}/{kind}": (write, x) for name, write in ANY.items() for kind, x in [("real", REAL), ("complex", COMPLEX), ("zeros", WEIGHING)]},
+    **{
+        f"{name}/{kind}": (write, x)
+        for name, write in ANY.items()
+        for kind, x in [("real", REAL), ("complex", COMPLEX), ("zeros", WEIGHING)]
+    },
     **{name: (write, REAL) for name, write in ONLY_REAL.items()},
     **{name: (write, COMPLEX) for name, write in ONLY_COMPLEX.items()},
-}  # fmt: skip
+}
 TITLES = [
-    "Hadamard matrix of order {n}", "Matrix 1:", "# {n} x {n}", "{n}", "{n} {n}", "H({n}), entries (+1, -1)", "Größe {n} – 2024-01-05",
-    "A title\n=======", "Title\n-----\n", "n = {n}", "BH({n},4) no. 3 [Turyn]", "/* 1 1\n1 -1 */", "Table 1",
-]  # fmt: skip
+    "Hadamard matrix of order {n}",
+    "Matrix 1:",
+    "# {n} x {n}",
+    "{n}",
+    "{n} {n}",
+    "H({n}), entries (+1, -1)",
+    "Größe {n} – 2024-01-05",
+    "A title\n=======",
+    "Title\n-----\n",
+    "n = {n}",
+    "BH({n},4) no. 3 [Turyn]",
+    "/* 1 1\n1 -1 */",
+    "Table 1",
+]
 TRAILERS = [
     "",
     "\n\n",
@@ -218,7 +283,7 @@ def test_encodings_and_line_ends(encoding, ending):
 @settings(max_examples=1500)
 @given(st.sampled_from(list(SAMPLES)), st.randoms(use_true_random=True), st.booleans())
 def test_damage_never_loses_a_row_or_a_matrix(name, rng, twice):
-    """After a slip in one line, the reader refuses, or finds the same shapes with at most that line changed."""
+    """After one slip the reader refuses, or finds the same shapes with only that entry changed."""
     write, x = SAMPLES[name]
     twice &= "json" not in name and "knitted" not in name
     text = f"{write(x)}\n\nNext\n{write(x)}" if twice else write(x)

@@ -4,6 +4,7 @@ Each command imports what it needs when it runs, so that `--help` answers at onc
 """
 
 import functools
+import gc
 import io
 import logging
 import os
@@ -100,4 +101,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="distrib")
+    gc.set_threshold(100_000)  # imports make many objects and little garbage
+    try:
+        app(prog_name="distrib")
+    finally:
+        gc.freeze()  # or a last collection takes a tenth of a second

@@ -63,7 +63,7 @@ def build(
     dashboard: o.Dashboard = False,
     json: o.Json = False,
 ) -> None:
-    """Write a matrix into a store, or finish and repair an earlier attempt."""
+    """Write a matrix into a store, or finish and repair one."""
     from distrib import _api
     from distrib._cli import display
     from distrib._cli.progress import Terminal
@@ -99,7 +99,7 @@ def check(
     dashboard: o.Dashboard = False,
     json: o.Json = False,
 ) -> int:
-    """Measure sums, excess, skewness and orthogonality, and test the recipe's claims."""
+    """Measure sums, excess and orthogonality, and test the claims."""
     from distrib import _api
     from distrib._cli import display, reports
     from distrib._cli.progress import Terminal
@@ -187,7 +187,7 @@ def plan(
     memory: o.Memory = None,
     json: o.Json = False,
 ) -> None:
-    """Predict disk, files, tasks, memory and time, without building anything."""
+    """Predict disk, files, tasks, memory and time."""
     from distrib._cli import display, views
     from distrib._compute.progress import Progress
     from distrib._io.targets import open_all

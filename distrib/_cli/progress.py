@@ -35,6 +35,7 @@ class Terminal(Progress):
     def begin(self, label: str, total: int, done: int, unit: str) -> None:
         self._label, self._unit = self._subject + label, unit
         self._total, self._done, self._resumed_at = max(total, 1), done, done
+        self._steps = 0
         self._started = self._logged = time.monotonic()
         if self._console.is_terminal:
             text = rich.TextColumn("{task.description}", markup=False)
@@ -65,6 +66,7 @@ class Terminal(Progress):
 
     def advance(self, amount: int) -> None:
         self._done += amount
+        self._steps += 1
         if self._bar is not None:
             self._bar.update(self._task, completed=self._done, pace=self._pace())
         elif time.monotonic() > self._logged + _LOG_SECONDS:
@@ -75,7 +77,7 @@ class Terminal(Progress):
         if self._bar is not None:
             self._bar.stop()
             self._bar = None
-        if time.monotonic() > self._started + _QUIET_SECONDS:
+        if self._steps > 1 and time.monotonic() > self._started + _QUIET_SECONDS:
             self.say(f"{self._label} {self._pace()}")
 
     def say(self, text: str) -> None:

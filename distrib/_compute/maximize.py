@@ -8,7 +8,7 @@ import itertools
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -116,7 +116,8 @@ def _search(job: signs.Tabu, seconds: float, runner: Runner) -> Signing:
         return best
     runner.prepare(seconds)
     runner.progress.begin("searching", round(1000 * seconds), 0, "")
-    with contextlib.closing(runner.map(job, itertools.count(1))) as results:
+    # A copy travels without the arrays that the first task has cached.
+    with contextlib.closing(runner.map(replace(job), itertools.count(1))) as results:
         for _, found in results:
             best = max(best, found, key=lambda signing: signing.norm)
             spent = time.monotonic() - started

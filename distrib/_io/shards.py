@@ -128,7 +128,9 @@ class StoredArray(Node):
                 raise self._damage(r, c, side, problem)
 
     def _seal(self, shard: Position, checksums: list[bytes]) -> bytes:
-        what = f"{self.identity} {self.key(shard)} {self.layout.chunk} {self.layout.shard} "
+        layout = self.layout
+        codes_used = ",".join(sorted(f"{value}={name}" for value, name in layout.legend.items()))
+        what = f"{self.identity} {self.key(shard)} {layout.chunk} {layout.shard} {codes_used} "
         return hashlib.blake2b(what.encode() + b"".join(checksums), digest_size=16).digest()
 
     def _window(self, shard: Position) -> tuple[range, range]:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import os
 import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -43,7 +45,11 @@ def worker_script(scheduler: Scheduler, record: Record, address: str, number: in
         "interface": scheduler.interface,
     }
     if scheduler.table.tls:
-        key, certificate = record.folder / _KEY, record.folder / _CERTIFICATE
+        # Dask takes a path with a newline in it for the certificate itself.
+        folder = (
+            Path(os.path.relpath(record.folder)) if "\n" in str(record.folder) else record.folder
+        )
+        key, certificate = folder / _KEY, folder / _CERTIFICATE
         options |= {
             "protocol": "tls",
             "tls-ca-file": certificate,

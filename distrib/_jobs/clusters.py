@@ -21,12 +21,14 @@ LOOPBACK = "127.0.0.1"
 WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
+    # A worker holds no results that it could release, so a paused one would never go on.
+    "DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "False",
     # Keep freed buffers, or each new one costs a page fault for every 4 kB of it.
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
     "MALLOC_TRIM_THRESHOLD_": str(2**26),
 }
 _WORKER = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "import gc, json, sys; gc.set_threshold(100_000); sys.path[:] = json.loads(sys.argv[1]); "
     "from distrib._jobs.worker import main; main()"
 )
 _FAILED_STARTS = 5  # for each worker, with none connected in between

@@ -96,6 +96,20 @@ def quote(text: str) -> str:
     return "$'" + "".join(chr(x) if x in plain else f"\\x{x:02x}" for x in os.fsencode(text)) + "'"
 
 
+def _full_clock(kind: str, walltime: str) -> str:
+    """A scheduler's own short form of a walltime, with hours, minutes and seconds."""
+    if re.fullmatch(r"\d+-[\d:]+", walltime) or (kind == "lsf" and ":" in walltime):
+        return walltime + ":00" * (2 - walltime.count(":"))
+    if not (found := re.fullmatch(r"(\d+)(?::(\d\d))?", walltime)):
+        return walltime
+    in_seconds = found[2] is None and kind in ("pbs", "sge")
+    return _clock(int(found[1]) * (1 if in_seconds else 60) + int(found[2] or 0))
+
+
+def _clock(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
 def write_private(path: Path, text: str, mode: int = 0o600) -> None:
     with replacing(path, durable=True, mode=mode) as file:
         file.write(text.encode(errors="surrogateescape"))
@@ -120,8 +134,7 @@ class Scheduler:
         self.processes: int = min(self.cores, self.setting("processes") or self.cores)
         self.memory = parse_size(table.memory or self.setting("memory") or self.cores * 10**9)
         self.interface: str | None = table.interface or self.setting("interface")
-        configured = str(self.setting("walltime") or "00:30:00")
-        configured += ":00" * (self.kind == "lsf" and configured.count(":") == 1)
+        configured = _full_clock(self.kind, str(self.setting("walltime") or "00:30:00"))
         self.walltime = walltime_seconds(table.walltime or configured)
         self.python: str | None = self.setting("python")
 
@@ -146,11 +159,8 @@ class Scheduler:
             options["disk"] = self.setting("disk") or "1GB"
         else:
             directives = [*(directives or []), *table.directives]
-            minutes, seconds = divmod(walltime, 60)
-            if self.kind == "lsf":
-                clock = "{:02}:{:02}".format(*divmod(minutes + bool(seconds), 60))
-            else:
-                clock = "{:02}:{:02}:{:02}".format(*divmod(minutes, 60), seconds)
+            # LSF counts in whole minutes.
+            clock = _clock(walltime + 59)[:-3] if self.kind == "lsf" else _clock(walltime)
             options = {
                 "queue": table.queue,
                 self._dialect.account: table.account,
@@ -171,7 +181,8 @@ class Scheduler:
         """A job of (cores, memory, walltime) that runs a command in the current folder."""
         job = self._job(name, *shape)
         prologue = [*(self.setting("job-script-prologue") or []), *self.table.prologue]
-        body = "\n".join([f"cd {quote(os.getcwd())} || exit 3", *prologue, command, ""])
+        enter = f"cd {quote(os.getcwd())} || exit 3"  # again after a prologue, which may move
+        body = "\n".join([enter, *prologue, *[enter] * bool(prologue), command, ""])
         submit, shebang = shlex.split(job.submit_command), job.shebang or "#!/usr/bin/env bash"
         if self.kind != "htcondor":
             files = {f"{name}.sh": f"{shebang}\n\n{job.job_header}\n\n{body}"}

@@ -117,6 +117,28 @@ def expand(out: Codes, outer: Codes, table: Codes, size: int, row: int, column: 
     _expand(out, outer, table, size, (0, size * size, size), (row, column))
 
 
+@kernel(writes("uint8", 2), reads("uint8", 2), reads("uint8", 1), INT, INT, INT, reads("uint8", 1))
+def expand_as(
+    out: Codes, outer: Codes, table: Codes, size: int, row: int, column: int, recoding: Codes
+) -> None:
+    """`expand` and `recode` in one visit to `out`. It pays for blocks of several vectors."""
+    height, width = out.shape
+    for i in range(height):
+        blocks, to, j = outer[(i + row) // size], address(out) + i * out.strides[0], 0
+        for k in range((column + width - 1) // size + 1):
+            skip = 0 if k else column
+            start = (blocks[k] * size + (i + row) % size) * size + skip
+            count, at = min(size - skip, width - j), address(table) + start
+            if count < 64:
+                for m in range(count):
+                    out[i, j + m] = recoding[table[start + m]]
+            else:
+                for m in range(0, count + 63 & ~63, 64):
+                    part = min(m, count - 64)  # the last vector overlaps the one before
+                    store(to + j + part, lookup(address(recoding), load_bytes(at + part)))
+            j += count
+
+
 @kernel(writes("uint8", 2), reads("int32", 2), reads("uint8", 1), *[INT] * 6)
 def expand_strided(
     out: Codes,

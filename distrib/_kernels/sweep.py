@@ -30,8 +30,9 @@ Integers = NDArray[np.int64]
 Codes = NDArray[np.uint8]
 
 _SUM_BITS = 12
-_BATCH = 1008  # rows between emptyings; whole steps of 24, 12 and 18 rows
-_TABLES_BYTES = 24 * 1024  # leaves room in a 32 kB first-level cache
+_BATCH = 960  # rows between emptyings: whole steps of 32, 16 and 12 rows
+_TABLES = 4  # that are looked up for each visit to a column's lanes
+_TABLE_BYTES = 256 * 32
 
 _load_quad = loader(64, 4)
 _fill_quad = filler(64, 4)
@@ -89,6 +90,23 @@ def _pack_row(
 
 
 @inline
+def _look_up(lanes: int, table: int, packed: int, width: int) -> None:
+    """Add to each column's lanes its entry of every table. Spelt out, this is twice as fast."""
+    second, third, fourth = table + _TABLE_BYTES, table + 2 * _TABLE_BYTES, table + 3 * _TABLE_BYTES
+    for start in range(0, width, 8):
+        for k in range(8):
+            at, to = packed + start + k, lanes + 32 * (start + k)
+            store(
+                to,
+                _load_quad(to)
+                + _load_quad(table + 32 * peek_byte(at))
+                + _load_quad(second + 32 * peek_byte(at + width))
+                + _load_quad(third + 32 * peek_byte(at + 2 * width))
+                + _load_quad(fourth + 32 * peek_byte(at + 3 * width)),
+            )
+
+
+@inline
 def _empty(lanes: int, products: Integers, column_sums: Integers, parts: Integers) -> None:
     half = 1 << _SUM_BITS - 1
     for j in range(len(products)):
@@ -109,19 +127,18 @@ def _sweep(
     sums: tuple[Integers, Integers, Integers],
     radix: int,
     depth: int,
-    tables: int,
 ) -> int:
     row_sums, column_sums, products = sums
     height, width = tile.shape
-    padded, table_bytes = width + 63 & ~63, _TABLES_BYTES // tables
-    scratch = np.zeros(_TABLES_BYTES + (32 + tables) * padded + 64, np.uint8)
+    padded = width + 63 & ~63
+    scratch = np.zeros(_TABLES * _TABLE_BYTES + (32 + _TABLES) * padded + 64, np.uint8)
     table = _aligned(scratch)
-    lanes = table + _TABLES_BYTES
+    lanes = table + _TABLES * _TABLE_BYTES
     packed = lanes + 32 * padded
     terms, parts = np.zeros(8, np.int64), np.zeros(4, np.int64)
     count = stray = 0
-    for top in range(0, height, depth * tables):
-        before, bottom = count, min(top + depth * tables, height)
+    for top in range(0, height, depth * _TABLES):
+        before, bottom = count, min(top + depth * _TABLES, height)
         for i in range(top, bottom):
             t, r = divmod(i - top, depth)
             at = address(tile) + i * tile.strides[0]
@@ -133,8 +150,8 @@ def _sweep(
         if stray:
             return -1
         if count > before:
-            for t in range(tables):
-                start, size = table + t * table_bytes, 1
+            for t in range(_TABLES):
+                start, size = table + t * _TABLE_BYTES, 1
                 store(start, _fill_quad(0))
                 for i in range(top + t * depth, min(top + (t + 1) * depth, height)):
                     _extend_table(start, size, terms, probes[i, 0], probes[i, 1], radix)
@@ -142,12 +159,7 @@ def _sweep(
                 if size == 1:
                     for j in range(0, width, 64):
                         store(packed + t * padded + j, fill_bytes(0))
-            for j in range(width):
-                lane = _load_quad(lanes + 32 * j)
-                for t in range(tables):
-                    pick = peek_byte(packed + t * padded + j)
-                    lane = lane + _load_quad(table + t * table_bytes + 32 * pick)
-                store(lanes + 32 * j, lane)
+            _look_up(lanes, table, packed, padded)
         if bottom == height or bottom % _BATCH == 0:
             _empty(lanes, products, column_sums, parts)
     return count + 0 * int(scratch[0])  # keeps `scratch` alive while its address is in use
@@ -166,7 +178,7 @@ def signs(
     (re, im), and the two products to `out[j]`. Each row of the tile must be followed by
     code 0 up to a multiple of 64 bytes.
     """
-    return _sweep(tile, probes, symbol, (rows, columns, out), 2, 8, 3)
+    return _sweep(tile, probes, symbol, (rows, columns, out), 2, 8)
 
 
 @kernel(*_ARGUMENTS)
@@ -174,7 +186,7 @@ def units(
     tile: Codes, probes: Integers, symbol: int, rows: Integers, columns: Integers, out: Integers
 ) -> int:
     """As `signs`, for a tile of 1, i, -1 and -i."""
-    return _sweep(tile, probes, symbol, (rows, columns, out), 4, 4, 3)
+    return _sweep(tile, probes, symbol, (rows, columns, out), 4, 4)
 
 
 @kernel(*_ARGUMENTS)
@@ -182,4 +194,4 @@ def masked(
     tile: Codes, probes: Integers, symbol: int, rows: Integers, columns: Integers, out: Integers
 ) -> int:
     """As `signs`, for the coefficients of one symbol in any tile. Pad rows with code 4."""
-    return _sweep(tile, probes, symbol, (rows, columns, out), 5, 3, 6)
+    return _sweep(tile, probes, symbol, (rows, columns, out), 5, 3)

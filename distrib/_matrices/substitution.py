@@ -14,7 +14,8 @@ from distrib._matrices.entrywise import Recoded
 from distrib._matrices.node import TILE, Node, spans
 
 _TABLE_BYTES = 6 * 2**20
-_SHARE = 16
+_SMALL_OUTER = 200  # the order up to which the outer matrix is kept whole
+_FUSED = 256  # the side from which blocks are recoded as they are copied
 
 
 class Substitution(Node):
@@ -72,6 +73,10 @@ class Substitution(Node):
             pairs[:, :, code] = self._cached_table[4 * code : 4 * code + 4].reshape(2, 2)
         return pairs
 
+    @cached_property
+    def _cached_outer(self) -> Codes:
+        return self.outer.window(0, 0, self.outer.order, self.outer.order)
+
     def _fill_block(self, out: Codes, code: int, row: int, column: int, table: Codes) -> None:
         if code in self._blocks:
             block, turn = self._blocks[code]
@@ -82,19 +87,21 @@ class Substitution(Node):
     def _outer_window(self, out: Codes, row: int, column: int) -> Codes:
         top, left = row // self.size, column // self.size
         bottom, right = (row + len(out) - 1) // self.size, (column + out.shape[1] - 1) // self.size
+        if self.outer.order <= _SMALL_OUTER:
+            return self._cached_outer[top : bottom + 1, left : right + 1]
         return self.outer.window(top, left, bottom - top + 1, right - left + 1)
 
     def _uses_table(self, out: Codes) -> bool:
         """A table is not worth making for a window much smaller than one block."""
         return self._tabulated and (
             max(out.shape) > 2 * self.size
-            or _SHARE * out.size >= self.size**2
+            or 16 * out.size >= self.size**2
             or "_cached_table" in vars(self)
         )
 
     def fill(self, out: Codes, row: int, column: int) -> None:
         if not self._uses_table(out):
-            self.fill_as(out, row, column, codes.IDENTITY)
+            self._fill_by_blocks(out, row, column, codes.IDENTITY)
             return
         outer, skip = self._outer_window(out, row, column), (row % self.size, column % self.size)
         if self.size == 2:
@@ -103,9 +110,17 @@ class Substitution(Node):
             kernels.blocks.expand(out, outer, self._cached_table, self.size, *skip)
 
     def fill_as(self, out: Codes, row: int, column: int, table: Codes) -> None:
-        if self._uses_table(out):
+        if not self._uses_table(out):
+            self._fill_by_blocks(out, row, column, table)
+        elif self.size < _FUSED:
             super().fill_as(out, row, column, table)
-            return
+        else:
+            outer, size = self._outer_window(out, row, column), self.size
+            kernels.blocks.expand_as(
+                out, outer, self._cached_table, size, row % size, column % size, table
+            )
+
+    def _fill_by_blocks(self, out: Codes, row: int, column: int, table: Codes) -> None:
         outer = self._outer_window(out, row, column).tolist()
         for line, (r, height) in zip(outer, spans(row, row + len(out), self.size), strict=True):
             across = spans(column, column + out.shape[1], self.size)

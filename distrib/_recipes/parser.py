@@ -43,6 +43,17 @@ def names_in(text: str) -> set[str]:
     return {node.id for node in ast.walk(_syntax(text)) if isinstance(node, ast.Name)}
 
 
+def _named(name: str, known: Mapping[str, Any], text: str) -> Any:
+    if name in known:
+        return known[name]
+    if name in WORDS:
+        raise InputError(f"{name} needs its arguments, as in {WORDS[name].example}.")
+    raise InputError(
+        f"{shorten(name)} has no value in {shorten(text)!r}. Write a number there, or "
+        "list its values under `sweep` in a job file. A path needs quotes."
+    )
+
+
 def parse(text: str, file: Function, names: Mapping[str, Any] | None = None) -> Matrix:
     """The matrix of a recipe. `file` opens `file(...)`, and `names` gives parameters values."""
     functions = {name: word.function for name, word in WORDS.items()} | {"file": file}
@@ -71,15 +82,8 @@ def parse(text: str, file: Function, names: Mapping[str, Any] | None = None) -> 
                 return constant
             case ast.List(elts=items) | ast.Tuple(elts=items):
                 return [value(item, depth + 1) for item in items]
-            case ast.Name(id=name) if name in known:
-                return known[name]
-            case ast.Name(id=name) if name in WORDS:
-                raise InputError(f"{name} needs its arguments, as in {WORDS[name].example}.")
             case ast.Name(id=name):
-                raise InputError(
-                    f"{shorten(name)} has no value in {shorten(text)!r}. Write a number there, or "
-                    "list its values under `sweep` in a job file. A path needs quotes."
-                )
+                return _named(name, known, text)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
                 inner, negative = value(operand, depth + 1), isinstance(sign, ast.USub)
                 if isinstance(inner, int | float | complex):

@@ -17,7 +17,11 @@ _CONTINUATION = re.compile(r"(?:\.\.\.|\\) {0,9}\n")
 def _outside(text: str, number: int, *, between_rows: bool) -> Iterator[Piece]:
     """The lines around the rows of a list. The end of the list ends a matrix."""
     if between_rows and _PUNCTUATION.fullmatch(text):
-        yield Piece(number, BREAK if re.search(r"[\]})]", _EMPTY.sub("", text)) else "", text.count("\n") - 1)
+        yield Piece(
+            number,
+            BREAK if re.search(r"[\]})]", _EMPTY.sub("", text)) else "",
+            text.count("\n") - 1,
+        )
         return
     for offset, line in enumerate(text.split("\n")):
         yield Piece(number + offset, line)

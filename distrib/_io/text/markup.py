@@ -28,7 +28,9 @@ _SPELLINGS = [  # what must occur in the text, then the pattern and its replacem
     ("syms", r"(?m)^syms[ a-z]{1,30}$", ""),
     ("Out[", r"\bOut\[\d{0,9}\](?://\w{1,30})?[:=]", " "),
 ]
-_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|\(\*.*?(?:\*\)|\Z)|(?:#(?!N/A|DIV/0|[A-Z]{3,5}[!?])|%|//)[^\n]*", re.DOTALL)
+_COMMENT = re.compile(
+    r"/\*.*?(?:\*/|\Z)|\(\*.*?(?:\*\)|\Z)|(?:#(?!N/A|DIV/0|[A-Z]{3,5}[!?])|%|//)[^\n]*", re.DOTALL
+)
 _ENVIRONMENT = re.compile(r"\\(begin|end)\{(?:\w{0,9}matrix\*?|array|tabular)\}")
 _DECORATION = re.compile(
     r"\\(?:[hv]?phantom|cline|hspace)\{[^{}]{0,30}\}|\\(?:h(?:dash)?line|(?:top|mid|bottom)rule|"
@@ -91,7 +93,9 @@ def _butson_lines(plain: Plain) -> None:
 
     plain.replace(r"(?m)^ {0,9}BH1(\S{3})(\d[^\n]*)", rewrite)
     if plain.reading and (left := re.search(r"\d{16}", plain.text)):
-        raise LineError(plain.line_at(left.start()), "this looks like a BH1 line with a damaged start.")
+        raise LineError(
+            plain.line_at(left.start()), "this looks like a BH1 line with a damaged start."
+        )
 
 
 def _json(plain: Plain) -> None:

@@ -61,7 +61,9 @@ def _columns(line: Line, shown: range) -> range:
     if line.kind == "columns":
         return line.columns
     counted = sequence(split(line.text)) if line.is_row and len(line.text) < 200 else None
-    if counted and (line.text.rstrip().endswith("\\") or (line.gap and counted.start == shown.stop > 1)):
+    if counted and (
+        line.text.rstrip().endswith("\\") or (line.gap and counted.start == shown.stop > 1)
+    ):
         return counted
     return range(0)
 
@@ -96,7 +98,10 @@ def _with_titles(lines: list[Line]) -> list[Line]:
         if line.is_row and line.cells[0] == WORD and (len(line.cells) < 3 or _is_alone(lines, k)):
             kind = "prose"
         elif line.is_row and (numbers := numbers_in(line)):
-            is_header = len(numbers) > 1 and sequence(split(line.text)) in (range(len(numbers)), range(1, len(numbers) + 1))
+            is_header = len(numbers) > 1 and sequence(split(line.text)) in (
+                range(len(numbers)),
+                range(1, len(numbers) + 1),
+            )
             if len(line.cells) == 1 or (_is_alone(lines, k) and not is_header):
                 kind = "caption"
         result.append(replace(line, kind=kind))

@@ -1,0 +1,50 @@
+# Each target makes the environment that it needs. PYTHON chooses the interpreter.
+PYTHON ?= python3
+VENV := .venv-$(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+BIN := $(VENV)/bin
+AVX2 := NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+bmi2,+popcnt
+GENERIC := NUMBA_CPU_NAME=generic
+
+.PHONY: demo test lint other-cpus generic-cpu avx2-cpu bench bench-avx2 clean
+
+demo: $(VENV)/.runs
+	$(BIN)/distrib run jobs/quickstart.toml
+
+test: lint
+	$(BIN)/pytest -n 2 --dist loadfile
+	$(MAKE) -j 2 --output-sync other-cpus
+
+lint: $(VENV)/.tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The kernels, compiled as for CPUs without AVX-512.
+other-cpus: generic-cpu $(if $(shell grep -sm1 avx2 /proc/cpuinfo),avx2-cpu)
+
+generic-cpu: $(VENV)/.tests
+	$(GENERIC) NUMBA_CACHE_DIR=$(abspath $(VENV))/generic $(BIN)/pytest -q tests/test_kernels.py
+
+avx2-cpu: $(VENV)/.tests
+	$(AVX2) NUMBA_CACHE_DIR=$(abspath $(VENV))/avx2 $(BIN)/pytest -q tests/test_kernels.py
+
+# ONLY names some of the benchmarks, as in `make bench ONLY="kernel start"`.
+bench: $(VENV)/.tests
+	$(BIN)/python -m benchmarks $(ONLY)
+
+bench-avx2: $(VENV)/.tests
+	$(AVX2) OPENBLAS_CORETYPE=Haswell $(BIN)/python -m benchmarks kernel writing reading
+
+clean:
+	find distrib -name __pycache__ -prune -exec rm -r {} +
+	rm -rf .venv-*/generic .venv-*/avx2
+
+$(VENV)/.runs: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.tests: $(VENV)/.runs
+	$(BIN)/pip install --quiet --editable '.[test]'
+	touch $@

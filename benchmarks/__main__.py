@@ -1,0 +1,36 @@
+"""Run the benchmarks that are named, or all of them, and print a Markdown table."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import threadpoolctl
+
+from benchmarks import exact, scaling, stores
+
+ALL = [
+    exact.kernel,
+    exact.whole,
+    stores.against_dask,
+    stores.writing,
+    stores.reading,
+    stores.families,
+    scaling.workers,
+    scaling.orders,
+    scaling.start,
+]
+
+by_name = {benchmark.__name__: benchmark for benchmark in ALL}
+if unknown := set(sys.argv[1:]) - by_name.keys():
+    sys.exit(f"There is no benchmark {min(unknown)}. The choices are {', '.join(by_name)}.")
+libraries = {
+    f"{x['internal_api']} {x['version']} ({x.get('architecture')})"
+    for x in threadpoolctl.threadpool_info()
+    if x["user_api"] == "blas"
+}
+print(f"BLAS: {', '.join(sorted(libraries))}\n")
+print("| Work | distrib | Baseline | Result | Target |\n|---|---|---|---|---|")
+for name in sys.argv[1:] or by_name:
+    with tempfile.TemporaryDirectory() as folder:
+        for row in by_name[name](Path(folder)):
+            print(row, flush=True)

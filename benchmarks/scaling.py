@@ -1,0 +1,69 @@
+"""More workers, larger orders, and the time to start."""
+
+import contextlib
+
+import psutil
+
+import distrib
+from benchmarks.measure import Row, agree, command, cores, peak_memory, timed
+from distrib._compute.check import check
+from distrib._compute.progress import Progress
+from distrib._jobs.resources import Resources
+
+
+def workers(_):
+    with cores(2):
+        (one, first), (two, second) = (
+            command("check", "regular(3, 5)", "--json", "--workers", n) for n in (1, 2)
+        )
+    agree(first["ok"] and first["row_sums"] == second["row_sums"], "one worker and two")
+    yield Row(
+        "Two workers, `check` of order 590,490, whole command",
+        f"{two:.0f} s",
+        f"one worker {one:.0f} s",
+        one / two,
+        "≥ 1.8",
+    )
+
+
+def _steady(k, repeats):
+    """The time for each entry, and the peak memory, of workers that have started."""
+    matrix = distrib.regular(3, k)
+    with cores(2), contextlib.closing(Resources(2).runner(Progress())) as runner:
+        check(distrib.regular(3, 4), runner, exactly=False, seed=None)
+        seconds, reports = timed(
+            lambda: [check(matrix, runner, exactly=False, seed=None) for _ in range(repeats)]
+        )
+        agree(all(reports), matrix.recipe)
+        return seconds / repeats / matrix.order**2, max(
+            map(peak_memory, psutil.Process().children())
+        )
+
+
+def orders(_):
+    (small, less), (large, more) = _steady(4, 10), _steady(5, 1)
+    yield Row(
+        "Time per entry, order 590,490",
+        f"{large * 1e12:.0f} ps",
+        f"order 65,610: {small * 1e12:.0f} ps",
+        large / small,
+        "≤ 1.2",
+    )
+    yield Row(
+        "Worker memory, order 590,490",
+        f"{more / 1e6:.0f} MB",
+        f"order 65,610: {less / 1e6:.0f} MB",
+        more / less,
+        "≤ 1.2",
+    )
+
+
+def start(folder):
+    distrib.export("paley1(11)", folder / "h.txt")
+    command("check", folder / "h.txt")
+    for work, arguments, target in [
+        ("`check` of a small file, second run", ("check", folder / "h.txt"), "≤ 2"),
+        ("`--help`", ("--help",), "≤ 0.4"),
+    ]:
+        seconds = sorted(command(*arguments)[0] for _ in range(5))[2]
+        yield Row(work, "median of 5", "", seconds, target, " s")

@@ -1,0 +1,162 @@
+"""Building and checking against plain Dask, and against only writing or only reading."""
+
+import shutil
+
+import dask.array
+import numpy as np
+import zarr
+
+import distrib
+from benchmarks.measure import Row, agree, command, cores, timed
+from distrib._compute.build import build
+from distrib._compute.check import check
+from distrib._compute.runner import Runner
+from distrib._io.folders import LocalFolder
+from distrib._io.writing import Destination, write_shard
+from distrib._matrices.node import Dense, Node
+
+FAMILIES = [
+    "skew_regular(199)",
+    "skew_regular(243)",
+    "regular(13, 1)",
+    "regular(3, 4)",
+    "cod(13, 1)",
+    "cod4(139)",
+    "skew_biregular(139)",
+    "regular_double(139)",
+    "biregular_cod(9, 1)",
+    "biregular(9, 1)",
+    "product_excess(5, 27)",
+    "high_excess(101)",
+    "twin_excess(9)",
+    "regular_real(9)",
+    "paley_conference(40009)",
+    "paley1(40031)",
+    "paley2(19997)",
+    "sylvester(15)",
+    "to_real(skew_regular(139))",
+]
+
+
+def _rate(order, seconds):
+    return f"{order**2 / seconds / 1e9:.3g} G/s"
+
+
+def _plain_dask(store):
+    """What one would write without distrib: order 17,000, in blocks of 1,700."""
+    outer, inner = (
+        np.asarray(distrib.open(x), np.complex64)
+        for x in ("kron(skew_regular(3), skew_regular(3))", "skew_regular(13)")
+    )
+    blocks = dask.array.from_array(outer, chunks=10).map_blocks(
+        np.kron, inner, chunks=(1700, 1700), dtype=np.complex64
+    )
+    blocks.to_zarr(store)
+    return dask.array.from_zarr(store).sum(axis=1).compute(num_workers=2)
+
+
+def against_dask(folder):
+    with cores(2):
+        theirs, sums = timed(lambda: _plain_dask(str(folder / "plain")))
+        building, _ = command("build", "regular(7, 2)", folder / "s")
+        checking, report = command("check", folder / "s", "--json")
+    same = distrib.check("kron(skew_regular(3), skew_regular(3), skew_regular(13))")
+    agree(report["ok"] and same.row_sums == {complex(x): len(sums) for x in set(sums)}, "row sums")
+    n, m, ours = report["order"], len(sums), building + checking
+    yield Row(
+        "`build` then `check`, order 120,050, whole commands",
+        _rate(n, ours),
+        f"plain Dask at order {m:,}: {_rate(m, theirs)}",
+        n**2 / ours / (m**2 / theirs),
+        "≥ 10",
+    )
+
+
+class _ReadyMade(Dense):
+    """One shard's entries, wherever the shard lies."""
+
+    def __init__(self, node: Node, rows, columns):
+        super().__init__(node.window(rows.start, columns.start, len(rows), len(columns)))
+        self.corner = rows.start, columns.start
+
+    def fill(self, out, row, column):
+        super().fill(out, row - self.corner[0], column - self.corner[1])
+
+
+def writing(folder):
+    matrix, by_zarr, by_ours = distrib.regular(3, 4), 0, 0
+    with cores(1):
+        ours, built = timed(
+            lambda: build(Destination(matrix, LocalFolder(str(folder / "s"))), Runner())
+        )
+        shutil.copytree(folder / "s", folder / "copy", ignore=shutil.ignore_patterns("c"))
+        copy, array = zarr.open_array(folder / "copy/matrix"), built.store.node
+        for shard in array.layout.shards:
+            rows, columns = map(array.layout.extent, shard)
+            block, where = (
+                _ReadyMade(matrix._node, rows, columns),
+                (slice(rows.start, rows.stop), slice(columns.start, columns.stop)),
+            )
+            by_zarr += timed(lambda: copy.__setitem__(where, block.entries.view(np.int8)))[0]  # noqa: B023
+            by_ours += timed(lambda: write_shard(array, block, shard))[0]  # noqa: B023
+    agree(distrib.check(folder / "copy").ok, "the copy")
+    work = "`build`, order 65,610, one core"
+    yield Row(
+        work,
+        f"{ours:.1f} s",
+        f"Zarr writing ready-made blocks {by_zarr:.1f} s",
+        ours / by_zarr,
+        "≤ 1.3",
+    )
+    yield Row(
+        work,
+        f"{ours:.1f} s",
+        f"distrib's own writer on them {by_ours:.1f} s",
+        ours / by_ours,
+        "≤ 1.3",
+    )
+
+
+def _readings(store):
+    """The times of only reading a store: with Zarr, and with distrib's own reader."""
+    array, node = zarr.open_array(store / "matrix", mode="r"), distrib.open(store)._node
+    whole, side = range(node.order), node.layout.shard
+    corners = [(i, j) for i in whole[::side] for j in whole[::side]]
+    by_zarr, _ = timed(lambda: [array[i : i + side, j : j + side].size for i, j in corners])
+    return by_zarr, timed(lambda: [tile.size for _, _, tile in node.tiles(whole, whole)], 2)[0]
+
+
+def _check(matrix):
+    seconds, report = timed(
+        lambda: check(matrix, Runner(), exactly=False, seed=None, save=False), 2
+    )
+    agree(report.ok, matrix.recipe)
+    return seconds, report
+
+
+def reading(folder):
+    stored = distrib.build("regular(3, 4)", folder / "s")
+    with cores(1):
+        (by_zarr, by_ours), (ours, _) = _readings(folder / "s"), _check(stored)
+    work = "`check` of a store, order 65,610, one core"
+    yield Row(work, f"{ours:.1f} s", f"Zarr reading it {by_zarr:.1f} s", ours / by_zarr, "≤ 1.5")
+    yield Row(
+        work, f"{ours:.1f} s", f"distrib's own reader {by_ours:.1f} s", ours / by_ours, "≤ 1.5"
+    )
+
+
+def families(folder):
+    for recipe in FAMILIES:
+        matrix = distrib.open(recipe)
+        stored = distrib.build(matrix, folder / "s", overwrite=True)
+        with cores(1):
+            (by_zarr, by_ours), (ours, report) = _readings(folder / "s"), _check(matrix)
+        agree(distrib.check(stored).column_sums == report.column_sums, recipe)
+        baseline = f"Zarr {_rate(matrix.order, by_zarr)}; own reader {_rate(matrix.order, by_ours)}"
+        yield Row(
+            f"`check` of `{recipe}`, one core",
+            _rate(matrix.order, ours),
+            baseline,
+            ours / by_zarr,
+            "≤ 1",
+        )

@@ -1,0 +1,92 @@
+"""The two promises: released stores open, and programs written for a release keep working."""
+
+import hashlib
+import inspect
+import json
+import shutil
+
+import numpy as np
+import pytest
+import typer.main
+from helpers import DATA, cli, coefficients, dense, snapshot
+
+import distrib
+from distrib._cli import app
+from distrib._jobs import jobfile
+from distrib._recipes.registry import WORDS
+
+STORES = sorted((DATA / "format-1").glob("*.zarr"))
+DIGESTS = json.loads((DATA / "digests.json").read_text())
+
+
+@pytest.mark.parametrize("original", STORES, ids=lambda path: path.stem)
+def test_format_1_stores_open_whole(original):
+    matrix = distrib.open(shutil.copytree(original, "s"))
+    np.testing.assert_equal(
+        coefficients(matrix), dense(matrix.recipe.replace('file("m.csv")', "skew_regular(1)"))
+    )
+    if matrix.report:
+        assert len(matrix.row_sums) == len(matrix.column_sums) == matrix.report["order"]
+    if "file" not in matrix.recipe:
+        distrib.build(matrix.recipe, "s")  # its seals are still ours
+    assert snapshot("s") == snapshot(original)
+    assert distrib.check(matrix, exact=True).ok
+
+
+def digest(recipe):
+    """Of the codes: all of them, or two windows of a large matrix."""
+    node = distrib.open(recipe)._node
+    side = min(node.order, 1024)
+    windows = (
+        node.window(0, 0, side, side),
+        node.window((node.order - side) // 3, node.order - side, side, side),
+    )
+    return hashlib.sha256(np.concatenate(windows).tobytes()).hexdigest()
+
+
+@pytest.mark.parametrize("recipe", DIGESTS)
+def test_a_recipe_always_means_the_same_entries(recipe):
+    assert digest(recipe) == DIGESTS[recipe]
+
+
+def test_every_word_has_a_digest():
+    assert set(WORDS) <= {recipe.partition("(")[0] for recipe in DIGESTS}
+    assert len(STORES) == 7
+
+
+def interface():
+    """Every public name, argument, flag and key, as a flat set."""
+    found = set()
+    for name in distrib.__all__:
+        found.add(name)
+        if inspect.isclass(value := getattr(distrib, name)):
+            members = {*vars(value), *getattr(value, "__dataclass_fields__", ())}
+            found |= {f"{name}.{member}" for member in members if not member.startswith("_")}
+        elif callable(value):
+            found |= {f"{name}({parameter})" for parameter in inspect.signature(value).parameters}
+    for name, command in typer.main.get_command(app).commands.items():
+        found |= {
+            f"distrib {name} {flag}" for parameter in command.params for flag in parameter.opts
+        }
+    for table, model in [("matrix", jobfile.MatrixTable), ("cluster", jobfile.ClusterTable)]:
+        found |= {f"[{table}] {key}" for key in model.model_fields}
+    for command in [
+        "build paley1(3) s",
+        "check s",
+        "info s",
+        "plan s",
+        "maximize s",
+        "find 4",
+        "list",
+    ]:
+        found |= {
+            f"distrib {command.split()[0]} --json {key}"
+            for key in cli(*command.split(), "--json").objects[0]
+        }
+    return found
+
+
+def test_the_interface_only_grows_and_only_on_purpose():
+    promised, now = set((DATA / "interface.txt").read_text().splitlines()), interface()
+    assert not promised - now, "released, and so it must stay"
+    assert not now - promised, "new: make it private, or add it to interface.txt"

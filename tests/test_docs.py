@@ -1,0 +1,74 @@
+"""The examples in the docs and the docstrings, and the installed package."""
+
+import doctest
+import importlib
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, cli
+
+import distrib
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def steady(text):
+    """Output without what changes from run to run, or from machine to machine."""
+    text = re.sub(r"seed \d+|\b[\d.]+ (s|min|h|[kMGT]B|bits)\b|─+|(?<=signs) +[-+]+", "", text)
+    return text.split()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_of_a_page(page):
+    """Blocks marked `console` or `pycon` run, in order; `toml` ones are planned."""
+    shutil.copytree(ROOT / "docs/examples", "docs/examples")
+    names = {}
+    for kind, block in re.findall(
+        r"```(console|pycon|toml)\n(.*?)```", page.read_text(), re.DOTALL
+    ):
+        if kind == "pycon":
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            assert not doctest.DocTestRunner().run(test, clear_globs=False).failed
+            names = test.globs
+        elif kind == "toml":
+            Path("job.toml").write_text(block)
+            cli("plan", "job.toml")
+        else:
+            for command, shown in re.findall(r"\$ distrib (.*)\n((?:(?!\$ ).*\n)*)", block):
+                assert steady(cli(*shlex.split(command), status=None).out) == steady(shown), command
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "module", ["_api", "_io.targets", "_recipes.families", "_recipes.operations"]
+)
+def test_docstrings(module):
+    public = {name: getattr(distrib, name) for name in distrib.__all__}
+    result = doctest.testmod(importlib.import_module(f"distrib.{module}"), extraglobs=public)
+    assert result.attempted
+    assert not result.failed
+
+
+def test_the_wheel_runs_a_job_outside_the_checkout():
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", ROOT], check=True)
+    subprocess.run(
+        [*pip, "install", "--no-deps", "--no-index", "--target", "site", *Path().glob("*.whl")],
+        check=True,
+    )
+    Path("job.toml").write_text('[[matrix]]\nrecipe = "paley1(11)"\nstore = "s"')
+    environment = {**os.environ, "PYTHONPATH": os.path.abspath("site")}
+    subprocess.run(["site/bin/distrib", "run", "job.toml"], env=environment, check=True)
+    assert distrib.open("s").report["ok"]
+    assert list(Path("site").rglob("*.nbi"))  # it was that copy which ran
