@@ -189,7 +189,7 @@ def _find(
         job = signs.Tabu(matrix._node.window(0, 0, n, n), real, seed, goal)
         plan.Estimate(
             memory=plan.of_check(matrix._node, runner, exactly=False).memory
-            + 12 * (n * (2 - real)) ** 2
+            + 16 * (n * (2 - real)) ** 2
         ).require_memory(runner)
         best = _search(job, 0.5 if exactly else seconds or (1 if n <= 32 else 5), runner)
     if exactly and best.norm < goal:

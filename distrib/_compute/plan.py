@@ -26,8 +26,8 @@ from distrib._matrices.node import Node
 from distrib._units import format_size
 
 _PROCESS = 270 * 10**6  # Python, Dask and Numba, while it compiles
-_GENERATE, _ENCODE = 1 / 12e9, 1 / 3e9  # seconds an entry
-_SWEEP = {1: 1 / 9e9, 2: 1 / 5e9, 3: 1 / 4e9}  # by bit planes; for each symbol
+_GENERATE, _ENCODE = 1 / 10e9, 1 / 1e9  # seconds an entry
+_SWEEP = {1: 1 / 7e9, 2: 1 / 3e9, 3: 1 / 3e9}  # by bit planes; for each symbol
 _COMPARE = {1: 1 / 650e9, 2: 1 / 250e9, 3: 1 / 130e9}  # for each entry of each pair of rows
 _PER_CHUNK = 1e-4  # seconds
 _START = 2.0  # seconds, for workers

@@ -105,7 +105,7 @@ class Report:
         found = {
             "n_sqrt_n" if hadamard else "n_sqrt_w": whole
             if is_whole
-            else self.order * math.sqrt(self.weight)
+            else math.sqrt(self.order**2 * self.weight)
         }
         if hadamard and self.real and (sharper := bounds.kounias_farmakis(self.order)):
             found["kounias_farmakis"] = sharper

@@ -24,9 +24,9 @@ LineSums = Callable[[Codes, Codes], tuple[Values, Values]]
 
 MOST_COLUMNS = 4096  # for the tabu search, whose sums have 16 bits
 MOST_ROWS = 64  # for the exhaustive search, which holds a column in one vector
-PATTERNS_PER_SECOND = 3e9  # of the exhaustive search at order 40, on one core
+PATTERNS_PER_SECOND = 2e9  # of the exhaustive search at order 40, on one core
 _LOW = 9  # as in the kernel
-_TASK_WORK = 2 * 10**9  # entries that one task of the tabu search visits
+_TASK_WORK = 4 * 10**8  # steps of the tabu search times their length: a quarter of a second
 _DIRECTIONS = [complex(a, b) for a, b in [(1, 0), (1, 1), (2, 1), (3, 1), (3, 2), (4, 1), (4, 3)]]
 _DIRECTIONS += [direction.conjugate() for direction in _DIRECTIONS[2:]]
 
@@ -95,23 +95,23 @@ class Tabu:
         )
         return (r * (self._numbers @ c)).astype(complex), (c * (r @ self._numbers)).astype(complex)
 
-    def _columns(self, direction: complex) -> NDArray[np.int16]:
-        """The real matrix whose excess the kernel raises.
+    def _lines(self, direction: complex) -> NDArray[np.int8]:
+        """The real matrix whose excess the kernel raises, and its transpose.
 
         Write each unit as (s + it)/(1 + i) with signs s and t. The part of a quaternary
         excess in one direction is then the excess of a real matrix of twice the order.
         """
-        x = self._numbers.T
+        x = self._numbers
         if not self.real:
             x = x * np.complex64(-1j * direction.conjugate())
             x = np.block([[x.real, -x.imag], [-x.imag, -x.real]])
-        return np.ascontiguousarray(np.pad(x, ((0, 0), (0, -len(x) % 32))), np.int16)
+        return np.array([x, x.T], np.int8)
 
-    def _climb(self, start: Signing, columns: NDArray[np.int16], steps: int, seed: int) -> Signing:
+    def _climb(self, start: Signing, lines: NDArray[np.int8], steps: int, seed: int) -> Signing:
         units = UNITS[start.columns] * (1 if self.real else 1 + 1j)
         signs = (units.real if self.real else np.append(units.real, units.imag)).astype(np.int8)
         goal = round(self.goal**0.5) if self.real else 2**62
-        kernels.search.tabu(signs, columns, steps, goal, seed)
+        kernels.search.tabu(signs, lines, steps, goal, seed)
         if self.real:
             turns = (1 - signs).astype(np.uint8)
         else:
@@ -122,18 +122,13 @@ class Tabu:
 
     def __call__(self, task: int) -> Signing:
         rng, order = np.random.default_rng([self.seed, task]), len(self.entries)
-        columns = self._columns(_DIRECTIONS[task % len(_DIRECTIONS)])
-        steps = max(100, _TASK_WORK // (len(columns) * (columns.shape[1] + 200)))
-        restarts, found = min(8, 1 + steps // (200 * order)), []
-        for restart in range(restarts):
+        lines = self._lines(_DIRECTIONS[task % len(_DIRECTIONS)])
+        steps = _TASK_WORK // (lines.shape[1] + 100)
+        length, found = min(steps, 2000 * order), []
+        for restart in range(min(8, steps // length)):
             turns = random_turns(rng, 2 * order, real=self.real) * bool(task or restart)
             start = alternate(self._line_sums, turns[:order], turns[order:], real=self.real)
-            found += [
-                start,
-                self._climb(
-                    start, columns, min(steps // restarts, 2000 * order), int(rng.integers(2**31))
-                ),
-            ]
+            found += [start, self._climb(start, lines, length, int(rng.integers(2**31)))]
             if found[-1].norm >= self.goal:
                 break
         return max(found, key=lambda signing: signing.norm)

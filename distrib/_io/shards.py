@@ -49,7 +49,7 @@ def encoded_chunks(node: Node, layout: Layout, rows: range, columns: range) -> I
 class StoredArray(Node):
     """The array at `path` in a store. Damage raises IncompleteError and names the block."""
 
-    seconds_per_entry = 3e-10
+    seconds_per_entry = 4e-10
 
     def __init__(self, folder: Folder, path: str, layout: Layout, identity: str) -> None:
         self.folder, self.path, self.layout, self.identity = folder, path, layout, identity

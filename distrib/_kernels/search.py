@@ -15,16 +15,20 @@ from distrib._kernels.simd import (
     peek_byte,
     popcount,
     resizer,
+    smallest,
     store,
     total,
 )
 
 LOW = 9  # columns whose 512 sign patterns are tried at once, one in each lane
+_PLACES = 2**13  # rows and columns of the tabu search
 _ROWS_PER_BYTE = 255 // (2 * LOW)
 
 _load_shorts = loader(16, 32)
-_fill_sums = filler(32, 32)
-_to_sums = resizer(32)
+_load_entries = loader(8, 32)
+_load_ints = loader(32, 32)
+_fill_ints = filler(32, 32)
+_to_ints = resizer(32)
 _load_column = loader(8, 64)
 _fill_column = filler(8, 64)
 _load_lanes = loader(8, 2**LOW)
@@ -33,49 +37,63 @@ _load_wide_lanes = loader(16, 2**LOW)
 _to_shorts = resizer(16)
 
 
-@kernel(writes("int8", 1), reads("int16", 2), INT, INT, INT)
+@kernel(writes("int8", 1), reads("int8", 3), INT, INT, INT)
 def tabu(
-    signs: NDArray[np.int8], columns: NDArray[np.int16], steps: int, goal: int, seed: int
-) -> int:
-    """Tabu search from `signs`, which it replaces with the best that it meets.
+    signs: NDArray[np.int8], lines: NDArray[np.int8], steps: int, goal: int, seed: int
+) -> None:
+    """Tabu search from some column signs, which it replaces with the best that it meets.
 
-    `columns[j]` is column j, padded with zeros to a multiple of 32. Each step negates the
-    best column that has not been negated lately, unless a recent one would set a record.
+    `lines[0]` is a matrix of order n <= 4096 and `lines[1]` its transpose; the sums of their
+    moduli along a line fit in 15 bits. Each step negates the row or column with the least
+    sum, of those that have not been negated lately.
     """
-    count, height = columns.shape
+    n = len(signs)
     np.random.seed(seed)  # noqa: NPY002 - Numba's own generator, one for each thread
-    current, free_at = signs.copy(), np.zeros(count, np.int64)
-    sums, changes = np.zeros(height, np.int16), np.empty((count, height), np.int16)
-    for j in range(count):
-        for i in range(height):
-            sums[i] += signs[j] * columns[j, i]
-            changes[j, i] = 2 * signs[j] * columns[j, i]
-    best = 0
-    for i in range(height):
-        best += abs(sums[i])
+    # Rows, then columns, each padded to whole vectors. The padding is never free.
+    side = n + 31 & ~31
+    entries = np.zeros((2, n, side), np.int8)
+    state, sums = np.ones(2 * side, np.int16), np.zeros(2 * side, np.int16)
+    free_at, places = np.full(2 * side, 2**30, np.int32), np.arange(2 * side).astype(np.int32)
+    for i in range(n):
+        state[side + i], free_at[i], free_at[side + i] = signs[i], 0, 0
+        for j in range(n):
+            entries[0, i, j], entries[1, i, j] = lines[0, i, j], lines[1, i, j]
+            sums[i] += lines[0, i, j] * signs[j]
+        state[i] = 1 if sums[i] >= 0 else -1
+        for j in range(n):
+            sums[side + j] += lines[0, i, j] * state[i]
+    best = value = 0
+    for i in range(n):
+        best = value = value + abs(sums[i])
     for step in range(steps):
         if best >= goal:
             break
-        choice, top, j = 0, -1, np.random.randint(count)  # noqa: NPY002
-        for _ in range(count):
-            j = j + 1 if j + 1 < count else 0
-            lanes, change = _fill_sums(0), address(changes) + 2 * height * j
-            for at in range(0, 2 * height, 64):
-                after = _load_shorts(address(sums) + at) - _load_shorts(change + at)
-                lanes = lanes + _to_sums(magnitude(after))
-            value = total(lanes)
-            if value > top and (free_at[j] <= step or value > best):
-                choice, top = j, value
-        for i in range(height):
-            sums[i] -= changes[choice, i]
-            changes[choice, i] = -changes[choice, i]
-        current[choice] = -current[choice]
-        free_at[choice] = step + 2 + np.random.randint(2 + min(count // 4, 10 + count // 16))  # noqa: NPY002
-        if top > best:
-            best = top
-            for j in range(count):
-                signs[j] = current[j]
-    return best
+        # A key is (1 if tabu, the line's sum, its place); a random mask breaks the ties.
+        mask, least = np.random.randint(_PLACES), _fill_ints(2**31 - 1)  # noqa: NPY002
+        for k in range(0, 2 * side, 32):
+            signed = _load_shorts(address(state) + 2 * k) * _load_shorts(address(sums) + 2 * k)
+            waiting = (_fill_ints(step) - _load_ints(address(free_at) + 4 * k)) >> 31
+            key = ((waiting << 16) + _to_ints(signed + 2**15)) * _PLACES
+            least = minimum(least, key + (_load_ints(address(places) + 4 * k) ^ mask))
+        k = smallest(least) % _PLACES ^ mask
+        is_column, line = divmod(k, side)
+        if free_at[k] > step:  # a tiny matrix can have no line free
+            continue
+        value -= 2 * state[k] * sums[k]
+        state[k] = -state[k]
+        free_at[k] = step + 3 + np.random.randint(min(n, 10 + n // 64))  # noqa: NPY002
+        across, change = (
+            address(sums) + 2 * side * (1 - is_column),
+            address(entries[is_column, line]),
+        )
+        for j in range(0, side, 32):
+            entry = _to_shorts(_load_entries(change + j) ^ 128) - 128  # with its sign
+            store(across + 2 * j, _load_shorts(across + 2 * j) + entry * (2 * state[k]))
+        if value > best:
+            best = value
+            for j in range(n):
+                signs[j] = state[side + j]
+    state[0] = places[0] + entries[0, 0, 0]  # keeps these alive while their addresses are in use
 
 
 @kernel(writes("int8", 1), writes("int8", 2), reads("uint8", 2), reads("uint16", 1))
