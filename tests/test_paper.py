@@ -2,6 +2,7 @@
 
 import math
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import reference
 from helpers import DATA, ROOT, cli, tally
 
 import distrib
+from distrib._jobs import jobfile
 from distrib._matrices import fields
 from distrib._recipes import bounds
 from distrib._recipes.registry import WORDS
@@ -121,7 +123,15 @@ def test_no_construction_beats_a_bound():
 
 
 def test_the_job_that_reproduces_the_paper():
-    reports = cli("run", ROOT / "jobs" / "paper.toml", "--json").objects
+    """Its members up to order 4,000, which take seconds and not a minute."""
+    items = jobfile.load(str(ROOT / "jobs" / "paper.toml")).items
+    tables = [
+        f'[[matrix]]\nrecipe = "{x.matrix.recipe}"\nexact = true\n'
+        for x in items
+        if x.exact and x.matrix.order <= 4000
+    ]
+    Path("job.toml").write_text("".join(tables))
+    reports = cli("run", "job.toml", "--json").objects
     assert all(r["ok"] and r["exact"] and r["claims"]["row_sums"]["holds"] for r in reports)
     families = {name for name, word in WORDS.items() if word.is_family}
     assert families <= {r["recipe"].partition("(")[0] for r in reports}

@@ -60,7 +60,7 @@ def test_scripts_carry_the_job_files_settings(kind):
         "--interface ib0",
         "--nworkers 4",
         "--lifetime 93300s",
-        "--tls-key",
+        "--protocol tls",
         "\nmodule load python\n",
     ]:
         assert words in worker
@@ -93,7 +93,7 @@ def test_dasks_configuration_fills_in_what_the_job_file_leaves_out():
         "exec /opt/python",
     ]:
         assert words in text
-    assert "--tls" not in text
+    assert "tls" not in text.lower().replace(os.getcwd(), "")
 
 
 @pytest.mark.parametrize(

@@ -66,11 +66,8 @@ def test_a_submitted_job_survives_a_cancelled_worker():
     secrets = [logs, *logs.glob("tls-*")]
     assert len(secrets) == 3
     assert not any(path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO) for path in secrets)
-    ours = [
-        p
-        for p in psutil.process_iter(["cmdline"])
-        if str(logs) in " ".join(p.info["cmdline"] or ())
-    ]
+    here = [p for p in psutil.process_iter(["cmdline", "cwd"]) if p.info["cwd"] == os.getcwd()]
+    ours = [p for p in here if {"--record", "--lifetime"} & set(p.info["cmdline"] or ())]
     assert any("tls://127.0.0.1" in " ".join(p.info["cmdline"]) for p in ours)
     sockets = [c for p in ours for each in [p, *p.children()] for c in each.net_connections()]
     assert {c.laddr.ip for c in sockets if c.status == "LISTEN"} == {"127.0.0.1"}

@@ -255,7 +255,7 @@ TRAILERS = [
 def test_what_people_publish(name):
     write, x = SAMPLES[name]
     np.testing.assert_equal(read(write(x)), [x])
-    if "json" in name or "knitted" in name:
+    if "json" in name:
         return
     for title, trailer in zip(TITLES, TRAILERS * 3, strict=False):
         np.testing.assert_equal(read(f"{title.format(n=len(x))}\n{write(x)}{trailer}"), [x], title)
@@ -285,7 +285,7 @@ def test_encodings_and_line_ends(encoding, ending):
 def test_damage_never_loses_a_row_or_a_matrix(name, rng, twice):
     """After one slip the reader refuses, or finds the same shapes with only that entry changed."""
     write, x = SAMPLES[name]
-    twice &= "json" not in name and "knitted" not in name
+    twice &= "json" not in name
     text = f"{write(x)}\n\nNext\n{write(x)}" if twice else write(x)
     at = rng.choice([found.start() for found in re.finditer(r"[-+01i]", text)])
     damaged = text[:at] + rng.choice(["", "x", "?", "7", " ", "\n", "1 1"]) + text[at + 1 :]

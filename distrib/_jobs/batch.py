@@ -8,7 +8,6 @@ import os
 import sys
 import time
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import psutil
@@ -21,6 +20,7 @@ from distrib._jobs.record import Record
 from distrib._jobs.schedulers import QUEUED, RUNNING, Scheduler, Script, quote, write_private
 
 _KEY, _CERTIFICATE = "tls-key.pem", "tls-certificate.pem"
+_SETTINGS = "DASK_DISTRIBUTED__COMM__"
 _UNLISTED_SECONDS = 3  # a new job may take a moment to be listed
 
 
@@ -44,25 +44,21 @@ def worker_script(scheduler: Scheduler, record: Record, address: str, number: in
         "dashboard-address": f"{LOOPBACK}:0",
         "interface": scheduler.interface,
     }
+    environment = dict(WORKER_ENVIRONMENT)
     if scheduler.table.tls:
-        # Dask takes a path with a newline in it for the certificate itself.
-        folder = (
-            Path(os.path.relpath(record.folder)) if "\n" in str(record.folder) else record.folder
-        )
-        key, certificate = folder / _KEY, folder / _CERTIFICATE
-        options |= {
-            "protocol": "tls",
-            "tls-ca-file": certificate,
-            "tls-cert": certificate,
-            "tls-key": key,
-        }
+        # Relative, and not as options, which Dask makes absolute: it takes a path with a
+        # newline in it for the certificate itself.
+        files = {"CA_FILE": _CERTIFICATE, "WORKER__CERT": _CERTIFICATE, "WORKER__KEY": _KEY}
+        for setting, file in files.items():
+            environment[f"{_SETTINGS}TLS__{setting}"] = os.path.relpath(record.folder / file)
+        environment[f"{_SETTINGS}REQUIRE_ENCRYPTION"], options["protocol"] = "True", "tls"
     words = [f"--{key} {quote(str(value))}" for key, value in options.items() if value is not None]
     if scratch := scheduler.setting("local-directory"):
         words.append(f"--local-directory {scratch}")  # the user's own shell text, such as $TMPDIR
     words += ["--no-dashboard", *map(str, scheduler.setting("worker-extra-args") or [])]
-    environment = " ".join(f"{key}={value}" for key, value in WORKER_ENVIRONMENT.items())
+    exports = "".join(f"export {key}={quote(value)}\n" for key, value in environment.items())
     module = scheduler.setting("worker-command") or "distributed.cli.dask_worker"
-    start = f"export {environment}\nexec {python(scheduler)} -P -m {module} {quote(address)}"
+    start = f"{exports}exec {python(scheduler)} -P -m {module} {quote(address)}"
     shape = scheduler.cores, scheduler.memory, scheduler.walltime
     return scheduler.script(name, " \\\n    ".join([start, *words]), shape)
 

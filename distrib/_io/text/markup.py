@@ -136,8 +136,7 @@ def _json(plain: Plain) -> None:
 def _comments(plain: Plain) -> None:
     if declared := re.search(r"(?m)^[#%] ?entries: ?(\w{1,20}) *$", plain.text):
         plain.reading = declared[1] if declared[1] in meanings.READINGS else plain.reading
-    if not re.search(r"(?m)^ *+[^#\s]", plain.text):  # a knitted R session: all is commented
-        plain.text = re.sub(r"(?m)^#[#>]", "", plain.text)
+    plain.text = re.sub(r"(?m)^#[#>](?= *+\[(?:,\d|\d+,))", "", plain.text)  # R's output, knitted
 
     def blank(found: re.Match[str]) -> str:
         if found[0][:2] in ("/*", "(*") and found[0][-2:] not in ("*/", "*)"):
