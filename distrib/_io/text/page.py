@@ -104,6 +104,8 @@ def _with_titles(lines: list[Line]) -> list[Line]:
             )
             if len(line.cells) == 1 or (_is_alone(lines, k) and not is_header):
                 kind = "caption"
+        elif line.is_row and len(line.cells) == 1:
+            kind = "prose"
         result.append(replace(line, kind=kind))
     return result
 
