@@ -17,7 +17,7 @@ from distrib._compute.runner import Runner
 from distrib._errors import resumable
 from distrib._io import export as exporting
 from distrib._io.s3 import folder_at
-from distrib._io.targets import Target, open_one
+from distrib._io.targets import Target, open_for, open_one
 from distrib._io.writing import Destination
 from distrib._jobs.resources import Resources
 from distrib._recipes import find as finding
@@ -53,7 +53,7 @@ def build(
     Dask client if there is one, and else on local processes; small jobs start none.
     """
     with running(Resources(workers, memory, scheduler)) as runner:
-        place = destination(open_one(matrix), store, chunk, overwrite=overwrite)
+        place = destination(open_for(os.fspath(store), matrix), store, chunk, overwrite=overwrite)
         return building.build(place, runner).store.matrix()
 
 

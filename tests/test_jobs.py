@@ -13,6 +13,7 @@ import pytest
 from helpers import ROOT, cli, finish, snapshot, spawn, wait_for
 
 import distrib
+from distrib._compute import remote
 from distrib._jobs import clusters, jobfile
 
 SWEEP = """
@@ -224,3 +225,23 @@ def test_a_running_cluster_is_used_and_left_running(client):
         assert tasks_run(client) > before
     assert client.submit(abs, -1).result() == 1
     assert "Cannot reach" in cli("check", "paley1(3)", "--scheduler", "absent.json", status=2).err
+
+
+def time_out(_):
+    raise TimeoutError("as a network file system does")
+
+
+def test_a_timeout_in_a_task_is_an_error_and_not_a_wait(client):
+    with pytest.raises(TimeoutError, match="network file system"):
+        list(remote.results(remote.Cluster(client), time_out, [], [0]))
+
+
+def test_a_job_may_not_read_a_store_that_it_builds():
+    distrib.build("paley1(3)", "s")
+    job("[[matrix]]\nrecipe = 'paley1(7)'\nstore = 's'\n[[matrix]]\nrecipe = 'conj(file(\"s\"))'")
+    assert "both builds s and reads it" in cli("run", "job.toml", "--overwrite", status=2).err
+
+
+def test_tasks_must_fit_the_life_of_a_worker():
+    job('[[matrix]]\nrecipe = "regular(3, 6)"\nexact = true\n[cluster]\nkind = "slurm"')
+    assert "It would fit a walltime" in cli("submit", "job.toml", "--dry-run", status=2).err

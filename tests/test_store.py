@@ -15,8 +15,12 @@ import zarr
 from helpers import cli, coefficients, dense, shards, snapshot
 
 import distrib
+from distrib._compute.build import build
+from distrib._compute.progress import Progress
+from distrib._compute.runner import Runner
 from distrib._io.folders import LocalFolder
 from distrib._io.layout import Layout
+from distrib._io.writing import Destination
 
 RECIPE = "regular(3, 2)"
 
@@ -243,3 +247,71 @@ def test_a_store_as_a_factor_brings_its_claims():
     shutil.rmtree("inner")
     assert distrib.open("s").claims["row_sums"] == {-2 - 4j: 20}
     assert distrib.check(stored).ok
+
+
+def test_a_store_is_repaired_from_its_own_copy_of_a_file():
+    distrib.export("paley1(3)", "h.txt")
+    distrib.build(recipe := 'kron(file("h.txt"), paley1(7))', "s")
+    right = snapshot("s")
+    os.remove("h.txt")
+    shards("s")[0].unlink()
+    cli("build", recipe, "s")
+    assert snapshot("s") == right
+
+
+def test_a_build_never_overwrites_what_it_reads():
+    distrib.export("paley1(3)", "h.txt")
+    stored = distrib.build('kron(file("h.txt"), paley1(3))', "s")
+    os.remove("h.txt")
+    before = snapshot("s")
+    for matrix in [
+        stored,
+        distrib.maximize(stored).matrix,
+        "s/matrix",
+        'conj(file("s/factors/0"))',
+        'conj(file("h.txt"))',
+    ]:
+        with pytest.raises(distrib.InputError, match="part of the recipe"):
+            distrib.build(matrix, "s", overwrite=True)
+    assert snapshot("s") == before
+
+
+def test_a_source_that_changes_leaves_no_shard_under_its_old_seal():
+    np.save("h.npy", reference.paley1(3))
+    place = Destination(distrib.open('kron(file("h.npy"), paley1(3))'), LocalFolder("s"))
+
+    class Meddler(Progress):
+        def begin(self, *_):
+            np.save("h.npy", -reference.paley1(3))
+
+    for progress in (Meddler(), Progress()):  # during the build, and then before it
+        with pytest.raises(distrib.IncompleteError, match="has changed"):
+            build(place, Runner(progress=progress))
+        assert not shards("s")
+
+
+def test_one_name_with_two_contents_is_refused():
+    distrib.export("paley1(3)", "h.txt")
+    first = distrib.open("h.txt")
+    distrib.export("sylvester(2)", "h.txt", overwrite=True)
+    with pytest.raises(distrib.InputError, match="opened twice"):
+        distrib.kron(first, distrib.open("h.txt"))
+
+
+def test_a_matrix_does_not_read_the_store_that_replaced_its_own():
+    old = distrib.build("regular(3, 1)", "s")
+    distrib.check(new := distrib.build("conj(regular(3, 1))", "s", overwrite=True))
+    with pytest.raises(distrib.IncompleteError, match="another matrix"):
+        distrib.check(old)
+    assert old.report is None
+    assert new.report["ok"]
+
+
+def test_a_saved_report_does_not_outlive_its_entries(store):
+    distrib.check(store)
+    assert distrib.open(shutil.copytree(store, "copy")).report["ok"]
+    zarr.open_array("copy/matrix")[0, 0] = 2
+    assert cli("info", "copy", "--json").json["report"] is None
+    flip(store / "matrix/c/1/2", 40)
+    cli("check", store, status=3)
+    assert distrib.open(store).row_sums is None

@@ -68,10 +68,10 @@ def build(
     from distrib._cli import display
     from distrib._cli.progress import Terminal
     from distrib._compute.build import build
-    from distrib._io.targets import open_one
+    from distrib._io.targets import open_for
     from distrib._jobs.resources import Resources
 
-    matrix = open_one(recipe, entries=entries, pick=pick)
+    matrix = open_for(store, recipe, entries, pick)
     with _api.running(Resources(workers, memory, scheduler, dashboard), Terminal()) as runner:
         built = build(_api.destination(matrix, store, chunk, overwrite=overwrite), runner)
     data = built.to_json()

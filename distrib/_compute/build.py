@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from distrib._compute import plan
-from distrib._compute.checkpoint import Checkpoint, Stage, fingerprint
+from distrib._compute.checkpoint import Checkpoint, Stage
 from distrib._compute.runner import Runner
 from distrib._errors import IncompleteError
 from distrib._io.layout import Position
@@ -101,9 +101,10 @@ def _missing(destination: Destination, runner: Runner) -> Work:
 
 
 def build(destination: Destination, runner: Runner) -> Built:
-    started, sources = time.monotonic(), fingerprint(destination.matrix)
+    started = time.monotonic()
+    destination.require_same_sources(written=False)
     estimate = plan.of_build(destination)
-    estimate.require_memory(runner)
+    estimate.require_fit(runner)
     plan.require_disk([destination])
     # Reading checksums takes about a fifth of the time of writing.
     runner.prepare(estimate.core_seconds / (5 if destination.resumes else 1))
@@ -120,8 +121,6 @@ def build(destination: Destination, runner: Runner) -> Built:
             destination.begin()
             stage = _stage("building", _Write(destination.arrays, nodes), work, nodes)
             stage.run(Checkpoint(runner), lambda *_: None)
-            if fingerprint(destination.matrix) != sources:
-                raise IncompleteError("A file of the recipe changed during the build. Build again.")
             destination.finish()
     store = Store(destination.folder, destination.attributes or {})
     return Built(store, missing, total - missing, time.monotonic() - started)

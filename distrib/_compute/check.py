@@ -16,8 +16,9 @@ from distrib._compute.checkpoint import Checkpoint, fingerprint
 from distrib._compute.report import Report, Witness
 from distrib._compute.runner import Runner
 from distrib._errors import IncompleteError, InputError
+from distrib._io.shards import DamageError
 from distrib._io.store import Store
-from distrib._io.writing import save_results
+from distrib._io.writing import save_results, withdraw_report
 from distrib._matrices import codes
 from distrib._matrices.entrywise import Recoded
 from distrib._matrices.node import Node
@@ -113,15 +114,27 @@ def check(
     """Check a matrix. Results go into its store if they can, must (True) or never do (False)."""
     started, node, fresh = time.monotonic(), matrix._node, choose_seed(seed)
     estimate = plan.of_check(node, runner, exactly=exactly)
-    estimate.require_memory(runner)
+    estimate.require_fit(runner)
     claims, panels = matrix.claims, plan.panels(node, runner) if exactly else None
     runner.prepare(estimate.core_seconds)
-    checkpoint = Checkpoint(runner, matrix, "check", seed, panels and panels.height)
+    checkpoint = Checkpoint(runner, matrix, "check", seed, exactly)
+    if panels is not None:  # a resumed check keeps its panels, if they still fit
+        height = checkpoint.state.setdefault("height", panels.height)
+        if height > panels.height:
+            checkpoint.state["height"] = panels.height
+            checkpoint.state.pop(f"done {exact.LABEL}", None)
+        panels = exact.Panels(node, min(height, panels.height))
     seed = checkpoint.state.setdefault("seed", fresh)
     if checkpoint.resumed:
         runner.progress.say(f"Resuming an unfinished check, with its seed {seed}.")
-    _verify_stores(matrix, runner, resumed=checkpoint.resumed)
-    measured = sweep.measure(node, seed, checkpoint)
+    store = matrix._origin if isinstance(matrix._origin, Store) else None
+    try:
+        _verify_stores(matrix, runner, resumed=checkpoint.resumed)
+        measured = sweep.measure(node, seed, checkpoint)
+    except DamageError:
+        if store:
+            withdraw_report(store)
+        raise
     proof, symmetries = _refute(node, measured, panels, checkpoint), measured.symmetries()
     if exactly:
         symmetries = exact.confirm(node, symmetries, checkpoint)
@@ -129,7 +142,6 @@ def check(
     if fingerprint(matrix) != checkpoint.state["fingerprint"]:
         raise IncompleteError(f"{matrix._call} changed while it was being checked. Check it again.")
     weights = zip(measured.symbols, measured.counts, strict=True)
-    store = matrix._origin if isinstance(matrix._origin, Store) else None
     report = Report(
         recipe=matrix.recipe,
         order=node.order,

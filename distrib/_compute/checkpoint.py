@@ -45,7 +45,7 @@ class Checkpoint:
         self.state: State = {}
         self._due = time.monotonic() + _INTERVAL
         if matrix is not None:
-            places = [node.needs for node in matrix._node.walk() if node.needs]
+            places = matrix._node.addresses()
             key = hashlib.sha256(ascii((matrix._call, places, name)).encode()).hexdigest()
             self.path = directory() / f"{key[:32]}.npz"
             self.state = {"fingerprint": fingerprint(matrix)}

@@ -37,7 +37,7 @@ def _store(found: Store) -> dict[str, Any]:
         "shards": len(layout.shards),
         "shards_present": len(sizes),
         "bytes": sum(sizes),
-        "report": found.attributes.get("report"),
+        "report": found.saved("report"),
     }
 
 

@@ -15,10 +15,11 @@ from distrib._compute import sweep
 from distrib._compute.checkpoint import Checkpoint, Stage
 from distrib._compute.runner import MOST_TASKS
 from distrib._compute.sweep import Window
+from distrib._kernels import GROUP
 from distrib._matrices import codes
 from distrib._matrices.node import Node, spans
 
-_GROUP = 32  # rows; as in the kernel
+LABEL = "inner products"
 _SLAB = 2**15  # columns of a panel that are held at once
 
 Failure = tuple[int, int, tuple[int, ...]]
@@ -55,12 +56,12 @@ class Panels:
 
     def _shapes(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """Of the two panels' planes, and of the counts that pass from slab to slab."""
-        groups, order = -(-self.height // _GROUP), self.node.order
+        groups, order = -(-self.height // GROUP), self.node.order
         words = sum(
             -(-width // 64) for _, width in spans(0, min(order, self._slab), self.node.tile)
         )
         carried = groups if order > self._slab else 1
-        return (2, groups, words, depth(self.node), _GROUP), (carried, carried, 2 * _GROUP**2)
+        return (2, groups, words, depth(self.node), GROUP), (carried, carried, 2 * GROUP**2)
 
     @property
     def memory(self) -> int:
@@ -148,7 +149,7 @@ def find_failure(panels: Panels, weights: dict[int, int], checkpoint: Checkpoint
         return failure is not None and failure[0] != failure[1]
 
     job, nodes = _Comparison(panels, weights), [panels.node]
-    Stage("inner products", job, panels.tasks, panels.size, nodes, "pairs").run(checkpoint, absorb)
+    Stage(LABEL, job, panels.tasks, panels.size, nodes, "pairs").run(checkpoint, absorb)
     if "failure" not in state:
         return None
     i, j, selected = state["failure"]

@@ -81,14 +81,18 @@ class _Signed(Source):
     def __init__(self, original: Matrix, rows: Codes, columns: Codes) -> None:
         real = codes.is_real(original._node.alphabet)
         self.node = Scaled(original._node, Repeating(rows), Repeating(columns), real=real)
-        self.original, self.digest = (
+        self.original, self.signs = (
             original,
             hashlib.sha256(rows.tobytes() + columns.tobytes()).hexdigest(),
         )
-        self.call = file_call(f"<{shorten(original.recipe)} with signs {self.digest[:16]}>")
+        self.call = file_call(f"<{shorten(original.recipe)} with signs {self.signs[:16]}>")
 
     def fingerprint(self) -> str:
-        return " ".join([self.digest, *fingerprint(self.original)])
+        return " ".join([self.signs, *fingerprint(self.original)])
+
+    def digest(self) -> str:
+        parts = [self.signs, self.original._call, *(s.digest() for s in self.original._sources)]
+        return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
 def _line_sums(node: Node, runner: Runner) -> tuple[Values, Values]:
@@ -150,6 +154,7 @@ def _stream(matrix: Matrix, goal: int, seconds: float, seed: int, runner: Runner
 
 def _exhaust(matrix: Matrix, best: Signing, goal: int, seconds: float, runner: Runner) -> Signing:
     n = matrix.order
+    runner.prepare(0)  # a running cluster's size is known only once it is reached
     core_seconds = 2.0 ** min(n - 1, 1000) * n / 40 / signs.PATTERNS_PER_SECOND
     if n > signs.MOST_ROWS or core_seconds / runner.workers > seconds:
         raise InputError(
@@ -190,7 +195,7 @@ def _find(
         plan.Estimate(
             memory=plan.of_check(matrix._node, runner, exactly=False).memory
             + 16 * (n * (2 - real)) ** 2
-        ).require_memory(runner)
+        ).require_fit(runner)
         best = _search(job, 0.5 if exactly else seconds or (1 if n <= 32 else 5), runner)
     if exactly and best.norm < goal:
         return _exhaust(matrix, best, goal, seconds or _EXHAUSTIVE_SECONDS, runner)

@@ -23,7 +23,7 @@ from distrib._io.shards import encoded_chunks
 from distrib._io.store import MATRIX
 from distrib._io.writing import Destination
 from distrib._matrices.node import Node
-from distrib._units import format_size
+from distrib._units import format_duration, format_size
 
 _PROCESS = 270 * 10**6  # Python, Dask and Numba, while it compiles
 _GENERATE, _ENCODE = 1 / 10e9, 1 / 1e9  # seconds an entry
@@ -41,6 +41,7 @@ class Estimate:
     memory: int = 0  # of a worker
     driver_memory: int = 0
     core_seconds: float = 0
+    task_seconds: float = 0  # of the longest kind of task
 
     def __add__(self, later: Estimate) -> Estimate:
         return Estimate(
@@ -48,6 +49,7 @@ class Estimate:
             max(self.memory, later.memory),
             max(self.driver_memory, later.driver_memory),
             self.core_seconds + later.core_seconds,
+            max(self.task_seconds, later.task_seconds),
         )
 
     def seconds(self, runner: Runner) -> float:
@@ -55,12 +57,18 @@ class Estimate:
             return self.core_seconds
         return _START + self.core_seconds / max(1, min(runner.workers, self.tasks))
 
-    def require_memory(self, runner: Runner) -> None:
+    def require_fit(self, runner: Runner) -> None:
         if runner.memory is not None and self.memory > runner.memory:
             enough = -(-self.memory // (50 * 10**6)) * 50
             raise InputError(
                 f"Each worker needs about {format_size(self.memory)} of memory, and is allowed "
                 f"{format_size(runner.memory)}. It would fit with --memory {enough}MB."
+            )
+        if self.task_seconds > max(60, runner.lifetime / 2):
+            raise InputError(
+                f"One task takes about {format_duration(self.task_seconds)}, and workers retire "
+                f"after {format_duration(runner.lifetime)}. It would fit a walltime of "
+                f"{format_duration(3 * self.task_seconds)}."
             )
         if self.driver_memory > (total := psutil.virtual_memory().total):
             raise InputError(
@@ -106,7 +114,9 @@ def of_check(node: Node, runner: Runner, *, exactly: bool) -> Estimate:
         seconds = (
             len(exact.selections(symbols)) * n**3 * (_COMPARE[depth] / 2 + reading / chosen.height)
         )
-        estimate += Estimate(len(chosen.tasks), memory + chosen.memory, 0, seconds)
+        estimate += Estimate(
+            tasks := len(chosen.tasks), memory + chosen.memory, 0, seconds, seconds / tasks
+        )
     return estimate
 
 

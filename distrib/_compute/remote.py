@@ -26,7 +26,7 @@ Task = TypeVar("Task")
 
 _INLINE_BYTES = 2**16  # a larger job is a node of the graph, and not a part of every task
 _ATTEMPTS = 5  # of Dask's own series of attempts
-_LOST = object()
+_LOST, _LATE = object(), object()
 
 
 class Cluster:
@@ -83,16 +83,17 @@ def _entry_point() -> Callable[[str, bytes, bytes], Any]:
     return run
 
 
-def _outcome(future: Any) -> Any:
-    """The result of a task, or _LOST if Dask gave up because its workers kept dying."""
+def _outcome(future: Any, patience: float) -> Any:
+    """The result of a task. It is _LOST if its workers kept dying, and _LATE if it is slow to
+    fetch, or its worker died with it and Dask is running it again."""
     from distributed import KilledWorker  # noqa: PLC0415 - slow to import
 
     try:
-        result = future.result(timeout=1)
+        result = future.result(timeout=patience)
     except KilledWorker:
         return _LOST
     except TimeoutError:
-        raise
+        return _LATE
     except Exception as error:  # Dask's own, of many kinds
         raise ClusterError(f"Dask could not run a task: {error!r}. Run again to resume.") from error
     if isinstance(result, ImportError):
@@ -121,7 +122,7 @@ def results(
         key = (f"distrib-{name}", next(numbers))
         future = client.submit(run, __version__, shared, pickle.dumps(task), key=key)
         pending[future] = task, attempt
-        future.add_done_callback(finished.put)
+        future.add_done_callback(lambda done: finished.put((done, 2)))
 
     try:
         for turn in itertools.count():
@@ -135,11 +136,11 @@ def results(
             if not pending:
                 return
             try:
-                result = _outcome(future := finished.get(timeout=0.1))
+                future, patience = finished.get(timeout=0.1)
             except queue.Empty:
                 continue
-            except TimeoutError:  # its worker died with the result, and it is being run again
-                finished.put(future)
+            if (result := _outcome(future, patience)) is _LATE:
+                finished.put((future, min(2 * patience, 300)))
                 continue
             task, attempt = pending.pop(future)
             if result is not _LOST:

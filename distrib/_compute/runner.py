@@ -5,6 +5,8 @@ A job is a picklable callable, and a task is one argument for it.
 
 from __future__ import annotations
 
+import math
+import os
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -31,11 +33,13 @@ class Runner:
     always: bool = False  # use the cluster for small jobs too
     progress: Progress = field(default_factory=Progress)
     cluster: Cluster | None = None
+    lifetime: float = math.inf  # of a worker, in seconds
 
     def prepare(self, seconds: float) -> None:
         """Start the cluster if work of this many core-seconds is to come."""
         if self.cluster is None and self.start and (self.always or seconds > SMALL_JOB):
             self.cluster = self.start()
+            self.workers = max(self.workers, sum(self.cluster.client.nthreads().values()))
 
     def map(
         self, job: Callable[[Task], Result], tasks: Iterable[Task], nodes: Iterable[Node] = ()
@@ -43,7 +47,7 @@ class Runner:
         """Yield (task, result) in any order. `nodes` are those that the job reads or writes."""
         if self.cluster is None:
             return ((task, job(task)) for task in tasks)
-        needs = {each.needs for node in nodes for each in node.walk() if each.needs}
+        needs = {path for node in nodes for path in node.addresses() if os.path.isabs(path)}
         return remote.results(self.cluster, job, sorted(needs), tasks)
 
     def close(self) -> None:

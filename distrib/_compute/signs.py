@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
 from distrib._compute.runner import MOST_TASKS
+from distrib._kernels import LOW
 from distrib._matrices import codes
 from distrib._matrices.codes import UNITS, Codes, Values
 
@@ -25,7 +26,6 @@ LineSums = Callable[[Codes, Codes], tuple[Values, Values]]
 MOST_COLUMNS = 4096  # for the tabu search, whose sums have 16 bits
 MOST_ROWS = 64  # for the exhaustive search, which holds a column in one vector
 PATTERNS_PER_SECOND = 2e9  # of the exhaustive search at order 40, on one core
-_LOW = 9  # as in the kernel
 _TASK_WORK = 4 * 10**8  # steps of the tabu search times their length: a quarter of a second
 _DIRECTIONS = [complex(a, b) for a, b in [(1, 0), (1, 1), (2, 1), (3, 1), (3, 2), (4, 1), (4, 3)]]
 _DIRECTIONS += [direction.conjugate() for direction in _DIRECTIONS[2:]]
@@ -147,36 +147,36 @@ class Exhaustive:
     @cached_property
     def _columns(self) -> NDArray[np.int64]:
         numbers = codes.NUMBERS.real.astype(np.int64)[self.entries].T
-        return np.pad(numbers, ((0, max(0, _LOW + 1 - len(numbers))), (0, 0)))
+        return np.pad(numbers, ((0, max(0, LOW + 1 - len(numbers))), (0, 0)))
 
     @property
     def _middle(self) -> int:
-        free = len(self._columns) - 1 - _LOW
+        free = len(self._columns) - 1 - LOW
         return max(min(free, 21), free - (MOST_TASKS.bit_length() - 1))
 
     @property
     def tasks(self) -> range:
-        return range(2 ** (len(self._columns) - 1 - _LOW - self._middle))
+        return range(2 ** (len(self._columns) - 1 - LOW - self._middle))
 
     def __call__(self, task: int) -> Signing:
         columns, order, middle = self._columns, len(self.entries), self._middle
 
         def signs(pattern: int) -> NDArray[np.int64]:
-            return np.array([1 - 2 * (pattern >> k & 1) for k in range(len(columns) - _LOW)])
+            return np.array([1 - 2 * (pattern >> k & 1) for k in range(len(columns) - LOW)])
 
         def wide(x: NDArray[np.int64]) -> NDArray[np.int8]:
             return np.ascontiguousarray(np.pad(x, ((0, 0), (0, MOST_ROWS - order))), np.int8)
 
-        lanes = np.array(list(itertools.product([1, -1], repeat=_LOW)))
-        low = lanes @ columns[:_LOW]
+        lanes = np.array(list(itertools.product([1, -1], repeat=LOW)))
+        low = lanes @ columns[:LOW]
         value, pattern = kernels.search.exhaust(
-            wide(signs(task << middle)[None] @ columns[_LOW:])[0],
-            wide(2 * columns[_LOW : _LOW + middle]),
-            np.ascontiguousarray(low.T + _LOW, np.uint8),
-            (_LOW - low).sum(axis=1).astype(np.uint16),
+            wide(signs(task << middle)[None] @ columns[LOW:])[0],
+            wide(2 * columns[LOW : LOW + middle]),
+            np.ascontiguousarray(low.T + LOW, np.uint8),
+            (LOW - low).sum(axis=1).astype(np.uint16),
         )
         rest = signs(task << middle | pattern)
-        sums = low + rest @ columns[_LOW:]
+        sums = low + rest @ columns[LOW:]
         lane = int(np.abs(sums).sum(axis=1).argmax())
         if np.abs(sums[lane]).sum() != value:
             raise RuntimeError("the exhaustive search and its own signs disagree")

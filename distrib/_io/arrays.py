@@ -138,7 +138,7 @@ class NpyFile(Array):
             raise InputError(f"{name} is not a whole .npy file of numbers: {error}.") from None
         super().__init__(name, mapped.shape, mapped.dtype, entries)
         self.path, self.start, self.by_columns = path, mapped.offset, not mapped.flags.c_contiguous
-        self.needs = str(path)
+        self.address = str(path)
 
     def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
         if self.by_columns:
@@ -157,7 +157,7 @@ class NpyFile(Array):
 
 class PlainZarr(Array):
     def __init__(self, folder: Folder, entries: str | None) -> None:
-        self.folder, self.needs = folder, folder.local("")
+        self.folder, self.address = folder, folder.address
         array = self._cached_array
         super().__init__(folder.name, array.shape, array.dtype, entries)
         if (side := max(array.chunks)) <= 2 * TILE:
@@ -193,5 +193,4 @@ class PlainZarr(Array):
             ) from None
 
     def fingerprint(self) -> str:
-        listed = self.folder.address, sorted(self.folder.list("").items())
-        return hashlib.sha256(repr(listed).encode()).hexdigest()
+        return self.folder.fingerprint("")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import fcntl
+import hashlib
 import os
 import secrets
 import shutil
@@ -56,9 +57,14 @@ class Folder(ABC):
     def zarr_store(self) -> Any:
         """The folder as Zarr reads it."""
 
-    def local(self, key: str) -> str | None:
-        """The path of a file, if the folder is on a file system."""
-        return None
+    def fingerprint(self, prefix: str) -> str:
+        """Text that changes whenever a file below a subfolder is rewritten."""
+        return hashlib.sha256(
+            ascii((self.address, sorted(self.list(prefix).items()))).encode()
+        ).hexdigest()
+
+    def holds(self, address: str) -> bool:
+        return f"{address}/".startswith(f"{self.address}/")
 
     def free_space(self) -> int | None:
         return None
@@ -138,9 +144,6 @@ class LocalFolder(Folder):
 
     def zarr_store(self) -> Any:
         return self.path
-
-    def local(self, key: str) -> str:
-        return str(self.path / key)
 
     def existing_parent(self) -> Path:
         return next(path for path in [self.path, *self.path.parents] if path.exists())

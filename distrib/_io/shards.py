@@ -3,9 +3,9 @@
 These are Zarr's own shards: chunks, then an index. Zarr would hold a whole shard in memory
 to write it, and reads a missing one as data, so this module does both itself.
 
-Between the chunks and the index, where Zarr allows unused bytes, lies a *seal*: a hash of
-the recipe, the shard's position and its checksums. A resumed build keeps only the shards
-whose seal is right, so it also replaces any that are stale, misplaced or edited.
+Between the chunks and the index, where Zarr allows unused bytes, lies a *seal*: the store's
+identity, and a hash of the shard's position and checksums. A resumed build keeps only the
+shards whose seal is right, so it also replaces any that are stale, misplaced or edited.
 """
 
 from __future__ import annotations
@@ -28,7 +28,8 @@ from distrib._matrices.node import TILE, Node
 Index = NDArray[np.uint64]
 
 _ABSENT = 2**64 - 1
-_SEAL = 16 + 4  # the hash and its checksum
+_OWNER = 8  # bytes of the store's identity
+_SEAL = _OWNER + 16 + 4  # then the hash, and a checksum of both
 
 
 def encoded_chunks(node: Node, layout: Layout, rows: range, columns: range) -> Iterator[bytes]:
@@ -46,6 +47,10 @@ def encoded_chunks(node: Node, layout: Layout, rows: range, columns: range) -> I
         yield codec.encode(chunk.ravel(), scratch)
 
 
+class DamageError(IncompleteError):
+    """A block of a store cannot be read."""
+
+
 class StoredArray(Node):
     """The array at `path` in a store. Damage raises IncompleteError and names the block."""
 
@@ -55,7 +60,7 @@ class StoredArray(Node):
         self.folder, self.path, self.layout, self.identity = folder, path, layout, identity
         self.order, self.tile = layout.order, layout.chunk * max(1, TILE // layout.chunk)
         self.memory = 3 * layout.chunk**2 + 64 * layout.per_shard**2
-        self.needs = folder.local("zarr.json")
+        self.address = f"{folder.address}/{path}"
 
     @property
     def alphabet(self) -> Alphabet:
@@ -65,6 +70,10 @@ class StoredArray(Node):
     def grain(self) -> int:
         return self.layout.chunk
 
+    @property
+    def _owner(self) -> bytes:
+        return self.identity[:_OWNER].encode()
+
     def key(self, shard: Position) -> str:
         return f"{self.path}/c/{shard[0]}/{shard[1]}"
 
@@ -73,9 +82,9 @@ class StoredArray(Node):
         rows, columns = (
             f"{x - x % side}:{min(x - x % side + side, self.order)}" for x in (row, column)
         )
-        return IncompleteError(
+        return DamageError(
             f"{self.folder.name} is damaged: block {self.key(shard)} (rows {rows}, columns "
-            f"{columns}) {problem}. Run `distrib build` with its recipe again to repair it."
+            f"{columns}) {problem}. To repair it, run the same `distrib build` again."
         )
 
     def _index(self, shard: Position) -> tuple[Index, bytes | None]:
@@ -96,6 +105,11 @@ class StoredArray(Node):
             return index, None
         if (seal := codec.without_checksum(tail[:_SEAL])) is None:
             raise self._damage(*where, "fails its checksum")
+        if not seal.startswith(self._owner):
+            raise IncompleteError(
+                f"Block {self.key(shard)} of {self.folder.name} belongs to another matrix. If the "
+                "store was replaced, open it again; if not, `distrib build` repairs it."
+            )
         return index, seal
 
     def _frame(self, index: Index, row: int, column: int) -> tuple[bytes, bytes]:
@@ -131,16 +145,30 @@ class StoredArray(Node):
         layout = self.layout
         codes_used = ",".join(sorted(f"{value}={name}" for value, name in layout.legend.items()))
         what = f"{self.identity} {self.key(shard)} {layout.chunk} {layout.shard} {codes_used} "
-        return hashlib.blake2b(what.encode() + b"".join(checksums), digest_size=16).digest()
+        return (
+            self._owner
+            + hashlib.blake2b(what.encode() + b"".join(checksums), digest_size=16).digest()
+        )
 
     def _window(self, shard: Position) -> tuple[range, range]:
         return self.layout.extent(shard[0]), self.layout.extent(shard[1])
 
+    def _computed_seal(self, shard: Position, index: Index) -> bytes:
+        chunks = self.layout.chunks(*self._window(shard))
+        return self._seal(shard, [self._frame(index, r, c)[1] for r, c, _, _ in chunks])
+
     def verify(self, shard: Position) -> bool:
         """Test a shard's checksums, without decompressing. True if its seal is right too."""
         index, seal = self._index(shard)
-        chunks = self.layout.chunks(*self._window(shard))
-        return seal == self._seal(shard, [self._frame(index, r, c)[1] for r, c, _, _ in chunks])
+        return seal == self._computed_seal(shard, index)
+
+    def digest(self) -> str:
+        """A hash of the contents. Sealed shards give theirs without being read."""
+        digest = hashlib.sha256()
+        for shard in self.layout.shards:
+            index, seal = self._index(shard)
+            digest.update(seal or self._computed_seal(shard, index))
+        return digest.hexdigest()
 
     def pieces(self, node: Node, shard: Position) -> Iterator[bytes]:
         """The bytes of one shard of a node, to be written under its key."""

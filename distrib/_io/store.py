@@ -68,6 +68,19 @@ def _claims_of(recipe: str | None) -> Claims:
     return parse(recipe, refuse)._claims if recipe else Claims()
 
 
+class Kept(Source):
+    """The copy of a `file(...)` factor inside a store."""
+
+    def __init__(self, node: StoredArray, factor: dict[str, Any]) -> None:
+        self.node, self.call, self.recipe = node, factor["call"], factor["recipe"]
+        self._digest: str = factor["digest"]
+
+    def digest(self) -> str:
+        return self._digest
+
+    fingerprint = digest
+
+
 class Store(Source):
     """One of our stores, finished or not."""
 
@@ -82,7 +95,7 @@ class Store(Source):
         if (layout := read_layout(self.folder, path)) is None:
             raise IncompleteError(
                 f"{self.folder.name} is damaged: {path}/{METADATA} is missing or changed. "
-                "Run `distrib build` with its recipe again to repair it."
+                "To repair it, run the same `distrib build` again."
             )
         return StoredArray(self.folder, path, layout, self.attributes["identity"])
 
@@ -102,30 +115,49 @@ class Store(Source):
             )
         return Matrix(self.node, self.claims, self.call, [self])
 
+    def kept(self, call: str) -> Matrix | None:
+        """The store's own copy of a file."""
+        for factor in self.attributes["factors"]:
+            if factor["call"] == call:
+                source = Kept(self.array(factor["path"]), factor)
+                return Matrix(source.node, _claims_of(source.recipe), call, [source])
+        return None
+
     def claims(self) -> Claims:
         """Those of the recipe, in which each `file(...)` means the copy inside the store."""
 
-        def kept(path: str, **options: Any) -> Matrix:
-            call = file_call(path, entries=options.get("entries"), pick=options.get("pick"))
-            for factor in self.attributes["factors"]:
-                if factor["call"] == call:
-                    return Matrix(self.array(factor["path"]), _claims_of(factor["recipe"]), call)
-            raise IncompleteError(f"{self.folder.name} is damaged: it has no copy of {call}.")
+        def file(path: str, entries: str | None = None, pick: int | None = None) -> Matrix:
+            if (found := self.kept(file_call(path, entries=entries, pick=pick))) is None:
+                raise IncompleteError(f"{self.folder.name} is damaged: it has no copy of {path}.")
+            return found
 
-        return parse(self.recipe, kept)._claims
+        return parse(self.recipe, file)._claims
 
     def shard_sizes(self) -> list[int]:
-        listed = self.folder.list(f"{MATRIX}/c")
-        return [file.size for key, file in listed.items() if not key.endswith(PARTIAL)]
+        listed = sorted(self.folder.list(f"{MATRIX}/c").items())
+        return [file.size for key, file in listed if not key.endswith(PARTIAL)]
+
+    def outline(self) -> str:
+        """A hash of the shards' sizes. Copying keeps it, and nearly any edit changes it."""
+        return hashlib.sha256(repr(self.shard_sizes()).encode()).hexdigest()
+
+    def current_attributes(self) -> dict[str, Any] | None:
+        """The attributes as they are now, unless the store has since been replaced."""
+        found = read_attributes(self.folder)
+        return found if found and found["identity"] == self.attributes["identity"] else None
 
     def fingerprint(self) -> str:
-        listed = sorted(self.folder.list(MATRIX).items())
-        return hashlib.sha256(repr((self.folder.address, listed)).encode()).hexdigest()
+        return self.folder.fingerprint(MATRIX)
+
+    def digest(self) -> str:
+        return self.node.digest()
 
     def saved(self, name: str) -> Any:
-        report = (read_attributes(self.folder) or {}).get("report")
-        if name == "report" or report is None:
-            return report
+        now = self.current_attributes() or {}
+        if now.get("report") is None or now.get("checked") != self.outline():
+            return None
+        if name == "report":
+            return now["report"]
         import zarr  # noqa: PLC0415 - slow to import
 
         try:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from distrib._errors import InputError, did_you_mean, shorten
 from distrib._io import arrays, meanings, text
 from distrib._io.folders import LocalFolder
-from distrib._io.s3 import folder_at
+from distrib._io.s3 import folder_at, is_url
 from distrib._io.store import Store, file_call, read_attributes
 from distrib._matrices.node import Dense
 from distrib._recipes import parser
@@ -165,18 +165,34 @@ def file(
     return _only(_files(os.fspath(path), entries, pick), path)
 
 
-def _file_in_recipe(*arguments: Any, **options: Any) -> Matrix:
-    if (
-        len(arguments) != 1
-        or not isinstance(arguments[0], str)
-        or options.keys() - {"entries", "pick"}
-    ):
-        raise InputError('Write a file as file("path"), or file("path", entries="values", pick=2).')
-    return file(*arguments, **options)
+def parse(recipe: str, names: Mapping[str, Any] | None = None, store: str | None = None) -> Matrix:
+    """The matrix of a recipe. A file that has gone is taken from its copy in `store`, if any."""
+
+    def file_in_recipe(*arguments: Any, **options: Any) -> Matrix:
+        if [type(each) for each in arguments] != [str] or options.keys() - {"entries", "pick"}:
+            raise InputError(
+                'Write a file as file("path"), or file("path", entries="values", pick=2).'
+            )
+        if (
+            store
+            and not is_url(path := arguments[0])
+            and not os.path.exists(os.path.expanduser(path))
+        ):
+            call = file_call(path, entries=options.get("entries"), pick=options.get("pick"))
+            if (home := store_at(store)) and home.recipe != call and (kept := home.kept(call)):
+                return kept
+        return file(*arguments, **options)
+
+    return parser.parse(recipe, file_in_recipe, names)
 
 
-def parse(recipe: str, names: Mapping[str, Any] | None = None) -> Matrix:
-    return parser.parse(recipe, _file_in_recipe, names)
+def open_for(
+    store: str, target: Target, entries: str | None = None, pick: int | None = None
+) -> Matrix:
+    """A target that is to be built into a store."""
+    if isinstance(target, str) and is_recipe(target) and entries is pick is None:
+        return parse(target, store=store)
+    return open_one(target, entries=entries, pick=pick)
 
 
 open = open_one  # noqa: A001 - its public name

@@ -33,27 +33,13 @@ def _save_group(folder: Folder, key: str, attributes: dict[str, Any], *, new: bo
     folder.save(key, json.dumps(group, indent=1).encode(), new=new)
 
 
-def _digest(node: Node) -> str:
-    """A hash of the entries, which does not depend on how they are cut into chunks."""
-    digest, whole = hashlib.sha256(), range(node.order)
-    rows = []
-    for _, column, tile in node.tiles(whole, whole):
-        if column == 0:
-            rows = [hashlib.sha256() for _ in tile]
-        for running, line in zip(rows, tile, strict=True):
-            running.update(line.data)
-        if column + tile.shape[1] == node.order:
-            digest.update(b"".join(running.digest() for running in rows))
-    return digest.hexdigest()
-
-
 def _is_leftover(name: str) -> bool:
     return name.startswith(METADATA) and name.endswith(PARTIAL)
 
 
 def _plain_recipe(source: Source) -> str | None:
     """The recipe of a factor that is itself a store, unless that names further files."""
-    return source.recipe if isinstance(source, Store) and not source.attributes["factors"] else None
+    return None if isinstance(source, Store) and source.attributes["factors"] else source.recipe
 
 
 @dataclass
@@ -66,26 +52,34 @@ class Destination:
     overwrite: bool = False
 
     def __post_init__(self) -> None:
-        origin = self.matrix._origin
-        self.recipe = (origin and _plain_recipe(origin)) or self.matrix._call
-        self.nodes = {MATRIX: self.matrix._node}
+        self.recipe, self.nodes = self.matrix._call, {MATRIX: self.matrix._node}
+        self._fingerprints = [source.fingerprint() for source in self.matrix._sources]
         self.factors: list[dict[str, Any]] = []
         for k, source in enumerate(self.matrix._sources):
-            if isinstance(source, Store) and source.folder.address == self.folder.address:
-                raise InputError(f"{self.folder.name} is part of the recipe. Choose another store.")
-            path = MATRIX if source is origin else f"{FACTORS}/{k}"
+            path = MATRIX if source is self.matrix._origin else f"{FACTORS}/{k}"
             self.nodes[path] = source.node
-            self.factors.append(
-                {
-                    "call": source.call,
-                    "path": path,
-                    "recipe": _plain_recipe(source),
-                    "sha256": _digest(source.node),
-                }
-            )
-        what = " ".join([self.recipe, *(factor["sha256"] for factor in self.factors)])
+            described = {"call": source.call, "path": path, "recipe": _plain_recipe(source)}
+            self.factors.append({**described, "digest": source.digest()})
+        what = " ".join([self.recipe, *(factor["digest"] for factor in self.factors)])
         self.identity = hashlib.sha256(what.encode()).hexdigest()
         self._survey()
+
+    def _require_independence(self) -> None:
+        """A build may read from its own store only the factors that a resumed one keeps."""
+        spared = [f"{self.folder.address}/{path}" for path in self.nodes if path != MATRIX]
+        for address in self.matrix._node.addresses():
+            if self.folder.holds(address) and not (self.resumes and address in spared):
+                raise InputError(f"{self.folder.name} is part of the recipe. Choose another store.")
+
+    def require_same_sources(self, *, written: bool) -> None:
+        """Shards made from a file that has changed must not stay under the old file's seal."""
+        if [source.fingerprint() for source in self.matrix._sources] != self._fingerprints:
+            for path in self.nodes if written else ():
+                if not self.folder.holds(self.nodes[path].address or ""):
+                    self.folder.delete(f"{path}/c")
+            raise IncompleteError(
+                "A file of the recipe has changed since this run began. Run it again."
+            )
 
     def _existing(self) -> dict[str, Any] | None:
         """The attributes of the store that is there; None if the place is free."""
@@ -121,6 +115,7 @@ class Destination:
             conflict = conflict or f"another recipe, {shorten(self.attributes['recipe'])}"
         elif found and self.chunk is not None and found.chunk != chosen.chunk:
             conflict, found, self.resumes = f"this recipe in chunks of {found.chunk}", None, False
+        self._require_independence()
         if conflict and not self.overwrite:
             raise InputError(
                 f"{self.folder.name} holds {conflict}. Choose another store, or pass --overwrite "
@@ -194,6 +189,7 @@ class Destination:
 
     def finish(self) -> None:
         _require_identity(self.folder, self.identity)
+        self.require_same_sources(written=True)
         self._remove_strays()
         self._mark(complete=True)
 
@@ -236,18 +232,29 @@ def _encoded(values: NDArray[Any], dimension: str, symbols: list[str]) -> dict[s
     return {key: data.to_bytes() for key, data in files.items()}
 
 
+def _forget_report(target: Store) -> dict[str, Any]:
+    attributes = target.current_attributes()
+    if not attributes or not attributes["complete"]:
+        raise BlockingIOError("another run has taken it over")
+    if attributes.get("report") is not None:
+        _save_group(target.folder, METADATA, {**attributes, "report": None})
+    return attributes
+
+
+def withdraw_report(target: Store) -> None:
+    """A store that is found damaged must not go on saying that it passed."""
+    with contextlib.suppress(OSError), target.folder.locked():
+        _forget_report(target)
+
+
 def save_results(
     target: Store, report: dict[str, Any], sums: list[NDArray[Any]], symbols: list[str]
 ) -> None:
     """Put the row sums, the column sums and then the report beside the matrix."""
     folder = target.folder
     with folder.locked():
-        attributes = store.read_attributes(folder)
-        if not attributes or not attributes["complete"]:
-            raise BlockingIOError("another run is writing it")
-        if attributes.get("report") is not None:
-            _save_group(folder, METADATA, {**attributes, "report": None})
+        attributes = _forget_report(target)
         for name, values in zip(SUMS, sums, strict=True):
             for key, data in _encoded(values, name.removesuffix("_sums"), symbols).items():
                 folder.save(f"{name}/{key}", data)
-        _save_group(folder, METADATA, {**attributes, "report": report})
+        _save_group(folder, METADATA, {**attributes, "report": report, "checked": target.outline()})

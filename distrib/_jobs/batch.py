@@ -32,15 +32,14 @@ def python(scheduler: Scheduler) -> str:
 def worker_script(scheduler: Scheduler, record: Record, address: str, number: int) -> Script:
     base = scheduler.setting("name")
     name = f"{'distrib-worker' if base == 'dask-worker' else base}-{record.tag}-{number}"
-    margin = min(300, scheduler.walltime / 4)
     options: dict[str, Any] = {
         "name": f"job{number}",
         "nworkers": scheduler.processes,
         "nthreads": scheduler.cores // scheduler.processes,
         "memory-limit": scheduler.memory // scheduler.processes,
         "death-timeout": scheduler.setting("death-timeout") or 60,
-        "lifetime": f"{scheduler.walltime - margin:g}s",
-        "lifetime-stagger": f"{margin / 4:g}s",
+        "lifetime": f"{scheduler.walltime - scheduler.margin:g}s",
+        "lifetime-stagger": f"{scheduler.margin / 4:g}s",
         "dashboard-address": f"{LOOPBACK}:0",
         "interface": scheduler.interface,
     }
@@ -213,5 +212,4 @@ class Batch(Hosted):
 def runner(scheduler: Scheduler, record: Record, progress: Progress) -> Runner:
     if scheduler.table.dashboard:
         require_dashboard()
-    workers, memory = scheduler.jobs * scheduler.cores, scheduler.memory // scheduler.cores
-    return Runner(lambda: Batch(scheduler, record, progress), workers, memory, True, progress)
+    return scheduler.runner(lambda: Batch(scheduler, record, progress), progress)

@@ -33,7 +33,7 @@ def of(item: Item, runner: Runner, *, stored: bool) -> dict[str, Any]:
         if (free := folder.free_space()) is not None and disk > free:
             problems.append(f"The disk has only {format_size(free)} free. Streaming needs none.")
     try:
-        whole.require_memory(runner)
+        whole.require_fit(runner)
     except InputError as error:
         problems.append(str(error))
     return {

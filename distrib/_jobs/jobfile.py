@@ -148,7 +148,9 @@ def _expand(table: MatrixTable) -> list[Item]:
     for choice in itertools.product(*table.sweep.values()):
         values = dict(zip(table.sweep, choice, strict=True))
         store = None if table.store is None else _fill_in(table.store, values)
-        items.append(Item(targets.parse(table.recipe, values), store, table.exact, table.chunk))
+        items.append(
+            Item(targets.parse(table.recipe, values, store), store, table.exact, table.chunk)
+        )
     return items
 
 
@@ -166,6 +168,11 @@ def _require_distinct_stores(items: list[Item]) -> None:
             )
         if second.startswith(first):
             raise InputError(f"The store {other} would lie inside the store {name}.")
+    for item in items:
+        for address in item.matrix._node.addresses() if item.matrix._sources else ():
+            for place, name in places:
+                if name != item.store and f"{address}/".startswith(place):
+                    raise InputError(f"The job both builds {name} and reads it. Use two job files.")
 
 
 def load(name: str) -> Job:

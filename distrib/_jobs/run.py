@@ -70,7 +70,7 @@ def prepare(items: list[Item], runner: Runner, *, overwrite: bool) -> list[Step]
     for item in items:
         try:
             steps.append(step := step_for(item, runner, overwrite=overwrite))
-            (step.building + step.checking).require_memory(runner)
+            (step.building + step.checking).require_fit(runner)
         except InputError as error:
             raise InputError(f"{shorten(item.matrix.recipe)}: {error}") from None
     plan.require_disk([step.destination for step in steps if step.destination])

@@ -13,12 +13,16 @@ import shlex
 import shutil
 import signal
 import subprocess
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import dask
 
+from distrib._compute.progress import Progress
+from distrib._compute.remote import Cluster
+from distrib._compute.runner import Runner
 from distrib._errors import InputError
 from distrib._io.folders import replacing
 from distrib._jobs.jobfile import ClusterTable, walltime_seconds
@@ -137,6 +141,15 @@ class Scheduler:
         configured = _full_clock(self.kind, str(self.setting("walltime") or "00:30:00"))
         self.walltime = walltime_seconds(table.walltime or configured)
         self.python: str | None = self.setting("python")
+
+    @property
+    def margin(self) -> float:
+        """How long before its walltime a worker retires."""
+        return min(300, self.walltime / 4)
+
+    def runner(self, start: Callable[[], Cluster] | None, progress: Progress) -> Runner:
+        workers, memory = self.jobs * self.cores, self.memory // self.cores
+        return Runner(start, workers, memory, True, progress, lifetime=self.walltime - self.margin)
 
     def setting(self, key: str) -> Any:
         return dask.config.get(f"jobqueue.{self.kind}.{key}", None)

@@ -42,10 +42,7 @@ def runner_for(job: Job, resources: Resources, progress: Progress) -> Runner:
     if (table := job.cluster) is None or resources.scheduler:
         return resources.runner(progress)
     if _is_batch(job, resources):
-        scheduler = _scheduler(table, resources)
-        return Runner(
-            None, scheduler.jobs * scheduler.cores, scheduler.memory // scheduler.cores, True
-        )
+        return _scheduler(table, resources).runner(None, progress)
     cores = table.cores or 1
     return replace(
         resources,

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._kernels import GROUP
 from distrib._kernels.jit import INT, inline, kernel, reads, writes
 from distrib._kernels.simd import (
     address,
@@ -33,7 +34,6 @@ from distrib._kernels.simd import (
 Planes = NDArray[np.int64]
 Counts = NDArray[np.int32]
 
-GROUP = 32
 _PLANE = 8 * GROUP  # bytes
 _RUN = 24  # words of two groups that stay in the first-level cache together
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._kernels import LOW
 from distrib._kernels.jit import INT, kernel, reads, writes
 from distrib._kernels.simd import (
     address,
@@ -20,7 +21,6 @@ from distrib._kernels.simd import (
     total,
 )
 
-LOW = 9  # columns whose 512 sign patterns are tried at once, one in each lane
 _PLACES = 2**13  # rows and columns of the tabu search
 _ROWS_PER_BYTE = 255 // (2 * LOW)
 

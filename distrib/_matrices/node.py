@@ -36,7 +36,7 @@ class Node(ABC):
     tile = TILE  # the side of the aligned windows that are cheapest to read
     memory = 0  # bytes that this node, without its children, holds while it is read
     seconds_per_entry = 0.0  # beyond the cost of copying: decoding, for stored entries
-    needs: str | None = None  # a path that a worker must see to read this node
+    address: str | None = None  # the path or URL of the file or array that it reads
 
     @property
     @abstractmethod
@@ -123,6 +123,10 @@ class Node(ABC):
             if found.setdefault(id(node), node) is node:
                 waiting.extend(child for child in node.children if id(child) not in found)
         return list(found.values())
+
+    def addresses(self) -> list[str]:
+        """Everything outside this process that the entries come from."""
+        return sorted({node.address for node in self.walk() if node.address})
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if not key.startswith("_cached_")}

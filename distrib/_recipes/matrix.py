@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -34,9 +35,27 @@ class Source:
         """Text that changes whenever the data is rewritten."""
         raise NotImplementedError
 
+    def digest(self) -> str:
+        """A hash of the entries."""
+        digest, whole = hashlib.sha256(), range(self.node.order)
+        for _, _, tile in self.node.tiles(whole, whole):
+            digest.update(tile.tobytes())
+        return digest.hexdigest()
+
     def saved(self, name: str) -> Any:
         """What the last check left there under this name."""
         return None
+
+
+def _distinct(sources: Sequence[Source]) -> tuple[Source, ...]:
+    found: dict[str, Source] = {}
+    for source in sources:
+        first = found.setdefault(source.call, source)
+        if first is not source and first.fingerprint() != source.fingerprint():
+            raise InputError(
+                f"{source.call} was opened twice, with different contents. Use two names."
+            )
+    return tuple(found.values())
 
 
 class Matrix:
@@ -58,7 +77,7 @@ class Matrix:
         _size: tuple[int, int] = (1, 1),
     ) -> None:
         self._node, self._given_claims, self._call = _node, _claims, _call
-        self._sources = tuple({source.call: source for source in _sources}.values())
+        self._sources = _distinct(_sources)
         self._calls, self._nesting = _size
 
     @cached_property
