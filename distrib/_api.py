@@ -22,6 +22,7 @@ from distrib._io.writing import Destination
 from distrib._jobs.resources import Resources
 from distrib._recipes import find as finding
 from distrib._recipes.matrix import Matrix
+from distrib._units import parse_duration
 
 
 @contextlib.contextmanager
@@ -82,7 +83,7 @@ def maximize(
     matrix: Target,
     *,
     exact: bool = False,
-    time: float | None = None,
+    time: float | str | None = None,
     seed: int | None = None,
     workers: int | None = None,
     memory: str | int | None = None,
@@ -97,7 +98,10 @@ def maximize(
     (36, True)
     """
     with running(Resources(workers, memory, scheduler)) as runner:
-        return maximizing.maximize(open_one(matrix), runner, exactly=exact, seconds=time, seed=seed)
+        seconds = parse_duration(time) if isinstance(time, str) else time
+        return maximizing.maximize(
+            open_one(matrix), runner, exactly=exact, seconds=seconds, seed=seed
+        )
 
 
 def export(

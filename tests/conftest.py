@@ -15,11 +15,11 @@ hypothesis.settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _own_folder(tmp_path, monkeypatch):
+def _own_folder(tmp_path, tmp_path_factory, monkeypatch):
     """Each test works in its own folder, with its own checkpoints and no cloud credentials."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("DISTRIB_CHECKPOINTS", str(tmp_path / "checkpoints"))
-    monkeypatch.setenv("DASK_CONFIG", str(tmp_path / "dask"))
+    monkeypatch.setenv("DASK_CONFIG", str(tmp_path_factory.getbasetemp() / "dask"))
     for name in list(os.environ):
         if name.startswith(("AWS_", "FORCE_COLOR")):
             monkeypatch.delenv(name)

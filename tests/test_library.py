@@ -119,7 +119,7 @@ def test_repr_and_the_public_names():
 
 def test_info_reads_no_entries():
     distrib.check(distrib.build("regular(3, 1)", "s"))
-    shards("s")[0].write_bytes(b"not a shard")
+    shards("s")[0].write_bytes(bytes(shards("s")[0].stat().st_size))
     info = cli("info", "s", "--json").json
     assert (info["order"], info["report"]["ok"]) == (90, True)
     assert "last check" in cli("info", "s").out
@@ -248,3 +248,8 @@ def test_find_tells_impossible_from_unknown():
     assert "no construction here" in unknown
     assert "664 and 672" in unknown
     assert cli("find", 12, "--regular", "--json", status=1).json["nearest"] == [10, 16]
+
+
+def test_an_array_in_memory_means_its_numbers():
+    assert distrib.check(np.eye(4)).weight == 1
+    assert distrib.check(reference.paley1(3) > 0).weight == 4

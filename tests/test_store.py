@@ -315,3 +315,20 @@ def test_a_saved_report_does_not_outlive_its_entries(store):
     flip(store / "matrix/c/1/2", 40)
     cli("check", store, status=3)
     assert distrib.open(store).row_sums is None
+
+
+@pytest.mark.parametrize("damage", ["missing", "empty", "truncated"])
+def test_lost_root_metadata_is_repaired(store, damage):
+    right = snapshot(store)
+    DAMAGE[damage](store / "zarr.json")
+    assert "zarr.json" in cli("check", store, status=3).err
+    assert "--overwrite" in cli("build", "paley1(3)", store, status=2).err
+    assert cli("build", RECIPE, store, "--json").json["shards_written"] == 0
+    assert snapshot(store).keys() == right.keys()
+    assert distrib.check(store).ok
+
+
+def test_an_edited_recipe_is_a_false_claim_and_is_repaired(store):
+    edit_json(store / "zarr.json", lambda m: m["attributes"].update(recipe=f"conj({RECIPE})"))
+    cli("check", store, status=1)
+    assert distrib.check(distrib.build(RECIPE, store)).ok

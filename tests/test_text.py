@@ -184,6 +184,19 @@ ANY = {
     "r dput": lambda x: (
         f"structure(c({flat(x.T, '1L -1L 0+1i 0-1i 0L')}), dim = c({len(x)}L, {len(x)}L))"
     ),
+    "r rbind": lambda x: "rbind(" + grid(x, ", ", row="c({})", end=",\n") + ")",
+    "r cbind": lambda x: "H <- cbind(" + grid(x.T, ",", row="c({})", end=",") + ")",
+    "maple rows": lambda x: "H := <" + grid(x, "|", row="<{}>", end=", ") + ">;",
+    "maple columns": lambda x: "H := <" + grid(x.T, ", ", row="<{}>", end="|") + ">;",
+    "maple name": lambda x: grid(x, row="     [{}]").replace("\n     ", "\nH := ", 1),
+    "mathematica form": lambda x: "Out[2]//MatrixForm= " + grid(x),
+    "pari": lambda x: f"%1 = [{grid(x, ', ', end='; ')}]",
+    "octave save": lambda x: (
+        "# type: complex matrix\n" + grid(x, " ", "(1,0) (-1,0) (0,1) (-0,-1) (0,0)")
+    ),
+    "json parts": lambda x: json.dumps({"re": x.real.tolist(), "im": x.imag.tolist()}),
+    "html": lambda x: f"<pre>{grid(x)}</pre>",
+    "hex-like header": lambda x: ",".join(names(x, "A")) + "\n" + grid(x, ","),
     "julia": lambda x: (
         f"{len(x)}×{len(x)} Matrix{{Int64}}:\n" + grid(x, "  ", "1+0im -1+0im 0+1im 0-1im 0")
     ),
@@ -203,6 +216,9 @@ ANY = {
 ONLY_REAL = {
     "decimal commas": lambda x: grid(x, ";", "1,0 -1,0"),
     "binary": lambda x: grid(x, " ", "1 0"),
+    "booleans": lambda x: repr(x > 0),
+    "gap over GF(2)": lambda x: grid(x, " ", "1 ."),
+    "numbered signs": lambda x: grid(x, "", "+ -", "{1} {0}"),
     "binary, compact": lambda x: grid(x, "", "1 0"),
     "binary with pandas labels": lambda x: frame((x > 0).astype(int)).to_csv(),
     "hex lines": lambda x: "\n".join(f"{int(row, 2):03x}" for row in grid(x, "", "1 0").split()),
@@ -238,9 +254,10 @@ TITLES = [
     "A title\n=======",
     "Title\n-----\n",
     "n = {n}",
-    "BH({n},4) no. 3 [Turyn]",
+    "W({n},4) no. 3 [Turyn]",
     "/* 1 1\n1 -1 */",
     "Table 1",
+    "n = {n}\nk = 3\nm = 4",
 ]
 TRAILERS = [
     "",
@@ -248,6 +265,12 @@ TRAILERS = [
     "\nAutomorphism group has order 190080",
     "\n\nEnd of file; 1 matrix.",
     "\n\x1a",
+    "\nsage: H.det()\n2985984",
+    "\ngap> IsHadamard(H);\ntrue",
+    "\n> all(H == t(H))\n[1] TRUE",
+    "\nRow sums: 1 1 1 1 1 1 1 1 1 1 1 1",
+    "\nRow sums\n12 0 0 0 0 0",
+    "\nGenerators\n(1,2)(3,4)",
 ]
 
 
@@ -287,8 +310,8 @@ def test_damage_never_loses_a_row_or_a_matrix(name, rng, twice):
     write, x = SAMPLES[name]
     twice &= "json" not in name
     text = f"{write(x)}\n\nNext\n{write(x)}" if twice else write(x)
-    at = rng.choice([found.start() for found in re.finditer(r"[-+01i]", text)])
-    damaged = text[:at] + rng.choice(["", "x", "?", "7", " ", "\n", "1 1"]) + text[at + 1 :]
+    at = rng.choice([found.start() for found in re.finditer(r"[-+01iT]", text)])
+    damaged = text[:at] + rng.choice(["", "x", "?", "7", " ", "\n", "1 1", "'"]) + text[at + 1 :]
     try:
         found = read(damaged)
     except distrib.InputError:
@@ -347,6 +370,15 @@ def test_a_damaged_row_is_named_by_its_line(name, row):
         ("BH1333000012021", "cube roots of unity"),
         ("BH12220001\nBX14420000010100110110", "line 2: .* damaged start"),
         (grid(REAL, ",").replace("1\n", "#DIV/0!\n", 1), "line 1: '#DIV/0!'"),
+        (grid(REAL, "", "+ -") + "\n\n" + grid(REAL, "", "+ x"), "line 14: 'x'"),
+        (grid(REAL) + "\n\nx y\n-y x", "line 14: .* variables a to d"),
+        (grid(REAL) + "\n\n-", "line 14"),
+        (grid(REAL).replace("-", "'", 1), "line 1"),
+        ("BH(4,8)\n0 0 0 0\n0 1 2 3\n0 2 0 2\n0 3 2 1", "root of unity of order 8"),
+        ("# BH(2,4)\n0 0\n0 1", "--entries exponents or --entries binary"),
+        ("H = eye(2) + [0 1; -1 0]", "nothing is evaluated"),
+        ("H = -matrix([[1, 1], [1, -1]])", "nothing is evaluated"),
+        ("H = [1 1; -1 1]';", "nothing is evaluated"),
         ("0 0\n0 5", "line 2: '5'"),
         ("1 j\nj 1", r"--entries paper \(j = -i\) or --entries values"),
         (str(np.ones((40, 40), int)), "Print it whole"),
@@ -409,6 +441,10 @@ def test_several_matrices(between):
         " ",
         "\n",
         "Column 2\n",
+        "<<1>",
+        "rbind(c(1),",
+        "= -",
+        "(1,2)",
         "1,0;",
         "x 1 1\n",
         "1 1\n1 -1\n\n",

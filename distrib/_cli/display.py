@@ -30,6 +30,17 @@ def print_json(data: Data) -> None:
     print(json.dumps(data), flush=True)
 
 
+def _widths(rows: list[Sequence[str | Text]], room: int) -> list[int]:
+    """Column widths that fit the terminal, and cut a word only as a last resort."""
+    texts = [[str(cell) for cell in column] for column in zip(*rows, strict=True)]
+    widths = [max(len(line) for cell in column for line in cell.split("\n")) for column in texts]
+    words = [max(map(len, " ".join(column).split()), default=0) for column in texts]
+    for _ in range(sum(widths) + 3 * (len(widths) - 1) - room):
+        k = max(range(len(widths)), key=lambda k: (widths[k] > words[k], widths[k]))
+        widths[k] = max(1, widths[k] - 1)
+    return widths
+
+
 def table(headings: Sequence[str] | None, rows: Iterable[Sequence[str | Text]]) -> None:
     grid = Table(
         box=box.SIMPLE_HEAD if headings else None,
@@ -37,9 +48,13 @@ def table(headings: Sequence[str] | None, rows: Iterable[Sequence[str | Text]]) 
         show_edge=False,
         pad_edge=False,
     )
-    for heading in headings or ("", ""):
-        grid.add_column(heading, overflow="fold", justify="right" if heading == "order" else "left")
-    for row in rows:
+    cells = [list(row) for row in rows]
+    names = headings or ("", "")
+    for heading, width in zip(names, _widths([names, *cells], console().width), strict=True):
+        grid.add_column(
+            heading, overflow="fold", width=width, justify="right" if heading == "order" else "left"
+        )
+    for row in cells:
         grid.add_row(*row)
     with (out := console()).capture() as captured:
         out.print(grid)

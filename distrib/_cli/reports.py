@@ -118,7 +118,7 @@ def report(data: Data) -> None:
         )
         conclusion = f"{data['kind']}{claims}."
     out.print(verdict(data) + Text(f": {conclusion}"), soft_wrap=True)
-    out.print(f"Checked in {format_duration(data['seconds'])}, {method(data)}.", soft_wrap=True)
+    out.print(f"Checked in {format_duration(data['seconds'])}, {method(data)}.")
 
 
 def summary(results: list[Data], count: int) -> None:

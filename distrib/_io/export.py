@@ -181,13 +181,10 @@ def _text(node: Node, rows: range, columns: range, seen: Alphabet, name: str) ->
     words = {code: style.spell(code) for code in node.alphabet}
     if name == "butson" and codes.MINUS_I not in seen:
         yield b"# entries: exponents\n"
-    elif name != "butson" and seen <= {ZERO, ONE}:  # a sign keeps them from being read as 0/1
-        words = {
-            code: "." if word == "0" and name == "signs" else word for code, word in words.items()
-        }
-        words |= {
-            code: "+" + word for code, word in words.items() if word.isdigit() and ZERO in seen
-        }
+    elif name == "signs" and seen == {ZERO}:
+        yield b"# entries: values\n"
+    elif name not in ("butson", "signs") and ZERO in seen <= {ZERO, ONE}:
+        words |= {ZERO: "+0", ONE: "+1"}  # a sign keeps them from being read as 0/1
     yield style.head.format(
         columns=len(columns),
         ring=style.rings[not codes.is_real(node.alphabet)],

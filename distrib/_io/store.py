@@ -59,6 +59,11 @@ def read_layout(folder: Folder, path: str) -> Layout | None:
     return Layout.from_metadata(read_json(folder, f"{path}/{METADATA}"))
 
 
+def is_headless(folder: Folder) -> bool:
+    """Whether a folder is one of our stores whose root metadata is lost."""
+    return read_json(folder, METADATA) is None and read_layout(folder, MATRIX) is not None
+
+
 def _claims_of(recipe: str | None) -> Claims:
     """The claims of a recipe that names no file."""
 

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._errors import InputError, did_you_mean, shorten
+from distrib._errors import IncompleteError, InputError, did_you_mean, shorten
 from distrib._io import arrays, meanings, text
 from distrib._io.folders import LocalFolder
 from distrib._io.s3 import folder_at, is_url
-from distrib._io.store import Store, file_call, read_attributes
+from distrib._io.store import Store, file_call, is_headless, read_attributes
 from distrib._matrices.node import Dense
 from distrib._recipes import parser
 from distrib._recipes.matrix import Matrix, Source
@@ -78,6 +78,11 @@ def _sources(name: str, entries: str | None) -> list[Source]:
         return [store]
     folder, call = folder_at(name), file_call(name, entries=entries)
     if not isinstance(folder, LocalFolder) or folder.path.is_dir():
+        if is_headless(folder):
+            raise IncompleteError(
+                f"{name} is damaged: its zarr.json is missing or unreadable. To repair it, run the "
+                "same `distrib build` again."
+            )
         return [ArraySource(call, arrays.PlainZarr(folder, entries))]
     path = Path(os.path.expanduser(name))
     try:
@@ -118,7 +123,9 @@ def open_all(target: Target, entries: str | None = None, pick: int | None = None
     if isinstance(target, str | os.PathLike):
         return _files(os.fspath(target), entries, pick)
     try:
-        node = arrays.InMemory(np.array(target), entries)
+        node = arrays.InMemory(
+            values := np.array(target), entries or ("binary" if values.dtype == bool else "values")
+        )
     except ValueError as error:
         raise InputError(str(error)) from None
     return [_matrix(ArraySource(file_call(f"<array {node.fingerprint()[:16]}>"), node))]
@@ -190,7 +197,7 @@ def open_for(
     store: str, target: Target, entries: str | None = None, pick: int | None = None
 ) -> Matrix:
     """A target that is to be built into a store."""
-    if isinstance(target, str) and is_recipe(target) and entries is pick is None:
+    if isinstance(target, str) and is_recipe(target) and entries is None and pick is None:
         return parse(target, store=store)
     return open_one(target, entries=entries, pick=pick)
 

@@ -93,6 +93,8 @@ class Destination:
                     raise InputError(f"Cannot write in {parent}. Choose another place for {name}.")
             names = self.folder.names()
             attributes = store.read_attributes(self.folder) if names else None
+            if attributes is None and MATRIX in names and store.is_headless(self.folder):
+                attributes = self._inferred_attributes()
         except OSError as error:
             raise InputError(f"Cannot use {name}: {error.strerror or error}.") from None
         if attributes is None and not all(map(_is_leftover, names)):
@@ -101,6 +103,17 @@ class Destination:
                 "even with --overwrite. Choose a new folder."
             )
         return attributes
+
+    def _inferred_attributes(self) -> dict[str, Any]:
+        """A store that has lost its metadata is this matrix's if a seal says so."""
+        found = Store(
+            self.folder, {"recipe": "unknown", "identity": self.identity, "complete": False}
+        )
+        for shard in found.node.layout.shards:
+            with contextlib.suppress(IncompleteError):
+                if found.node.verify(shard):
+                    return found.attributes
+        return {**found.attributes, "identity": "unknown"}
 
     def _survey(self) -> None:
         """Decide between a new store, a resumed one and a replaced one, or refuse."""
@@ -142,9 +155,9 @@ class Destination:
 
     def is_finished(self) -> bool:
         """Whether the metadata is that of a finished build of this matrix."""
-        return bool(self.resumes and self.attributes and self.attributes["complete"]) and all(
-            store.read_layout(self.folder, a.path) == a.layout for a in self.arrays
-        )
+        saved = self.attributes if self.resumes and self.attributes else {}
+        layouts = all(store.read_layout(self.folder, a.path) == a.layout for a in self.arrays)
+        return layouts and (saved.get("complete"), saved.get("recipe")) == (True, self.recipe)
 
     def _mark(self, *, complete: bool) -> None:
         attributes = {
@@ -156,6 +169,7 @@ class Destination:
             "legend": self.layout.legend,
             "factors": self.factors,
             "report": None,
+            "checked": None,
         }
         if self.resumes and self.attributes:  # keep what the user has added
             attributes = {**self.attributes, **attributes}

@@ -123,6 +123,9 @@ def _explain(error: ValidationError) -> str:
     key = shorten(".".join(map(str, path)))
     if problem["type"] == "extra_forbidden":
         return f"{where}: unknown key {key}. {did_you_mean(key, model.model_fields)}"
+    if problem["type"] == "string_type":
+        example = f'{key} = "{shorten(problem["input"], 20)}"'
+        return f"{where}, {key}: write the value in quotes, as in {example}."
     if problem["type"] == "missing":
         return f"{where}: the key {key} is missing."
     return f"{where}, {key}: {problem['msg'].removeprefix('Value error, ').rstrip('.')}."

@@ -15,7 +15,7 @@ from distrib._recipes.registry import WORDS, require_size
 Function = Callable[..., Matrix]
 
 _NAMES: dict[str, Any] = {"i": 1j, "j": -1j, "a": "a", "b": "b", "c": "c", "d": "d"}
-_EXAMPLE = "A recipe looks like kron(skew_regular(3), conj(regular(5, 1)))."
+_EXAMPLE = 'A recipe looks like kron(skew_regular(3), conj(regular(5, 1))), or file("path").'
 
 
 def looks_like_recipe(text: str) -> bool:
@@ -28,7 +28,7 @@ def _syntax(text: str) -> ast.expr:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(text.strip().replace("\N{MINUS SIGN}", "-"), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-        problem = getattr(error, "msg", "it is nested too deeply")
+        problem = shorten(getattr(error, "msg", "it is nested too deeply"), 100)
         if "too many nested" in problem:
             require_size(0, 0, len(text))
         raise InputError(

@@ -38,12 +38,6 @@ class Word:
 WORDS: dict[str, Word] = {}
 
 
-class _CallError(InputError):
-    """An InputError that says which call it came from."""
-
-    reason = ""
-
-
 def usage(function: Callable[..., Any]) -> str:
     """A call with its parameters, as in `regular(p, k)`."""
     names = []
@@ -66,7 +60,7 @@ def _matrix(name: str, value: Any) -> tuple[Any, str]:
     if not isinstance(value, Matrix):
         raise InputError(
             f"{shorten(repr(value))} is not a matrix. Give a recipe such as skew_regular(3), "
-            'or file("path").'
+            'or file("path"); in Python, distrib.open takes an array too.'
         )
     return value, value._call
 
@@ -139,10 +133,8 @@ def recipe(
                 result = function(*bound.args, **bound.kwargs)
             except InputError as error:
                 # A family is made of other words; the message names the one that the user wrote.
-                reason = error.reason if isinstance(error, _CallError) else str(error)
-                named = _CallError(f"{shorten(text)}: {reason}")
-                named.reason = reason
-                raise named from None
+                reason = error.__cause__ if isinstance(error.__cause__, InputError) else error
+                raise InputError(f"{shorten(text)}: {reason}") from reason
             sources = [source for each in inputs for source in each._sources]
             return Matrix(result._node, result._claims, text, sources, (calls, nesting))
 

@@ -11,11 +11,9 @@ from distrib._io.meanings import DIGIT, NUMBER, WORD
 from distrib._io.text import page
 from distrib._io.text.lines import FULL_GAP, Line, LineError, meaning, sequence, split
 
-_TOTALS = ("total", "totals", "sum", "sums")
-
 
 def _is_total(line: Line) -> bool:
-    return line.first.lower().strip(":") in _TOTALS
+    return bool(re.match(r"(?i)\W*(?:\w+ )?(?:total|sum)s?\b", line.text[:40]))
 
 
 def _stray_symbol(line: Line) -> LineError:
@@ -38,11 +36,12 @@ def _resembles_row(line: Line, rows: list[Line]) -> bool:
         signs = {sign for row in samples for sign in "+-.ij0123" if sign in row.text[-n:]}
         if sum(map(text.count, signs)) >= 0.7 * len(text):
             return True
-    if len(line.cells) < max(2, n / 2):
+    enough = min(max(2, n / 2), 4)
+    if len(line.cells) < enough:
         return False
     used = {0, 2, DIGIT + 1}.union(*(row.cells for row in samples)) - {NUMBER, WORD}
     entries = sum(cell in used for cell in line.cells)
-    if entries >= max(2, n / 2) and 2 * entries > len(line.cells):
+    if entries >= enough and 2 * entries > len(line.cells):
         return True
     terse = entries > 1 and not re.search(r"[^\W\d]{3}", line.text)
     return terse and n > 4 and abs(len(line.cells) - n) <= 1
@@ -103,6 +102,11 @@ def _too_few(rows: list[Line], neighbours: list[Line]) -> LineError:
     for line in neighbours:
         if _resembles_row(line, rows) or "..." in line.text.split():
             return _stray_symbol(line)
+        if len(line.columns) == len(rows[0].cells) and min(rows[0].cells) >= DIGIT:
+            return LineError(
+                line.number,
+                "entries above 3 may be exponents of other roots of unity, which cannot be read.",
+            )
         if line.kind == "caption" and line.number > rows[-1].number and not line.gap:
             return page.wrong_length(line, len(line.cells), len(rows[0].cells))
     return _not_square(rows, rows[-1].number)
@@ -127,8 +131,9 @@ def _require_explained(lines: list[Line], found: list[list[Line]]) -> None:
         if line.kind == "caption" and found:
             numbers = page.numbers_in(line)
             is_order = k < len(found) and len(found[k]) in numbers[:2]
-            is_count = len(found) > 1 and k < len(found) and numbers in ([k], [k + 1], [len(found)])
-            if not (is_order or is_count):
+            is_count = k < len(found) and numbers in ([k], [k + 1], [len(found)])
+            is_remark = k == len(found) and max(numbers, default=0) > 3
+            if not (is_order or is_count or is_remark):
                 text = shorten(line.text.strip(), 20)
                 problem = f"{text!r} is neither a whole row nor the order of a matrix below it."
                 raise LineError(line.number, problem)
@@ -138,13 +143,35 @@ def _require_explained(lines: list[Line], found: list[list[Line]]) -> None:
             raise _stray_symbol(line)
 
 
+def _require_no_table(lines: list[Line]) -> None:
+    """Lines that form a square of symbols are a matrix, even if none of it can be read."""
+    start, block = 0, 0
+    for k, line in enumerate(lines):
+        tokens = split(line.text) if line.kind == "prose" else []
+        cells = list(tokens[0]) if len(tokens) == 1 else tokens
+        repeats = len(set(cells)) <= max(2, len(cells) / 2)
+        terse = len(tokens) > 1 and max(map(len, cells)) <= 3 and not re.search("[=:]", line.text)
+        size = len(cells) if (repeats and len(cells) > 2) or terse else 0
+        start, block = start if size == block else k, size
+        if k + 1 - start == size:
+            stray = _stray_symbol(lines[start])
+            advice = " Entries are 0, ±1, ±i and the variables a to d."
+            raise LineError(stray.number, stray.problem + advice)
+
+
+def _is_appendix(run: list[Line], start: int) -> bool:
+    """Whether the rest of a run is other numbers, too few to be a matrix: sums, or permutations."""
+    rest = range(start, len(run))
+    return all(NUMBER in run[k].cells for k in rest) and len(rest) < len(run[start].cells) - 1
+
+
 def matrices(classified: list[Line]) -> list[tuple[list[Line], list[str]]]:
     """The rows of each matrix, without labels, and notes on what was skipped."""
     lines = page.tidy(classified)
     found: list[tuple[list[Line], list[str]]] = []
     for first, stop in _runs(lines):
         run, start = lines[first:stop], 0
-        while start < len(run):
+        while start < len(run) and not (found and _is_appendix(run, start)):
             start, rows, notes = _take(run, start, headed=start == 0 < first and not run[0].gap)
             if len(rows) < len(rows[0].cells):
                 raise _too_few(rows, lines[stop : stop + 1] + lines[max(first - 1, 0) : first])
@@ -154,5 +181,6 @@ def matrices(classified: list[Line]) -> list[tuple[list[Line], list[str]]]:
                 # Another matrix must be set off more than the rows are from each other.
                 raise _not_square(rows, run[start].number, "more than ")
             found.append((rows, notes))
+    _require_no_table(lines)
     _require_explained(lines, [rows for rows, _ in found])
     return found

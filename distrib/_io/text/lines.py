@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from distrib import _limits as limits
 from distrib._io import meanings
 from distrib._io.meanings import DIGIT, MINUS_J, NUMBER, WORD, J
 from distrib._matrices import codes
-from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, ZERO, I
+from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, I
 
 BREAK = "\f"  # a piece that ends a matrix
 FULL_GAP = 10**9
 
-_SEPARATORS = str.maketrans(dict.fromkeys(",;|&\"'`[]{}()$", " "))
+_SEPARATORS = str.maketrans(dict.fromkeys(",;|&[]{}()$", " "))
 _SYMBOLS = {
     "+": ONE,
     "-": MINUS_ONE,
-    ".": ZERO,
+    ".": DIGIT,
+    **dict.fromkeys(["False", "FALSE", "false"], DIGIT),
+    **dict.fromkeys(["True", "TRUE", "true"], DIGIT + 1),
     "j": J,
     "+j": J,
     "-j": MINUS_J,
@@ -40,12 +41,12 @@ _SYMBOLS = {
 _COMPACT = {
     "+": ONE,
     "-": MINUS_ONE,
-    ".": ZERO,
+    ".": DIGIT,
     "i": I,
     "j": J,
     **{str(k): DIGIT + k for k in range(4)},
 }
-_COMPACT_BYTES = bytes(
+COMPACT_BYTES = bytes(
     _COMPACT.get(chr(k), NUMBER if chr(k).isdigit() else WORD) for k in range(256)
 )
 _DECIMAL_COMMAS = re.compile(r'(?:[ "]*+[+-]?\d(?:,0++(?:[eE][+-]?0++)?)?[ "]*+(?:[;\t]++|$)){2,}+')
@@ -88,6 +89,8 @@ class Line:
 def split(text: str) -> list[str]:
     if ("," in text and (";" in text or "\t" in text)) and _DECIMAL_COMMAS.fullmatch(text):
         text = text.replace(",", ".")
+    for quote in "\"'`":  # a lone one may be a slip for a minus sign
+        text = text.replace(quote, " ") if text.count(quote) % 2 == 0 else text
     return text.translate(_SEPARATORS).rstrip().removesuffix("\\").removesuffix("\\").split()
 
 
@@ -147,10 +150,13 @@ def _classify(number: int, text: str, tokens: list[str]) -> Line:
         return Line(number, text, "columns", columns=columns)
     if len(tokens) > 2 and (marks := [k for k in (1, 2) if tokens[k - 1][-1] in ":="]):
         tokens = ["".join(tokens[: marks[-1]]), *tokens[marks[-1] :]]  # "row 1:" is one label
-    labelled = len(tokens) > 1 and not is_sign_word(tokens[0])
+    labelled = len(tokens) > 1 and (
+        not is_sign_word(tokens[0])
+        or (tokens[0].isdigit() and len(tokens) == 2 and len(tokens[1]) > 2 * len(tokens[0]))
+    )
     words = tokens[labelled:]
     if len(tokens) == 1 or (is_sign_word(words[0]) and not words[0].lstrip("-").isdigit()):
-        cells = "".join(words).encode("ascii", "replace").translate(_COMPACT_BYTES)
+        cells = "".join(words).encode("ascii", "replace").translate(COMPACT_BYTES)
         if len(cells) > 1 and (max(cells) < NUMBER or words[0].isdigit()):
             return Line(number, text, "compact", bytes([WORD] * labelled) + cells, tokens[0])
     known = {token: meaning(token) for token in set(tokens)}
@@ -159,71 +165,17 @@ def _classify(number: int, text: str, tokens: list[str]) -> Line:
     return Line(number, text, "spaced" if is_row else "prose", cells, tokens[0])
 
 
-def _hex_width(pieces: list[Piece], *, forced: bool) -> int | None:
-    """The digits in a word, if the file starts with a matrix's worth of hex words."""
-    weights: dict[int, int] = {}
-    lettered = set()
-    for piece in pieces[:200]:
-        tokens = split(piece.text[:10_000])
-        words = [token.removeprefix("0x") for token in tokens]
-        if (
-            words
-            and all(re.fullmatch(r"[\da-fA-F]+", word) for word in words)
-            and not (len(words) > 1 and sequence(words))
-        ):
-            width = len(words[0])
-            weights[width] = weights.get(width, 0) + len(words)
-            if forced or re.search("[A-F]" if width == 1 else "[a-fA-F]", "".join(words)):
-                lettered.add(width)
-    likely = [width for width in lettered if weights[width] >= min(4 * width - 1, 100)]
-    return max(likely, key=weights.__getitem__, default=None)
-
-
-def _hex_rows(piece: Piece, tokens: list[str], width: int) -> Iterator[Line]:
-    words = [token.removeprefix("0x") for token in tokens]
-    good = [bool(re.fullmatch(rf"[\da-fA-F]{{{width}}}", word, re.ASCII)) for word in words]
-    if not all(good):
-        if 2 * sum(good) > len(words):
-            problem = f"{tokens[good.index(False)][:20]!r} is not a hex row of {width} digits."
-            raise LineError(piece.number, problem)
-        is_order = len(words) == 1 and words[0].isdigit()
-        yield (
-            _classify(piece.number, piece.text, tokens)
-            if is_order
-            else Line(piece.number, piece.text, "prose")
-        )
-        return
-    for k, word in enumerate(words):
-        bits = f"{int(word, 16):0{4 * width}b}"
-        gap = FULL_GAP if k == 0 and len(words) >= 4 * width else 0
-        yield Line(piece.number, bits, "compact", bits.encode().translate(_COMPACT_BYTES), gap=gap)
-
-
-def classify(source: Iterable[Piece], *, force_hex: bool) -> tuple[list[Line], bool]:
-    """The lines that are not blank, and whether their rows were written in hex."""
-    pieces = []
-    for piece in source:
-        pieces.append(piece)
-        if len(pieces) > limits.TEXT_FILE_LINES:
-            raise LineError(
-                piece.number, f"a file may have {limits.TEXT_FILE_LINES:,} lines and rows."
-            )
-    width = _hex_width([piece for piece in pieces if piece.text.strip()], forced=force_hex)
+def classify(pieces: list[Piece], hex_rows: Callable[[Piece], list[Line]]) -> list[Line]:
+    """The lines that are not blank."""
     found: list[Line] = []
     gap = 0
     for piece in pieces:
-        if not (tokens := split(piece.text)):
-            gap += (
-                FULL_GAP
-                if BREAK in piece.text or re.search(r"[\]}]", piece.text)
-                else max(piece.blanks, 0)
-            )
-            continue
-        for line in (
-            _hex_rows(piece, tokens, width)
-            if width
-            else [_classify(piece.number, piece.text, tokens)]
-        ):
-            line.gap, gap = min(line.gap + gap, FULL_GAP), 0
-            found.append(line)
-    return found, width is not None
+        if tokens := split(piece.text):
+            for line in hex_rows(piece) or [_classify(piece.number, piece.text, tokens)]:
+                line.gap, gap = min(line.gap + gap, FULL_GAP), 0
+                found.append(line)
+        elif BREAK in piece.text or re.search(r"[\]}]", piece.text):
+            gap = FULL_GAP
+        else:
+            gap += max(piece.blanks, 0)
+    return found

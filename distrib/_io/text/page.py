@@ -104,14 +104,22 @@ def _with_titles(lines: list[Line]) -> list[Line]:
             )
             if len(line.cells) == 1 or (_is_alone(lines, k) and not is_header):
                 kind = "caption"
+        elif (
+            line.is_row
+            and re.fullmatch(r"[a-zA-Z]+|\d\d?(\.\d\d?)+", line.text.strip(" \t()"))
+            and _is_alone(lines, k)
+        ):
+            kind = "prose"  # such as `true`, `(ii)` or `12.1`
         elif line.is_row and len(line.cells) == 1:
-            kind = "prose"
+            kind = "prose" if line.cells[0] == NUMBER or line.first.isalpha() else "caption"
         result.append(replace(line, kind=kind))
     return result
 
 
 def tidy(lines: list[Line]) -> list[Line]:
-    rows = [line for line in lines if line.is_row and line.cells[0] != WORD]
+    rows = [
+        line for line in lines if line.is_row and (line.cells[0] != WORD or len(line.cells) > 2)
+    ]
     if len(rows) == 1 and len(tokens := split(rows[0].text)) == 1 and meaning(tokens[0]) < NUMBER:
         single = replace(rows[0], kind="spaced", cells=bytes([meaning(tokens[0])]))
         return [single if x is rows[0] else replace(x, kind="prose") for x in lines]  # order 1
