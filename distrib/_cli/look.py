@@ -140,7 +140,7 @@ def list_(json: o.Json = False) -> None:
         ]
         display.table([heading, "order n", "claims", "example"], rows)
         print()
-    print('p and q are odd prime powers, and p may be 1. file("path") is a matrix of your own.')
+    print('p and q are odd prime powers, and p may be 1.\nfile("path") is a matrix of your own.')
 
 
 def find(

@@ -33,6 +33,7 @@ _SPELLINGS = [  # what must occur in the text, then the pattern and its replacem
     (")(", r"(?:\(\d{1,6}(?:[, ] ?\d{1,6})++\)){2,}+", " cycles "),
     ("[1] ", r"(?m)^ *+\[1\] (?!\[)\S++ *+$", "a result of R"),
     ("syms", r"(?m)^syms[ a-z]{1,30}$", ""),
+    ("var(", r"(?m)^var\([^()]{1,60}\)$", ""),
     ("Out[", r"\bOut\[\d{0,9}\][:=]", " "),
 ]
 _COMMENT = re.compile(
@@ -41,6 +42,7 @@ _COMMENT = re.compile(
     re.DOTALL,
 )
 _ENVIRONMENT = re.compile(r"\\(begin|end)\{(?:\w{0,9}matrix\*?|array|tabular)\}")
+_ALIGNMENT = re.compile(r"\A(?:\[\w\])?(?:\{(?:[lcr|@*\d ]|\{[^{}]{0,20}\})++\}(?!\s*+&))?")
 _DECORATION = re.compile(
     r"\\(?:[hv]?phantom|cline|hspace)\{[^{}]{0,30}\}|\\(?:h(?:dash)?line|(?:top|mid|bottom)rule|"
     r"math\w\w|text\w{0,2}|rm|[,;:! ])|[{}$~\s]"
@@ -153,24 +155,22 @@ def _latex_rows(body: str) -> str:
 
 
 def _latex(plain: Plain) -> None:
+    """Keep the innermost matrix environments. The rest of a document is prose."""
+
     def bodies() -> Iterator[tuple[int, int, str]]:
-        start, outer = None, ""
+        unclosed: list[int] = []
+        start = None
         for mark in _ENVIRONMENT.finditer(plain.text):
             if mark[1] == "begin":
-                if (
-                    start is not None
-                    and "tabular" not in outer
-                    and plain.text.count("&", start, mark.start()) > 2
-                ):
-                    break
-                outer = mark[0]
-                options = r"(?:\[\w\])?(?:\{(?:[lcr|@*\d\s]|\{[^{}]{0,20}\})++\}(?!\s*+&))?"
-                start = re.compile(options).match(plain.text, mark.end()).end()  # type: ignore[union-attr]
-            elif start is not None:
-                yield start, mark.start(), _latex_rows(plain.text[start : mark.start()])
-                start = None
-        if start is not None:
-            raise LineError(plain.line_at(start), "this LaTeX matrix is never closed.")
+                unclosed.append(start := mark.end())
+                continue
+            if not unclosed:
+                raise LineError(plain.line_at(mark.start()), "this LaTeX matrix has no start.")
+            if unclosed.pop() == start:
+                body = _ALIGNMENT.sub("", plain.text[start : mark.start()], count=1)
+                yield start, mark.start(), _latex_rows(body)
+        if unclosed:
+            raise LineError(plain.line_at(unclosed[-1]), "this LaTeX matrix is never closed.")
 
     if _ENVIRONMENT.search(plain.text):
         plain.keep_only(bodies())

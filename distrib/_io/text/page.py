@@ -84,6 +84,8 @@ def _joined_blocks(lines: list[Line]) -> list[Line]:
                 cells = _cells(result[i], len(shown)) + _cells(row, len(columns))
                 result[i] = replace(result[i], cells=cells, first="", text="")
             shown, k = range(shown.start, columns.stop), k + height
+            if k < len(lines) and lines[k].is_row and not lines[k].gap and len(lines[k].cells) < 3:
+                raise LineError(lines[k].number, "this block of columns has a row too many.")
         else:
             result.append(replace(line, kind="columns"))
             start, shown = len(result), columns
