@@ -35,6 +35,7 @@ Planes = NDArray[np.int64]
 Counts = NDArray[np.int32]
 
 _PLANE = 8 * GROUP  # bytes
+_BAND_BYTES = 2**19
 _RUN = 24  # words of two groups that stay in the first-level cache together
 
 _load_words = loader(64, GROUP)
@@ -116,8 +117,12 @@ def _compare(
     # A pair is orthogonal when X = Y = 0. A row meets itself in X = Y = weight.
     apart, itself = (0, weight) if depth == 3 else (order // 2 if order % 2 == 0 else -1, 0)
     light = -1
-    for g in range((height + GROUP - 1) // GROUP):
-        for h in range(g if same else 0, (width + GROUP - 1) // GROUP):
+    lefts, rights = (height + GROUP - 1) // GROUP, (width + GROUP - 1) // GROUP
+    # A band of left groups stays in the second-level cache while the right ones go past.
+    band = max(1, _BAND_BYTES // (words * depth * _PLANE))
+    for visit in range((lefts + band - 1) // band * rights):
+        top, h = visit // rights * band, visit % rights
+        for g in range(top, min(top + band, h + 1 if same else lefts)):
             to = address(counts) if first and last else address(carry[g, h])
             if first:
                 for k in range(2 * GROUP):

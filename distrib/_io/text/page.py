@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from distrib._io.meanings import NUMBER, WORD
@@ -45,15 +46,18 @@ def _without_rules(lines: list[Line]) -> list[Line]:
     return kept
 
 
-def _cells(row: Line, width: int) -> bytes:
-    """The entries of a row in a block of columns, without its label."""
-    if width == 1 and len(tokens := split(row.text)) == 1:  # -1 is then one entry, not two
-        row = replace(row, kind="spaced", cells=bytes([meaning(tokens[0])]))
-    if not row.is_row or max(row.cells[-width:]) >= NUMBER:
-        raise LineError(row.number, "a row is damaged or missing in this block of columns.")
-    if len(row.cells) != width and (len(row.cells) != width + 1 or not sequence([row.first])):
-        raise wrong_length(row, len(row.cells), width)
-    return row.cells[-width:]
+def _cells(block: list[Line], width: int) -> Iterator[bytes]:
+    """The entries of each row in a block of columns, without the labels that all or none have."""
+    labelled = bool(sequence([row.first for row in block])) and len(block[0].cells) == width + 1
+    for row in block:
+        cells = row.cells[labelled:]
+        if width == 1 and len(tokens := split(row.text)) == 1:  # -1 is then one entry, not two
+            cells = bytes([meaning(tokens[0])])
+        if not row.is_row or max(cells, default=0) >= NUMBER:
+            raise LineError(row.number, "a row is damaged or missing in this block of columns.")
+        if len(cells) != width:
+            raise wrong_length(row, len(cells), width)
+        yield cells
 
 
 def _columns(line: Line, shown: range) -> range:
@@ -80,9 +84,10 @@ def _joined_blocks(lines: list[Line]) -> list[Line]:
             shown = shown if line.is_row else range(0)
         elif wide and columns.start == shown.stop:
             block = lines[k : k + height]
-            for i, row in enumerate(block + [line] * (height - len(block)), start):
-                cells = _cells(result[i], len(shown)) + _cells(row, len(columns))
-                result[i] = replace(result[i], cells=cells, first="", text="")
+            block += [line] * (height - len(block))
+            halves = _cells(result[start:], len(shown)), _cells(block, len(columns))
+            for i, (left, right) in enumerate(zip(*halves, strict=True), start):
+                result[i] = replace(result[i], cells=left + right, first="", text="")
             shown, k = range(shown.start, columns.stop), k + height
             if k < len(lines) and lines[k].is_row and not lines[k].gap and len(lines[k].cells) < 3:
                 raise LineError(lines[k].number, "this block of columns has a row too many.")
