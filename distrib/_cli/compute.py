@@ -28,13 +28,13 @@ def run(
 
     from distrib._cli import display, reports
     from distrib._cli.progress import Terminal
-    from distrib._jobs import jobfile, session
+    from distrib._jobs import jobfile, launch
     from distrib._jobs.resources import Resources
 
     resources, job = Resources(workers, memory, scheduler, dashboard), jobfile.load(job_file)
     job = replace(job, cluster=None) if local else job
     results, status = [], 0
-    outcomes = session.outcomes(
+    outcomes = launch.outcomes(
         job_file, job, resources, Terminal(), overwrite=overwrite, folder=record
     )
     try:
@@ -191,7 +191,7 @@ def plan(
     from distrib._cli import display, views
     from distrib._compute.progress import Progress
     from distrib._io.targets import open_all
-    from distrib._jobs import forecast, jobfile, session
+    from distrib._jobs import forecast, jobfile, launch
     from distrib._jobs.resources import Resources
 
     if is_job := target.lower().endswith(".toml"):
@@ -201,7 +201,7 @@ def plan(
     else:
         items = [jobfile.Item(m, store, exact, chunk) for m in open_all(target, entries, pick)]
         job = jobfile.Job("", items, None)
-    runner = session.runner_for(job, Resources(workers, memory), Progress())
+    runner = launch.runner_for(job, Resources(workers, memory), Progress())
     for item in job.items:
         data = forecast.of(item, runner, stored=bool(item.store) or not is_job)
         display.result(data, views.forecast, json=json, first=item is job.items[0])
