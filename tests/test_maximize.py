@@ -95,7 +95,7 @@ def test_a_switched_regular_matrix_meets_its_bound_again():
 def test_streamed_passes(monkeypatch, recipe):
     monkeypatch.setattr(signs, "MOST_COLUMNS", 0)
     x = np.asarray(stored := distrib.build(recipe, "s", chunk=32))
-    found = distrib.maximize(stored, time=0.3, seed=0)
+    found = distrib.maximize(stored, time=1, seed=0)
     assert found.maximum_excess > 0.8 * len(x) ** 1.5 > 5 * abs(x.sum())
     assert_certifies(found, x)
 

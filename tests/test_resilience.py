@@ -23,7 +23,7 @@ from distrib._io.folders import LocalFolder
 
 RECIPE = "regular(3, 3)"
 SLOWLY = ("--chunk", 32)  # 52,000 chunks in 3,249 shards: a few seconds
-LONG_CHECK = "regular(7, 2)"
+LONG_CHECK = "skew_regular(419)"
 
 
 def digest(store):
@@ -98,7 +98,7 @@ def test_a_check_survives_a_lost_worker_and_then_a_lost_driver():
     finish(process, -signal.SIGKILL)
     report = finish(spawn("check", LONG_CHECK, "--json")).json
     assert report["resumed"]
-    assert report["row_sums"] == report["column_sums"] == [{"re": 49, "im": -343, "count": 120_050}]
+    assert report["row_sums"] == report["column_sums"] == [{"re": 1, "im": -419, "count": 175_562}]
     assert not checkpoints()
 
 

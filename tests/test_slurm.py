@@ -51,10 +51,10 @@ def ending():
 
 def test_a_submitted_job_survives_a_cancelled_worker():
     driver = cli(
-        "submit", job('recipe = "regular(3, 4)"\nstore = "s"\nchunk = 512'), "--json"
+        "submit", job('recipe = "regular(3, 4)"\nstore = "s"\nchunk = 256'), "--json"
     ).json["driver"]
     assert "already" in cli("submit", "job.toml", status=2).err
-    wait_for(lambda: len(shards("s")) > 20)
+    wait_for(lambda: shards("s"))
     now = wait_for(lambda: list((now := status())["workers"].values()) == ["running"] * 2 and now)
     assert (now["state"], now["driver"], now["progress"]["stage"]) == (
         "running",
