@@ -158,23 +158,20 @@ def _expand(table: MatrixTable) -> list[Item]:
 
 
 def _require_distinct_stores(items: list[Item]) -> None:
-    places = sorted(
-        (folder_at(item.store).address + "/", item.store)
-        for item in items
-        if item.store is not None
-    )
-    for (first, name), (second, other) in itertools.pairwise(places):
-        if second == first:
+    stores = [(folder_at(item.store), item.store) for item in items if item.store is not None]
+    stores.sort(key=lambda each: (each[0].address + "/", each[1]))  # a folder, then what it holds
+    for (first, name), (second, other) in itertools.pairwise(stores):
+        if second.address == first.address:
             raise InputError(
                 f"Two matrices would be stored in {name}. Put each parameter of the sweep in the "
                 'name, as in "results/regular-{p}-{k}.zarr".'
             )
-        if second.startswith(first):
+        if first.holds(second.address):
             raise InputError(f"The store {other} would lie inside the store {name}.")
     for item in items:
         for address in item.matrix._node.addresses() if item.matrix._sources else ():
-            for place, name in places:
-                if name != item.store and f"{address}/".startswith(place):
+            for folder, name in stores:
+                if name != item.store and folder.holds(address):
                     raise InputError(f"The job both builds {name} and reads it. Use two job files.")
 
 

@@ -63,9 +63,8 @@ def outcomes(
     folder: str | None,
 ) -> Generator[run.Outcome, None, None]:
     """Run a job. `folder` is the record of a submitted one, whose driver this is."""
-    runner = runner_for(job, resources, progress)
     if job.cluster is None or not _is_batch(job, resources):
-        with contextlib.closing(runner):
+        with contextlib.closing(runner_for(job, resources, progress)) as runner:
             yield from run.run(run.prepare(job.items, runner, overwrite=overwrite), runner)
         return
 

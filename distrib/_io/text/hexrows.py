@@ -44,7 +44,7 @@ def rows(piece: Piece, width: int | None) -> list[Line]:
         return []
     good = [bool(re.fullmatch(rf"[\da-fA-F]{{{width}}}", word, re.ASCII)) for word in words]
     order = 4 * width
-    if len(words) > order and all(good[:order]) and not any(good[order : order + 1]):
+    if len(words) > order and all(good[:order]) and not good[order]:
         words, good = words[:order], good[:order]  # a remark follows the matrix
     if 2 * sum(good) <= len(words):
         return []

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Literal
 
 from distrib._io.meanings import NUMBER, WORD
 from distrib._io.text.lines import Line, LineError, meaning, sequence, split
@@ -97,30 +98,27 @@ def _joined_blocks(lines: list[Line]) -> list[Line]:
     return result
 
 
-def _with_titles(lines: list[Line]) -> list[Line]:
+def _title_kind(lines: list[Line], k: int) -> Literal["prose", "caption"] | None:
     """`Matrix 1` looks like a labelled row, and `12` like two entries; but they stand alone."""
-    result = []
-    for k, line in enumerate(lines):
-        kind = line.kind
-        if line.is_row and line.cells[0] == WORD and (len(line.cells) < 3 or _is_alone(lines, k)):
-            kind = "prose"
-        elif line.is_row and (numbers := numbers_in(line)):
-            is_header = len(numbers) > 1 and sequence(split(line.text)) in (
-                range(len(numbers)),
-                range(1, len(numbers) + 1),
-            )
-            if len(line.cells) == 1 or (_is_alone(lines, k) and not is_header):
-                kind = "caption"
-        elif (
-            line.is_row
-            and re.fullmatch(r"[a-zA-Z]+|\d\d?(\.\d\d?)+", line.text.strip(" \t()"))
-            and _is_alone(lines, k)
-        ):
-            kind = "prose"  # such as `true`, `(ii)` or `12.1`
-        elif line.is_row and len(line.cells) == 1:
-            kind = "prose" if line.cells[0] == NUMBER or line.first.isalpha() else "caption"
-        result.append(replace(line, kind=kind))
-    return result
+    line, alone = lines[k], _is_alone(lines, k)
+    if line.cells[0] == WORD and (len(line.cells) < 3 or alone):
+        return "prose"
+    if numbers := numbers_in(line):
+        counts_up = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+        is_header = len(numbers) > 1 and counts_up and numbers[0] < 2
+        return "caption" if len(line.cells) == 1 or (alone and not is_header) else None
+    if alone and re.fullmatch(r"[a-zA-Z]+|\d\d?(\.\d\d?)+", line.text.strip(" \t()")):
+        return "prose"  # such as `true`, `(ii)` or `12.1`
+    if len(line.cells) == 1:
+        return "prose" if line.cells[0] == NUMBER or line.first.isalpha() else "caption"
+    return None
+
+
+def _with_titles(lines: list[Line]) -> list[Line]:
+    return [
+        replace(line, kind=kind) if line.is_row and (kind := _title_kind(lines, k)) else line
+        for k, line in enumerate(lines)
+    ]
 
 
 def tidy(lines: list[Line]) -> list[Line]:
