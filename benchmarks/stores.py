@@ -11,9 +11,9 @@ from benchmarks.measure import Row, agree, command, cores, timed
 from distrib._compute.build import build
 from distrib._compute.check import check
 from distrib._compute.runner import Runner
-from distrib._io.folders import LocalFolder
-from distrib._io.writing import Destination, write_shard
 from distrib._matrices.node import Dense, Node
+from distrib._stores.folders import LocalFolder
+from distrib._stores.writing import Destination, write_shard
 
 FAMILIES = [
     "skew_regular(199)",

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from distrib._compute.maximize import Certificate
     from distrib._compute.report import Report, Witness
     from distrib._errors import DistribError, IncompleteError, InputError
-    from distrib._io.targets import file, open  # noqa: A004
     from distrib._recipes.families import (
         biregular,
         biregular_cod,
@@ -48,6 +47,7 @@ if TYPE_CHECKING:
         transpose,
     )
     from distrib._recipes.sums import Sum
+    from distrib._targets import file, open  # noqa: A004
 
 __all__ = [
     "Certificate",
@@ -101,7 +101,7 @@ _MODULES = (
     "_recipes.matrix",
     "_recipes.operations",
     "_recipes.families",
-    "_io.targets",
+    "_targets",
     "_api",
     "_compute.report",
 )

@@ -15,13 +15,13 @@ from distrib._compute.progress import Progress
 from distrib._compute.report import Report
 from distrib._compute.runner import Runner
 from distrib._errors import resumable
-from distrib._io import export as exporting
-from distrib._io.s3 import folder_at
-from distrib._io.targets import Target, open_for, open_one
-from distrib._io.writing import Destination
+from distrib._formats import export as exporting
 from distrib._jobs.resources import Resources
 from distrib._recipes import find as finding
 from distrib._recipes.matrix import Matrix
+from distrib._stores.s3 import folder_at
+from distrib._stores.writing import Destination
+from distrib._targets import Target, open_for, open_one
 from distrib._units import parse_duration
 
 

@@ -11,9 +11,9 @@ from numcodecs import Blosc
 
 from distrib import _kernels as kernels
 from distrib._compute import exact, signs
-from distrib._io import codec
 from distrib._matrices import codes
 from distrib._matrices.node import Dense
+from distrib._stores import codec
 
 SEEDS = st.integers(0, 2**32)
 ALPHABETS = {"signs": [0, 2], "units": [0, 1, 2, 3], "masked": list(codes.VALID)}

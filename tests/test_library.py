@@ -14,9 +14,9 @@ from hypothesis.extra import numpy as hnp
 from scipy.sparse.linalg import aslinearoperator, lsqr
 
 import distrib
-from distrib._io.shards import StoredArray
 from distrib._recipes import find
 from distrib._recipes.registry import WORDS
+from distrib._stores.shards import StoredArray
 
 H = reference.regular(3, 1)
 AXIS = st.one_of(

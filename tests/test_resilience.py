@@ -19,7 +19,7 @@ import distrib
 from distrib._compute import check, maximize, signs
 from distrib._compute.progress import Progress
 from distrib._compute.runner import Runner
-from distrib._io.folders import LocalFolder
+from distrib._stores.folders import LocalFolder
 
 RECIPE = "regular(3, 3)"
 SLOWLY = ("--chunk", 32)  # 52,000 chunks in 3,249 shards: a few seconds
@@ -215,7 +215,7 @@ def test_a_checkpoint_is_not_trusted_for_changed_data():
 
 
 def test_rot_in_a_finished_part_is_found_on_resuming(monkeypatch):
-    monkeypatch.setattr("distrib._io.store.Store.fingerprint", lambda _: "rot leaves no trace")
+    monkeypatch.setattr("distrib._stores.store.Store.fingerprint", lambda _: "rot leaves no trace")
     distrib.build("regular(3, 2)", "s", chunk=128)
     interrupt()
     with open("s/matrix/c/0/0", "r+b") as file:

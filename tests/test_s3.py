@@ -14,7 +14,7 @@ import zarr
 from helpers import cli, finish, spawn, wait_for
 
 import distrib
-from distrib._io.s3 import S3Folder
+from distrib._stores.s3 import S3Folder
 
 SECRET = "dummy-secret-never-shown"
 

@@ -18,9 +18,9 @@ import distrib
 from distrib._compute.build import build
 from distrib._compute.progress import Progress
 from distrib._compute.runner import Runner
-from distrib._io.folders import LocalFolder
-from distrib._io.layout import Layout
-from distrib._io.writing import Destination
+from distrib._stores.folders import LocalFolder
+from distrib._stores.layout import Layout
+from distrib._stores.writing import Destination
 
 RECIPE = "regular(3, 2)"
 

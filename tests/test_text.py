@@ -14,8 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import distrib
-from distrib._io import targets
-from distrib._io.export import FORMATS
+from distrib import _targets
+from distrib._formats.export import FORMATS
 
 REAL = scrambled(reference.paley1(11), 0).astype(int)
 COMPLEX = reference.skew_regular(3) * reference.skew_regular(3)[3]
@@ -24,7 +24,7 @@ WEIGHING = reference.paley_conference(7)
 
 def read(text, **options):
     Path("m.txt").write_bytes(text if isinstance(text, bytes) else text.encode())
-    return [np.asarray(matrix) for matrix in targets.open_all("m.txt", **options)]
+    return [np.asarray(matrix) for matrix in _targets.open_all("m.txt", **options)]
 
 
 def cells(x, words="1 -1 i -i 0"):
@@ -494,7 +494,7 @@ def test_designs_read_back(form, recipe):
 
 
 def test_other_tools_read_the_exports(monkeypatch):
-    monkeypatch.setattr("distrib._io.export._STRIP_BYTES", 2**14)  # several strips
+    monkeypatch.setattr("distrib._formats.export._STRIP_BYTES", 2**14)  # several strips
     h = reference.regular(3, 2)
     for name in ("h.npy", "h.csv", "h.txt"):
         cli("export", "regular(3, 2)", name)

@@ -68,8 +68,8 @@ def build(
     from distrib._cli import display
     from distrib._cli.progress import Terminal
     from distrib._compute.build import build
-    from distrib._io.targets import open_for
     from distrib._jobs.resources import Resources
+    from distrib._targets import open_for
 
     matrix = open_for(store, recipe, entries, pick)
     with _api.running(Resources(workers, memory, scheduler, dashboard), Terminal()) as runner:
@@ -104,8 +104,8 @@ def check(
     from distrib._cli import display, reports
     from distrib._cli.progress import Terminal
     from distrib._compute.check import check
-    from distrib._io.targets import open_all
     from distrib._jobs.resources import Resources
+    from distrib._targets import open_all
 
     matrices, status = open_all(target, entries, pick), 0
     with _api.running(Resources(workers, memory, scheduler, dashboard), Terminal()) as runner:
@@ -151,9 +151,9 @@ def maximize(
     from distrib._cli import display, views
     from distrib._cli.progress import Terminal
     from distrib._compute.maximize import maximize
-    from distrib._io.targets import open_all, open_one
     from distrib._jobs.output import Output
     from distrib._jobs.resources import Resources
+    from distrib._targets import open_all, open_one
 
     seconds = None if time is None else parse_duration(time)
     matrices = (
@@ -190,9 +190,9 @@ def plan(
     """Predict disk, files, tasks, memory and time."""
     from distrib._cli import display, views
     from distrib._compute.progress import Progress
-    from distrib._io.targets import open_all
     from distrib._jobs import forecast, jobfile, launch
     from distrib._jobs.resources import Resources
+    from distrib._targets import open_all
 
     if is_job := target.lower().endswith(".toml"):
         if store or exact or chunk:

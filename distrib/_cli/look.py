@@ -32,8 +32,8 @@ def show(
     pick: o.Pick = None,
 ) -> None:
     """Print a window in the paper's notation: - is -1, and j is -i."""
-    from distrib._io.export import paper_name, window
-    from distrib._io.targets import open_one
+    from distrib._formats.export import paper_name, window
+    from distrib._targets import open_one
 
     matrix = open_one(target, entries=entries, pick=pick)
     corner = slice(None if matrix.order <= _SHOWN_WHOLE else _SHOWN_CORNER)
@@ -62,15 +62,15 @@ def plot(
     pick: o.Pick = None,
 ) -> None:
     """Draw a window, or an even sample of a huge matrix, as a PNG."""
-    from distrib._io import export
-    from distrib._io.targets import open_one
+    from distrib._formats import export
+    from distrib._targets import open_one
 
     matrix = open_one(target, entries=entries, pick=pick)
     window = export.window(matrix.order, o.span(rows), o.span(columns))
     if not output.lower().endswith(".png"):
         raise InputError(f"The picture is a PNG, so its name must end in .png, unlike {output}.")
     export.require_free(output, 0, overwrite=overwrite)
-    from distrib._io.picture import draw
+    from distrib._formats.picture import draw
 
     export.write_file(output, [draw(matrix._node, *window, matrix.recipe)])
     print(f"Wrote {output}.")
@@ -96,8 +96,8 @@ def export(
     pick: o.Pick = None,
 ) -> None:
     """Write a matrix, or a window of it, in another format."""
-    from distrib._io import export
-    from distrib._io.targets import open_one
+    from distrib._formats import export
+    from distrib._targets import open_one
 
     node = open_one(target, entries=entries, pick=pick)._node
     window = export.window(node.order, o.span(rows), o.span(columns))

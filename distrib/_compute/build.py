@@ -11,11 +11,11 @@ from distrib._compute import plan
 from distrib._compute.checkpoint import Checkpoint, Stage
 from distrib._compute.runner import Runner
 from distrib._errors import IncompleteError
-from distrib._io.layout import Position
-from distrib._io.shards import StoredArray
-from distrib._io.store import Store
-from distrib._io.writing import Destination, write_shard
 from distrib._matrices.node import Node
+from distrib._stores.layout import Position
+from distrib._stores.shards import StoredArray
+from distrib._stores.store import Store
+from distrib._stores.writing import Destination, write_shard
 
 Work = list[tuple[StoredArray, list[Position]]]
 Batch = tuple[int, Sequence[Position]]  # which array, and some of its shards

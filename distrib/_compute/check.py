@@ -16,15 +16,15 @@ from distrib._compute.checkpoint import Checkpoint, fingerprint
 from distrib._compute.report import Report, Witness
 from distrib._compute.runner import Runner
 from distrib._errors import IncompleteError, InputError
-from distrib._io.shards import DamageError
-from distrib._io.store import Store
-from distrib._io.writing import save_results, withdraw_report
 from distrib._matrices import codes
 from distrib._matrices.entrywise import Recoded
 from distrib._matrices.node import Node
 from distrib._recipes import sums
 from distrib._recipes.matrix import Matrix
 from distrib._recipes.sums import Tally
+from distrib._stores.shards import DamageError
+from distrib._stores.store import Store
+from distrib._stores.writing import save_results, withdraw_report
 
 
 def choose_seed(seed: int | None) -> int:

@@ -16,9 +16,9 @@ from typing import Any, Generic
 import numpy as np
 
 from distrib._compute.runner import Result, Runner, Task
-from distrib._io.folders import replacing
 from distrib._matrices.node import Node
 from distrib._recipes.matrix import Matrix
+from distrib._stores.folders import replacing
 from distrib._version import __version__
 
 State = dict[str, Any]

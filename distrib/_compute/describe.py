@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+from distrib import _targets
 from distrib._compute.report import as_json
-from distrib._io import store, targets
-from distrib._io.store import Store
 from distrib._matrices import codes
 from distrib._recipes import bounds, find
 from distrib._recipes.matrix import Matrix
+from distrib._stores import store
+from distrib._stores.store import Store
 
 
 def _store(found: Store) -> dict[str, Any]:
@@ -43,7 +44,7 @@ def _store(found: Store) -> dict[str, Any]:
 
 def _other(matrix: Matrix) -> dict[str, Any]:
     data = {"recipe": matrix.recipe, "order": matrix.order, "complete": True, "claims": {}}
-    if isinstance(origin := matrix._origin, targets.ArraySource):  # its kind would take a scan
+    if isinstance(origin := matrix._origin, _targets.ArraySource):  # its kind would take a scan
         return {**data, "entries": f"{origin.node.dtype.name} array"}
     return {
         **data,
@@ -54,9 +55,9 @@ def _other(matrix: Matrix) -> dict[str, Any]:
 
 
 def describe(target: str, entries: str | None, pick: int | None) -> list[dict[str, Any]]:
-    if not targets.is_recipe(target) and (found := targets.store_at(target)):
+    if not _targets.is_recipe(target) and (found := _targets.store_at(target)):
         return [_store(found)]
-    return list(map(_other, targets.open_all(target, entries, pick)))
+    return list(map(_other, _targets.open_all(target, entries, pick)))
 
 
 def candidate(matrix: Matrix) -> dict[str, Any]:

@@ -20,13 +20,13 @@ from distrib._compute.report import Report, as_json
 from distrib._compute.runner import Runner
 from distrib._compute.signs import Signing
 from distrib._errors import IncompleteError, InputError, shorten
-from distrib._io.store import file_call
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes, Values
 from distrib._matrices.entrywise import Repeating, Scaled
 from distrib._matrices.node import Node
 from distrib._recipes.matrix import Matrix, Source
 from distrib._recipes.sums import Sum, gaussian
+from distrib._stores.store import file_call
 from distrib._units import format_duration
 
 _EXACT_CHECK = 8192  # the order up to which the bounds rest on an exact check

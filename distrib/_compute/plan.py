@@ -17,12 +17,12 @@ from distrib import _limits as limits
 from distrib._compute import exact, sweep
 from distrib._compute.runner import SMALL_JOB, Runner
 from distrib._errors import InputError
-from distrib._io.folders import LocalFolder
-from distrib._io.layout import Layout, Position
-from distrib._io.shards import encoded_chunks
-from distrib._io.store import MATRIX
-from distrib._io.writing import Destination
 from distrib._matrices.node import Node
+from distrib._stores.folders import LocalFolder
+from distrib._stores.layout import Layout, Position
+from distrib._stores.shards import encoded_chunks
+from distrib._stores.store import MATRIX
+from distrib._stores.writing import Destination
 from distrib._units import format_duration, format_size
 
 _PROCESS = 270 * 10**6  # Python, Dask and Numba, while it compiles

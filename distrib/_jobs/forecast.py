@@ -7,10 +7,10 @@ from typing import Any
 from distrib._compute import plan
 from distrib._compute.runner import Runner
 from distrib._errors import InputError
-from distrib._io.layout import Layout
-from distrib._io.s3 import folder_at
-from distrib._io.shards import StoredArray
 from distrib._jobs.jobfile import Item
+from distrib._stores.layout import Layout
+from distrib._stores.s3 import folder_at
+from distrib._stores.shards import StoredArray
 from distrib._units import format_size
 
 

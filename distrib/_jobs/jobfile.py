@@ -13,12 +13,12 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from distrib import _limits as limits
+from distrib import _targets
 from distrib._errors import DistribError, InputError, did_you_mean, shorten
-from distrib._io import targets
-from distrib._io.s3 import folder_at
-from distrib._io.text.decoding import read_text
+from distrib._formats.text.decoding import read_text
 from distrib._recipes import parser
 from distrib._recipes.matrix import Matrix
+from distrib._stores.s3 import folder_at
 from distrib._units import parse_size
 
 
@@ -152,7 +152,7 @@ def _expand(table: MatrixTable) -> list[Item]:
         values = dict(zip(table.sweep, choice, strict=True))
         store = None if table.store is None else _fill_in(table.store, values)
         items.append(
-            Item(targets.parse(table.recipe, values, store), store, table.exact, table.chunk)
+            Item(_targets.parse(table.recipe, values, store), store, table.exact, table.chunk)
         )
     return items
 

@@ -6,10 +6,10 @@ from distrib._compute import plan
 from distrib._compute.build import build
 from distrib._compute.runner import Runner
 from distrib._errors import InputError
-from distrib._io import export
-from distrib._io.s3 import folder_at, is_url
-from distrib._io.writing import Destination
+from distrib._formats import export
 from distrib._recipes.matrix import Matrix
+from distrib._stores.s3 import folder_at, is_url
+from distrib._stores.writing import Destination
 
 
 class Output:

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from distrib._errors import InputError
-from distrib._io.folders import LocalFolder
 from distrib._jobs.schedulers import write_private
+from distrib._stores.folders import LocalFolder
 
 ROOT = Path(".distrib")
 

@@ -19,9 +19,9 @@ from distrib._errors import (
     resumable,
     shorten,
 )
-from distrib._io.s3 import folder_at
-from distrib._io.writing import Destination
 from distrib._jobs.jobfile import Item
+from distrib._stores.s3 import folder_at
+from distrib._stores.writing import Destination
 
 
 @dataclass(frozen=True)

@@ -24,8 +24,8 @@ from distrib._compute.progress import Progress
 from distrib._compute.remote import Cluster
 from distrib._compute.runner import Runner
 from distrib._errors import InputError
-from distrib._io.folders import replacing
 from distrib._jobs.jobfile import ClusterTable, walltime_seconds
+from distrib._stores.folders import replacing
 from distrib._units import parse_size
 
 # Importing dask-jobqueue makes Ctrl-C exit with status 0, which here would mean success.

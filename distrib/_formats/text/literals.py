@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import re
 
-from distrib._io.text.lines import LineError
-from distrib._io.text.plain import Plain, listed
+from distrib._formats.text.lines import LineError
+from distrib._formats.text.plain import Plain, listed
 
 _FLAT = re.compile(
     r"(?:\b(?:[Mm]atrix|structure)\s{0,9}\(|\b\w{0,9}Matrix(?:Algebra|Ring|Space)\()"

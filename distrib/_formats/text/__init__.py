@@ -23,10 +23,10 @@ import numpy as np
 
 from distrib import _limits as limits
 from distrib._errors import InputError, shorten
-from distrib._io import meanings
-from distrib._io.text import assembly, brackets, decoding, hexrows, lines, markup
-from distrib._io.text.lines import Line, LineError
-from distrib._io.text.plain import Plain
+from distrib._formats import meanings
+from distrib._formats.text import assembly, brackets, decoding, hexrows, lines, markup
+from distrib._formats.text.lines import Line, LineError
+from distrib._formats.text.plain import Plain
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes
 

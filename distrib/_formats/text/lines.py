@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from distrib._io import meanings
-from distrib._io.meanings import DIGIT, MINUS_J, NUMBER, WORD, J
+from distrib._formats import meanings
+from distrib._formats.meanings import DIGIT, MINUS_J, NUMBER, WORD, J
 from distrib._matrices import codes
 from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, I
 

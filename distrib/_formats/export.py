@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from distrib._errors import InputError, did_you_mean
-from distrib._io.folders import LocalFolder, replacing
-from distrib._io.s3 import folder_at
 from distrib._matrices import codes
 from distrib._matrices.codes import MINUS_ONE, ONE, ZERO, Alphabet, Codes
 from distrib._matrices.node import Node, spans
+from distrib._stores.folders import LocalFolder, replacing
+from distrib._stores.s3 import folder_at
 from distrib._units import format_size
 
 _STRIP_BYTES = 2**27

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from distrib._errors import shorten
-from distrib._io.meanings import DIGIT, NUMBER, WORD
-from distrib._io.text import page
-from distrib._io.text.lines import FULL_GAP, Line, LineError, meaning, sequence, split
+from distrib._formats.meanings import DIGIT, NUMBER, WORD
+from distrib._formats.text import page
+from distrib._formats.text.lines import FULL_GAP, Line, LineError, meaning, sequence, split
 
 
 def _is_total(line: Line) -> bool:

@@ -5,7 +5,15 @@ from __future__ import annotations
 import re
 from collections import Counter
 
-from distrib._io.text.lines import COMPACT_BYTES, FULL_GAP, Line, LineError, Piece, sequence, split
+from distrib._formats.text.lines import (
+    COMPACT_BYTES,
+    FULL_GAP,
+    Line,
+    LineError,
+    Piece,
+    sequence,
+    split,
+)
 
 _SAMPLE = 200  # lines
 

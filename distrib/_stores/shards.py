@@ -18,12 +18,12 @@ from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
 from distrib._errors import IncompleteError
-from distrib._io import codec
-from distrib._io.folders import Folder
-from distrib._io.layout import Layout, Position
 from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import TILE, Node
+from distrib._stores import codec
+from distrib._stores.folders import Folder
+from distrib._stores.layout import Layout, Position
 
 Index = NDArray[np.uint64]
 

@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import Any
 
 from distrib._errors import IncompleteError, InputError
-from distrib._io.folders import PARTIAL, Folder
-from distrib._io.layout import Layout
-from distrib._io.shards import StoredArray
 from distrib._recipes.claims import Claims
 from distrib._recipes.matrix import Matrix, Source
 from distrib._recipes.parser import parse
 from distrib._recipes.registry import quote
+from distrib._stores.folders import PARTIAL, Folder
+from distrib._stores.layout import Layout
+from distrib._stores.shards import StoredArray
 
 FORMAT = "distrib"
 FORMAT_VERSION = 1

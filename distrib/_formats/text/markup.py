@@ -8,10 +8,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from distrib._io import meanings
-from distrib._io.text import literals
-from distrib._io.text.lines import LineError
-from distrib._io.text.plain import Plain, listed
+from distrib._formats import meanings
+from distrib._formats.text import literals
+from distrib._formats.text.lines import LineError
+from distrib._formats.text.plain import Plain, listed
 
 _NUMBER = r"(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][+-]?\d{1,3})?"
 _SPELLINGS = [  # what must occur in the text, then the pattern and its replacement

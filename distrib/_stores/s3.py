@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from distrib._errors import InputError
-from distrib._io.folders import Folder, Listed, LocalFolder
+from distrib._stores.folders import Folder, Listed, LocalFolder
 
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
-from distrib._io.meanings import NUMBER, WORD
-from distrib._io.text.lines import Line, LineError, meaning, sequence, split
+from distrib._formats.meanings import NUMBER, WORD
+from distrib._formats.text.lines import Line, LineError, meaning, sequence, split
 
 _RULE = re.compile(r"[\s|]*+[+:]?(?:-{2,}+[+:|\s]*+)++|[\s=_*~|]{3,}+")
 

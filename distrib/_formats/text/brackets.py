@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from distrib._io.text.lines import BREAK, Piece, is_sign_word, split
+from distrib._formats.text.lines import BREAK, Piece, is_sign_word, split
 
 _GROUP = re.compile(r"[\[{(]([^\[\]{}()]*+)[\]})]")
 _NEXT_IS_GROUP = re.compile(r"[\s,;]*+[\[{(]")

@@ -12,10 +12,10 @@ import numpy as np
 
 from distrib import _limits as limits
 from distrib._errors import InputError
-from distrib._io import codec
 from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import TILE, spans
+from distrib._stores import codec
 
 FILL = -128
 _MOST_SHARDS = 128  # along one side

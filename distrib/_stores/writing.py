@@ -17,13 +17,13 @@ from typing import Any
 from numpy.typing import NDArray
 
 from distrib._errors import IncompleteError, InputError, shorten
-from distrib._io import store
-from distrib._io.folders import PARTIAL, Folder, LocalFolder
-from distrib._io.layout import Layout, Position
-from distrib._io.shards import StoredArray
-from distrib._io.store import FACTORS, MATRIX, METADATA, SUMS, Store
 from distrib._matrices.node import Node
 from distrib._recipes.matrix import Matrix, Source
+from distrib._stores import store
+from distrib._stores.folders import PARTIAL, Folder, LocalFolder
+from distrib._stores.layout import Layout, Position
+from distrib._stores.shards import StoredArray
+from distrib._stores.store import FACTORS, MATRIX, METADATA, SUMS, Store
 
 _SUMS_CHUNK = 2**20
 

@@ -1,0 +1,1 @@
+"""Our Zarr stores, on disk and on S3."""
