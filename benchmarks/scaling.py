@@ -7,7 +7,7 @@ import psutil
 import distrib
 from benchmarks.measure import Row, agree, command, cores, peak_memory, timed
 from distrib._compute.check import check
-from distrib._compute.progress import Progress
+from distrib._engine.progress import Progress
 from distrib._jobs.resources import Resources
 
 

@@ -10,7 +10,7 @@ import distrib
 from benchmarks.measure import Row, agree, command, cores, timed
 from distrib._compute.build import build
 from distrib._compute.check import check
-from distrib._compute.runner import Runner
+from distrib._engine.runner import Runner
 from distrib._matrices.node import Dense, Node
 from distrib._stores.folders import LocalFolder
 from distrib._stores.writing import Destination, write_shard

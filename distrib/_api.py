@@ -11,9 +11,9 @@ from distrib._compute import check as checking
 from distrib._compute import maximize as maximizing
 from distrib._compute import plan
 from distrib._compute.maximize import Certificate
-from distrib._compute.progress import Progress
 from distrib._compute.report import Report
-from distrib._compute.runner import Runner
+from distrib._engine.progress import Progress
+from distrib._engine.runner import Runner
 from distrib._errors import resumable
 from distrib._formats import export as exporting
 from distrib._jobs.resources import Resources

@@ -13,7 +13,7 @@ import pytest
 from helpers import ROOT, cli, finish, snapshot, spawn, wait_for
 
 import distrib
-from distrib._compute import remote
+from distrib._engine import remote
 from distrib._jobs import clusters, jobfile
 
 SWEEP = """

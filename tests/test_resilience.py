@@ -17,8 +17,8 @@ from helpers import cli, finish, is_gone, shards, snapshot, spawn, wait_for
 
 import distrib
 from distrib._compute import check, maximize, signs
-from distrib._compute.progress import Progress
-from distrib._compute.runner import Runner
+from distrib._engine.progress import Progress
+from distrib._engine.runner import Runner
 from distrib._stores.folders import LocalFolder
 
 RECIPE = "regular(3, 3)"

@@ -16,8 +16,8 @@ from helpers import cli, coefficients, dense, shards, snapshot
 
 import distrib
 from distrib._compute.build import build
-from distrib._compute.progress import Progress
-from distrib._compute.runner import Runner
+from distrib._engine.progress import Progress
+from distrib._engine.runner import Runner
 from distrib._stores.folders import LocalFolder
 from distrib._stores.layout import Layout
 from distrib._stores.writing import Destination

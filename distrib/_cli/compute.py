@@ -27,7 +27,7 @@ def run(
     import contextlib
 
     from distrib._cli import display, reports
-    from distrib._cli.progress import Terminal
+    from distrib._engine.bars import Terminal
     from distrib._jobs import jobfile, launch
     from distrib._jobs.resources import Resources
 
@@ -66,8 +66,8 @@ def build(
     """Write a matrix into a store, or finish and repair one."""
     from distrib import _api
     from distrib._cli import display
-    from distrib._cli.progress import Terminal
     from distrib._compute.build import build
+    from distrib._engine.bars import Terminal
     from distrib._jobs.resources import Resources
     from distrib._targets import open_for
 
@@ -102,8 +102,8 @@ def check(
     """Measure sums, excess and orthogonality, and test the claims."""
     from distrib import _api
     from distrib._cli import display, reports
-    from distrib._cli.progress import Terminal
     from distrib._compute.check import check
+    from distrib._engine.bars import Terminal
     from distrib._jobs.resources import Resources
     from distrib._targets import open_all
 
@@ -149,8 +149,8 @@ def maximize(
     """Find the largest excess under row and column negations."""
     from distrib import _api
     from distrib._cli import display, views
-    from distrib._cli.progress import Terminal
     from distrib._compute.maximize import maximize
+    from distrib._engine.bars import Terminal
     from distrib._jobs.output import Output
     from distrib._jobs.resources import Resources
     from distrib._targets import open_all, open_one
@@ -189,7 +189,7 @@ def plan(
 ) -> None:
     """Predict disk, files, tasks, memory and time."""
     from distrib._cli import display, views
-    from distrib._compute.progress import Progress
+    from distrib._engine.progress import Progress
     from distrib._jobs import forecast, jobfile, launch
     from distrib._jobs.resources import Resources
     from distrib._targets import open_all

@@ -1,1 +1,1 @@
-"""Computations on matrices, cut into tasks that workers can repeat without harm."""
+"""What is computed: building, checking, maximising and planning."""

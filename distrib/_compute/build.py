@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from distrib._compute import plan
-from distrib._compute.checkpoint import Checkpoint, Stage
-from distrib._compute.runner import Runner
+from distrib._engine.checkpoint import Checkpoint, Stage
+from distrib._engine.runner import Runner
 from distrib._errors import IncompleteError
 from distrib._matrices.node import Node
 from distrib._stores.layout import Position
@@ -54,7 +54,8 @@ def _stage(label: str, job: Any, work: Work, nodes: list[Node]) -> Stage[Batch, 
     tasks = [
         (k, b) for k, (array, shards) in enumerate(work) for b in plan.batches(array.layout, shards)
     ]
-    return Stage(label, job, tasks, entries, [*nodes, *(array for array, _ in work)])
+    needs = [a for node in [*nodes, *(array for array, _ in work)] for a in node.addresses()]
+    return Stage(label, job, tasks, entries, needs)
 
 
 def survey(work: Work, runner: Runner, *, strict: bool) -> list[set[Position]]:

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from distrib._compute import exact, plan, sweep, witness
 from distrib._compute.build import survey
-from distrib._compute.checkpoint import Checkpoint, fingerprint
 from distrib._compute.report import Report, Witness
-from distrib._compute.runner import Runner
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.runner import Runner
 from distrib._errors import IncompleteError, InputError
 from distrib._matrices import codes
 from distrib._matrices.entrywise import Recoded
@@ -117,7 +117,8 @@ def check(
     estimate.require_fit(runner)
     claims, panels = matrix.claims, plan.panels(node, runner) if exactly else None
     runner.prepare(estimate.core_seconds)
-    checkpoint = Checkpoint(runner, matrix, "check", seed, exactly)
+    sources = matrix._fingerprint()
+    checkpoint = Checkpoint(runner, ("check", matrix._identity(), seed, exactly), sources)
     if panels is not None:  # a resumed check keeps its panels, if they still fit
         height = checkpoint.state.setdefault("height", panels.height)
         if height > panels.height:
@@ -139,7 +140,7 @@ def check(
     if exactly:
         symmetries = exact.confirm(node, symmetries, checkpoint)
     checkpoint.finish()
-    if fingerprint(matrix) != checkpoint.state["fingerprint"]:
+    if matrix._fingerprint() != sources:
         raise IncompleteError(f"{matrix._call} changed while it was being checked. Check it again.")
     weights = zip(measured.symbols, measured.counts, strict=True)
     report = Report(

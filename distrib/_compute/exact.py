@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
 from distrib._compute import sweep
-from distrib._compute.checkpoint import Checkpoint, Stage
-from distrib._compute.runner import MOST_TASKS
 from distrib._compute.sweep import Window
+from distrib._engine.checkpoint import Checkpoint, Stage
+from distrib._engine.runner import MOST_TASKS
 from distrib._kernels import GROUP
 from distrib._matrices import codes
 from distrib._matrices.node import Node, spans
@@ -148,8 +148,8 @@ def find_failure(panels: Panels, weights: dict[int, int], checkpoint: Checkpoint
             state["failure"] = failure
         return failure is not None and failure[0] != failure[1]
 
-    job, nodes = _Comparison(panels, weights), [panels.node]
-    Stage(LABEL, job, panels.tasks, panels.size, nodes, "pairs").run(checkpoint, absorb)
+    job, needs = _Comparison(panels, weights), panels.node.addresses()
+    Stage(LABEL, job, panels.tasks, panels.size, needs, "pairs").run(checkpoint, absorb)
     if "failure" not in state:
         return None
     i, j, selected = state["failure"]
@@ -186,6 +186,6 @@ def confirm(node: Node, likely: dict[str, bool], checkpoint: Checkpoint) -> dict
     failed: list[str] = checkpoint.state.setdefault("asymmetries", [])
     if names := [name for name, holds in likely.items() if holds]:
         upper = [window for window in sweep.windows(node) if window[0].start <= window[1].start]
-        stage = Stage("symmetry", _Mirror(node, names), upper, sweep.area, [node])
+        stage = Stage("symmetry", _Mirror(node, names), upper, sweep.area, node.addresses())
         stage.run(checkpoint, lambda _, result: failed.extend(result))
     return {name: holds and name not in failed for name, holds in likely.items()}

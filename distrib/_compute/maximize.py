@@ -15,10 +15,10 @@ import numpy as np
 
 from distrib._compute import plan, signs, sweep
 from distrib._compute.check import check, choose_seed
-from distrib._compute.checkpoint import Checkpoint, Stage, fingerprint
 from distrib._compute.report import Report, as_json
-from distrib._compute.runner import Runner
 from distrib._compute.signs import Signing
+from distrib._engine.checkpoint import Checkpoint, Stage
+from distrib._engine.runner import Runner
 from distrib._errors import IncompleteError, InputError, shorten
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes, Values
@@ -88,7 +88,7 @@ class _Signed(Source):
         self.call = file_call(f"<{shorten(original.recipe)} with signs {self.signs[:16]}>")
 
     def fingerprint(self) -> str:
-        return " ".join([self.signs, *fingerprint(self.original)])
+        return " ".join([self.signs, *self.original._fingerprint()])
 
     def digest(self) -> str:
         parts = [self.signs, self.original._call, *(s.digest() for s in self.original._sources)]
@@ -165,9 +165,8 @@ def _exhaust(matrix: Matrix, best: Signing, goal: int, seconds: float, runner: R
         )
     job = signs.Exhaustive(matrix._node.window(0, 0, n, n))
     runner.prepare(core_seconds)
-    checkpoint = Checkpoint(
-        runner, matrix, "maximize", hashlib.sha256(job.entries.data).hexdigest()
-    )
+    name = "maximize", matrix._identity(), hashlib.sha256(job.entries.data).hexdigest()
+    checkpoint = Checkpoint(runner, name, matrix._fingerprint())
     state = checkpoint.state
     if checkpoint.resumed:
         runner.progress.say("Resuming an unfinished exhaustive search.")
@@ -206,7 +205,7 @@ def maximize(
     matrix: Matrix, runner: Runner, *, exactly: bool, seconds: float | None, seed: int | None
 ) -> Certificate:
     started, node, seed = time.monotonic(), matrix._numbers(), choose_seed(seed)
-    real, sources = codes.is_real(node.alphabet), fingerprint(matrix)
+    real, sources = codes.is_real(node.alphabet), matrix._fingerprint()
     if exactly and not real:
         raise InputError("--exact is for real matrices. Drop it, or maximize to_real(...) instead.")
     if seconds is not None and not 0 < seconds < math.inf:
@@ -222,7 +221,7 @@ def maximize(
     if (
         excess.re**2 + excess.im**2 != best.norm
         or best.norm > goal
-        or fingerprint(matrix) != sources
+        or matrix._fingerprint() != sources
     ):
         raise IncompleteError(
             "The signs do not give the excess that was found. Has the data changed?"

@@ -15,7 +15,7 @@ import psutil
 
 from distrib import _limits as limits
 from distrib._compute import exact, sweep
-from distrib._compute.runner import SMALL_JOB, Runner
+from distrib._engine.runner import SMALL_JOB, Runner
 from distrib._errors import InputError
 from distrib._matrices.node import Node
 from distrib._stores.folders import LocalFolder

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
-from distrib._compute.runner import MOST_TASKS
+from distrib._engine.runner import MOST_TASKS
 from distrib._kernels import LOW
 from distrib._matrices import codes
 from distrib._matrices.codes import UNITS, Codes, Values

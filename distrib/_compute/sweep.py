@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
-from distrib._compute.checkpoint import Checkpoint, Stage
+from distrib._engine.checkpoint import Checkpoint, Stage
 from distrib._matrices import codes
 from distrib._matrices.node import Node, spans
 from distrib._recipes.sums import Sum, conjugate, gaussian
@@ -188,7 +188,7 @@ def measure(node: Node, seed: int, checkpoint: Checkpoint, label: str = "sums") 
         if state["arrived"][strip] == per_strip:
             _close_strip(state["totals"], state.pop(strip), probes(seed, columns))
 
-    Stage(label, _Sweep(node, seed), windows(node), area, [node]).run(checkpoint, absorb)
+    Stage(label, _Sweep(node, seed), windows(node), area, node.addresses()).run(checkpoint, absorb)
     return Measured(
         symbols(node), *(state[key] for key in ("rows", "columns", "counts", "z", "totals"))
     )

@@ -12,8 +12,8 @@ import numpy as np
 
 from distrib import _kernels as kernels
 from distrib._compute import sweep
-from distrib._compute.checkpoint import Checkpoint, Stage
 from distrib._compute.sweep import Integers, Window
+from distrib._engine.checkpoint import Checkpoint, Stage
 from distrib._matrices import codes
 from distrib._matrices.node import Node, spans
 from distrib._recipes.sums import Sum, gaussian
@@ -59,7 +59,7 @@ def _times_conjugate(node: Node, x: Integers, checkpoint: Checkpoint, label: str
         out[:, rows.start : rows.stop] += result
 
     tasks = [(window, x[:, window[1].start : window[1].stop]) for window in sweep.windows(node)]
-    Stage(label, _Product(node), tasks, lambda task: sweep.area(task[0]), [node]).run(
+    Stage(label, _Product(node), tasks, lambda task: sweep.area(task[0]), node.addresses()).run(
         checkpoint, absorb
     )
     return out

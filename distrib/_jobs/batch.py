@@ -12,8 +12,8 @@ from typing import Any
 
 import psutil
 
-from distrib._compute.progress import Progress
-from distrib._compute.runner import Runner
+from distrib._engine.progress import Progress
+from distrib._engine.runner import Runner
 from distrib._errors import ClusterError, InputError
 from distrib._jobs.clusters import LOOPBACK, WORKER_ENVIRONMENT, Hosted, require_dashboard
 from distrib._jobs.record import Record

@@ -13,8 +13,8 @@ import tempfile
 import time
 from typing import Any
 
-from distrib._compute.progress import Progress
-from distrib._compute.remote import Cluster
+from distrib._engine.progress import Progress
+from distrib._engine.remote import Cluster
 from distrib._errors import ClusterError, InputError
 
 LOOPBACK = "127.0.0.1"

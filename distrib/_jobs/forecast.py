@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from distrib._compute import plan
-from distrib._compute.runner import Runner
+from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._jobs.jobfile import Item
 from distrib._stores.layout import Layout

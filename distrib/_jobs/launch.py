@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from distrib._compute.progress import Progress
-from distrib._compute.runner import Runner
+from distrib._engine.progress import Progress
+from distrib._engine.runner import Runner
 from distrib._jobs import run
 from distrib._jobs.jobfile import ClusterTable, Job
 from distrib._jobs.resources import Resources

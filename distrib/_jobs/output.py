@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from distrib._compute import plan
 from distrib._compute.build import build
-from distrib._compute.runner import Runner
+from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._formats import export
 from distrib._recipes.matrix import Matrix

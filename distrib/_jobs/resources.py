@@ -11,9 +11,9 @@ from typing import Any
 
 import psutil
 
-from distrib._compute.progress import Progress
-from distrib._compute.remote import Cluster
-from distrib._compute.runner import Runner
+from distrib._engine.progress import Progress
+from distrib._engine.remote import Cluster
+from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._jobs import clusters
 from distrib._units import format_size, parse_size

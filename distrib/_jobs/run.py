@@ -10,7 +10,7 @@ from distrib._compute import plan
 from distrib._compute.build import build
 from distrib._compute.check import check
 from distrib._compute.report import Report
-from distrib._compute.runner import Runner
+from distrib._engine.runner import Runner
 from distrib._errors import (
     ClusterError,
     DistribError,

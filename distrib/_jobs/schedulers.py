@@ -20,9 +20,9 @@ from typing import Any
 
 import dask
 
-from distrib._compute.progress import Progress
-from distrib._compute.remote import Cluster
-from distrib._compute.runner import Runner
+from distrib._engine.progress import Progress
+from distrib._engine.remote import Cluster
+from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._jobs.jobfile import ClusterTable, walltime_seconds
 from distrib._stores.folders import replacing

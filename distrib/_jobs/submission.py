@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from distrib._compute.progress import Progress
+from distrib._engine.progress import Progress
 from distrib._errors import DistribError, IncompleteError, InputError
 from distrib._jobs import batch, run
 from distrib._jobs.jobfile import ClusterTable, Job, walltime_seconds

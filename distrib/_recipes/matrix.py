@@ -90,6 +90,12 @@ class Matrix:
         """The file or store that this matrix is, as opposed to one that it is made from."""
         return next((source for source in self._sources if source.call == self._call), None)
 
+    def _fingerprint(self) -> list[str]:
+        return [source.fingerprint() for source in self._sources]
+
+    def _identity(self) -> tuple[str, ...]:
+        return self._call, *self._node.addresses()
+
     def _saved(self, name: str) -> Any:
         return self._origin and self._origin.saved(name)
 

@@ -9,15 +9,13 @@ import os
 import time
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic
 
 import numpy as np
 
-from distrib._compute.runner import Result, Runner, Task
-from distrib._matrices.node import Node
-from distrib._recipes.matrix import Matrix
+from distrib._engine.runner import Result, Runner, Task
 from distrib._stores.folders import replacing
 from distrib._version import __version__
 
@@ -33,22 +31,21 @@ def directory() -> Path:
     return Path(os.environ.get("DISTRIB_CHECKPOINTS") or Path(cache) / "distrib")
 
 
-def fingerprint(matrix: Matrix) -> list[str]:
-    return [__version__, *(source.fingerprint() for source in matrix._sources)]
-
-
 class Checkpoint:
-    """The state of one computation on one matrix. Without a name, it is never written."""
+    """The state of one computation. Without a name, it is never written.
 
-    def __init__(self, runner: Runner, matrix: Matrix | None = None, *name: object) -> None:
+    A saved state is taken up only if its `fingerprint`, which stands for the input, is the same.
+    """
+
+    def __init__(
+        self, runner: Runner, name: tuple[object, ...] = (), fingerprint: Sequence[str] = ()
+    ) -> None:
         self.runner, self.path, self.resumed = runner, None, False
-        self.state: State = {}
+        self.state: State = {"fingerprint": [__version__, *fingerprint]}
         self._due = time.monotonic() + _INTERVAL
-        if matrix is not None:
-            places = matrix._node.addresses()
-            key = hashlib.sha256(ascii((matrix._call, places, name)).encode()).hexdigest()
+        if name:
+            key = hashlib.sha256(ascii(name).encode()).hexdigest()
             self.path = directory() / f"{key[:32]}.npz"
-            self.state = {"fingerprint": fingerprint(matrix)}
             if (saved := self._read(self.path)).get("fingerprint") == self.state["fingerprint"]:
                 self.state, self.resumed = saved, True
 
@@ -103,7 +100,7 @@ class Stage(Generic[Task, Result]):
     job: Callable[[Task], Result]
     tasks: Sequence[Task]
     size: Callable[[Task], int]
-    nodes: Iterable[Node] = field(default_factory=tuple)
+    needs: Iterable[str] = ()  # the addresses that the job reads or writes
     unit: str = "entries"
 
     def run(self, checkpoint: Checkpoint, absorb: Callable[[Task, Result], bool | None]) -> None:
@@ -117,7 +114,7 @@ class Stage(Generic[Task, Result]):
         runner.progress.begin(
             self.label, sum(sizes), sum(sizes) - sum(sizes[k] for k in left), self.unit
         )
-        results = runner.map(_Numbered(self.job), ((k, self.tasks[k]) for k in left), self.nodes)
+        results = runner.map(_Numbered(self.job), ((k, self.tasks[k]) for k in left), self.needs)
         try:
             for (k, task), result in results:
                 consistent = False

@@ -78,7 +78,7 @@ def _entry_point() -> Callable[[str, bytes, bytes], Any]:
             theirs = "no distrib"
         if theirs != "distrib " + version:
             return ImportError(f"The worker on {platform.node()} has {theirs}")
-        return importlib.import_module("distrib._compute.remote").perform(payload, task)
+        return importlib.import_module("distrib._engine.remote").perform(payload, task)
 
     return run
 

@@ -11,10 +11,9 @@ from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from distrib._compute import remote
-from distrib._compute.progress import Progress
-from distrib._compute.remote import Cluster
-from distrib._matrices.node import Node
+from distrib._engine import remote
+from distrib._engine.progress import Progress
+from distrib._engine.remote import Cluster
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -42,13 +41,13 @@ class Runner:
             self.workers = max(self.workers, sum(self.cluster.client.nthreads().values()))
 
     def map(
-        self, job: Callable[[Task], Result], tasks: Iterable[Task], nodes: Iterable[Node] = ()
+        self, job: Callable[[Task], Result], tasks: Iterable[Task], needs: Iterable[str] = ()
     ) -> Generator[tuple[Task, Result], None, None]:
-        """Yield (task, result) in any order. `nodes` are those that the job reads or writes."""
+        """Yield (task, result) in any order. `needs` are the addresses that the job reads or writes."""
         if self.cluster is None:
             return ((task, job(task)) for task in tasks)
-        needs = {path for node in nodes for path in node.addresses() if os.path.isabs(path)}
-        return remote.results(self.cluster, job, sorted(needs), tasks)
+        paths = sorted(set(filter(os.path.isabs, needs)))
+        return remote.results(self.cluster, job, paths, tasks)
 
     def close(self) -> None:
         if self.cluster is not None:

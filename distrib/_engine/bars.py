@@ -8,7 +8,7 @@ import time
 from rich import progress as rich
 from rich.console import Console
 
-from distrib._compute.progress import Progress
+from distrib._engine.progress import Progress
 from distrib._units import format_duration
 
 _QUIET_SECONDS = 1.0  # a shorter stage leaves no line

@@ -1,0 +1,1 @@
+"""How work runs: tasks, checkpoints and progress. It knows no mathematics."""
