@@ -14,22 +14,19 @@ if TYPE_CHECKING:
     from distrib._compute.maximize import Certificate
     from distrib._compute.report import Report, Witness
     from distrib._errors import DistribError, IncompleteError, InputError
-    from distrib._recipes.families import (
+    from distrib._families.classical import paley1, paley2, paley_conference, sylvester
+    from distrib._families.paper import (
         biregular,
         biregular_cod,
         cod,
         cod4,
         high_excess,
-        paley1,
-        paley2,
-        paley_conference,
         product_excess,
         regular,
         regular_double,
         regular_real,
         skew_biregular,
         skew_regular,
-        sylvester,
         twin_excess,
     )
     from distrib._recipes.matrix import Matrix
@@ -100,7 +97,8 @@ _MODULES = (
     "_recipes.sums",
     "_recipes.matrix",
     "_recipes.operations",
-    "_recipes.families",
+    "_families.paper",
+    "_families.classical",
     "_targets",
     "_api",
     "_compute.report",

@@ -15,9 +15,9 @@ from distrib._compute.report import Report
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
 from distrib._errors import resumable
+from distrib._families import find as finding
 from distrib._formats import export as exporting
 from distrib._jobs.resources import Resources
-from distrib._recipes import find as finding
 from distrib._recipes.matrix import Matrix
 from distrib._stores.s3 import folder_at
 from distrib._stores.writing import Destination

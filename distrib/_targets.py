@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._errors import IncompleteError, InputError, did_you_mean, shorten
+from distrib._families import WORDS
 from distrib._formats import arrays, meanings, text
 from distrib._matrices.node import Dense
 from distrib._recipes import parser
 from distrib._recipes.matrix import Matrix, Source
-from distrib._recipes.registry import WORDS
 from distrib._stores.folders import LocalFolder
 from distrib._stores.s3 import folder_at, is_url
 from distrib._stores.store import Store, file_call, is_headless, read_attributes

@@ -12,8 +12,8 @@ from helpers import DATA, cli, coefficients, dense, snapshot
 
 import distrib
 from distrib._cli import app
+from distrib._families import WORDS
 from distrib._jobs import jobfile
-from distrib._recipes.registry import WORDS
 
 STORES = sorted((DATA / "format-1").glob("*.zarr"))
 DIGESTS = json.loads((DATA / "digests.json").read_text())

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import distrib
-from distrib._recipes.registry import WORDS
+from distrib._families import WORDS
 
 BAD = {
     "regular(15, 1)": "p = 15 is not an odd prime power. Try 13 or 17",

@@ -14,8 +14,7 @@ from hypothesis.extra import numpy as hnp
 from scipy.sparse.linalg import aslinearoperator, lsqr
 
 import distrib
-from distrib._recipes import find
-from distrib._recipes.registry import WORDS
+from distrib._families import WORDS, find
 from distrib._stores.shards import StoredArray
 
 H = reference.regular(3, 1)

@@ -10,10 +10,10 @@ import reference
 from helpers import DATA, ROOT, cli, tally
 
 import distrib
+from distrib._families import WORDS
 from distrib._jobs import jobfile
 from distrib._matrices import fields
 from distrib._recipes import bounds
-from distrib._recipes.registry import WORDS
 
 APPENDIX = DATA / "appendix"
 

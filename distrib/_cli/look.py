@@ -115,7 +115,7 @@ def export(
 def list_(json: o.Json = False) -> None:
     """List the families and the operations."""
     from distrib._cli import display
-    from distrib._recipes.registry import WORDS
+    from distrib._families import WORDS
 
     words = [
         {
@@ -153,7 +153,7 @@ def find(
     """Find recipes for a Hadamard matrix of an order."""
     from distrib._cli import display, views
     from distrib._compute.describe import candidate
-    from distrib._recipes import find
+    from distrib._families import find
 
     wanted = find.Wanted(real, skew, regular)
     if found := [candidate(matrix) for matrix in find.find(order, wanted)]:

@@ -6,8 +6,9 @@ from typing import Any
 
 from distrib import _targets
 from distrib._compute.report import as_json
+from distrib._families import find
 from distrib._matrices import codes
-from distrib._recipes import bounds, find
+from distrib._recipes import bounds
 from distrib._recipes.matrix import Matrix
 from distrib._stores import store
 from distrib._stores.store import Store

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from distrib import _kernels as kernels
 from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes, Values
+from distrib._matrices.entrywise import Bordered
 from distrib._matrices.node import Node, spans
 from distrib._matrices.primes import odd_prime_power
 
@@ -158,3 +159,8 @@ class Paley(Node):
         spectrum = np.fft.fftn(values[self._cached_rows].reshape(*shape, 1), axes=axes)
         product = spectrum * np.fft.fftn(x.reshape(*shape, -1), axes=axes)
         return np.fft.ifftn(product, axes=axes).reshape(x.shape)
+
+
+def conference(q: int, zero: int, plus: int, minus: int) -> Node:
+    """Paley's conference matrix of order q + 1, with the given codes for its 0, 1 and -1."""
+    return Bordered(Paley(field(q), (zero, plus, minus)), zero, plus, plus if q % 4 == 1 else minus)

@@ -1,3 +1,1 @@
-"""The paper's constructions, what they claim, and the language that names them."""
-
-from distrib._recipes import families as families  # registers every word of the language
+"""Matrices with their claims, the operations on them, and the language that names them."""

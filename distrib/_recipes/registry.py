@@ -32,7 +32,7 @@ class Word:
 
     @property
     def is_family(self) -> bool:
-        return self.function.__module__.endswith("families")
+        return "._families." in self.function.__module__
 
 
 WORDS: dict[str, Word] = {}

@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import Any
 
 from distrib._errors import IncompleteError, InputError
+from distrib._families import parse
 from distrib._recipes.claims import Claims
 from distrib._recipes.matrix import Matrix, Source
-from distrib._recipes.parser import parse
 from distrib._recipes.registry import quote
 from distrib._stores.folders import PARTIAL, Folder
 from distrib._stores.layout import Layout

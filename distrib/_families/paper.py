@@ -1,4 +1,4 @@
-"""The families: each is built from the operations, and states its theorem's values itself.
+"""The families of Kharaghani and Zaitsev. Each states its theorem's values itself.
 
 Throughout, p is 1 or an odd prime power, H_p = I + Q is `skew_regular(p)`, and
 M = [[1, i], [i, 1]].
@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, ZERO, A, B, C, D, I
-from distrib._matrices.entrywise import Bordered, Repeating, Scaled, SkewDesign, switched
-from distrib._matrices.fields import Paley, field
+from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, A, B, C, D, I
+from distrib._matrices.entrywise import Repeating, Scaled, SkewDesign, switched
+from distrib._matrices.fields import conference, field
 from distrib._matrices.node import Dense, Node
 from distrib._matrices.substitution import substitute
 from distrib._recipes import requirements as require
@@ -18,22 +18,13 @@ from distrib._recipes.claims import Claims, design, hadamard
 from distrib._recipes.matrix import Matrix
 from distrib._recipes.operations import conj, evaluate, kron, negate, recurse, skew_double, to_real
 from distrib._recipes.registry import recipe
-from distrib._recipes.sums import Tally, entry, gaussian, tally
+from distrib._recipes.sums import entry, gaussian
 
 a, b, c, d, i = map(entry, (A, B, C, D, I))
 
 
 def _theorem(matrix: Matrix, stated: Claims) -> Matrix:
     return Matrix(matrix._node, stated.over(matrix._claims))
-
-
-def _conference(q: int, zero: int, plus: int, minus: int) -> Node:
-    """Paley's conference matrix of order q + 1, with the given codes for its 0, 1 and -1."""
-    return Bordered(Paley(field(q), (zero, plus, minus)), zero, plus, plus if q % 4 == 1 else minus)
-
-
-def _real_sums(*pairs: tuple[int, int]) -> Tally:
-    return tally((gaussian(value), count) for value, count in pairs)
 
 
 def _m() -> Matrix:
@@ -52,7 +43,7 @@ def skew_regular(p: int) -> Matrix:
     require.prime_power("p", p)
     node: Node = Dense([[ONE, MINUS_I], [MINUS_I, ONE]])
     if p > 1:
-        node = switched(_conference(p * p, ONE, MINUS_I, I), field(p * p).switch, real=False)
+        node = switched(conference(p * p, ONE, MINUS_I, I), field(p * p).switch, real=False)
     return Matrix(node, hadamard(1 + p * p, gaussian(1, -p), skew=True))
 
 
@@ -175,47 +166,3 @@ def regular_real(p: int) -> Matrix:
     """to_real(M ⊗ H_p ⊗ conj(H_p)), a regular Hadamard matrix of order 4(1 + p²)²."""
     matrix = to_real(kron(_m(), skew_regular(p), conj(skew_regular(p))))
     return _theorem(matrix, hadamard(matrix.order, gaussian(2 * (1 + p * p))))
-
-
-@recipe(
-    order="q+1",
-    claims="real, weight q, symmetric or antisymmetric",
-    example="paley_conference(9)",
-)
-def paley_conference(q: int) -> Matrix:
-    """χ(x - y) over GF(q), bordered: symmetric for q ≡ 1, antisymmetric for q ≡ 3 (mod 4)."""
-    require.prime_power("q", q, squared=False)
-    sign = 2 - q % 4
-    rows, columns = _real_sums((q, 1), (sign, q)), _real_sums((sign * q, 1), (1, q))
-    return Matrix(_conference(q, ZERO, ONE, MINUS_ONE), Claims({ONE: q}, None, sign, rows, columns))
-
-
-@recipe(order="q+1, q ≡ 3 mod 4", claims="real, skew", example="paley1(11)")
-def paley1(q: int) -> Matrix:
-    """Paley's skew Hadamard matrix I + C, for a prime power q ≡ 3 (mod 4)."""
-    require.prime_power("q", q, squared=False, residue=3)
-    rows, columns = _real_sums((q + 1, 1), (0, q)), _real_sums((1 - q, 1), (2, q))
-    return Matrix(
-        _conference(q, ONE, ONE, MINUS_ONE), Claims({ONE: q + 1}, True, None, rows, columns)
-    )
-
-
-@recipe(order="2(q+1), q ≡ 1 mod 4", claims="real, symmetric", example="paley2(5)")
-def paley2(q: int) -> Matrix:
-    """C ⊗ [[1, 1], [1, -1]] + I ⊗ [[1, -1], [-1, -1]], for a prime power q ≡ 1 (mod 4)."""
-    require.prime_power("q", q, squared=False, residue=1)
-    blocks = {A: Dense([[ONE, MINUS_ONE], [MINUS_ONE, MINUS_ONE]]), B: sylvester(1)._node}
-    node = substitute(_conference(q, A, B, B + MINUS_ONE), blocks)
-    lines = _real_sums((2 * q, 1), (2, q), (-2, q + 1))
-    return Matrix(node, Claims({ONE: node.order}, None, 1, lines, lines))
-
-
-@recipe(order="2^m", claims="real, symmetric", example="sylvester(4)")
-def sylvester(m: int) -> Matrix:
-    """The m-th Kronecker power of [[1, 1], [1, -1]]."""
-    require.steps("m", m, 1, 2)
-    node: Node = Dense([[ONE]])
-    for _ in range(m):
-        node = substitute(Dense([[ONE, ONE], [ONE, MINUS_ONE]]), {ONE: node})
-    lines = _real_sums((2**m, 1), (0, 2**m - 1))
-    return Matrix(node, Claims({ONE: 2**m}, m == 0 or None, 1, lines, lines))

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from distrib import _limits as limits
 from distrib._errors import InputError
+from distrib._families import classical, paper
 from distrib._matrices.primes import odd_prime_power
-from distrib._recipes import families, sums
+from distrib._recipes import sums
 from distrib._recipes.matrix import Matrix
 from distrib._recipes.operations import conj, kron, negate, skew_double, to_real
 
@@ -23,16 +24,16 @@ _BEAM = 12  # products kept for each divisor
 _BRANCHES = 10  # first factors that are followed, of those that lead anywhere
 
 _ORDERS: dict[Callable[..., Matrix], Callable[[int], int]] = {
-    families.skew_regular: lambda p: 1 + p * p,
-    families.regular_double: lambda p: 2 + 2 * p * p,
-    families.skew_biregular: lambda p: 2 + 2 * p * p,
-    families.high_excess: lambda p: 4 + 4 * p * p,
-    families.twin_excess: lambda p: 4 * (1 + p * p) * (1 + (p + 2) ** 2),
-    families.regular_real: lambda p: 4 * (1 + p * p) ** 2,
+    paper.skew_regular: lambda p: 1 + p * p,
+    paper.regular_double: lambda p: 2 + 2 * p * p,
+    paper.skew_biregular: lambda p: 2 + 2 * p * p,
+    paper.high_excess: lambda p: 4 + 4 * p * p,
+    paper.twin_excess: lambda p: 4 * (1 + p * p) * (1 + (p + 2) ** 2),
+    paper.regular_real: lambda p: 4 * (1 + p * p) ** 2,
 }
 _RECURSIONS: dict[Callable[..., Matrix], Callable[[int], int]] = {  # the order of the core
-    families.regular: lambda p: p * p,
-    families.biregular: lambda p: 1 + 2 * p * p,
+    paper.regular: lambda p: p * p,
+    paper.biregular: lambda p: 1 + 2 * p * p,
 }
 
 Call = tuple[Callable[..., Matrix], tuple[int, ...]]
@@ -55,7 +56,7 @@ def _paper_calls() -> dict[int, list[Call]]:
     calls: dict[int, list[Call]] = defaultdict(list)
     for p in [1, *filter(odd_prime_power, range(math.isqrt(limits.FIELD_SIZE) + 1))]:
         for family, order in _ORDERS.items():
-            if family is not families.twin_excess or odd_prime_power(p + 2):
+            if family is not paper.twin_excess or odd_prime_power(p + 2):
                 calls[order(p)].append((family, (p,)))
         for family, core in _RECURSIONS.items():
             for k in range(1, limits.STEPS if core(p) > 1 else 0):
@@ -70,10 +71,10 @@ def _members(order: int) -> list[Matrix]:
     """The members of families that have this order."""
     calls = list(_paper_calls().get(order, []))
     if order & order - 1 == 0:
-        calls.append((families.sylvester, (order.bit_length() - 1,)))
+        calls.append((classical.sylvester, (order.bit_length() - 1,)))
     for family, q, residue in [
-        (families.paley1, order - 1, 3),
-        (families.paley2, order // 2 - 1, 1),
+        (classical.paley1, order - 1, 3),
+        (classical.paley2, order // 2 - 1, 1),
     ]:
         if order % 4 == 0 and q % 4 == residue and q <= limits.FIELD_SIZE and odd_prime_power(q):
             calls.append((family, (q,)))
@@ -212,7 +213,7 @@ def obstruction(order: int, wanted: Wanted) -> str | None:
 
 def _regular_orders(limit: int) -> NDArray[np.int64]:
     """Every order up to the limit that is a product of the regular quaternary families."""
-    kinds = (families.skew_regular, families.regular)
+    kinds = (paper.skew_regular, paper.regular)
     found = [growing := np.ones(1, np.int64)]
     for n, calls in sorted(_paper_calls().items()):
         if any(family in kinds for family, _ in calls):

@@ -1,0 +1,14 @@
+"""Theorems: the families of matrices, and the search for a recipe of a given order.
+
+Importing a family makes it a word of the recipe language, so take the language from here.
+"""
+
+# isort: off
+# In the order of `distrib list`.
+from distrib._families import paper, classical  # noqa: F401
+
+# isort: on
+from distrib._recipes.parser import parse
+from distrib._recipes.registry import WORDS
+
+__all__ = ["WORDS", "parse"]
