@@ -12,7 +12,7 @@ from distrib._compute.build import build
 from distrib._compute.check import check
 from distrib._engine.runner import Runner
 from distrib._matrices.node import Dense, Node
-from distrib._stores.folders import LocalFolder
+from distrib._stores.local import LocalFolder
 from distrib._stores.writing import Destination, write_shard
 
 FAMILIES = [

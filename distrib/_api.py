@@ -19,7 +19,7 @@ from distrib._families import find as finding
 from distrib._formats import export as exporting
 from distrib._jobs.resources import Resources
 from distrib._recipes.matrix import Matrix
-from distrib._stores.s3 import folder_at
+from distrib._stores.places import folder_at
 from distrib._stores.writing import Destination
 from distrib._targets import Target, open_for, open_one
 from distrib._units import parse_duration

@@ -18,8 +18,8 @@ from distrib._formats import arrays, meanings, text
 from distrib._matrices.node import Dense
 from distrib._recipes import parser
 from distrib._recipes.matrix import Matrix, Source
-from distrib._stores.folders import LocalFolder
-from distrib._stores.s3 import folder_at, is_url
+from distrib._stores.local import LocalFolder
+from distrib._stores.places import folder_at, is_url
 from distrib._stores.store import Store, file_call, is_headless, read_attributes
 
 Target = Matrix | str | os.PathLike[str] | NDArray[Any]

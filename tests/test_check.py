@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import distrib
-from distrib._compute import sweep
+from distrib._compute import one_pass
 from distrib._matrices import codes
 from distrib._matrices.node import Dense
 
@@ -164,7 +164,9 @@ def test_designs_that_pass_at_one_and_are_still_wrong(exact):
 
 
 def test_the_exact_check_does_not_lean_on_the_random_one(monkeypatch):
-    monkeypatch.setattr(sweep, "probes", lambda _, indices: np.zeros((len(indices), 2), np.int64))
+    monkeypatch.setattr(
+        one_pass, "probes", lambda _, indices: np.zeros((len(indices), 2), np.int64)
+    )
     x = reference.skew_regular(5).copy()
     x[3, 4] *= -1
     assert distrib.check(x).orthogonal  # the random test is blind with these vectors
@@ -176,15 +178,17 @@ def test_the_exact_check_does_not_lean_on_the_random_one(monkeypatch):
 def test_products_beyond_64_bits_are_exact():
     totals, top = {}, 2**67 + 12345
     halves = np.array([[[[part] * 4]] for part in divmod(top, 2**32)])
-    sweep._close_strip(totals, halves, np.array([[2**40 - 1, -(2**40)]]))
+    one_pass._close_strip(totals, halves, np.array([[2**40 - 1, -(2**40)]]))
     assert totals["yz 0 0"] == [2 * top * top, 0]
 
 
 def test_probes_fill_their_range_and_do_not_depend_on_the_cut():
-    whole = sweep.probes(7, range(5000))
-    np.testing.assert_array_equal(sweep.probes(7, range(1000, 3001)), whole[1000:3001])
+    whole = one_pass.probes(7, range(5000))
+    np.testing.assert_array_equal(one_pass.probes(7, range(1000, 3001)), whole[1000:3001])
     assert -(2**40) <= whole.min() < -0.99 * 2**40 < 0.99 * 2**40 < whole.max() < 2**40
-    assert len({*whole.ravel().tolist(), *sweep.probes(8, range(5000)).ravel().tolist()}) == 20_000
+    assert (
+        len({*whole.ravel().tolist(), *one_pass.probes(8, range(5000)).ravel().tolist()}) == 20_000
+    )
 
 
 def test_the_report():

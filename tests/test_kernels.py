@@ -74,16 +74,16 @@ def test_expand_writes_its_window_and_nothing_else(seed, size):
     np.testing.assert_array_equal(frame, wanted)
 
 
-def swept(name, tile, probes, symbol):
+def summed(name, tile, probes, symbol):
     height, width = tile.shape
     padded = np.pad(tile, ((0, 0), (0, 64)), constant_values=4 * (name == "masked"))
     sums = [np.zeros(shape, np.int64) for shape in [(height, 2), (width, 2), (width, 4)]]
-    return getattr(kernels.sweep, name)(padded[:, :width], probes, symbol // 4, *sums), *sums
+    return getattr(kernels.tile_sums, name)(padded[:, :width], probes, symbol // 4, *sums), *sums
 
 
 @pytest.mark.parametrize("name", ALPHABETS)
 @given(SEEDS, st.integers(1, 40) | st.integers(1000, 2100), st.integers(1, 200), st.booleans())
-def test_sweep(name, seed, height, width, extreme):
+def test_tile_sums(name, seed, height, width, extreme):
     rng = np.random.default_rng(seed)
     symbol = int(rng.choice([0, 8, 20])) if name == "masked" else 0
     tile, probes = (
@@ -94,7 +94,7 @@ def test_sweep(name, seed, height, width, extreme):
         tile[:], probes[:] = tile[0], -(2**40)
     values = codes.valuation({symbol: 1})[tile]
     parts = np.stack([values.real, values.imag]).astype(np.int64)
-    count, rows, columns, products = swept(name, tile, probes, symbol)
+    count, rows, columns, products = summed(name, tile, probes, symbol)
     assert count == np.count_nonzero(values)
     np.testing.assert_array_equal(rows.T, parts.sum(axis=2))
     np.testing.assert_array_equal(columns.T, parts.sum(axis=1))
@@ -104,10 +104,10 @@ def test_sweep(name, seed, height, width, extreme):
 @pytest.mark.parametrize(
     ("name", "code"), [("signs", 1), ("signs", 4), ("units", 4), ("units", 200)]
 )
-def test_sweep_refuses_a_code_that_it_would_misread(name, code):
+def test_tile_sums_refuses_a_code_that_it_would_misread(name, code):
     tile = np.zeros((30, 70), np.uint8)
     tile[17, 69] = code
-    assert swept(name, tile, np.ones((30, 2), np.int64), 0)[0] == -1
+    assert summed(name, tile, np.ones((30, 2), np.int64), 0)[0] == -1
 
 
 @given(SEEDS, st.integers(1, 300))

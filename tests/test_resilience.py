@@ -19,7 +19,7 @@ import distrib
 from distrib._compute import check, maximize, signs
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
-from distrib._stores.folders import LocalFolder
+from distrib._stores.local import LocalFolder
 
 RECIPE = "regular(3, 3)"
 SLOWLY = ("--chunk", 32)  # 52,000 chunks in 3,249 shards: a few seconds

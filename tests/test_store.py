@@ -18,8 +18,8 @@ import distrib
 from distrib._compute.build import build
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
-from distrib._stores.folders import LocalFolder
 from distrib._stores.layout import Layout
+from distrib._stores.local import LocalFolder
 from distrib._stores.writing import Destination
 
 RECIPE = "regular(3, 2)"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._compute import exact, plan, sweep, witness
+from distrib._compute import exact, one_pass, plan, witness
 from distrib._compute.build import survey
 from distrib._compute.report import Report, Witness
 from distrib._engine.checkpoint import Checkpoint
@@ -62,7 +62,7 @@ def _witness(node: Node, failure: exact.Failure, weight: int | None) -> Witness:
 
 
 def _refute(
-    node: Node, measured: sweep.Measured, panels: exact.Panels | None, checkpoint: Checkpoint
+    node: Node, measured: one_pass.Measured, panels: exact.Panels | None, checkpoint: Checkpoint
 ) -> Witness | None:
     """The proof that a matrix is not orthogonal, if the tests find one."""
     failing = measured.failing_symbols()
@@ -99,7 +99,7 @@ def _verify_stores(matrix: Matrix, runner: Runner, *, resumed: bool) -> None:
             survey([(array, array.layout.shards) for array in arrays], runner, strict=True)
 
 
-def _save(store: Store, report: Report, measured: sweep.Measured) -> None:
+def _save(store: Store, report: Report, measured: one_pass.Measured) -> None:
     def numbers(lines: NDArray[np.int32]) -> NDArray[Any]:
         values = lines[..., 0].astype(np.int64) if report.real else lines @ np.array([1, 1j])
         return values.T if report.variables else values[0]
@@ -131,7 +131,7 @@ def check(
     store = matrix._origin if isinstance(matrix._origin, Store) else None
     try:
         _verify_stores(matrix, runner, resumed=checkpoint.resumed)
-        measured = sweep.measure(node, seed, checkpoint)
+        measured = one_pass.measure(node, seed, checkpoint)
     except DamageError:
         if store:
             withdraw_report(store)

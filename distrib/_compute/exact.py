@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
-from distrib._compute import sweep
-from distrib._compute.sweep import Window
+from distrib._compute import one_pass
+from distrib._compute.one_pass import Window
 from distrib._engine.checkpoint import Checkpoint, Stage
 from distrib._engine.runner import MOST_TASKS
-from distrib._kernels import GROUP
+from distrib._kernels.sizes import GROUP
 from distrib._matrices import codes
 from distrib._matrices.node import Node, spans
 
@@ -28,7 +28,7 @@ Failure = tuple[int, int, tuple[int, ...]]
 
 def depth(node: Node) -> int:
     """The bit planes of an entry."""
-    return 3 if not sweep.is_plain(node) else 1 if codes.is_real(node.alphabet) else 2
+    return 3 if not one_pass.is_plain(node) else 1 if codes.is_real(node.alphabet) else 2
 
 
 def selections(symbols: list[int]) -> list[tuple[int, ...]]:
@@ -185,7 +185,7 @@ def confirm(node: Node, likely: dict[str, bool], checkpoint: Checkpoint) -> dict
     """Test entry by entry the symmetries that the randomised test has not ruled out."""
     failed: list[str] = checkpoint.state.setdefault("asymmetries", [])
     if names := [name for name, holds in likely.items() if holds]:
-        upper = [window for window in sweep.windows(node) if window[0].start <= window[1].start]
-        stage = Stage("symmetry", _Mirror(node, names), upper, sweep.area, node.addresses())
+        upper = [window for window in one_pass.windows(node) if window[0].start <= window[1].start]
+        stage = Stage("symmetry", _Mirror(node, names), upper, one_pass.area, node.addresses())
         stage.run(checkpoint, lambda _, result: failed.extend(result))
     return {name: holds and name not in failed for name, holds in likely.items()}

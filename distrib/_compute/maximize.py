@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from distrib._compute import plan, signs, sweep
+from distrib._compute import one_pass, plan, signs
 from distrib._compute.check import check, choose_seed
 from distrib._compute.report import Report, as_json
 from distrib._compute.signs import Signing
@@ -96,14 +96,14 @@ class _Signed(Source):
 
 
 def _line_sums(node: Node, runner: Runner) -> tuple[Values, Values]:
-    measured = sweep.measure(node, 0, Checkpoint(runner), "signs")
+    measured = one_pass.measure(node, 0, Checkpoint(runner), "signs")
     return measured.row_sums[0] @ np.array([1, 1j]), measured.column_sums[0] @ np.array([1, 1j])
 
 
 def _bound(report: Report, node: Node, runner: Runner) -> tuple[str, int]:
     """The sharpest bound that is valid for what the check found, as a norm."""
     if report.weight is None:
-        count = sweep.measure(node, 0, Checkpoint(runner)).counts[0]
+        count = one_pass.measure(node, 0, Checkpoint(runner)).counts[0]
         return "nonzero_entries", count**2
     name, norm = next(iter(report.bounds)), report.order**2 * report.weight
     if not report.real:

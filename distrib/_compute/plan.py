@@ -14,12 +14,12 @@ import numpy as np
 import psutil
 
 from distrib import _limits as limits
-from distrib._compute import exact, sweep
+from distrib._compute import exact, one_pass
 from distrib._engine.runner import SMALL_JOB, Runner
 from distrib._errors import InputError
 from distrib._matrices.node import Node
-from distrib._stores.folders import LocalFolder
 from distrib._stores.layout import Layout, Position
+from distrib._stores.local import LocalFolder
 from distrib._stores.shards import encoded_chunks
 from distrib._stores.store import MATRIX
 from distrib._stores.writing import Destination
@@ -27,7 +27,7 @@ from distrib._units import format_duration, format_size
 
 _PROCESS = 270 * 10**6  # Python, Dask and Numba, while it compiles
 _GENERATE, _ENCODE = 1 / 10e9, 1 / 1e9  # seconds an entry
-_SWEEP = {1: 1 / 7e9, 2: 1 / 3e9, 3: 1 / 3e9}  # by bit planes; for each symbol
+_ONE_PASS = {1: 1 / 7e9, 2: 1 / 3e9, 3: 1 / 3e9}  # by bit planes; for each symbol
 _COMPARE = {1: 1 / 650e9, 2: 1 / 250e9, 3: 1 / 130e9}  # for each entry of each pair of rows
 _PER_CHUNK = 1e-4  # seconds
 _START = 2.0  # seconds, for workers
@@ -102,12 +102,12 @@ def panels(node: Node, runner: Runner) -> exact.Panels:
 def of_check(node: Node, runner: Runner, *, exactly: bool) -> Estimate:
     require_order(node)
     n, (memory, reading) = node.order, _reading(node)
-    symbols, strips, depth = sweep.symbols(node), sweep.strips(node), exact.depth(node)
+    symbols, strips, depth = one_pass.symbols(node), one_pass.strips(node), exact.depth(node)
     estimate = Estimate(
         len(strips) ** 2,
         memory + 300 * len(symbols) * len(strips[0]),
         _PROCESS + 100 * 10**6 + 80 * len(symbols) * n,
-        n * n * (reading + len(symbols) * _SWEEP[depth]),
+        n * n * (reading + len(symbols) * _ONE_PASS[depth]),
     )
     if exactly:
         chosen = panels(node, runner)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
 from distrib._engine.runner import MOST_TASKS
-from distrib._kernels import LOW
+from distrib._kernels.sizes import LOW
 from distrib._matrices import codes
 from distrib._matrices.codes import UNITS, Codes, Values
 

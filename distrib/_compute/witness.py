@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from distrib import _kernels as kernels
-from distrib._compute import sweep
-from distrib._compute.sweep import Integers, Window
+from distrib._compute import one_pass
+from distrib._compute.one_pass import Integers, Window
 from distrib._engine.checkpoint import Checkpoint, Stage
 from distrib._matrices import codes
 from distrib._matrices.node import Node, spans
@@ -58,8 +58,8 @@ def _times_conjugate(node: Node, x: Integers, checkpoint: Checkpoint, label: str
         rows = task[0][0]
         out[:, rows.start : rows.stop] += result
 
-    tasks = [(window, x[:, window[1].start : window[1].stop]) for window in sweep.windows(node)]
-    Stage(label, _Product(node), tasks, lambda task: sweep.area(task[0]), node.addresses()).run(
+    tasks = [(window, x[:, window[1].start : window[1].stop]) for window in one_pass.windows(node)]
+    Stage(label, _Product(node), tasks, lambda task: one_pass.area(task[0]), node.addresses()).run(
         checkpoint, absorb
     )
     return out
@@ -72,7 +72,7 @@ def find_rows(node: Node, z: Integers, seed: int, checkpoint: Checkpoint) -> tup
     The second multiplies that row with all the others.
     """
     residual = _times_conjugate(node, z.T, checkpoint, "witness, first row").copy()
-    residual[0] -= inner_product(node, 0, 0).re * sweep.probes(seed, range(node.order))[:, 1]
+    residual[0] -= inner_product(node, 0, 0).re * one_pass.probes(seed, range(node.order))[:, 1]
     if not residual.any():
         return None
     i = int(residual.any(axis=0).argmax())

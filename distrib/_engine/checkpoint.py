@@ -16,7 +16,7 @@ from typing import Any, Generic
 import numpy as np
 
 from distrib._engine.runner import Result, Runner, Task
-from distrib._stores.folders import replacing
+from distrib._stores.local import replacing
 from distrib._version import __version__
 
 State = dict[str, Any]

@@ -19,7 +19,8 @@ from distrib._formats.meanings import DIGIT, NUMBER
 from distrib._matrices import codes
 from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, ZERO, Alphabet, Codes, I
 from distrib._matrices.node import TILE, Node, spans
-from distrib._stores.folders import Folder, describe_file
+from distrib._stores.folders import Folder
+from distrib._stores.local import describe_file
 
 _WHOLE = np.array([MINUS_ONE, *range(DIGIT, DIGIT + 4), *[NUMBER] * 27], np.uint8)  # from -1 up
 _GAUSSIAN = np.array([NUMBER, MINUS_ONE, NUMBER, MINUS_I, ZERO, I, NUMBER, ONE, NUMBER], np.uint8)

@@ -14,8 +14,8 @@ from distrib._errors import InputError, did_you_mean
 from distrib._matrices import codes
 from distrib._matrices.codes import MINUS_ONE, ONE, ZERO, Alphabet, Codes
 from distrib._matrices.node import Node, spans
-from distrib._stores.folders import LocalFolder, replacing
-from distrib._stores.s3 import folder_at
+from distrib._stores.local import LocalFolder, replacing
+from distrib._stores.places import folder_at
 from distrib._units import format_size
 
 _STRIP_BYTES = 2**27

@@ -9,7 +9,7 @@ from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._jobs.jobfile import Item
 from distrib._stores.layout import Layout
-from distrib._stores.s3 import folder_at
+from distrib._stores.places import folder_at
 from distrib._stores.shards import StoredArray
 from distrib._units import format_size
 

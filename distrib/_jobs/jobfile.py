@@ -18,7 +18,7 @@ from distrib._errors import DistribError, InputError, did_you_mean, shorten
 from distrib._formats.text.decoding import read_text
 from distrib._recipes import parser
 from distrib._recipes.matrix import Matrix
-from distrib._stores.s3 import folder_at
+from distrib._stores.places import folder_at
 from distrib._units import parse_size
 
 

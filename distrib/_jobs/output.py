@@ -8,7 +8,7 @@ from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._formats import export
 from distrib._recipes.matrix import Matrix
-from distrib._stores.s3 import folder_at, is_url
+from distrib._stores.places import folder_at, is_url
 from distrib._stores.writing import Destination
 
 

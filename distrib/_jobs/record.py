@@ -13,7 +13,7 @@ from typing import Any
 
 from distrib._errors import InputError
 from distrib._jobs.schedulers import write_private
-from distrib._stores.folders import LocalFolder
+from distrib._stores.local import LocalFolder
 
 ROOT = Path(".distrib")
 

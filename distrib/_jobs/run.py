@@ -20,7 +20,7 @@ from distrib._errors import (
     shorten,
 )
 from distrib._jobs.jobfile import Item
-from distrib._stores.s3 import folder_at
+from distrib._stores.places import folder_at
 from distrib._stores.writing import Destination
 
 

@@ -25,7 +25,7 @@ from distrib._engine.remote import Cluster
 from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._jobs.jobfile import ClusterTable, walltime_seconds
-from distrib._stores.folders import replacing
+from distrib._stores.local import replacing
 from distrib._units import parse_size
 
 # Importing dask-jobqueue makes Ctrl-C exit with status 0, which here would mean success.

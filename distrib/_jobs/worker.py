@@ -33,7 +33,7 @@ async def _serve(address: str) -> None:
 
 
 def main() -> None:
-    kernels.sweep  # noqa: B018 - import Numba while the driver starts its scheduler
+    kernels.tile_sums  # noqa: B018 - import Numba while the driver starts its scheduler
     if address := sys.stdin.readline().strip():
         threading.Thread(target=_end_with_driver, daemon=True).start()
         dask.config.set({"distributed.worker.profile.enabled": False})

@@ -8,13 +8,10 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-GROUP = 32  # rows whose inner products `gram` takes at once
-LOW = 9  # columns whose 512 sign patterns `search` tries at once, one in each lane
-
-__all__ = ["GROUP", "LOW", "bitplanes", "blocks", "fields", "gram", "products", "search", "sweep"]
+__all__ = ["bitplanes", "blocks", "fields", "gram", "products", "search", "tile_sums"]
 
 if TYPE_CHECKING:
-    from distrib._kernels import bitplanes, blocks, fields, gram, products, search, sweep
+    from distrib._kernels import bitplanes, blocks, fields, gram, products, search, tile_sums
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._kernels import GROUP
 from distrib._kernels.jit import INT, inline, kernel, reads, writes
 from distrib._kernels.simd import (
     address,
@@ -30,6 +29,7 @@ from distrib._kernels.simd import (
     resizer,
     store,
 )
+from distrib._kernels.sizes import GROUP
 
 Planes = NDArray[np.int64]
 Counts = NDArray[np.int32]

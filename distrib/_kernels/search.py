@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._kernels import LOW
 from distrib._kernels.jit import INT, kernel, reads, writes
 from distrib._kernels.simd import (
     address,
@@ -20,6 +19,7 @@ from distrib._kernels.simd import (
     store,
     total,
 )
+from distrib._kernels.sizes import LOW
 
 _PLACES = 2**13  # rows and columns of the tabu search
 _ROWS_PER_BYTE = 255 // (2 * LOW)

@@ -3,15 +3,10 @@
 from __future__ import annotations
 
 import contextlib
-import fcntl
 import hashlib
-import os
-import secrets
-import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 PARTIAL = ".partial"
 
@@ -79,95 +74,3 @@ class Folder(ABC):
             return self.read(key)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
-
-
-@contextlib.contextmanager
-def replacing(path: Path, *, durable: bool = False, mode: int = 0o666) -> Iterator[IO[bytes]]:
-    """A file that takes its name only once it is complete."""
-    partial = path.with_name(f"{path.name[:100]}.{secrets.token_hex(6)}{PARTIAL}")
-    try:
-        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-            yield file
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-class LocalFolder(Folder):
-    def __init__(self, name: str) -> None:
-        self.name, self.path = name, Path(os.path.realpath(os.path.expanduser(name)))
-        self.address = str(self.path)
-
-    def read(self, key: str, start: int = 0, length: int | None = None) -> bytes:
-        with open(self.path / key, "rb") as file:
-            file.seek(start)
-            return file.read(length)
-
-    def tail(self, key: str, length: int) -> tuple[bytes, int]:
-        with open(self.path / key, "rb") as file:
-            size = file.seek(0, os.SEEK_END)
-            file.seek(max(0, size - length))
-            return file.read(), size
-
-    def write(self, key: str, pieces: Iterable[bytes], *, durable: bool = False) -> None:
-        # Shards are not flushed to the disk: one that a power cut empties fails its checksum.
-        (self.path / key).parent.mkdir(parents=True, exist_ok=True)
-        with replacing(self.path / key, durable=durable) as file:
-            file.writelines(pieces)
-
-    def save(self, key: str, data: bytes, *, new: bool = False) -> None:
-        if new and (self.path / key).exists():
-            raise FileExistsError(key)
-        self.write(key, [data], durable=True)
-
-    def list(self, prefix: str) -> dict[str, Listed]:
-        found = {}
-        for parent, _, names in os.walk(self.path / prefix):
-            start = os.path.relpath(parent, self.path)
-            for name in names:
-                with contextlib.suppress(FileNotFoundError):
-                    found[f"{start}/{name}"] = describe_file(f"{parent}/{name}")
-        return found
-
-    def names(self) -> set[str]:
-        return set(os.listdir(self.path)) if self.path.exists() else set()
-
-    def delete(self, key: str) -> None:
-        path = self.path / key
-        if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
-
-    def zarr_store(self) -> Any:
-        return self.path
-
-    def existing_parent(self) -> Path:
-        return next(path for path in [self.path, *self.path.parents] if path.exists())
-
-    def free_space(self) -> int:
-        return shutil.disk_usage(self.existing_parent()).free
-
-    @contextlib.contextmanager
-    def locked(self) -> Iterator[None]:
-        """The kernel drops this lock when its holder dies, so a dead run blocks nothing."""
-        self.path.mkdir(parents=True, exist_ok=True)
-        handle = os.open(self.path, os.O_RDONLY)
-        try:
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise
-            except OSError:
-                pass  # a file system without locks: the seals on the shards still hold
-            yield
-        finally:
-            os.close(handle)
-
-
-def describe_file(path: str | Path) -> Listed:
-    status = os.stat(path)
-    return Listed(status.st_size, f"{status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns}")

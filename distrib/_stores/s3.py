@@ -11,21 +11,9 @@ from functools import cached_property
 from typing import Any
 
 from distrib._errors import InputError
-from distrib._stores.folders import Folder, Listed, LocalFolder
+from distrib._stores.folders import Folder, Listed
 
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
-
-
-def is_url(name: str) -> bool:
-    return bool(re.match(r"[A-Za-z][\w+]+://", name))
-
-
-def folder_at(name: str | os.PathLike[str]) -> Folder:
-    """The folder at a path or an `s3://` URL."""
-    name = os.fspath(name)
-    if not name or "\0" in name:
-        raise InputError(f"{name!r} is not a path. Name a folder, such as results/matrix.zarr.")
-    return S3Folder(name) if is_url(name) else LocalFolder(name)
 
 
 class S3Folder(Folder):

@@ -20,8 +20,9 @@ from distrib._errors import IncompleteError, InputError, shorten
 from distrib._matrices.node import Node
 from distrib._recipes.matrix import Matrix, Source
 from distrib._stores import store
-from distrib._stores.folders import PARTIAL, Folder, LocalFolder
+from distrib._stores.folders import PARTIAL, Folder
 from distrib._stores.layout import Layout, Position
+from distrib._stores.local import LocalFolder
 from distrib._stores.shards import StoredArray
 from distrib._stores.store import FACTORS, MATRIX, METADATA, SUMS, Store
 

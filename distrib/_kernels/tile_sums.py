@@ -120,7 +120,7 @@ def _empty(lanes: int, products: Integers, column_sums: Integers, parts: Integer
 
 
 @inline
-def _sweep(
+def _sum_tile(
     tile: Codes,
     probes: Integers,
     symbol: int,
@@ -172,13 +172,13 @@ _ARGUMENTS = (reads("uint8", 2), reads("int64", 2), INT, *[writes("int64", 2)] *
 def signs(
     tile: Codes, probes: Integers, symbol: int, rows: Integers, columns: Integers, out: Integers
 ) -> int:
-    """Sweep a tile of 1 and -1, and return its number of entries, or -1 for another code.
+    """Sum a tile of 1 and -1, and return its number of entries, or -1 for another code.
 
     `probes[i]` is (u, v) for row i. Sums are added to `rows[i]` and `columns[j]` as
     (re, im), and the two products to `out[j]`. Each row of the tile must be followed by
     code 0 up to a multiple of 64 bytes.
     """
-    return _sweep(tile, probes, symbol, (rows, columns, out), 2, 8)
+    return _sum_tile(tile, probes, symbol, (rows, columns, out), 2, 8)
 
 
 @kernel(*_ARGUMENTS)
@@ -186,7 +186,7 @@ def units(
     tile: Codes, probes: Integers, symbol: int, rows: Integers, columns: Integers, out: Integers
 ) -> int:
     """As `signs`, for a tile of 1, i, -1 and -i."""
-    return _sweep(tile, probes, symbol, (rows, columns, out), 4, 4)
+    return _sum_tile(tile, probes, symbol, (rows, columns, out), 4, 4)
 
 
 @kernel(*_ARGUMENTS)
@@ -194,4 +194,4 @@ def masked(
     tile: Codes, probes: Integers, symbol: int, rows: Integers, columns: Integers, out: Integers
 ) -> int:
     """As `signs`, for the coefficients of one symbol in any tile. Pad rows with code 4."""
-    return _sweep(tile, probes, symbol, (rows, columns, out), 5, 3)
+    return _sum_tile(tile, probes, symbol, (rows, columns, out), 5, 3)

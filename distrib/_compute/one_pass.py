@@ -79,16 +79,18 @@ class _Partial(NamedTuple):
 
 
 @dataclass
-class _Sweep:
+class _WindowSums:
     node: Node
     seed: int
 
     def __call__(self, window: Window) -> _Partial:
         (rows, columns), used, plain = window, symbols(self.node), is_plain(self.node)
-        kernel = kernels.sweep.masked
+        kernel = kernels.tile_sums.masked
         if plain:
             kernel = (
-                kernels.sweep.signs if codes.is_real(self.node.alphabet) else kernels.sweep.units
+                kernels.tile_sums.signs
+                if codes.is_real(self.node.alphabet)
+                else kernels.tile_sums.units
             )
         row_sums = np.zeros((len(used), len(rows), 2), np.int64)
         column_sums = np.zeros((len(used), len(columns), 2), np.int64)
@@ -188,7 +190,9 @@ def measure(node: Node, seed: int, checkpoint: Checkpoint, label: str = "sums") 
         if state["arrived"][strip] == per_strip:
             _close_strip(state["totals"], state.pop(strip), probes(seed, columns))
 
-    Stage(label, _Sweep(node, seed), windows(node), area, node.addresses()).run(checkpoint, absorb)
+    Stage(label, _WindowSums(node, seed), windows(node), area, node.addresses()).run(
+        checkpoint, absorb
+    )
     return Measured(
         symbols(node), *(state[key] for key in ("rows", "columns", "counts", "z", "totals"))
     )

@@ -1,0 +1,21 @@
+"""From what a user calls a folder, a path or a URL, to the folder."""
+
+import os
+import re
+
+from distrib._errors import InputError
+from distrib._stores.folders import Folder
+from distrib._stores.local import LocalFolder
+from distrib._stores.s3 import S3Folder
+
+
+def is_url(name: str) -> bool:
+    return bool(re.match(r"[A-Za-z][\w+]+://", name))
+
+
+def folder_at(name: str | os.PathLike[str]) -> Folder:
+    """The folder at a path or an `s3://` URL."""
+    name = os.fspath(name)
+    if not name or "\0" in name:
+        raise InputError(f"{name!r} is not a path. Name a folder, such as results/matrix.zarr.")
+    return S3Folder(name) if is_url(name) else LocalFolder(name)
