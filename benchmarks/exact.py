@@ -23,7 +23,7 @@ def _is_scalar(gram):
 def _kernel(recipe, name, dtype, target):
     matrix = distrib.open(recipe)
     n, h = matrix.order, _entries(matrix, dtype)
-    panels = Panels(Dense(matrix._node.window(0, 0, n, n)), n)
+    panels = Panels(Dense(matrix._term.node.window(0, 0, n, n)), n)
     with cores(1):
         ours, failures = timed(lambda: list(panels.compare(range(1), {0: n})), 5)
         theirs, gram = timed(lambda: getattr(blas, name)(1, h.T, trans=2), 2)

@@ -30,9 +30,9 @@ def _steady(k, repeats):
     """The time for each entry, and the peak memory, of workers that have started."""
     matrix = distrib.regular(3, k)
     with cores(2), contextlib.closing(Resources(2).runner(Progress())) as runner:
-        check(distrib.regular(3, 4), runner, exactly=False, seed=None)
+        check(distrib.regular(3, 4)._term, runner, exactly=False, seed=None)
         seconds, reports = timed(
-            lambda: [check(matrix, runner, exactly=False, seed=None) for _ in range(repeats)]
+            lambda: [check(matrix._term, runner, exactly=False, seed=None) for _ in range(repeats)]
         )
         agree(all(reports), matrix.recipe)
         return seconds / repeats / matrix.order**2, max(

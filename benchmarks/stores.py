@@ -87,14 +87,14 @@ def writing(folder):
     matrix, by_zarr, by_ours = distrib.regular(3, 4), 0, 0
     with cores(1):
         ours, built = timed(
-            lambda: build(Destination(matrix, LocalFolder(str(folder / "s"))), Runner())
+            lambda: build(Destination(matrix._term, LocalFolder(str(folder / "s"))), Runner())
         )
         shutil.copytree(folder / "s", folder / "copy", ignore=shutil.ignore_patterns("c"))
         copy, array = zarr.open_array(folder / "copy/matrix"), built.store.node
         for shard in array.layout.shards:
             rows, columns = map(array.layout.extent, shard)
             block, where = (
-                _ReadyMade(matrix._node, rows, columns),
+                _ReadyMade(matrix._term.node, rows, columns),
                 (slice(rows.start, rows.stop), slice(columns.start, columns.stop)),
             )
             by_zarr += timed(lambda: copy.__setitem__(where, block.entries.view(np.int8)))[0]  # noqa: B023
@@ -119,7 +119,7 @@ def writing(folder):
 
 def _readings(store):
     """The times of only reading a store: with Zarr, and with distrib's own reader."""
-    array, node = zarr.open_array(store / "matrix", mode="r"), distrib.open(store)._node
+    array, node = zarr.open_array(store / "matrix", mode="r"), distrib.open(store)._term.node
     whole, side = range(node.order), node.layout.shard
     corners = [(i, j) for i in whole[::side] for j in whole[::side]]
     by_zarr, _ = timed(lambda: [array[i : i + side, j : j + side].size for i, j in corners])
@@ -128,7 +128,7 @@ def _readings(store):
 
 def _check(matrix):
     seconds, report = timed(
-        lambda: check(matrix, Runner(), exactly=False, seed=None, save=False), 2
+        lambda: check(matrix._term, Runner(), exactly=False, seed=None, save=False), 2
     )
     agree(report.ok, matrix.recipe)
     return seconds, report

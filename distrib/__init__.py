@@ -10,41 +10,41 @@ from typing import TYPE_CHECKING
 from distrib._version import __version__
 
 if TYPE_CHECKING:
-    from distrib._api import build, check, export, find, maximize
-    from distrib._compute.maximize import Certificate
-    from distrib._compute.report import Report, Witness
-    from distrib._errors import DistribError, IncompleteError, InputError
-    from distrib._families.classical import paley1, paley2, paley_conference, sylvester
-    from distrib._families.paper import (
+    from distrib._api.public import build, check, export, file, find, maximize, open  # noqa: A004
+    from distrib._api.words import (
         biregular,
         biregular_cod,
         cod,
         cod4,
+        conj,
+        evaluate,
         high_excess,
+        kron,
+        negate,
+        normalize,
+        paley1,
+        paley2,
+        paley_conference,
         product_excess,
+        recurse,
         regular,
         regular_double,
         regular_real,
         skew_biregular,
-        skew_regular,
-        twin_excess,
-    )
-    from distrib._recipes.matrix import Matrix
-    from distrib._recipes.operations import (
-        conj,
-        evaluate,
-        kron,
-        negate,
-        normalize,
-        recurse,
         skew_core,
         skew_double,
+        skew_regular,
         switch,
+        sylvester,
         to_real,
         transpose,
+        twin_excess,
     )
+    from distrib._compute.maximize import Certificate
+    from distrib._compute.report import Report, Witness
+    from distrib._errors import DistribError, IncompleteError, InputError
+    from distrib._recipes.matrix import Matrix
     from distrib._recipes.sums import Sum
-    from distrib._targets import file, open  # noqa: A004
 
 __all__ = [
     "Certificate",
@@ -92,17 +92,7 @@ __all__ = [
     "twin_excess",
 ]
 
-_MODULES = (
-    "_errors",
-    "_recipes.sums",
-    "_recipes.matrix",
-    "_recipes.operations",
-    "_families.paper",
-    "_families.classical",
-    "_targets",
-    "_api",
-    "_compute.report",
-)
+_MODULES = ("_errors", "_recipes.sums", "_api.words", "_api.public", "_compute.report")
 
 
 def __getattr__(name: str) -> object:

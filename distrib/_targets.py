@@ -17,12 +17,13 @@ from distrib._families import WORDS
 from distrib._formats import arrays, meanings, text
 from distrib._matrices.node import Dense
 from distrib._recipes import parser
-from distrib._recipes.matrix import Matrix, Source
+from distrib._recipes.sources import Source
+from distrib._recipes.term import Term
 from distrib._stores.local import LocalFolder
 from distrib._stores.places import folder_at, is_url
 from distrib._stores.store import Store, file_call, is_headless, read_attributes
 
-Target = Matrix | str | os.PathLike[str] | NDArray[Any]
+Target = Term | str | os.PathLike[str] | NDArray[Any]
 
 
 class _Text(Source):
@@ -104,22 +105,22 @@ def _sources(name: str, entries: str | None) -> list[Source]:
     return [_Text(*pair) for pair in zip(calls, found, strict=True)]
 
 
-def _matrix(source: Source) -> Matrix:
+def _matrix(source: Source) -> Term:
     if isinstance(source, Store):
         return source.matrix()
-    return Matrix(source.node, _call=source.call, _sources=[source])
+    return Term.of(source)
 
 
-def open_all(target: Target, entries: str | None = None, pick: int | None = None) -> list[Matrix]:
+def open_all(target: Target, entries: str | None = None, pick: int | None = None) -> list[Term]:
     """Every matrix that a target holds, or the one that is picked."""
     meanings.require_reading(entries)
-    if isinstance(target, Matrix) or (isinstance(target, str) and is_recipe(target)):
+    if isinstance(target, Term) or (isinstance(target, str) and is_recipe(target)):
         if entries is not None or pick is not None:
             raise InputError(
                 "--entries and --pick apply to a file. In a recipe, write "
                 'file("path", entries="values", pick=2).'
             )
-        return [target if isinstance(target, Matrix) else parse(target)]
+        return [target if isinstance(target, Term) else parse(target)]
     if isinstance(target, str | os.PathLike):
         return _files(os.fspath(target), entries, pick)
     try:
@@ -131,7 +132,7 @@ def open_all(target: Target, entries: str | None = None, pick: int | None = None
     return [_matrix(ArraySource(file_call(f"<array {node.fingerprint()[:16]}>"), node))]
 
 
-def _files(name: str, entries: str | None, pick: int | None) -> list[Matrix]:
+def _files(name: str, entries: str | None, pick: int | None) -> list[Term]:
     sources = _sources(name, entries)
     if pick is not None:
         if not isinstance(pick, int) or not 1 <= pick <= len(sources):
@@ -142,7 +143,7 @@ def _files(name: str, entries: str | None, pick: int | None) -> list[Matrix]:
     return list(map(_matrix, sources))
 
 
-def _only(matrices: list[Matrix], name: object) -> Matrix:
+def _only(matrices: list[Term], name: object) -> Term:
     if len(matrices) > 1:
         raise InputError(
             f"{name} holds {len(matrices)} matrices. Choose one with --pick N, or with pick=N in "
@@ -151,31 +152,21 @@ def _only(matrices: list[Matrix], name: object) -> Matrix:
     return matrices[0]
 
 
-def open_one(target: Target, *, entries: str | None = None, pick: int | None = None) -> Matrix:
-    """Open a recipe, a store, a matrix file or a NumPy array as a lazy matrix.
-
-    `entries` says how a file's entries are meant, where that cannot be told: "values",
-    "paper", "binary", "parity", "exponents" or "hex". `pick` chooses one of several
-    matrices in a file, counted from 1.
-
-    >>> open("regular(3, 1)")
-    <distrib.Matrix regular(3, 1): order 90, quaternary>
-    """
+def open_one(target: Target, *, entries: str | None = None, pick: int | None = None) -> Term:
     return _only(open_all(target, entries, pick), target)
 
 
 def file(
     path: str | os.PathLike[str], *, entries: str | None = None, pick: int | None = None
-) -> Matrix:
-    """A matrix file or a store, to use as a factor. The options are those of `open`."""
+) -> Term:
     meanings.require_reading(entries)
     return _only(_files(os.fspath(path), entries, pick), path)
 
 
-def parse(recipe: str, names: Mapping[str, Any] | None = None, store: str | None = None) -> Matrix:
+def parse(recipe: str, names: Mapping[str, Any] | None = None, store: str | None = None) -> Term:
     """The matrix of a recipe. A file that has gone is taken from its copy in `store`, if any."""
 
-    def file_in_recipe(*arguments: Any, **options: Any) -> Matrix:
+    def file_in_recipe(*arguments: Any, **options: Any) -> Term:
         if [type(each) for each in arguments] != [str] or options.keys() - {"entries", "pick"}:
             raise InputError(
                 'Write a file as file("path"), or file("path", entries="values", pick=2).'
@@ -195,11 +186,8 @@ def parse(recipe: str, names: Mapping[str, Any] | None = None, store: str | None
 
 def open_for(
     store: str, target: Target, entries: str | None = None, pick: int | None = None
-) -> Matrix:
+) -> Term:
     """A target that is to be built into a store."""
     if isinstance(target, str) and is_recipe(target) and entries is None and pick is None:
         return parse(target, store=store)
     return open_one(target, entries=entries, pick=pick)
-
-
-open = open_one  # noqa: A001 - its public name

@@ -14,6 +14,7 @@ import distrib
 from distrib._compute import one_pass
 from distrib._matrices import codes
 from distrib._matrices.node import Dense
+from distrib._recipes.term import Term
 
 BOTH = pytest.mark.parametrize("exact", [False, True])
 
@@ -21,7 +22,7 @@ BOTH = pytest.mark.parametrize("exact", [False, True])
 def in_tiles(x, tile):
     """A matrix that is cut into many tasks."""
     matrix = distrib.open(x, entries="values")
-    matrix._node.tile = tile
+    matrix._term.node.tile = tile
     return matrix
 
 
@@ -30,7 +31,7 @@ def design(parts):
     for name, part in parts.items():
         for e, unit in enumerate(codes.UNITS):
             entries[part == unit] = codes.SYMBOLS[name] + e
-    return distrib.Matrix(Dense(entries), _call="a design")
+    return distrib.Matrix(Term(Dense(entries), call="a design"))
 
 
 def assert_refuted(report, x):

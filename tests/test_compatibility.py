@@ -35,7 +35,7 @@ def test_format_1_stores_open_whole(original):
 
 def digest(recipe):
     """Of the codes: all of them, or two windows of a large matrix."""
-    node = distrib.open(recipe)._node
+    node = distrib.open(recipe)._term.node
     side = min(node.order, 1024)
     windows = (
         node.window(0, 0, side, side),

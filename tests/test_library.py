@@ -35,7 +35,7 @@ AXIS = st.one_of(
 )
 def test_indexing_is_numpys(key):
     matrix = distrib.regular(3, 1)
-    matrix._node.tile = 16
+    matrix._term.node.tile = 16
     found = matrix[key]
     assert type(found) is type(H[key])
     np.testing.assert_array_equal(found, H[key], strict=True)

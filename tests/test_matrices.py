@@ -166,6 +166,8 @@ def test_character_agrees_with_galois(q):
 
 def test_deep_nesting_stays_cheap_and_travels():
     matrix = distrib.open("normalize(transpose(" * 15 + "regular(3, 8)" + "))" * 15)
-    travelled = pickle.loads(pickle.dumps(matrix._node))
+    travelled = pickle.loads(pickle.dumps(matrix._term.node))
     assert (travelled.window(0, 10**6, 1, 50) == codes.ONE).all()
-    assert pickle.loads(pickle.dumps(distrib.sylvester(62)._node)).window(2**61, 2**61, 1, 1) == 2
+    assert (
+        pickle.loads(pickle.dumps(distrib.sylvester(62)._term.node)).window(2**61, 2**61, 1, 1) == 2
+    )

@@ -176,8 +176,8 @@ class Stopper(Progress):
 
 def run_check(progress, *, exactly=False, seed=None):
     matrix = distrib.open("s")
-    matrix._node.tile = 128
-    return check.check(matrix, Runner(progress=progress), exactly=exactly, seed=seed)
+    matrix._term.node.tile = 128
+    return check.check(matrix._term, Runner(progress=progress), exactly=exactly, seed=seed)
 
 
 def interrupt(after=5, **options):
@@ -252,7 +252,7 @@ def test_an_exhaustive_search_resumes(monkeypatch):
 
     def search(progress):
         return maximize.maximize(
-            distrib.paley1(19), Runner(progress=progress), exactly=True, seconds=None, seed=0
+            distrib.paley1(19)._term, Runner(progress=progress), exactly=True, seconds=None, seed=0
         )
 
     assert search(whole := Stopper()).maximum_excess == 80

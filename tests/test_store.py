@@ -278,7 +278,7 @@ def test_a_build_never_overwrites_what_it_reads():
 
 def test_a_source_that_changes_leaves_no_shard_under_its_old_seal():
     np.save("h.npy", reference.paley1(3))
-    place = Destination(distrib.open('kron(file("h.npy"), paley1(3))'), LocalFolder("s"))
+    place = Destination(distrib.open('kron(file("h.npy"), paley1(3))')._term, LocalFolder("s"))
 
     class Meddler(Progress):
         def begin(self, *_):

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import distrib
-from distrib import _targets
+from distrib import _targets as targets
 from distrib._formats.export import FORMATS
 
 REAL = scrambled(reference.paley1(11), 0).astype(int)
@@ -24,7 +24,7 @@ WEIGHING = reference.paley_conference(7)
 
 def read(text, **options):
     Path("m.txt").write_bytes(text if isinstance(text, bytes) else text.encode())
-    return [np.asarray(matrix) for matrix in _targets.open_all("m.txt", **options)]
+    return [np.asarray(distrib.Matrix(term)) for term in targets.open_all("m.txt", **options)]
 
 
 def cells(x, words="1 -1 i -i 0"):

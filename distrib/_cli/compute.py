@@ -64,7 +64,7 @@ def build(
     json: o.Json = False,
 ) -> None:
     """Write a matrix into a store, or finish and repair one."""
-    from distrib import _api
+    from distrib._api import public as _api
     from distrib._cli import display
     from distrib._compute.build import build
     from distrib._engine.bars import Terminal
@@ -100,7 +100,7 @@ def check(
     json: o.Json = False,
 ) -> int:
     """Measure sums, excess and orthogonality, and test the claims."""
-    from distrib import _api
+    from distrib._api import public as _api
     from distrib._cli import display, reports
     from distrib._compute.check import check
     from distrib._engine.bars import Terminal
@@ -147,12 +147,13 @@ def maximize(
     json: o.Json = False,
 ) -> None:
     """Find the largest excess under row and column negations."""
-    from distrib import _api
+    from distrib._api import public as _api
     from distrib._cli import display, views
     from distrib._compute.maximize import maximize
     from distrib._engine.bars import Terminal
     from distrib._jobs.output import Output
     from distrib._jobs.resources import Resources
+    from distrib._recipes.matrix import term_of
     from distrib._targets import open_all, open_one
 
     seconds = None if time is None else parse_duration(time)
@@ -169,7 +170,7 @@ def maximize(
                 found.to_json(), views.certificate, json=json, first=matrix is matrices[0]
             )
             if writer:
-                writer.write(found.matrix, runner)
+                writer.write(term_of(found.matrix), runner)
 
 
 def plan(

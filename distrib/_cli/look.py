@@ -42,9 +42,9 @@ def show(
         raise InputError(
             f"A window may show {_MOST_SHOWN:,} entries. Use `distrib export` for more."
         )
-    names = {code: paper_name(code) for code in matrix._node.alphabet}
+    names = {code: paper_name(code) for code in matrix.node.alphabet}
     width = max(map(len, names.values()))
-    for line in matrix._node.window(down.start, across.start, len(down), len(across)):
+    for line in matrix.node.window(down.start, across.start, len(down), len(across)):
         print(" ".join(names[code].rjust(width) for code in line.tolist()))
     if len(down) * len(across) < matrix.order**2:
         sys.stdout.flush()
@@ -72,7 +72,7 @@ def plot(
     export.require_free(output, 0, overwrite=overwrite)
     from distrib._formats.picture import draw
 
-    export.write_file(output, [draw(matrix._node, *window, matrix.recipe)])
+    export.write_file(output, [draw(matrix.node, *window, matrix.recipe)])
     print(f"Wrote {output}.")
 
 
@@ -99,7 +99,7 @@ def export(
     from distrib._formats import export
     from distrib._targets import open_one
 
-    node = open_one(target, entries=entries, pick=pick)._node
+    node = open_one(target, entries=entries, pick=pick).node
     window = export.window(node.order, o.span(rows), o.span(columns))
     if output == "-":
         sys.stdout.buffer.writelines(

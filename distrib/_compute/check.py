@@ -20,8 +20,8 @@ from distrib._matrices import codes
 from distrib._matrices.entrywise import Recoded
 from distrib._matrices.node import Node
 from distrib._recipes import sums
-from distrib._recipes.matrix import Matrix
 from distrib._recipes.sums import Tally
+from distrib._recipes.term import Term
 from distrib._stores.shards import DamageError
 from distrib._stores.store import Store
 from distrib._stores.writing import save_results, withdraw_report
@@ -91,9 +91,9 @@ def _refute(
     return None
 
 
-def _verify_stores(matrix: Matrix, runner: Runner, *, resumed: bool) -> None:
+def _verify_stores(matrix: Term, runner: Runner, *, resumed: bool) -> None:
     """Test the checksums of what the pass will not read: kept factors, and finished work."""
-    for store in matrix._sources:
+    for store in matrix.sources:
         if isinstance(store, Store):
             arrays = [*store.factors(), *([store.node] if resumed else [])]
             survey([(array, array.layout.shards) for array in arrays], runner, strict=True)
@@ -109,16 +109,16 @@ def _save(store: Store, report: Report, measured: one_pass.Measured) -> None:
 
 
 def check(
-    matrix: Matrix, runner: Runner, *, exactly: bool, seed: int | None, save: bool | None = None
+    matrix: Term, runner: Runner, *, exactly: bool, seed: int | None, save: bool | None = None
 ) -> Report:
     """Check a matrix. Results go into its store if they can, must (True) or never do (False)."""
-    started, node, fresh = time.monotonic(), matrix._node, choose_seed(seed)
+    started, node, fresh = time.monotonic(), matrix.node, choose_seed(seed)
     estimate = plan.of_check(node, runner, exactly=exactly)
     estimate.require_fit(runner)
-    claims, panels = matrix.claims, plan.panels(node, runner) if exactly else None
+    claims, panels = matrix.claims.stated(), plan.panels(node, runner) if exactly else None
     runner.prepare(estimate.core_seconds)
-    sources = matrix._fingerprint()
-    checkpoint = Checkpoint(runner, ("check", matrix._identity(), seed, exactly), sources)
+    sources = matrix.fingerprint()
+    checkpoint = Checkpoint(runner, ("check", matrix.identity(), seed, exactly), sources)
     if panels is not None:  # a resumed check keeps its panels, if they still fit
         height = checkpoint.state.setdefault("height", panels.height)
         if height > panels.height:
@@ -128,7 +128,7 @@ def check(
     seed = checkpoint.state.setdefault("seed", fresh)
     if checkpoint.resumed:
         runner.progress.say(f"Resuming an unfinished check, with its seed {seed}.")
-    store = matrix._origin if isinstance(matrix._origin, Store) else None
+    store = matrix.origin if isinstance(matrix.origin, Store) else None
     try:
         _verify_stores(matrix, runner, resumed=checkpoint.resumed)
         measured = one_pass.measure(node, seed, checkpoint)
@@ -140,8 +140,8 @@ def check(
     if exactly:
         symmetries = exact.confirm(node, symmetries, checkpoint)
     checkpoint.finish()
-    if matrix._fingerprint() != sources:
-        raise IncompleteError(f"{matrix._call} changed while it was being checked. Check it again.")
+    if matrix.fingerprint() != sources:
+        raise IncompleteError(f"{matrix.call} changed while it was being checked. Check it again.")
     weights = zip(measured.symbols, measured.counts, strict=True)
     report = Report(
         recipe=matrix.recipe,
@@ -159,7 +159,7 @@ def check(
         resumed=checkpoint.resumed,
         seconds=time.monotonic() - started,
         store=store.location if store else None,
-        readings={s.call: reading for s in matrix._sources if (reading := s.reading())},
+        readings={s.call: reading for s in matrix.sources if (reading := s.reading())},
         **symmetries,
     )
     if store and save is not False:

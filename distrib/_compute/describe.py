@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from distrib import _targets
+from distrib import _targets as targets
 from distrib._compute.report import as_json
 from distrib._families import find
 from distrib._matrices import codes
 from distrib._recipes import bounds
-from distrib._recipes.matrix import Matrix
+from distrib._recipes.term import Term
 from distrib._stores import store
 from distrib._stores.store import Store
 
@@ -29,7 +29,7 @@ def _store(found: Store) -> dict[str, Any]:
         **data,
         "order": layout.order,
         "entries": codes.describe(layout.alphabet),
-        "claims": as_json(Matrix(found.node, found.claims).claims, Matrix(found.node).variables)
+        "claims": as_json(found.claims().stated(), Term(found.node).variables)
         if found.complete
         else {},
         "complete": found.complete and whole,
@@ -43,33 +43,33 @@ def _store(found: Store) -> dict[str, Any]:
     }
 
 
-def _other(matrix: Matrix) -> dict[str, Any]:
+def _other(matrix: Term) -> dict[str, Any]:
     data = {"recipe": matrix.recipe, "order": matrix.order, "complete": True, "claims": {}}
-    if isinstance(origin := matrix._origin, _targets.ArraySource):  # its kind would take a scan
+    if isinstance(origin := matrix.origin, targets.ArraySource):  # its kind would take a scan
         return {**data, "entries": f"{origin.node.dtype.name} array"}
     return {
         **data,
-        "entries": codes.describe(matrix._node.alphabet),
-        "claims": as_json(matrix.claims, matrix.variables),
+        "entries": codes.describe(matrix.node.alphabet),
+        "claims": as_json(matrix.claims.stated(), matrix.variables),
         **({"reading": origin.reading()} if origin else {}),
     }
 
 
 def describe(target: str, entries: str | None, pick: int | None) -> list[dict[str, Any]]:
-    if not _targets.is_recipe(target) and (found := _targets.store_at(target)):
+    if not targets.is_recipe(target) and (found := targets.store_at(target)):
         return [_store(found)]
-    return list(map(_other, _targets.open_all(target, entries, pick)))
+    return list(map(_other, targets.open_all(target, entries, pick)))
 
 
-def candidate(matrix: Matrix) -> dict[str, Any]:
+def candidate(matrix: Term) -> dict[str, Any]:
     """A result of `find`. All of it is claimed, and nothing measured."""
-    n, real = matrix.order, find.is_real(matrix)
+    n, real = matrix.order, matrix.is_real
     return {
         "recipe": matrix.recipe,
         "order": n,
         "real": real,
-        "skew": bool(matrix._claims.skew),
+        "skew": bool(matrix.claims.skew),
         "regular": find.is_regular(matrix),
-        "excess": as_json(matrix._claims.excess),
+        "excess": as_json(matrix.claims.excess),
         "upper_bound": (real and bounds.kounias_farmakis(n)) or bounds.weighing_bound(n, n),
     }

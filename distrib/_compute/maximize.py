@@ -24,8 +24,10 @@ from distrib._matrices import codes
 from distrib._matrices.codes import Codes, Values
 from distrib._matrices.entrywise import Repeating, Scaled
 from distrib._matrices.node import Node
-from distrib._recipes.matrix import Matrix, Source
+from distrib._recipes.matrix import Matrix
+from distrib._recipes.sources import Source
 from distrib._recipes.sums import Sum, gaussian
+from distrib._recipes.term import Term
 from distrib._stores.store import file_call
 from distrib._units import format_duration
 
@@ -78,9 +80,9 @@ class Certificate:
 
 
 class _Signed(Source):
-    def __init__(self, original: Matrix, rows: Codes, columns: Codes) -> None:
-        real = codes.is_real(original._node.alphabet)
-        self.node = Scaled(original._node, Repeating(rows), Repeating(columns), real=real)
+    def __init__(self, original: Term, rows: Codes, columns: Codes) -> None:
+        real = original.is_real
+        self.node = Scaled(original.node, Repeating(rows), Repeating(columns), real=real)
         self.original, self.signs = (
             original,
             hashlib.sha256(rows.tobytes() + columns.tobytes()).hexdigest(),
@@ -88,10 +90,10 @@ class _Signed(Source):
         self.call = file_call(f"<{shorten(original.recipe)} with signs {self.signs[:16]}>")
 
     def fingerprint(self) -> str:
-        return " ".join([self.signs, *self.original._fingerprint()])
+        return " ".join([self.signs, *self.original.fingerprint()])
 
     def digest(self) -> str:
-        parts = [self.signs, self.original._call, *(s.digest() for s in self.original._sources)]
+        parts = [self.signs, self.original.call, *(s.digest() for s in self.original.sources)]
         return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
@@ -133,9 +135,9 @@ def _search(job: signs.Tabu, seconds: float, runner: Runner) -> Signing:
     return best
 
 
-def _stream(matrix: Matrix, goal: int, seconds: float, seed: int, runner: Runner) -> Signing:
+def _stream(matrix: Term, goal: int, seconds: float, seed: int, runner: Runner) -> Signing:
     """Alternate between rows and columns, one pass over the entries for each step."""
-    real, end = codes.is_real(matrix._node.alphabet), time.monotonic() + seconds
+    real, end = matrix.is_real, time.monotonic() + seconds
     rng, turns = np.random.default_rng(seed), np.zeros((2, matrix.order), np.uint8)
     best = Signing(-1, turns[0], turns[1])
 
@@ -152,7 +154,7 @@ def _stream(matrix: Matrix, goal: int, seconds: float, seed: int, runner: Runner
     return best
 
 
-def _exhaust(matrix: Matrix, best: Signing, goal: int, seconds: float, runner: Runner) -> Signing:
+def _exhaust(matrix: Term, best: Signing, goal: int, seconds: float, runner: Runner) -> Signing:
     n = matrix.order
     runner.prepare(0)  # a running cluster's size is known only once it is reached
     core_seconds = 2.0 ** min(n - 1, 1000) * n / 40 / signs.PATTERNS_PER_SECOND
@@ -163,10 +165,10 @@ def _exhaust(matrix: Matrix, best: Signing, goal: int, seconds: float, runner: R
             f"{format_duration(seconds)} is allowed. Drop --exact to search without proof"
             + (", or allow more with --time." if n <= signs.MOST_ROWS else ".")
         )
-    job = signs.Exhaustive(matrix._node.window(0, 0, n, n))
+    job = signs.Exhaustive(matrix.node.window(0, 0, n, n))
     runner.prepare(core_seconds)
-    name = "maximize", matrix._identity(), hashlib.sha256(job.entries.data).hexdigest()
-    checkpoint = Checkpoint(runner, name, matrix._fingerprint())
+    name = "maximize", matrix.identity(), hashlib.sha256(job.entries.data).hexdigest()
+    checkpoint = Checkpoint(runner, name, matrix.fingerprint())
     state = checkpoint.state
     if checkpoint.resumed:
         runner.progress.say("Resuming an unfinished exhaustive search.")
@@ -184,15 +186,15 @@ def _exhaust(matrix: Matrix, best: Signing, goal: int, seconds: float, runner: R
 
 
 def _find(
-    matrix: Matrix, goal: int, runner: Runner, *, exactly: bool, seconds: float | None, seed: int
+    matrix: Term, goal: int, runner: Runner, *, exactly: bool, seconds: float | None, seed: int
 ) -> Signing:
-    n, real = matrix.order, codes.is_real(matrix._node.alphabet)
+    n, real = matrix.order, matrix.is_real
     if n * (2 - real) > signs.MOST_COLUMNS:
         best = _stream(matrix, goal, 0 if exactly else seconds or 30, seed, runner)
     else:
-        job = signs.Tabu(matrix._node.window(0, 0, n, n), real, seed, goal)
+        job = signs.Tabu(matrix.node.window(0, 0, n, n), real, seed, goal)
         plan.Estimate(
-            memory=plan.of_check(matrix._node, runner, exactly=False).memory
+            memory=plan.of_check(matrix.node, runner, exactly=False).memory
             + 16 * (n * (2 - real)) ** 2
         ).require_fit(runner)
         best = _search(job, 0.5 if exactly else seconds or (1 if n <= 32 else 5), runner)
@@ -202,10 +204,10 @@ def _find(
 
 
 def maximize(
-    matrix: Matrix, runner: Runner, *, exactly: bool, seconds: float | None, seed: int | None
+    matrix: Term, runner: Runner, *, exactly: bool, seconds: float | None, seed: int | None
 ) -> Certificate:
-    started, node, seed = time.monotonic(), matrix._numbers(), choose_seed(seed)
-    real, sources = codes.is_real(node.alphabet), matrix._fingerprint()
+    started, node, seed = time.monotonic(), matrix.numbers(), choose_seed(seed)
+    real, sources = codes.is_real(node.alphabet), matrix.fingerprint()
     if exactly and not real:
         raise InputError("--exact is for real matrices. Drop it, or maximize to_real(...) instead.")
     if seconds is not None and not 0 < seconds < math.inf:
@@ -221,7 +223,7 @@ def maximize(
     if (
         excess.re**2 + excess.im**2 != best.norm
         or best.norm > goal
-        or matrix._fingerprint() != sources
+        or matrix.fingerprint() != sources
     ):
         raise IncompleteError(
             "The signs do not give the excess that was found. Has the data changed?"
@@ -242,6 +244,6 @@ def maximize(
         seconds=time.monotonic() - started,
         row_signs=[units[e] for e in best.rows.tolist()],
         column_signs=[units[e] for e in best.columns.tolist()],
-        matrix=Matrix(signed.node, _call=signed.call, _sources=[signed]),
+        matrix=Matrix(Term.of(signed)),
         readings=report.readings,
     )

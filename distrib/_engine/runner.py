@@ -43,7 +43,7 @@ class Runner:
     def map(
         self, job: Callable[[Task], Result], tasks: Iterable[Task], needs: Iterable[str] = ()
     ) -> Generator[tuple[Task, Result], None, None]:
-        """Yield (task, result) in any order. `needs` are the addresses that the job reads or writes."""
+        """Yield (task, result) in any order. The job reads or writes at `needs`."""
         if self.cluster is None:
             return ((task, job(task)) for task in tasks)
         paths = sorted(set(filter(os.path.isabs, needs)))

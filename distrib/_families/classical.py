@@ -8,9 +8,9 @@ from distrib._matrices.node import Dense, Node
 from distrib._matrices.substitution import substitute
 from distrib._recipes import requirements as require
 from distrib._recipes.claims import Claims
-from distrib._recipes.matrix import Matrix
 from distrib._recipes.registry import recipe
 from distrib._recipes.sums import Tally, gaussian, tally
+from distrib._recipes.term import Term
 
 
 def _real_sums(*pairs: tuple[int, int]) -> Tally:
@@ -22,40 +22,38 @@ def _real_sums(*pairs: tuple[int, int]) -> Tally:
     claims="real, weight q, symmetric or antisymmetric",
     example="paley_conference(9)",
 )
-def paley_conference(q: int) -> Matrix:
+def paley_conference(q: int) -> Term:
     """χ(x - y) over GF(q), bordered: symmetric for q ≡ 1, antisymmetric for q ≡ 3 (mod 4)."""
     require.prime_power("q", q, squared=False)
     sign = 2 - q % 4
     rows, columns = _real_sums((q, 1), (sign, q)), _real_sums((sign * q, 1), (1, q))
-    return Matrix(conference(q, ZERO, ONE, MINUS_ONE), Claims({ONE: q}, None, sign, rows, columns))
+    return Term(conference(q, ZERO, ONE, MINUS_ONE), Claims({ONE: q}, None, sign, rows, columns))
 
 
 @recipe(order="q+1, q ≡ 3 mod 4", claims="real, skew", example="paley1(11)")
-def paley1(q: int) -> Matrix:
+def paley1(q: int) -> Term:
     """Paley's skew Hadamard matrix I + C, for a prime power q ≡ 3 (mod 4)."""
     require.prime_power("q", q, squared=False, residue=3)
     rows, columns = _real_sums((q + 1, 1), (0, q)), _real_sums((1 - q, 1), (2, q))
-    return Matrix(
-        conference(q, ONE, ONE, MINUS_ONE), Claims({ONE: q + 1}, True, None, rows, columns)
-    )
+    return Term(conference(q, ONE, ONE, MINUS_ONE), Claims({ONE: q + 1}, True, None, rows, columns))
 
 
 @recipe(order="2(q+1), q ≡ 1 mod 4", claims="real, symmetric", example="paley2(5)")
-def paley2(q: int) -> Matrix:
+def paley2(q: int) -> Term:
     """C ⊗ [[1, 1], [1, -1]] + I ⊗ [[1, -1], [-1, -1]], for a prime power q ≡ 1 (mod 4)."""
     require.prime_power("q", q, squared=False, residue=1)
-    blocks = {A: Dense([[ONE, MINUS_ONE], [MINUS_ONE, MINUS_ONE]]), B: sylvester(1)._node}
+    blocks = {A: Dense([[ONE, MINUS_ONE], [MINUS_ONE, MINUS_ONE]]), B: sylvester(1).node}
     node = substitute(conference(q, A, B, B + MINUS_ONE), blocks)
     lines = _real_sums((2 * q, 1), (2, q), (-2, q + 1))
-    return Matrix(node, Claims({ONE: node.order}, None, 1, lines, lines))
+    return Term(node, Claims({ONE: node.order}, None, 1, lines, lines))
 
 
 @recipe(order="2^m", claims="real, symmetric", example="sylvester(4)")
-def sylvester(m: int) -> Matrix:
+def sylvester(m: int) -> Term:
     """The m-th Kronecker power of [[1, 1], [1, -1]]."""
     require.steps("m", m, 1, 2)
     node: Node = Dense([[ONE]])
     for _ in range(m):
         node = substitute(Dense([[ONE, ONE], [ONE, MINUS_ONE]]), {ONE: node})
     lines = _real_sums((2**m, 1), (0, 2**m - 1))
-    return Matrix(node, Claims({ONE: 2**m}, m == 0 or None, 1, lines, lines))
+    return Term(node, Claims({ONE: 2**m}, m == 0 or None, 1, lines, lines))

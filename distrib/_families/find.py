@@ -17,13 +17,13 @@ from distrib._errors import InputError
 from distrib._families import classical, paper
 from distrib._matrices.primes import odd_prime_power
 from distrib._recipes import sums
-from distrib._recipes.matrix import Matrix
 from distrib._recipes.operations import conj, kron, negate, skew_double, to_real
+from distrib._recipes.term import Term
 
 _BEAM = 12  # products kept for each divisor
 _BRANCHES = 10  # first factors that are followed, of those that lead anywhere
 
-_ORDERS: dict[Callable[..., Matrix], Callable[[int], int]] = {
+_ORDERS: dict[Callable[..., Term], Callable[[int], int]] = {
     paper.skew_regular: lambda p: 1 + p * p,
     paper.regular_double: lambda p: 2 + 2 * p * p,
     paper.skew_biregular: lambda p: 2 + 2 * p * p,
@@ -31,12 +31,12 @@ _ORDERS: dict[Callable[..., Matrix], Callable[[int], int]] = {
     paper.twin_excess: lambda p: 4 * (1 + p * p) * (1 + (p + 2) ** 2),
     paper.regular_real: lambda p: 4 * (1 + p * p) ** 2,
 }
-_RECURSIONS: dict[Callable[..., Matrix], Callable[[int], int]] = {  # the order of the core
+_RECURSIONS: dict[Callable[..., Term], Callable[[int], int]] = {  # the order of the core
     paper.regular: lambda p: p * p,
     paper.biregular: lambda p: 1 + 2 * p * p,
 }
 
-Call = tuple[Callable[..., Matrix], tuple[int, ...]]
+Call = tuple[Callable[..., Term], tuple[int, ...]]
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def _paper_calls() -> dict[int, list[Call]]:
 
 
 @lru_cache(maxsize=2**14)
-def _members(order: int) -> list[Matrix]:
+def _members(order: int) -> list[Term]:
     """The members of families that have this order."""
     calls = list(_paper_calls().get(order, []))
     if order & order - 1 == 0:
@@ -99,34 +99,30 @@ def _divisors(number: int) -> list[int]:
     return [math.prod(choice) for choice in itertools.product(*powers)]
 
 
-def excess(matrix: Matrix) -> sums.Sum:
-    return matrix._claims.excess or sums.Sum()
+def excess(matrix: Term) -> sums.Sum:
+    return matrix.claims.excess or sums.Sum()
 
 
-def is_real(matrix: Matrix) -> bool:
-    return matrix.dtype.kind != "c"
-
-
-def is_regular(matrix: Matrix) -> bool:
-    return len(matrix._claims.row_sums or ()) == 1
+def is_regular(matrix: Term) -> bool:
+    return len(matrix.claims.row_sums or ()) == 1
 
 
 @dataclass(frozen=True)
 class _Product:
-    factors: tuple[Matrix, ...]
+    factors: tuple[Term, ...]
     quality: complex  # the excess, as a share of n sqrt(n)
 
     def rank(self) -> tuple[float, int]:
         return -round(abs(self.quality), 12), len(self.factors)
 
-    def matrix(self) -> Matrix:
+    def matrix(self) -> Term:
         return kron(*self.factors) if len(self.factors) > 1 else self.factors[0]
 
 
-def _products(order: int, allowed: Callable[[Matrix], bool]) -> list[Matrix]:
+def _products(order: int, allowed: Callable[[Term], bool]) -> list[Term]:
     """Kronecker products of this order, by backtracking over its divisors, large excess first."""
     members = [m for d in _divisors(order) if d % 2 == 0 for m in _members(d) if allowed(m)]
-    members += [conj(m) for m in members if is_regular(m) and not is_real(m)]
+    members += [conj(m) for m in members if is_regular(m) and not m.is_real]
     atoms = [_Product((m,), complex(excess(m)) / m.order**1.5) for m in members]
     atoms.sort(key=lambda atom: (atom.rank(), -atom.factors[0].order))
     orders = np.array([atom.factors[0].order for atom in atoms], np.int64)
@@ -153,40 +149,40 @@ def _products(order: int, allowed: Callable[[Matrix], bool]) -> list[Matrix]:
     return [product.matrix() for product in best(order) if product.factors]
 
 
-def _made_real(x: Matrix) -> Matrix:
+def _made_real(x: Term) -> Term:
     """`to_real`, turned so that both parts of the excess count."""
     return to_real(conj(x) if excess(x).re * excess(x).im < 0 else x)
 
 
-def _skew(order: int) -> list[Matrix]:
+def _skew(order: int) -> list[Term]:
     halves = _skew(order // 2) if order % 4 == 0 else []
-    return [m for m in _members(order) if m._claims.skew] + [skew_double(m) for m in halves[:1]]
+    return [m for m in _members(order) if m.claims.skew] + [skew_double(m) for m in halves[:1]]
 
 
-def find(order: int, wanted: Wanted) -> list[Matrix]:
+def find(order: int, wanted: Wanted) -> list[Term]:
     """Recipes of this order: the real ones first, by excess, and then the others."""
     if not 1 <= order <= limits.FIND_ORDER:
         raise InputError(f"The order must be from 1 to {limits.FIND_ORDER:,}, not {order}.")
 
-    def usable(matrix: Matrix) -> bool:
+    def usable(matrix: Term) -> bool:
         return is_regular(matrix) or not wanted.regular
 
     found = _skew(order) + _members(order)
     if not wanted.skew:
-        found += _products(order, lambda m: usable(m) and is_real(m))
+        found += _products(order, lambda m: usable(m) and m.is_real)
         if order % 4 == 0:
-            found += [_made_real(x) for x in _products(order // 2, usable) if not is_real(x)]
+            found += [_made_real(x) for x in _products(order // 2, usable) if not x.is_real]
         if not wanted.real:
             found += _products(order, usable)
-        found = [negate(m) if is_real(m) and excess(m).re < 0 else m for m in found]
+        found = [negate(m) if m.is_real and excess(m).re < 0 else m for m in found]
     fitting = {
         m.recipe: m
         for m in found
-        if usable(m) and (is_real(m) or not wanted.real) and (m._claims.skew or not wanted.skew)
+        if usable(m) and (m.is_real or not wanted.real) and (m.claims.skew or not wanted.skew)
     }
     return sorted(
         fitting.values(),
-        key=lambda m: (not is_real(m), -(excess(m).re ** 2 + excess(m).im ** 2), m._calls),
+        key=lambda m: (not m.is_real, -(excess(m).re ** 2 + excess(m).im ** 2), m.calls),
     )
 
 

@@ -15,24 +15,24 @@ from distrib._matrices.node import Dense, Node
 from distrib._matrices.substitution import substitute
 from distrib._recipes import requirements as require
 from distrib._recipes.claims import Claims, design, hadamard
-from distrib._recipes.matrix import Matrix
 from distrib._recipes.operations import conj, evaluate, kron, negate, recurse, skew_double, to_real
 from distrib._recipes.registry import recipe
 from distrib._recipes.sums import entry, gaussian
+from distrib._recipes.term import Term
 
 a, b, c, d, i = map(entry, (A, B, C, D, I))
 
 
-def _theorem(matrix: Matrix, stated: Claims) -> Matrix:
-    return Matrix(matrix._node, stated.over(matrix._claims))
+def _theorem(matrix: Term, stated: Claims) -> Term:
+    return Term(matrix.node, stated.over(matrix.claims))
 
 
-def _m() -> Matrix:
+def _m() -> Term:
     return conj(skew_regular(1))
 
 
 @recipe(order="1+p²", claims="skew, row sum 1 - pi", example="skew_regular(3)")
-def skew_regular(p: int) -> Matrix:
+def skew_regular(p: int) -> Term:
     """The skew-regular quaternary Hadamard matrix H_p of order 1 + p², with row sum 1 - pi.
 
     It is diag(v)(I - iC)diag(v)*, with C the Paley conference matrix over GF(p²).
@@ -44,18 +44,18 @@ def skew_regular(p: int) -> Matrix:
     node: Node = Dense([[ONE, MINUS_I], [MINUS_I, ONE]])
     if p > 1:
         node = switched(conference(p * p, ONE, MINUS_I, I), field(p * p).switch, real=False)
-    return Matrix(node, hadamard(1 + p * p, gaussian(1, -p), skew=True))
+    return Term(node, hadamard(1 + p * p, gaussian(1, -p), skew=True))
 
 
 @recipe(order="p^2k (1+p²)", claims="COD of type (p^2k, p^(2k+2))", example="cod(3, 1)")
-def cod(p: int, k: int) -> Matrix:
+def cod(p: int, k: int) -> Term:
     """A COD(n; p^2k, p^(2k+2)) of order n = p^2k (1 + p²): aI + bQ after k recursions.
 
     >>> cod(3, 1).claims["row_sums"]
     {-3ai + 9b: 90}
     """
     h = skew_regular(p)
-    matrix = recurse(Matrix(SkewDesign(h._node)), h, k)
+    matrix = recurse(Term(SkewDesign(h.node)), h, k)
     row_sum = p**k * (p * b - a * i if k % 2 else a - p * b * i)
     return _theorem(matrix, design({A: p ** (2 * k), B: p ** (2 * k + 2)}, matrix.order, row_sum))
 
@@ -65,7 +65,7 @@ def cod(p: int, k: int) -> Matrix:
     claims="row sum p^k (1 - pi) for even k, p^k (p - i) for odd k",
     example="regular(3, 2)",
 )
-def regular(p: int, k: int) -> Matrix:
+def regular(p: int, k: int) -> Term:
     """A regular quaternary Hadamard matrix of order p^2k (1 + p²): `cod(p, k)` at a = b = 1.
 
     >>> regular(3, 4).claims["row_sums"]
@@ -77,12 +77,12 @@ def regular(p: int, k: int) -> Matrix:
 
 
 @recipe(order="2+2p²", claims="COD of type (1, 1, p², p²)", example="cod4(3)")
-def cod4(p: int) -> Matrix:
+def cod4(p: int) -> Term:
     """I ⊗ [[a, -b], [b, a]] + Q ⊗ [[c, d], [d, -c]], a COD(2 + 2p²; 1, 1, p², p²)."""
     blocks = {A: Dense([[A, B + MINUS_ONE], [B, A]]), B: Dense([[C, D], [D, C + MINUS_ONE]])}
-    node = substitute(SkewDesign(skew_regular(p)._node), blocks)
+    node = substitute(SkewDesign(skew_regular(p).node), blocks)
     row_sums = a - b - p * (c + d) * i, a + b + p * (c - d) * i
-    return Matrix(node, design({A: 1, B: 1, C: p * p, D: p * p}, node.order, *row_sums))
+    return Term(node, design({A: 1, B: 1, C: p * p, D: p * p}, node.order, *row_sums))
 
 
 @recipe(
@@ -90,14 +90,14 @@ def cod4(p: int) -> Matrix:
     claims="skew, row sums 1+p + (1-p)i and 1-p + (1+p)i",
     example="skew_biregular(3)",
 )
-def skew_biregular(p: int) -> Matrix:
+def skew_biregular(p: int) -> Term:
     """[[H, iH], [iH*, H*]] for H = H_p: skew, of order 2 + 2p², with two row sums."""
     stated = hadamard(2 + 2 * p * p, gaussian(1 + p, 1 - p), gaussian(1 - p, 1 + p), skew=True)
     return _theorem(skew_double(skew_regular(p)), stated)
 
 
 @recipe(order="2+2p²", claims="row sum 1+p + (1-p)i", example="regular_double(3)")
-def regular_double(p: int) -> Matrix:
+def regular_double(p: int) -> Term:
     """M ⊗ H_p, a regular quaternary Hadamard matrix of order 2 + 2p²."""
     return _theorem(kron(_m(), skew_regular(p)), hadamard(2 + 2 * p * p, gaussian(1 + p, 1 - p)))
 
@@ -107,7 +107,7 @@ def regular_double(p: int) -> Matrix:
     claims="COD of type (r^k, r^(k+1)), two row sums",
     example="biregular_cod(3, 1)",
 )
-def biregular_cod(p: int, k: int) -> Matrix:
+def biregular_cod(p: int, k: int) -> Term:
     """A COD(n; r^k, r^(k+1)) of order n = (r + 1) r^k, with r = 1 + 2p² and two row sums."""
     matrix, r = recurse(evaluate(cod4(p), c="b", d="b"), skew_biregular(p), k), 1 + 2 * p * p
     forms = (r * b - a - 2 * p * a * i, r * b + a) if k % 2 else (a - b - 2 * p * b * i, a + b)
@@ -116,13 +116,13 @@ def biregular_cod(p: int, k: int) -> Matrix:
 
 
 @recipe(order="(r+1) r^k, r = 1+2p²", claims="two row sums, half each", example="biregular(3, 1)")
-def biregular(p: int, k: int) -> Matrix:
+def biregular(p: int, k: int) -> Term:
     """A biregular quaternary Hadamard matrix: `biregular_cod(p, k)` at a = b = 1."""
     return evaluate(biregular_cod(p, k), a=1, b=1)
 
 
 @recipe(order="2(1+p²)(1+q²)", claims="real, excess n(pq+p+q-1)", example="product_excess(3, 5)")
-def product_excess(p: int, q: int) -> Matrix:
+def product_excess(p: int, q: int) -> Term:
     """-to_real(H_p ⊗ H_q), with row sums 2(pq - 1) and 2(p + q)."""
     require.prime_power("p", p)
     require.prime_power("q", q)
@@ -133,7 +133,7 @@ def product_excess(p: int, q: int) -> Matrix:
 
 
 @recipe(order="4+4p²", claims="real, excess 8p(1+p²) = n√(n-4)", example="high_excess(3)")
-def high_excess(p: int) -> Matrix:
+def high_excess(p: int) -> Term:
     """to_real(M ⊗ H_p) with its negative rows negated: row sums 2p + 2 and 2p - 2.
 
     >>> high_excess(3).claims["excess"]
@@ -142,9 +142,9 @@ def high_excess(p: int) -> Matrix:
     # Rows alternate between the sums 2 - 2p and 2 + 2p.
     rows = Repeating(np.array([MINUS_ONE if p > 1 else ONE, ONE], np.uint8))
     node = Scaled(
-        to_real(regular_double(p))._node, rows, Repeating(np.zeros(1, np.uint8)), real=True
+        to_real(regular_double(p)).node, rows, Repeating(np.zeros(1, np.uint8)), real=True
     )
-    return Matrix(node, hadamard(node.order, gaussian(2 * p + 2), gaussian(2 * p - 2)))
+    return Term(node, hadamard(node.order, gaussian(2 * p + 2), gaussian(2 * p - 2)))
 
 
 @recipe(
@@ -152,7 +152,7 @@ def high_excess(p: int) -> Matrix:
     claims="real, excess 2n(1+pq) = n√(n-16)",
     example="twin_excess(3)",
 )
-def twin_excess(p: int) -> Matrix:
+def twin_excess(p: int) -> Term:
     """to_real(H_p ⊗ conj(H_q) ⊗ M) for q = p + 2: row sums 2(pq - 1) and 2(pq + 3)."""
     require.twins(p)
     q = p + 2
@@ -162,7 +162,7 @@ def twin_excess(p: int) -> Matrix:
 
 
 @recipe(order="4(1+p²)²", claims="real, row sum 2(1+p²), excess n√n", example="regular_real(3)")
-def regular_real(p: int) -> Matrix:
+def regular_real(p: int) -> Term:
     """to_real(M ⊗ H_p ⊗ conj(H_p)), a regular Hadamard matrix of order 4(1 + p²)²."""
     matrix = to_real(kron(_m(), skew_regular(p), conj(skew_regular(p))))
     return _theorem(matrix, hadamard(matrix.order, gaussian(2 * (1 + p * p))))

@@ -16,7 +16,7 @@ from distrib._units import format_size
 
 def of(item: Item, runner: Runner, *, stored: bool) -> dict[str, Any]:
     """With `stored`, the totals are for a build and a check of the store; else for streaming."""
-    node, folder = item.matrix._node, folder_at(item.store or ".")
+    node, folder = item.matrix.node, folder_at(item.store or ".")
     stages = {"stream": plan.of_check(node, runner, exactly=item.exact)}
     whole, disk, files, problems = stages["stream"], 0, 0, []
     if stored:

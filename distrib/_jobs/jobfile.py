@@ -13,11 +13,11 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from distrib import _limits as limits
-from distrib import _targets
+from distrib import _targets as targets
 from distrib._errors import DistribError, InputError, did_you_mean, shorten
 from distrib._formats.text.decoding import read_text
 from distrib._recipes import parser
-from distrib._recipes.matrix import Matrix
+from distrib._recipes.term import Term
 from distrib._stores.places import folder_at
 from distrib._units import parse_size
 
@@ -93,7 +93,7 @@ class _File(_Table):
 class Item:
     """One matrix to check, and perhaps to store first."""
 
-    matrix: Matrix
+    matrix: Term
     store: str | None = None
     exact: bool = False
     chunk: int | None = None
@@ -152,7 +152,7 @@ def _expand(table: MatrixTable) -> list[Item]:
         values = dict(zip(table.sweep, choice, strict=True))
         store = None if table.store is None else _fill_in(table.store, values)
         items.append(
-            Item(_targets.parse(table.recipe, values, store), store, table.exact, table.chunk)
+            Item(targets.parse(table.recipe, values, store), store, table.exact, table.chunk)
         )
     return items
 
@@ -169,7 +169,7 @@ def _require_distinct_stores(items: list[Item]) -> None:
         if first.holds(second.address):
             raise InputError(f"The store {other} would lie inside the store {name}.")
     for item in items:
-        for address in item.matrix._node.addresses() if item.matrix._sources else ():
+        for address in item.matrix.node.addresses() if item.matrix.sources else ():
             for folder, name in stores:
                 if name != item.store and folder.holds(address):
                     raise InputError(f"The job both builds {name} and reads it. Use two job files.")

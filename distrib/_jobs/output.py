@@ -7,30 +7,28 @@ from distrib._compute.build import build
 from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._formats import export
-from distrib._recipes.matrix import Matrix
+from distrib._recipes.term import Term
 from distrib._stores.places import folder_at, is_url
 from distrib._stores.writing import Destination
 
 
 class Output:
-    def __init__(self, name: str, original: Matrix, *, overwrite: bool) -> None:
+    def __init__(self, name: str, original: Term, *, overwrite: bool) -> None:
         self.name, self.overwrite = name, overwrite
         self.is_store = is_url(name) or name.rstrip("/").lower().endswith(".zarr")
-        plan.require_order(original._node)
+        plan.require_order(original.node)
         if not self.is_store:
-            export.require_format(
-                name, None, original._node, original.order**2, overwrite=overwrite
-            )
+            export.require_format(name, None, original.node, original.order**2, overwrite=overwrite)
             return
         place = Destination(original, folder_at(name), overwrite=overwrite)
         if place.attributes and not overwrite:
             raise InputError(f"{name} holds a matrix. Choose another store, or pass --overwrite.")
         plan.require_disk([place])
 
-    def write(self, matrix: Matrix, runner: Runner) -> None:
+    def write(self, matrix: Term, runner: Runner) -> None:
         if self.is_store:
             build(Destination(matrix, folder_at(self.name), overwrite=self.overwrite), runner)
         else:
             whole = range(matrix.order)
-            export.to_file(self.name, None, matrix._node, (whole, whole), overwrite=self.overwrite)
+            export.to_file(self.name, None, matrix.node, (whole, whole), overwrite=self.overwrite)
         runner.progress.say(f"The signed matrix is in {self.name}.")

@@ -56,7 +56,7 @@ class Outcome:
 
 
 def step_for(item: Item, runner: Runner, *, overwrite: bool) -> Step:
-    node, destination, building = item.matrix._node, None, plan.Estimate()
+    node, destination, building = item.matrix.node, None, plan.Estimate()
     plan.require_order(node)
     if item.store is not None:
         destination = Destination(item.matrix, folder_at(item.store), item.chunk, overwrite)

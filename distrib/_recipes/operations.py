@@ -24,17 +24,17 @@ from distrib._matrices.substitution import Substitution, kronecker, substitute
 from distrib._recipes import claims, sums
 from distrib._recipes import requirements as require
 from distrib._recipes.claims import Claims
-from distrib._recipes.matrix import Matrix
 from distrib._recipes.registry import recipe
 from distrib._recipes.requirements import Setting, Units
 from distrib._recipes.sums import Sum, entry, gaussian
+from distrib._recipes.term import Term
 
 
-def _product(factors: tuple[Matrix, ...]) -> Matrix:
+def _product(factors: tuple[Term, ...]) -> Term:
     if len(factors) == 1:
         return factors[0]
     left, right = _product(factors[: len(factors) // 2]), _product(factors[len(factors) // 2 :])
-    return Matrix(kronecker(left._node, right._node), claims.product(left._claims, right._claims))
+    return Term(kronecker(left.node, right.node), claims.product(left.claims, right.claims))
 
 
 @recipe(
@@ -42,7 +42,7 @@ def _product(factors: tuple[Matrix, ...]) -> Matrix:
     claims="Kronecker product; row sums multiply",
     example="kron(skew_regular(3), paley1(3))",
 )
-def kron(*factors: Matrix) -> Matrix:
+def kron(*factors: Term) -> Term:
     """The Kronecker product, in NumPy's order. At most one factor may have variables.
 
     >>> kron(skew_regular(3), skew_regular(5)).claims["row_sums"]
@@ -57,26 +57,24 @@ def kron(*factors: Matrix) -> Matrix:
 
 
 @recipe(order="same", claims="complex conjugate", example="conj(skew_regular(3))")
-def conj(x: Matrix, /) -> Matrix:
+def conj(x: Term, /) -> Term:
     """The complex conjugate. Variables are real."""
-    stated = x._claims.with_sums(lambda value: [sums.conjugate(value)])
-    return Matrix(Recoded(x._node, codes.CONJUGATE), stated)
+    stated = x.claims.with_sums(lambda value: [sums.conjugate(value)])
+    return Term(Recoded(x.node, codes.CONJUGATE), stated)
 
 
 @recipe(order="same", claims="row and column sums swap", example="transpose(paley1(7))")
-def transpose(x: Matrix, /) -> Matrix:
+def transpose(x: Term, /) -> Term:
     """The transpose, without conjugation."""
-    was = x._claims
-    return Matrix(
-        x._node.transposed, replace(was, row_sums=was.column_sums, column_sums=was.row_sums)
-    )
+    was = x.claims
+    return Term(x.node.transposed, replace(was, row_sums=was.column_sums, column_sums=was.row_sums))
 
 
 @recipe(order="same", claims="every sum negated", example="negate(sylvester(3))")
-def negate(x: Matrix, /) -> Matrix:
+def negate(x: Term, /) -> Term:
     """-X."""
-    stated = replace(x._claims.with_sums(lambda value: [-value]), skew=None)
-    return Matrix(Recoded(x._node, codes.TURNS[2]), stated)
+    stated = replace(x.claims.with_sums(lambda value: [-value]), skew=None)
+    return Term(Recoded(x.node, codes.TURNS[2]), stated)
 
 
 @recipe(
@@ -84,25 +82,25 @@ def negate(x: Matrix, /) -> Matrix:
     claims="diag(v) X diag(v)*; stays orthogonal and skew",
     example="switch(paley1(3), [1, i, -1, -i])",
 )
-def switch(x: Matrix, /, v: Units) -> Matrix:
+def switch(x: Term, /, v: Units) -> Term:
     """diag(v) X diag(v)*, where v lists units, or spells them as the paper does: "1 i - j"."""
     exponents = require.exponents_of(v)
     if len(exponents) != x.order:
         raise InputError(f"v has {len(exponents)} entries, and needs {x.order}: one for each row.")
-    node = switched(x._node, Repeating(exponents), real=not ((exponents ^ exponents[0]) & 1).any())
-    return Matrix(node, Claims(x._claims.weights, x._claims.skew))
+    node = switched(x.node, Repeating(exponents), real=not ((exponents ^ exponents[0]) & 1).any())
+    return Term(node, Claims(x.claims.weights, x.claims.skew))
 
 
 @recipe(order="same", claims="first row and column all ones", example="normalize(skew_regular(3))")
-def normalize(x: Matrix, /) -> Matrix:
+def normalize(x: Term, /) -> Term:
     """Multiply rows and columns by units, so that the first row and column are all ones."""
     require.units_only(x)
-    rows, columns = Inverse(FirstRow(x._node.transposed)), Inverse(FirstRow(x._node, True))
-    node = Scaled(x._node, rows, columns, real=codes.is_real(x._node.alphabet))
-    if x._claims.weights is None:
-        return Matrix(node)
+    rows, columns = Inverse(FirstRow(x.node.transposed)), Inverse(FirstRow(x.node, True))
+    node = Scaled(x.node, rows, columns, real=x.is_real)
+    if x.claims.weights is None:
+        return Term(node)
     lines = sums.tally([(gaussian(x.order), 1), (Sum(), x.order - 1)])
-    return Matrix(node, Claims(x._claims.weights, row_sums=lines, column_sums=lines))
+    return Term(node, Claims(x.claims.weights, row_sums=lines, column_sums=lines))
 
 
 @recipe(
@@ -110,7 +108,7 @@ def normalize(x: Matrix, /) -> Matrix:
     claims="I + Q of a skew X; row sum 1, not orthogonal",
     example="skew_core(skew_regular(3))",
 )
-def skew_core(x: Matrix, /) -> Matrix:
+def skew_core(x: Term, /) -> Term:
     """Switch a skew X until its first row is all ones, and drop the border.
 
     For a Hadamard X the result is I + Q with Q* = -Q, QJ = 0 and QQ* = qI - J,
@@ -119,9 +117,9 @@ def skew_core(x: Matrix, /) -> Matrix:
     require.skew(x)
     if x.order < 2:
         raise InputError("A matrix of order 1 has no core.")
-    node = Core(switched(x._node, FirstRow(x._node), real=codes.is_real(x._node.alphabet)))
-    lines = sums.evenly(node.order, gaussian(1)) if x._claims.weights else None
-    return Matrix(node, Claims(skew=True, row_sums=lines, column_sums=lines))
+    node = Core(switched(x.node, FirstRow(x.node), real=x.is_real))
+    lines = sums.evenly(node.order, gaussian(1)) if x.claims.weights else None
+    return Term(node, Claims(skew=True, row_sums=lines, column_sums=lines))
 
 
 @recipe(
@@ -129,12 +127,12 @@ def skew_core(x: Matrix, /) -> Matrix:
     claims="[[X, iX], [iX*, X*]]; stays orthogonal and skew",
     example="skew_double(paley1(7))",
 )
-def skew_double(x: Matrix, /) -> Matrix:
+def skew_double(x: Term, /) -> Term:
     """[[X, iX], [iX*, X*]], which is skew when X is."""
     require.order(2 * x.order)
-    adjoint = Recoded(x._node.transposed, codes.CONJUGATE)
-    node = substitute(Dense([[A, A + I], [B + I, B]]), {A: x._node, B: adjoint})
-    was, rows, columns = x._claims, None, None
+    adjoint = Recoded(x.node.transposed, codes.CONJUGATE)
+    node = substitute(Dense([[A, A + I], [B + I, B]]), {A: x.node, B: adjoint})
+    was, rows, columns = x.claims, None, None
     if was.row_sums and was.column_sums:
         starred = [(sums.conjugate(value), count) for value, count in was.column_sums.items()]
         both = sums.tally([*was.row_sums.items(), *starred])
@@ -145,7 +143,7 @@ def skew_double(x: Matrix, /) -> Matrix:
                 was.column_sums, lambda above: [above + entry(I) * below, entry(I) * above + below]
             )
     weights = was.weights and {symbol: 2 * weight for symbol, weight in was.weights.items()}
-    return Matrix(node, Claims(weights, was.skew, None, rows, columns))
+    return Term(node, Claims(weights, was.skew, None, rows, columns))
 
 
 @recipe(
@@ -153,19 +151,19 @@ def skew_double(x: Matrix, /) -> Matrix:
     claims="k times b → aI + bQ, a → bJ; Q from skew_core(X)",
     example="recurse(cod(3, 0), skew_regular(3), 2)",
 )
-def recurse(design: Matrix, x: Matrix, /, k: int) -> Matrix:
+def recurse(design: Term, x: Term, /, k: int) -> Term:
     """Replace b with aI + bQ and a with bJ, k times over, where I + Q is the skew core of X.
 
     With a core of order q, a design of type (s, qs) becomes one of type (qs, q²s).
     The design's two variables act as a and b in alphabetical order.
     """
-    symbols = codes.symbols_of(design._node.alphabet)
+    symbols = codes.symbols_of(design.node.alphabet)
     if len(symbols) != 2 or ONE in symbols:
         raise InputError(
             f"The first argument must be a design in two variables, such as cod(3, 0), but "
-            f"{shorten(design.recipe)} is {codes.describe(design._node.alphabet)}."
+            f"{shorten(design.recipe)} is {codes.describe(design.node.alphabet)}."
         )
-    (a, b), core, stated = symbols, skew_core(x), design._claims
+    (a, b), core, stated = symbols, skew_core(x), design.claims
     q = core.order
     require.steps("k", k, design.order, q)
     if stated.weights and stated.weights[b] != q * stated.weights[a]:
@@ -173,7 +171,7 @@ def recurse(design: Matrix, x: Matrix, /, k: int) -> Matrix:
             f"A core of order {q} needs a design of type (s, {q}s), but this one has type "
             f"({stated.weights[a]}, {stated.weights[b]}). Pair cod(p, k) with skew_regular(p)."
         )
-    pattern = SkewDesign(core._node)
+    pattern = SkewDesign(core.node)
     for_a: Node = Dense([[a]])
     for_b: Node = Dense([[b]])
     for _ in range(k if q > 1 else k % 2):
@@ -185,8 +183,8 @@ def recurse(design: Matrix, x: Matrix, /, k: int) -> Matrix:
             weights=stated.weights and {symbol: q * w for symbol, w in stated.weights.items()},
             symmetry=None,
         )
-    node = substitute(design._node, {a: for_a, b: for_b}) if k else design._node
-    return Matrix(node, stated if x._claims.weights else Claims())
+    node = substitute(design.node, {a: for_a, b: for_b}) if k else design.node
+    return Term(node, stated if x.claims.weights else Claims())
 
 
 @recipe(
@@ -194,7 +192,7 @@ def recurse(design: Matrix, x: Matrix, /, k: int) -> Matrix:
     claims="variables set to 0, ±1 or a variable",
     example="evaluate(cod(3, 1), a=0, b=1)",
 )
-def evaluate(design: Matrix, /, **values: Setting) -> Matrix:
+def evaluate(design: Term, /, **values: Setting) -> Term:
     """Set variables, all at once, to 0, 1, -1 or a variable such as "b" or "-b".
 
     >>> evaluate(cod(3, 0), a=0, b=1).claims["type"]
@@ -213,12 +211,12 @@ def evaluate(design: Matrix, /, **values: Setting) -> Matrix:
     new = {codes.SYMBOLS[name]: require.code_of(value) for name, value in values.items()}
     forms = {symbol: entry(code) for symbol, code in new.items()}
     weights: Counter[int] = Counter()
-    for symbol, weight in (design._claims.weights or {}).items():
+    for symbol, weight in (design.claims.weights or {}).items():
         weights[new.get(symbol, symbol) & ~3] += weight
     del weights[ZERO]
-    stated = design._claims.with_sums(lambda value: [sums.replace(value, forms)])
-    node = Recoded(design._node, codes.replacing(new))
-    return Matrix(node, replace(stated, weights=dict(weights) or None))
+    stated = design.claims.with_sums(lambda value: [sums.replace(value, forms)])
+    node = Recoded(design.node, codes.replacing(new))
+    return Term(node, replace(stated, weights=dict(weights) or None))
 
 
 @recipe(
@@ -226,7 +224,7 @@ def evaluate(design: Matrix, /, **values: Setting) -> Matrix:
     claims="real; a row sum x + yi becomes 2y and 2x",
     example="to_real(skew_regular(3))",
 )
-def to_real(x: Matrix, /) -> Matrix:
+def to_real(x: Term, /) -> Term:
     """A ⊗ [[-1, 1], [1, 1]] + B ⊗ [[1, 1], [1, -1]], where X = A + iB (Cohn).
 
     >>> to_real(skew_regular(3)).claims["row_sums"]
@@ -234,13 +232,13 @@ def to_real(x: Matrix, /) -> Matrix:
     """
     require.order(2 * x.order)
     terms = []
-    for symbol in codes.symbols_of(x._node.alphabet) or [ONE]:
+    for symbol in codes.symbols_of(x.node.alphabet) or [ONE]:
         plus, minus = symbol, symbol + MINUS_ONE
         blocks = [[minus, plus], [plus, plus]], [[plus, plus], [plus, minus]]
         for part, block in enumerate(blocks):
             signs = {plus + part: ONE, minus + part: MINUS_ONE}
             terms.append((codes.table(lambda code: signs.get(code, ZERO)), Dense(block)))  # noqa: B023
-    was = x._claims
+    was = x.claims
     stated = was.with_sums(lambda value: [2 * part for part in sums.parts(value)])
     weights = was.weights and {symbol: 2 * weight for symbol, weight in was.weights.items()}
-    return Matrix(Substitution(x._node, terms), replace(stated, weights=weights, skew=None))
+    return Term(Substitution(x.node, terms), replace(stated, weights=weights, skew=None))

@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from distrib._errors import InputError, did_you_mean, shorten
-from distrib._recipes.matrix import Matrix
 from distrib._recipes.registry import WORDS, require_size
+from distrib._recipes.term import Term
 
-Function = Callable[..., Matrix]
+Function = Callable[..., Term]
 
 _NAMES: dict[str, Any] = {"i": 1j, "j": -1j, "a": "a", "b": "b", "c": "c", "d": "d"}
 _EXAMPLE = 'A recipe looks like kron(skew_regular(3), conj(regular(5, 1))), or file("path").'
@@ -54,12 +54,12 @@ def _named(name: str, known: Mapping[str, Any], text: str) -> Any:
     )
 
 
-def parse(text: str, file: Function, names: Mapping[str, Any] | None = None) -> Matrix:
+def parse(text: str, file: Function, names: Mapping[str, Any] | None = None) -> Term:
     """The matrix of a recipe. `file` opens `file(...)`, and `names` gives parameters values."""
     functions = {name: word.function for name, word in WORDS.items()} | {"file": file}
     known = {**_NAMES, **(names or {})}
 
-    def call(node: ast.Call, name: str, depth: int) -> Matrix:
+    def call(node: ast.Call, name: str, depth: int) -> Term:
         if name not in functions:
             raise InputError(
                 f"There is no recipe named {shorten(name)}. {did_you_mean(name, functions)} "
@@ -97,6 +97,6 @@ def parse(text: str, file: Function, names: Mapping[str, Any] | None = None) -> 
         )
 
     result = value(_syntax(text), 1)
-    if not isinstance(result, Matrix):
+    if not isinstance(result, Term):
         raise InputError(f"{shorten(text)!r} is not a recipe. {_EXAMPLE}")
     return result

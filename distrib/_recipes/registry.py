@@ -12,7 +12,8 @@ from typing import Any, ParamSpec
 
 from distrib import _limits as limits
 from distrib._errors import InputError, shorten
-from distrib._recipes.matrix import Matrix
+from distrib._recipes.sources import distinct
+from distrib._recipes.term import Term
 
 Arguments = ParamSpec("Arguments")
 
@@ -21,7 +22,7 @@ Arguments = ParamSpec("Arguments")
 class Word:
     """A function of the recipe language, with its line in `distrib list`."""
 
-    function: Callable[..., Matrix]
+    function: Callable[..., Term]
     order: str
     claims: str
     example: str
@@ -47,7 +48,7 @@ def usage(function: Callable[..., Any]) -> str:
         elif parameter.kind is parameter.VAR_KEYWORD:
             names.append("a=..., b=...")
         elif parameter.kind is not parameter.KEYWORD_ONLY:
-            names.append(name.upper() if parameter.annotation == "Matrix" else name)
+            names.append(name.upper() if parameter.annotation == "Term" else name)
     return f"{function.__name__}({', '.join(names)})"
 
 
@@ -57,12 +58,12 @@ def quote(text: str) -> str:
 
 
 def _matrix(name: str, value: Any) -> tuple[Any, str]:
-    if not isinstance(value, Matrix):
+    if not isinstance(value, Term):
         raise InputError(
             f"{shorten(repr(value))} is not a matrix. Give a recipe such as skew_regular(3), "
             'or file("path"); in Python, distrib.open takes an array too.'
         )
-    return value, value._call
+    return value, value.call
 
 
 def _integer(name: str, value: Any) -> tuple[Any, str]:
@@ -73,7 +74,7 @@ def _integer(name: str, value: Any) -> tuple[Any, str]:
     return number, str(number)
 
 
-READERS: dict[str, Callable[[str, Any], tuple[Any, str]]] = {"Matrix": _matrix, "int": _integer}
+READERS: dict[str, Callable[[str, Any], tuple[Any, str]]] = {"Term": _matrix, "int": _integer}
 """By annotation: how an argument is validated, and how it is written in a recipe."""
 
 
@@ -111,22 +112,22 @@ def require_size(length: int, calls: int, nesting: int) -> None:
 
 def recipe(
     *, order: str, claims: str, example: str
-) -> Callable[[Callable[Arguments, Matrix]], Callable[Arguments, Matrix]]:
+) -> Callable[[Callable[Arguments, Term]], Callable[Arguments, Term]]:
     """Register a function, validate its arguments, and label its result with the call."""
 
-    def decorate(function: Callable[Arguments, Matrix]) -> Callable[Arguments, Matrix]:
+    def decorate(function: Callable[Arguments, Term]) -> Callable[Arguments, Term]:
         signature = inspect.signature(function)
 
         @functools.wraps(function)
-        def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Matrix:
+        def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Term:
             text = function.__name__
             try:
                 bound = signature.bind(*args, **kwargs)
             except TypeError as error:
                 raise InputError(f"{usage(function)}: {error}. For example: {example}") from None
-            inputs = [each for each in args if isinstance(each, Matrix)]
-            calls = 1 + sum(each._calls for each in inputs)
-            nesting = 1 + max((each._nesting for each in inputs), default=0)
+            inputs = [each for each in args if isinstance(each, Term)]
+            calls = 1 + sum(each.calls for each in inputs)
+            nesting = 1 + max((each.nesting for each in inputs), default=0)
             try:
                 text = f"{function.__name__}({', '.join(_read_arguments(bound))})"
                 require_size(len(text), calls, nesting)
@@ -135,8 +136,8 @@ def recipe(
                 # A family is made of other words; the message names the one that the user wrote.
                 reason = error.__cause__ if isinstance(error.__cause__, InputError) else error
                 raise InputError(f"{shorten(text)}: {reason}") from reason
-            sources = [source for each in inputs for source in each._sources]
-            return Matrix(result._node, result._claims, text, sources, (calls, nesting))
+            sources = distinct(source for each in inputs for source in each.sources)
+            return Term(result.node, result.claims, text, sources, calls, nesting)
 
         WORDS[function.__name__] = Word(call, order, claims, example)
         return call

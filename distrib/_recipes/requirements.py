@@ -13,8 +13,8 @@ from distrib import _limits as limits
 from distrib._errors import InputError, shorten
 from distrib._matrices import codes
 from distrib._matrices.primes import odd_prime_power
-from distrib._recipes.matrix import Matrix
 from distrib._recipes.registry import READERS, quote
+from distrib._recipes.term import Term
 
 Setting = int | str
 Units = Sequence[complex] | str
@@ -110,24 +110,24 @@ def order(value: int) -> None:
         raise InputError("The order would pass the limit of 2^62. Use smaller factors.")
 
 
-def units_only(x: Matrix) -> None:
-    if codes.ZERO in x._node.alphabet or x.variables:
+def units_only(x: Term) -> None:
+    if codes.ZERO in x.node.alphabet or x.variables:
         raise InputError(
             f"This needs a matrix of 1, i, -1 and -i, but {shorten(x.recipe)} is "
-            f"{codes.describe(x._node.alphabet)}."
+            f"{codes.describe(x.node.alphabet)}."
             + (" Set the variables with evaluate first." if x.variables else "")
         )
 
 
-def skew(x: Matrix) -> None:
+def skew(x: Term) -> None:
     """A matrix I + Q with Q* = -Q: by its claims, or else by its entries."""
     units_only(x)
-    if x._claims.skew:
+    if x.claims.skew:
         return
     advice = "Try skew_regular(p), skew_biregular(p) or paley1(q)."
     side = range(x.order if x.order <= limits.SKEW_TEST_ORDER else 512)
-    for row, column, tile in x._node.tiles(side, side):
-        wanted = 2 - x._node.transposed.window(row, column, *tile.shape) & 3
+    for row, column, tile in x.node.tiles(side, side):
+        wanted = 2 - x.node.transposed.window(row, column, *tile.shape) & 3
         if row == column:
             np.fill_diagonal(wanted, codes.ONE)
         if (wrong := tile != wanted).any():

@@ -10,8 +10,9 @@ from typing import Any
 from distrib._errors import IncompleteError, InputError
 from distrib._families import parse
 from distrib._recipes.claims import Claims
-from distrib._recipes.matrix import Matrix, Source
 from distrib._recipes.registry import quote
+from distrib._recipes.sources import Source
+from distrib._recipes.term import Term
 from distrib._stores.folders import PARTIAL, Folder
 from distrib._stores.layout import Layout
 from distrib._stores.shards import StoredArray
@@ -67,10 +68,10 @@ def is_headless(folder: Folder) -> bool:
 def _claims_of(recipe: str | None) -> Claims:
     """The claims of a recipe that names no file."""
 
-    def refuse(*_: Any, **__: Any) -> Matrix:
+    def refuse(*_: Any, **__: Any) -> Term:
         raise InputError("A store names a file that it does not hold.")
 
-    return parse(recipe, refuse)._claims if recipe else Claims()
+    return parse(recipe, refuse).claims if recipe else Claims()
 
 
 class Kept(Source):
@@ -112,31 +113,31 @@ class Store(Source):
         paths = [factor["path"] for factor in self.attributes["factors"]]
         return [self.array(path) for path in paths if path != MATRIX]
 
-    def matrix(self) -> Matrix:
+    def matrix(self) -> Term:
         if not self.complete:
             raise IncompleteError(
                 f"{self.folder.name} is unfinished. Run `distrib build` with its recipe, "
                 f"{self.recipe}, again to finish it."
             )
-        return Matrix(self.node, self.claims, self.call, [self])
+        return Term.of(self, self.claims)
 
-    def kept(self, call: str) -> Matrix | None:
+    def kept(self, call: str) -> Term | None:
         """The store's own copy of a file."""
         for factor in self.attributes["factors"]:
             if factor["call"] == call:
                 source = Kept(self.array(factor["path"]), factor)
-                return Matrix(source.node, _claims_of(source.recipe), call, [source])
+                return Term.of(source, _claims_of(source.recipe))
         return None
 
     def claims(self) -> Claims:
         """Those of the recipe, in which each `file(...)` means the copy inside the store."""
 
-        def file(path: str, entries: str | None = None, pick: int | None = None) -> Matrix:
+        def file(path: str, entries: str | None = None, pick: int | None = None) -> Term:
             if (found := self.kept(file_call(path, entries=entries, pick=pick))) is None:
                 raise IncompleteError(f"{self.folder.name} is damaged: it has no copy of {path}.")
             return found
 
-        return parse(self.recipe, file)._claims
+        return parse(self.recipe, file).claims
 
     def shard_sizes(self) -> list[int]:
         listed = sorted(self.folder.list(f"{MATRIX}/c").items())

@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 
 from distrib._errors import IncompleteError, InputError, shorten
 from distrib._matrices.node import Node
-from distrib._recipes.matrix import Matrix, Source
+from distrib._recipes.sources import Source
+from distrib._recipes.term import Term
 from distrib._stores import store
 from distrib._stores.folders import PARTIAL, Folder
 from distrib._stores.layout import Layout, Position
@@ -47,17 +48,17 @@ def _plain_recipe(source: Source) -> str | None:
 class Destination:
     """A matrix and the folder that is to hold it. Making one writes nothing."""
 
-    matrix: Matrix
+    matrix: Term
     folder: Folder
     chunk: int | None = None
     overwrite: bool = False
 
     def __post_init__(self) -> None:
-        self.recipe, self.nodes = self.matrix._call, {MATRIX: self.matrix._node}
-        self._fingerprints = [source.fingerprint() for source in self.matrix._sources]
+        self.recipe, self.nodes = self.matrix.call, {MATRIX: self.matrix.node}
+        self._fingerprints = [source.fingerprint() for source in self.matrix.sources]
         self.factors: list[dict[str, Any]] = []
-        for k, source in enumerate(self.matrix._sources):
-            path = MATRIX if source is self.matrix._origin else f"{FACTORS}/{k}"
+        for k, source in enumerate(self.matrix.sources):
+            path = MATRIX if source is self.matrix.origin else f"{FACTORS}/{k}"
             self.nodes[path] = source.node
             described = {"call": source.call, "path": path, "recipe": _plain_recipe(source)}
             self.factors.append({**described, "digest": source.digest()})
@@ -68,13 +69,13 @@ class Destination:
     def _require_independence(self) -> None:
         """A build may read from its own store only the factors that a resumed one keeps."""
         spared = [f"{self.folder.address}/{path}" for path in self.nodes if path != MATRIX]
-        for address in self.matrix._node.addresses():
+        for address in self.matrix.node.addresses():
             if self.folder.holds(address) and not (self.resumes and address in spared):
                 raise InputError(f"{self.folder.name} is part of the recipe. Choose another store.")
 
     def require_same_sources(self, *, written: bool) -> None:
         """Shards made from a file that has changed must not stay under the old file's seal."""
-        if [source.fingerprint() for source in self.matrix._sources] != self._fingerprints:
+        if [source.fingerprint() for source in self.matrix.sources] != self._fingerprints:
             for path in self.nodes if written else ():
                 if not self.folder.holds(self.nodes[path].address or ""):
                     self.folder.delete(f"{path}/c")
@@ -120,7 +121,7 @@ class Destination:
         """Decide between a new store, a resumed one and a replaced one, or refuse."""
         self.attributes = self._existing()
         self.resumes = bool(self.attributes and self.attributes["identity"] == self.identity)
-        chosen = Layout.choose(self.matrix.order, self.matrix._node.alphabet, self.chunk)
+        chosen = Layout.choose(self.matrix.order, self.matrix.node.alphabet, self.chunk)
         found = store.read_layout(self.folder, MATRIX) if self.resumes else None
         conflict = None
         if self.attributes and not self.resumes:

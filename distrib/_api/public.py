@@ -5,7 +5,11 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Iterator
+from typing import Any
 
+from numpy.typing import NDArray
+
+from distrib import _targets as targets
 from distrib._compute import build as building
 from distrib._compute import check as checking
 from distrib._compute import maximize as maximizing
@@ -18,11 +22,37 @@ from distrib._errors import resumable
 from distrib._families import find as finding
 from distrib._formats import export as exporting
 from distrib._jobs.resources import Resources
-from distrib._recipes.matrix import Matrix
+from distrib._recipes.matrix import Matrix, term_of
+from distrib._recipes.term import Term
 from distrib._stores.places import folder_at
 from distrib._stores.writing import Destination
-from distrib._targets import Target, open_for, open_one
 from distrib._units import parse_duration
+
+Target = Matrix | str | os.PathLike[str] | NDArray[Any]
+
+
+def _inner(target: Target) -> targets.Target:
+    return term_of(target) if isinstance(target, Matrix) else target
+
+
+def open(target: Target, *, entries: str | None = None, pick: int | None = None) -> Matrix:  # noqa: A001
+    """Open a recipe, a store, a matrix file or a NumPy array as a lazy matrix.
+
+    `entries` says how a file's entries are meant, where that cannot be told: "values",
+    "paper", "binary", "parity", "exponents" or "hex". `pick` chooses one of several
+    matrices in a file, counted from 1.
+
+    >>> open("regular(3, 1)")
+    <distrib.Term regular(3, 1): order 90, quaternary>
+    """
+    return Matrix(targets.open_one(_inner(target), entries=entries, pick=pick))
+
+
+def file(
+    path: str | os.PathLike[str], *, entries: str | None = None, pick: int | None = None
+) -> Matrix:
+    """A matrix file or a store, to use as a factor. The options are those of `open`."""
+    return Matrix(targets.file(path, entries=entries, pick=pick))
 
 
 @contextlib.contextmanager
@@ -32,9 +62,9 @@ def running(resources: Resources, progress: Progress | None = None) -> Iterator[
 
 
 def destination(
-    matrix: Matrix, store: str | os.PathLike[str], chunk: int | None, *, overwrite: bool
+    matrix: Term, store: str | os.PathLike[str], chunk: int | None, *, overwrite: bool
 ) -> Destination:
-    plan.require_order(matrix._node)
+    plan.require_order(matrix.node)
     return Destination(matrix, folder_at(store), chunk, overwrite)
 
 
@@ -54,8 +84,10 @@ def build(
     Dask client if there is one, and else on local processes; small jobs start none.
     """
     with running(Resources(workers, memory, scheduler)) as runner:
-        place = destination(open_for(os.fspath(store), matrix), store, chunk, overwrite=overwrite)
-        return building.build(place, runner).store.matrix()
+        place = destination(
+            targets.open_for(os.fspath(store), _inner(matrix)), store, chunk, overwrite=overwrite
+        )
+        return Matrix(building.build(place, runner).store.matrix())
 
 
 def check(
@@ -76,7 +108,7 @@ def check(
     (True, {9 - 3i: 90})
     """
     with running(Resources(workers, memory, scheduler)) as runner:
-        return checking.check(open_one(matrix), runner, exactly=exact, seed=seed)
+        return checking.check(targets.open_one(_inner(matrix)), runner, exactly=exact, seed=seed)
 
 
 def maximize(
@@ -100,7 +132,7 @@ def maximize(
     with running(Resources(workers, memory, scheduler)) as runner:
         seconds = parse_duration(time) if isinstance(time, str) else time
         return maximizing.maximize(
-            open_one(matrix), runner, exactly=exact, seconds=seconds, seed=seed
+            targets.open_one(_inner(matrix)), runner, exactly=exact, seconds=seconds, seed=seed
         )
 
 
@@ -118,7 +150,7 @@ def export(
     The formats are npy, csv, signs, butson, latex, sage, magma, gap and matlab. Without
     `format`, the suffix of the path decides.
     """
-    node = open_one(matrix)._node
+    node = targets.open_one(_inner(matrix)).node
     with resumable():
         part = exporting.window(node.order, rows, columns)
         exporting.to_file(os.fspath(path), format, node, part, overwrite=overwrite)
@@ -132,4 +164,4 @@ def find(
     >>> find(40, real=True)[0].recipe
     'high_excess(3)'
     """
-    return finding.find(order, finding.Wanted(real, skew, regular))
+    return list(map(Matrix, finding.find(order, finding.Wanted(real, skew, regular))))

@@ -1,0 +1,73 @@
+"""The words of the recipe language, as public functions that take and return a `Matrix`."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, overload
+
+from distrib._families import classical, paper
+from distrib._recipes import operations
+from distrib._recipes.matrix import Matrix, term_of
+from distrib._recipes.term import Term
+
+Rest = ParamSpec("Rest")
+
+
+@overload
+def _public(
+    word: Callable[Concatenate[Term, Term, Rest], Term],
+) -> Callable[Concatenate[Matrix, Matrix, Rest], Matrix]: ...
+@overload
+def _public(
+    word: Callable[Concatenate[Term, Rest], Term],
+) -> Callable[Concatenate[Matrix, Rest], Matrix]: ...
+@overload
+def _public(word: Callable[Rest, Term]) -> Callable[Rest, Matrix]: ...
+def _public(word: Callable[..., Term]) -> Callable[..., Matrix]:
+    @functools.wraps(word)
+    def call(*arguments: Any, **options: Any) -> Matrix:
+        terms = (term_of(each) if isinstance(each, Matrix) else each for each in arguments)
+        return Matrix(word(*terms, **options))
+
+    # So that `help` and pickle see the public function, and not the one behind it.
+    signature = inspect.signature(word)
+    parameters = [
+        each.replace(annotation="Matrix") if each.annotation == "Term" else each
+        for each in signature.parameters.values()
+    ]
+    vars(call)["__signature__"] = inspect.Signature(parameters, return_annotation="Matrix")
+    call.__module__ = "distrib"
+    return call
+
+
+kron: Callable[..., Matrix] = _public(operations.kron)
+conj = _public(operations.conj)
+evaluate = _public(operations.evaluate)
+negate = _public(operations.negate)
+normalize = _public(operations.normalize)
+recurse = _public(operations.recurse)
+skew_core = _public(operations.skew_core)
+skew_double = _public(operations.skew_double)
+switch = _public(operations.switch)
+to_real = _public(operations.to_real)
+transpose = _public(operations.transpose)
+
+biregular = _public(paper.biregular)
+biregular_cod = _public(paper.biregular_cod)
+cod = _public(paper.cod)
+cod4 = _public(paper.cod4)
+high_excess = _public(paper.high_excess)
+product_excess = _public(paper.product_excess)
+regular = _public(paper.regular)
+regular_double = _public(paper.regular_double)
+regular_real = _public(paper.regular_real)
+skew_biregular = _public(paper.skew_biregular)
+skew_regular = _public(paper.skew_regular)
+twin_excess = _public(paper.twin_excess)
+
+paley1 = _public(classical.paley1)
+paley2 = _public(classical.paley2)
+paley_conference = _public(classical.paley_conference)
+sylvester = _public(classical.sylvester)

@@ -1,0 +1,78 @@
+"""A matrix as the inner layers pass it around. `Matrix` is its public face."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from distrib._errors import InputError
+from distrib._matrices import codes
+from distrib._matrices.node import Node
+from distrib._recipes.claims import Claims
+from distrib._recipes.sources import Source
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Term:
+    """A term of the recipe language: its entries, what is claimed of them, and its text."""
+
+    node: Node
+    claimed: Claims | Callable[[], Claims] = Claims  # a store's are worked out on first use
+    call: str = ""  # how another recipe names it
+    sources: tuple[Source, ...] = ()
+    calls: int = 1  # in that text, and how deep they go
+    nesting: int = 1
+
+    @classmethod
+    def of(cls, source: Source, claimed: Claims | Callable[[], Claims] = Claims) -> Term:
+        return cls(source.node, claimed, source.call, (source,))
+
+    @cached_property
+    def claims(self) -> Claims:
+        return self.claimed if isinstance(self.claimed, Claims) else self.claimed()
+
+    @property
+    def origin(self) -> Source | None:
+        """The file or store that this matrix is, as opposed to one that it is made from."""
+        return next((source for source in self.sources if source.call == self.call), None)
+
+    @property
+    def recipe(self) -> str:
+        """Its call; for a store, the recipe that the store holds."""
+        return (self.origin and self.origin.recipe) or self.call
+
+    @property
+    def order(self) -> int:
+        return self.node.order
+
+    @property
+    def is_real(self) -> bool:
+        return codes.is_real(self.node.alphabet)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(codes.name(symbol) for symbol in codes.variables_of(self.node.alphabet))
+
+    def numbers(self) -> Node:
+        """The node, for work that needs its entries to be numbers."""
+        if self.variables:
+            example = ", ".join(f"{variable}=1" for variable in self.variables)
+            raise InputError(
+                f"This is a design in {', '.join(self.variables)}, so its entries are not "
+                f"numbers. Give the variables values first: evaluate(m, {example})."
+            )
+        return self.node
+
+    def identity(self) -> tuple[str, ...]:
+        """What tells it from other matrices, from any working directory."""
+        return self.call, *self.node.addresses()
+
+    def fingerprint(self) -> list[str]:
+        """Text that changes whenever one of its sources is rewritten."""
+        return [source.fingerprint() for source in self.sources]
+
+    def __repr__(self) -> str:
+        kind = codes.describe(self.node.alphabet)
+        where = f", in {self.origin.location}" if self.origin and self.origin.recipe else ""
+        return f"<distrib.Matrix {self.recipe}: order {self.order:,}, {kind}{where}>"
