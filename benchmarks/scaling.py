@@ -6,9 +6,9 @@ import psutil
 
 import distrib
 from benchmarks.measure import Row, agree, command, cores, peak_memory, timed
+from distrib._clusters.resources import Resources
 from distrib._compute.check import check
 from distrib._engine.progress import Progress
-from distrib._jobs.resources import Resources
 
 
 def workers(_):

@@ -13,8 +13,9 @@ import pytest
 from helpers import ROOT, cli, finish, snapshot, spawn, wait_for
 
 import distrib
+from distrib._clusters import local
 from distrib._engine import remote
-from distrib._jobs import clusters, jobfile
+from distrib._jobs import jobfile
 
 SWEEP = """
 [[matrix]]
@@ -30,7 +31,7 @@ def job(text):
 
 
 def test_a_sweep_saves_its_sums_and_reports(monkeypatch):
-    monkeypatch.delattr(clusters, "Local")  # a small job starts no cluster
+    monkeypatch.delattr(local, "Local")  # a small job starts no cluster
     reports = cli("run", job(SWEEP), "--json").objects
     assert [report["order"] for report in reports] == [10, 90, 26, 650]
     stored = distrib.open("results/regular-5-1.zarr")

@@ -11,8 +11,9 @@ from helpers import cli, snapshot
 from hypothesis import given
 from hypothesis import strategies as st
 
-from distrib._jobs.jobfile import ClusterTable
-from distrib._jobs.schedulers import Scheduler, quote
+from distrib._clusters.schedulers import scheduler_for
+from distrib._clusters.schedulers.shell import quote
+from distrib._clusters.settings import ClusterTable
 
 EXPECTED = {
     "slurm": (
@@ -108,7 +109,7 @@ def test_dasks_configuration_fills_in_what_the_job_file_leaves_out():
 )
 def test_configured_walltimes_mean_what_their_scheduler_takes(kind, walltime, seconds):
     with dask.config.set({f"jobqueue.{kind}.walltime": walltime}):
-        assert Scheduler(ClusterTable(kind=kind)).walltime == seconds
+        assert scheduler_for(ClusterTable(kind=kind)).walltime == seconds
 
 
 @given(
@@ -156,7 +157,7 @@ def test_listings_are_read(kind, tmp_path, monkeypatch):
     Path(command).write_text(f"#!/bin/sh\necho {shlex.quote(listing)}\n")
     Path(command).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert Scheduler(ClusterTable(kind=kind)).states("tag") == {
+    assert scheduler_for(ClusterTable(kind=kind)).states("tag") == {
         "11": ("queued", ""),
         "12": ("running", ""),
     }

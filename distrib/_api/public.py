@@ -10,6 +10,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from distrib import _targets as targets
+from distrib._clusters.resources import Resources
 from distrib._compute import build as building
 from distrib._compute import check as checking
 from distrib._compute import maximize as maximizing
@@ -21,7 +22,6 @@ from distrib._engine.runner import Runner
 from distrib._errors import resumable
 from distrib._families import find as finding
 from distrib._formats import export as exporting
-from distrib._jobs.resources import Resources
 from distrib._recipes.matrix import Matrix, term_of
 from distrib._recipes.term import Term
 from distrib._stores.places import folder_at

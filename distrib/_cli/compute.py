@@ -27,9 +27,9 @@ def run(
     import contextlib
 
     from distrib._cli import display, reports
+    from distrib._clusters.resources import Resources
     from distrib._engine.bars import Terminal
     from distrib._jobs import jobfile, launch
-    from distrib._jobs.resources import Resources
 
     resources, job = Resources(workers, memory, scheduler, dashboard), jobfile.load(job_file)
     job = replace(job, cluster=None) if local else job
@@ -66,9 +66,9 @@ def build(
     """Write a matrix into a store, or finish and repair one."""
     from distrib._api import public as _api
     from distrib._cli import display
+    from distrib._clusters.resources import Resources
     from distrib._compute.build import build
     from distrib._engine.bars import Terminal
-    from distrib._jobs.resources import Resources
     from distrib._targets import open_for
 
     matrix = open_for(store, recipe, entries, pick)
@@ -102,9 +102,9 @@ def check(
     """Measure sums, excess and orthogonality, and test the claims."""
     from distrib._api import public as _api
     from distrib._cli import display, reports
+    from distrib._clusters.resources import Resources
     from distrib._compute.check import check
     from distrib._engine.bars import Terminal
-    from distrib._jobs.resources import Resources
     from distrib._targets import open_all
 
     matrices, status = open_all(target, entries, pick), 0
@@ -149,10 +149,10 @@ def maximize(
     """Find the largest excess under row and column negations."""
     from distrib._api import public as _api
     from distrib._cli import display, views
+    from distrib._clusters.resources import Resources
     from distrib._compute.maximize import maximize
     from distrib._engine.bars import Terminal
     from distrib._jobs.output import Output
-    from distrib._jobs.resources import Resources
     from distrib._recipes.matrix import term_of
     from distrib._targets import open_all, open_one
 
@@ -190,9 +190,9 @@ def plan(
 ) -> None:
     """Predict disk, files, tasks, memory and time."""
     from distrib._cli import display, views
+    from distrib._clusters.resources import Resources
     from distrib._engine.progress import Progress
     from distrib._jobs import forecast, jobfile, launch
-    from distrib._jobs.resources import Resources
     from distrib._targets import open_all
 
     if is_job := target.lower().endswith(".toml"):

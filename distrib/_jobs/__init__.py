@@ -1,1 +1,1 @@
-"""Job files, and the local and batch clusters that run them."""
+"""Job files, their runs, and the records of those."""

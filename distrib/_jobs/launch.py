@@ -8,15 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from distrib._clusters.resources import Resources
+from distrib._clusters.settings import ClusterTable
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
 from distrib._jobs import run
-from distrib._jobs.jobfile import ClusterTable, Job
-from distrib._jobs.resources import Resources
+from distrib._jobs.jobfile import Job
 from distrib._units import parse_size
 
 if TYPE_CHECKING:
-    from distrib._jobs.schedulers import Scheduler
+    from distrib._clusters.schedulers.base import Scheduler
 
 
 def _is_batch(job: Job, resources: Resources) -> bool:
@@ -25,9 +26,9 @@ def _is_batch(job: Job, resources: Resources) -> bool:
 
 def _scheduler(table: ClusterTable, resources: Resources) -> Scheduler:
     """The job file's cluster, with the options laid over it."""
-    from distrib._jobs.schedulers import Scheduler  # noqa: PLC0415 - imports Dask
+    from distrib._clusters.schedulers import scheduler_for  # noqa: PLC0415 - imports Dask
 
-    scheduler = Scheduler(
+    scheduler = scheduler_for(
         table.model_copy(update={"dashboard": table.dashboard or resources.dashboard})
     )
     if resources.workers:
@@ -68,12 +69,14 @@ def outcomes(
             yield from run.run(run.prepare(job.items, runner, overwrite=overwrite), runner)
         return
 
-    from distrib._jobs import batch, submission  # noqa: PLC0415 - imports Dask
+    from distrib._clusters import batch  # noqa: PLC0415 - imports Dask
+    from distrib._jobs import submission  # noqa: PLC0415 - imports Dask
     from distrib._jobs.record import Record  # noqa: PLC0415
+    from distrib._jobs.recorder import Recorder  # noqa: PLC0415
 
     scheduler = _scheduler(job.cluster, resources)
     record = Record(Path(folder)) if folder else Record.of(job_file)
-    recorder = submission.Recorder(record, progress)
+    recorder = Recorder(record, progress)
     runner, steps = batch.runner(scheduler, record, recorder), []
     if not folder:  # bad input must leave no record behind
         scheduler.require_commands()

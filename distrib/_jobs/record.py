@@ -1,30 +1,22 @@
-"""The folder in which a batch run keeps its scripts, logs, credentials and state."""
+"""The record of a job file's batch runs: where it is, and who may write it."""
 
 from __future__ import annotations
 
 import contextlib
 import hashlib
-import json
 import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
+from distrib._clusters.folder import RunFolder
 from distrib._errors import InputError
-from distrib._jobs.schedulers import write_private
 from distrib._stores.local import LocalFolder
 
 ROOT = Path(".distrib")
 
 
-class Record:
-    """Each file in it has one writer: `submit` its own, and the driver the others."""
-
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder.absolute()
-        self.tag = self.folder.name.rpartition("-")[2]  # part of the name of each batch job
-
+class Record(RunFolder):
     @classmethod
     def of(cls, job_file: str) -> Record:
         """The record of a job file, when it is run from the current folder."""
@@ -37,19 +29,6 @@ class Record:
             self.folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         except OSError as error:
             raise InputError(f"Cannot keep logs in {self.folder}: {error.strerror}.") from None
-
-    def read(self, name: str) -> Any:
-        try:
-            return json.loads((self.folder / f"{name}.json").read_text())
-        except (OSError, ValueError):
-            return None
-
-    def write(self, name: str, value: Any) -> None:
-        write_private(self.folder / f"{name}.json", json.dumps(value))
-
-    def remove(self, pattern: str) -> None:
-        for path in self.folder.glob(pattern):
-            path.unlink(missing_ok=True)
 
     @contextlib.contextmanager
     def held(self, role: str) -> Iterator[None]:

@@ -11,11 +11,11 @@ from typing import Any
 
 import psutil
 
+from distrib._clusters import existing, hosted, local
 from distrib._engine.progress import Progress
 from distrib._engine.remote import Cluster
 from distrib._engine.runner import Runner
 from distrib._errors import InputError
-from distrib._jobs import clusters
 from distrib._units import format_size, parse_size
 
 _WORKER_MEMORY = 500 * 10**6  # assumed in choosing how many workers a machine holds
@@ -49,7 +49,7 @@ class Resources:
                 "A running scheduler has its own workers and dashboard: give --scheduler alone."
             )
         if self.dashboard:
-            clusters.require_dashboard()
+            hosted.require_dashboard()
 
     @property
     def memory_bytes(self) -> int | None:
@@ -59,7 +59,7 @@ class Resources:
         """Nothing starts until there is work for it."""
         memory, total = self.memory_bytes, psutil.virtual_memory().total
         if (where := self.scheduler) is not None:
-            return Runner(lambda: clusters.Existing(where, progress), 1, memory, True, progress)
+            return Runner(lambda: existing.Existing(where, progress), 1, memory, True, progress)
         if self.workers is None and (client := _callers_client()):
             threads = max(1, sum(client.nthreads().values()))
             return Runner(lambda: Cluster(client), threads, memory, True, progress)
@@ -71,6 +71,6 @@ class Resources:
                     f"{workers} workers do not fit in {format_size(total)} of memory. "
                     f"Use at most --workers {most}."
                 )
-            return clusters.Local(workers, progress, dashboard=self.dashboard)
+            return local.Local(workers, progress, dashboard=self.dashboard)
 
         return Runner(start, workers, memory, bool(self.workers or self.dashboard), progress)

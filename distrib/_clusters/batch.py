@@ -12,12 +12,13 @@ from typing import Any
 
 import psutil
 
+from distrib._clusters.folder import RunFolder, write_private
+from distrib._clusters.hosted import LOOPBACK, WORKER_ENVIRONMENT, Hosted, require_dashboard
+from distrib._clusters.schedulers.base import QUEUED, RUNNING, Scheduler, Script
+from distrib._clusters.schedulers.shell import quote
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
 from distrib._errors import ClusterError, InputError
-from distrib._jobs.clusters import LOOPBACK, WORKER_ENVIRONMENT, Hosted, require_dashboard
-from distrib._jobs.record import Record
-from distrib._jobs.schedulers import QUEUED, RUNNING, Scheduler, Script, quote, write_private
 
 _KEY, _CERTIFICATE = "tls-key.pem", "tls-certificate.pem"
 _SETTINGS = "DASK_DISTRIBUTED__COMM__"
@@ -29,7 +30,7 @@ def python(scheduler: Scheduler) -> str:
     return scheduler.python or quote(sys.executable)
 
 
-def worker_script(scheduler: Scheduler, record: Record, address: str, number: int) -> Script:
+def worker_script(scheduler: Scheduler, record: RunFolder, address: str, number: int) -> Script:
     base = scheduler.setting("name")
     name = f"{'distrib-worker' if base == 'dask-worker' else base}-{record.tag}-{number}"
     options: dict[str, Any] = {
@@ -62,7 +63,7 @@ def worker_script(scheduler: Scheduler, record: Record, address: str, number: in
     return scheduler.script(name, " \\\n    ".join([start, *words]), shape)
 
 
-def _temporary_security(record: Record) -> Any:
+def _temporary_security(record: RunFolder) -> Any:
     from distributed import Security  # noqa: PLC0415 - slow to import
 
     security: Any = Security.temporary()
@@ -71,7 +72,7 @@ def _temporary_security(record: Record) -> Any:
     return security
 
 
-def cancel_workers(scheduler: Scheduler, record: Record) -> list[str]:
+def cancel_workers(scheduler: Scheduler, record: RunFolder) -> list[str]:
     """Cancel the worker jobs that are on record and still alive, and void their credentials."""
     listed, states = list(record.read("workers") or {}), scheduler.states(record.tag)
     alive = [number for number in listed if states is None or number in states]
@@ -90,7 +91,7 @@ class _Job:
 
 
 class Batch(Hosted):
-    def __init__(self, scheduler: Scheduler, record: Record, progress: Progress) -> None:
+    def __init__(self, scheduler: Scheduler, record: RunFolder, progress: Progress) -> None:
         self._scheduler, self._record, self._progress = scheduler, record, progress
         self._jobs: dict[str, _Job] = {}
         self._numbers, self._silent, self._said = itertools.count(1), 0, ""
@@ -209,7 +210,7 @@ class Batch(Hosted):
         super().close()
 
 
-def runner(scheduler: Scheduler, record: Record, progress: Progress) -> Runner:
+def runner(scheduler: Scheduler, record: RunFolder, progress: Progress) -> Runner:
     if scheduler.table.dashboard:
         require_dashboard()
     return scheduler.runner(lambda: Batch(scheduler, record, progress), progress)

@@ -1,0 +1,1 @@
+"""Where work runs: local processes, a running cluster, or batch jobs."""

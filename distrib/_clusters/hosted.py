@@ -1,0 +1,64 @@
+"""What the clusters that we start have in common: a scheduler in this process."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib.util
+import logging
+from typing import Any
+
+from distrib._engine.progress import Progress
+from distrib._engine.remote import Cluster
+from distrib._errors import InputError
+
+LOOPBACK = "127.0.0.1"
+WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    # A worker holds no results that it could release, so a paused one would never go on.
+    "DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "False",
+    # Keep freed buffers, or each new one costs a page fault for every 4 kB of it.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**26),
+}
+
+
+def require_dashboard() -> None:
+    if importlib.util.find_spec("bokeh") is None:
+        raise InputError("The dashboard needs the package bokeh: pip install bokeh")
+
+
+class Hosted(Cluster):
+    """A scheduler in a thread of this process. Its HTTP pages are on loopback only."""
+
+    def __init__(self, options: dict[str, Any], progress: Progress, *, dashboard: bool) -> None:
+        from distributed import Client, Scheduler, SpecCluster  # noqa: PLC0415 - slow to import
+
+        options = {
+            "dashboard_address": f"{LOOPBACK}:0",
+            "dashboard": dashboard,
+            "port": 0,
+            **options,
+        }
+        security = options.get("security")
+        try:
+            self._cluster: Any = SpecCluster(
+                scheduler={"cls": Scheduler, "options": options},
+                security=security,
+                silence_logs=logging.CRITICAL,
+            )
+        except RuntimeError as error:
+            raise InputError(f"Cannot start a Dask scheduler: {error.__cause__ or error}") from None
+        super().__init__(Client(self._cluster, security=security, set_as_default=False))
+        self.address: str = self._cluster.scheduler_address
+        if dashboard:
+            progress.say(f"Dashboard: {self.client.dashboard_link}")
+
+    def connected(self) -> list[str]:
+        """The names of the workers."""
+        return [str(name) for name in list(self._cluster.scheduler.aliases)]
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self.client.close()
+            self._cluster.close()

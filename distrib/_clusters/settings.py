@@ -1,0 +1,67 @@
+"""The settings of a cluster, as a job file's [cluster] table gives them."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from distrib._errors import InputError, shorten
+from distrib._units import parse_size
+
+
+def walltime_seconds(text: str) -> int:
+    found = re.fullmatch(r"(?:(\d{1,3})-)?(\d{1,4}):([0-5]\d):([0-5]\d)", text)
+    days, hours, minutes, seconds = (int(x or 0) for x in found.groups()) if found else (0,) * 4
+    if not (total := ((24 * days + hours) * 60 + minutes) * 60 + seconds):
+        raise InputError(f'{shorten(text)!r} is not a walltime. Write it like "02:30:00".')
+    return total
+
+
+def _checked(pattern: str, problem: str) -> AfterValidator:
+    def validate(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"{shorten(text)!r} {problem}")
+        return text
+
+    return AfterValidator(validate)
+
+
+def _parsed_by(parse: Any) -> AfterValidator:
+    return AfterValidator(lambda text: parse(text) and text)
+
+
+_Name = Annotated[
+    str, _checked(r"[\w.@:,/+=-]+", "may not hold spaces, quotes or other such signs")
+]
+_Line = Annotated[str, _checked(r"[^\n\r\0]+", "must be a single line")]
+_Size = Annotated[str, _parsed_by(parse_size)]
+_Walltime = Annotated[str, _parsed_by(walltime_seconds)]
+_OneOrMany = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+
+
+class Table(BaseModel):
+    """A table of a job file: no unknown keys, and no conversions."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+class ClusterTable(Table):
+    """A key that is left out takes its value from Dask's configuration, or else a default."""
+
+    kind: Literal["local", "slurm", "pbs", "sge", "lsf", "htcondor"]
+    jobs: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    cores: Annotated[int, Field(ge=1, le=4096)] | None = None
+    memory: _Size | None = None
+    walltime: _Walltime | None = None
+    interface: _Name | None = None
+    queue: _Name | None = None
+    account: _Name | None = None
+    prologue: Annotated[list[str], _OneOrMany] = []
+    directives: Annotated[list[_Line], _OneOrMany] = []
+    driver_memory: _Size | None = None
+    driver_walltime: _Walltime | None = None
+    connect_timeout: Annotated[float, Field(gt=0)] = 60
+    tls: bool = True
+    dashboard: bool = False
