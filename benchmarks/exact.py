@@ -5,7 +5,7 @@ from scipy.linalg import blas
 
 import distrib
 from benchmarks.measure import Row, agree, command, cores, timed
-from distrib._compute.exact import Panels
+from distrib._compute.check.exact import Panels
 from distrib._matrices.node import Dense
 
 

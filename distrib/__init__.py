@@ -40,8 +40,8 @@ if TYPE_CHECKING:
         transpose,
         twin_excess,
     )
-    from distrib._compute.maximize import Certificate
-    from distrib._compute.report import Report, Witness
+    from distrib._compute.check.report import Report, Witness
+    from distrib._compute.maximize.certificate import Certificate
     from distrib._errors import DistribError, IncompleteError, InputError
     from distrib._recipes.matrix import Matrix
     from distrib._recipes.sums import Sum
@@ -92,7 +92,7 @@ __all__ = [
     "twin_excess",
 ]
 
-_MODULES = ("_errors", "_recipes.sums", "_api.words", "_api.public", "_compute.report")
+_MODULES = ("_errors", "_recipes.sums", "_api.words", "_api.public", "_compute.check.report")
 
 
 def __getattr__(name: str) -> object:

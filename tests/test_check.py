@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import distrib
-from distrib._compute import one_pass
+from distrib._compute.check import one_pass
 from distrib._matrices import codes
 from distrib._matrices.node import Dense
 from distrib._recipes.term import Term

@@ -157,7 +157,7 @@ def test_a_crash_does_not_pass_for_a_verdict(monkeypatch):
 
     from distrib._cli import app
 
-    monkeypatch.setattr("distrib._compute.one_pass.measure", lambda *_: 1 / 0)
+    monkeypatch.setattr("distrib._compute.check.one_pass.measure", lambda *_: 1 / 0)
     assert CliRunner().invoke(app, ["check", "paley1(3)"]).exit_code == 3
 
 

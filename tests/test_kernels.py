@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from numcodecs import Blosc
 
 from distrib import _kernels as kernels
-from distrib._compute import exact, signs
+from distrib._compute.check import exact
+from distrib._compute.maximize import signs
 from distrib._matrices import codes
 from distrib._matrices.node import Dense
 from distrib._stores import codec

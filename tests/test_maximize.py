@@ -8,7 +8,7 @@ import reference
 from helpers import cli, scrambled
 
 import distrib
-from distrib._compute import signs
+from distrib._compute.maximize import signs
 
 
 def assert_certifies(found, x):

@@ -16,7 +16,8 @@ import zarr
 from helpers import cli, finish, is_gone, shards, snapshot, spawn, wait_for
 
 import distrib
-from distrib._compute import check, maximize, signs
+from distrib._compute import check, maximize
+from distrib._compute.maximize import signs
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
 from distrib._stores.local import LocalFolder

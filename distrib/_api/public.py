@@ -13,10 +13,10 @@ from distrib import _targets as targets
 from distrib._clusters.resources import Resources
 from distrib._compute import build as building
 from distrib._compute import check as checking
+from distrib._compute import estimates
 from distrib._compute import maximize as maximizing
-from distrib._compute import plan
-from distrib._compute.maximize import Certificate
-from distrib._compute.report import Report
+from distrib._compute.check.report import Report
+from distrib._compute.maximize.certificate import Certificate
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
 from distrib._errors import resumable
@@ -64,7 +64,7 @@ def running(resources: Resources, progress: Progress | None = None) -> Iterator[
 def destination(
     matrix: Term, store: str | os.PathLike[str], chunk: int | None, *, overwrite: bool
 ) -> Destination:
-    plan.require_order(matrix.node)
+    estimates.require_order(matrix.node)
     return Destination(matrix, folder_at(store), chunk, overwrite)
 
 

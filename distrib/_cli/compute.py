@@ -151,8 +151,8 @@ def maximize(
     from distrib._cli import display, views
     from distrib._clusters.resources import Resources
     from distrib._compute.maximize import maximize
+    from distrib._compute.maximize.output import Output
     from distrib._engine.bars import Terminal
-    from distrib._jobs.output import Output
     from distrib._recipes.matrix import term_of
     from distrib._targets import open_all, open_one
 
@@ -191,8 +191,9 @@ def plan(
     """Predict disk, files, tasks, memory and time."""
     from distrib._cli import display, views
     from distrib._clusters.resources import Resources
+    from distrib._compute.plan import predict
     from distrib._engine.progress import Progress
-    from distrib._jobs import forecast, jobfile, launch
+    from distrib._jobs import jobfile, launch
     from distrib._targets import open_all
 
     if is_job := target.lower().endswith(".toml"):
@@ -204,5 +205,12 @@ def plan(
         job = jobfile.Job("", items, None)
     runner = launch.runner_for(job, Resources(workers, memory), Progress())
     for item in job.items:
-        data = forecast.of(item, runner, stored=bool(item.store) or not is_job)
+        data = predict(
+            item.matrix,
+            item.store,
+            runner,
+            exact=item.exact,
+            chunk=item.chunk,
+            stored=bool(item.store) or not is_job,
+        )
         display.result(data, views.forecast, json=json, first=item is job.items[0])

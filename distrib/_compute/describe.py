@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from distrib import _targets as targets
-from distrib._compute.report import as_json
+from distrib._compute.check.report import as_json
 from distrib._families import find
 from distrib._matrices import codes
 from distrib._recipes import bounds

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from distrib._compute import plan
+from distrib._compute import estimates
 from distrib._compute.build import build
+from distrib._compute.build import cost as build_cost
 from distrib._compute.check import check
-from distrib._compute.report import Report
+from distrib._compute.check import cost as check_cost
+from distrib._compute.check.report import Report
 from distrib._engine.runner import Runner
 from distrib._errors import (
     ClusterError,
@@ -28,8 +30,8 @@ from distrib._stores.writing import Destination
 class Step:
     item: Item
     destination: Destination | None
-    building: plan.Estimate
-    checking: plan.Estimate
+    building: estimates.Estimate
+    checking: estimates.Estimate
 
 
 @dataclass(frozen=True)
@@ -56,12 +58,12 @@ class Outcome:
 
 
 def step_for(item: Item, runner: Runner, *, overwrite: bool) -> Step:
-    node, destination, building = item.matrix.node, None, plan.Estimate()
-    plan.require_order(node)
+    node, destination, building = item.matrix.node, None, estimates.Estimate()
+    estimates.require_order(node)
     if item.store is not None:
         destination = Destination(item.matrix, folder_at(item.store), item.chunk, overwrite)
-        node, building = destination.arrays[0], plan.of_build(destination)
-    return Step(item, destination, building, plan.of_check(node, runner, exactly=item.exact))
+        node, building = destination.arrays[0], build_cost.of_build(destination)
+    return Step(item, destination, building, check_cost.of_check(node, runner, exactly=item.exact))
 
 
 def prepare(items: list[Item], runner: Runner, *, overwrite: bool) -> list[Step]:
@@ -73,12 +75,12 @@ def prepare(items: list[Item], runner: Runner, *, overwrite: bool) -> list[Step]
             (step.building + step.checking).require_fit(runner)
         except InputError as error:
             raise InputError(f"{shorten(item.matrix.recipe)}: {error}") from None
-    plan.require_disk([step.destination for step in steps if step.destination])
+    build_cost.require_disk([step.destination for step in steps if step.destination])
     return steps
 
 
-def total(steps: list[Step]) -> plan.Estimate:
-    return sum((step.building + step.checking for step in steps), plan.Estimate())
+def total(steps: list[Step]) -> estimates.Estimate:
+    return sum((step.building + step.checking for step in steps), estimates.Estimate())
 
 
 def _perform(step: Step, runner: Runner) -> Report:

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from distrib import _kernels as kernels
-from distrib._compute import one_pass
-from distrib._compute.one_pass import Integers, Window
+from distrib._compute.check import one_pass
+from distrib._compute.check.one_pass import Integers, Window
 from distrib._engine.checkpoint import Checkpoint, Stage
 from distrib._matrices import codes
 from distrib._matrices.node import Node, spans

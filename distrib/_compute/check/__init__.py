@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._compute import exact, one_pass, plan, witness
 from distrib._compute.build import survey
-from distrib._compute.report import Report, Witness
+from distrib._compute.check import cost, exact, one_pass, witness
+from distrib._compute.check.report import Report, Witness
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.runner import Runner
 from distrib._errors import IncompleteError, InputError
@@ -113,9 +113,9 @@ def check(
 ) -> Report:
     """Check a matrix. Results go into its store if they can, must (True) or never do (False)."""
     started, node, fresh = time.monotonic(), matrix.node, choose_seed(seed)
-    estimate = plan.of_check(node, runner, exactly=exactly)
+    estimate = cost.of_check(node, runner, exactly=exactly)
     estimate.require_fit(runner)
-    claims, panels = matrix.claims.stated(), plan.panels(node, runner) if exactly else None
+    claims, panels = matrix.claims.stated(), cost.panels(node, runner) if exactly else None
     runner.prepare(estimate.core_seconds)
     sources = matrix.fingerprint()
     checkpoint = Checkpoint(runner, ("check", matrix.identity(), seed, exactly), sources)

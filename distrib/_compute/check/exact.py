@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
-from distrib._compute import one_pass
-from distrib._compute.one_pass import Window
+from distrib._compute.check import one_pass
+from distrib._compute.check.one_pass import Window
 from distrib._engine.checkpoint import Checkpoint, Stage
 from distrib._engine.runner import MOST_TASKS
 from distrib._kernels.sizes import GROUP

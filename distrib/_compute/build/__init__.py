@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from distrib._compute import plan
+from distrib._compute.build import cost
 from distrib._engine.checkpoint import Checkpoint, Stage
 from distrib._engine.runner import Runner
 from distrib._errors import IncompleteError
@@ -52,7 +52,7 @@ def _stage(label: str, job: Any, work: Work, nodes: list[Node]) -> Stage[Batch, 
         return sum(map(work[batch[0]][0].layout.entries, batch[1]))
 
     tasks = [
-        (k, b) for k, (array, shards) in enumerate(work) for b in plan.batches(array.layout, shards)
+        (k, b) for k, (array, shards) in enumerate(work) for b in cost.batches(array.layout, shards)
     ]
     needs = [a for node in [*nodes, *(array for array, _ in work)] for a in node.addresses()]
     return Stage(label, job, tasks, entries, needs)
@@ -104,9 +104,9 @@ def _missing(destination: Destination, runner: Runner) -> Work:
 def build(destination: Destination, runner: Runner) -> Built:
     started = time.monotonic()
     destination.require_same_sources(written=False)
-    estimate = plan.of_build(destination)
+    estimate = cost.of_build(destination)
     estimate.require_fit(runner)
-    plan.require_disk([destination])
+    cost.require_disk([destination])
     # Reading checksums takes about a fifth of the time of writing.
     runner.prepare(estimate.core_seconds / (5 if destination.resumes else 1))
     with destination.held():

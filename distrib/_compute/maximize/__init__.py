@@ -7,16 +7,17 @@ import hashlib
 import itertools
 import math
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from distrib._compute import one_pass, plan, signs
-from distrib._compute.check import check, choose_seed
-from distrib._compute.report import Report, as_json
-from distrib._compute.signs import Signing
+from distrib._compute import estimates
+from distrib._compute.check import check, choose_seed, one_pass
+from distrib._compute.check import cost as check_cost
+from distrib._compute.check.report import Report
+from distrib._compute.maximize import signs
+from distrib._compute.maximize.certificate import Certificate
+from distrib._compute.maximize.signs import Signing
 from distrib._engine.checkpoint import Checkpoint, Stage
 from distrib._engine.runner import Runner
 from distrib._errors import IncompleteError, InputError, shorten
@@ -26,57 +27,13 @@ from distrib._matrices.entrywise import Repeating, Scaled
 from distrib._matrices.node import Node
 from distrib._recipes.matrix import Matrix
 from distrib._recipes.sources import Source
-from distrib._recipes.sums import Sum, gaussian
+from distrib._recipes.sums import gaussian
 from distrib._recipes.term import Term
 from distrib._stores.store import file_call
 from distrib._units import format_duration
 
 _EXACT_CHECK = 8192  # the order up to which the bounds rest on an exact check
 _EXHAUSTIVE_SECONDS = 3600.0
-
-
-@dataclass(frozen=True)
-class Certificate:
-    """Signs that attain an excess, and whether it is proved to be the largest.
-
-    `excess` is the sum of the entries of `matrix`, which is diag(row_signs) X
-    diag(column_signs). For a quaternary X the signs are units, and it is the modulus of the
-    excess that is maximised.
-    """
-
-    recipe: str
-    order: int
-    real: bool
-    excess: Sum
-    original_excess: Sum
-    upper_bound: float
-    bound: str  # "kounias_farmakis", "n_sqrt_n", "n_sqrt_w" or "nonzero_entries"
-    proof: str | None  # "bound" or "exhaustive"
-    kind: str  # what the check that justifies the bound found
-    verified_exactly: bool
-    seed: int
-    seconds: float
-    row_signs: list[complex] = field(repr=False)
-    column_signs: list[complex] = field(repr=False)
-    matrix: Matrix = field(repr=False)
-    readings: Mapping[str, str] = field(repr=False)
-
-    @property
-    def proved(self) -> bool:
-        return self.proof is not None
-
-    @property
-    def maximum_excess(self) -> float:
-        """The largest found: an integer for a real matrix, and else a modulus."""
-        return self.excess.re if self.real else abs(complex(self.excess))
-
-    def to_json(self) -> dict[str, Any]:
-        """The certificate as `distrib maximize --json` prints it."""
-        found = {name: as_json(value) for name, value in vars(self).items() if name != "matrix"}
-        for name in () if self.real else ("row_signs", "column_signs"):
-            found[name] = [{"re": int(unit.real), "im": int(unit.imag)} for unit in found[name]]
-        headline = {"maximum_excess": self.maximum_excess, "proved": self.proved}
-        return {**headline, **found, "seconds": round(self.seconds, 3)}
 
 
 class _Signed(Source):
@@ -193,8 +150,8 @@ def _find(
         best = _stream(matrix, goal, 0 if exactly else seconds or 30, seed, runner)
     else:
         job = signs.Tabu(matrix.node.window(0, 0, n, n), real, seed, goal)
-        plan.Estimate(
-            memory=plan.of_check(matrix.node, runner, exactly=False).memory
+        estimates.Estimate(
+            memory=check_cost.of_check(matrix.node, runner, exactly=False).memory
             + 16 * (n * (2 - real)) ** 2
         ).require_fit(runner)
         best = _search(job, 0.5 if exactly else seconds or (1 if n <= 32 else 5), runner)

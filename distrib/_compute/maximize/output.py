@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from distrib._compute import plan
+from distrib._compute import estimates
 from distrib._compute.build import build
+from distrib._compute.build import cost as build_cost
 from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._formats import export
@@ -16,14 +17,14 @@ class Output:
     def __init__(self, name: str, original: Term, *, overwrite: bool) -> None:
         self.name, self.overwrite = name, overwrite
         self.is_store = is_url(name) or name.rstrip("/").lower().endswith(".zarr")
-        plan.require_order(original.node)
+        estimates.require_order(original.node)
         if not self.is_store:
             export.require_format(name, None, original.node, original.order**2, overwrite=overwrite)
             return
         place = Destination(original, folder_at(name), overwrite=overwrite)
         if place.attributes and not overwrite:
             raise InputError(f"{name} holds a matrix. Choose another store, or pass --overwrite.")
-        plan.require_disk([place])
+        build_cost.require_disk([place])
 
     def write(self, matrix: Term, runner: Runner) -> None:
         if self.is_store:

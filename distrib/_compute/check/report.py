@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from distrib._compute.one_pass import ERROR_EXPONENT
+from distrib._compute.check.one_pass import ERROR_EXPONENT
 from distrib._matrices import codes
 from distrib._recipes import bounds, sums
 from distrib._recipes.sums import Sum, Tally

@@ -1,0 +1,90 @@
+"""What a build will need: memory, time and disk."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from distrib._compute.estimates import PROCESS_MEMORY, Estimate, reading_cost
+from distrib._errors import InputError
+from distrib._matrices.node import Node
+from distrib._stores.layout import Layout, Position
+from distrib._stores.local import LocalFolder
+from distrib._stores.shards import encoded_chunks
+from distrib._stores.store import MATRIX
+from distrib._stores.writing import Destination
+from distrib._units import format_size
+
+_ENCODE = 1 / 1e9  # seconds an entry
+_PER_CHUNK = 1e-4  # seconds
+_TASK_ENTRIES = 2**28
+_SAMPLES = 12
+
+
+def batches(layout: Layout, shards: Sequence[Position]) -> list[Sequence[Position]]:
+    """Shards in tasks that are worth Dask's overhead, yet enough to share."""
+    size = max(1, min(_TASK_ENTRIES // layout.shard**2, len(shards) // 16))
+    return [shards[start : start + size] for start in range(0, len(shards), size)]
+
+
+def of_writing(node: Node, layout: Layout) -> Estimate:
+    memory, reading = reading_cost(node)
+    seconds = node.order**2 * (reading + _ENCODE + _PER_CHUNK / layout.chunk**2)
+    buffers = 4 * layout.chunk**2 + 40 * 10**6  # the rest is for uploads
+    return Estimate(len(batches(layout, layout.shards)), memory + buffers, PROCESS_MEMORY, seconds)
+
+
+def of_build(destination: Destination) -> Estimate:
+    parts = (of_writing(destination.nodes[a.path], a.layout) for a in destination.arrays)
+    return sum(parts, Estimate())
+
+
+def disk(node: Node, layout: Layout) -> int:
+    """The size of a store, from a few of its chunks: structure can shrink it tenfold."""
+    count = -(-node.order // layout.chunk)
+    rng, size, entries = np.random.default_rng(0), 0, 0
+    for number in rng.choice(count**2, min(_SAMPLES, count**2), replace=False).tolist():
+        starts = (k * layout.chunk for k in divmod(number, count))
+        rows, columns = (range(start, min(start + layout.chunk, node.order)) for start in starts)
+        size += sum(map(len, encoded_chunks(node, layout, rows, columns))) + 16
+        entries += len(rows) * len(columns)
+    return size * node.order**2 // entries + 4096 * files(layout)
+
+
+def files(layout: Layout) -> int:
+    """The shards, and the metadata of the group and of the matrix."""
+    return len(layout.shards) + 2
+
+
+def require_disk(destinations: Sequence[Destination]) -> None:
+    """Refuse stores that cannot all fit, counting what they hold already."""
+    by_device = defaultdict(list)
+    for each in destinations:
+        if isinstance(each.folder, LocalFolder):
+            by_device[os.stat(each.folder.existing_parent()).st_dev].append(each)
+    for group in by_device.values():
+        free = group[0].folder.free_space() or 0
+        parts = [(each.nodes[a.path], a.layout) for each in group for a in each.arrays]
+        if (
+            sum(
+                (node.order + layout.chunk) ** 2 * (1 + 64 / layout.chunk**2) + 10**5
+                for node, layout in parts
+            )
+            < free
+        ):
+            continue  # even a byte for each entry would fit
+        held = sum(file.size for each in group for file in each.folder.list(MATRIX).values())
+        needed = sum(disk(*part) for part in parts)
+        if needed - held > free:
+            largest = max(group, key=lambda each: each.matrix.order)
+            others = f" and {len(group) - 1} more" * (len(group) > 1)
+            fits = int(largest.matrix.order * ((free + held) / needed) ** 0.5)
+            raise InputError(
+                f"{largest.folder.name}{others} would take about {format_size(needed)}, and "
+                "the disk "
+                f"has {format_size(free)} free. An order of about {fits:,} would fit. "
+                "`distrib check RECIPE` streams a matrix and needs no disk."
+            )

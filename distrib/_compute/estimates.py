@@ -1,0 +1,80 @@
+"""What a computation will need, worked out before it starts.
+
+The rates are for one core of the machine in docs/performance.md, rounded down.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import psutil
+
+from distrib import _limits as limits
+from distrib._engine.runner import SMALL_JOB, Runner
+from distrib._errors import InputError
+from distrib._matrices.node import Node
+from distrib._units import format_duration, format_size
+
+PROCESS_MEMORY = 270 * 10**6  # Python, Dask and Numba, while it compiles
+_GENERATE = 1 / 10e9  # seconds an entry
+_START = 2.0  # seconds, for workers
+
+
+@dataclass(frozen=True)
+class Estimate:
+    tasks: int = 0
+    memory: int = 0  # of a worker
+    driver_memory: int = 0
+    core_seconds: float = 0
+    task_seconds: float = 0  # of the longest kind of task
+
+    def __add__(self, later: Estimate) -> Estimate:
+        return Estimate(
+            self.tasks + later.tasks,
+            max(self.memory, later.memory),
+            max(self.driver_memory, later.driver_memory),
+            self.core_seconds + later.core_seconds,
+            max(self.task_seconds, later.task_seconds),
+        )
+
+    def seconds(self, runner: Runner) -> float:
+        if self.core_seconds <= SMALL_JOB and not runner.always:
+            return self.core_seconds
+        return _START + self.core_seconds / max(1, min(runner.workers, self.tasks))
+
+    def require_fit(self, runner: Runner) -> None:
+        if runner.memory is not None and self.memory > runner.memory:
+            enough = -(-self.memory // (50 * 10**6)) * 50
+            raise InputError(
+                f"Each worker needs about {format_size(self.memory)} of memory, and is allowed "
+                f"{format_size(runner.memory)}. It would fit with --memory {enough}MB."
+            )
+        if self.task_seconds > max(60, runner.lifetime / 2):
+            raise InputError(
+                f"One task takes about {format_duration(self.task_seconds)}, and workers retire "
+                f"after {format_duration(runner.lifetime)}. It would fit a walltime of "
+                f"{format_duration(3 * self.task_seconds)}."
+            )
+        if self.driver_memory > (total := psutil.virtual_memory().total):
+            raise InputError(
+                f"The sums need about {format_size(self.driver_memory)} of memory in this "
+                f"process, and the machine has {format_size(total)}. Use a larger machine."
+            )
+
+
+def require_order(node: Node) -> None:
+    if node.order > limits.PASS_ORDER:
+        raise InputError(
+            f"Order {node.order:,} has {node.order**2:.1e} entries, too many to visit on any disk "
+            f"or cluster. Orders up to {limits.PASS_ORDER:,} would fit; of a larger matrix, "
+            "`distrib show`, `export` and `plot` can take a window."
+        )
+
+
+def reading_cost(node: Node) -> tuple[int, float]:
+    """The memory of a worker that reads tiles, and its seconds for each entry."""
+    nodes = node.walk()
+    memory = (
+        PROCESS_MEMORY + sum(each.memory for each in nodes) + 4 * min(node.tile, node.order) ** 2
+    )
+    return memory, _GENERATE + max(each.seconds_per_entry for each in nodes)
