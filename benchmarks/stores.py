@@ -12,8 +12,9 @@ from distrib._compute.build import build
 from distrib._compute.check import check
 from distrib._engine.runner import Runner
 from distrib._matrices.node import Dense, Node
+from distrib._stores.destination import Destination
 from distrib._stores.local import LocalFolder
-from distrib._stores.writing import Destination, write_shard
+from distrib._stores.site import write_shard
 
 FAMILIES = [
     "skew_regular(199)",

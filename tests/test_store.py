@@ -16,11 +16,13 @@ from helpers import cli, coefficients, dense, shards, snapshot
 
 import distrib
 from distrib._compute.build import build
+from distrib._compute.check import check
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
+from distrib._stores.destination import Destination
 from distrib._stores.layout import Layout
 from distrib._stores.local import LocalFolder
-from distrib._stores.writing import Destination
+from distrib._stores.site import Site
 
 RECIPE = "regular(3, 2)"
 
@@ -332,3 +334,29 @@ def test_an_edited_recipe_is_a_false_claim_and_is_repaired(store):
     edit_json(store / "zarr.json", lambda m: m["attributes"].update(recipe=f"conj({RECIPE})"))
     cli("check", store, status=1)
     assert distrib.check(distrib.build(RECIPE, store)).ok
+
+
+def test_a_build_surveys_its_folder_once(store, monkeypatch):
+    surveys, survey = [], Site._survey
+    monkeypatch.setattr(Site, "_survey", lambda site: surveys.append(survey(site)))
+    distrib.build(RECIPE, store)
+    distrib.build(RECIPE, "new")
+    assert len(surveys) == 2
+
+
+def test_info_lists_the_shards_once(store, monkeypatch):
+    distrib.check(store)
+    listed, listing = [], LocalFolder.list
+    monkeypatch.setattr(LocalFolder, "list", lambda *args: listed.append(args) or listing(*args))
+    assert cli("info", store, "--json").json["report"]["ok"]
+    assert len(listed) == 1
+
+
+def test_a_store_that_is_deleted_during_a_check_stays_deleted(store):
+    class Deleter(Progress):
+        def begin(self, *_):
+            shutil.rmtree(store)
+
+    with pytest.raises(distrib.IncompleteError, match="is missing"):
+        check(distrib.open(store)._term, Runner(progress=Deleter()), exactly=False, seed=None)
+    assert not store.exists()

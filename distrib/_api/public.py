@@ -24,8 +24,8 @@ from distrib._families import find as finding
 from distrib._formats import export as exporting
 from distrib._recipes.matrix import Matrix, term_of
 from distrib._recipes.term import Term
+from distrib._stores.destination import Destination
 from distrib._stores.places import folder_at
-from distrib._stores.writing import Destination
 from distrib._units import parse_duration
 
 Target = Matrix | str | os.PathLike[str] | NDArray[Any]

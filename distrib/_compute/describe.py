@@ -39,7 +39,7 @@ def _store(found: Store) -> dict[str, Any]:
         "shards": len(layout.shards),
         "shards_present": len(sizes),
         "bytes": sum(sizes),
-        "report": found.saved("report"),
+        "report": found.report(sizes),
     }
 
 

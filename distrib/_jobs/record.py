@@ -34,6 +34,7 @@ class Record(RunFolder):
     def held(self, role: str) -> Iterator[None]:
         """Be the only driver of this job, or its only submitter."""
         self.create()
+        (self.folder / f".{role}").mkdir(exist_ok=True)
         with contextlib.ExitStack() as stack:
             try:
                 stack.enter_context(LocalFolder(str(self.folder / f".{role}")).locked())

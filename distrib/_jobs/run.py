@@ -22,14 +22,15 @@ from distrib._errors import (
     shorten,
 )
 from distrib._jobs.jobfile import Item
+from distrib._stores.destination import Destination
 from distrib._stores.places import folder_at
-from distrib._stores.writing import Destination
+from distrib._stores.site import Site
 
 
 @dataclass(frozen=True)
 class Step:
     item: Item
-    destination: Destination | None
+    site: Site | None
     building: estimates.Estimate
     checking: estimates.Estimate
 
@@ -58,12 +59,12 @@ class Outcome:
 
 
 def step_for(item: Item, runner: Runner, *, overwrite: bool) -> Step:
-    node, destination, building = item.matrix.node, None, estimates.Estimate()
+    node, site, building = item.matrix.node, None, estimates.Estimate()
     estimates.require_order(node)
     if item.store is not None:
-        destination = Destination(item.matrix, folder_at(item.store), item.chunk, overwrite)
-        node, building = destination.arrays[0], build_cost.of_build(destination)
-    return Step(item, destination, building, check_cost.of_check(node, runner, exactly=item.exact))
+        site = Site(Destination(item.matrix, folder_at(item.store), item.chunk, overwrite))
+        node, building = site.arrays[0], build_cost.of_build(site)
+    return Step(item, site, building, check_cost.of_check(node, runner, exactly=item.exact))
 
 
 def prepare(items: list[Item], runner: Runner, *, overwrite: bool) -> list[Step]:
@@ -75,7 +76,7 @@ def prepare(items: list[Item], runner: Runner, *, overwrite: bool) -> list[Step]
             (step.building + step.checking).require_fit(runner)
         except InputError as error:
             raise InputError(f"{shorten(item.matrix.recipe)}: {error}") from None
-    build_cost.require_disk([step.destination for step in steps if step.destination])
+    build_cost.require_disk([step.site for step in steps if step.site])
     return steps
 
 
@@ -86,9 +87,9 @@ def total(steps: list[Step]) -> estimates.Estimate:
 def _perform(step: Step, runner: Runner) -> Report:
     matrix = step.item.matrix
     with resumable():
-        if step.destination is not None:
-            matrix = build(step.destination, runner).store.matrix()
-        save = True if step.destination else None
+        if step.site is not None:
+            matrix = build(step.site.destination, runner, planned=True).store.matrix()
+        save = True if step.site else None
         return check(matrix, runner, exactly=step.item.exact, seed=None, save=save)
 
 

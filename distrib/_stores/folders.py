@@ -61,12 +61,19 @@ class Folder(ABC):
     def holds(self, address: str) -> bool:
         return f"{address}/".startswith(f"{self.address}/")
 
+    def exists(self) -> bool:
+        """In a bucket, a folder needs no making."""
+        return True
+
     def free_space(self) -> int | None:
         return None
 
     @contextlib.contextmanager
-    def locked(self) -> Iterator[None]:
-        """Keep other writers out where that is possible; raise BlockingIOError if one is in."""
+    def locked(self, *, create: bool = False) -> Iterator[None]:
+        """Keep other writers out where that is possible; raise BlockingIOError if one is in.
+
+        With `create`, the folder is made first, and must be new. Nothing else ever makes it.
+        """
         yield
 
     def get(self, key: str) -> bytes | None:

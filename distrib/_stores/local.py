@@ -47,7 +47,8 @@ class LocalFolder(Folder):
 
     def write(self, key: str, pieces: Iterable[bytes], *, durable: bool = False) -> None:
         # Shards are not flushed to the disk: one that a power cut empties fails its checksum.
-        (self.path / key).parent.mkdir(parents=True, exist_ok=True)
+        for parent in reversed(Path(key).parents[:-1]):  # a folder that was deleted stays so
+            (self.path / parent).mkdir(exist_ok=True)
         with replacing(self.path / key, durable=durable) as file:
             file.writelines(pieces)
 
@@ -78,6 +79,9 @@ class LocalFolder(Folder):
     def zarr_store(self) -> Any:
         return self.path
 
+    def exists(self) -> bool:
+        return os.path.isdir(self.path)
+
     def existing_parent(self) -> Path:
         return next(path for path in [self.path, *self.path.parents] if path.exists())
 
@@ -85,9 +89,10 @@ class LocalFolder(Folder):
         return shutil.disk_usage(self.existing_parent()).free
 
     @contextlib.contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self, *, create: bool = False) -> Iterator[None]:
         """The kernel drops this lock when its holder dies, so a dead run blocks nothing."""
-        self.path.mkdir(parents=True, exist_ok=True)
+        if create:
+            self.path.mkdir(parents=True)
         handle = os.open(self.path, os.O_RDONLY)
         try:
             try:

@@ -42,6 +42,11 @@ def read_json(folder: Folder, key: str) -> Any:
         return None
 
 
+def save_group(folder: Folder, key: str, attributes: dict[str, Any], *, new: bool = False) -> None:
+    group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+    folder.save(key, json.dumps(group, indent=1).encode(), new=new)
+
+
 def read_attributes(folder: Folder) -> dict[str, Any] | None:
     """The attributes of one of our stores; None for any other folder."""
     metadata = read_json(folder, METADATA)
@@ -143,9 +148,10 @@ class Store(Source):
         listed = sorted(self.folder.list(f"{MATRIX}/c").items())
         return [file.size for key, file in listed if not key.endswith(PARTIAL)]
 
-    def outline(self) -> str:
+    @staticmethod
+    def outline(sizes: list[int]) -> str:
         """A hash of the shards' sizes. Copying keeps it, and nearly any edit changes it."""
-        return hashlib.sha256(repr(self.shard_sizes()).encode()).hexdigest()
+        return hashlib.sha256(repr(sizes).encode()).hexdigest()
 
     def current_attributes(self) -> dict[str, Any] | None:
         """The attributes as they are now, unless the store has since been replaced."""
@@ -158,12 +164,14 @@ class Store(Source):
     def digest(self) -> str:
         return self.node.digest()
 
-    def saved(self, name: str) -> Any:
+    def report(self, sizes: list[int]) -> Any:
+        """The saved report, if it is of shards of these sizes."""
         now = self.current_attributes() or {}
-        if now.get("report") is None or now.get("checked") != self.outline():
-            return None
-        if name == "report":
-            return now["report"]
+        return now.get("report") if now.get("checked") == self.outline(sizes) else None
+
+    def saved(self, name: str) -> Any:
+        if (report := self.report(self.shard_sizes())) is None or name == "report":
+            return report
         import zarr  # noqa: PLC0415 - slow to import
 
         try:

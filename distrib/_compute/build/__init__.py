@@ -12,10 +12,11 @@ from distrib._engine.checkpoint import Checkpoint, Stage
 from distrib._engine.runner import Runner
 from distrib._errors import IncompleteError
 from distrib._matrices.node import Node
+from distrib._stores.destination import Destination
 from distrib._stores.layout import Position
 from distrib._stores.shards import StoredArray
+from distrib._stores.site import Site, held, write_shard
 from distrib._stores.store import Store
-from distrib._stores.writing import Destination, write_shard
 
 Work = list[tuple[StoredArray, list[Position]]]
 Batch = tuple[int, Sequence[Position]]  # which array, and some of its shards
@@ -87,41 +88,46 @@ class Built:
         }
 
 
-def _missing(destination: Destination, runner: Runner) -> Work:
+def _missing(site: Site, runner: Runner) -> Work:
     present: Work = []
-    for array in destination.arrays:
-        keys = destination.folder.list(f"{array.path}/c") if destination.resumes else {}
+    for array in site.arrays:
+        keys = site.folder.list(f"{array.path}/c") if site.resumes else {}
         present.append(
             (array, [shard for shard in array.layout.shards if array.key(shard) in keys])
         )
     sound = survey(present, runner, strict=False)
     return [
         (array, [shard for shard in array.layout.shards if shard not in kept])
-        for array, kept in zip(destination.arrays, sound, strict=True)
+        for array, kept in zip(site.arrays, sound, strict=True)
     ]
 
 
-def build(destination: Destination, runner: Runner) -> Built:
+def build(destination: Destination, runner: Runner, *, planned: bool = False) -> Built:
+    """`planned` says that the caller has found room for it, as a job does for all its stores."""
+
+    def approve(site: Site) -> None:
+        estimate = cost.of_build(site)
+        if not planned:
+            estimate.require_fit(runner)
+            cost.require_disk([site])
+        # Reading checksums takes about a fifth of the time of writing.
+        runner.prepare(estimate.core_seconds / (5 if site.resumes else 1))
+
     started = time.monotonic()
     destination.require_same_sources(written=False)
-    estimate = cost.of_build(destination)
-    estimate.require_fit(runner)
-    cost.require_disk([destination])
-    # Reading checksums takes about a fifth of the time of writing.
-    runner.prepare(estimate.core_seconds / (5 if destination.resumes else 1))
-    with destination.held():
-        work, nodes = _missing(destination, runner), list(destination.nodes.values())
+    with held(destination, approve) as site:
+        work, nodes = _missing(site, runner), list(destination.nodes.values())
         missing = sum(len(shards) for _, shards in work)
-        total = sum(len(array.layout.shards) for array in destination.arrays)
-        if missing or not destination.is_finished():
+        total = sum(len(array.layout.shards) for array in site.arrays)
+        if missing or not site.is_finished():
             if missing < total:
                 runner.progress.say(
                     f"Keeping {total - missing:,} of {total:,} shards, which are right."
                 )
-            runner.prepare(estimate.core_seconds * missing / total)
-            destination.begin()
-            stage = _stage("building", _Write(destination.arrays, nodes), work, nodes)
+            runner.prepare(cost.of_build(site).core_seconds * missing / total)
+            site.begin()
+            stage = _stage("building", _Write(site.arrays, nodes), work, nodes)
             stage.run(Checkpoint(runner), lambda *_: None)
-            destination.finish()
-    store = Store(destination.folder, destination.attributes or {})
+            site.finish()
+    store = Store(destination.folder, site.attributes or {})
     return Built(store, missing, total - missing, time.monotonic() - started)

@@ -14,8 +14,8 @@ from distrib._matrices.node import Node
 from distrib._stores.layout import Layout, Position
 from distrib._stores.local import LocalFolder
 from distrib._stores.shards import encoded_chunks
+from distrib._stores.site import Site
 from distrib._stores.store import MATRIX
-from distrib._stores.writing import Destination
 from distrib._units import format_size
 
 _ENCODE = 1 / 1e9  # seconds an entry
@@ -37,8 +37,8 @@ def of_writing(node: Node, layout: Layout) -> Estimate:
     return Estimate(len(batches(layout, layout.shards)), memory + buffers, PROCESS_MEMORY, seconds)
 
 
-def of_build(destination: Destination) -> Estimate:
-    parts = (of_writing(destination.nodes[a.path], a.layout) for a in destination.arrays)
+def of_build(site: Site) -> Estimate:
+    parts = (of_writing(site.destination.nodes[a.path], a.layout) for a in site.arrays)
     return sum(parts, Estimate())
 
 
@@ -59,15 +59,15 @@ def files(layout: Layout) -> int:
     return len(layout.shards) + 2
 
 
-def require_disk(destinations: Sequence[Destination]) -> None:
+def require_disk(sites: Sequence[Site]) -> None:
     """Refuse stores that cannot all fit, counting what they hold already."""
     by_device = defaultdict(list)
-    for each in destinations:
+    for each in sites:
         if isinstance(each.folder, LocalFolder):
             by_device[os.stat(each.folder.existing_parent()).st_dev].append(each)
     for group in by_device.values():
         free = group[0].folder.free_space() or 0
-        parts = [(each.nodes[a.path], a.layout) for each in group for a in each.arrays]
+        parts = [(each.destination.nodes[a.path], a.layout) for each in group for a in each.arrays]
         if (
             sum(
                 (node.order + layout.chunk) ** 2 * (1 + 64 / layout.chunk**2) + 10**5
@@ -79,9 +79,9 @@ def require_disk(destinations: Sequence[Destination]) -> None:
         held = sum(file.size for each in group for file in each.folder.list(MATRIX).values())
         needed = sum(disk(*part) for part in parts)
         if needed - held > free:
-            largest = max(group, key=lambda each: each.matrix.order)
+            largest = max(group, key=lambda each: each.destination.matrix.order)
             others = f" and {len(group) - 1} more" * (len(group) > 1)
-            fits = int(largest.matrix.order * ((free + held) / needed) ** 0.5)
+            fits = int(largest.destination.matrix.order * ((free + held) / needed) ** 0.5)
             raise InputError(
                 f"{largest.folder.name}{others} would take about {format_size(needed)}, and "
                 "the disk "

@@ -22,9 +22,9 @@ from distrib._matrices.node import Node
 from distrib._recipes import sums
 from distrib._recipes.sums import Tally
 from distrib._recipes.term import Term
+from distrib._stores.results import save_results, withdraw_report
 from distrib._stores.shards import DamageError
 from distrib._stores.store import Store
-from distrib._stores.writing import save_results, withdraw_report
 
 
 def choose_seed(seed: int | None) -> int:

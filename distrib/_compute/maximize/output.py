@@ -9,8 +9,9 @@ from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._formats import export
 from distrib._recipes.term import Term
+from distrib._stores.destination import Destination
 from distrib._stores.places import folder_at, is_url
-from distrib._stores.writing import Destination
+from distrib._stores.site import Site
 
 
 class Output:
@@ -21,7 +22,7 @@ class Output:
         if not self.is_store:
             export.require_format(name, None, original.node, original.order**2, overwrite=overwrite)
             return
-        place = Destination(original, folder_at(name), overwrite=overwrite)
+        place = Site(Destination(original, folder_at(name), overwrite=overwrite))
         if place.attributes and not overwrite:
             raise InputError(f"{name} holds a matrix. Choose another store, or pass --overwrite.")
         build_cost.require_disk([place])

@@ -1,0 +1,61 @@
+"""Saving the results of a check in its store, and withdrawing them."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import Any
+
+from numpy.typing import NDArray
+
+from distrib._stores.store import METADATA, SUMS, Store, save_group
+
+_SUMS_CHUNK = 2**20
+
+
+def _encoded(values: NDArray[Any], dimension: str, symbols: list[str]) -> dict[str, bytes]:
+    """The files of a plain Zarr array."""
+    import zarr  # noqa: PLC0415 - slow to import
+    from zarr.codecs import BloscCodec, Crc32cCodec  # noqa: PLC0415
+
+    files: dict[str, Any] = {}
+    array = zarr.create_array(
+        zarr.storage.MemoryStore(files),
+        shape=values.shape,
+        dtype=values.dtype,
+        chunks=(min(len(values), _SUMS_CHUNK), *values.shape[1:]),
+        compressors=[BloscCodec(cname="lz4"), Crc32cCodec()],
+        dimension_names=[dimension, "symbol"][: values.ndim],
+        attributes={"symbols": list(symbols)} if values.ndim > 1 else {},
+        config={"write_empty_chunks": True},
+    )
+    array[...] = values
+    return {key: data.to_bytes() for key, data in files.items()}
+
+
+def _forget_report(target: Store) -> dict[str, Any]:
+    attributes = target.current_attributes()
+    if not attributes or not attributes["complete"]:
+        raise BlockingIOError("another run has taken it over")
+    if attributes.get("report") is not None:
+        save_group(target.folder, METADATA, {**attributes, "report": None})
+    return attributes
+
+
+def withdraw_report(target: Store) -> None:
+    """A store that is found damaged must not go on saying that it passed."""
+    with contextlib.suppress(OSError), target.folder.locked():
+        _forget_report(target)
+
+
+def save_results(
+    target: Store, report: dict[str, Any], sums: list[NDArray[Any]], symbols: list[str]
+) -> None:
+    """Put the row sums, the column sums and then the report beside the matrix."""
+    folder = target.folder
+    with folder.locked():
+        attributes = _forget_report(target)
+        for name, values in zip(SUMS, sums, strict=True):
+            for key, data in _encoded(values, name.removesuffix("_sums"), symbols).items():
+                folder.save(f"{name}/{key}", data)
+        checked = target.outline(target.shard_sizes())
+        save_group(folder, METADATA, {**attributes, "report": report, "checked": checked})
