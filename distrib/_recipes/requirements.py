@@ -11,7 +11,7 @@ import numpy as np
 
 from distrib import _limits as limits
 from distrib._errors import InputError, shorten
-from distrib._matrices import codes
+from distrib._matrices import codes, mirror
 from distrib._matrices.primes import odd_prime_power
 from distrib._recipes.registry import READERS, quote
 from distrib._recipes.term import Term
@@ -126,16 +126,11 @@ def skew(x: Term) -> None:
         return
     advice = "Try skew_regular(p), skew_biregular(p) or paley1(q)."
     side = range(x.order if x.order <= limits.SKEW_TEST_ORDER else 512)
-    for row, column, tile in x.node.tiles(side, side):
-        wanted = 2 - x.node.transposed.window(row, column, *tile.shape) & 3
-        if row == column:
-            np.fill_diagonal(wanted, codes.ONE)
-        if (wrong := tile != wanted).any():
-            i, j = divmod(int(wrong.argmax()), tile.shape[1])
-            raise InputError(
-                f"{shorten(x.recipe)} is not skew: X + X* differs from 2I at "
-                f"({row + i}, {column + j}). {advice}"
-            )
+    for _, row, column in mirror.breaches(x.node, side, side, ["skew"]):
+        raise InputError(
+            f"{shorten(x.recipe)} is not skew: X + X* differs from 2I at ({row}, {column}). "
+            f"{advice}"
+        )
     if x.order > limits.SKEW_TEST_ORDER:
         raise InputError(
             f"{shorten(x.recipe)} does not claim to be skew, and above order "

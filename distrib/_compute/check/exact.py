@@ -16,7 +16,7 @@ from distrib._compute.check.one_pass import Window
 from distrib._engine.checkpoint import Checkpoint, Stage
 from distrib._engine.runner import MOST_TASKS
 from distrib._kernels.sizes import GROUP
-from distrib._matrices import codes
+from distrib._matrices import codes, mirror
 from distrib._matrices.node import Node, spans
 
 LABEL = "inner products"
@@ -163,22 +163,7 @@ class _Mirror:
 
     def __call__(self, window: Window) -> list[str]:
         """The symmetries that fail in a window."""
-        tables = {
-            "skew": codes.TURNS[2][codes.CONJUGATE],
-            "symmetric": codes.IDENTITY,
-            "antisymmetric": codes.TURNS[2],
-        }
-        failed = set()
-        for row, column, tile in self.node.tiles(*window):
-            mirror = np.ascontiguousarray(self.node.window(column, row, *tile.shape[::-1]).T)
-            for name in self.names:
-                wanted = np.empty_like(mirror)
-                kernels.blocks.recode(wanted, mirror, tables[name], 0)
-                if name == "skew" and row == column:
-                    np.fill_diagonal(wanted, codes.ONE)
-                if not np.array_equal(tile, wanted):
-                    failed.add(name)
-        return sorted(failed)
+        return sorted({name for name, _, _ in mirror.breaches(self.node, *window, self.names)})
 
 
 def confirm(node: Node, likely: dict[str, bool], checkpoint: Checkpoint) -> dict[str, bool]:

@@ -1,0 +1,31 @@
+"""Each entry against its mirror image in the diagonal."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from distrib import _kernels as kernels
+from distrib._matrices import codes
+from distrib._matrices.node import Node
+
+_IMAGES = {  # what each symmetry wants opposite an entry
+    "skew": codes.TURNS[2][codes.CONJUGATE],
+    "symmetric": codes.IDENTITY,
+    "antisymmetric": codes.TURNS[2],
+}
+
+
+def breaches(
+    node: Node, rows: range, columns: range, symmetries: Iterable[str]
+) -> Iterator[tuple[str, int, int]]:
+    """(symmetry, row, column) for the first entry of each tile that breaks a symmetry."""
+    for row, column, tile in node.tiles(rows, columns):
+        mirror = np.ascontiguousarray(node.window(column, row, *tile.shape[::-1]).T)
+        wanted = np.empty_like(mirror)
+        for name in symmetries:
+            kernels.blocks.recode(wanted, mirror, _IMAGES[name], 0)
+            if name == "skew" and row == column:
+                np.fill_diagonal(wanted, codes.ONE)
+            if (wrong := tile != wanted).any():
+                i, j = divmod(int(wrong.argmax()), tile.shape[1])
+                yield name, row + i, column + j
