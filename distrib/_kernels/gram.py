@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._kernels.jit import INT, inline, kernel, reads, writes
+from distrib._kernels.jit import INT, Buffers, inline, kernel, reads, scratch, with_scratch, writes
 from distrib._kernels.simd import (
     address,
     fill_bytes,
@@ -110,10 +110,9 @@ def _multiply(to: int, left: int, right: int, words: int, depth: int) -> None:
 
 @inline
 def _compare(
-    left: Planes, right: Planes, carry: Counts, state: NDArray[np.int64], depth: int
+    left: Planes, right: Planes, carry: Counts, state: Planes, counts: Counts, depth: int
 ) -> tuple[int, int]:
     height, width, words, order, weight, same, first, last = state
-    counts = np.empty((GROUP, 2, GROUP), np.int32)
     # A pair is orthogonal when X = Y = 0. A row meets itself in X = Y = weight.
     apart, itself = (0, weight) if depth == 3 else (order // 2 if order % 2 == 0 else -1, 0)
     light = -1
@@ -141,11 +140,20 @@ def _compare(
                         light = g * GROUP + r
                 if wrong:
                     return g * GROUP + r, h * GROUP + popcount((wrong & -wrong) - 1)
-    return light + 0 * int(counts[0, 0, 0]), light  # keeps `counts` alive
+    return light, light
 
 
-@kernel(reads("int64", 4), reads("int64", 4), writes("int32", 3), reads("int64", 1))
-def compare(left: Planes, right: Planes, carry: Counts, state: Planes) -> tuple[int, int]:
+@with_scratch(lambda *_: [((GROUP, 2, GROUP), "int32")])
+@kernel(
+    reads("int64", 4),
+    reads("int64", 4),
+    writes("int32", 3),
+    reads("int64", 1),
+    scratch(("int32", 3)),
+)
+def compare(
+    left: Planes, right: Planes, carry: Counts, state: Planes, buffers: Buffers
+) -> tuple[int, int]:
     """Find two rows, one from each panel, whose inner product is wrong; else (-1, -1).
 
     `state` is (rows on the left, rows on the right, words, order, weight, whether the two
@@ -154,7 +162,7 @@ def compare(left: Planes, right: Planes, carry: Counts, state: Planes) -> tuple[
     last slab gives a verdict. A row of the wrong weight is paired with itself.
     """
     if left.shape[2] == 1:
-        return _compare(left, right, carry, state, 1)
+        return _compare(left, right, carry, state, buffers[0], 1)
     if left.shape[2] == 2:
-        return _compare(left, right, carry, state, 2)
-    return _compare(left, right, carry, state, 3)
+        return _compare(left, right, carry, state, buffers[0], 2)
+    return _compare(left, right, carry, state, buffers[0], 3)

@@ -1,14 +1,20 @@
 """How kernels are compiled: one signature each, on first call, cached, without the GIL."""
 
 import functools
+import math
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba import types
+from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
+Buffers = tuple[NDArray[Any], ...]
+Shapes = list[tuple[tuple[int, ...], str]]  # with the name of a type
 
 INT = types.int64
 _compiling = threading.Lock()
@@ -22,6 +28,11 @@ def reads(dtype: str, dimensions: int) -> Any:
 def writes(dtype: str, dimensions: int) -> Any:
     """The type of an array argument that a kernel changes."""
     return types.Array(getattr(types, dtype), dimensions, "A")
+
+
+def scratch(*arrays: tuple[str, int]) -> Any:
+    """The type of the tuple that `with_scratch` supplies, from each array's type and dimensions."""
+    return types.Tuple([types.Array(getattr(types, name), n, "C") for name, n in arrays])
 
 
 def kernel(*arguments: Any) -> Callable[[Function], Function]:
@@ -43,6 +54,36 @@ def kernel(*arguments: Any) -> Callable[[Function], Function]:
             return dispatcher(*values)
 
         return cast(Function, call)
+
+    return decorate
+
+
+def allocate(shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
+    """Zeros that start on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 63, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def with_scratch(
+    buffers: Callable[..., Shapes],
+) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
+    """Pass a kernel a tuple of working buffers, all zeros, after the caller's own arguments.
+
+    Kernels reach memory by raw addresses. Numba frees an array after the last use of its
+    name, which can come long before the last use of its address. So no kernel takes the
+    address of an array of its own making: an argument lives until the kernel returns.
+
+    `buffers` gives the shape and type of each, from the caller's arguments.
+    """
+
+    def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
+        @functools.wraps(function)
+        def call(*values: Any) -> Result:
+            return function(*values, tuple(allocate(*each) for each in buffers(*values)))
+
+        return call
 
     return decorate
 

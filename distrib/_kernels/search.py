@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._kernels.jit import INT, kernel, reads, writes
+from distrib._kernels.jit import INT, Buffers, Shapes, kernel, reads, scratch, with_scratch, writes
 from distrib._kernels.simd import (
     address,
     filler,
@@ -37,9 +37,31 @@ _load_wide_lanes = loader(16, 2**LOW)
 _to_shorts = resizer(16)
 
 
-@kernel(writes("int8", 1), reads("int8", 3), INT, INT, INT)
+def _tabu_buffers(signs: NDArray[np.int8], *_: object) -> Shapes:
+    """Rows, then columns, each padded to whole vectors."""
+    side = len(signs) + 31 & ~31
+    return [
+        ((2, len(signs), side), "int8"),
+        *(((2 * side,), name) for name in ("int16", "int16", "int32", "int32")),
+    ]
+
+
+@with_scratch(_tabu_buffers)
+@kernel(
+    writes("int8", 1),
+    reads("int8", 3),
+    INT,
+    INT,
+    INT,
+    scratch(("int8", 3), *[("int16", 1)] * 2, *[("int32", 1)] * 2),
+)
 def tabu(
-    signs: NDArray[np.int8], lines: NDArray[np.int8], steps: int, goal: int, seed: int
+    signs: NDArray[np.int8],
+    lines: NDArray[np.int8],
+    steps: int,
+    goal: int,
+    seed: int,
+    buffers: Buffers,
 ) -> None:
     """Tabu search from some column signs, which it replaces with the best that it meets.
 
@@ -49,11 +71,10 @@ def tabu(
     """
     n = len(signs)
     np.random.seed(seed)  # noqa: NPY002 - Numba's own generator, one for each thread
-    # Rows, then columns, each padded to whole vectors. The padding is never free.
-    side = n + 31 & ~31
-    entries = np.zeros((2, n, side), np.int8)
-    state, sums = np.ones(2 * side, np.int16), np.zeros(2 * side, np.int16)
-    free_at, places = np.full(2 * side, 2**30, np.int32), np.arange(2 * side).astype(np.int32)
+    entries, state, sums, free_at, places = buffers
+    side = entries.shape[2]
+    for k in range(2 * side):
+        state[k], free_at[k], places[k] = 1, 2**30, k  # the padding is never free
     for i in range(n):
         state[side + i], free_at[i], free_at[side + i] = signs[i], 0, 0
         for j in range(n):
@@ -93,15 +114,22 @@ def tabu(
             best = value
             for j in range(n):
                 signs[j] = state[side + j]
-    state[0] = places[0] + entries[0, 0, 0]  # keeps these alive while their addresses are in use
 
 
-@kernel(writes("int8", 1), writes("int8", 2), reads("uint8", 2), reads("uint16", 1))
+@with_scratch(lambda *_: [((64,), "uint8")])
+@kernel(
+    writes("int8", 1),
+    writes("int8", 2),
+    reads("uint8", 2),
+    reads("uint16", 1),
+    scratch(("uint8", 1)),
+)
 def exhaust(
     sums: NDArray[np.int8],
     changes: NDArray[np.int8],
     low: NDArray[np.uint8],
     offsets: NDArray[np.uint16],
+    buffers: Buffers,
 ) -> tuple[int, int]:
     """The largest sum of |y + t|, and the bit mask of the middle columns negated for it.
 
@@ -112,7 +140,7 @@ def exhaust(
     With z as y clipped to [-LOW, LOW], |y + t| = 2 max(t, -z) - t + z + |y| - |z|. Only the
     maximum depends on both, and it fits in a byte.
     """
-    rows, clipped = len(low), np.zeros(64, np.uint8)
+    rows, clipped = len(low), buffers[0]
     y, best, where = _load_column(address(sums)), -1, 0
     for step in range(1 << len(changes)):
         if step:
@@ -133,4 +161,4 @@ def exhaust(
         value = largest(lanes) + rest - 3 * LOW * rows
         if value > best:
             best, where = value, step ^ step >> 1
-    return best + 0 * int(clipped[0]), where  # keeps `clipped` alive
+    return best, where

@@ -12,7 +12,17 @@ stay below 2**63.
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._kernels.jit import INT, inline, kernel, reads, writes
+from distrib._kernels.jit import (
+    INT,
+    Buffers,
+    Shapes,
+    inline,
+    kernel,
+    reads,
+    scratch,
+    with_scratch,
+    writes,
+)
 from distrib._kernels.simd import (
     address,
     fill_bytes,
@@ -36,11 +46,6 @@ _TABLE_BYTES = 256 * 32
 
 _load_quad = loader(64, 4)
 _fill_quad = filler(64, 4)
-
-
-@inline
-def _aligned(buffer: Codes) -> int:
-    return int(address(buffer) + 63) & ~63
 
 
 @inline
@@ -125,17 +130,15 @@ def _sum_tile(
     probes: Integers,
     symbol: int,
     sums: tuple[Integers, Integers, Integers],
+    buffers: Buffers,
     radix: int,
     depth: int,
 ) -> int:
     row_sums, column_sums, products = sums
     height, width = tile.shape
     padded = width + 63 & ~63
-    scratch = np.zeros(_TABLES * _TABLE_BYTES + (32 + _TABLES) * padded + 64, np.uint8)
-    table = _aligned(scratch)
-    lanes = table + _TABLES * _TABLE_BYTES
-    packed = lanes + 32 * padded
-    terms, parts = np.zeros(8, np.int64), np.zeros(4, np.int64)
+    table, lanes, packed = address(buffers[0]), address(buffers[1]), address(buffers[2])
+    terms, parts = buffers[3], buffers[4]
     count = stray = 0
     for top in range(0, height, depth * _TABLES):
         before, bottom = count, min(top + depth * _TABLES, height)
@@ -162,15 +165,35 @@ def _sum_tile(
             _look_up(lanes, table, packed, padded)
         if bottom == height or bottom % _BATCH == 0:
             _empty(lanes, products, column_sums, parts)
-    return count + 0 * int(scratch[0])  # keeps `scratch` alive while its address is in use
+    return count
 
 
-_ARGUMENTS = (reads("uint8", 2), reads("int64", 2), INT, *[writes("int64", 2)] * 3)
+def _buffers(tile: Codes, *_: object) -> Shapes:
+    """The tables, each column's lanes, the packed digits, and two single vectors."""
+    padded = tile.shape[1] + 63 & ~63
+    sizes = _TABLES * _TABLE_BYTES, 32 * padded, _TABLES * padded, 64, 32
+    return [((size // 8,), "int64") for size in sizes]
 
 
+_ARGUMENTS = (
+    reads("uint8", 2),
+    reads("int64", 2),
+    INT,
+    *[writes("int64", 2)] * 3,
+    scratch(*[("int64", 1)] * 5),
+)
+
+
+@with_scratch(_buffers)
 @kernel(*_ARGUMENTS)
 def signs(
-    tile: Codes, probes: Integers, symbol: int, rows: Integers, columns: Integers, out: Integers
+    tile: Codes,
+    probes: Integers,
+    symbol: int,
+    rows: Integers,
+    columns: Integers,
+    out: Integers,
+    buffers: Buffers,
 ) -> int:
     """Sum a tile of 1 and -1, and return its number of entries, or -1 for another code.
 
@@ -178,20 +201,34 @@ def signs(
     (re, im), and the two products to `out[j]`. Each row of the tile must be followed by
     code 0 up to a multiple of 64 bytes.
     """
-    return _sum_tile(tile, probes, symbol, (rows, columns, out), 2, 8)
+    return _sum_tile(tile, probes, symbol, (rows, columns, out), buffers, 2, 8)
 
 
+@with_scratch(_buffers)
 @kernel(*_ARGUMENTS)
 def units(
-    tile: Codes, probes: Integers, symbol: int, rows: Integers, columns: Integers, out: Integers
+    tile: Codes,
+    probes: Integers,
+    symbol: int,
+    rows: Integers,
+    columns: Integers,
+    out: Integers,
+    buffers: Buffers,
 ) -> int:
     """As `signs`, for a tile of 1, i, -1 and -i."""
-    return _sum_tile(tile, probes, symbol, (rows, columns, out), 4, 4)
+    return _sum_tile(tile, probes, symbol, (rows, columns, out), buffers, 4, 4)
 
 
+@with_scratch(_buffers)
 @kernel(*_ARGUMENTS)
 def masked(
-    tile: Codes, probes: Integers, symbol: int, rows: Integers, columns: Integers, out: Integers
+    tile: Codes,
+    probes: Integers,
+    symbol: int,
+    rows: Integers,
+    columns: Integers,
+    out: Integers,
+    buffers: Buffers,
 ) -> int:
     """As `signs`, for the coefficients of one symbol in any tile. Pad rows with code 4."""
-    return _sum_tile(tile, probes, symbol, (rows, columns, out), 5, 3)
+    return _sum_tile(tile, probes, symbol, (rows, columns, out), buffers, 5, 3)
