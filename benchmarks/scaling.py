@@ -8,7 +8,6 @@ import distrib
 from benchmarks.measure import Row, agree, command, cores, peak_memory, timed
 from distrib._clusters.resources import Resources
 from distrib._compute.check import check
-from distrib._engine.progress import Progress
 
 
 def workers(_):
@@ -29,7 +28,7 @@ def workers(_):
 def _steady(k, repeats):
     """The time for each entry, and the peak memory, of workers that have started."""
     matrix = distrib.regular(3, k)
-    with cores(2), contextlib.closing(Resources(2).runner(Progress())) as runner:
+    with cores(2), contextlib.closing(Resources(2).runner()) as runner:
         check(distrib.regular(3, 4)._term, runner, exactly=False, seed=None)
         seconds, reports = timed(
             lambda: [check(matrix._term, runner, exactly=False, seed=None) for _ in range(repeats)]

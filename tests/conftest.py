@@ -20,6 +20,7 @@ def _own_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("DISTRIB_CHECKPOINTS", str(tmp_path / "checkpoints"))
     monkeypatch.setenv("DASK_CONFIG", str(tmp_path_factory.getbasetemp() / "dask"))
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path_factory.getbasetemp() / "ipython"))
     for name in list(os.environ):
         if name.startswith(("AWS_", "FORCE_COLOR")):
             monkeypatch.delenv(name)

@@ -87,6 +87,7 @@ def interface():
 
 
 def test_the_interface_only_grows_and_only_on_purpose():
-    promised, now = set((DATA / "interface.txt").read_text().splitlines()), interface()
+    promised = {line for x in DATA.glob("interface*.txt") for line in x.read_text().splitlines()}
+    now = interface()
     assert not promised - now, "released, and so it must stay"
-    assert not now - promised, "new: make it private, or add it to interface.txt"
+    assert not now - promised, "new: make it private, or add it to the coming release's interface file"

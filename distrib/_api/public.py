@@ -1,32 +1,21 @@
-"""The functions of the library that mirror the commands."""
+"""The public functions that mirror the commands."""
 
 from __future__ import annotations
 
-import contextlib
 import os
-from collections.abc import Iterator
 from typing import Any
 
 from numpy.typing import NDArray
 
 from distrib import _targets as targets
+from distrib._api import compute, look
+from distrib._api.selection import Selection
 from distrib._clusters.resources import Resources
-from distrib._compute import build as building
-from distrib._compute import check as checking
-from distrib._compute import estimates
-from distrib._compute import maximize as maximizing
 from distrib._compute.check.report import Report
 from distrib._compute.maximize.certificate import Certificate
-from distrib._engine.progress import Progress
-from distrib._engine.runner import Runner
-from distrib._errors import resumable
+from distrib._engine import bars
 from distrib._families import find as finding
-from distrib._formats import export as exporting
 from distrib._recipes.matrix import Matrix, term_of
-from distrib._recipes.term import Term
-from distrib._stores.destination import Destination
-from distrib._stores.places import folder_at
-from distrib._units import parse_duration
 
 Target = Matrix | str | os.PathLike[str] | NDArray[Any]
 
@@ -55,17 +44,9 @@ def file(
     return Matrix(targets.file(path, entries=entries, pick=pick))
 
 
-@contextlib.contextmanager
-def running(resources: Resources, progress: Progress | None = None) -> Iterator[Runner]:
-    with resumable(), contextlib.closing(resources.runner(progress or Progress())) as runner:
-        yield runner
-
-
-def destination(
-    matrix: Term, store: str | os.PathLike[str], chunk: int | None, *, overwrite: bool
-) -> Destination:
-    estimates.require_order(matrix.node)
-    return Destination(matrix, folder_at(store), chunk, overwrite)
+def _single(target: Target) -> Selection:
+    """The commands take every matrix of a file, and these functions just one."""
+    return Selection(targets.open_one(_inner(target)))
 
 
 def build(
@@ -77,17 +58,18 @@ def build(
     workers: int | None = None,
     memory: str | int | None = None,
     scheduler: str | None = None,
+    progress: bool | None = None,
 ) -> Matrix:
     """Write a matrix into a Zarr store, or finish and repair an earlier attempt, and open it.
 
     A store of another recipe is replaced only with `overwrite`. Work runs on the caller's
     Dask client if there is one, and else on local processes; small jobs start none.
+    Long work shows its `progress` in a terminal or a notebook: always if True, never if False.
     """
-    with running(Resources(workers, memory, scheduler)) as runner:
-        place = destination(
-            targets.open_for(os.fspath(store), _inner(matrix)), store, chunk, overwrite=overwrite
-        )
-        return Matrix(building.build(place, runner).store.matrix())
+    target, name = Selection(_inner(matrix)), os.fspath(store)
+    resources = Resources(workers, memory, scheduler, progress=bars.for_library(progress))
+    built = compute.build(target, name, resources, chunk=chunk, overwrite=overwrite)
+    return Matrix(built.store.matrix())
 
 
 def check(
@@ -98,6 +80,7 @@ def check(
     workers: int | None = None,
     memory: str | int | None = None,
     scheduler: str | None = None,
+    progress: bool | None = None,
 ) -> Report:
     """Measure the sums, excess, symmetries and orthogonality of a matrix, from its entries.
 
@@ -107,8 +90,9 @@ def check(
     >>> report.orthogonal, report.row_sums
     (True, {9 - 3i: 90})
     """
-    with running(Resources(workers, memory, scheduler)) as runner:
-        return checking.check(targets.open_one(_inner(matrix)), runner, exactly=exact, seed=seed)
+    resources = Resources(workers, memory, scheduler, progress=bars.for_library(progress))
+    (report,) = compute.check(_single(matrix), resources, exact=exact, seed=seed)
+    return report
 
 
 def maximize(
@@ -120,6 +104,7 @@ def maximize(
     workers: int | None = None,
     memory: str | int | None = None,
     scheduler: str | None = None,
+    progress: bool | None = None,
 ) -> Certificate:
     """Find the largest excess under row and column negations, searching for `time` seconds.
 
@@ -129,11 +114,9 @@ def maximize(
     >>> found.maximum_excess, found.proved
     (36, True)
     """
-    with running(Resources(workers, memory, scheduler)) as runner:
-        seconds = parse_duration(time) if isinstance(time, str) else time
-        return maximizing.maximize(
-            targets.open_one(_inner(matrix)), runner, exactly=exact, seconds=seconds, seed=seed
-        )
+    resources = Resources(workers, memory, scheduler, progress=bars.for_library(progress))
+    (found,) = compute.maximize(_single(matrix), resources, exact=exact, time=time, seed=seed)
+    return found
 
 
 def export(
@@ -150,10 +133,8 @@ def export(
     The formats are npy, csv, signs, butson, latex, sage, magma, gap and matlab. Without
     `format`, the suffix of the path decides.
     """
-    node = targets.open_one(_inner(matrix)).node
-    with resumable():
-        part = exporting.window(node.order, rows, columns)
-        exporting.to_file(os.fspath(path), format, node, part, overwrite=overwrite)
+    window = look.Window(rows, columns)
+    look.export(_single(matrix), os.fspath(path), format, window, overwrite=overwrite)
 
 
 def find(

@@ -16,7 +16,7 @@ from typing import Annotated, Any
 
 import typer
 
-from distrib._cli import batch, compute, look
+from distrib._cli import batch, compute, groups, look
 from distrib._errors import DistribError, IncompleteError, resumable
 from distrib._version import __version__
 
@@ -66,7 +66,7 @@ for _command in (
     *(look.info, look.show, look.plot, look.export, look.list_, look.find),
     *(batch.submit, batch.status, batch.cancel),
 ):
-    app.command(_command.__name__.rstrip("_"))(_with_exit_status(_command))
+    app.command(_command.__name__.rstrip("_"))(_with_exit_status(groups.spread(_command)))
 
 
 def _print_version(wanted: bool) -> None:

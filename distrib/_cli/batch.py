@@ -5,8 +5,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from distrib._cli import options as o
-from distrib._errors import InputError
-from distrib._units import format_duration
 
 Submitted = Annotated[
     str | None,
@@ -23,64 +21,30 @@ def submit(
     json: o.Json = False,
 ) -> None:
     """Queue a job on a batch cluster, and return. Submitting again resumes."""
-    from distrib._cli import display
-    from distrib._jobs import jobfile
+    from distrib._api import batch
+    from distrib._cli import display, views
 
-    job = jobfile.load(job_file)
-    from distrib._jobs.submission import Submission
-
-    planned = Submission(job_file, job, overwrite)
     if dry_run:
-        if json:
-            display.print_json({"scripts": planned.scripts()})
-        else:
-            print(
-                "\n".join(f"# ---- {name} ----\n{text}" for name, text in planned.scripts().items())
-            )
+        scripts = batch.scripts(job_file, overwrite=overwrite)
+        display.results([{"scripts": scripts}], views.scripts, json=json)
         return
-    number, logs = planned.submit(), planned.scheduler.logs(planned.record.folder)
-    if json:
-        display.print_json(
-            {"driver": number, "logs": str(logs), "seconds": round(planned.seconds, 3)}
-        )
-        return
-    print(f"Submitted batch job {number}, the driver. Logs are in {logs}")
-    print(
-        f"The work should take about {format_duration(planned.seconds)} once it runs. `distrib "
-        "status` follows it."
-    )
-    if planned.seconds > planned.driver_walltime:
+    submitted = batch.submit(job_file, overwrite=overwrite)
+    display.results([submitted], views.submitted, json=json)
+    if submitted.outlasts_driver and not json:
         print("That is longer than driver_walltime. When the driver stops, submit again to resume.")
 
 
 def status(job_file: Submitted = None, json: o.Json = False) -> None:
     """Show the state, progress, results and logs of submitted jobs."""
+    from distrib._api import batch
     from distrib._cli import display, views
-    from distrib._jobs import submission
 
-    for k, record in enumerate(submission.records(job_file)):
-        display.result(submission.status(record), views.status, json=json, first=not k)
+    display.results(batch.status(job_file), views.status, json=json)
 
 
 def cancel(job_file: Submitted = None, json: o.Json = False) -> None:
     """End a submitted job's driver and its workers. Finished work is kept."""
-    from distrib._cli import display
-    from distrib._jobs import submission
+    from distrib._api import batch
+    from distrib._cli import display, views
 
-    records = submission.records(job_file)
-    live = [
-        r for r in records if (now := submission.status(r))["exit_status"] is None or now["workers"]
-    ]
-    if len(live) > 1:
-        raise InputError(
-            f"{len(live)} jobs from this folder are in the queue. Name the job file to cancel."
-        )
-    numbers = submission.cancel((live or records)[0])
-    if json:
-        display.print_json({"cancelled": numbers})
-    else:
-        print(
-            f"Cancelled batch jobs {', '.join(numbers)}. Submit again to resume."
-            if numbers
-            else "Nothing of this job is in the queue."
-        )
+    display.results([{"cancelled": batch.cancel(job_file)}], views.cancelled, json=json)

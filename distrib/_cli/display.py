@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any
 
 from rich import box
@@ -79,8 +80,21 @@ def value(data: Any, between: str = "\n") -> str:
     return ", ".join(f"{weight:,}" + f" {name}²" * (name != "1") for name, weight in data.items())
 
 
-def result(data: Data, draw: Callable[[Data], None], *, json: bool, first: bool) -> None:
-    """One of a series of results."""
-    if not (json or first):
-        print()
-    (print_json if json else draw)(data)
+def results(series: Iterable[Any], draw: Callable[[Data], None], *, json: bool) -> list[Data]:
+    """Print each result as it comes. If printing fails, the work behind them is ended."""
+    shown: list[Data] = []
+    with contextlib.closing(series) if isinstance(series, Generator) else contextlib.nullcontext():
+        for result in series:
+            if shown and not json:
+                print()
+            shown.append(result if isinstance(result, dict) else result.to_json())
+            (print_json if json else draw)(shown[-1])
+    return shown
+
+
+def together(series: list[Data], draw: Callable[[list[Data]], None], *, json: bool) -> None:
+    """Print results that share one table."""
+    if json:
+        results(series, print_json, json=True)
+    else:
+        draw(series)

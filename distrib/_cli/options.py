@@ -1,13 +1,17 @@
 """Arguments and options that several commands share."""
 
 import re
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from distrib._cli.groups import Group
 from distrib._errors import InputError, shorten
 
-Target = Annotated[str, Argument(metavar="TARGET", help="A recipe, a store or a matrix file.")]
+if TYPE_CHECKING:
+    from distrib._api import look, selection
+    from distrib._clusters import resources
+
 JobFile = Annotated[str, Argument(metavar="JOB.toml", help="A job file.")]
 Json = Annotated[
     bool, Option("--json", help="Print one JSON object for each matrix, one to a line.")
@@ -53,7 +57,7 @@ Columns = Annotated[
 ]
 
 
-def span(text: str | None) -> slice | None:
+def _span(text: str | None) -> slice | None:
     """START:STOP as in Python, or one index."""
     if text is None:
         return None
@@ -61,3 +65,48 @@ def span(text: str | None) -> slice | None:
         raise InputError(f"{shorten(text)!r} is not a range. Write START:STOP, such as 0:20.")
     start, stop = (None if part is None else int(part) for part in (found[1], found[3]))
     return slice(start, stop if found[2] else (start or 0) + 1 or None)
+
+
+def _target(metavar: str, meaning: str) -> Group:
+    def make(
+        target: Annotated[str, Argument(metavar=metavar, help=meaning)],
+        entries: Entries = None,
+        pick: Pick = None,
+    ) -> "selection.Selection":
+        from distrib._api.selection import Selection
+
+        return Selection(target, entries, pick)
+
+    return Group(make)
+
+
+def _resources(
+    workers: Workers = None,
+    memory: Memory = None,
+    scheduler: Scheduler = None,
+    dashboard: Dashboard = False,
+) -> "resources.Resources":
+    from distrib._clusters.resources import Resources
+    from distrib._engine import bars
+
+    return Resources(workers, memory, scheduler, dashboard, bars.for_command())
+
+
+def _size(workers: Workers = None, memory: Memory = None) -> "resources.Resources":
+    return _resources(workers, memory)
+
+
+def _window(rows: Rows = None, columns: Columns = None) -> "look.Window":
+    from distrib._api.look import Window
+
+    return Window(_span(rows), _span(columns))
+
+
+Target = Annotated["selection.Selection", _target("TARGET", "A recipe, a store or a matrix file.")]
+Source = Annotated["selection.Selection", _target("RECIPE", "A recipe, or any other target.")]
+TargetOrJob = Annotated[
+    "selection.Selection", _target("TARGET", "A recipe, a store, a matrix file or JOB.toml.")
+]
+Resources = Annotated["resources.Resources", Group(_resources)]
+Size = Annotated["resources.Resources", Group(_size)]
+Window = Annotated["look.Window", Group(_window)]

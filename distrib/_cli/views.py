@@ -14,6 +14,15 @@ from distrib._units import format_duration, format_size
 _MOST_CANDIDATES = 5
 
 
+def built(data: Data) -> None:
+    size = f"{format_size(data['bytes'])}, {data['bits_per_entry']:.3g} bits an entry"
+    done = f"{data['shards_written']:,} shards written in {format_duration(data['seconds'])}"
+    print(f"{data['store']} holds {data['recipe']}, order {data['order']:,} ({size}).")
+    if not data["shards_written"]:
+        done = "Every shard was there, and right"
+    print(f"{done}. `distrib check` tests it.")
+
+
 def certificate(data: Data) -> None:
     def signs(units: list[Any]) -> str:
         letters = {(1, 0): "+", (-1, 0): "-", (0, 1): "i", (0, -1): "j"}
@@ -122,6 +131,47 @@ def candidates(found: list[Data]) -> None:
     table(["recipe", "kind", "claimed excess", "bound"], rows)
     if len(rows) < len(found):
         print(f"--json lists {len(found) - len(rows)} more.")
+
+
+def no_recipe(data: Data, wanted: str) -> None:
+    what = f"{wanted} of order {data['order']}"
+    if data["reason"]:
+        print(f"A {what} cannot exist: {data['reason']}.")
+    else:
+        print(f"There is no construction here for a {what}, though one may exist.")
+    if data["nearest"]:
+        print(f"Nearest orders with a recipe: {' and '.join(map(str, data['nearest']))}.")
+
+
+def words(listed: list[Data]) -> None:
+    for heading, family in [("family", True), ("operation", False)]:
+        rows = [
+            [str(w[key]) for key in ("usage", "order", "claims", "example")]
+            for w in listed
+            if w["family"] == family
+        ]
+        table([heading, "order n", "claims", "example"], rows)
+        print()
+    print('p and q are odd prime powers, and p may be 1.\nfile("path") is a matrix of your own.')
+
+
+def scripts(data: Data) -> None:
+    print("\n".join(f"# ---- {name} ----\n{text}" for name, text in data["scripts"].items()))
+
+
+def submitted(data: Data) -> None:
+    print(f"Submitted batch job {data['driver']}, the driver. Logs are in {data['logs']}")
+    print(
+        f"The work should take about {format_duration(data['seconds'])} once it runs. "
+        "`distrib status` follows it."
+    )
+
+
+def cancelled(data: Data) -> None:
+    if data["cancelled"]:
+        print(f"Cancelled batch jobs {', '.join(data['cancelled'])}. Submit again to resume.")
+    else:
+        print("Nothing of this job is in the queue.")
 
 
 def status(data: Data) -> None:

@@ -6,7 +6,7 @@ import contextlib
 import operator
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import psutil
@@ -38,6 +38,7 @@ class Resources:
     memory: str | int | None = None  # for each worker
     scheduler: str | None = None
     dashboard: bool = False
+    progress: Progress = field(default_factory=Progress)
 
     def __post_init__(self) -> None:
         if self.workers is not None and not 1 <= operator.index(self.workers) <= 10**6:
@@ -55,9 +56,9 @@ class Resources:
     def memory_bytes(self) -> int | None:
         return None if self.memory is None else parse_size(self.memory)
 
-    def runner(self, progress: Progress) -> Runner:
+    def runner(self) -> Runner:
         """Nothing starts until there is work for it."""
-        memory, total = self.memory_bytes, psutil.virtual_memory().total
+        progress, memory, total = self.progress, self.memory_bytes, psutil.virtual_memory().total
         if (where := self.scheduler) is not None:
             return Runner(lambda: existing.Existing(where, progress), 1, memory, True, progress)
         if self.workers is None and (client := _callers_client()):

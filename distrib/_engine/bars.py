@@ -1,18 +1,17 @@
-"""Progress on standard error: a bar on a terminal, and a line now and then in a log."""
+"""Progress for people: a bar in a terminal or a notebook, and a line now and then in a log."""
 
 from __future__ import annotations
 
 import sys
 import time
-
-from rich import progress as rich
-from rich.console import Console
+from typing import Any
 
 from distrib._engine.progress import Progress
 from distrib._units import format_duration
 
-_QUIET_SECONDS = 1.0  # a shorter stage leaves no line
+_QUIET_SECONDS = 1.0  # a shorter stage leaves no line, and shorter work in the library no bar
 _LOG_SECONDS = 10.0
+_WIDTH = 24  # of a bar
 
 
 def _count(amount: float) -> str:
@@ -23,10 +22,12 @@ def _count(amount: float) -> str:
     return f"{amount:.3g} T"
 
 
-class Terminal(Progress):
+class Log(Progress):
+    """Lines on standard error."""
+
+    interval = _LOG_SECONDS
+
     def __init__(self) -> None:
-        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-        self._bar: rich.Progress | None = None
         self._subject = ""
 
     def announce(self, subject: str) -> None:
@@ -36,21 +37,7 @@ class Terminal(Progress):
         self._label, self._unit = self._subject + label, unit
         self._total, self._done, self._resumed_at = max(total, 1), done, done
         self._steps = 0
-        self._started = self._logged = time.monotonic()
-        if self._console.is_terminal:
-            text = rich.TextColumn("{task.description}", markup=False)
-            pace = rich.TextColumn("{task.fields[pace]}")
-            self._bar = rich.Progress(
-                text,
-                rich.BarColumn(24),
-                pace,
-                console=self._console,
-                transient=True,
-                refresh_per_second=4,
-                redirect_stdout=False,
-            )
-            self._task = self._bar.add_task(self._label, total=total, completed=done, pace="")
-            self._bar.start()
+        self._started = self._shown = time.monotonic()
 
     def _pace(self) -> str:
         spent = time.monotonic() - self._started
@@ -64,24 +51,111 @@ class Terminal(Progress):
             parts.append(f"took {format_duration(spent)}")
         return ", ".join(parts)
 
+    def _show(self) -> None:
+        self.say(f"{self._label} {self._pace()}")
+
     def advance(self, amount: int) -> None:
         self._done += amount
         self._steps += 1
+        if time.monotonic() >= self._shown + self.interval:
+            self._shown = time.monotonic()
+            self._show()
+
+    def end(self) -> None:
+        if self._steps > 1 and time.monotonic() > self._started + _QUIET_SECONDS:
+            self.say(f"{self._label} {self._pace()}")
+
+    def say(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
+
+class Terminal(Log):
+    """A bar on standard error, from `delay` seconds after the work starts."""
+
+    interval = 0
+
+    def __init__(self, delay: float) -> None:
+        super().__init__()
+        self._due = time.monotonic() + delay
+        self._bar: Any = None
+
+    def begin(self, label: str, total: int, done: int, unit: str) -> None:
+        super().begin(label, total, done, unit)
+        self._show()
+
+    def _show(self) -> None:
+        if self._bar is None and time.monotonic() >= self._due:
+            from rich import console, progress  # noqa: PLC0415 - slow to import
+
+            self._bar = progress.Progress(
+                progress.TextColumn("{task.description}", markup=False),
+                progress.BarColumn(_WIDTH),
+                progress.TextColumn("{task.fields[pace]}"),
+                console=console.Console(stderr=True, markup=False, highlight=False, soft_wrap=True),
+                transient=True,
+                refresh_per_second=4,
+                redirect_stdout=False,
+            )
+            self._task = self._bar.add_task(self._label, total=self._total, pace="")
+            self._bar.start()
         if self._bar is not None:
             self._bar.update(self._task, completed=self._done, pace=self._pace())
-        elif time.monotonic() > self._logged + _LOG_SECONDS:
-            self._logged = time.monotonic()
-            self.say(f"{self._label} {self._pace()}")
 
     def end(self) -> None:
         if self._bar is not None:
             self._bar.stop()
             self._bar = None
-        if self._steps > 1 and time.monotonic() > self._started + _QUIET_SECONDS:
-            self.say(f"{self._label} {self._pace()}")
+        super().end()
 
     def say(self, text: str) -> None:
         if self._bar is None:
-            print(text, file=sys.stderr, flush=True)
+            super().say(text)
         else:
-            self._console.print(text)
+            self._bar.console.print(text)
+
+
+class Notebook(Log):
+    """One output for each long stage, which is redrawn in place. It needs no widgets."""
+
+    interval = 0.5
+
+    def begin(self, label: str, total: int, done: int, unit: str) -> None:
+        super().begin(label, total, done, unit)
+        self._output: Any = None
+
+    def _show(self) -> None:
+        filled = min(_WIDTH, _WIDTH * self._done // self._total)
+        text = {"text/plain": f"{self._label} {'█' * filled:░<{_WIDTH}} {self._pace()}"}
+        if self._output is None:
+            self._output = sys.modules["IPython.display"].display(text, raw=True, display_id=True)
+        else:
+            self._output.update(text, raw=True)
+
+    def end(self) -> None:
+        if self._output is not None:
+            self._show()
+
+
+def _in_notebook() -> bool:
+    return "IPython.display" in sys.modules and hasattr(
+        sys.modules["IPython"].get_ipython(), "kernel"
+    )
+
+
+def _in_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def for_command() -> Progress:
+    return Terminal(0) if _in_terminal() else Log()
+
+
+def for_library(wanted: bool | None) -> Progress:
+    """Unless it is asked to, the library writes nothing into a pipe or a log."""
+    if wanted is not None and not wanted:
+        return Progress()
+    if _in_notebook():
+        return Notebook()
+    if _in_terminal():
+        return Terminal(_QUIET_SECONDS)
+    return Log() if wanted else Progress()

@@ -2,7 +2,7 @@
 
 
 class Progress:
-    """Says nothing. The command line and batch runs have their own."""
+    """Says nothing. `bars` has those that do."""
 
     def begin(self, label: str, total: int, done: int, unit: str) -> None:
         """A stage starts, with `done` of `total` units left over from an earlier run."""

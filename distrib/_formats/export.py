@@ -34,6 +34,14 @@ def paper_name(code: int) -> str:
     return {MINUS_ONE: "-", codes.MINUS_I: "j"}.get(code) or codes.name(code).replace("-i", "j")
 
 
+def aligned(node: Node, rows: range, columns: range) -> Iterator[str]:
+    """The lines of a window in the paper's notation, with its columns lined up."""
+    names = {code: paper_name(code) for code in node.alphabet}
+    width = max(map(len, names.values()))
+    for line in node.window(rows.start, columns.start, len(rows), len(columns)):
+        yield " ".join(names[code].rjust(width) for code in line.tolist())
+
+
 def _with_unit(unit: str) -> Callable[[int], str]:
     """Spell entries with this name for i."""
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 from distrib._clusters.resources import Resources
 from distrib._clusters.settings import ClusterTable
-from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
 from distrib._jobs import run
 from distrib._jobs.jobfile import Job
@@ -38,12 +37,12 @@ def _scheduler(table: ClusterTable, resources: Resources) -> Scheduler:
     return scheduler
 
 
-def runner_for(job: Job, resources: Resources, progress: Progress) -> Runner:
+def runner_for(job: Job, resources: Resources) -> Runner:
     """A runner to plan with. It also runs, unless the job is for a batch cluster."""
     if (table := job.cluster) is None or resources.scheduler:
-        return resources.runner(progress)
+        return resources.runner()
     if _is_batch(job, resources):
-        return _scheduler(table, resources).runner(None, progress)
+        return _scheduler(table, resources).runner(None, resources.progress)
     cores = table.cores or 1
     return replace(
         resources,
@@ -51,21 +50,20 @@ def runner_for(job: Job, resources: Resources, progress: Progress) -> Runner:
         or ((table.jobs or 1) * cores if table.jobs or table.cores else None),
         memory=resources.memory or (parse_size(table.memory) // cores if table.memory else None),
         dashboard=resources.dashboard or table.dashboard,
-    ).runner(progress)
+    ).runner()
 
 
 def outcomes(
     job_file: str,
     job: Job,
     resources: Resources,
-    progress: Progress,
     *,
     overwrite: bool,
     folder: str | None,
 ) -> Generator[run.Outcome, None, None]:
     """Run a job. `folder` is the record of a submitted one, whose driver this is."""
     if job.cluster is None or not _is_batch(job, resources):
-        with contextlib.closing(runner_for(job, resources, progress)) as runner:
+        with contextlib.closing(runner_for(job, resources)) as runner:
             yield from run.run(run.prepare(job.items, runner, overwrite=overwrite), runner)
         return
 
@@ -76,7 +74,7 @@ def outcomes(
 
     scheduler = _scheduler(job.cluster, resources)
     record = Record(Path(folder)) if folder else Record.of(job_file)
-    recorder = Recorder(record, progress)
+    recorder = Recorder(record, resources.progress)
     runner, steps = batch.runner(scheduler, record, recorder), []
     if not folder:  # bad input must leave no record behind
         scheduler.require_commands()

@@ -1,0 +1,65 @@
+"""The commands that visit every entry. Those that take several matrices yield their results."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Generator, Iterator
+
+from distrib._api.selection import Selection
+from distrib._clusters.resources import Resources
+from distrib._compute import build as building
+from distrib._compute import check as checking
+from distrib._compute import estimates
+from distrib._compute import maximize as maximizing
+from distrib._compute.check.report import Report
+from distrib._compute.maximize.certificate import Certificate
+from distrib._compute.maximize.output import Output
+from distrib._engine.runner import Runner
+from distrib._errors import resumable
+from distrib._recipes.matrix import term_of
+from distrib._stores.destination import Destination
+from distrib._stores.places import folder_at
+from distrib._units import parse_duration
+
+
+@contextlib.contextmanager
+def _running(resources: Resources) -> Iterator[Runner]:
+    with resumable(), contextlib.closing(resources.runner()) as runner:
+        yield runner
+
+
+def build(
+    target: Selection, store: str, resources: Resources, *, chunk: int | None, overwrite: bool
+) -> building.Built:
+    with _running(resources) as runner:
+        matrix = target.for_store(store)
+        estimates.require_order(matrix.node)
+        return building.build(Destination(matrix, folder_at(store), chunk, overwrite), runner)
+
+
+def check(
+    target: Selection, resources: Resources, *, exact: bool, seed: int | None
+) -> Generator[Report, None, None]:
+    with _running(resources) as runner:
+        for matrix in target.all():
+            yield checking.check(matrix, runner, exactly=exact, seed=seed)
+
+
+def maximize(
+    target: Selection,
+    resources: Resources,
+    *,
+    exact: bool,
+    time: float | str | None,
+    seed: int | None,
+    output: str | None = None,
+    overwrite: bool = False,
+) -> Generator[Certificate, None, None]:
+    with _running(resources) as runner:
+        seconds = parse_duration(time) if isinstance(time, str) else time
+        for matrix in [target.one()] if output else target.all():
+            writer = Output(output, matrix, overwrite=overwrite) if output else None
+            found = maximizing.maximize(matrix, runner, exactly=exact, seconds=seconds, seed=seed)
+            yield found
+            if writer:
+                writer.write(term_of(found.matrix), runner)

@@ -1,0 +1,46 @@
+"""The commands that take a job file, and `plan`, which takes a target too."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from distrib._api.selection import Selection
+from distrib._clusters.resources import Resources
+from distrib._compute.plan import predict
+from distrib._errors import InputError
+from distrib._jobs import jobfile, launch
+from distrib._jobs.run import Outcome
+
+
+class Run(NamedTuple):
+    matrices: int
+    outcomes: Generator[Outcome, None, None]  # the work is done as these are taken
+
+
+def run(
+    job_file: str, resources: Resources, *, overwrite: bool, local: bool, record: str | None
+) -> Run:
+    job = jobfile.load(job_file)
+    job = replace(job, cluster=None) if local else job
+    outcomes = launch.outcomes(job_file, job, resources, overwrite=overwrite, folder=record)
+    return Run(len(job.items), outcomes)
+
+
+def plan(
+    target: Selection, store: str | None, resources: Resources, *, exact: bool, chunk: int | None
+) -> Generator[dict[str, Any], None, None]:
+    name = str(target.target)
+    if is_job := name.lower().endswith(".toml"):
+        if store or exact or chunk:
+            raise InputError("A job file says its own store, exact and chunk. Leave them out here.")
+        job = jobfile.load(name)
+    else:
+        job = jobfile.Job("", [jobfile.Item(m, store, exact, chunk) for m in target.all()], None)
+    runner = launch.runner_for(job, resources)
+    for item in job.items:
+        stored = bool(item.store) or not is_job
+        yield predict(
+            item.matrix, item.store, runner, exact=item.exact, chunk=item.chunk, stored=stored
+        )

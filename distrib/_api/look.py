@@ -1,0 +1,95 @@
+"""The commands that describe, print, draw and convert matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from distrib._api.selection import Selection
+from distrib._compute import describe
+from distrib._errors import InputError, resumable
+from distrib._families import WORDS
+from distrib._families import find as finding
+from distrib._formats import export as exporting
+
+Data = dict[str, Any]
+
+_SHOWN_WHOLE, _SHOWN_CORNER, _MOST_SHOWN = 64, 32, 10**7
+
+
+class Window(NamedTuple):
+    rows: slice | None = None
+    columns: slice | None = None
+
+
+class Shown(NamedTuple):
+    lines: Iterator[str]
+    rows: range
+    columns: range
+    order: int
+
+
+def info(target: Selection) -> list[Data]:
+    return describe.describe(str(target.target), target.entries, target.pick)
+
+
+def show(target: Selection, window: Window) -> Shown:
+    node = target.one().node
+    corner = slice(None if node.order <= _SHOWN_WHOLE else _SHOWN_CORNER)
+    rows, columns = exporting.window(node.order, window.rows or corner, window.columns or corner)
+    if len(rows) * len(columns) > _MOST_SHOWN:
+        raise InputError(
+            f"A window may show {_MOST_SHOWN:,} entries. Use `distrib export` for more."
+        )
+    return Shown(exporting.aligned(node, rows, columns), rows, columns, node.order)
+
+
+def plot(target: Selection, path: str, window: Window, *, overwrite: bool) -> None:
+    matrix = target.one()
+    part = exporting.window(matrix.order, *window)
+    if not path.lower().endswith(".png"):
+        raise InputError(f"The picture is a PNG, so its name must end in .png, unlike {path}.")
+    exporting.require_free(path, 0, overwrite=overwrite)
+    from distrib._formats.picture import draw  # noqa: PLC0415 - slow to import
+
+    exporting.write_file(path, [draw(matrix.node, *part, matrix.recipe)])
+
+
+def export(
+    target: Selection, path: str, form: str | None, window: Window, *, overwrite: bool
+) -> str:
+    """Write a file, and return its format."""
+    node = target.one().node
+    with resumable():
+        part = exporting.window(node.order, *window)
+        return exporting.to_file(path, form, node, part, overwrite=overwrite)
+
+
+def exported(target: Selection, form: str | None, window: Window) -> Iterator[bytes]:
+    """What `export` would write."""
+    node = target.one().node
+    part = exporting.window(node.order, *window)
+    return exporting.pieces(node, *part, exporting.choose_format("", form, node.alphabet))
+
+
+def words() -> list[Data]:
+    return [
+        {
+            "name": name,
+            "usage": word.usage,
+            "family": word.is_family,
+            "order": word.order,
+            "claims": word.claims,
+            "example": word.example,
+        }
+        for name, word in WORDS.items()
+    ]
+
+
+def find(order: int, wanted: finding.Wanted) -> list[Data]:
+    """The recipes of an order; or else one object, without a recipe, that says why not."""
+    if found := finding.find(order, wanted):
+        return list(map(describe.candidate, found))
+    reason = finding.obstruction(order, wanted)
+    why = {"cannot_exist": bool(reason), "reason": reason}
+    return [{"order": order, "recipe": None, **why, "nearest": finding.nearest(order, wanted)}]
