@@ -24,10 +24,10 @@ lint: $(VENV)/.tests
 other-cpus: generic-cpu $(if $(shell grep -sm1 avx2 /proc/cpuinfo),avx2-cpu)
 
 generic-cpu: $(VENV)/.tests
-	$(GENERIC) NUMBA_CACHE_DIR=$(abspath $(VENV))/generic $(BIN)/pytest -q tests/test_kernels.py
+	$(GENERIC) NUMBA_CACHE_DIR=$(abspath $(VENV))/generic $(BIN)/pytest -q tests/kernels
 
 avx2-cpu: $(VENV)/.tests
-	$(AVX2) NUMBA_CACHE_DIR=$(abspath $(VENV))/avx2 $(BIN)/pytest -q tests/test_kernels.py
+	$(AVX2) NUMBA_CACHE_DIR=$(abspath $(VENV))/avx2 $(BIN)/pytest -q tests/kernels
 
 # ONLY names some of the benchmarks, as in `make bench ONLY="kernel start"`.
 bench: $(VENV)/.tests
