@@ -32,7 +32,7 @@ def open(target: Target, *, entries: str | None = None, pick: int | None = None)
     matrices in a file, counted from 1.
 
     >>> open("regular(3, 1)")
-    <distrib.Term regular(3, 1): order 90, quaternary>
+    <distrib.Matrix regular(3, 1): order 90, quaternary>
     """
     return Matrix(targets.open_one(_inner(target), entries=entries, pick=pick))
 

@@ -12,6 +12,11 @@ if TYPE_CHECKING:
     from distrib._api import look, selection
     from distrib._clusters import resources
 
+_Target = Annotated[str, Argument(metavar="TARGET", help="A recipe, a store or a matrix file.")]
+_Recipe = Annotated[str, Argument(metavar="RECIPE", help="A recipe, or any other target.")]
+_TargetOrJob = Annotated[
+    str, Argument(metavar="TARGET", help="A recipe, a store, a matrix file or JOB.toml.")
+]
 JobFile = Annotated[str, Argument(metavar="JOB.toml", help="A job file.")]
 Json = Annotated[
     bool, Option("--json", help="Print one JSON object for each matrix, one to a line.")
@@ -67,17 +72,20 @@ def _span(text: str | None) -> slice | None:
     return slice(start, stop if found[2] else (start or 0) + 1 or None)
 
 
-def _target(metavar: str, meaning: str) -> Group:
-    def make(
-        target: Annotated[str, Argument(metavar=metavar, help=meaning)],
-        entries: Entries = None,
-        pick: Pick = None,
-    ) -> "selection.Selection":
-        from distrib._api.selection import Selection
+def _target(target: _Target, entries: Entries = None, pick: Pick = None) -> "selection.Selection":
+    from distrib._api.selection import Selection
 
-        return Selection(target, entries, pick)
+    return Selection(target, entries, pick)
 
-    return Group(make)
+
+def _source(recipe: _Recipe, entries: Entries = None, pick: Pick = None) -> "selection.Selection":
+    return _target(recipe, entries, pick)
+
+
+def _target_or_job(
+    target: _TargetOrJob, entries: Entries = None, pick: Pick = None
+) -> "selection.Selection":
+    return _target(target, entries, pick)
 
 
 def _resources(
@@ -102,11 +110,9 @@ def _window(rows: Rows = None, columns: Columns = None) -> "look.Window":
     return Window(_span(rows), _span(columns))
 
 
-Target = Annotated["selection.Selection", _target("TARGET", "A recipe, a store or a matrix file.")]
-Source = Annotated["selection.Selection", _target("RECIPE", "A recipe, or any other target.")]
-TargetOrJob = Annotated[
-    "selection.Selection", _target("TARGET", "A recipe, a store, a matrix file or JOB.toml.")
-]
+Target = Annotated["selection.Selection", Group(_target)]
+Source = Annotated["selection.Selection", Group(_source)]
+TargetOrJob = Annotated["selection.Selection", Group(_target_or_job)]
 Resources = Annotated["resources.Resources", Group(_resources)]
 Size = Annotated["resources.Resources", Group(_size)]
 Window = Annotated["look.Window", Group(_window)]
