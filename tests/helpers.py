@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -76,11 +77,53 @@ def is_gone(process):
     return True
 
 
+def while_alive(question, processes):
+    """The answers of the processes that have not ended meanwhile, in one list."""
+    answers = []
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            answers += question(process)
+    return answers
+
+
+def listening(processes):
+    """The addresses that some processes, or their children, listen on."""
+    family = while_alive(lambda each: [each, *each.children(recursive=True)], processes)
+    sockets = while_alive(psutil.Process.net_connections, family)
+    return {each.laddr for each in sockets if each.status == "LISTEN"}
+
+
+def workers_of(process):
+    """A command's live workers. Its other children, such as a library's `uname`, come and go."""
+
+    def if_worker(child):
+        return [child] if "distrib._clusters.worker" in " ".join(child.cmdline()) else []
+
+    return while_alive(if_worker, psutil.Process(process.pid).children())
+
+
+@contextlib.contextmanager
+def paused(process):
+    """Keep a command from finishing while the test takes its time."""
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
+
+
+def checkpoints():
+    return list(Path("checkpoints").glob("*.npz"))
+
+
 def snapshot(folder):
-    """Every file below a folder, with its contents."""
-    return {
-        str(p.relative_to(folder)): p.read_bytes() for p in Path(folder).rglob("*") if p.is_file()
-    }
+    """Every file below a folder, with its contents. A running job may rename one meanwhile."""
+    files = {}
+    for path in Path(folder).rglob("*"):
+        with contextlib.suppress(FileNotFoundError):
+            if path.is_file():
+                files[str(path.relative_to(folder))] = path.read_bytes()
+    return files
 
 
 def shards(store):

@@ -90,4 +90,6 @@ def test_the_interface_only_grows_and_only_on_purpose():
     promised = {line for x in DATA.glob("interface*.txt") for line in x.read_text().splitlines()}
     now = interface()
     assert not promised - now, "released, and so it must stay"
-    assert not now - promised, "new: make it private, or add it to the coming release's interface file"
+    assert not now - promised, (
+        "new: make it private, or add it to the coming release's interface file"
+    )

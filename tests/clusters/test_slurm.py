@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 import slurm
-from helpers import cli, finish, shards, snapshot, spawn, wait_for
+from helpers import cli, finish, listening, shards, snapshot, spawn, wait_for
 
 import distrib
 
@@ -69,8 +69,7 @@ def test_a_submitted_job_survives_a_cancelled_worker():
     here = [p for p in psutil.process_iter(["cmdline", "cwd"]) if p.info["cwd"] == os.getcwd()]
     ours = [p for p in here if {"--record", "--lifetime"} & set(p.info["cmdline"] or ())]
     assert any("tls://127.0.0.1" in " ".join(p.info["cmdline"]) for p in ours)
-    sockets = [c for p in ours for each in [p, *p.children()] for c in each.net_connections()]
-    assert {c.laddr.ip for c in sockets if c.status == "LISTEN"} == {"127.0.0.1"}
+    assert {address.ip for address in listening(ours)} == {"127.0.0.1"}
 
     slurm.ask("scancel", victim := min(now["workers"]))
     end = ending()

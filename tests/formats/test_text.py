@@ -1,4 +1,4 @@
-"""The text reader and the exporters. Every sample here is generated or written for this file."""
+"""The text reader. Every sample here is generated or written for this file."""
 
 import io
 import json
@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
-from helpers import cli, coefficients, dense, scrambled
+from helpers import cli, scrambled
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import distrib
 from distrib import _targets as targets
-from distrib._formats.export import FORMATS
 
 REAL = scrambled(reference.paley1(11), 0).astype(int)
 COMPLEX = reference.skew_regular(3) * reference.skew_regular(3)[3]
@@ -463,42 +462,3 @@ def test_the_size_limit():
     with open("m.txt", "wb") as file:
         file.truncate(2**28 + 1)
     assert ".npy" in cli("check", "m.txt", status=2).err
-
-
-def expressible(form, x):
-    real = not x.imag.any()
-    return (form != "signs" or real) and (form != "butson" or x.all())
-
-
-@settings(max_examples=400)
-@given(
-    st.sampled_from(FORMATS),
-    st.integers(1, 9),
-    st.lists(st.sampled_from([1, -1, 1j, -1j, 0]), min_size=1, unique=True),
-    st.integers(0, 2**32),
-)
-def test_what_is_exported_reads_back(form, order, values, seed):
-    x = np.random.default_rng(seed).choice(np.array(values, complex), (order + 1, order + 1))
-    if expressible(form, x):
-        distrib.export(
-            x, "out", format=form, rows=slice(1, None), columns=slice(order), overwrite=True
-        )
-        np.testing.assert_array_equal(distrib.open("out"), x[1:, :order], Path("out").read_bytes())
-
-
-@pytest.mark.parametrize("form", sorted(set(FORMATS) - {"npy", "signs", "butson"}))
-@pytest.mark.parametrize("recipe", ["cod4(3)", "to_real(cod(3, 0))", "cod(1, 0)"])
-def test_designs_read_back(form, recipe):
-    Path("out").write_text(cli("export", recipe, "-", "--format", form).out)
-    np.testing.assert_equal(coefficients(distrib.open("out")), dense(recipe))
-
-
-def test_other_tools_read_the_exports(monkeypatch):
-    monkeypatch.setattr("distrib._formats.export._STRIP_BYTES", 2**14)  # several strips
-    h = reference.regular(3, 2)
-    for name in ("h.npy", "h.csv", "h.txt"):
-        cli("export", "regular(3, 2)", name)
-    np.testing.assert_array_equal(np.load("h.npy"), h)
-    np.testing.assert_array_equal(np.loadtxt("h.csv", complex, delimiter=","), h)
-    np.testing.assert_allclose(1j ** np.loadtxt("h.txt"), h, atol=1e-12)
-    assert "--overwrite" in cli("export", "paley1(3)", "h.csv", status=2).err

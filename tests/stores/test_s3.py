@@ -11,7 +11,7 @@ import psutil
 import pytest
 import reference
 import zarr
-from helpers import cli, finish, spawn, wait_for
+from helpers import cli, finish, listening, spawn, wait_for
 
 import distrib
 from distrib._stores.s3 import S3Folder
@@ -24,9 +24,8 @@ def endpoint():
     command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", "0"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
         try:
-            sockets = psutil.Process(server.pid).net_connections
-            (listening,) = wait_for(lambda: [c for c in sockets() if c.status == "LISTEN"])
-            yield f"http://127.0.0.1:{listening.laddr.port}"
+            (address,) = wait_for(lambda: listening([psutil.Process(server.pid)]))
+            yield f"http://127.0.0.1:{address.port}"
         finally:
             server.kill()
 

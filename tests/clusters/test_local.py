@@ -1,0 +1,26 @@
+"""Worker processes on this machine."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from helpers import finish, spawn, wait_for
+
+
+def test_the_largest_stream_starts_at_once():
+    process = spawn("check", "regular(3, 6)", "--workers", 2)
+    wait_for(lambda: list(Path("checkpoints").glob("*.npz")) or process.poll() is not None)
+    process.terminate()
+    assert "Interrupted" in finish(process, 3).err
+
+
+def test_a_script_needs_no_main_guard():
+    Path("script.py").write_text(
+        "import asyncio, distrib\n"
+        "print('once')\n"
+        "async def notebook():\n"
+        "    return distrib.check(distrib.skew_regular(263), workers=2).row_sums\n"
+        "print(asyncio.run(notebook()))\n"
+    )
+    done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=True)
+    assert (done.stdout, done.stderr) == ("once\n{1 - 263i: 69170}\n", "")

@@ -1,0 +1,66 @@
+"""What `plan` predicts, against what then happens."""
+
+import ipaddress
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from helpers import cli, finish, listening, snapshot, spawn, workers_of
+
+
+def test_tasks_files_and_worker_memory_stay_bounded():
+    small, large = (cli("plan", f"regular(3, {k})", "--json").json for k in (4, 7))
+    assert large["files"] <= 128**2 + 2
+    assert all(stage["tasks"] <= 128**2 for stage in large["stages"].values())
+    assert large["worker_memory_bytes"] < 1.3 * small["worker_memory_bytes"]
+    assert "It does not fit" in cli("plan", "regular(3, 7)").out
+
+
+def watch(process):
+    """The peak memory of a command's workers, and every address that it listened on."""
+    peak, hosts, deadline = 0, set(), time.monotonic() + 12
+    while process.poll() is None and (time.monotonic() < deadline or peak < 2 * 10**8):
+        try:
+            hosts |= {address.ip for address in listening([psutil.Process(process.pid)])}
+            for each in workers_of(process):
+                status = Path(f"/proc/{each.pid}/status").read_text()
+                peak = max(peak, 1024 * int(status.split("VmHWM:")[1].split()[0]))
+            process.wait(0.1)
+        except (psutil.Error, OSError, IndexError, subprocess.TimeoutExpired):
+            continue
+    process.terminate()
+    assert finish(process, None).status in (0, 3)
+    return peak, hosts
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads peak memory from /proc")
+@pytest.mark.parametrize(
+    ("command", "stage"),
+    [
+        (["build", "regular(5, 2)", "s"], "build"),
+        (["check", "cod(3, 4)"], "stream"),
+        (["check", "paley1(32771)", "--exact"], "stream"),
+    ],
+)
+def test_workers_keep_to_the_predicted_memory_and_to_loopback(command, stage):
+    predicted = cli("plan", *command[1:], "--json").json["stages"][stage]["worker_memory_bytes"]
+    peak, hosts = watch(spawn(*command, "--workers", 2))
+    assert predicted / 2 < peak < predicted
+    assert hosts
+    assert all(ipaddress.ip_address(host).is_loopback for host in hosts)
+
+
+def test_less_memory_means_shorter_panels_until_nothing_fits():
+    def plan(*options):
+        return cli("plan", "regular(3, 4)", "--exact", "--json", *options).json
+
+    roomy = plan()
+    tight = plan("--memory", roomy["worker_memory_bytes"] - 10**8)
+    assert tight["fits"]
+    assert tight["tasks"] > roomy["tasks"]
+    for command in [("check", "regular(3, 4)"), ("build", "regular(3, 4)", "s")]:
+        assert "would fit with --memory" in cli(*command, "--memory", "50MB", status=2).err
+    assert not snapshot(".")

@@ -1,0 +1,119 @@
+"""Resuming from a checkpoint, and when not to."""
+
+import os
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+import zarr
+from helpers import checkpoints
+
+import distrib
+from distrib._compute import check, maximize
+from distrib._compute.maximize import signs
+from distrib._engine.progress import Progress
+from distrib._engine.runner import Runner
+
+
+class Stopper(Progress):
+    """Presses Ctrl-C after some tasks, and counts them."""
+
+    def __init__(self, after=None, action=None):
+        self.after, self.action, self.count = after, action, 0
+
+    def advance(self, amount):
+        self.count += 1
+        if self.count == self.after:
+            if not self.action:
+                raise KeyboardInterrupt
+            self.action()
+
+
+def run_check(progress, *, exactly=False, seed=None):
+    matrix = distrib.open("s")
+    matrix._term.node.tile = 128
+    return check.check(matrix._term, Runner(progress=progress), exactly=exactly, seed=seed)
+
+
+def interrupt(after=5, **options):
+    with pytest.raises(KeyboardInterrupt):
+        run_check(Stopper(after), **options)
+
+
+@pytest.mark.parametrize("exactly", [False, True])
+@pytest.mark.parametrize("wrong", [False, True])
+def test_every_stage_resumes_and_no_task_runs_twice(exactly, wrong):
+    distrib.build("skew_regular(27)", "s", chunk=128)
+    if wrong:
+        zarr.open_array("s/matrix")[700, 729] += np.int8(1) - 2 * (
+            zarr.open_array("s/matrix")[700, 729] & 1
+        )
+    wanted = run_check(whole := Stopper(), exactly=exactly, seed=1)
+    for after in range(1, whole.count + 1, 7):
+        interrupt(after, exactly=exactly, seed=1)
+        found = run_check(rest := Stopper(), exactly=exactly, seed=1)
+        assert found.resumed
+        assert after + rest.count == whole.count + 18  # the batches of checksums
+        for name in ("orthogonal", "witness", "skew", "row_sums", "column_sums"):
+            assert getattr(found, name) == getattr(wanted, name)
+
+
+def test_a_checkpoint_is_not_trusted_for_changed_data():
+    distrib.build("regular(3, 2)", "s", chunk=128)
+    interrupt()
+    path, array = Path("s/matrix/c/0/0"), zarr.open_array("s/matrix")
+    times = path.stat()
+    array[0, 0] = (array[0, 0] + 1) % 4
+    os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
+    report = run_check(Progress())
+    assert (report.resumed, report.orthogonal) == (False, False)
+
+
+def test_rot_in_a_finished_part_is_found_on_resuming(monkeypatch):
+    monkeypatch.setattr("distrib._stores.store.Store.fingerprint", lambda _: "rot leaves no trace")
+    distrib.build("regular(3, 2)", "s", chunk=128)
+    interrupt()
+    with open("s/matrix/c/0/0", "r+b") as file:
+        file.write(b"\xff")
+    with pytest.raises(distrib.IncompleteError, match="c/0/0"):
+        run_check(Progress())
+
+
+def test_data_that_changes_during_a_check_gets_no_verdict():
+    distrib.build("regular(3, 2)", "s", chunk=128)
+    with pytest.raises(distrib.IncompleteError, match="changed while"):
+        run_check(Stopper(5, lambda: zarr.open_array("s/matrix").__setitem__((0, 0), 3)))
+
+
+def test_a_damaged_checkpoint_is_ignored_and_another_seed_starts_afresh():
+    distrib.build("regular(3, 2)", "s", chunk=128)
+    rng = random.Random(3)
+    for _ in range(20):
+        interrupt()
+        (path,) = checkpoints()
+        data = bytearray(path.read_bytes())
+        data[rng.randrange(len(data))] ^= 1 << rng.randrange(8)
+        path.write_bytes(data)
+        assert run_check(Progress()).ok
+    interrupt(seed=1)
+    assert not run_check(Progress(), seed=2).resumed
+
+
+def test_an_exhaustive_search_resumes(monkeypatch):
+    monkeypatch.setattr(signs.Exhaustive, "_middle", 4)  # 64 tasks
+    monkeypatch.setattr(
+        maximize, "_search", lambda job, *_: signs.Signing(-1, *np.zeros((2, 20), np.uint8))
+    )
+
+    def search(progress):
+        return maximize.maximize(
+            distrib.paley1(19)._term, Runner(progress=progress), exactly=True, seconds=None, seed=0
+        )
+
+    assert search(whole := Stopper()).maximum_excess == 80
+    with pytest.raises(KeyboardInterrupt):
+        search(Stopper(40))
+    found = search(rest := Stopper())
+    assert (found.maximum_excess, found.proof) == (80, "exhaustive")
+    assert rest.count < whole.count - 30

@@ -1,0 +1,115 @@
+"""Bad recipes: exit 2, one message with the cause and a way out, and nothing written."""
+
+from pathlib import Path
+
+import pytest
+from helpers import cli
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import distrib
+from distrib._families import WORDS
+
+BAD = {
+    "regular(15, 1)": "p = 15 is not an odd prime power. Try 13 or 17",
+    "regular(4, 1)": "Try 3 or 5",
+    "regular(-3, 1)": "Try 3",
+    "regular(3, -1)": "k = -1 is negative",
+    "regular(3, 1000000000)": "from 0 to 18",
+    "regular(1, 1000000000)": "from 0 to 62",
+    "sylvester(63)": "from 0 to 62",
+    "regular(3, 10**9)": "no arithmetic",
+    "regular(3.0, 1)": "whole number",
+    "regular(True, 1)": "whole number",
+    "regular(3)": "missing a required argument: 'k'",
+    "regular(3, 1, p=3)": "multiple values",
+    "reguler(3, 1)": "Did you mean regular?",
+    "regular": "as in regular(3, 2)",
+    "reguler": "Did you mean regular?",
+    "regular(3, 1": "never closed",
+    "regular(3, 1).x": "Cannot use",
+    "skew_regular(1000003)": "above the limit of 5,792",
+    f"skew_regular({'9' * 5000})": "Cannot read the recipe",
+    f"skew_regular(0x{'f' * 9000})": "far too large",
+    f"conj(0x{'f' * 9000})": "far too large",
+    "paley1(13)": "3 mod 4. Try 11 or 19",
+    "paley2(7)": "1 mod 4",
+    "twin_excess(13)": "15 is not an odd prime power. Try p = 17",
+    "product_excess(3, 6)": "q = 6",
+    "skew_core(regular(3, 1))": "is not skew",
+    "skew_core(negate(paley1(3)))": "is not skew",
+    "skew_core(regular(3, 9))": "is not skew",
+    "skew_core(cod(3, 0))": "evaluate",
+    "normalize(paley_conference(5))": "with zeros",
+    "kron(cod(3, 0), cod(3, 0))": "Only one factor",
+    "kron(paley1(3))": "two or more",
+    "kron(3, 5)": "not a matrix",
+    "kron(sylvester(40), sylvester(40))": "2^62",
+    "recurse(cod4(3), skew_regular(3), 1)": "two variables",
+    "recurse(cod(3, 0), skew_regular(5), 1)": "type (s, 25s)",
+    "evaluate(paley1(3), a=1)": "no variables",
+    "evaluate(cod(3, 0), c=1)": "variables a, b",
+    "evaluate(cod(3, 0), a=2)": "0, 1, -1 or a variable",
+    "switch(paley1(3), [1, i])": "needs 4",
+    "switch(paley1(3), [1, 2, 1, 1])": "entry 1",
+    'file("absent.txt")': "no file or store named absent.txt",
+    "file(absent)": "A path needs quotes",
+    "file(3)": 'file("path")',
+    '__import__("os").mkdir("run")': "Cannot use",
+    'open("run", "w")': "no recipe named open",
+    "conj(*[paley1(3)])": "Cannot use",
+    "conj(" * 33 + "paley1(3)" + ")" * 33: "32 levels",
+    "conj(" * 9000 + ")" * 9000: "32 levels",
+    "paley1(" + "-" * 90_000 + "3)": "nested too deeply",
+    "kron(" + "sylvester(0)," * 300 + ")": "256 calls",
+    "kron(" + " " * 100_000 + ")": "100,000 characters",
+    "regular(3, 15)": "too many to visit",
+    "gs://bucket/s": "s3://bucket/folder",
+}
+
+
+@pytest.mark.parametrize("recipe", BAD, ids=lambda recipe: recipe[:40])
+def test_bad_recipes(recipe):
+    for command in [("check", recipe), ("build", recipe, "s")]:
+        result = cli(*command, status=2)
+        assert BAD[recipe] in result.err
+        assert len(result.err) < 400
+        assert result.err.count("\n") == 1
+    assert not list(Path().iterdir())
+
+
+PIECES = [
+    *(f"{name}(" for name in WORDS),
+    *[
+        "(",
+        ")",
+        ")",
+        ")",
+        ",",
+        ",",
+        "3",
+        "1",
+        "0",
+        "-",
+        "a=",
+        "b",
+        "i",
+        "[",
+        "]",
+        "'x'",
+        "paley1(3)",
+        "cod(3,0)",
+        "None",
+    ],
+]
+
+
+@settings(max_examples=500)
+@given(st.lists(st.sampled_from(PIECES), max_size=6), st.sampled_from(list(WORDS)))
+def test_any_text_is_a_matrix_or_an_input_error(pieces, word):
+    try:
+        matrix = distrib.open(f"{word}({''.join(pieces)})")
+    except distrib.InputError as error:
+        assert "\n" not in str(error)
+    else:
+        assert matrix.order >= 1
