@@ -17,6 +17,10 @@ from typer.testing import CliRunner
 
 import distrib
 from distrib._cli import app
+from distrib._matrices import codes
+from distrib._matrices.node import Dense
+from distrib._recipes.sources import Source
+from distrib._recipes.term import Term
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -158,3 +162,13 @@ def scrambled(matrix, seed):
     rng, x = np.random.default_rng(seed), np.asarray(matrix)
     rows, columns = rng.choice([1, -1], (2, len(x)))
     return rows[:, None] * x[rng.permutation(len(x))][:, rng.permutation(len(x))] * columns
+
+
+def design(parts):
+    entries = np.full(next(iter(parts.values())).shape, codes.ZERO)
+    for name, part in parts.items():
+        for e, unit in enumerate(codes.UNITS):
+            entries[part == unit] = codes.SYMBOLS[name] + e
+    source = Source()
+    source.call, source.node, source.fingerprint = 'file("a design")', Dense(entries), source.digest
+    return distrib.Matrix(Term.of(source))

@@ -165,6 +165,18 @@ def sylvester(m):
     return np.array([[(-1) ** (i & j).bit_count() for j in range(2**m)] for i in range(2**m)])
 
 
+def octonions():
+    """The coefficients of an OD(8; 1, 1, 1, 1, 1, 1, 1, 1), from anticommuting matrices."""
+    two = {
+        "1": [[1, 0], [0, 1]],
+        "x": [[0, 1], [1, 0]],
+        "y": [[0, 1], [-1, 0]],
+        "z": [[1, 0], [0, -1]],
+    }
+    words = ["111", "11y", "zyz", "1yx", "y1z", "yzx", "xyz", "yxx"]
+    return [kron(*(np.array(two[letter]) for letter in word)) for word in words]
+
+
 def maximum_excess(x):
     """By trying every vector of column signs."""
     n = len(x)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -74,7 +75,7 @@ _TEXT = {
     "signs": _Text({ONE: "+", MINUS_ONE: "-", ZERO: "0"}.__getitem__, "", declare=None),
     "butson": _Text(str, " ", declare=None),
     "latex": _Text(
-        codes.name,
+        lambda code: re.sub(r"_(\d\d)", r"_{\1}", codes.name(code)),
         " & ",
         " \\\\\n",
         "\\left[\\begin{{array}}{{*{{{columns}}}{{r}}}}\n",
@@ -198,7 +199,9 @@ def _text(node: Node, rows: range, columns: range, seen: Alphabet, name: str) ->
         ring=style.rings[not codes.is_real(node.alphabet)],
         variables=style.declare(variables) if variables and style.declare else "",
     ).encode()
-    cells = np.array([(words.get(code, "") + style.between).encode() for code in range(32)])
+    cells = np.array(
+        [(words.get(code, "") + style.between).encode() for code in range(codes.COUNT)]
+    )
     start = b""
     for strip in _strips(node, rows, columns):
         lines = [line.tobytes().replace(b"\0", b"") for line in cells[strip]]

@@ -19,7 +19,7 @@ J, MINUS_J, NUMBER, WORD = range(28, 32)  # bare j and -j; any other number; any
 
 TOLERANCE = 1e-9  # exp(iπ/2) is not quite i
 
-_VALUES = {**{code: code for code in codes.VALID}, DIGIT: ZERO, DIGIT + 1: ONE}
+_VALUES = {**{code: code for code in codes.VALID if code < DIGIT}, DIGIT: ZERO, DIGIT + 1: ONE}
 _BINARY = {DIGIT: MINUS_ONE, DIGIT + 1: ONE}
 READINGS: dict[str, tuple[str, Mapping[int, int]]] = {
     "values": ("entries as written", {**_VALUES, J: I, MINUS_J: MINUS_I}),

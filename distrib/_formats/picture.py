@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import colorsys
 import io
 from functools import partial
 
@@ -32,7 +33,11 @@ def _sample(indices: range, tile: int) -> np.ndarray[tuple[int], np.dtype[np.int
 def _colour(code: int, symbols: list[int]) -> tuple[float, float, float]:
     if code == codes.ZERO:
         return _ZERO_COLOUR
-    shade, base = _SHADES[symbols[::-1].index(code & ~3)], to_rgb(_UNIT_COLOURS[code & 3])
+    if len(symbols) > len(_SHADES):  # a hue for each symbol, and a shade for each unit
+        hue = symbols.index(code & ~3) / len(symbols)
+        shade, base = _SHADES[[0, 2, 1, 3][code & 3]], colorsys.hsv_to_rgb(hue, 0.85, 0.95)
+    else:
+        shade, base = _SHADES[symbols[::-1].index(code & ~3)], to_rgb(_UNIT_COLOURS[code & 3])
     red, green, blue = (x * shade if shade > 0 else x - shade * (1 - x) for x in base)
     return red, green, blue
 
@@ -44,7 +49,7 @@ def _label(start: int, position: float, _: int) -> str:
 def draw(node: Node, rows: range, columns: range, title: str) -> bytes:
     """A PNG with a legend."""
     entries: Codes = numeric.gather(node, _sample(rows, node.grain), _sample(columns, node.grain))
-    present, palette = sorted(codes.present(entries)), np.zeros((32, 3))
+    present, palette = sorted(codes.present(entries)), np.zeros((codes.COUNT, 3))
     colours = {code: _colour(code, codes.symbols_of(present)) for code in present}
     for code, colour in colours.items():
         palette[code] = colour
@@ -74,7 +79,13 @@ def draw(node: Node, rows: range, columns: range, title: str) -> bytes:
         )
         for code, colour in colours.items()
     ]
-    figure.legend(handles=patches, loc="outside right center", title="entry", frameon=False)
+    figure.legend(
+        handles=patches,
+        loc="outside right center",
+        title="entry",
+        frameon=False,
+        ncols=1 + len(patches) // 34,
+    )
     png = io.BytesIO()
     figure.savefig(png, format="png", metadata={"Software": None})
     return png.getvalue()

@@ -1,7 +1,8 @@
 """Entry codes: one byte, `4 * symbol + e`, stands for i**e times a symbol.
 
 Symbol 0 is the constant 1, so codes 0 to 3 are 1, i, -1, -i. Code 4 is zero.
-Symbols 2 to 5 are the variables a, b, c, d. A *table* maps each code to another.
+The other symbols are variables: a to z without i and j, and then x_0 to x_16.
+A *table* maps each code to another.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -9,15 +10,21 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib import _kernels as kernels
+
 Codes = NDArray[np.uint8]
 Values = NDArray[np.complex128]
 Alphabet = frozenset[int]
 
 ONE, I, MINUS_ONE, MINUS_I, ZERO = range(5)  # noqa: E741
 A, B, C, D = 8, 12, 16, 20
-SYMBOLS = {"1": ONE, "a": A, "b": B, "c": C, "d": D}
+VARIABLES = (*"abcdefghklmnopqrstuvwxyz", *(f"x_{k}" for k in range(17)))
+SYMBOLS = {"1": ONE, **{name: A + 4 * k for k, name in enumerate(VARIABLES)}}
+_NAMES = {symbol: name for name, symbol in SYMBOLS.items()}
 VALID = (ZERO, *(symbol + e for symbol in SYMBOLS.values() for e in range(4)))
 INVALID = 255
+COUNT = 256  # the length of a table
+NARROW = 31  # kernels look up the codes below this; larger ones take a slower path
 UNITS: Values = np.array([1, 1j, -1, complex(0, -1)])
 
 
@@ -28,7 +35,7 @@ def turn(code: int, exponent: int) -> int:
 
 def table(rule: Callable[[int], int]) -> Codes:
     """The table of a rule on the codes other than zero, which stays zero."""
-    result = np.full(32, ZERO, np.uint8)
+    result = np.full(COUNT, ZERO, np.uint8)
     for code in VALID[1:]:
         result[code] = rule(code)
     return result
@@ -41,12 +48,29 @@ TURNS = [table(lambda code, e=e: turn(code, e)) for e in range(4)]  # type: igno
 
 def replacing(symbols: Mapping[int, int]) -> Codes:
     """The table that puts a code in place of each given symbol."""
-    return table(lambda code: turn(symbols.get(code & ~3, code & ~3), code & 3))
+    result = IDENTITY.copy()
+    for symbol, code in symbols.items():
+        result[symbol : symbol + 4] = [turn(code, e) for e in range(4)]
+    return result
 
 
 def selecting(*symbols: int) -> Codes:
     """The table that sets the given symbols to 1 and all others to 0."""
-    return replacing({each: ONE if each in symbols else ZERO for each in SYMBOLS.values()})
+    result = np.full(COUNT, ZERO, np.uint8)
+    for symbol in symbols:
+        result[symbol : symbol + 4] = range(4)
+    return result
+
+
+def recode(out: Codes, source: Codes, table: Codes, largest: int, offset: int = 0) -> int:
+    """Set `out = table[source + offset]`, and return the largest value written.
+
+    `largest` is the largest valid value of `source`. The table must treat all beyond it alike.
+    """
+    if largest + offset < NARROW:
+        return kernels.blocks.recode(out, source, table, offset)
+    out[:] = table[source + np.uint8(offset)]
+    return int(out.max())
 
 
 def symbols_of(alphabet: Iterable[int]) -> list[int]:
@@ -71,13 +95,13 @@ def name(code: int) -> str:
     """The entry as text: `0`, `-i`, `a`, `-ib`."""
     if code == ZERO:
         return "0"
-    symbol = next(text for text, base in SYMBOLS.items() if base == code & ~3)
+    symbol = _NAMES[code & ~3]
     return ("", "i", "-", "-i")[code & 3] + ("" if symbol == "1" and code & 1 else symbol)
 
 
 def valuation(weights: Mapping[int, complex], power: int = 1) -> Values:
     """The number for each code, when each symbol has a weight and i counts as i**power."""
-    result = np.zeros(32, complex)
+    result = np.zeros(COUNT, complex)
     for symbol, weight in weights.items():
         result[symbol : symbol + 4] = weight * UNITS[np.arange(4) * power % 4] + 0  # no -0.0
     return result
@@ -90,9 +114,11 @@ def characters(values: Values) -> Iterator[tuple[int, Values]]:
     """Split any valuation into parts that respect products, each with its power of i."""
     for power in range(4):
         dual = UNITS[-np.arange(4) * power % 4] / 4
-        weights = {s: complex(values[s : s + 4] @ dual) for s in SYMBOLS.values()}
-        if any(weights.values()):
-            yield power, valuation(weights, power)
+        if (weights := values.reshape(-1, 4) @ dual).any():
+            yield (
+                power,
+                valuation({4 * k: weights[k] for k in np.flatnonzero(weights).tolist()}, power),
+            )
 
 
 def describe(alphabet: Alphabet) -> str:

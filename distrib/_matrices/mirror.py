@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from distrib import _kernels as kernels
 from distrib._matrices import codes
 from distrib._matrices.node import Node
 
@@ -23,7 +22,7 @@ def breaches(
         mirror = np.ascontiguousarray(node.window(column, row, *tile.shape[::-1]).T)
         wanted = np.empty_like(mirror)
         for name in symmetries:
-            kernels.blocks.recode(wanted, mirror, _IMAGES[name], 0)
+            codes.recode(wanted, mirror, _IMAGES[name], max(node.alphabet))
             if name == "skew" and row == column:
                 np.fill_diagonal(wanted, codes.ONE)
             if (wrong := tile != wanted).any():

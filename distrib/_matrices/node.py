@@ -56,7 +56,7 @@ class Node(ABC):
         """Fill, and pass each code through a table."""
         self.fill(out, row, column)
         if any(table[code] != code for code in self.alphabet):
-            kernels.blocks.recode(out, out, table, 0)
+            codes.recode(out, out, table, max(self.alphabet))
 
     def window(self, row: int, column: int, height: int, width: int) -> Codes:
         out = np.empty((height, width), np.uint8)

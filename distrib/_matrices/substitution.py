@@ -104,7 +104,7 @@ class Substitution(Node):
             self._fill_by_blocks(out, row, column, codes.IDENTITY)
             return
         outer, skip = self._outer_window(out, row, column), (row % self.size, column % self.size)
-        if self.size == 2:
+        if self.size == 2 and max(self.outer.alphabet) < codes.NARROW:
             kernels.blocks.expand_pairs(out, outer, self._cached_pairs, *skip)
         else:
             kernels.blocks.expand(out, outer, self._cached_table, self.size, *skip)
@@ -112,7 +112,7 @@ class Substitution(Node):
     def fill_as(self, out: Codes, row: int, column: int, table: Codes) -> None:
         if not self._uses_table(out):
             self._fill_by_blocks(out, row, column, table)
-        elif self.size < _FUSED:
+        elif self.size < _FUSED or max(self.alphabet) >= codes.NARROW:
             super().fill_as(out, row, column, table)
         else:
             outer, size = self._outer_window(out, row, column), self.size

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from distrib._errors import InputError, did_you_mean, shorten
+from distrib._matrices import codes
 from distrib._recipes.registry import WORDS, require_size
 from distrib._recipes.term import Term
 
@@ -58,6 +59,7 @@ def parse(text: str, file: Function, names: Mapping[str, Any] | None = None) -> 
     """The matrix of a recipe. `file` opens `file(...)`, and `names` gives parameters values."""
     functions = {name: word.function for name, word in WORDS.items()} | {"file": file}
     known = {**_NAMES, **(names or {})}
+    settings = {**{name: name for name in codes.VARIABLES}, **known}
 
     def call(node: ast.Call, name: str, depth: int) -> Term:
         if name not in functions:
@@ -66,12 +68,13 @@ def parse(text: str, file: Function, names: Mapping[str, Any] | None = None) -> 
                 "`distrib list` shows them all."
             )
         arguments = [value(each, depth + 1) for each in node.args]
-        keywords = {str(each.arg): value(each.value, depth + 1) for each in node.keywords}
+        scope = settings if name == "evaluate" else known  # elsewhere, p and q are parameters
+        keywords = {str(each.arg): value(each.value, depth + 1, scope) for each in node.keywords}
         if len(keywords) < len(node.keywords):
             raise InputError(f"{name} is given one argument twice.")
         return functions[name](*arguments, **keywords)
 
-    def value(node: ast.expr, depth: int) -> Any:
+    def value(node: ast.expr, depth: int, scope: Mapping[str, Any] = known) -> Any:
         require_size(0, 0, depth - 2)
         match node:
             case ast.Call(func=ast.Name(id=name)):
@@ -83,9 +86,9 @@ def parse(text: str, file: Function, names: Mapping[str, Any] | None = None) -> 
             case ast.List(elts=items) | ast.Tuple(elts=items):
                 return [value(item, depth + 1) for item in items]
             case ast.Name(id=name):
-                return _named(name, known, text)
+                return _named(name, scope, text)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
-                inner, negative = value(operand, depth + 1), isinstance(sign, ast.USub)
+                inner, negative = value(operand, depth + 1, scope), isinstance(sign, ast.USub)
                 if isinstance(inner, int | float | complex):
                     return -inner if negative else inner
                 if isinstance(inner, str) and isinstance(operand, ast.Name):

@@ -50,7 +50,8 @@ def _setting(name: str, value: Any) -> tuple[Any, str]:
     text = str(value) if isinstance(value, int | str | np.integer) else ""
     if text not in _SETTINGS:
         raise InputError(
-            f"{name} can be set to 0, 1, -1 or a variable from a to d, not {shorten(repr(value))}."
+            f"{name} can be set to 0, 1, -1 or a variable such as b or x_1, not "
+            f"{shorten(repr(value))}."
         )
     return text, text
 

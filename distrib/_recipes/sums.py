@@ -126,11 +126,12 @@ def tally(pairs: Iterable[tuple[Sum, int]]) -> Tally:
     counts: Counter[Sum] = Counter()
     for value, count in pairs:
         counts[value] += count
-    return {value: counts[value] for value in sorted(+counts, key=_largest_first)}
+    symbols = sorted({term[0] for value in counts for term in value._terms})
 
+    def largest_first(value: Sum) -> list[int]:
+        return [-x for symbol in symbols for x in value._part(symbol)]
 
-def _largest_first(value: Sum) -> list[int]:
-    return [-x for symbol in codes.SYMBOLS.values() for x in value._part(symbol)]
+    return {value: counts[value] for value in sorted(+counts, key=largest_first)}
 
 
 def evenly(order: int, *values: Sum) -> Tally:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -26,13 +27,20 @@ Position = tuple[int, int]
 
 
 def legend_of(alphabet: Alphabet) -> dict[str, str]:
-    """The stored value of each entry: itself for a real matrix, and else its code."""
+    """The stored value of each entry: itself for a real matrix, and else its code.
+
+    Variables beyond d are numbered in turn after it, so that every value fits a signed byte.
+    """
     zero = [codes.ZERO] * (codes.ZERO in alphabet)
     real = codes.is_real(alphabet)
     if real and not codes.variables_of(alphabet):
         return {name: name for name in map(codes.name, [codes.MINUS_ONE, *zero, codes.ONE])}
-    used = [s + e for s in codes.symbols_of(alphabet) for e in range(0, 4, 2 if real else 1)]
-    return {str(code): codes.name(code) for code in sorted(used + zero)}
+    places = {code: code for code in zero}
+    further = itertools.count(codes.D + 4, 4)
+    for symbol in codes.symbols_of(alphabet):
+        place = symbol if symbol <= codes.D else next(further)
+        places |= {place + e: symbol + e for e in range(0, 4, 2 if real else 1)}
+    return {str(value): codes.name(places[value]) for value in sorted(places)}
 
 
 @dataclass(frozen=True)
@@ -115,18 +123,26 @@ class Layout:
     @cached_property
     def storing(self) -> Codes:
         """The table from codes to stored bytes."""
-        table = np.full(32, FILL, np.int8)
+        table = np.full(codes.COUNT, FILL, np.int8)
         for value, name in self.legend.items():
             table[_NAMES[name]] = int(value)
         return table.view(np.uint8)
 
     @cached_property
-    def loading(self) -> Codes:
+    def _loading(self) -> Codes:
         """The table from stored values, plus one, to codes."""
-        table = np.full(32, codes.INVALID, np.uint8)
+        table = np.full(codes.COUNT, codes.INVALID, np.uint8)
         for value, name in self.legend.items():
             table[int(value) + 1] = _NAMES[name]
         return table
+
+    def load(self, out: Codes, stored: Codes) -> int:
+        """Turn stored bytes into codes, and return the largest: INVALID if one has no code."""
+        return codes.recode(out, stored, self._loading, self._largest, 1)
+
+    @cached_property
+    def _largest(self) -> int:
+        return max(map(int, self.legend))
 
     @property
     def per_shard(self) -> int:

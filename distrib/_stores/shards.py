@@ -16,7 +16,6 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib import _kernels as kernels
 from distrib._errors import IncompleteError
 from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
@@ -43,7 +42,7 @@ def encoded_chunks(node: Node, layout: Layout, rows: range, columns: range) -> I
         part = chunk[:height, :width]
         node.fill(part, row, column)
         if any(layout.storing[code] != code for code in layout.alphabet):
-            kernels.blocks.recode(part, part, layout.storing, 0)
+            codes.recode(part, part, layout.storing, max(layout.alphabet))
         yield codec.encode(chunk.ravel(), scratch)
 
 
@@ -136,7 +135,7 @@ class StoredArray(Node):
                 raise self._damage(r, c, side, "cannot be decompressed")
             stored = chunk[r % side : r % side + height, c % side : c % side + width]
             part = out[r - row : r - row + height, c - column : c - column + width]
-            if kernels.blocks.recode(part, stored, self.layout.loading, 1) == codes.INVALID:
+            if self.layout.load(part, stored) == codes.INVALID:
                 i, j = divmod(int(part.argmax()), width)
                 problem = f"has the invalid code {stored.view(np.int8)[i, j]} at ({r + i}, {c + j})"
                 raise self._damage(r, c, side, problem)

@@ -6,15 +6,12 @@ import numpy as np
 import pytest
 import reference
 import zarr
-from helpers import cli, dense, measured, tally
+from helpers import cli, dense, design, measured, tally
 from hypothesis import given
 from hypothesis import strategies as st
 
 import distrib
 from distrib._compute.check import one_pass
-from distrib._matrices import codes
-from distrib._matrices.node import Dense
-from distrib._recipes.term import Term
 
 BOTH = pytest.mark.parametrize("exact", [False, True])
 
@@ -24,14 +21,6 @@ def in_tiles(x, tile):
     matrix = distrib.open(x, entries="values")
     matrix._term.node.tile = tile
     return matrix
-
-
-def design(parts):
-    entries = np.full(parts["a"].shape, codes.ZERO)
-    for name, part in parts.items():
-        for e, unit in enumerate(codes.UNITS):
-            entries[part == unit] = codes.SYMBOLS[name] + e
-    return distrib.Matrix(Term(Dense(entries), call="a design"))
 
 
 def assert_refuted(report, x):

@@ -48,7 +48,7 @@ def test_recode_and_scale(seed, width):
 @given(SEEDS, st.sampled_from([2, 2, 3, 4, 10, 16, 17, 32, 33, 64, 65, 200]))
 def test_expand_writes_its_window_and_nothing_else(seed, size):
     rng = np.random.default_rng(seed)
-    outer, blocks = random_codes(rng, (3, 600 // size)), random_codes(rng, (24, size, size))
+    outer, blocks = (random_codes(rng, x, range(24)) for x in [(3, 600 // size), (24, size, size)])
     whole = blocks[outer].transpose(0, 2, 1, 3).reshape(3 * size, -1)
     row, column = rng.integers(0, size, 2)
     height, width = (
@@ -86,7 +86,7 @@ def summed(name, tile, probes, symbol):
 @given(SEEDS, st.integers(1, 40) | st.integers(1000, 2100), st.integers(1, 200), st.booleans())
 def test_tile_sums(name, seed, height, width, extreme):
     rng = np.random.default_rng(seed)
-    symbol = int(rng.choice([0, 8, 20])) if name == "masked" else 0
+    symbol = int(rng.choice([0, 8, 20, 168])) if name == "masked" else 0
     tile, probes = (
         random_codes(rng, (height, width), ALPHABETS[name]),
         rng.integers(-(2**40), 2**40, (height, 2)),
