@@ -14,3 +14,6 @@ TEXT_FILE_BYTES = 2**28
 FIND_ORDER = 10**14
 SKEW_TEST_ORDER = 2**15  # up to which a factor that claims nothing is tested entry by entry
 TEXT_FILE_LINES = 2_000_000
+TEXT_LINE = 2**21  # characters in a line outside a list, and in the prose between two matrices
+TEXT_ROW = 2**15  # entries
+VARIABLES = 16

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from distrib._errors import IncompleteError, InputError, did_you_mean, shorten
 from distrib._families import WORDS
-from distrib._formats import arrays, meanings, text
+from distrib._formats import arrays, files, meanings
 from distrib._matrices.node import Dense
 from distrib._recipes import parser
 from distrib._recipes.sources import Source
@@ -29,11 +29,14 @@ Target = Term | str | os.PathLike[str] | NDArray[Any]
 class _Text(Source):
     node: Dense
 
-    def __init__(self, call: str, found: text.Found) -> None:
-        self.call, self.node, self._reading = call, Dense(found.entries), found.reading
+    def __init__(self, call: str, found: meanings.Found) -> None:
+        self.call, self.node, self._found = call, Dense(found.entries), found
 
     def reading(self) -> str:
-        return self._reading
+        return self._found.reading
+
+    def departures(self) -> list[str]:
+        return self._found.departures
 
     def fingerprint(self) -> str:
         return hashlib.sha256(self.node.entries.data).hexdigest()
@@ -47,6 +50,9 @@ class ArraySource(Source):
 
     def reading(self) -> str:
         return self.node.reading()
+
+    def departures(self) -> list[str]:
+        return self.node.departures()
 
     def fingerprint(self) -> str:
         return self.node.fingerprint()
@@ -85,13 +91,8 @@ def _sources(name: str, entries: str | None) -> list[Source]:
                 "same `distrib build` again."
             )
         return [ArraySource(call, arrays.PlainZarr(folder, entries))]
-    path = Path(os.path.expanduser(name))
     try:
-        if path.is_file():  # a pipe can be read only once, so it counts as text
-            with path.open("rb") as stream:
-                if stream.read(6) == b"\x93NUMPY":
-                    return [ArraySource(call, arrays.NpyFile(name, folder.path, entries))]
-        found = text.read(name, path, entries)
+        found = files.read(name, Path(os.path.expanduser(name)), entries)
     except FileNotFoundError:
         hint = did_you_mean(name, WORDS) if name.isidentifier() else ""
         raise InputError(
@@ -102,7 +103,10 @@ def _sources(name: str, entries: str | None) -> list[Source]:
         raise InputError(f"Cannot read {shorten(name)}: {error.strerror}.") from None
     picks = range(1, len(found) + 1) if len(found) > 1 else [None]
     calls = [file_call(name, entries=entries, pick=pick) for pick in picks]
-    return [_Text(*pair) for pair in zip(calls, found, strict=True)]
+    return [
+        ArraySource(call, each) if isinstance(each, arrays.Array) else _Text(call, each)
+        for call, each in zip(calls, found, strict=True)
+    ]
 
 
 def _matrix(source: Source) -> Term:

@@ -45,6 +45,11 @@ def verdict(report: Data) -> Text:
     return Text("ok", "green") if report["ok"] else Text("CLAIM FALSE", "bold red")
 
 
+def notes(report: Data) -> str:
+    """What goes on the line of a verdict. Reports that release 1.0 saved have none."""
+    return "".join(f"; {note}" for note in report.get("notes", ()))
+
+
 def method(report: Data) -> str:
     if report["exact"]:
         return "exact" if report["witness"] else "exact: every inner product of two rows"
@@ -106,7 +111,7 @@ def report(data: Data) -> None:
     width = 3 if data["claims"] else 2
     table(["", "measured", "claimed"][:width], [row[:width] for row in _measurements(data)])
     if data["witness"]:
-        conclusion = f"{witness(data['witness'])}."
+        conclusion = witness(data["witness"])
     else:
         false = [
             name.replace("_", " ") for name, claim in data["claims"].items() if not claim["holds"]
@@ -116,8 +121,8 @@ def report(data: Data) -> None:
             if false
             else "; every claim holds" * bool(data["claims"])
         )
-        conclusion = f"{data['kind']}{claims}."
-    out.print(verdict(data) + Text(f": {conclusion}"), soft_wrap=True)
+        conclusion = f"{data['kind']}{claims}"
+    out.print(verdict(data) + Text(f": {conclusion}{notes(data)}."), soft_wrap=True)
     out.print(f"Checked in {format_duration(data['seconds'])}, {method(data)}.")
 
 
@@ -157,6 +162,8 @@ def summary(results: list[Data], count: int) -> None:
         elif not each["ok"]:
             false = [name for name, claim in each["claims"].items() if not claim["holds"]]
             print(f"{shorten(each['recipe'])}: false claims: {', '.join(false)}")
+        if each.get("notes"):
+            print(f"{shorten(each['recipe'])}: {verdict(each)}{notes(each)}.")
     passed = [each for each in results if each["ok"]]
     claims = sum(len(each["claims"]) for each in passed)
     print(

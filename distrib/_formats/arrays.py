@@ -27,25 +27,35 @@ _GAUSSIAN = np.array([NUMBER, MINUS_ONE, NUMBER, MINUS_I, ZERO, I, NUMBER, ONE, 
 _STRIP = 2**17  # entries converted at once, so that the temporaries stay in cache
 
 
-def _rounded(part: NDArray[Any], low: int, high: int) -> tuple[NDArray[np.int8], NDArray[np.bool_]]:
+def _rounded(
+    part: NDArray[Any], low: int, high: int, scale: complex
+) -> tuple[NDArray[np.int8], NDArray[np.bool_]]:
     """The nearest integers in a range, and where they are not near enough."""
     if part.dtype.kind != "f":
         return part.astype(np.int8), (part < low) | (part > high)
     whole = np.clip(np.rint(np.nan_to_num(part)), low, high)
-    tolerance = meanings.TOLERANCE if part.dtype.itemsize >= 8 else 1e-6
+    tolerance = meanings.tolerance(scale) if part.dtype.itemsize >= 8 else 1e-6
     return whole.astype(np.int8), ~(np.abs(part - whole) <= tolerance)
 
 
-def _write_meanings(out: Codes, values: NDArray[Any]) -> None:
+def _write_meanings(out: Codes, values: NDArray[Any], scale: complex) -> None:
     for start, length in spans(0, len(out), max(1, _STRIP // out.shape[1])):
         part, to = values[start : start + length], out[start : start + length]
+        if scale != 1:
+            with np.errstate(all="ignore"):
+                part = part / np.array(scale)
         if part.dtype.kind == "c":
-            (re, bad), (im, worse) = _rounded(part.real, -1, 1), _rounded(part.imag, -1, 1)
+            (re, bad), (im, worse) = (_rounded(x, -1, 1, scale) for x in (part.real, part.imag))
             to[:], bad = _GAUSSIAN[3 * re + im + 4], bad | worse
         else:
-            whole, bad = _rounded(part, -1, 3)
+            whole, bad = _rounded(part, -1, 3 if scale == 1 else 1, scale)
             kernels.blocks.recode(to, np.ascontiguousarray(whole).view(np.uint8), _WHOLE, 1)
         to[bad] = NUMBER
+
+
+def has_matrix_shape(shape: tuple[int, ...]) -> bool:
+    """Square, or as a screening design: one column short of an order that 4 divides."""
+    return len(shape) == 2 and shape[0] > 0 and shape[0] - shape[1] in (0, int(shape[0] % 4 == 0))
 
 
 class Array(Node):
@@ -53,14 +63,17 @@ class Array(Node):
 
     seconds_per_entry = 3e-9
 
+    place: tuple[str, ...] = ()  # where it lies in a file of several
+
     def __init__(self, name: str, shape: tuple[int, ...], dtype: Any, entries: str | None) -> None:
-        if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
+        if not has_matrix_shape(shape):
             raise InputError(f"{name} has shape {shape}, and a square matrix is needed.")
         if np.dtype(dtype).kind not in "biufc":
             raise InputError(
                 f"{name} holds {dtype}; integers, floats or complex numbers are needed."
             )
         self.name, self.order, self.dtype, self.entries = name, shape[0], np.dtype(dtype), entries
+        self.width = shape[1]
         self.memory = 2 * self.dtype.itemsize * TILE**2
 
     @abstractmethod
@@ -70,34 +83,56 @@ class Array(Node):
     def fingerprint(self) -> str: ...
 
     @cached_property
+    def _scale(self) -> complex:
+        """From the corner. Whole numbers without a sign are not scaled: they may be exponents."""
+        corner = self._numbers(0, 0, min(self.order, 4), min(self.width, 2**16)).astype(complex)
+        corner = corner[np.isfinite(corner)]
+        sized = corner[np.abs(corner) > max(1e-12, 1e-6 * np.abs(corner).max(initial=0))]
+        if self.order == 1 or not sized.size or np.array_equal(sized, np.abs(sized).round()):
+            return 1
+        return meanings.scale_of(complex(sized[np.abs(sized).argsort()[len(sized) // 2]]))
+
+    @cached_property
     def _survey(self) -> tuple[str, frozenset[int]]:
         first: dict[int, tuple[int, int]] = {}  # where each meaning occurs
         for row, height in spans(0, self.order, self.tile):
-            for column, width in spans(0, self.order, self.tile):
+            for column, width in spans(0, self.width, self.tile):
                 found = np.empty((height, width), np.uint8)
-                _write_meanings(found, self._numbers(row, column, height, width))
+                _write_meanings(found, self._numbers(row, column, height, width), self._scale)
                 for meaning in codes.present(found) - first.keys():
                     i, j = divmod(int((found == meaning).argmax()), width)
                     first[meaning] = row + i, column + j
                 if NUMBER in first:
                     raise self._bad_entry(*first[NUMBER], "values")
         try:
-            reading = self.entries or meanings.choose(frozenset(first))
+            plain = "values" if self._scale != 1 else None
+            reading = self.entries or plain or meanings.choose(frozenset(first))
         except meanings.UndecidedError as error:
             raise InputError(f"{self.name}: {error}") from None
         for meaning, where in first.items():
             if meanings.table(reading)[meaning] == codes.INVALID:
                 raise self._bad_entry(*where, reading)
+        if self.width < self.order:
+            sample = np.empty((self.order, min(self.width, 255)), np.uint8)
+            _write_meanings(sample, self._numbers(0, 0, *sample.shape), self._scale)
+            if not meanings.are_balanced(meanings.table(reading)[sample]):
+                shape = self.order, self.width
+                raise InputError(f"{self.name} has shape {shape}, and a square matrix is needed.")
         return reading, frozenset(first)
 
     def _bad_entry(self, row: int, column: int, reading: str) -> InputError:
         value = self._numbers(row, column, 1, 1)[0, 0]
         where = f"{self.name}, entry ({row}, {column})"
-        return InputError(f"{where}: {value} {meanings.complaint(reading)}.")
+        return InputError(f"{where}: {value} {meanings.complaint(reading, self._scale)}.")
+
+    def departures(self) -> list[str]:
+        added = [meanings.ADDED_COLUMN] * (self.width < self.order)
+        return meanings.departures(*self._survey, self._scale) + added
 
     def reading(self) -> str:
         rounding = ", up to rounding errors" if self.dtype.kind in "fc" else ""
-        return f"{self.dtype.name} array; {meanings.describe(*self._survey)}{rounding}"
+        place = [*self.place, f"{self.dtype.name} array"]
+        return meanings.describe(place, self.departures(), []) + rounding
 
     @cached_property
     def alphabet(self) -> Alphabet:
@@ -109,7 +144,11 @@ class Array(Node):
         return np.where(np.isin(table, list(self.alphabet)), table, np.uint8(codes.INVALID))
 
     def fill(self, out: Codes, row: int, column: int) -> None:
-        _write_meanings(out, self._numbers(row, column, *out.shape))
+        if (added := self.order - self.width) and not column:
+            out[:, 0], out, column = ONE, out[:, 1:], 1
+        if not out.size:
+            return
+        _write_meanings(out, self._numbers(row, column - added, *out.shape), self._scale)
         if kernels.blocks.recode(out, out, self._table, 0) == codes.INVALID:
             raise IncompleteError(f"{self.name} changed while it was being read.")
 
@@ -118,8 +157,8 @@ class Array(Node):
 
 
 class InMemory(Array):
-    def __init__(self, values: NDArray[Any], entries: str | None) -> None:
-        super().__init__("The array", values.shape, values.dtype, entries)
+    def __init__(self, values: NDArray[Any], entries: str | None, name: str = "The array") -> None:
+        super().__init__(name, values.shape, values.dtype, entries)
         self.values = values
 
     def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
@@ -142,12 +181,13 @@ class NpyFile(Array):
         self.address = str(path)
 
     def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
+        stride = self.order if self.by_columns else self.width
         if self.by_columns:
             row, column, height, width = column, row, width, height
         out = np.empty((height, width), self.dtype)
         with open(self.path, "rb", buffering=0) as file:
             for i, line in enumerate(out.view(np.uint8), row):
-                start = self.start + (i * self.order + column) * out.itemsize
+                start = self.start + (i * stride + column) * out.itemsize
                 if os.preadv(file.fileno(), [line.data], start) < len(line):
                     raise IncompleteError(f"{self.name} was cut short while it was being read.")
         return out.T if self.by_columns else out

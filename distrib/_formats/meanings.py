@@ -6,7 +6,10 @@ their company: a plain 0 may be zero, -1 or the exponent of 1.
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Mapping
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,20 +18,28 @@ from distrib._matrices import codes
 from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, ZERO, Codes, I
 
 DIGIT = 24  # plain 0, 1, 2 and 3 are DIGIT + 0 to DIGIT + 3
-J, MINUS_J, NUMBER, WORD = range(28, 32)  # bare j and -j; any other number; anything else
+J, MINUS_J, NUMBER = range(28, 31)  # bare j and -j; any other number
 
 TOLERANCE = 1e-9  # exp(iπ/2) is not quite i
+_SCALED_TOLERANCE = 1e-6  # a scale may have been worked out in single precision
+ADDED_COLUMN = "a first column of ones added, as to a Plackett-Burman table"
 
-_VALUES = {**{code: code for code in codes.VALID if code < DIGIT}, DIGIT: ZERO, DIGIT + 1: ONE}
+_VALUES = {**{code: code for code in range(ZERO + 1)}, DIGIT: ZERO, DIGIT + 1: ONE}
 _BINARY = {DIGIT: MINUS_ONE, DIGIT + 1: ONE}
 READINGS: dict[str, tuple[str, Mapping[int, int]]] = {
     "values": ("entries as written", {**_VALUES, J: I, MINUS_J: MINUS_I}),
-    "paper": ("entries as written, with j as -i", {**_VALUES, J: MINUS_I}),
+    "paper": ("j as -i", {**_VALUES, J: MINUS_I}),
     "binary": ("0/1 as 1 → +1 and 0 → -1", _BINARY),
     "exponents": ("0 to 3 as exponents of i", {DIGIT + e: e for e in range(4)}),
     "parity": ("0/1 as 0 → +1 and 1 → -1", {DIGIT: ONE, DIGIT + 1: MINUS_ONE}),
     "hex": ("hex rows, high bit first, as 1 → +1 and 0 → -1", _BINARY),
 }
+
+
+class Found(NamedTuple):
+    entries: Codes
+    reading: str  # where they lie, and how they were understood
+    departures: list[str]  # the part of that which a verdict must repeat
 
 
 class UndecidedError(InputError):
@@ -43,16 +54,39 @@ def require_reading(entries: object) -> None:
         )
 
 
-def of_number(value: complex, *, plain: bool) -> int:
+def scale_of(entry: complex) -> complex:
+    """The constant that makes a unit of a typical entry. It lies nearest to the positive axis."""
+    turned = (complex(entry) * 1j**e for e in range(4))
+    scale: complex = max(turned, key=lambda x: (x.real, x.imag))
+    if not cmath.isfinite(scale) or abs(scale) < 1e-12 or abs(scale - 1) <= _SCALED_TOLERANCE:
+        return 1
+    if abs(scale.imag) <= _SCALED_TOLERANCE * abs(scale):
+        return scale.real
+    # A multiple of 1 + i is taken for a scale, but no other root of unity is.
+    return scale if abs(abs(scale.imag) / scale.real - 1) <= _SCALED_TOLERANCE else 1
+
+
+def tolerance(scale: complex) -> float:
+    return TOLERANCE if scale == 1 else _SCALED_TOLERANCE
+
+
+def of_number(value: complex, scale: complex = 1, *, plain: bool) -> int:
     """The meaning of a number. `plain` says that it has no sign and no imaginary part."""
-    targets = {complex(k): DIGIT + k for k in range(4)} if plain else {}
-    targets = {0j: ZERO, 1 + 0j: ONE, 1j: I, -1 + 0j: MINUS_ONE, -1j: MINUS_I, **targets}
-    close = (
-        m
-        for z, m in targets.items()
-        if max(abs(value.real - z.real), abs(value.imag - z.imag)) <= TOLERANCE
+    targets = {0j: ZERO, 1 + 0j: ONE, 1j: I, -1 + 0j: MINUS_ONE, -1j: MINUS_I}
+    if plain and scale == 1:
+        targets |= {complex(k): DIGIT + k for k in range(4)}
+    return next(
+        (m for z, m in targets.items() if abs(value / scale - z) <= tolerance(scale)), NUMBER
     )
-    return next(close, NUMBER)
+
+
+def are_balanced(columns: Codes) -> bool:
+    """Whether these may be columns of a Plackett-Burman table: signs, as many of each.
+
+    Some may be out of balance, so that a table with a slip still gets its verdict.
+    """
+    balanced = 2 * (columns == ONE).sum(axis=0) == len(columns)
+    return codes.present(columns) <= {ONE, MINUS_ONE} and bool(balanced.mean() > 0.5)
 
 
 def choose(present: frozenset[int]) -> str:
@@ -65,7 +99,7 @@ def choose(present: frozenset[int]) -> str:
             "j appears without i, so it may be -i, as in the paper, or i. "
             "Choose --entries paper (j = -i) or --entries values (j = i)."
         )
-    if len(digits) < len(present - {NUMBER, WORD}) or digits <= {1}:
+    if len(digits) < len(present - {NUMBER}) or digits <= {1}:
         return "values"
     if digits <= {0, 1}:
         return "binary"
@@ -78,6 +112,7 @@ def choose(present: frozenset[int]) -> str:
     return "exponents"
 
 
+@cache
 def table(reading: str) -> Codes:
     """The code of each meaning; INVALID where the reading has none."""
     result = np.full(32, codes.INVALID, np.uint8)
@@ -86,12 +121,28 @@ def table(reading: str) -> Codes:
     return result
 
 
-def describe(reading: str, present: frozenset[int]) -> str:
-    return READINGS[reading][0] + (", with j as i" if reading == "values" and J in present else "")
+def departures(reading: str, present: frozenset[int], scale: complex) -> list[str]:
+    """The ways in which the entries are not taken as written."""
+    found = [] if reading in ("values", "paper") else [READINGS[reading][0]]
+    if J in present or MINUS_J in present:
+        found.append("j as -i" if reading == "paper" else "j as i")
+    if scale != 1:
+        square = 1 / abs(scale) ** 2
+        near = not scale.imag and square > 1.5 and abs(square / round(square) - 1) < 5e-3
+        found.append(
+            f"entries divided by {scale:.6g}" + (f" (about 1/√{round(square)})" if near else "")
+        )
+    return found
 
 
-def complaint(reading: str) -> str:
+def describe(place: list[str], changes: list[str], notes: list[str]) -> str:
+    return "; ".join([*place, *(changes or ["entries as written"]), *notes])
+
+
+def complaint(reading: str, scale: complex = 1) -> str:
     """What to say after an entry that a reading has no code for."""
-    if reading in ("values", "paper"):
-        return "is not 0, ±1 or ±i. Only those, or exponents of i from 0 to 3, can be read"
-    return f"does not fit the reading of {READINGS[reading][0]}; --entries chooses another"
+    if reading not in ("values", "paper"):
+        return f"does not fit the reading of {READINGS[reading][0]}; --entries chooses another"
+    if scale != 1:
+        return f"is not 0, ±1 or ±i times {scale:.9g}, the size of the other entries"
+    return "is not 0, ±1 or ±i. Only those, or exponents of i from 0 to 3, can be read"

@@ -125,7 +125,7 @@ def load(name: str) -> Job:
     """Read a job file, and make every recipe in it. Nothing is computed or written."""
     try:
         text = read_text(
-            name, Path(name), limits.JOB_FILE_BYTES, "Use a sweep, or split it.", guess=False
+            name, Path(name), limits.JOB_FILE_BYTES, "Use a sweep, or split it.", tolerant=False
         )
         parsed = _File.model_validate(tomllib.loads(text))
     except OSError as error:

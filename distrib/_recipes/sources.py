@@ -20,6 +20,10 @@ class Source:
         """How its contents were understood."""
         return None
 
+    def departures(self) -> list[str]:
+        """The ways in which its entries were not taken as written."""
+        return []
+
     def fingerprint(self) -> str:
         """Text that changes whenever the data is rewritten."""
         raise NotImplementedError

@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 import secrets
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,22 @@ def _verify_stores(matrix: Term, runner: Runner, *, resumed: bool) -> None:
             survey([(array, array.layout.shards) for array in arrays], runner, strict=True)
 
 
+def _notes(matrix: Term, report: Report) -> tuple[str, ...]:
+    """What a reader of the verdict alone must be told."""
+    notes = [
+        f"read{'' if source is matrix.origin else ' ' + source.call} with {', and '.join(changes)}"
+        for source in matrix.sources
+        if (changes := source.departures())
+    ]
+    is_core = report.row_sums == report.column_sums and list(report.row_sums) in ([1], [-1])
+    if is_core and report.order % 4 == 3 and report.readings and not report.orthogonal:
+        notes.append(
+            "its sums are those of an S-matrix or a core, so bordering it with a row and a column "
+            "of ones may be meant"
+        )
+    return tuple(notes)
+
+
 def _save(store: Store, report: Report, measured: one_pass.Measured) -> None:
     def numbers(lines: NDArray[np.int32]) -> NDArray[Any]:
         values = lines[..., 0].astype(np.int64) if report.real else lines @ np.array([1, 1j])
@@ -160,8 +177,10 @@ def check(
         seconds=time.monotonic() - started,
         store=store.location if store else None,
         readings={s.call: reading for s in matrix.sources if (reading := s.reading())},
+        notes=(),
         **symmetries,
     )
+    report = replace(report, notes=_notes(matrix, report))
     if store and save is not False:
         try:
             _save(store, report, measured)

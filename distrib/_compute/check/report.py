@@ -51,6 +51,7 @@ class Report:
     seconds: float
     store: str | None
     readings: Mapping[str, str]  # how each file was read
+    notes: tuple[str, ...] = ()  # what qualifies the verdict, such as entries not taken as written
 
     @property
     def weight(self) -> int | None:
@@ -158,6 +159,7 @@ class Report:
             "seconds": round(self.seconds, 3),
             "store": self.store,
             "readings": dict(self.readings),
+            "notes": list(self.notes),
             "version": __version__,
         }
 

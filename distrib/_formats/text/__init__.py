@@ -1,105 +1,110 @@
-"""One tolerant reader for matrices in text.
+"""The reader of matrices in text. A file is read wholly, by this grammar, or refused.
 
-It works in stages, each linear in the size of the text:
+    file       = JSON | { statement | table | other line }      objects; markup, latex
+    statement  = [ title ":" | target "=" | "return" ] member   program
+    member     = expression | "[" members "]" | "{" key ":" member, ... "}"
+    expression = list | number | "(" expression ")" | "-" expression                   expressions
+               | expression ("*" | "/") number | number "*" expression
+               | constructor "(" expression, ring, sizes, options ")"
+               | "exp(" expression ")" | number ".^" expression
+    list       = "[" "[" row "]", ... "]" | "[" row ";" ... "]" | "[" '"' row '"', ... "]"   lists
+               | "[" entries "]" inside a constructor that has sizes
+    table      = [ header ] { [ label ] row [ note ] }          page, lines, tables; packed
+    row        = entry { separator entry } | signs with nothing between them               tokens
+    entry      = "+" | "-" | "." | number | [ number "*" ] variable
+    number     = digits | i | pi | E(n) | sqrt(number) | exp(number) | real + imaginary | ...
 
-1. `decoding` turns bytes into text.
-2. `markup` rewrites comments, LaTeX, JSON and, through `literals`, constructors as
-   plain lists, line for line.
-3. `brackets` cuts the text into lines, one for each row of a list.
-4. `lines` sorts each line into a row of entries, a column header or prose; `hexrows` helps.
-5. `page` undoes the layout: rules, captions, and wide matrices printed in blocks.
-6. `assembly` groups rows into square matrices. Every row must end up in one, and prose
-   that resembles a row is an error, so a damaged row is never dropped.
+The words on the right are the modules. Lists are lifted out of the text first, each with its whole
+statement, and what is left is a page of tables. `entries` then says what the cells mean.
+Two rules guard the other lines: none may change a listed matrix, and none may resemble a row
+(`misfits`).
 """
 
 from __future__ import annotations
 
-import itertools
-from functools import partial
-from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
+import contextlib
+import csv
+import io
+import re
+from collections.abc import Iterator
+from typing import Any
 
 from distrib import _limits as limits
-from distrib._errors import InputError, shorten
+from distrib._errors import InputError
 from distrib._formats import meanings
-from distrib._formats.text import assembly, brackets, decoding, hexrows, lines, markup
-from distrib._formats.text.lines import Line, LineError
-from distrib._formats.text.plain import Plain
-from distrib._matrices import codes
-from distrib._matrices.codes import Codes
+from distrib._formats.meanings import Found
+from distrib._formats.text import latex, lists, markup, objects, packed, page, program, tables
+from distrib._formats.text.context import Context
+from distrib._formats.text.entries import interpret
+from distrib._formats.text.lines import LineError, Numbered, Table
+from distrib._formats.text.tokens import Vocabulary
+
+ADVICE = "Save a larger matrix as .npy or Zarr."
+
+_DECLARED = (
+    rf"entries:(?:(?<=[#%/]entries:)|(?<=[#%/] entries:)) ?({'|'.join(meanings.READINGS)}) *(?!.)"
+)
 
 
-class Found(NamedTuple):
-    entries: Codes
-    reading: str  # for the report
-
-
-def _choose(present: frozenset[int], root: int | None) -> str:
-    """The reading that the entries call for, given the root of unity that a title names."""
-    if root in (None, 2) or min(present) < meanings.DIGIT or max(present) > meanings.DIGIT + 3:
-        return meanings.choose(present)
-    if root != 4:
-        raise meanings.UndecidedError(
-            f"a title says that these are exponents of a root of unity of order {root}. Only ±1 "
-            "and ±i can be read; if the title is wrong, pass --entries exponents."
-        )
-    if max(present) < meanings.DIGIT + 2:
-        raise meanings.UndecidedError(
-            "a title names fourth roots of unity, but the entries are only 0 and 1. "
-            "Choose --entries exponents or --entries binary."
-        )
-    return "exponents"
-
-
-def _interpret(rows: list[Line], reading: str | None, plain: Plain, notes: list[str]) -> Found:
-    found = np.frombuffer(b"".join(row.cells for row in rows), np.uint8).reshape(len(rows), -1)
-    present = codes.present(found)
+@contextlib.contextmanager
+def _naming(place: str) -> Iterator[None]:
     try:
-        if not reading and not present & {meanings.NUMBER, meanings.WORD}:
-            reading = _choose(present, plain.root_for(rows[0].number, len(rows)))
-    except meanings.UndecidedError as error:
-        raise LineError(rows[0].number, str(error)) from None
-    entries = meanings.table(reading := reading or "values")[found]
-    if entries.max() == codes.INVALID:
-        worst = found if found.max() >= meanings.NUMBER else entries
-        i, j = divmod(int(worst.argmax()), len(rows))
-        problem = f"{shorten(rows[i].token(j), 20)!r} {meanings.complaint(reading)}."
-        raise LineError(rows[i].number, problem)
-    where = f"lines {rows[0].number} to {rows[-1].number}"
-    if rows[0].number == rows[-1].number:
-        where = f"line {rows[0].number}"
-    return Found(
-        entries, "; ".join([where, meanings.describe(reading, present), *plain.notes, *notes])
-    )
-
-
-def read(name: str, path: Path, entries: str | None) -> list[Found]:
-    """Every matrix in a text file."""
-    advice = "Save a larger matrix as .npy or Zarr."
-    text = decoding.read_text(name, path, limits.TEXT_FILE_BYTES, advice)
-    try:
-        plain = markup.flatten(decoding.simplify(text))
-        pieces = list(itertools.islice(brackets.cut(plain.text), limits.TEXT_FILE_LINES + 1))
-        if len(pieces) > limits.TEXT_FILE_LINES:
-            problem = f"a file may have {limits.TEXT_FILE_LINES:,} lines and rows. {advice}"
-            raise LineError(pieces[-1].number, problem)
-        width = hexrows.width_of(pieces, forced=entries == "hex")
-        reading = "hex" if width else entries or plain.reading
-        found = [
-            _interpret(rows, reading, plain, notes)
-            for rows, notes in assembly.matrices(
-                lines.classify(pieces, partial(hexrows.rows, width=width))
-            )
-        ]
+        yield
     except LineError as error:
-        raise InputError(f"{name}, line {error.number}: {error.problem}") from None
-    if not found:
+        raise InputError(f"{place} {error.number}: {error.problem}") from None
+
+
+def _span(table: Table, unit: str) -> str:
+    first, last = table.lines[0].number, table.lines[-1].number
+    return f"{unit} {first}" if first == last else f"{unit}s {first} to {last}"
+
+
+def from_sheet(name: str, place: str, rows: list[list[Any]], entries: str | None) -> list[Found]:
+    """The matrices among the cells of a spreadsheet, or of anything like one."""
+
+    def texts() -> Iterator[Numbered]:
+        for number, row in enumerate(rows, 1):
+            csv.writer(line := io.StringIO(), lineterminator="").writerow(row)
+            yield number, line.getvalue()
+
+    with _naming(f"{name}, {place}, row"):
+        context = Context(reading=entries)
+        return [interpret(x, context, f"{place}, {_span(x, 'row')}") for x in tables.read(texts)]
+
+
+def _tables(text: str, context: Context) -> list[Table]:
+    text, listed = markup.plain(text), list[Table]()
+    if document := latex.lift(text):
+        return program.read(*document)[1]  # the rest of a document is prose
+    if "B" in text and "BH1" in text and re.search(r"(?m)^ *BH1\S{3}\d", text):
+        rest = list(packed.butson(page.numbered(text), Vocabulary(bool), listed))
+        return tables.read(lambda: rest, listed)
+    if width := packed.hex_width(page.numbered(text[:2_000_000]), forced=context.reading == "hex"):
+        context.reading = "hex"
+        return tables.read(lambda: packed.as_bits(page.numbered(text), width))
+    text, listed = program.read(*lists.lift(text))
+    return tables.read(lambda: page.numbered(text), listed)
+
+
+def _screen(name: str, text: str) -> None:
+    """Refuse a long text that cannot be a matrix, before any step has to go through all of it."""
+    if len(head := text[: 2 * limits.TEXT_LINE]) < len(text):
+        if 20 * sum(map(head.count, ["-", "+", "0", "1", "ue"])) < len(head):
+            page.lines(page.numbered(head), Vocabulary(lambda _: True))
+        elif not any(map(head.__contains__, "[{(<")):
+            list(page.numbered(head))
+    if any(x in text and text.count(x) > limits.TEXT_FILE_LINES for x in "\n[{"):
         raise InputError(
-            f"{name} holds no matrix that can be read. Write one row to a line, with entries "
-            "such as 1, -1, i and -i, or + and -."
-            + " For a job file, use `distrib run`."
-            * name.lower().endswith(".toml")
+            f"{name} has more than {limits.TEXT_FILE_LINES:,} lines or lists. {ADVICE}"
         )
-    return found
+
+
+def from_text(name: str, text: str, entries: str | None) -> list[Found]:
+    """Every matrix in a text."""
+    with _naming(f"{name}, line"):
+        if (sheets := objects.sheets(text)) is not None:
+            return [x for place, rows in sheets for x in from_sheet(name, place, rows, entries)]
+        _screen(name, text)
+        declared = ":" in text and re.search(_DECLARED, text) if not entries else None
+        context = Context(text, declared[1] if declared else entries)
+        return [interpret(x, context, _span(x, "line")) for x in _tables(text, context)]

@@ -1,12 +1,17 @@
 """From the bytes of a file to text with plain line ends."""
 
 import codecs
+import io
+import re
 import unicodedata
 from pathlib import Path
+
+import numpy as np
 
 from distrib._errors import InputError
 from distrib._units import format_size
 
+_PIECE = 2**20
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,6 +23,7 @@ _PLAIN = {
     **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"), ""),
     **dict.fromkeys(map(ord, "\x85\u2028\u2029"), "\n"),
     **dict.fromkeys(map(ord, "\u2018\u2019\u201c\u201d"), '"'),
+    **str.maketrans({"π": "pi", "·": "*", "⁄": "/"}),
     **dict.fromkeys(range(0x239B, 0x23A7), " "),  # pieces of tall brackets
     **dict.fromkeys(range(0x2500, 0x2580), " "),  # box drawing
 }
@@ -33,26 +39,42 @@ def _encoding(data: bytes) -> str:
     return "utf-16-be" if 2 * even.count(0) > len(even) else "utf-8-sig"
 
 
-def read_text(name: str, path: Path, limit: int, advice: str, *, guess: bool = True) -> str:
-    """The text of a file. With `guess`, what is not Unicode is read as Windows-1252."""
+def simplified(piece: str, *, narrow: bool = False) -> str:
+    """Typographic signs as plain ones. If `narrow`, what is left takes a byte a character."""
+    if piece.isascii():
+        return piece
+    points = np.frombuffer(piece.encode("utf-32-le"), np.uint32)
+    for sign in map(chr, np.flatnonzero(np.bincount(points[points > 127])).tolist()):
+        if (plain := unicodedata.normalize("NFKC", sign).translate(_PLAIN)) != sign:
+            piece = piece.replace(sign, "^" * (sign in "²³") + plain)
+    if "√" in piece:
+        piece = re.sub(r"√(\w+)", r"sqrt(\1)", piece).replace("√", "sqrt")
+    return piece.encode("latin-1", "replace").decode("latin-1") if narrow else piece
+
+
+def _decoded(data: bytes, encoding: str, errors: str, *, simplify: bool) -> list[str]:
+    """In pieces that end with a line, since one wide character widens the whole of a string."""
+    with io.TextIOWrapper(io.BytesIO(data), encoding, errors) as stream:
+        pieces = iter(lambda: stream.read(_PIECE) + stream.readline(_PIECE), "")
+        return [simplified(x, narrow=len(data) > 16 * _PIECE) if simplify else x for x in pieces]
+
+
+def read_text(name: str, path: Path, limit: int, advice: str, *, tolerant: bool) -> str:
+    """The text of a file. If `tolerant` it is simplified, and may be in Windows-1252."""
     with path.open("rb") as file:
         data = b"" if path.stat().st_size > limit else file.read(limit + 1)
     if max(len(data), path.stat().st_size) > limit:
         raise InputError(f"{name} is larger than the limit of {format_size(limit)}. {advice}")
     try:
-        text = data.decode(encoding := _encoding(data))
-    except UnicodeDecodeError as error:
-        if not guess or encoding != "utf-8-sig":
-            line = data.count(b"\n", 0, error.start) + 1
+        pieces = _decoded(data, encoding := _encoding(data), "strict", simplify=tolerant)
+    except UnicodeDecodeError:
+        if not tolerant or encoding != "utf-8-sig":
+            line = data.decode(encoding, "replace").partition("\ufffd")[0].count("\n") + 1
             raise InputError(
                 f"{name}, line {line}: this is not Unicode. Save it as UTF-8."
             ) from None
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text.rstrip("\0"):
-        raise InputError(f"{name} is not a text file, a .npy file or a Zarr array.")
-    return text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def simplify(text: str) -> str:
-    """Replace typographic minus signs, spaces and quotes with plain ones."""
-    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_PLAIN)
+        pieces = _decoded(data, "cp1252", "replace", simplify=True)
+    del data
+    if "\0" in (text := "".join(pieces).rstrip("\0\x1a")):
+        raise InputError(f"{name} is not a text file, or in any other format that can be read.")
+    return text.replace("\v", " ") if tolerant and "\v" in text else text

@@ -1,0 +1,226 @@
+"""Lists in program text: the whole expression is understood, or the file is refused."""
+
+import numpy as np
+import pytest
+import reference
+from helpers import cli, scrambled
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from notations import COMPLEX, REAL, flat, grid, nested, read
+
+import distrib
+
+H = scrambled(reference.paley1(3), 1).astype(int)
+LISTS = {"L": nested(H), "M": f"[{grid(H, end='; ')}]", "B": nested(H, brackets="{}")}
+LISTS |= {"E": f"[{grid(H, ' ', '0 1', end='; ')}]", "F": flat(H)}
+LISTS |= {"T": "\\begin{pmatrix}" + grid(H, "&", end="\\\\\n") + "\\end{pmatrix}"}
+
+
+def spelt(text):
+    for key, value in LISTS.items():
+        text = text.replace(f"<{key}>", value)
+    return text
+
+
+UNDERSTOOD = {
+    "H = np.array(<L>, dtype=np.int8)": 1,
+    "H = np.asarray(<L>).astype(float)": 1,
+    "H: NDArray = jnp.array(<L>)": 1,
+    "def f():\n    return torch.FloatTensor(\n        <L>\n    ).to(device)": 1,
+    "self.h = torch.tensor(<L>, dtype=torch.float16, device='cuda:0') / 2": 1,
+    "H = np.matrix('" + grid(H, end="; ") + "')": 1,
+    "H = json.loads('<L>')": 1,
+    "H = [" + grid(H, ", ", row="array([{}])", end=", ") + "]": 1,
+    "H = -matrix(ZZ, <L>)": -1,
+    "H = MatrixSpace(ZZ, 4)(<L>)": 1,
+    "n = 4\nH = matrix(QQ, n, n, [<F>]) / sqrt(n)": 1,
+    "H = 1j * np.array(<L>)": 1j,
+    "H = np.array(<L>) * -1j / np.sqrt(4)": -1j,
+    "H = 2 ** -1 * np.array(<L>)  # scaled": 1,
+    "s = 1/sqrt(4);\nH = s * <M>;": 1,
+    "H = 0.5*<M>;  % 4 x 4": 1,
+    "H = <M> ./ 2": 1,
+    "H = ...\n  int8(<M>);": 1,
+    "H = Int8<M>": 1,
+    "H = im * <M>": 1j,
+    "H := E(4)^3 *\n <L>;;": -1j,
+    "r := rec(order := 4, mat := <L>);": 1,
+    "H = 1/Sqrt[4] <B> // MatrixForm": 1,
+    "H = -I <B>;": -1j,
+    "MatrixForm[<B>]": 1,
+    "int main() {\n  for (i = 0; i < 4; i++) { n++; }\n  int h[4][4] = <B>;\n}": 1,
+    "int[][] h = new int[][] <B>;": 1,
+    "let h = vec!<L>;": 1,
+    "KNOWN = {4: <L>, 'sizes': [12, 20]}": 1,
+    "The matrix <L> is Hadamard.": 1,
+    "1. <L>": 1,
+    "H = exp(1i*pi*<E>)": 1,
+    "H = exp(<E> * 2*pi*j/2) / 2": 1,
+    "H = (-1).^<E>": 1,
+    "H = exp.(im*π*<E>)": 1,
+    "L{1} = <E>;\nH = exp(2i*pi*L{k}/2);": 1,
+    "H = <L>\nH = np.array(H)\nG = H @ H.T\nassert H[0, 0] == 1\nprint(H.sum())": 1,
+    "H = <M>\n[m, n] = size(H);\nx = [1, -1, 1, -1];\nG = H; G(1, 1) = 0;": 1,
+    "H <- rbind(" + grid(H, ",", row="c({})", end=",") + ")\nrownames(H) <- NULL": 1,
+    "$H = \\frac{1}{\\sqrt{4}}\n<T>.$": 1,
+    "\\[ H = -\\tfrac12 <T>, \\quad n = 4 \\]": -1,
+    "\\begin{equation}\nH = i\\,<T>\n\\label{h}\n\\end{equation}": 1j,
+}
+REFUSED = {
+    "H = kron(ones(2), <M>);": "line 1: 'kron'",
+    "x = 1\nH = np.kron(\n  A,\n  b=<L>)": "line 2: 'kron'",
+    "H = <M>.^2": r"line 1: '\.\^'",
+    "H = <M>^2": r"'\^'",
+    "H = 2^<E>": r"'\^'",
+    "H = <M>'": '"\'"',
+    "H = <M> + 1": r"'\+'",
+    "H = eye(4) - <M>": "'-'",
+    "H = <M> * <M>": r"'\*'",
+    "H = A * <M>": r"'\*'",
+    "H = 1 ./ <M>": "'/'",
+    "H = np.array(<L>).T": r"line 4: '\.T'",
+    "H = np.array(<L>) % 2": "line 4: '%'",
+    "H = np.array(<L>) // 2": "line 4: '//'",
+    "H = np.array(<L>) @ A": "line 4: '@'",
+    "H = np.array(<L>) > 0": "line 4: '>'",
+    "H = (np.array(<L>)\n  .cumsum(0))": r"line 5: '\.cumsum'",
+    "H = np.array(<L>) \\\n  + 1": r"line 5: '\+'",
+    "H = <M> ...\n  .* A;": r"line 2: '\*'",
+    "H := <L>\n  * A;": r"line 5: '\*'",
+    "H := A +\n  <L>;": r"line 1: '\+'",
+    "H := <L> mod 3;": "'mod'",
+    "H = <L>[::-1]": "touches",
+    "H = <L> if flag else None": "'if'",
+    "H = [[abs(x) for x in row] for row in <L>]": "touches",
+    "H = 2 * <L>": "repeat it",
+    "H += <L>": r"'\+='",
+    "H[:4, :4] = <L>": "only a part",
+    "H = [<M>, <M>]": "join several",
+    "H = np.block([[<L>, <L>]])": "'block'",
+    "H = np.array(<L>, dtype=np.uint8)": "changed by the type",
+    "H = (np.array(<L>) / 2).astype(int)": "changed by the type",
+    "H := Matrix(<L>, shape = symmetric);": "'shape'",
+    "H = matrix(ZZ, 3, 3, <L>)": "not a square matrix",
+    "H <- t(matrix(c(<F>), 4))": "'t'",
+    "H <- matrix(c(<F>), 4) %*% A": "'%",
+    "H = <B> // Transpose": "'//'",
+    "H = Abs[<B>]": "'Abs'",
+    "H = A . <B>": "touches",
+    "H = expm(1i*pi*<E>)": "'expm'",
+    "H = exp(2i*pi*<E>/3)": "order 3",
+    "H = exp(<E>)": "not ±1 or ±i",
+    "L = <E>;\nH = exp(2i*pi*L/q);": "line 2",
+    "H = <L>\nH[0][0] *= -1": "line 5: 'H",
+    "H = <L>\nH = -H": "line 5: 'H ='",
+    "H = <L>\nH = ones(4)": "line 5",
+    "H = <L>\nH /= 2": "line 5: 'H /='",
+    "H = <L>\nH %= 2": "line 5: 'H %='",
+    "H = <L>\nH.reverse()": r"line 5: 'H\.reverse",
+    "H = <L>\nH.T[0] = 1": "line 5",
+    "H = <L>\nH.neg_()": "line 5",
+    "H = <L>\nnp.fill_diagonal(H, 0)": "line 5: 'fill_diagonal",
+    "H = <L>\nnp.abs(H, out=H)": "line 5",
+    "H = <L>\nG = H\nG[0, 0] = 0": "line 6",
+    "H = <L>\nfor row in H:\n    row[0] = 1": "line 6",
+    "H = <L>\nH[0] = H[1] = [1, 1, 1, 1]": "line 5",
+    "H = <M>; H(1, :) = -H(1, :);": "line 1: 'H",
+    "H = <M>\nfor k = 1:4, H(k, k) = 0; end": "line 2",
+    "H := <L>;\nH[1][1] := 0;": "line 5",
+    "H = <B>;\nH[[1, 1]] = 0": "line 5",
+    "H <- matrix(c(<F>), 4)\ndiag(H) <- 0": "line 5",
+    "int h[4][4] = <B>;\nvoid f() { h[0][0]++; }": "line 5",
+    "for i = 1:3\nend\nH = [1 i; i 1]": "'i' is given a value on line 1",
+    "a, b = phases()\nH = [[a, b], [-b, a]]": "'a' is given a value on line 1",
+    "1 1 1\n1 a b\n1 b a\nwhere a = exp(2 pi i/3)": "'a' is given a value",
+    "1 1 1\n1 w v\n1 v w": "'w' stands among numbers",
+    "$<T>^2$": r"'\^'",
+    "$I + <T>$": r"'\+'",
+    "\\[ <T>\n\\otimes <T> \\]": "otimes",
+}
+
+
+@pytest.mark.parametrize("text", UNDERSTOOD)
+def test_what_is_understood(text):
+    np.testing.assert_equal(read(spelt(text)), [UNDERSTOOD[text] * H])
+
+
+@pytest.mark.parametrize("text", REFUSED)
+def test_what_is_refused_by_line_and_operator(text):
+    with pytest.raises(distrib.InputError, match=REFUSED[text]):
+        read(spelt(text))
+
+
+def test_a_module_of_a_dozen_matrices():
+    matrices = [scrambled(reference.paley1(q), q).astype(int) for q in (3, 7, 11, 19) * 3]
+    text = """import torch, math
+SIZES = [
+    172, 156,
+    140, 108,
+]
+PAIRS = [(12, 11), (20, 19), (28, 27)]
+
+def double(H):
+    H = torch.cat([torch.cat([H, H], 1), torch.cat([H, -H], 1)])  # (1, 1; 1, -1)
+    return np.block([[H, H], [H, -H]]) / math.sqrt(2)
+
+def apply(x, n):
+    \"\"\"Take x (any shape; 2D at least) to H x.\"\"\"
+    if n % 12 == 0:
+        out = x.view(-1, n // 2, 2, 1).clone()
+        out[:, :, 0, :] = x[:, :, 0, :] + x[:, :, 1, :]
+    for a, b in [(x, y), (y, x)]:
+        out = out.permute(0, 1, 3, 2)
+    return out
+"""
+    for k, x in enumerate(matrices):
+        body = f"return torch.FloatTensor({nested(x, '+1 -1')})"
+        text += f"\ndef get_{k}():\n    " + (body if k % 2 else f"H = {nested(x)}\n    return H")
+        text += f"\n\ndef use_{k}(x):\n    H = x.T\n    H[0, 0] = 1\n"
+    np.testing.assert_equal(read(text), matrices)
+
+
+def test_a_verdict_names_what_was_not_taken_as_written():
+    for text, words in [("1 1\n1 0", "0 → -1"), ("0 0\n0 2", "exponents"), ("1 1\n1 -1", "")]:
+        read(text)
+        verdict = cli("check", "m.txt").out.splitlines()[-2]
+        assert verdict.startswith("ok: Hadamard matrix")
+        assert (words in verdict, "read with" in verdict) == (True, bool(words))
+    read("1 1\n1 0")
+    assert "0 → -1" in cli("check", 'kron(file("m.txt"), sylvester(1))').out.splitlines()[-2]
+
+
+LITERALS = [
+    nested,
+    lambda x: f"np.array({nested(x, '1 -1 1j -1j 0')})",
+    lambda x: f"[{grid(x, end='; ')}]",
+    lambda x: f"[\n{grid(x, ', ')}\n]",
+    lambda x: nested(x, "1 -1 I -I 0", "{}"),
+    lambda x: f"Matrix(K, {len(x)}, {len(x)}, [{flat(x)}])",
+    lambda x: f"rbind({grid(x, ',', row='c({})', end=', ')})",
+]
+OPERATORS = [
+    *(f"{name}(X)" for name in ["abs", "inv", "np.linalg.inv", "conj", "fliplr", "sign", "f"]),
+    *(f"X {sign} A" for sign in ["+", "-", "*", ".*", "/", "\\", "@", "&", "|", "==", "<", "**"]),
+    *(f"A {sign} X" for sign in ["+", "-", "*", "/", "^", "@", "⊗", "×", "and", "mod", "%*%"]),
+    *("kron(X, A)", "X'", "X.'", "X.T", "X^2", "X²", "X + 1", "~X", "!X", "X[0]", "X(2:end, :)"),
+    *("X.dot(A)", "A.dot(X)", "[X; X]", "X**-1", "Transpose[X]", "X ./ A", "1 - X", "sqrt(X)"),
+]
+
+
+@settings(max_examples=600)
+@given(
+    st.sampled_from([H, REAL, COMPLEX]),
+    st.sampled_from(LITERALS),
+    st.lists(st.sampled_from(OPERATORS), min_size=1, max_size=2),
+    st.sampled_from(["X", "H = X", "H := X;", "H <- X", "return X", "f = 2;\nH = (X);\ng = 3;"]),
+    st.sampled_from(["X", "(X)", "array(X)", "-(X)"]),
+)
+def test_a_list_under_any_operator_is_refused(x, literal, operators, statement, outer):
+    text = literal(x)
+    np.testing.assert_equal(read(statement.replace("X", text)), [x])
+    if statement == "X" and outer == "X" and " X" in operators[-1]:
+        statement = "H = X"  # words before a list are its title
+    for operator in [*operators, outer, statement]:
+        text = operator.replace("X", text)
+    with pytest.raises(distrib.InputError):
+        read(text)
