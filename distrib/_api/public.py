@@ -130,8 +130,8 @@ def export(
 ) -> None:
     """Write a matrix, or a window of it, to a file that `open` reads back.
 
-    The formats are npy, csv, signs, butson, latex, sage, magma, gap and matlab. Without
-    `format`, the suffix of the path decides.
+    The formats are npy, safetensors (also with -f16 or -bf16), csv, signs, butson, latex, sage,
+    magma, gap and matlab. Without `format`, the suffix of the path decides.
     """
     window = look.Window(rows, columns)
     look.export(_single(matrix), os.fspath(path), format, window, overwrite=overwrite)

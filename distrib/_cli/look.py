@@ -54,8 +54,8 @@ def export(
         str | None,
         Option(
             metavar="NAME",
-            help="npy, csv, signs, butson, latex, sage, magma, gap or matlab. By default, that "
-            "of the suffix.",
+            help="npy, safetensors, safetensors-f16, safetensors-bf16, csv, signs, butson, latex, "
+            "sage, magma, gap or matlab. By default, that of the suffix.",
         ),
     ] = None,
     overwrite: o.Overwrite = False,

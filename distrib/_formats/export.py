@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import json
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -64,6 +65,7 @@ class _Text:
     tail: str = "\n"
     rings: tuple[str, str] = ("", "")  # for real and for quaternary entries
     declare: Callable[[list[str]], str] | None = field(default=lambda _: "")
+    comment: str = "#"
 
 
 def _magma_ring(variables: list[str]) -> str:
@@ -75,11 +77,12 @@ _TEXT = {
     "signs": _Text({ONE: "+", MINUS_ONE: "-", ZERO: "0"}.__getitem__, "", declare=None),
     "butson": _Text(str, " ", declare=None),
     "latex": _Text(
-        lambda code: re.sub(r"_(\d\d)", r"_{\1}", codes.name(code)),
+        lambda code: re.sub(r"_(\d\d)", r"_{\1}", codes.name(code).replace("im", "mi")),
         " & ",
         " \\\\\n",
         "\\left[\\begin{{array}}{{*{{{columns}}}{{r}}}}\n",
         "\n\\end{array}\\right]\n",
+        comment="%",
     ),
     "sage": _Text(
         _with_unit("I"),
@@ -97,6 +100,7 @@ _TEXT = {
         "]\n]);\n",
         ("K := Integers();", "K<i> := CyclotomicField(4);"),
         _magma_ring,
+        "//",
     ),
     "gap": _Text(
         _with_unit("E(4)"),
@@ -115,10 +119,17 @@ _TEXT = {
         "{variables}H = [\n",
         "\n];\n",
         declare=lambda names: f"syms {' '.join(names)} real\n",
+        comment="%",
     ),
 }
-FORMATS = ["npy", *_TEXT]
+_TENSORS = {  # the name of the type, and the bits of 0, 1 and -1
+    "safetensors": ("I8", np.array([0, 1, 0xFF], np.uint8)),
+    "safetensors-f16": ("F16", np.array([0, 0x3C00, 0xBC00], "<u2")),
+    "safetensors-bf16": ("BF16", np.array([0, 0x3F80, 0xBF80], "<u2")),
+}
+FORMATS = ["npy", *_TENSORS, *_TEXT]
 _SUFFIXES = {"npy": "npy", "csv": "csv", "tex": "latex", "sage": "sage", "m": "matlab"}
+_SUFFIXES |= {"safetensors": "safetensors"}
 _SUFFIXES |= {"g": "gap", "gap": "gap", "mag": "magma", "magma": "magma", "had": "signs"}
 
 
@@ -140,8 +151,8 @@ def choose_format(name: str, given: str | None, alphabet: Alphabet) -> str:
     if chosen not in FORMATS:
         raise InputError(f"There is no format {chosen!r}. {did_you_mean(chosen, FORMATS)}")
     if (
-        (variables and chosen in ("npy", "signs", "butson"))
-        or (chosen == "signs" and not real)
+        (variables and chosen in ("npy", *_TENSORS, "signs", "butson"))
+        or (chosen in ("signs", "safetensors-f16", "safetensors-bf16") and not real)
         or (chosen == "butson" and ZERO in alphabet)
     ):
         raise InputError(
@@ -185,6 +196,20 @@ def _npy(node: Node, rows: range, columns: range, seen: Alphabet) -> Iterator[by
         yield numbers[strip].tobytes()
 
 
+def _safetensors(node: Node, rows: range, columns: range, name: str) -> Iterator[bytes]:
+    """One tensor, H. The library's own writer would need all of it in memory."""
+    kind, numbers = "C64", codes.NUMBERS.astype("<c8")
+    if codes.is_real(node.alphabet):
+        kind, numbers = _TENSORS[name][0], _TENSORS[name][1][codes.NUMBERS.real.astype(int)]
+    shape, size = [len(rows), len(columns)], len(rows) * len(columns) * numbers.itemsize
+    tensor = {"dtype": kind, "shape": shape, "data_offsets": [0, size]}
+    header = json.dumps({"__metadata__": {"entries": "values"}, "H": tensor}).encode()
+    header += b" " * (-len(header) % 8)
+    yield len(header).to_bytes(8, "little") + header
+    for strip in _strips(node, rows, columns):
+        yield numbers[strip].tobytes()
+
+
 def _text(node: Node, rows: range, columns: range, seen: Alphabet, name: str) -> Iterator[bytes]:
     style, variables = _TEXT[name], [codes.name(s) for s in codes.variables_of(node.alphabet)]
     words = {code: style.spell(code) for code in node.alphabet}
@@ -192,6 +217,8 @@ def _text(node: Node, rows: range, columns: range, seen: Alphabet, name: str) ->
         yield b"# entries: exponents\n"
     elif name == "signs" and seen == {ZERO}:
         yield b"# entries: values\n"
+    elif max(node.alphabet) > codes.D + 3 and min(node.alphabet) < ZERO:  # letters among numbers
+        yield f"{style.comment} entries: values\n".encode()
     elif name not in ("butson", "signs") and ZERO in seen <= {ZERO, ONE}:
         words |= {ZERO: "+0", ONE: "+1"}  # a sign keeps them from being read as 0/1
     yield style.head.format(
@@ -218,6 +245,8 @@ def pieces(node: Node, rows: range, columns: range, name: str) -> Iterator[bytes
         raise InputError(
             f"A row of {len(columns):,} entries is too long. Take a window with --columns."
         )
+    if name in _TENSORS:
+        return _safetensors(node, rows, columns, name)
     seen = _seen_first(node, rows[: _STRIP_BYTES // 2**14], columns[: _STRIP_BYTES // 2**14])
     return (
         _npy(node, rows, columns, seen) if name == "npy" else _text(node, rows, columns, seen, name)
@@ -254,7 +283,8 @@ def require_format(
 ) -> str:
     """The format for a file, once it is known that the file can be written."""
     chosen = choose_format(name, given, node.alphabet)
-    least = {"npy": 1 if codes.is_real(node.alphabet) else 8, "signs": 1}.get(chosen, 2)
+    least = 1 if chosen in ("npy", "safetensors", "signs") else 2
+    least *= 8 if chosen in ("npy", "safetensors") and not codes.is_real(node.alphabet) else 1
     require_free(name, entries * least, overwrite=overwrite)
     return chosen
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+import zipfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from distrib import _limits as limits
 from distrib._errors import InputError
-from distrib._formats import arrays, text
+from distrib._formats import arrays, containers, sheets, text
 from distrib._formats.meanings import Found
 from distrib._formats.text import decoding
 
@@ -17,11 +18,33 @@ Matrices = Sequence[Found | arrays.Array]
 
 def _text(name: str, path: Path, entries: str | None) -> Matrices:
     contents = decoding.read_text(name, path, limits.TEXT_FILE_BYTES, text.ADVICE, tolerant=True)
-    return text.from_text(name, contents, entries)
+    if re.match(r"(?i)\s*%+MatrixMarket", contents):
+        raise InputError(
+            f"{name} is Matrix Market, which must be a file in ASCII that starts with %%."
+        )
+    reader = sheets.html if sheets.has_html_table(contents) else text.from_text
+    return reader(name, contents, entries)
+
+
+def _zip(name: str, path: Path, entries: str | None) -> Matrices:
+    with containers.refusing(name, "zip archive"), zipfile.ZipFile(path) as archive:
+        members = archive.namelist()
+    if "xl/workbook.xml" in members:
+        return sheets.xlsx(name, path, entries)
+    if not all(member.endswith(".npy") for member in members):
+        raise InputError(
+            f"{name} is a zip archive, but neither .npz nor .xlsx. Nothing is unpickled: save a "
+            "PyTorch tensor as .safetensors or .npy."
+        )
+    return containers.npz(name, path, entries)
 
 
 _READERS: dict[bytes, Callable[[str, Path, str | None], Matrices]] = {  # by how a file starts
     rb"\x93NUMPY": lambda *arguments: [arrays.NpyFile(*arguments)],
+    rb"PK\x03\x04": _zip,
+    rb"[\0-\xff]{4}\0{4}\{": containers.safetensors,
+    rb"MATLAB \d\.\d MAT-file": containers.mat,
+    rb"%%MatrixMarket": containers.matrix_market,
 }
 
 

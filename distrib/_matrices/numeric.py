@@ -22,6 +22,10 @@ Indices = NDArray[np.int64]
 
 _EXACT_FLOAT = 2**44  # sums below this survive the rounding errors of an FFT
 _MOST_BLOCKS = 2**20
+_IN_PARTS = (
+    "Take a window with m[:1000, :1000], work in blocks with m.to_dask(), "
+    "or write a file with distrib.export."
+)
 
 
 def dtype(node: Node) -> np.dtype[Any]:
@@ -34,12 +38,11 @@ def numbers(node: Node) -> NDArray[Any]:
     return codes.NUMBERS.real.astype(np.int64) if codes.is_real(node.alphabet) else codes.NUMBERS
 
 
-def _require_memory(size: int, what: str) -> None:
+def require_memory(size: int, what: str, advice: str = _IN_PARTS) -> None:
     if size > (free := psutil.virtual_memory().available):
         raise InputError(
             f"{what} would take {format_size(size)}, and {format_size(free)} of memory is free. "
-            "Take a window with m[:1000, :1000], work in blocks with m.to_dask(), "
-            "or write a file with distrib.export."
+            + advice
         )
 
 
@@ -101,7 +104,7 @@ def index(node: Node, key: Any) -> Any:
     except ValueError as error:
         raise IndexError(f"the index arrays do not match: {error}") from None
     size = np.prod(shape, dtype=object) * (values.itemsize + 1)
-    _require_memory(size, f"An array of {' x '.join(map(str, shape))} entries")
+    require_memory(size, f"An array of {' x '.join(map(str, shape))} entries")
     if isinstance(rows, range) and isinstance(columns, range) and rows.step == columns.step == 1:
         out = np.empty(shape, values.dtype)
         for row, column, tile in node.tiles(rows, columns) if out.size else []:
@@ -125,7 +128,7 @@ def product(node: Node, x: NDArray[Any]) -> NDArray[Any]:
     kind = np.result_type(dtype(node), x.dtype)
     if not x.size:
         return np.zeros(x.shape, kind)
-    _require_memory(x.size * 128, "This product")
+    require_memory(x.size * 128, "This product")
     columns = x.reshape(node.order, -1).astype(complex)
     reach = np.abs(columns).max() * node.order
     if x.dtype.kind in "iu" and reach > _EXACT_FLOAT and np.abs(columns).max() > 2**16:

@@ -1,0 +1,46 @@
+"""Files that are easily misread, each with its right result."""
+
+import csv
+
+import pytest
+from helpers import DATA, cli
+
+FOLDER = DATA / "faults"
+EXPECTED = list(csv.DictReader((FOLDER / "expected.tsv").read_text().splitlines(), delimiter="\t"))
+WORDS = {  # in the message, or on the verdict's own line
+    "accounting_negatives.csv": "brackets as negative",
+    "changed_afterwards.txt": "line 3: 'H[0, 0] =' changes",
+    "empty_cell.csv": "line 2: this row has an empty cell",
+    "exp_eighth_roots.m": "root of unity of order 8",
+    "exp_pi_parity.m": "exponents of a root of unity of order 2",
+    "exp_sixth_roots.m": "exponents of a root of unity of order 6",
+    "design_eight_variables.txt": "OD(8; 1, 1, 1, 1, 1, 1, 1, 1)",
+    "design_subscripts.tex": "OD(4; 1, 1, 1, 1)",
+    "gap_design.txt": "COD(10; 1, 9)",
+    "inside_kron.m": "line 1: 'kron'",
+    "letter_is_assigned.m": "'a' is given a value",
+    "s_matrix_7.txt": "bordering",
+    "scaled_8.csv": "divided by 0.353553 (about 1/√8)",
+    "scaled_8.npy": "divided by 0.353553",
+    "screening_8x7.csv": "column of ones added",
+    "squared.m": "line 1: '.^'",
+    "times_i.txt": "factor 1i",
+}
+
+
+@pytest.mark.parametrize("row", EXPECTED, ids=lambda row: row["file"])
+def test_a_sample_gives_its_result(row):
+    path, status = FOLDER / row["file"], int(row["exit"])
+    reports, shown = (
+        cli("check", path, "--json", status=status).objects,
+        cli("check", path, status=status),
+    )
+    assert ",".join(str(report["order"]) for report in reports) == row["orders"]
+    if row["sums"]:
+        sums = [complex(report["excess"]["re"], report["excess"]["im"]) for report in reports]
+        assert sums == list(map(complex, row["sums"].split(",")))
+    assert WORDS.get(row["file"], "") in (shown.err if status == 2 else shown.out.splitlines()[-2])
+
+
+def test_every_sample_is_listed():
+    assert len(EXPECTED) == len(list(FOLDER.iterdir())) - 1 == 27
