@@ -199,3 +199,19 @@ def test_the_report():
         words in text
         for words in ["2^-40", "seed 12", "244 (gap 4)", "252.98 (gap 12.98)", "biregular"]
     )
+
+
+@BOTH
+def test_a_design_can_be_skew(exact):
+    for recipe, skew in [
+        ("cod(3, 0), a=1", True),
+        ("cod(3, 0), a=-1", False),
+        ("cod(3, 0), b=1", False),
+        ("cod4(3), a=1", True),
+        ("cod4(3), b=1", False),
+    ]:
+        assert distrib.check(f"evaluate({recipe})", exact=exact).skew == skew, recipe
+    assert not distrib.check("cod(3, 0)", exact=exact).skew
+    parts = {"1": np.eye(10), "b": reference.cod(3, 0)["b"].copy()}
+    parts["b"][2, 5] *= -1
+    assert not distrib.check(design(parts), exact=exact).skew

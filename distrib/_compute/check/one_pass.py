@@ -143,8 +143,9 @@ class Measured:
         """By u'Av and v'Au. A False is certain."""
         pairs = [(self._total(f"yv {k}"), self._total(f"zu {k}")) for k in range(len(self.symbols))]
         skew = pairs[0][0] + conjugate(pairs[0][1]) == self._total("uv") * 2
+        rest = all(one == -conjugate(other) for one, other in pairs[1:])  # as in I + bQ
         return {
-            "skew": skew and self.symbols == [codes.ONE],
+            "skew": skew and rest and self.symbols[0] == codes.ONE,
             "symmetric": all(one == other for one, other in pairs),
             "antisymmetric": all(one == -other for one, other in pairs),
         }
