@@ -63,6 +63,7 @@ def each(rule):
 
 conj, transpose, negate = each(np.conj), each(np.transpose), each(np.negative)
 switch = each(lambda x, v: np.array(v)[:, None] * x * np.conj(v))
+signed = each(lambda x, rows, columns: np.array(rows)[:, None] * x * np.array(columns))
 skew_double = each(lambda x: np.block([[x, 1j * x], [1j * x.conj().T, x.conj().T]]))
 to_real = each(lambda x: np.kron(x.real, [[-1, 1], [1, 1]]) + np.kron(x.imag, [[1, 1], [1, -1]]))
 

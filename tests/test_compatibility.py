@@ -16,7 +16,9 @@ from distrib._families import WORDS
 from distrib._jobs import jobfile
 
 STORES = sorted((DATA / "format-1").glob("*.zarr"))
-DIGESTS = json.loads((DATA / "digests.json").read_text())
+DIGESTS = {
+    k: x for path in DATA.glob("digests*.json") for k, x in json.loads(path.read_text()).items()
+}
 
 
 @pytest.mark.parametrize("original", STORES, ids=lambda path: path.stem)

@@ -84,11 +84,22 @@ def negate(x: Term, /) -> Term:
 )
 def switch(x: Term, /, v: Units) -> Term:
     """diag(v) X diag(v)*, where v lists units, or spells them as the paper does: "1 i - j"."""
-    exponents = require.exponents_of(v)
-    if len(exponents) != x.order:
-        raise InputError(f"v has {len(exponents)} entries, and needs {x.order}: one for each row.")
+    exponents = require.diagonal("v", v, x)
     node = switched(x.node, Repeating(exponents), real=not ((exponents ^ exponents[0]) & 1).any())
     return Term(node, Claims(x.claims.weights, x.claims.skew))
+
+
+@recipe(
+    order="same",
+    claims="diag(rows) X diag(columns); stays orthogonal",
+    example='signed(paley1(3), "1-11", "11ij")',
+)
+def signed(x: Term, /, rows: Units, columns: Units) -> Term:
+    """diag(rows) X diag(columns), with units written as for `switch`."""
+    left, right = require.diagonal("rows", rows, x), require.diagonal("columns", columns, x)
+    real = not (left & 1).any() and not (right & 1).any()
+    node = Scaled(x.node, Repeating(left), Repeating(right), real=real)
+    return Term(node, Claims(x.claims.weights))
 
 
 @recipe(order="same", claims="first row and column all ones", example="normalize(skew_regular(3))")

@@ -10,7 +10,7 @@ from typing import Any
 
 from distrib._errors import InputError, did_you_mean, shorten
 from distrib._matrices import codes
-from distrib._recipes.registry import WORDS, require_size
+from distrib._recipes.registry import WORDS, length_of, require_size
 from distrib._recipes.term import Term
 
 Function = Callable[..., Term]
@@ -24,7 +24,7 @@ def looks_like_recipe(text: str) -> bool:
 
 
 def _syntax(text: str) -> ast.expr:
-    require_size(len(text), 0, 0)
+    require_size(length_of(text), 0, 0)
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(text.strip().replace("\N{MINUS SIGN}", "-"), mode="eval").body

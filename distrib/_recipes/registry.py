@@ -6,6 +6,7 @@ import functools
 import inspect
 import json
 import operator
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ParamSpec
@@ -96,6 +97,11 @@ def _read_arguments(bound: inspect.BoundArguments) -> list[str]:
     return texts
 
 
+def length_of(text: str) -> int:
+    """Without its vectors of units, which are as long as their matrix's order."""
+    return len(re.sub(r'"[-1ij]*"', '""', text))
+
+
 def require_size(length: int, calls: int, nesting: int) -> None:
     """Whatever passes here can be written into a store and parsed again."""
     for what, size, limit in [
@@ -130,7 +136,7 @@ def recipe(
             nesting = 1 + max((each.nesting for each in inputs), default=0)
             try:
                 text = f"{function.__name__}({', '.join(_read_arguments(bound))})"
-                require_size(len(text), calls, nesting)
+                require_size(length_of(text), calls, nesting)
                 result = function(*bound.args, **bound.kwargs)
             except InputError as error:
                 # A family is made of other words; the message names the one that the user wrote.

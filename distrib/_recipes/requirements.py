@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,8 @@ def _units(name: str, value: Any) -> tuple[Any, str]:
     """A vector of units, as one letter to an entry: the paper's 1, i, - and j."""
     if isinstance(value, str):
         words = value.replace(",", " ").split()
-        spelt = {"-1": "-", "-i": "j"} if len(words) > 1 else {}
-        letters = "".join(spelt.get(word, word) for word in words)
+        short = {"-1": "-", "-i": "j"} if len(words) > 1 else {}
+        letters = "".join(short.get(word, word) for word in words)
         exponents = [_LETTERS.get(letter) for letter in letters]
     else:
         listed = value if isinstance(value, Sequence | np.ndarray) else [None]
@@ -42,7 +42,7 @@ def _units(name: str, value: Any) -> tuple[Any, str]:
             f'{name} must list 1, i, -1 and -i, as in [1, i, -1, -i] or "1 i - j", '
             f"but its entry {exponents.index(None)} is none of them."
         )
-    text = "".join("1i-j"[e or 0] for e in exponents)
+    text = spelt(e or 0 for e in exponents)
     return text, quote(text)
 
 
@@ -59,8 +59,15 @@ def _setting(name: str, value: Any) -> tuple[Any, str]:
 READERS.update({"Units": _units, "Setting": _setting})
 
 
-def exponents_of(units: Units) -> codes.Codes:
+def diagonal(name: str, units: Units, x: Term) -> codes.Codes:
+    """The exponents of a unit for each row, or column, of a matrix."""
+    if len(units) != x.order:
+        raise InputError(f"{name} has {len(units)} entries, and needs {x.order}: one for each row.")
     return np.array([_LETTERS[str(letter)] for letter in units], np.uint8)
+
+
+def spelt(exponents: Iterable[int]) -> str:
+    return "".join("1i-j"[e] for e in exponents)
 
 
 def code_of(setting: Setting) -> int:

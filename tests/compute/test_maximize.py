@@ -1,11 +1,12 @@
 """The maximum excess, against brute force and published values."""
 
 import itertools
+import os
 
 import numpy as np
 import pytest
 import reference
-from helpers import cli, scrambled
+from helpers import cli, scrambled, shards, snapshot
 
 import distrib
 from distrib._compute.maximize import signs
@@ -108,3 +109,22 @@ def test_the_certificate_and_the_signed_matrix(output):
     assert distrib.check(output).excess == 36
     assert "--overwrite" in cli("maximize", "paley1(11)", "--output", output, status=2).err
     assert "meets the upper bound" in cli("maximize", output).out
+
+
+@pytest.mark.parametrize("target", ["paley1(11)", "normalize(skew_regular(3))", "h.txt"])
+def test_a_stored_result_is_repaired_from_its_recipe(target):
+    distrib.export("paley1(19)", "h.txt")
+    cli("maximize", target, "--output", "x.zarr", "--time", "0.1")
+    right, recipe = snapshot("x.zarr"), distrib.open("x.zarr").recipe
+    np.testing.assert_array_equal(distrib.open(recipe), distrib.open("x.zarr"))
+    os.remove("h.txt")
+    shards("x.zarr")[0].unlink()
+    cli("build", recipe, "x.zarr")
+    assert snapshot("x.zarr") == right
+
+
+def test_signs_of_any_length_fit_in_a_recipe():
+    rows, columns = np.random.default_rng(0).choice([1, -1, 1j], (2, 2**16))
+    matrix = distrib.open(distrib.signed(distrib.sylvester(16), rows, columns).recipe)
+    wanted = reference.signed(distrib.sylvester(16)[-9:, :9], rows[-9:], columns[:9])
+    np.testing.assert_array_equal(matrix[-9:, :9], wanted)

@@ -20,38 +20,20 @@ from distrib._compute.maximize.certificate import Certificate
 from distrib._compute.maximize.signs import Signing
 from distrib._engine.checkpoint import Checkpoint, Stage
 from distrib._engine.runner import Runner
-from distrib._errors import IncompleteError, InputError, shorten
+from distrib._errors import IncompleteError, InputError
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes, Values
 from distrib._matrices.entrywise import Repeating, Scaled
 from distrib._matrices.node import Node
+from distrib._recipes import operations
 from distrib._recipes.matrix import Matrix
-from distrib._recipes.sources import Source
+from distrib._recipes.requirements import spelt
 from distrib._recipes.sums import gaussian
 from distrib._recipes.term import Term
-from distrib._stores.store import file_call
 from distrib._units import format_duration
 
 _EXACT_CHECK = 8192  # the order up to which the bounds rest on an exact check
 _EXHAUSTIVE_SECONDS = 3600.0
-
-
-class _Signed(Source):
-    def __init__(self, original: Term, rows: Codes, columns: Codes) -> None:
-        real = original.is_real
-        self.node = Scaled(original.node, Repeating(rows), Repeating(columns), real=real)
-        self.original, self.signs = (
-            original,
-            hashlib.sha256(rows.tobytes() + columns.tobytes()).hexdigest(),
-        )
-        self.call = file_call(f"<{shorten(original.recipe)} with signs {self.signs[:16]}>")
-
-    def fingerprint(self) -> str:
-        return " ".join([self.signs, *self.original.fingerprint()])
-
-    def digest(self) -> str:
-        parts = [self.signs, self.original.call, *(s.digest() for s in self.original.sources)]
-        return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
 def _line_sums(node: Node, runner: Runner) -> tuple[Values, Values]:
@@ -99,7 +81,8 @@ def _stream(matrix: Term, goal: int, seconds: float, seed: int, runner: Runner) 
     best = Signing(-1, turns[0], turns[1])
 
     def line_sums(rows: Codes, columns: Codes) -> tuple[Values, Values]:
-        return _line_sums(_Signed(matrix, rows, columns).node, runner)
+        node = Scaled(matrix.node, Repeating(rows), Repeating(columns), real=real)
+        return _line_sums(node, runner)
 
     def late() -> bool:
         return time.monotonic() >= end
@@ -172,7 +155,7 @@ def maximize(
     report = check(matrix, runner, exactly=node.order <= _EXACT_CHECK, seed=None, save=False)
     bound, goal = _bound(report, node, runner)
     best = _find(matrix, goal, runner, exactly=exactly, seconds=seconds, seed=seed)
-    signed = _Signed(matrix, best.rows, best.columns)
+    signed = operations.signed(matrix, spelt(best.rows.tolist()), spelt(best.columns.tolist()))
     across = _line_sums(signed.node, runner)[0]
     excess = gaussian(
         int(across.real.astype(np.int64).sum()), int(across.imag.astype(np.int64).sum())
@@ -201,6 +184,6 @@ def maximize(
         seconds=time.monotonic() - started,
         row_signs=[units[e] for e in best.rows.tolist()],
         column_signs=[units[e] for e in best.columns.tolist()],
-        matrix=Matrix(Term.of(signed)),
+        matrix=Matrix(signed),
         readings=report.readings,
     )
