@@ -7,7 +7,7 @@ from typing import Any
 from rich.text import Text
 
 from distrib._cli.display import Data, number, table, value
-from distrib._cli.reports import BOUNDS, method, summary, verdict
+from distrib._cli.reports import BOUNDS, method, notes, summary, verdict
 from distrib._errors import shorten
 from distrib._units import format_duration, format_size
 
@@ -17,7 +17,9 @@ _MOST_CANDIDATES = 5
 def built(data: Data) -> None:
     size = f"{format_size(data['bytes'])}, {data['bits_per_entry']:.3g} bits an entry"
     done = f"{data['shards_written']:,} shards written in {format_duration(data['seconds'])}"
-    print(f"{data['store']} holds {data['recipe']}, order {data['order']:,} ({size}).")
+    print(
+        f"{data['store']} holds {shorten(data['recipe'], 200)}, order {data['order']:,} ({size})."
+    )
     if not data["shards_written"]:
         done = "Every shard was there, and right"
     print(f"{done}. `distrib check` tests it.")
@@ -89,7 +91,7 @@ def forecast(data: Data) -> None:
 
 
 def description(data: Data) -> None:
-    rows = [("recipe", data["recipe"])]
+    rows = [("recipe", shorten(data["recipe"], 2000))]
     if data["order"]:
         rows += [("order", f"{data['order']:,}"), ("entries", data["entries"])]
     rows += [("read from", data["reading"])] if "reading" in data else []
@@ -113,8 +115,12 @@ def description(data: Data) -> None:
         )
         rows.append(("size", format_size(data["bytes"])))
         last = data["report"]
-        rows.append(
-            ("last check", f"{verdict(last)}: {last['kind']}; {method(last)}" if last else "none")
+        said = last and f"{verdict(last)}: {last['kind']}{notes(last)}; {method(last)}"
+        rows.append(("last check", said or "none of these entries"))
+        rows += (
+            [("checked on", last.get("date", "a date that release 1.0 did not record"))]
+            if last
+            else []
         )
     table(None, rows)
 

@@ -6,25 +6,30 @@ from typing import Any
 
 from distrib import _targets as targets
 from distrib._compute.check.report import as_json
+from distrib._errors import IncompleteError
 from distrib._families import find
 from distrib._matrices import codes
 from distrib._recipes import bounds
 from distrib._recipes.term import Term
 from distrib._stores import store
+from distrib._stores.copies import Copy
 from distrib._stores.store import Store
 
 
 def _store(found: Store) -> dict[str, Any]:
     data = {"recipe": found.recipe, "store": found.location, "format_version": store.FORMAT_VERSION}
-    layout, sizes = store.read_layout(found.folder, store.MATRIX), found.shard_sizes()
-    if layout is None:
+    try:
+        array, listed = found.node, found.listing()
+    except IncompleteError:
         return {
             **data,
             "order": None,
             "complete": False,
             "state": "damaged" if found.complete else "unfinished",
         }
-    whole = len(sizes) == len(layout.shards) and all(sizes)
+    layout, sizes = array.layout, list(array.chunk_sizes(listed).values())
+    shards = len(sizes) if isinstance(array, Copy) else len(layout.shards)  # a copy may omit some
+    whole = len(sizes) == shards and all(sizes)
     return {
         **data,
         "order": layout.order,
@@ -36,10 +41,10 @@ def _store(found: Store) -> dict[str, Any]:
         "state": "unfinished" if not found.complete else "finished" if whole else "damaged",
         "chunk": layout.chunk,
         "shard": layout.shard,
-        "shards": len(layout.shards),
+        "shards": shards,
         "shards_present": len(sizes),
         "bytes": sum(sizes),
-        "report": found.report(sizes),
+        "report": found.checked_attributes(listed).get("report"),
     }
 
 

@@ -209,8 +209,9 @@ class PlainZarr(Array):
     def _cached_array(self) -> Any:
         import zarr  # noqa: PLC0415 - slow to import
 
+        store = self.folder.zarr_store()
         try:
-            found = zarr.open(self.folder.zarr_store(), mode="r")
+            found = zarr.open(store, mode="r")
         except Exception as error:  # noqa: BLE001 - broken metadata raises many kinds
             raise InputError(
                 f"{self.folder.name} is neither a distrib store nor a Zarr array that can be "

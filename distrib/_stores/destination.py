@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ from distrib._errors import IncompleteError
 from distrib._recipes.sources import Source
 from distrib._recipes.term import Term
 from distrib._stores.folders import Folder
-from distrib._stores.store import FACTORS, MATRIX, Store
+from distrib._stores.store import FACTORS, MATRIX, Store, identity_of
 
 
 def _plain_recipe(source: Source) -> str | None:
@@ -36,15 +35,14 @@ class Destination:
             self.nodes[path] = source.node
             described = {"call": source.call, "path": path, "recipe": _plain_recipe(source)}
             self.factors.append({**described, "digest": source.digest()})
-        what = " ".join([self.recipe, *(factor["digest"] for factor in self.factors)])
-        self.identity = hashlib.sha256(what.encode()).hexdigest()
+        self.identity = identity_of(self.recipe, self.factors)
 
     def require_same_sources(self, *, written: bool) -> None:
         """Shards made from a file that has changed must not stay under the old file's seal."""
         if [source.fingerprint() for source in self.matrix.sources] != self._fingerprints:
             for path in self.nodes if written else ():
                 if not self.folder.holds(self.nodes[path].address or ""):
-                    self.folder.delete(f"{path}/c")
+                    self.folder.clear(f"{path}/c")
             raise IncompleteError(
                 "A file of the recipe has changed since this run began. Run it again."
             )

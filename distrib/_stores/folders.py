@@ -16,6 +16,10 @@ class Listed(NamedTuple):
     version: str  # changes whenever the file is rewritten
 
 
+def fingerprint_of(address: str, listed: dict[str, Listed]) -> str:
+    return hashlib.sha256(ascii((address, sorted(listed.items()))).encode()).hexdigest()
+
+
 class Folder(ABC):
     """Keys are relative paths with `/`. A missing one raises FileNotFoundError."""
 
@@ -38,7 +42,10 @@ class Folder(ABC):
 
     @abstractmethod
     def list(self, prefix: str) -> dict[str, Listed]:
-        """The files below a subfolder, by their full keys."""
+        """The files below a subfolder, by their full keys.
+
+        In a bucket, an empty key that only marks a folder `a/b/` is listed too, as `a/b`.
+        """
 
     @abstractmethod
     def names(self) -> set[str]:
@@ -46,7 +53,11 @@ class Folder(ABC):
 
     @abstractmethod
     def delete(self, key: str) -> None:
-        """Remove a file or a whole subfolder, if it is there."""
+        """Remove the file with exactly this key, if it is there, and nothing below it."""
+
+    @abstractmethod
+    def clear(self, prefix: str) -> None:
+        """Remove a whole subfolder, if it is there."""
 
     @abstractmethod
     def zarr_store(self) -> Any:
@@ -54,9 +65,7 @@ class Folder(ABC):
 
     def fingerprint(self, prefix: str) -> str:
         """Text that changes whenever a file below a subfolder is rewritten."""
-        return hashlib.sha256(
-            ascii((self.address, sorted(self.list(prefix).items()))).encode()
-        ).hexdigest()
+        return fingerprint_of(self.address, self.list(prefix))
 
     def holds(self, address: str) -> bool:
         return f"{address}/".startswith(f"{self.address}/")

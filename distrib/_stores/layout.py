@@ -43,6 +43,17 @@ def legend_of(alphabet: Alphabet) -> dict[str, str]:
     return {str(value): codes.name(places[value]) for value in sorted(places)}
 
 
+def _framing(metadata: Any) -> list[Any]:
+    """How shards are named and indexed, with Zarr's defaults filled in."""
+    keys, sharding = metadata["chunk_key_encoding"], metadata["codecs"][0]["configuration"]
+    index = [(x["name"], x.get("configuration") or {}) for x in sharding["index_codecs"]]
+    return [
+        (keys["name"], keys.get("configuration", {}).get("separator", "/")),
+        [each["name"] for each in metadata["codecs"]],
+        (index, sharding.get("index_location", "end"), metadata.get("storage_transformers") or []),
+    ]
+
+
 @dataclass(frozen=True)
 class Layout:
     order: int
@@ -83,13 +94,14 @@ class Layout:
             sound = (
                 all(list(side) == [side[0]] * 2 for side in sides)
                 and all(metadata[key] == ours[key] for key in ("data_type", "fill_value"))
+                and _framing(metadata) == _framing(ours)
                 and [each["name"] for each in inner["codecs"]] == [c["name"] for c in codec.CODECS]
                 and 0 < order <= limits.PASS_ORDER
                 and 0 < chunk <= limits.CHUNK
                 and shard in range(chunk, chunk * _MOST_CHUNKS + 1, chunk)
                 and layout.legend == legend_of(layout.alphabet)
             )
-        except (LookupError, TypeError, ValueError):
+        except (LookupError, TypeError, ValueError, AttributeError):
             return None
         return layout if sound else None
 

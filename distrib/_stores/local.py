@@ -70,7 +70,10 @@ class LocalFolder(Folder):
         return set(os.listdir(self.path)) if self.path.exists() else set()
 
     def delete(self, key: str) -> None:
-        path = self.path / key
+        (self.path / key).unlink(missing_ok=True)
+
+    def clear(self, prefix: str) -> None:
+        path = self.path / prefix
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path)
         else:

@@ -7,7 +7,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from distrib._stores.store import METADATA, SUMS, Store, save_group
+from distrib._stores.folders import fingerprint_of
+from distrib._stores.store import METADATA, SUMS, Store, hash_of_sums, save_group
 
 _SUMS_CHUNK = 2**20
 
@@ -36,6 +37,8 @@ def _forget_report(target: Store) -> dict[str, Any]:
     attributes = target.current_attributes()
     if not attributes or not attributes["complete"]:
         raise BlockingIOError("another run has taken it over")
+    if target.folder.get(METADATA) is None:
+        raise PermissionError("it is in Zarr's older format, which distrib only reads")
     if attributes.get("report") is not None:
         save_group(target.folder, METADATA, {**attributes, "report": None})
     return attributes
@@ -48,14 +51,23 @@ def withdraw_report(target: Store) -> None:
 
 
 def save_results(
-    target: Store, report: dict[str, Any], sums: list[NDArray[Any]], symbols: list[str]
+    target: Store,
+    checked: str,
+    report: dict[str, Any],
+    sums: list[NDArray[Any]],
+    symbols: list[str],
 ) -> None:
-    """Put the row sums, the column sums and then the report beside the matrix."""
+    """Put the sums and then the report beside the matrix, whose fingerprint was `checked`."""
     folder = target.folder
     with folder.locked():
-        attributes = _forget_report(target)
+        attributes, contents, listed = _forget_report(target), target.contents(), target.listing()
+        if fingerprint_of(folder.address, listed) != checked:
+            raise BlockingIOError("it has changed since the check")
+        tie = {"matrix": contents, "files": checked}
         for name, values in zip(SUMS, sums, strict=True):
+            folder.clear(name)
             for key, data in _encoded(values, name.removesuffix("_sums"), symbols).items():
                 folder.save(f"{name}/{key}", data)
-        checked = target.outline(target.shard_sizes())
-        save_group(folder, METADATA, {**attributes, "report": report, "checked": checked})
+            tie[name] = hash_of_sums(values)
+        results = {"report": report, "checked": target.outline(listed), "checked_contents": tie}
+        save_group(folder, METADATA, attributes | results)

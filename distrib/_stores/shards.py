@@ -21,7 +21,7 @@ from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import TILE, Node
 from distrib._stores import codec
-from distrib._stores.folders import Folder
+from distrib._stores.folders import Folder, Listed
 from distrib._stores.layout import Layout, Position
 
 Index = NDArray[np.uint64]
@@ -160,6 +160,25 @@ class StoredArray(Node):
         """Test a shard's checksums, without decompressing. True if its seal is right too."""
         index, seal = self._index(shard)
         return seal == self._computed_seal(shard, index)
+
+    def is_own(self, shard: Position) -> bool:
+        """Whether the recipe wrote this shard, by its seal and the last bytes of its chunks."""
+        index, seal = self._index(shard)
+        slots = (self.layout.slot(r, c) for r, c, _, _ in self.layout.chunks(*self._window(shard)))
+        ends = [sum(index[slot].tolist()) for slot in slots]
+        if seal is None or max(ends) > _ABSENT // 2:
+            return False
+        return seal == self._seal(
+            shard, [self.folder.read(self.key(shard), x - 4, 4) for x in ends]
+        )
+
+    def is_sealed(self) -> bool:
+        return all(self._index(shard)[1] for shard in self.layout.shards)
+
+    def chunk_sizes(self, listed: dict[str, Listed]) -> dict[str, int]:
+        """The size of each shard that is there, from a listing."""
+        keys = map(self.key, self.layout.shards)
+        return {key: listed[key].size for key in keys if key in listed}
 
     def digest(self) -> str:
         """A hash of the contents. Sealed shards give theirs without being read."""

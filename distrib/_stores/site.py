@@ -14,7 +14,7 @@ from typing import Any
 
 from distrib._errors import IncompleteError, InputError, shorten
 from distrib._matrices.node import Node
-from distrib._stores import store
+from distrib._stores import copies, store
 from distrib._stores.destination import Destination
 from distrib._stores.folders import PARTIAL, Folder
 from distrib._stores.layout import Layout, Position
@@ -77,7 +77,7 @@ class Site:
         )
         for shard in found.node.layout.shards:
             with contextlib.suppress(IncompleteError):
-                if found.node.verify(shard):
+                if isinstance(found.node, StoredArray) and found.node.verify(shard):
                     return found.attributes
         return {**found.attributes, "identity": "unknown"}
 
@@ -100,6 +100,8 @@ class Site:
             conflict = conflict or f"another recipe, {shorten(self.attributes['recipe'])}"
         elif found and self.destination.chunk is not None and found.chunk != chosen.chunk:
             conflict, found, self.resumes = f"this recipe in chunks of {found.chunk}", None, False
+        elif self.resumes and not found and copies.Copy.open(self.folder, MATRIX):
+            conflict, self.resumes = "this recipe as another program has encoded it", False
         self._require_independence()
         if conflict and not self.destination.overwrite:
             raise InputError(
@@ -138,18 +140,26 @@ class Site:
         }
         if self.resumes and self.attributes:  # keep what the user has added
             attributes = {**self.attributes, **attributes}
+            attributes.pop("checked_contents", None)
         try:
             save_group(self.folder, METADATA, attributes, new=self.attributes is None)
         except FileExistsError:
             raise InputError(_busy(self.folder)) from None
         self.attributes = attributes
 
-    def _remove_strays(self) -> None:
-        """Killed writers leave partial files, and a killed --overwrite leaves old shards."""
+    def _remove_strays(self) -> list[str]:
+        """Killed writers leave partial files, and a killed --overwrite leaves old shards.
+
+        Return the shards that are missing.
+        """
+        missing: list[str] = []
         for array in self.arrays:
             wanted = set(map(array.key, array.layout.shards))
-            for key in self.folder.list(f"{array.path}/c").keys() - wanted:
+            listed = self.folder.list(f"{array.path}/c")
+            for key in listed.keys() - wanted:
                 self.folder.delete(key)
+            missing += (key for key in wanted if key not in listed or not listed[key].size)
+        return missing
 
     def begin(self) -> None:
         """Mark the store unfinished, and clear away what does not belong to this matrix."""
@@ -157,7 +167,9 @@ class Site:
         self._mark(complete=False)
         stale = [*SUMS, *([MATRIX, FACTORS] if replaced else [])]
         for name in self.folder.names():
-            if name in stale or _is_leftover(name):
+            if name in stale:
+                self.folder.clear(name)
+            elif _is_leftover(name) or name in store.ZARR_2:
                 self.folder.delete(name)
         self._remove_strays()
         if len(self.arrays) > 1:
@@ -169,7 +181,11 @@ class Site:
     def finish(self) -> None:
         _require_identity(self.folder, self.destination.identity)
         self.destination.require_same_sources(written=True)
-        self._remove_strays()
+        if missing := self._remove_strays():
+            raise IncompleteError(
+                f"Block {min(missing)} of {self.folder.name} has gone since it was written, so the "
+                "store is not finished. Run the same command again."
+            )
         self._mark(complete=True)
 
 

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
 from functools import cached_property
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from distrib._errors import IncompleteError, InputError
 from distrib._families import parse
@@ -13,7 +17,8 @@ from distrib._recipes.claims import Claims
 from distrib._recipes.registry import quote
 from distrib._recipes.sources import Source
 from distrib._recipes.term import Term
-from distrib._stores.folders import PARTIAL, Folder
+from distrib._stores.copies import Copy
+from distrib._stores.folders import Folder, Listed, fingerprint_of
 from distrib._stores.layout import Layout
 from distrib._stores.shards import StoredArray
 
@@ -22,6 +27,7 @@ FORMAT_VERSION = 1
 METADATA = "zarr.json"
 MATRIX = "matrix"
 FACTORS = "factors"
+ZARR_2 = (".zattrs", ".zgroup", ".zmetadata")  # the root of a copy in the older Zarr format
 SUMS = ("row_sums", "column_sums")
 
 _REQUIRED = {"recipe": str, "identity": str, "complete": bool, "factors": list}
@@ -36,8 +42,9 @@ def file_call(path: str, **options: str | int | None) -> str:
 
 def read_json(folder: Folder, key: str) -> Any:
     """The contents of a JSON file, or None if it is missing or broken."""
+    data = folder.get(key)
     try:
-        return json.loads(folder.get(key) or "null")
+        return json.loads(data or "null")
     except (ValueError, RecursionError):
         return None
 
@@ -51,6 +58,7 @@ def read_attributes(folder: Folder) -> dict[str, Any] | None:
     """The attributes of one of our stores; None for any other folder."""
     metadata = read_json(folder, METADATA)
     found = metadata.get("attributes") if isinstance(metadata, dict) else None
+    found = read_json(folder, ZARR_2[0]) if metadata is None else found
     if not isinstance(found, dict) or found.get("format") != FORMAT:
         return None
     if (version := found.get("format_version")) != FORMAT_VERSION:
@@ -59,6 +67,15 @@ def read_attributes(folder: Folder) -> dict[str, Any] | None:
             f"{FORMAT_VERSION}. Upgrade to a newer distrib to use it."
         )
     return found if all(isinstance(found.get(k), kind) for k, kind in _REQUIRED.items()) else None
+
+
+def identity_of(recipe: str, factors: list[dict[str, Any]]) -> str:
+    what = " ".join([recipe, *(factor["digest"] for factor in factors)])
+    return hashlib.sha256(what.encode()).hexdigest()
+
+
+def hash_of_sums(values: NDArray[Any]) -> str:
+    return hashlib.sha256(np.ascontiguousarray(values + 0, "<c16").data).hexdigest()
 
 
 def read_layout(folder: Folder, path: str) -> Layout | None:
@@ -82,7 +99,7 @@ def _claims_of(recipe: str | None) -> Claims:
 class Kept(Source):
     """The copy of a `file(...)` factor inside a store."""
 
-    def __init__(self, node: StoredArray, factor: dict[str, Any]) -> None:
+    def __init__(self, node: StoredArray | Copy, factor: dict[str, Any]) -> None:
         self.node, self.call, self.recipe = node, factor["call"], factor["recipe"]
         self._digest: str = factor["digest"]
 
@@ -102,19 +119,25 @@ class Store(Source):
         self.call, self.location = file_call(folder.name), folder.name
         self.recipe, self.complete = attributes["recipe"], attributes["complete"]
 
-    def array(self, path: str) -> StoredArray:
-        if (layout := read_layout(self.folder, path)) is None:
+    def array(self, path: str) -> StoredArray | Copy:
+        if layout := read_layout(self.folder, path):
+            return StoredArray(self.folder, path, layout, self.attributes["identity"])
+        if (copy := Copy.open(self.folder, path)) is None:
             raise IncompleteError(
                 f"{self.folder.name} is damaged: {path}/{METADATA} is missing or changed. "
                 "To repair it, run the same `distrib build` again."
             )
-        return StoredArray(self.folder, path, layout, self.attributes["identity"])
+        return copy
 
     @cached_property
-    def node(self) -> StoredArray:  # type: ignore[override]
+    def node(self) -> StoredArray | Copy:  # type: ignore[override]
         return self.array(MATRIX)
 
-    def factors(self) -> list[StoredArray]:
+    def has_its_recipe(self) -> bool:
+        """Whether the recipe on record is the one that the shards are sealed for."""
+        return self.attributes["identity"] == identity_of(self.recipe, self.attributes["factors"])
+
+    def factors(self) -> list[StoredArray | Copy]:
         paths = [factor["path"] for factor in self.attributes["factors"]]
         return [self.array(path) for path in paths if path != MATRIX]
 
@@ -144,14 +167,18 @@ class Store(Source):
 
         return parse(self.recipe, file).claims
 
-    def shard_sizes(self) -> list[int]:
-        listed = sorted(self.folder.list(f"{MATRIX}/c").items())
-        return [file.size for key, file in listed if not key.endswith(PARTIAL)]
+    def listing(self) -> dict[str, Listed]:
+        return self.folder.list(MATRIX)
 
-    @staticmethod
-    def outline(sizes: list[int]) -> str:
-        """A hash of the shards' sizes. Copying keeps it, and nearly any edit changes it."""
+    def outline(self, listed: dict[str, Listed]) -> str:
+        """A hash of the shards' sizes, which is all that release 1.0 tied a report to."""
+        sizes = [size for _, size in sorted(self.node.chunk_sizes(listed).items())]
         return hashlib.sha256(repr(sizes).encode()).hexdigest()
+
+    def contents(self) -> str:
+        """A hash of the entries as they are stored now. Copying the files keeps it."""
+        now = self.array(MATRIX)
+        return hashlib.sha256(f"{now.layout} {now.digest()}".encode()).hexdigest()
 
     def current_attributes(self) -> dict[str, Any] | None:
         """The attributes as they are now, unless the store has since been replaced."""
@@ -164,22 +191,41 @@ class Store(Source):
     def digest(self) -> str:
         return self.node.digest()
 
-    def report(self, sizes: list[int]) -> Any:
-        """The saved report, if it is of shards of these sizes."""
+    def _is_as_checked(self, attributes: dict[str, Any], listed: dict[str, Listed]) -> bool:
+        if attributes.get("checked") != self.outline(listed):
+            return False
+        tie = attributes.get("checked_contents")
+        if "date" not in attributes["report"]:  # release 1.0 saved it
+            return isinstance(now := self.array(MATRIX), StoredArray) and now.is_sealed()
+        if not isinstance(tie, dict):
+            return False
+        untouched = tie.get("files") == fingerprint_of(self.folder.address, listed)
+        return bool(untouched or tie.get("matrix") == self.contents())
+
+    def checked_attributes(self, listed: dict[str, Listed]) -> dict[str, Any]:
+        """The attributes, if they hold a report of the entries that are there now."""
         now = self.current_attributes() or {}
-        return now.get("report") if now.get("checked") == self.outline(sizes) else None
+        with contextlib.suppress(IncompleteError, FileNotFoundError):
+            is_of_recipe = (
+                isinstance(now.get("report"), dict) and now["report"].get("recipe") == now["recipe"]
+            )
+            if is_of_recipe and self._is_as_checked(now, listed):
+                return now
+        return {}
 
     def saved(self, name: str) -> Any:
-        if (report := self.report(self.shard_sizes())) is None or name == "report":
-            return report
+        if not (now := self.checked_attributes(self.listing())) or name == "report":
+            return now.get("report")
         import zarr  # noqa: PLC0415 - slow to import
 
-        try:
+        wanted = "date" in now["report"] and now["checked_contents"].get(name)
+        with contextlib.suppress(ValueError, OSError, RuntimeError):
             array = zarr.open_array(self.folder.zarr_store(), path=name, mode="r")
-            if array.nchunks_initialized == array.nchunks:
-                return array[...]
-        except (ValueError, OSError, RuntimeError):
-            pass
+            values = np.asarray(array[...])
+            is_whole = array.nchunks_initialized == array.nchunks
+            if hash_of_sums(values) == wanted if wanted else is_whole:
+                return values
         raise IncompleteError(
-            f"{self.folder.name} is damaged: {name} cannot be read. `distrib check` saves it again."
+            f"{self.folder.name} is damaged: {name} is not what the last check saved. "
+            "`distrib check` saves it again."
         )

@@ -12,7 +12,8 @@ import distrib
 
 def test_info_reads_no_entries():
     distrib.check(distrib.build("regular(3, 1)", "s"))
-    shards("s")[0].write_bytes(bytes(shards("s")[0].stat().st_size))
+    with shards("s")[0].open("r+b") as file:  # its entries, and not its seal
+        file.write(bytes(100))
     info = cli("info", "s", "--json").json
     assert (info["order"], info["report"]["ok"]) == (90, True)
     assert "last check" in cli("info", "s").out

@@ -14,6 +14,7 @@ import zarr
 from helpers import cli, finish, listening, spawn, wait_for
 
 import distrib
+from distrib._stores import s3
 from distrib._stores.s3 import S3Folder
 
 SECRET = "dummy-secret-never-shown"
@@ -42,9 +43,9 @@ def bucket(endpoint, monkeypatch):
     }
     for name, value in settings.items():
         monkeypatch.setenv(f"AWS_{name}", value)
-    s3 = boto3.resource("s3", endpoint_url=endpoint, region_name="us-east-1")
-    yield s3.create_bucket(Bucket=uuid.uuid4().hex)
-    s3.meta.client.close()
+    service = boto3.resource("s3", endpoint_url=endpoint, region_name="us-east-1")
+    yield service.create_bucket(Bucket=uuid.uuid4().hex)
+    service.meta.client.close()
 
 
 def test_a_job_in_a_bucket(bucket):
@@ -99,3 +100,60 @@ def test_bad_urls(bucket):
     assert "no bucket named absent" in cli("build", "paley1(3)", "s3://absent/s", status=2).err
     cli("check", f"s3://{bucket.name}/absent", status=2)
     assert SECRET not in cli("check", f"s3://key:{SECRET}@{bucket.name}/s", status=2).err
+
+
+@pytest.mark.parametrize("key", ["x//y", "x/../y", "./x", "x/.", "x\ty"])
+def test_keys_that_s3_does_not_resolve(bucket, key):
+    for command in [("check",), ("build", "paley1(3)")]:
+        assert "in its key" in cli(*command, f"s3://{bucket.name}/{key}", status=2).err
+
+
+def test_other_schemes_get_no_advice_about_keys():
+    message = cli("check", "https://me:password@localhost/h.txt", status=2).err
+    assert "https:// is not supported" in message
+    assert "password" not in message
+    assert "ACCESS_KEY" not in message
+
+
+def test_keys_that_only_mark_folders_cost_no_shard(bucket):
+    url = f"s3://{bucket.name}/s"
+    cli("build", "regular(3, 1)", url, "--chunk", 30)
+    cli("check", url)
+    for marker in ("", "matrix/", "matrix/c/", "matrix/c/0/", "matrix/c/1/", "matrix/c/2/"):
+        bucket.put_object(Key=f"s/{marker}", Body=b"")
+    info = cli("info", url, "--json").json
+    assert (info["shards_present"], info["report"]["ok"]) == (9, True)
+    bucket.Object("s/matrix/c/1/1").delete()
+    assert cli("build", "regular(3, 1)", url, "--json").json["shards_written"] == 1
+    np.testing.assert_array_equal(distrib.open(url), reference.regular(3, 1))
+    cli("build", "paley1(3)", url, "--overwrite")
+    cli("check", url)
+
+
+def test_a_profile_supplies_the_keys_and_the_endpoint(bucket, endpoint, monkeypatch):
+    Path("AWS_SHARED_CREDENTIALS_FILE").write_text(
+        f"[lab]\naws_access_key_id = dummy-key\naws_secret_access_key = {SECRET}\n"
+    )
+    Path("AWS_CONFIG_FILE").write_text(f"[profile lab]\nendpoint_url = {endpoint}\n")
+    for name in ("ACCESS_KEY_ID", "SECRET_ACCESS_KEY", "ENDPOINT_URL"):
+        monkeypatch.delenv(f"AWS_{name}")
+    monkeypatch.setenv("AWS_PROFILE", "lab")
+    settings = s3._from_profile()  # so that nothing but the test's own server can be asked
+    assert (settings["endpoint"], settings["credential_provider"]()["access_key_id"]) == (
+        endpoint,
+        "dummy-key",
+    )
+    assert distrib.check(distrib.build("paley1(3)", f"s3://{bucket.name}/s")).ok
+    monkeypatch.setenv("AWS_PROFILE", "absent")
+    assert "absent" in cli("check", f"s3://{bucket.name}/s", status=2).err
+
+
+def test_a_public_bucket_needs_no_keys(bucket, monkeypatch):
+    cli("build", "paley1(3)", url := f"s3://{bucket.name}/s")
+    monkeypatch.setenv("AWS_SKIP_SIGNATURE", "true")
+    for name in ("ACCESS_KEY_ID", "SECRET_ACCESS_KEY"):
+        monkeypatch.delenv(f"AWS_{name}")
+    assert "AWS_SKIP_SIGNATURE" in cli("check", url, status=2).err  # it is not public yet
+    for item in bucket.objects.all():
+        item.Acl().put(ACL="public-read")
+    np.testing.assert_array_equal(distrib.open(url), reference.paley1(3))

@@ -355,7 +355,7 @@ def test_info_lists_the_shards_once(store, monkeypatch):
 def test_a_store_that_is_deleted_during_a_check_stays_deleted(store):
     class Deleter(Progress):
         def begin(self, *_):
-            shutil.rmtree(store)
+            shutil.rmtree(store, ignore_errors=True)
 
     with pytest.raises(distrib.IncompleteError, match="is missing"):
         check(distrib.open(store)._term, Runner(progress=Deleter()), exactly=False, seed=None)

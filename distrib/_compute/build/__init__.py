@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,12 +26,13 @@ Batch = tuple[int, Sequence[Position]]  # which array, and some of its shards
 class _Verify:
     arrays: list[StoredArray]
     strict: bool
+    test: Callable[[StoredArray, Position], bool]
 
     def __call__(self, batch: Batch) -> list[Position]:
         sound = []
         for shard in batch[1]:
             try:
-                sound += [shard] * self.arrays[batch[0]].verify(shard)
+                sound += [shard] * self.test(self.arrays[batch[0]], shard)
             except IncompleteError:
                 if self.strict:
                     raise
@@ -59,10 +60,14 @@ def _stage(label: str, job: Any, work: Work, nodes: list[Node]) -> Stage[Batch, 
     return Stage(label, job, tasks, entries, needs)
 
 
-def survey(work: Work, runner: Runner, *, strict: bool) -> list[set[Position]]:
-    """The shards, of those given, that are intact and sealed. With `strict`, damage raises."""
+def survey(work: Work, runner: Runner, *, strict: bool, whole: bool = True) -> list[set[Position]]:
+    """The shards, of those given, that the recipe wrote. With `strict`, damage raises.
+
+    Unless they are read `whole`, only their seals are tested, and not their checksums.
+    """
+    label, test = ("checksums", StoredArray.verify) if whole else ("seals", StoredArray.is_own)
     sound: list[set[Position]] = [set() for _ in work]
-    stage = _stage("checksums", _Verify([array for array, _ in work], strict), work, [])
+    stage = _stage(label, _Verify([array for array, _ in work], strict, test), work, [])
     stage.run(Checkpoint(runner), lambda batch, found: sound[batch[0]].update(found))
     return sound
 
@@ -75,7 +80,10 @@ class Built:
     seconds: float
 
     def to_json(self) -> dict[str, Any]:
-        size, order = sum(self.store.shard_sizes()), self.store.node.order
+        size, order = (
+            sum(self.store.node.chunk_sizes(self.store.listing()).values()),
+            self.store.node.order,
+        )
         return {
             "recipe": self.store.recipe,
             "order": order,

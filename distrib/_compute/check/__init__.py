@@ -6,6 +6,7 @@ import operator
 import secrets
 import time
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from distrib._recipes import sums
 from distrib._recipes.sums import Tally
 from distrib._recipes.term import Term
 from distrib._stores.results import save_results, withdraw_report
-from distrib._stores.shards import DamageError
+from distrib._stores.shards import DamageError, StoredArray
 from distrib._stores.store import Store
 
 
@@ -92,12 +93,23 @@ def _refute(
     return None
 
 
-def _verify_stores(matrix: Term, runner: Runner, *, resumed: bool) -> None:
-    """Test the checksums of what the pass will not read: kept factors, and finished work."""
-    for store in matrix.sources:
-        if isinstance(store, Store):
-            arrays = [*store.factors(), *([store.node] if resumed else [])]
-            survey([(array, array.layout.shards) for array in arrays], runner, strict=True)
+def _verify_stores(matrix: Term, runner: Runner, *, resumed: bool) -> list[str]:
+    """Test the checksums of what the pass will not read: kept factors, and finished work.
+
+    Return a note for each store that no longer holds what its recipe wrote.
+    """
+    notes = []
+    for store in (source for source in matrix.sources if isinstance(source, Store)):
+        factors = [(x, x.layout.shards) for x in store.factors() if isinstance(x, StoredArray)]
+        survey(factors, runner, strict=True)
+        which, array = "the shards", store.node
+        if isinstance(array, StoredArray) and store.has_its_recipe():
+            shards = array.layout.shards
+            (own,) = survey([(array, shards)], runner, strict=True, whole=resumed)
+            which = f"{len(shards) - len(own):,} of the {len(shards):,} shards" * (own != {*shards})
+        if which:
+            notes.append(f"{which} of {store.location} are not those that its recipe wrote")
+    return notes
 
 
 def _notes(matrix: Term, report: Report) -> tuple[str, ...]:
@@ -116,13 +128,13 @@ def _notes(matrix: Term, report: Report) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _save(store: Store, report: Report, measured: one_pass.Measured) -> None:
+def _save(store: Store, checked: str, report: Report, measured: one_pass.Measured) -> None:
     def numbers(lines: NDArray[np.int32]) -> NDArray[Any]:
         values = lines[..., 0].astype(np.int64) if report.real else lines @ np.array([1, 1j])
         return values.T if report.variables else values[0]
 
     arrays = [numbers(measured.row_sums), numbers(measured.column_sums)]
-    save_results(store, report.to_json(), arrays, list(map(codes.name, measured.symbols)))
+    save_results(store, checked, report.to_json(), arrays, list(map(codes.name, measured.symbols)))
 
 
 def check(
@@ -147,7 +159,7 @@ def check(
         runner.progress.say(f"Resuming an unfinished check, with its seed {seed}.")
     store = matrix.origin if isinstance(matrix.origin, Store) else None
     try:
-        _verify_stores(matrix, runner, resumed=checkpoint.resumed)
+        edited = _verify_stores(matrix, runner, resumed=checkpoint.resumed)
         measured = one_pass.measure(node, seed, checkpoint)
     except DamageError:
         if store:
@@ -177,13 +189,14 @@ def check(
         seconds=time.monotonic() - started,
         store=store.location if store else None,
         readings={s.call: reading for s in matrix.sources if (reading := s.reading())},
-        notes=(),
+        notes=tuple(edited),
+        date=datetime.now(UTC).isoformat(timespec="seconds"),
         **symmetries,
     )
-    report = replace(report, notes=_notes(matrix, report))
+    report = replace(report, notes=report.notes + _notes(matrix, report))
     if store and save is not False:
         try:
-            _save(store, report, measured)
+            _save(store, sources[0], report, measured)
         except OSError as error:
             if save:
                 raise

@@ -52,6 +52,7 @@ class Report:
     store: str | None
     readings: Mapping[str, str]  # how each file was read
     notes: tuple[str, ...] = ()  # what qualifies the verdict, such as entries not taken as written
+    date: str = ""  # when the check ended, in UTC
 
     @property
     def weight(self) -> int | None:
@@ -160,6 +161,7 @@ class Report:
             "store": self.store,
             "readings": dict(self.readings),
             "notes": list(self.notes),
+            "date": self.date,
             "version": __version__,
         }
 

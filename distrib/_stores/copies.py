@@ -1,0 +1,83 @@
+"""An array of a store that another program has written again, in an encoding of its own."""
+
+from __future__ import annotations
+
+import hashlib
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from distrib._matrices import codes
+from distrib._matrices.codes import Alphabet, Codes
+from distrib._matrices.node import TILE, Node
+from distrib._stores.folders import Folder, Listed
+from distrib._stores.layout import FILL, Layout, legend_of
+from distrib._stores.shards import DamageError
+
+_METADATA = ("zarr.json", ".zarray", ".zattrs")
+
+
+class Copy(Node):
+    """It is read through Zarr, which takes a missing chunk for the array's fill value."""
+
+    seconds_per_entry = 3e-9
+
+    def __init__(self, folder: Folder, path: str) -> None:
+        self.folder, self.path, self.address = folder, path, f"{folder.address}/{path}"
+        array = self._cached_array
+        self.order, side = array.shape[0], max(array.chunks)
+        shard = max(array.shards or array.chunks)
+        self.layout = Layout(self.order, side, shard, dict(array.attrs["legend"]))
+        self.tile = side * max(1, TILE // side) if side <= 2 * TILE else TILE
+        self.memory = array.dtype.itemsize * (3 * self.tile**2 + 4 * int(np.prod(array.chunks)))
+
+    @classmethod
+    def open(cls, folder: Folder, path: str) -> Copy | None:
+        """None unless Zarr finds a square array there, with one of our legends."""
+        try:
+            copy = cls(folder, path)
+            is_square = copy._cached_array.shape == (copy.order,) * 2 and copy.order > 0
+            is_ours = copy.layout.legend == legend_of(copy.alphabet)
+        except Exception:  # noqa: BLE001 - broken metadata raises many kinds
+            return None
+        return copy if is_square and is_ours and copy._cached_array.dtype.kind in "iuf" else None
+
+    @cached_property
+    def _cached_array(self) -> Any:
+        import zarr  # noqa: PLC0415 - slow to import
+
+        return zarr.open_array(self.folder.zarr_store(), path=self.path, mode="r")
+
+    @property
+    def alphabet(self) -> Alphabet:
+        return self.layout.alphabet
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        rows, columns = slice(row, row + out.shape[0]), slice(column, column + out.shape[1])
+        damaged = f"{self.folder.name} is damaged: {self.path}"
+        advice = "To repair it, run `distrib build` with its recipe and --overwrite."
+        try:
+            values = np.asarray(self._cached_array[rows, columns])
+        except Exception as error:  # noqa: BLE001 - each codec has its own errors
+            where = f"rows {row}:{rows.stop}, columns {column}:{columns.stop}"
+            raise DamageError(f"{damaged} cannot be read in {where} ({error}). {advice}") from None
+        with np.errstate(invalid="ignore"):
+            stored = values.astype(np.int8, order="C")
+        stored[stored != values] = FILL
+        if self.layout.load(out, stored.view(np.uint8)) == codes.INVALID:
+            i, j = divmod(int(out.argmax()), out.shape[1])
+            problem = f"has the invalid code {values[i, j]} at ({row + i}, {column + j})"
+            raise DamageError(f"{damaged} {problem}. {advice}")
+
+    def chunk_sizes(self, listed: dict[str, Listed]) -> dict[str, int]:
+        return {k: x.size for k, x in listed.items() if x.size and not k.endswith(_METADATA)}
+
+    def digest(self) -> str:
+        """A hash of its files, and of the metadata that gives them their meaning."""
+        digest = hashlib.sha256()
+        for key, file in sorted(self.folder.list(self.path).items()):
+            digest.update(f"{key} {file.size} ".encode() if file.size else b"")
+            for start in range(0, file.size, 2**26):
+                digest.update(self.folder.read(key, start, min(2**26, file.size - start)))
+        return digest.hexdigest()
