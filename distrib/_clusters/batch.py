@@ -14,15 +14,24 @@ import psutil
 
 from distrib._clusters.folder import RunFolder, write_private
 from distrib._clusters.hosted import LOOPBACK, WORKER_ENVIRONMENT, Hosted, require_dashboard
-from distrib._clusters.schedulers.base import QUEUED, RUNNING, Scheduler, Script
+from distrib._clusters.schedulers.base import (
+    ENDED,
+    LAG,
+    QUEUED,
+    RUNNING,
+    STUCK,
+    Listed,
+    Scheduler,
+    Script,
+)
 from distrib._clusters.schedulers.shell import quote
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
 from distrib._errors import ClusterError, InputError
 
 _KEY, _CERTIFICATE = "tls-key.pem", "tls-certificate.pem"
+UNLISTED = "not listed"
 _SETTINGS = "DASK_DISTRIBUTED__COMM__"
-_UNLISTED_SECONDS = 3  # a new job may take a moment to be listed
 
 
 def python(scheduler: Scheduler) -> str:
@@ -72,19 +81,24 @@ def _temporary_security(record: RunFolder) -> Any:
     return security
 
 
-def cancel_workers(scheduler: Scheduler, record: RunFolder) -> list[str]:
+def alive(scheduler: Scheduler, record: RunFolder, ids: list[str]) -> dict[str, Listed]:
+    """Those of a run's jobs that may be alive. A listing may lag, but not behind an old record."""
+    states = scheduler.states(ids, record.tag) if ids else {}
+    doubtful = states is None or record.age("workers", "submission") < LAG
+    unlisted = {each: Listed(QUEUED, UNLISTED) for each in ids if doubtful}
+    return {k: x for k, x in (unlisted | (states or {})).items() if x.state != ENDED}
+
+
+def cancel_workers(scheduler: Scheduler, record: RunFolder) -> None:
     """Cancel the worker jobs that are on record and still alive, and void their credentials."""
-    listed, states = list(record.read("workers") or {}), scheduler.states(record.tag)
-    alive = [number for number in listed if states is None or number in states]
-    scheduler.cancel(alive)
+    scheduler.cancel(alive(scheduler, record, list(record.read("workers") or {})))
     record.remove("tls-*")
-    return alive
 
 
 @dataclass
 class _Job:
     name: str  # of its Dask workers
-    submitted: float
+    seen: float  # when it was last known to be alive
     state: str = QUEUED
     started: float = 0
     connected: bool = False
@@ -132,8 +146,8 @@ class Batch(Hosted):
         logs = [
             path
             for path in folder.glob("*")
-            if number in path.name.replace(self._record.tag, "")
-            and path.suffix not in (".sh", ".sub")
+            if number.partition("@")[0] in path.name.replace(self._record.tag, "")
+            and path.suffix not in (".sh", ".sub", ".json", ".partial")
         ]
         advice = f"It left no log in {folder}: check that the nodes can see that folder."
         if logs:
@@ -146,27 +160,32 @@ class Batch(Hosted):
             f"nodes share, and check that `prologue` sets Python up.\n{advice}"
         )
 
-    def _review(self, states: dict[str, tuple[str, str]], now: float, *, working: bool) -> None:
+    def _give_up(self, number: str, *, working: bool, reason: str = "") -> None:
+        """Whatever the listing says, cancel a job before forgetting it."""
+        self._scheduler.cancel([number])
+        self._silent += not self._jobs.pop(number).connected
+        if reason and not working:
+            raise ClusterError(f"Worker job {number} cannot start: {reason.rstrip('.')}.")
+        if self._silent > self._scheduler.jobs + 1 and not working:
+            raise self._diagnosis(number, "ended")
+        what = f"cannot start ({reason})" if reason else "has ended"
+        self._progress.say(f"Worker job {number} {what}; submitting another.")
+
+    def _review(self, states: dict[str, Listed], now: float, names: set[str]) -> None:
+        working, timeout = bool(names), self._scheduler.table.connect_timeout
         for number, job in list(self._jobs.items()):
-            if number in states:
-                job.state = states[number][0]
-                job.started = job.started or now * (job.state == RUNNING)
-                if (
-                    job.connected
-                    or not job.started
-                    or now - job.started < self._scheduler.table.connect_timeout
-                ):
-                    continue
-                if not working:
-                    raise self._diagnosis(number, f"ran for {now - job.started:.0f} s")
-                self._scheduler.cancel([number])
-            elif now - job.submitted < _UNLISTED_SECONDS:
-                continue
-            del self._jobs[number]
-            self._silent += not job.connected
-            if self._silent > self._scheduler.jobs + 1 and not working:
-                raise self._diagnosis(number, "ended")
-            self._progress.say(f"Worker job {number} has ended; submitting another.")
+            state, reason = states.get(number) or (RUNNING if job.name in names else UNLISTED, "")
+            if state in (QUEUED, RUNNING):
+                job.state, job.seen = state, now
+                job.started = (job.started or now) if state == RUNNING else 0
+                if not job.connected and job.started and now - job.started >= timeout:
+                    if not working:
+                        raise self._diagnosis(number, f"ran for {now - job.started:.0f} s")
+                    self._give_up(number, working=working)
+            elif state == STUCK:
+                self._give_up(number, working=working, reason=reason)
+            elif state == ENDED or job.connected or now - job.seen > LAG:
+                self._give_up(number, working=working)
 
     def tend(self) -> None:
         names, now = {name.partition("-")[0] for name in self.connected()}, time.monotonic()
@@ -176,10 +195,10 @@ class Batch(Hosted):
         if now < self._due:
             return
         self._due = now + min(30, 1 + (now - self._began) / 60)  # spare a busy scheduler
-        if (states := self._scheduler.states(self._record.tag)) is None:
+        if (states := self._scheduler.states(self._jobs, self._record.tag)) is None:
             self._say(f"{self._scheduler.kind} does not answer; trying again.")
             return
-        self._review(states, now, working=bool(names))
+        self._review(states, now, names)
         try:
             self._refill()
         except InputError as error:
@@ -204,7 +223,7 @@ class Batch(Hosted):
         self._said = text
 
     def close(self) -> None:
-        self._scheduler.cancel(list(self._jobs))
+        self._scheduler.cancel(self._jobs)
         with contextlib.suppress(OSError):
             self._record.remove("tls-*")
         super().close()

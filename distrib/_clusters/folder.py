@@ -1,6 +1,9 @@
 """The folder in which a batch run keeps its scripts, logs, credentials and state."""
 
+import contextlib
 import json
+import math
+import time
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +30,14 @@ class RunFolder:
 
     def write(self, name: str, value: Any) -> None:
         write_private(self.folder / f"{name}.json", json.dumps(value))
+
+    def age(self, *names: str) -> float:
+        """Seconds since the last of these was written."""
+        times = [-math.inf]
+        for name in names:
+            with contextlib.suppress(OSError):
+                times.append((self.folder / f"{name}.json").stat().st_mtime)
+        return time.time() - max(times)
 
     def remove(self, pattern: str) -> None:
         for path in self.folder.glob(pattern):

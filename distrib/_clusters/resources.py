@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import operator
-import os
 import sys
 from dataclasses import dataclass, field
 from typing import Any
 
-import psutil
-
+from distrib import _machine as machine
 from distrib._clusters import existing, hosted, local
 from distrib._engine.progress import Progress
 from distrib._engine.remote import Cluster
@@ -21,8 +19,8 @@ from distrib._units import format_size, parse_size
 _WORKER_MEMORY = 500 * 10**6  # assumed in choosing how many workers a machine holds
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+def _default_workers() -> int:
+    return max(1, min(machine.cores(), machine.memory() // _WORKER_MEMORY))
 
 
 def _callers_client() -> Any:
@@ -58,20 +56,22 @@ class Resources:
 
     def runner(self) -> Runner:
         """Nothing starts until there is work for it."""
-        progress, memory, total = self.progress, self.memory_bytes, psutil.virtual_memory().total
+        progress, memory = self.progress, self.memory_bytes
         if (where := self.scheduler) is not None:
-            return Runner(lambda: existing.Existing(where, progress), 1, memory, True, progress)
+            return Runner(lambda: existing.Existing(where, progress), None, memory, True, progress)
         if self.workers is None and (client := _callers_client()):
             threads = max(1, sum(client.nthreads().values()))
-            return Runner(lambda: Cluster(client), threads, memory, True, progress)
-        workers = self.workers or max(1, min(_cores(), total // _WORKER_MEMORY))
+            return Runner(lambda: Cluster(client), lambda: threads, memory, True, progress)
+
+        def count() -> int:
+            return self.workers or _default_workers()
 
         def start() -> Cluster:
-            if workers > (most := max(1, 2 * total // _WORKER_MEMORY)):
+            if count() > (most := max(1, 2 * machine.memory() // _WORKER_MEMORY)):
                 raise InputError(
-                    f"{workers} workers do not fit in {format_size(total)} of memory. "
+                    f"{count()} workers do not fit in {format_size(machine.memory())} of memory. "
                     f"Use at most --workers {most}."
                 )
-            return local.Local(workers, progress, dashboard=self.dashboard)
+            return local.Local(count(), progress, dashboard=self.dashboard)
 
-        return Runner(start, workers, memory, bool(self.workers or self.dashboard), progress)
+        return Runner(start, count, memory, bool(self.workers or self.dashboard), progress)

@@ -18,6 +18,11 @@ from distrib._units import parse_size
 if TYPE_CHECKING:
     from distrib._clusters.schedulers.base import Scheduler
 
+_ON_A_NODE = (
+    "The driver submits its workers from a compute node. Where those may not submit jobs, use "
+    "`distrib run` on a login node."
+)
+
 
 def _is_batch(job: Job, resources: Resources) -> bool:
     return job.cluster is not None and job.cluster.kind != "local" and not resources.scheduler
@@ -80,8 +85,11 @@ def outcomes(
         scheduler.require_commands()
         steps = run.prepare(job.items, runner, overwrite=overwrite)
         submission.require_idle(record)
-    with record.held("driver"), recorder.kept(), contextlib.closing(runner):
-        if not folder:
+    with record.driven(), recorder.kept(), contextlib.closing(runner):
+        if folder:
+            scheduler.require_commands(_ON_A_NODE)
+        else:
+            record.remove("cancelled.json")
             submission.describe_run(record, job_file, scheduler, None)
         for outcome in run.run(
             steps or run.prepare(job.items, runner, overwrite=overwrite), runner

@@ -6,6 +6,8 @@ import contextlib
 import hashlib
 import os
 import re
+import socket
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,6 +16,8 @@ from distrib._errors import InputError
 from distrib._stores.local import LocalFolder
 
 ROOT = Path(".distrib")
+_BEAT_SECONDS = 10
+_SILENT_SECONDS = 120  # NFS may cache a file's time for a minute
 
 
 class Record(RunFolder):
@@ -42,8 +46,33 @@ class Record(RunFolder):
                 raise InputError(f"This job has a {role} already. See `distrib status`.") from None
             yield
 
+    @contextlib.contextmanager
+    def driven(self) -> Iterator[None]:
+        """Be the only driver. A lock holds on one host only, so other hosts get a heartbeat."""
+
+        def beat() -> None:
+            with contextlib.suppress(OSError):  # a full disk is reported by the work itself
+                self.write("heartbeat", socket.gethostname())
+
+        def keep_beating() -> None:
+            while not done.wait(_BEAT_SECONDS):
+                beat()
+
+        with self.held("driver"):
+            done, thread = threading.Event(), threading.Thread(target=keep_beating, daemon=True)
+            beat()
+            thread.start()
+            try:
+                yield
+            finally:
+                done.set()
+                thread.join()
+                self.remove("heartbeat.json")
+
     def has_driver(self) -> bool:
-        """Whether a driver on this machine is at work."""
+        """Whether a driver is at work, on this machine or another."""
+        if self.read("heartbeat") not in (None, socket.gethostname()):
+            return self.age("heartbeat") < _SILENT_SECONDS
         try:
             with self.held("driver"):
                 return False

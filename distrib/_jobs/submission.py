@@ -10,7 +10,7 @@ from typing import Any
 from distrib._clusters import batch
 from distrib._clusters.folder import write_private
 from distrib._clusters.schedulers import scheduler_for
-from distrib._clusters.schedulers.base import QUEUED, RUNNING, Scheduler, Script
+from distrib._clusters.schedulers.base import QUEUED, RUNNING, STUCK, Listed, Scheduler, Script
 from distrib._clusters.schedulers.shell import quote
 from distrib._clusters.settings import ClusterTable, walltime_seconds
 from distrib._engine.progress import Progress
@@ -79,8 +79,9 @@ class Submission:
             require_idle(self.record)
             # The driver reads a copy, so that editing the job file cannot change a queued run.
             write_private(self.record.folder / SNAPSHOT, self.job.text)
-            self.record.remove("state.json")
-            self.record.remove("submission.json")
+            batch.cancel_workers(self.scheduler, self.record)  # of a driver that was killed
+            for name in ("state", "submission", "workers", "cancelled", "heartbeat"):
+                self.record.remove(f"{name}.json")
             number = self.scheduler.submit(
                 self.driver_script(), self.scheduler.logs(self.record.folder)
             )
@@ -104,34 +105,42 @@ def _scheduler(submission: dict[str, Any]) -> Scheduler:
     return scheduler_for(ClusterTable(kind=submission["kind"], walltime="00:30:00"))
 
 
+def _alive(record: Record, submission: dict[str, Any]) -> dict[str, Listed]:
+    ids = [*filter(None, [submission["driver"]]), *(record.read("workers") or {})]
+    gone = record.read("cancelled") or []
+    found = batch.alive(_scheduler(submission), record, ids)
+    return {k: x for k, x in found.items() if k not in gone or x.reason != batch.UNLISTED}
+
+
 def status(record: Record) -> dict[str, Any]:
     """What the scheduler knows of a run, and what its driver has put on record."""
     submission = record.read("submission")
-    states = _scheduler(submission).states(record.tag)
-    saved = record.read("state") or {
-        "state": QUEUED,
-        "exit_status": None,
-        "progress": None,
-        "message": None,
-        "results": [],
-    }
+    jobs, fresh = _alive(record, submission), dict.fromkeys(["exit_status", "progress", "message"])
+    saved = record.read("state") or {"state": QUEUED, **fresh, "results": []}
+    driver = jobs.pop(submission["driver"], None)
     if saved["state"] in (QUEUED, RUNNING):
         saved["exit_status"] = None
-        if states is None:
-            saved["message"] = (
-                f"{submission['kind']} does not answer; this is the last state on record."
-            )
-        elif submission["driver"] in states:
-            saved["state"], reason = states[submission["driver"]]
-            if saved["state"] == QUEUED:
-                saved["message"] = "Waiting in the queue" + (f" ({reason})." if reason else ".")
-        elif submission["driver"] or not record.has_driver():
+        is_cancelled = submission["driver"] in (record.read("cancelled") or [])
+        if driver is None and (is_cancelled or not record.has_driver()):
             saved |= {
                 "state": "stopped",
                 "exit_status": IncompleteError.exit_status,
                 "message": None,
             }
-    workers = {n: states[n][0] for n in record.read("workers") or {} if states and n in states}
+        elif driver and driver.reason == batch.UNLISTED:
+            saved["message"] = (
+                f"{submission['kind']} does not list it; this is the last state on record."
+            )
+        elif driver and driver.state == STUCK:
+            saved["message"] = (
+                f"It cannot start: {driver.reason.rstrip('.')}. Cancel it, and submit again."
+            )
+        elif driver:
+            saved["state"] = driver.state
+            if driver.state == QUEUED:
+                saved["message"] = f"Waiting in the queue ({driver.reason}).".replace(" ()", "")
+    is_over = saved["exit_status"] is not None
+    workers = {k: x.state for k, x in jobs.items() if not is_over or x.reason != batch.UNLISTED}
     return {**submission, **saved, "workers": workers}
 
 
@@ -155,15 +164,16 @@ def cancel(record: Record) -> list[str]:
     cancelled: list[str] = []
     deadline = time.monotonic() + _CANCEL_SECONDS
     while time.monotonic() < deadline:
-        states = scheduler.states(record.tag)
-        ours = [*filter(None, [driver]), *(record.read("workers") or {})]
-        if not (alive := [number for number in ours if states is None or number in states]):
+        alive = list(_alive(record, submission))
+        if driver and driver not in (*alive, *cancelled) and record.has_driver():
+            alive.append(driver)  # whatever the listing says
+        if not alive:
             record.remove("tls-*")
             if cancelled and (state := status(record))["state"] == "stopped":
                 record.write("state", {**state, "state": "cancelled"})
             return cancelled
         scheduler.cancel(fresh := [number for number in alive if number not in cancelled])
-        cancelled += fresh
+        record.write("cancelled", cancelled := cancelled + fresh)
         time.sleep(0.3)
     raise IncompleteError(
         f"Jobs {', '.join(alive)} are cancelled but have not ended. Check the queue."

@@ -27,7 +27,10 @@ EXPECTED = {
         ],
     ),
     "pbs": ("-m n", ["#PBS -q main", "#PBS -A maths", "ncpus=4", "walltime=26:00:00", "#PBS -m n"]),
-    "sge": ("-pe smp 4", ["#$ -q main", "#$ -P maths", "h_rt=26:00:00", "#$ -pe smp 4"]),
+    "sge": (
+        "-pe smp 4",
+        ["#$ -q main", "#$ -P maths", "h_rt=26:00:00", "#$ -pe smp 4", "#$ -S /bin/bash"],
+    ),
     "lsf": (
         "-x",
         ["#BSUB -q main", '#BSUB -P "maths"', "#BSUB -n 4", "#BSUB -W 26:00\n", "#BSUB -x"],
@@ -157,7 +160,8 @@ def test_listings_are_read(kind, tmp_path, monkeypatch):
     Path(command).write_text(f"#!/bin/sh\necho {shlex.quote(listing)}\n")
     Path(command).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert scheduler_for(ClusterTable(kind=kind)).states("tag") == {
+    assert scheduler_for(ClusterTable(kind=kind)).states(["11", "12", "13", "14"], "tag") == {
         "11": ("queued", ""),
         "12": ("running", ""),
+        "13": ("ended", ""),
     }

@@ -167,3 +167,25 @@ def test_a_store_that_the_workers_cannot_see():
     )
     job('recipe = "regular(3, 2)"\nstore = "private/s"', f"prologue = '{hide}'", jobs=1)
     assert "cannot see" in finish(spawn("run", "job.toml"), 3).out
+
+
+def test_jobs_are_followed_whatever_their_names_and_the_users_variables(monkeypatch):
+    for name, value in {
+        "SQUEUE_STATES": "failed",
+        "SQUEUE_PARTITION": "other",
+        "SBATCH_WAIT": "1",
+        "SCANCEL_NAME": "y",
+    }.items():
+        monkeypatch.setenv(name, value)
+    asleep = """prologue = '[ "$SLURM_MEM_PER_NODE" -lt 1500 ] || sleep 600'"""  # the workers
+    cli(
+        "submit",
+        job(SMALL, 'directives = ["--job-name=x"]', asleep, "connect_timeout = 600", jobs=1),
+    )
+    now = wait_for(lambda: list((now := status())["workers"].values()) == ["running"] and now)
+    time.sleep(5)  # long enough for a forgotten job to be replaced
+    assert (status()["state"], status()["workers"]) == ("running", now["workers"])
+    assert len(cli("cancel", "--json").json["cancelled"]) == 2
+    monkeypatch.delenv("SQUEUE_STATES")
+    monkeypatch.delenv("SQUEUE_PARTITION")
+    assert not slurm.queue()

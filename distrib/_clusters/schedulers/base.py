@@ -11,10 +11,10 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import dask
 
@@ -28,11 +28,19 @@ from distrib._errors import InputError
 from distrib._units import parse_size
 
 QUEUED, RUNNING = "queued", "running"
+STUCK, ENDED = "stuck", "ended"  # a stuck job is in the queue, and will never start by itself
+LAG = 20.0  # seconds for which a listing may leave out a job that is alive
+_ELSEWHERE = "Use the cluster's login node, or `distrib run --local` for this machine alone."
 SHEBANG = "#!/usr/bin/env bash"
 
 
 def clock(seconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+class Listed(NamedTuple):
+    state: str
+    reason: str = ""
 
 
 @dataclass(frozen=True)
@@ -45,16 +53,18 @@ class Script:
 
 
 class Scheduler:
-    """One kind of batch system, as a job file and Dask's configuration describe it."""
+    """One kind of batch system, as a job file and Dask's configuration describe it.
+
+    Jobs are followed by their ids. One that a listing leaves out may still be alive.
+    """
 
     job_class: ClassVar[Any]  # dask-jobqueue's
     account_option = "account"  # its name there
     bare_walltime = 60  # the seconds in a walltime of "1"
-    submitted = r"(\d+)"  # finds a new job's number in what the submitting command prints
+    submitted = r"(\d+)"  # finds a new job's id in what the submitting command prints
     listing: ClassVar[str]  # the command that lists the user's jobs
     line: ClassVar[str]  # a pattern for one line of its output
-    queued: ClassVar[str]  # patterns for the states
-    ended: ClassVar[str]
+    patterns: ClassVar[dict[str, str]]  # of its states; a job in any other is running
 
     def __init__(self, table: ClusterTable) -> None:
         self.table, self.kind = table, table.kind
@@ -74,7 +84,9 @@ class Scheduler:
 
     def runner(self, start: Callable[[], Cluster] | None, progress: Progress) -> Runner:
         workers, memory = self.jobs * self.cores, self.memory // self.cores
-        return Runner(start, workers, memory, True, progress, lifetime=self.walltime - self.margin)
+        return Runner(
+            start, lambda: workers, memory, True, progress, lifetime=self.walltime - self.margin
+        )
 
     def setting(self, key: str) -> Any:
         return dask.config.get(f"jobqueue.{self.kind}.{key}", None)
@@ -106,6 +118,10 @@ class Scheduler:
         text = f"{job.shebang or SHEBANG}\n\n{job.job_header}\n\n{body}"
         return Script({f"{name}.sh": text}, shlex.split(job.submit_command))
 
+    def ignored(self) -> tuple[str, ...]:
+        """How the names start of the variables that its commands must not inherit."""
+        return ()
+
     def submit_options(self, folder: Path, name: str) -> list[str]:
         """What the submitting command needs for a script of this name in this folder."""
         return []
@@ -127,42 +143,46 @@ class Scheduler:
         body = "\n".join([enter, *prologue, *[enter] * bool(prologue), command, ""])
         return self.package(name, job, body)
 
-    def require_commands(self) -> None:
+    def require_commands(self, advice: str = _ELSEWHERE) -> None:
         if not shutil.which(command := self.job_class.submit_command):
             raise InputError(
-                f'There is no {command} here, which kind = "{self.kind}" needs. Use the '
-                "cluster's login node, or `distrib run --local` for this machine alone."
+                f'There is no {command} here, which kind = "{self.kind}" needs. {advice}'
             )
 
     def submit(self, script: Script, folder: Path) -> str:
-        """Queue a job, with its files and logs in a folder, and return its number."""
+        """Queue a job, with its files and logs in a folder, and return its id."""
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in script.files.items():
             write_private(folder / name, text, 0o700)
         command = [*script.command, *self.submit_options(folder, name)]
         command += [] if script.on_stdin else [name]
-        done = call(command, cwd=folder, input=text if script.on_stdin else "")
+        done = call(command, self.ignored(), cwd=folder, input=text if script.on_stdin else "")
         if done.returncode or not (found := re.search(self.submitted, done.stdout)):
             words = " ".join((done.stderr + done.stdout).split())
             raise InputError(
                 f"{command[0]} rejected the job: {words}\nIts script is {folder / name}"
             )
-        return found[1]
+        return "@".join(filter(None, found.groups()))
 
-    def states(self, tag: str) -> dict[str, tuple[str, str]] | None:
-        """The state, and the reason for it, of each live job. None if there is no answer."""
-        done = call(shlex.split(self.listing.format(user=shlex.quote(getpass.getuser()))))
+    def state(self, job: dict[str, str]) -> Listed:
+        """From the fields of a job's line in the listing."""
+        known = (x for x, pattern in self.patterns.items() if re.fullmatch(pattern, job["state"]))
+        return Listed(next(known, RUNNING), job.get("reason") or "")
+
+    def lines(self, options: Iterable[str] = ()) -> list[dict[str, str]] | None:
+        """The fields of each job's line. None if there is no answer."""
+        command = shlex.split(self.listing.format(user=shlex.quote(getpass.getuser())))
+        done = call([*command, *options], self.ignored())
         if done.returncode and "No unfinished job" not in done.stderr:
             return None
-        states = {}
-        for line in done.stdout.splitlines():
-            job = found.groupdict() if (found := re.fullmatch(self.line, line)) else {}
-            # Numbers are reused in time, so the name must match too where it is listed.
-            if job and tag in job.get("name", tag) and not re.fullmatch(self.ended, job["state"]):
-                state = QUEUED if re.fullmatch(self.queued, job["state"]) else RUNNING
-                states[job["id"]] = state, job.get("reason", "").replace("None", "")
-        return states
+        return [x.groupdict() for x in re.finditer(f"(?m)^(?:{self.line})$", done.stdout)]
 
-    def cancel(self, numbers: list[str]) -> None:
-        if numbers:
-            call([self.job_class.cancel_command, *numbers])
+    def states(self, ids: Collection[str], tag: str) -> dict[str, Listed] | None:
+        """Those of some jobs, of the run with this tag, that are listed. None without an answer."""
+        if (lines := self.lines()) is None:
+            return None
+        return {job["id"]: self.state(job) for job in lines if job["id"] in ids}
+
+    def cancel(self, ids: Collection[str]) -> None:
+        for each in ids:  # some commands stop at the first id that they do not know
+            call([self.job_class.cancel_command, each], self.ignored())

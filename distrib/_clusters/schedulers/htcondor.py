@@ -1,9 +1,17 @@
 """HTCondor, whose directives stand in a file of their own."""
 
 import shlex
-from typing import Any
+from typing import Any, ClassVar
 
-from distrib._clusters.schedulers.base import SHEBANG, Scheduler, Script
+from distrib._clusters.schedulers.base import (
+    ENDED,
+    QUEUED,
+    SHEBANG,
+    STUCK,
+    Listed,
+    Scheduler,
+    Script,
+)
 from distrib._clusters.schedulers.jobqueue import HTCondorJob
 from distrib._errors import InputError
 
@@ -11,10 +19,14 @@ from distrib._errors import InputError
 class HtCondor(Scheduler):
     job_class = HTCondorJob
     submitted = r"submitted to cluster (\d+)"
-    listing = "condor_q -autoformat ClusterId JobStatus"
-    line = r"(?P<id>\d+) (?P<state>\d)"
-    queued = "[157]"
-    ended = "[34]"
+    listing = "condor_q -autoformat ClusterId JobStatus HoldReasonCode HoldReason"
+    line = r"(?P<id>\d+) (?P<state>\d)(?: (?P<code>\S+) (?:undefined|(?P<reason>.*)))?"
+    patterns: ClassVar = {QUEUED: "[157]", ENDED: "[34]"}
+
+    def state(self, job: dict[str, str]) -> Listed:
+        """A job is held for good, unless its owner holds it or its input is being spooled."""
+        is_stuck = job["state"] == "5" and job["code"] not in ("1", "15", "16")
+        return Listed(STUCK, job["reason"] or "it is held") if is_stuck else super().state(job)
 
     def job_options(self, walltime: int) -> dict[str, Any]:
         pairs = [line.partition("=") for line in self.table.directives]

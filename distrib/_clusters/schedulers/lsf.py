@@ -1,9 +1,9 @@
 """LSF, whose walltimes are hours and minutes."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
-from distrib._clusters.schedulers.base import Scheduler, Script, clock
+from distrib._clusters.schedulers.base import ENDED, QUEUED, Scheduler, Script, clock
 from distrib._clusters.schedulers.jobqueue import LSFJob
 
 
@@ -12,9 +12,8 @@ class Lsf(Scheduler):
     account_option = "project"
     submitted = r"Job <(\d+)>"
     listing = "bjobs -w"
-    line = r"(?P<id>\d+)\s+\S+\s+(?P<state>\w+)\s.*"
-    queued = "PEND|.SUSP|WAIT"
-    ended = "DONE|EXIT"
+    line = r"(?P<id>\d+) +\S+ +(?P<state>\w+) .*"
+    patterns: ClassVar = {QUEUED: "PEND|.SUSP|WAIT", ENDED: "DONE|EXIT"}
 
     def full_walltime(self, text: str) -> str:
         return f"{text}:00" if text.count(":") == 1 else super().full_walltime(text)

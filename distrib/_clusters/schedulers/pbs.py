@@ -1,6 +1,8 @@
 """PBS, in its Professional, Open and Torque forms."""
 
-from distrib._clusters.schedulers.base import Scheduler
+from typing import ClassVar
+
+from distrib._clusters.schedulers.base import ENDED, QUEUED, Scheduler
 from distrib._clusters.schedulers.jobqueue import PBSJob
 
 
@@ -8,6 +10,5 @@ class Pbs(Scheduler):
     job_class = PBSJob
     bare_walltime = 1
     listing = "qstat"
-    line = r"(?P<id>\d+)\S*(?:\s+\S+){3}\s+(?P<state>[A-Z])\s.*"
-    queued = "[QHWTS]"
-    ended = "[CFX]"
+    line = r"(?P<id>\d+)\S*(?: +\S+){3} +(?P<state>[A-Z]) .*"
+    patterns: ClassVar = {QUEUED: "[QHWTS]", ENDED: "[CFX]"}

@@ -5,9 +5,6 @@ import shlex
 import subprocess
 from typing import Any
 
-# A job that submits others must not hand its own allocation down to them.
-_NOT_INHERITED = ("SLURM_JOB", "SLURM_MEM", "SLURM_CPU")
-
 
 def quote(text: str) -> str:
     """One word for bash, on one line: some schedulers read directives anywhere in a script."""
@@ -17,9 +14,11 @@ def quote(text: str) -> str:
     return "$'" + "".join(chr(x) if x in plain else f"\\x{x:02x}" for x in os.fsencode(text)) + "'"
 
 
-def call(command: list[str], **options: Any) -> subprocess.CompletedProcess[str]:
-    """Run a command. One that cannot start, or that hangs, has failed like any other."""
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(_NOT_INHERITED)}
+def call(
+    command: list[str], ignored: tuple[str, ...], **options: Any
+) -> subprocess.CompletedProcess[str]:
+    """Run a command without the `ignored` variables. If it cannot start or hangs, it has failed."""
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(ignored)}
     try:
         return subprocess.run(  # noqa: S603
             command,
