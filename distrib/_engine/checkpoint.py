@@ -15,6 +15,7 @@ from typing import Any, Generic
 
 import numpy as np
 
+from distrib import _machine as machine
 from distrib._engine.runner import Result, Runner, Task
 from distrib._stores.local import replacing
 from distrib._version import __version__
@@ -27,8 +28,9 @@ _PATIENCE = 40  # times the cost of a save, between saves
 
 
 def directory() -> Path:
-    cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(os.environ.get("DISTRIB_CHECKPOINTS") or Path(cache) / "distrib")
+    if chosen := os.environ.get("DISTRIB_CHECKPOINTS"):
+        return Path(chosen)
+    return machine.writable(machine.cache_folders()) or Path(os.devnull)  # saving then says so
 
 
 class Checkpoint:

@@ -7,6 +7,7 @@ handed back exactly once, however often Dask has had to run its task.
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import os
 import pickle
@@ -65,22 +66,17 @@ def perform(payload: bytes, task: bytes) -> Any:
         return RuntimeError(f"A task failed on {socket.gethostname()}:\n{traceback.format_exc()}")
 
 
-def _entry_point() -> Callable[[str, bytes, bytes], Any]:
-    """A function that travels by value, and so can report a worker without this distrib."""
-
-    def run(version: str, payload: bytes, task: bytes) -> Any:
-        import importlib  # noqa: PLC0415
-        import platform  # noqa: PLC0415
-
-        try:
-            theirs = "distrib " + importlib.import_module("distrib").__version__
-        except (ImportError, AttributeError):
-            theirs = "no distrib"
-        if theirs != "distrib " + version:
-            return ImportError(f"The worker on {platform.node()} has {theirs}")
-        return importlib.import_module("distrib._engine.remote").perform(payload, task)
-
-    return run
+# A worker starts from this text, so that it can report that it has no distrib, or another one.
+# A function would travel as bytecode, which crashes a worker of another Python version.
+_ENTRY_POINT = functools.partial(
+    eval,
+    f"""(
+    __import__("importlib").import_module({__name__!r}).perform(*arguments)
+    if (theirs := "distrib " + getattr(__import__("distrib"), "__version__", "of no version")
+        if __import__("importlib.util").util.find_spec("distrib") else "no distrib"
+    ) == "distrib {__version__}"
+    else ImportError("The worker on " + __import__("platform").node() + " has " + theirs))""",
+)
 
 
 def _outcome(future: Any, patience: float) -> Any:
@@ -110,7 +106,7 @@ def results(
     cluster: Cluster, job: Callable[[Task], Any], needs: list[str], tasks: Iterable[Task]
 ) -> Generator[tuple[Task, Any], None, None]:
     """Yield (task, result) as they come. The workers must see the paths in `needs`."""
-    client, run, name = cluster.client, _entry_point(), uuid.uuid4().hex
+    client, name = cluster.client, uuid.uuid4().hex
     if len(shared := pickle.dumps((needs, job, name))) > _INLINE_BYTES:
         with warnings.catch_warnings(action="ignore"):  # Dask warns of a large graph
             shared = client.submit(bytes, shared, key=f"job-{name}")
@@ -120,7 +116,7 @@ def results(
 
     def submit(task: Task, attempt: int) -> None:
         key = (f"distrib-{name}", next(numbers))
-        future = client.submit(run, __version__, shared, pickle.dumps(task), key=key)
+        future = client.submit(_ENTRY_POINT, {"arguments": [shared, pickle.dumps(task)]}, key=key)
         pending[future] = task, attempt
         future.add_done_callback(lambda done: finished.put((done, 2)))
 

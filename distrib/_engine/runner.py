@@ -27,18 +27,23 @@ class Runner:
     """Where tasks run. The cluster starts with the first job that is worth it."""
 
     start: Callable[[], Cluster] | None = None
-    workers: int = 1  # for estimates
+    count: Callable[[], int] | None = None  # of the workers; finding out can take a slow import
     memory: int | None = None  # allowed to each worker
     always: bool = False  # use the cluster for small jobs too
     progress: Progress = field(default_factory=Progress)
     cluster: Cluster | None = None
     lifetime: float = math.inf  # of a worker, in seconds
 
+    @property
+    def workers(self) -> int:
+        """Those that are expected, or those that are there if they are more."""
+        present = sum(self.cluster.client.nthreads().values()) if self.cluster else 1
+        return max(present, self.count() if self.count else 1)
+
     def prepare(self, seconds: float) -> None:
         """Start the cluster if work of this many core-seconds is to come."""
         if self.cluster is None and self.start and (self.always or seconds > SMALL_JOB):
             self.cluster = self.start()
-            self.workers = max(self.workers, sum(self.cluster.client.nthreads().values()))
 
     def map(
         self, job: Callable[[Task], Result], tasks: Iterable[Task], needs: Iterable[str] = ()

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import cloudpickle
 import distributed
 import pytest
 from helpers import cli, finish, spawn
@@ -58,3 +59,18 @@ def time_out(_):
 def test_a_timeout_in_a_task_is_an_error_and_not_a_wait(client):
     with pytest.raises(TimeoutError, match="network file system"):
         list(remote.results(remote.Cluster(client), time_out, [], [0]))
+
+
+def test_no_bytecode_travels_to_the_workers(client):
+    """It would crash those of another Python version."""
+    sent = []
+
+    class Spy(distributed.SchedulerPlugin):
+        def transition(self, key, start, finish, **_):
+            if finish == "processing":
+                sent.append(cloudpickle.dumps(client.cluster.scheduler.tasks[key].run_spec))
+
+    client.cluster.scheduler.add_plugin(Spy())
+    assert distrib.check("paley1(11)", exact=True)
+    assert sent
+    assert not any(b"CodeType" in each for each in sent)
