@@ -7,9 +7,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import psutil
-
 from distrib import _limits as limits
+from distrib import _machine as machine
 from distrib._engine.runner import SMALL_JOB, Runner
 from distrib._errors import InputError
 from distrib._matrices.node import Node
@@ -55,7 +54,9 @@ class Estimate:
                 f"after {format_duration(runner.lifetime)}. It would fit a walltime of "
                 f"{format_duration(3 * self.task_seconds)}."
             )
-        if self.driver_memory > (total := psutil.virtual_memory().total):
+        if self.driver_memory > 1.5 * PROCESS_MEMORY and self.driver_memory > (
+            total := machine.memory()
+        ):
             raise InputError(
                 f"The sums need about {format_size(self.driver_memory)} of memory in this "
                 f"process, and the machine has {format_size(total)}. Use a larger machine."

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import pickle
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -10,6 +11,8 @@ import numba
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
+
+from distrib._kernels import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -35,22 +38,34 @@ def scratch(*arrays: tuple[str, int]) -> Any:
     return types.Tuple([types.Array(getattr(types, name), n, "C") for name, n in arrays])
 
 
+def _compiled(
+    function: Callable[..., Any], arguments: tuple[Any, ...], *, cached: bool = True
+) -> Any:
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    try:
+        if cached:
+            cache.attach(dispatcher)
+        dispatcher.compile(arguments)
+    except (OSError, EOFError, pickle.UnpicklingError):  # a cache that is full or damaged
+        if not cached:
+            raise
+        return _compiled(function, arguments, cached=False)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
 def kernel(*arguments: Any) -> Callable[[Function], Function]:
     """Compile a function for these argument types when it is first called."""
 
     def decorate(function: Function) -> Function:
-        dispatcher: Any = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-        ready = False
+        dispatcher = None
 
         @functools.wraps(function)
         def call(*values: Any) -> Any:
-            nonlocal ready
-            if not ready:
+            nonlocal dispatcher
+            if dispatcher is None:
                 with _compiling:
-                    dispatcher.disable_compile(False)
-                    dispatcher.compile(arguments)
-                    dispatcher.disable_compile()
-                    ready = True
+                    dispatcher = dispatcher or _compiled(function, arguments)
             return dispatcher(*values)
 
         return cast(Function, call)

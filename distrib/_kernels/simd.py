@@ -8,8 +8,6 @@ Vectors take `+ - * & | ^ << >>`, with a vector or an integer on the right.
 Memory is reached by plain integer addresses, without bounds checks, so each kernel
 states the sizes that it needs. Rows of a two-dimensional argument must be contiguous.
 Take only the addresses of arguments: `jit.with_scratch` says why.
-
-Numba's cache does not notice edits to this file: run `make clean` after one.
 """
 
 import operator

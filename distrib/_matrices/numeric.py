@@ -10,6 +10,7 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
+from distrib import _machine as machine
 from distrib._errors import InputError
 from distrib._matrices import codes
 from distrib._matrices.node import Node
@@ -39,7 +40,7 @@ def numbers(node: Node) -> NDArray[Any]:
 
 
 def require_memory(size: int, what: str, advice: str = _IN_PARTS) -> None:
-    if size > (free := psutil.virtual_memory().available):
+    if size > 2**27 and size > (free := min(psutil.virtual_memory().available, machine.memory())):
         raise InputError(
             f"{what} would take {format_size(size)}, and {format_size(free)} of memory is free. "
             + advice

@@ -135,7 +135,8 @@ class Store(Source):
 
     def has_its_recipe(self) -> bool:
         """Whether the recipe on record is the one that the shards are sealed for."""
-        return self.attributes["identity"] == identity_of(self.recipe, self.attributes["factors"])
+        sealed_for: str = self.attributes["identity"]
+        return sealed_for == identity_of(self.recipe, self.attributes["factors"])
 
     def factors(self) -> list[StoredArray | Copy]:
         paths = [factor["path"] for factor in self.attributes["factors"]]

@@ -70,3 +70,9 @@ def test_quick_commands_leave_slow_imports_alone(arguments, unused):
     }
     assert "typer" in imported
     assert not imported & {unused, "galois", "zarr"}
+
+
+@pytest.mark.parametrize("command", ["check", "build paley1(3)", "find", "export paley1(3)"])
+def test_a_missing_argument_is_named(command):
+    """Older releases of Typer let it through, beside a newer Click."""
+    assert "Missing argument" in cli(*command.split(), status=2).err

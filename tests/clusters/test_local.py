@@ -1,5 +1,6 @@
 """Worker processes on this machine."""
 
+import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -24,3 +25,14 @@ def test_a_script_needs_no_main_guard():
     )
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("once\n{1 - 263i: 69170}\n", "")
+
+
+def test_the_default_workers_keep_to_the_limits_that_dask_sees():
+    """Dask takes this limit as it takes a cgroup's, which a test cannot set."""
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_RSS, (7 * 10**8,) * 2)
+
+    assert finish(spawn("plan", "regular(3, 4)", "--json", preexec_fn=limit)).json["workers"] == 1
+    refused = spawn("check", "paley1(3)", "--workers", 8, preexec_fn=limit)
+    assert "do not fit in 700 MB" in finish(refused, 2).err

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import dask.array
+import google_crc32c
 import numpy as np
 import pytest
 import reference
@@ -360,3 +361,8 @@ def test_a_store_that_is_deleted_during_a_check_stays_deleted(store):
     with pytest.raises(distrib.IncompleteError, match="is missing"):
         check(distrib.open(store)._term, Runner(progress=Deleter()), exactly=False, seed=None)
     assert not store.exists()
+
+
+def test_the_checksum_is_compiled():
+    """Older releases of google-crc32c fall back to pure Python."""
+    assert google_crc32c.implementation == "c"
