@@ -211,7 +211,7 @@ ANY = {
         + "\\\\\n\\end{array}\\right]"
     ),
     "latex rows alone": lambda x: grid(x, " & ", end=" \\\\\n"),
-    "c": lambda x: f"static const int h[{len(x)}][{len(x)}] = {nested(x, brackets='{}')}; // end",
+    "c": lambda x: f"static const auto h[{len(x)}][{len(x)}] = {nested(x, brackets='{}')}; // end",
 }
 
 

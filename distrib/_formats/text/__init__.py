@@ -16,8 +16,8 @@
 
 The words on the right are the modules. Lists are lifted out of the text first, each with its whole
 statement, and what is left is a page of tables. `entries` then says what the cells mean.
-Two rules guard the other lines: none may change a listed matrix, and none may resemble a row
-(`misfits`).
+Two rules guard the other lines: none may change a listed matrix (`changes`), and none may
+resemble a row (`misfits`).
 """
 
 from __future__ import annotations
@@ -75,7 +75,7 @@ def from_sheet(name: str, place: str, rows: list[list[Any]], entries: str | None
 def _tables(text: str, context: Context) -> list[Table]:
     text, listed = markup.plain(text), list[Table]()
     if document := latex.lift(text):
-        return program.read(*document)[1]  # the rest of a document is prose
+        return program.read(*document, has_equations=True)[1]  # the rest of a document is prose
     if "B" in text and "BH1" in text and re.search(r"(?m)^ *BH1\S{3}\d", text):
         rest = list(packed.butson(page.numbered(text), Vocabulary(bool), listed))
         return tables.read(lambda: rest, listed)

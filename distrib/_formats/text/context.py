@@ -11,9 +11,13 @@ from functools import cached_property
 from distrib._formats.text.tokens import UNIT_LETTERS, indexed
 
 _DECLARATION = re.compile(
-    r"(?i)indeterminate|\b(?:x|var|sym|symbols?|\w*ring)\(|\.gens?\(|\w\.\d+$"
+    r"(?i)indeterminate|\b(?:x|var|sym|symbols?|\w*ring)\(|\.gens?\(|\w\.\d+$|\w\[\]|functionfield"
 )
-_UNIT = re.compile(r" *-?(?:1?(?:im|[ijI])\b|E\(4\)|[\w.]*[sS]qrt ?[(\[{]?-1\b|complex\(0, ?1\))")
+_UNIT = re.compile(
+    r" *-?(?:1?(?:im|[ijI])\b|E\(4\)|[\w.]*[sS]qrt ?[(\[{]?-1\b|complex\(0, ?1\)"
+    r"|CyclotomicField\(4\)|QuadraticField\(-1\)|ComplexField|NumberField\(\w\^2 ?\+ ?1)"
+)
+_TWO = r"(?:GF|Zmod|Integers|FiniteField|IntegerModRing)\(2\)"
 
 
 @dataclass
@@ -40,12 +44,21 @@ class Context:
         return next((q for line, q in reversed(self._roots[order]) if line <= number), None)
 
     @cached_property
+    def _two(self) -> str:
+        names = re.findall(rf"\b(\w+) *:?= *{_TWO}", self.text) if "(2)" in self.text else []
+        return "|".join([_TWO, *(rf"\b{name}\b" for name in names)])
+
+    def field_of_two(self, calls: str) -> re.Match[str] | None:
+        """Where constructors name a ring in which -1 is 1."""
+        return re.search(self._two, calls) if calls else None
+
+    @cached_property
     def assigned(self) -> dict[str, int]:
         """The first line that gives each letter a value. A root of unity counts from line 0."""
         lines: dict[str, int] = {}
         for number, sign in self._found(r"(?::?=|<-)(?<![=!<>~]=)(?!=)(?=([^;\n]{0,80}))"):
             before = self.text[max(0, sign.start() - 80) : sign.start()].rpartition("\n")[2]
-            targets = re.search(r"(?:\w+ *, *)*\w+[\])]? *\Z", before)
+            targets = re.search(r"(?:\w+ *, *)*\w+[\])>]? *\Z", before)
             is_root, is_comment = re.search(r"exp|e\^", sign[1]), re.search("[#%]|//", before)
             if targets and not _DECLARATION.search(sign[1]) and (is_root or not is_comment):
                 for name in re.findall(r"\w+", targets[0]):

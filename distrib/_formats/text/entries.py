@@ -68,17 +68,25 @@ class _Entries:
     def _apply(self, value: Value) -> None:
         """Work the expression around a list into its cells."""
         root = f"a root of unity of order {2 * cmath.pi / abs(value.exponent or 1):.6g}"
+        unsigned = re.search("(?i)uint|unsigned|bool|byte", value.calls)
+        unsigned = unsigned or self.context.field_of_two(value.calls)
+        whole = re.search(r"(?i)\b(?:int\d*|long)\b|(?:int|long)tensor", value.calls)
+        real = whole or re.search(r"(?i)\b(?:b?float|half)|(?:=|\.|type )double", value.calls)
         for mark, cell in self.cells.items():
             number = cell.value
             if value.exponent is not None:
                 turn = value.exponent * number
                 number = cmath.exp(turn) if cmath.isfinite(turn) and abs(turn.real) < 1 else 0
                 if cell.name or meanings.of_number(number, plain=False) >= codes.ZERO:
-                    raise self._refusal(mark, f"as an exponent of {root} is not ±1 or ±i")
+                    base = "a real number" if value.exponent.real else root
+                    raise self._refusal(mark, f"as an exponent of {base} is not ±1 or ±i")
             number *= value.factor
-            unsigned = re.search("(?i)uint|bool|byte", value.calls) and number not in (0, 1, 2, 3)
-            cut = re.search(r"(?i)\b(?:int\d*|long)\b|(?:int|long)tensor", value.calls)
-            if unsigned or (cut and not cell.name and number.real % 1):
+            is_complex = abs(number.imag) > 1e-9 or (cell.name and not cell.is_variable)
+            if (
+                (unsigned and number not in (0, 1, 2, 3))
+                or (whole and not cell.name and number.real % 1)
+                or (real and is_complex)
+            ):
                 raise self._refusal(mark, f"is changed by the type in{value.calls}")
             self.cells[mark] = cell if value.is_bare else Cell(number, cell.name)
         if value.exponent is not None:

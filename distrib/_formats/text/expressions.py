@@ -35,6 +35,7 @@ _SPELLINGS = [
 ]
 _CONSTRUCTORS = re.compile(
     r"(?i)(?:as_?|immutable|mutable)?(?:array|mat|matrix|\w*tensor)|from_numpy|constant|dataframe"
+    r"|parameter|register_buffer"
     r"|structure|[rc]bind|vstack|vertcat|sparse|list|loads|matrixform|tableform|print(?:array)?"
     r"|disp(?:lay)?|single|double|(?:u?int|float|complex)\d*"
 )

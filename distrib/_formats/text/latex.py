@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 from distrib._formats.text.expressions import LIST
 from distrib._formats.text.lines import LineError
@@ -19,11 +20,21 @@ _EVERYWHERE = [
     (r"\\sqrt ?(?:\{([^{}]*)\}|(\w))", r"sqrt(\1\2)"),
     (r"\\[dt]?frac ?(?:\{([^{}]*)\}|(\d)) ?(?:\{([^{}]*)\}|(\d))", r"((\1\2)/(\3\4))"),
     (r"\\(?:cdot|times)\b", "*"),
-    (r"\\(?<!\\\\)(?:h(?:dash)?line|(?:top|mid|bottom)rule|displaystyle|rm\b|[,;:! ])", " "),
+    (r"\\(?:h(?:dash)?line|(?:top|mid|bottom)rule|displaystyle|rm\b|(?<!\\\\)[,;:! ])", " "),
     ("~", " "),
 ]
-_AROUND = [
+
+
+def _unbroken(found: re.Match[str]) -> str:
+    return " " + "\v" * (found[0].count("\n") + found[0].count("\v"))
+
+
+_BREAK = r"(?:\\\\|&|\\(?:nonumber|notag|q?quad)|\s)++"
+_OPERATOR = r"(?:[-+*^]|\\(?:o(?:times|plus|dot)|circ))"
+_AROUND: list[tuple[str, Any]] = [
     (r"\\left ?(?:[\[(|.]|\\\{)(\s*\0\s*)\\right ?(?:[\])|.]|\\\})", r"\1"),
+    (rf"(?<=\0)\s*+{_BREAK}(?={_OPERATOR})", _unbroken),  # a formula goes on in the next row
+    (rf"(?:(?<=[-+*])|(?<=otimes)|(?<=oplus))\s*+{_BREAK}(?=\0)", _unbroken),
     (r"\$|\\[\[\]()\\]|&|\\(?:begin|end)\{\w+\*?\}(?:\{[lcr| ]+\}|\[\w+!?\])?", ";"),
     (r"\\(?:q?quad|centering|small|tiny|footnotesize|scriptsize|nonumber|caption)\b", ";"),
     (r"\\left|\\right|[{}]", ""),

@@ -18,6 +18,9 @@ _OPERATOR = re.compile(
     r"%\S*%.*|(?:%|//) *(?:[\d(][^a-zA-Z]*|[a-zA-Z][ ;)]*|[\w.]+\(.*)"
     r"|// *[A-Z]\w*(?:[ ;=]*|[ /\[].*[/\]].*)"
 )
+_HIDES = re.compile(  # as in x[k % 2] = 1, and in print("%d"); x[0] = 1
+    r"[^\[(]*[\])] *(?:[-+*/:]?=(?!=)|<-)|.*[;:] *\w+ *(?:[\[(].*[\])] *)?[-+*/]?=(?!=)"
+)
 _LABEL = re.compile(r'.*?(?:[,;\t]"?[-+]?[\d.ij]+"?){2}(?:[,;\t]|$)')
 
 
@@ -45,6 +48,7 @@ _BEFORE_COMMENTS = [  # what must occur in the text, then a pattern and its repl
     ("# type: complex matrix", r"\(([^(),]{1,40}),([^(),]{1,40})\)", r"\1+\2j"),  # Octave's save
     ("[,1]", r"(?m)^#[#>](?= *+\[(?:,\d|\d+,))", ""),  # R's output, knitted
     (" = [", r"%(?<![^\n]%)(?=\d{1,9} = \[)", "r"),  # PARI's results
+    *((x, r"(?m)^(?:sage:|octave:\d+>|In \[\d+\]:) ", "") for x in ("sage:", "octave:", "In [")),
     ("Form=", r"//(?:MatrixForm|TableForm)=", "="),
 ]
 _SPELLINGS = [
@@ -56,6 +60,9 @@ _SPELLINGS = [
     ("Matrix(", r"Matrix\((\d{1,9}), ?\1,\s{0,9}\{(\s{0,9}\([^{}]*+)\}", _indexed),
     (":= [", r"(?m)^ *+\w{1,30} := (?=\[[^\[\],;\n]*+\] *+$)", ""),  # on Maple's middle row
     ("![", r"(?<![\w)])\w{1,20}!(?=\[)", ""),
+    ("Matrix ", r"@[SM]Matrix ", ""),
+    (": [[", r": \[\[\w+; ?\w+\]; ?\w+\](?= *=)", ""),  # Rust's type
+    ("- [", r"(?m)^ *+- (?=\[[^\[\];\n,]*+,[^\[\];\n]*+\] *+$)", ""),  # YAML's rows
     ("new ", r"new \w+(?:\[[\w,]*\])+ ?", ""),
     *(
         (f"{x}([", rf"(?:np\.)?\b{x}\((\[[^\[\];]*+\])(?:, dtype=\w+)?\)", r"\1")
@@ -72,12 +79,20 @@ def _comment(found: re.Match[str]) -> str:
         return " " + "\n" * found[0].count("\n")
     before, rest = text[max(0, start - 200) : start].rpartition("\n")[2], found[0][:400]
     is_operator = before.rstrip().endswith((")", "]", "}")) and _OPERATOR.fullmatch(rest)
+    is_inside = (
+        before.count("'") % 2 or before.count('"') % 2 or re.search(r"\w *[%/]\Z", before + rest[0])
+    )
+    is_operator = is_operator or (_HIDES.match(rest) if is_inside else None)
     is_quoted = before.strip() and rest.count('"') % 2 and re.search(r'[,;\t]"', before + rest)
     is_label = (
         before.strip() and not re.search(r"\d[ ,;\t]+-?\d\W*$", before) and _LABEL.match(rest)
     )
     is_label = is_label or re.search(r"(?:^|[,;\t])[\d.]{2,} %(?:[,;\t]|$)", before + rest)  # 50 %
-    return found[0] if is_operator or is_quoted or is_label or rest[:3] == "%*%" else " "
+    return (
+        found[0]
+        if is_operator or is_quoted or is_label or rest.startswith(("%*%", "%<>%"))
+        else " "
+    )
 
 
 def _rewritten(text: str, rules: list[tuple[str, str, Any]]) -> str:

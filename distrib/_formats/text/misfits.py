@@ -57,6 +57,8 @@ def _resembles_row(line: Line, table: Table) -> bool:
     cells = vocabulary.read(tokens)
     if is_total(line) or counts(cells.strip(WORD), vocabulary):
         return False
+    if "NA" in tokens and line.number == table.lines[-1].number + 1 and len(tokens) >= n:
+        return True
     others = {vocabulary.cells.get(x) for x in set(cells.strip(WORD)) - vocabulary.usual - used}
     if others and None not in others:  # sums, perhaps
         touches = line.number in (model.number - 1, table.lines[-1].number + 1)

@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterator
 
 from distrib._errors import shorten
-from distrib._formats.text import lists
+from distrib._formats.text import changes, lists
+from distrib._formats.text.changes import ASSIGN, INDEX, TARGETS
 from distrib._formats.text.expressions import LIST, NotUnderstoodError, Value, evaluate
 from distrib._formats.text.lines import LineError, Table
 
@@ -17,27 +18,18 @@ _UNFINISHED = re.compile(
     r"(?:[\w)\]\0\v'] *(?:\.?[-+*/^@]|:?=|<-|[\[(]+)|\.\.\.|(?<!\\)\\|\A *[\[(]+) *\Z"
 )
 _CONTINUED = re.compile(r"(?m)\s*+(?:[-+*/^@].*;[ \t]*$|\.\w+[(\n]|%\S*%|[*/^] ?[\d(])")
-_ASSIGN = r"(?:(?<![-+*/^%|&<>=!~.@]):?=(?![=>])|<<?-)"
 _HEAD = re.compile(
-    rf"{_ASSIGN}|(?<!:):(?!:)|\breturn\b|[-=]>|\A\s*+(?:\w*>+|\.\.\. |\d+[.)] )"
-    r"|\A\s*+(?:[^\W\d][\w\s,.]*\s|\d+ +)(?=\0)"
+    rf"{ASSIGN}|(?<!:):(?!:)|\breturn\b|[-=]>|\A\s*+(?:\w*>+|\.\.\. |\d+[.)] )"
+    r"|\A\s*+(?:[^\W\d][\w\s,.]*\s|\d+ +)(?=`?\0)"
 )
 _TAIL = re.compile(
     r"(?:[\s.:,$`\"]|// *(?:MatrixForm|TableForm|N)\b)*\Z|,? (?:is|has|are|where|which|of)\b"
+    r"|(?<=[\0\v]) *(?:=(?!=)|\\in\b)"
 )
-_INDEX = r"(?:\[[^=\n]*\]|\([^=\n]*\)|\{[^=\n]*\}|\.\w+)+"
-_IN_PLACE = (
-    r"(?:fill|sort|append|pop|insert|extend|remove|reverse|clear|put|(?:item)?set(?!_imm|flags)"
-    r"|swap|rescale|add(?:_|row|\b)|permute_|resize|shuffle|copyto|place|mult|unbind)\w*|\w+[_!]"
-)
-_CHANGES = [  # of NAME, which INDEX may follow
-    rf"NAME *INDEX *(?:{_ASSIGN}|\+\+|--)",
-    r"NAME *(?:INDEX)? *(?:\.?(?:[-+*/^%@|&]|\*\*|//)|\.)=(?!=)",
-    rf"NAME(?:INDEX)?\.(?:{_IN_PLACE})\(",
-    rf"(?i:\b(?:{_IN_PLACE}))\( *NAME(?:.*\))?",
-    r"(?:\bdel +|\bout *= *|\(~)NAME",
-    r"\b(?!\w*names)\w+\(NAME\) *<-",
-]
+_CONDITION = re.compile(r"\s*(?:if|elif|while) \w+ *=\Z")  # in GAP and Maple
+_DECLARATION = re.compile(
+    r"\b(unsigned|u?int|long)[\w ]* \w+(?:\[(\d*)\]\[(\d*)\])?[\[\]\w ]*=\Z"
+)  # C's
 _ADVICE = "Nothing is evaluated: save the result, or apply a recipe to the list alone."
 
 
@@ -59,6 +51,8 @@ def _statements(code: str) -> Iterator[tuple[int, int]]:
         before = code[max(start, at - 60) : at]
         if mark[0] in "[(" or (mark[0] == "{" and not _BLOCK.search(before)):
             position = ends.get(at, position)
+        elif mark[0] == "," and re.fullmatch(r"\s*\w+(?: *, *\w+)*", before):
+            continue  # a tuple's targets
         elif mark[0] != "\n" or not (_UNFINISHED.search(before) or _CONTINUED.match(code, at)):
             yield start, at
             start = position
@@ -89,7 +83,8 @@ def _ambiguity(head: str, expression: str, listed: list[lists.Listed]) -> str | 
 
 
 class _Program:
-    def __init__(self, listed: list[lists.Listed]) -> None:
+    def __init__(self, listed: list[lists.Listed], has_equations: bool) -> None:
+        self._has_equations = has_equations  # which state things, and assign nothing
         self._listed, self._vocabulary = iter(listed), lists.new_vocabulary()
         self.tables: list[Table] = []
         self._known: dict[str, complex] = {}  # names that were given a number
@@ -117,6 +112,9 @@ class _Program:
     def _take(self, statement: str, number: int) -> None:
         head, expression = _split(statement)
         values = self._values(expression, number := number + _line_ends(head))
+        if declared := _DECLARATION.search(head):
+            sizes = tuple(int(x) for x in declared.groups()[1:] if x)
+            values = [x._replace(calls=f"{x.calls} {declared[1]}", sizes=sizes) for x in values]
         listed = [next(self._listed) for _ in values]
         if problem := _ambiguity(head, expression, listed):
             raise LineError(number, f"{problem}. {_ADVICE}")
@@ -126,25 +124,27 @@ class _Program:
             for table in lists.resolve(each, value, self._vocabulary)
         ]
         self.tables += found
-        for name, index in re.findall(rf"(\w+) *({_INDEX})? *(?::[^=\n]+)?{_ASSIGN}", head):
+        for name, index in re.findall(rf"(\w+) *({INDEX})? *(?::[^=\n]+)?{ASSIGN}", head):
             self._matrices[name] = self._matrices.get(name, []) if index else []  # as in H{2} =
             self._matrices[name] += found
 
     def _follow(self, statement: str, number: int, name: str) -> None:
         """Refuse a statement that changes a matrix, itself or through a view."""
-        it, is_matrix = rf"(?<![\w.]){name}\b", name in self._matrices
-        index = _INDEX if is_matrix else r"(?:\[[^=\n]*\])+"
-        changes = _CHANGES if is_matrix else _CHANGES[:1]
-        change = re.search("|".join(changes).replace("INDEX", index).replace("NAME", it), statement)
+        it, is_matrix = changes.whole_word(name), name in self._matrices
+        change = (changes.of_matrix if is_matrix else changes.of_view)(name, statement)
         head, expression = _split(statement)
         as_list, uses = re.subn(rf"{it}(?:\{{\w+\}}|\[\w+\])?", LIST, expression)
-        if is_matrix and not change and (change := re.search(rf"{it} *{_ASSIGN}\Z", head)):
+        if is_matrix and not change and (change := re.search(rf"{it} *{ASSIGN}", head)):
             if self._left_scope and not uses:  # another function's own variable
                 del self._matrices[name]
                 return
             with contextlib.suppress(NotUnderstoodError):  # H = np.array(H) changes nothing
-                change = None if uses == 1 and evaluate(as_list, self._known)[0].is_bare else change
-        if change:
+                if uses == 1 and (same := evaluate(as_list, self._known)[0]).is_bare:
+                    change = None
+                    for table in self._matrices[name]:  # but its type may
+                        was = table.value or same
+                        table.value = was._replace(calls=was.calls + same.calls)
+        if change and not self._has_equations and not _CONDITION.match(statement, 0, change.end()):
             problem = f"{shorten(change[0], 40)!r} changes the matrix that is listed above."
             raise LineError(
                 number + _line_ends(statement[: change.start()]), f"{problem} {_ADVICE}"
@@ -170,7 +170,10 @@ class _Program:
             for name in sorted(set(re.findall(r"\w+", statement))):
                 if name in self._matrices or name in self._views:
                     self._follow(statement, number, name)
-        if found := re.match(rf"\s*(\w+) *(?:{_ASSIGN}(.*)|[-+*/^]+=)", statement[:99]):
+        if targets := re.match(TARGETS, statement[:99]):
+            for name in re.findall(r"\w+", targets[0]):
+                self._known.pop(name, None)
+        if found := re.match(rf"\s*(\w+) *(?:{ASSIGN}(.*)|[-+*/^]+=)", statement[:99]):
             before, self._known = (
                 self._known,
                 {k: x for k, x in self._known.items() if k != found[1]},
@@ -180,9 +183,11 @@ class _Program:
                 self._known |= {} if value.name else {found[1]: value.factor}
 
 
-def read(code: str, listed: list[lists.Listed]) -> tuple[str, list[Table]]:
+def read(
+    code: str, listed: list[lists.Listed], *, has_equations: bool = False
+) -> tuple[str, list[Table]]:
     """What is left of a text without the statements that hold its lists, and their matrices."""
-    program, pieces, done, number = _Program(listed), [], 0, 1
+    program, pieces, done, number = _Program(listed, has_equations), [], 0, 1
     for start, stop in _statements(code) if listed else ():
         statement = code[start:stop]
         if statement.strip():

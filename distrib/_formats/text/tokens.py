@@ -83,8 +83,8 @@ def _cell(token: str) -> Cell | None:
     if found := _LETTERS.fullmatch(token):  # -a, ib, bi, x_1, i', and the paper's jb for -ib
         sign, before, *names, after, bare, conjugated = found.groups("")
         value = {"": 1, "i": 1j, "j": -1j}[before + after] * (-1 if sign == "-" else 1)
-        if conjugated and (value.imag or bare in UNIT_LETTERS):
-            return Cell(-value * 1j) if bare else Cell(-value, indexed("".join(names)))
+        if conjugated:  # a variable with a conjugate is complex, and ours are real
+            return Cell(-value * 1j) if bare in UNIT_LETTERS else None
         return Cell(value, indexed("".join(names) + bare), plain=not sign)
     if found := _REAL.fullmatch(token):
         value = float(found["sign"] + found["digits"].replace(",", "."))
