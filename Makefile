@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 AVX2 := NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+bmi2,+popcnt
 GENERIC := NUMBA_CPU_NAME=generic
 
-.PHONY: demo test lint other-cpus generic-cpu avx2-cpu bench bench-avx2 clean
+.PHONY: demo test test-lowest lint other-cpus generic-cpu avx2-cpu bench bench-avx2 clean
 
 demo: $(VENV)/.runs
 	$(BIN)/distrib run jobs/quickstart.toml
@@ -13,6 +13,15 @@ demo: $(VENV)/.runs
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
 	$(MAKE) -j 2 --output-sync other-cpus
+
+# Each dependency at its lower bound. The tools of the tests are whatever goes with those.
+LOWEST := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+  print(*(x.replace(">=", "==") for k in [p["dependencies"], *p["optional-dependencies"].values()] \
+  for x in k if ">=" in x))
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/pip install --quiet --editable '.[test]' $$($(PYTHON) -c '$(LOWEST)')
+	.venv-lowest/bin/pytest -n 2 --dist loadfile -W default::DeprecationWarning $(ONLY)
 
 lint: $(VENV)/.tests
 	$(BIN)/ruff check .
@@ -24,10 +33,10 @@ lint: $(VENV)/.tests
 other-cpus: generic-cpu $(if $(shell grep -sm1 avx2 /proc/cpuinfo),avx2-cpu)
 
 generic-cpu: $(VENV)/.tests
-	$(GENERIC) NUMBA_CACHE_DIR=$(abspath $(VENV))/generic $(BIN)/pytest -q tests/kernels
+	$(GENERIC) $(BIN)/pytest -q tests/kernels
 
 avx2-cpu: $(VENV)/.tests
-	$(AVX2) NUMBA_CACHE_DIR=$(abspath $(VENV))/avx2 $(BIN)/pytest -q tests/kernels
+	$(AVX2) $(BIN)/pytest -q tests/kernels
 
 # ONLY names some of the benchmarks, as in `make bench ONLY="kernel start"`.
 bench: $(VENV)/.tests
@@ -38,7 +47,6 @@ bench-avx2: $(VENV)/.tests
 
 clean:
 	find distrib -name __pycache__ -prune -exec rm -r {} +
-	rm -rf .venv-*/generic .venv-*/avx2
 
 $(VENV)/.runs: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
