@@ -8,10 +8,28 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-__all__ = ["bitplanes", "blocks", "fields", "gram", "products", "search", "tile_sums"]
+__all__ = [
+    "bitplanes",
+    "blocks",
+    "fields",
+    "gram",
+    "gram_tables",
+    "products",
+    "search",
+    "tile_sums",
+]
 
 if TYPE_CHECKING:
-    from distrib._kernels import bitplanes, blocks, fields, gram, products, search, tile_sums
+    from distrib._kernels import (
+        bitplanes,
+        blocks,
+        fields,
+        gram,
+        gram_tables,
+        products,
+        search,
+        tile_sums,
+    )
 
 
 def __getattr__(name: str) -> ModuleType:

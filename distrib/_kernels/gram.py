@@ -109,12 +109,30 @@ def _multiply(to: int, left: int, right: int, words: int, depth: int) -> None:
 
 
 @inline
+def verdict(counts: int, g: int, h: int, state: Planes, depth: int) -> tuple[int, int]:
+    """As `compare`, from the finished counts of the left group g against the right group h."""
+    height, width, _, order, weight, same, _, _ = state
+    # A pair is orthogonal when X = Y = 0. A row meets itself in X = Y = weight.
+    apart, itself = (0, weight) if depth == 3 else (order // 2 if order % 2 == 0 else -1, 0)
+    columns, light = (1 << min(GROUP, width - h * GROUP)) - 1, -1
+    for r in range(min(GROUP, height - g * GROUP)):
+        y = _load_counts(counts + 4 * GROUP * (2 * r + 1))
+        x = y if depth == 1 else _load_counts(counts + 8 * GROUP * r)
+        wrong = nonzero_bits((x ^ apart) | (y ^ apart)) & columns
+        if same and g == h:
+            wrong &= ~(1 << r)
+            if nonzero_bits((x ^ itself) | (y ^ itself)) >> r & 1:
+                light = g * GROUP + r
+        if wrong:
+            return g * GROUP + r, h * GROUP + popcount((wrong & -wrong) - 1)
+    return light, light
+
+
+@inline
 def _compare(
     left: Planes, right: Planes, carry: Counts, state: Planes, counts: Counts, depth: int
 ) -> tuple[int, int]:
-    height, width, words, order, weight, same, first, last = state
-    # A pair is orthogonal when X = Y = 0. A row meets itself in X = Y = weight.
-    apart, itself = (0, weight) if depth == 3 else (order // 2 if order % 2 == 0 else -1, 0)
+    height, width, words, _, _, same, first, last = state
     light = -1
     lefts, rights = (height + GROUP - 1) // GROUP, (width + GROUP - 1) // GROUP
     # A band of left groups stays in the second-level cache while the right ones go past.
@@ -129,17 +147,10 @@ def _compare(
             _multiply(to, address(left[g]), address(right[h]), words, depth)
             if not last:
                 continue
-            columns = (1 << min(GROUP, width - h * GROUP)) - 1
-            for r in range(min(GROUP, height - g * GROUP)):
-                y = _load_counts(to + 4 * GROUP * (2 * r + 1))
-                x = y if depth == 1 else _load_counts(to + 8 * GROUP * r)
-                wrong = nonzero_bits((x ^ apart) | (y ^ apart)) & columns
-                if same and g == h:
-                    wrong &= ~(1 << r)
-                    if nonzero_bits((x ^ itself) | (y ^ itself)) >> r & 1:
-                        light = g * GROUP + r
-                if wrong:
-                    return g * GROUP + r, h * GROUP + popcount((wrong & -wrong) - 1)
+            i, j = verdict(to, g, h, state, depth)
+            if i >= 0 and (i != j or not same):
+                return i, j
+            light = max(light, i)
     return light, light
 
 

@@ -190,6 +190,28 @@ def _emit_lookup(builder: Any, table: Any, index: Any) -> Any:
     return result
 
 
+def _emit_small_lookup(builder: Any, table: Any, index: Any) -> Any:
+    """Look bytes, each below 16, up in the 16 bytes at the address `table`."""
+    kind, entries = index.type, _read(builder, ir.VectorType(index.type.element, 16), table)
+    if not cpu_has("avx2"):
+        result = kind(None)
+        for lane in map(_I32, range(kind.count)):
+            found = builder.extract_element(entries, builder.extract_element(index, lane))
+            result = builder.insert_element(result, found, lane)
+        return result
+    width, name = (64, "avx512.pshuf.b.512") if cpu_has("avx512bw") else (32, "avx2.pshuf.b")
+    entries = _shuffle(builder, entries, entries, [*range(16)] * (width // 16))
+    parts = [
+        _call(builder, f"llvm.x86.{name}", entries.type, entries, part)
+        for start in range(0, kind.count, width)
+        for part in [_shuffle(builder, index, index, [*range(start, start + width)])]
+    ]
+    while len(parts) > 1:
+        pairs = zip(parts[::2], parts[1::2], strict=True)
+        parts = [_shuffle(builder, a, b, [*range(2 * a.type.count)]) for a, b in pairs]
+    return parts[0]
+
+
 def _address(_: Any, array: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.ptrtoint(context.make_array(array)(context, builder, values[0]).data, _I64)
@@ -210,6 +232,8 @@ smallest = _reducer("umin")
 total = _reducer("add")
 interleave = _operation(lambda a, _: Vector(a.bits, 2 * a.lanes), _emit_interleave)
 lookup = _operation(lambda _, index: index, _emit_lookup)
+small_lookup = _operation(lambda _, index: index, _emit_small_lookup)
+trailing_zeros = _operation(lambda _: types.int64, lambda b, a: b.cttz(a, ir.IntType(1)(0)))
 if_equal = _operation(
     lambda _, __, a, ___: a,
     lambda builder, a, b, yes, no: builder.select(builder.icmp_unsigned("==", a, b), yes, no),

@@ -34,6 +34,7 @@ from distrib._kernels.simd import (
     peek_byte,
     popcount,
     store,
+    trailing_zeros,
 )
 
 Integers = NDArray[np.int64]
@@ -79,6 +80,9 @@ def _pack_row(
         if radix == 5:
             digits = if_equal(digits & 252, wanted, digits & 3, four)
             absent += popcount(nonzero_bits(digits & 4))
+        elif symbol >= 0:
+            absent += popcount(nonzero_bits(digits & 252 ^ wanted))
+            digits = digits & 3
         seen = seen | digits
         high_bits = nonzero_bits(digits & 2)
         high += popcount(high_bits)
@@ -89,9 +93,10 @@ def _pack_row(
             odd += popcount(odd_bits)
             both += popcount(odd_bits & high_bits)
         store(packed + j, digits if first else load_bytes(packed + j) * radix + digits)
-    count = (width + 63 & ~63) - absent if radix == 5 else width
+    count = (width + 63 & ~63) - absent if symbol >= 0 else width
+    summed = count if radix == 5 else width
     stray = 0 if radix == 5 else nonzero_bits(seen & (253 if radix == 2 else 252))
-    return count - odd - 2 * (high - both), odd - 2 * both, count, stray
+    return summed - odd - 2 * (high - both), odd - 2 * both, count, stray
 
 
 @inline
@@ -152,7 +157,7 @@ def _sum_tile(
             stray |= bad
         if stray:
             return -1
-        if count > before:
+        if radix < 5 or count > before:
             for t in range(_TABLES):
                 start, size = table + t * _TABLE_BYTES, 1
                 store(start, _fill_quad(0))
@@ -169,9 +174,9 @@ def _sum_tile(
 
 
 def _buffers(tile: Codes, *_: object) -> Shapes:
-    """The tables, each column's lanes, the packed digits, and two single vectors."""
+    """Tables, each column's lanes, packed digits, two single vectors, and places in a row."""
     padded = tile.shape[1] + 63 & ~63
-    sizes = _TABLES * _TABLE_BYTES, 32 * padded, _TABLES * padded, 64, 32
+    sizes = _TABLES * _TABLE_BYTES, 32 * padded, _TABLES * padded, 64, 32, 8 * (padded + 4)
     return [((size // 8,), "int64") for size in sizes]
 
 
@@ -180,7 +185,7 @@ _ARGUMENTS = (
     reads("int64", 2),
     INT,
     *[writes("int64", 2)] * 3,
-    scratch(*[("int64", 1)] * 5),
+    scratch(*[("int64", 1)] * 6),
 )
 
 
@@ -201,7 +206,7 @@ def signs(
     (re, im), and the two products to `out[j]`. Each row of the tile must be followed by
     code 0 up to a multiple of 64 bytes.
     """
-    return _sum_tile(tile, probes, symbol, (rows, columns, out), buffers, 2, 8)
+    return _sum_tile(tile, probes, -1, (rows, columns, out), buffers, 2, 8)
 
 
 @with_scratch(_buffers)
@@ -216,7 +221,7 @@ def units(
     buffers: Buffers,
 ) -> int:
     """As `signs`, for a tile of 1, i, -1 and -i."""
-    return _sum_tile(tile, probes, symbol, (rows, columns, out), buffers, 4, 4)
+    return _sum_tile(tile, probes, -1, (rows, columns, out), buffers, 4, 4)
 
 
 @with_scratch(_buffers)
@@ -231,4 +236,60 @@ def masked(
     buffers: Buffers,
 ) -> int:
     """As `signs`, for the coefficients of one symbol in any tile. Pad rows with code 4."""
-    return _sum_tile(tile, probes, symbol, (rows, columns, out), buffers, 5, 3)
+    return _sum_tile(tile, probes, symbol & 63, (rows, columns, out), buffers, 5, 3)
+
+
+@with_scratch(_buffers)
+@kernel(*_ARGUMENTS)
+def merged(
+    tile: Codes,
+    probes: Integers,
+    symbol: int,
+    rows: Integers,
+    columns: Integers,
+    out: Integers,
+    buffers: Buffers,
+) -> int:
+    """As `masked`, but sum the tile with 1 for every symbol, and only count the one."""
+    return _sum_tile(tile, probes, symbol & 63, (rows, columns, out), buffers, 4, 4)
+
+
+@with_scratch(_buffers)
+@kernel(*_ARGUMENTS)
+def sparse(
+    tile: Codes,
+    probes: Integers,
+    symbol: int,
+    rows: Integers,
+    columns: Integers,
+    out: Integers,
+    buffers: Buffers,
+) -> int:
+    """As `masked`, but entry by entry, which is faster for a rare symbol."""
+    table, lanes, wanted = address(buffers[0]), address(buffers[1]), fill_bytes(4 * symbol)
+    (height, width), places, count = tile.shape, buffers[5], 0
+    for i in range(height):
+        store(table, _fill_quad(0))
+        _extend_table(table, 1, buffers[3], probes[i, 0], probes[i, 1], 4)
+        at, found = address(tile) + i * tile.strides[0], 0
+        for j in range(0, width, 64):
+            bits = ~nonzero_bits(load_bytes(at + j) & 252 ^ wanted)
+            ahead, found = found, found + popcount(bits)
+            while bits:  # four at a time, so that the branch is easy to predict
+                for k in range(4):
+                    places[ahead + k] = j + trailing_zeros(bits)
+                    bits &= bits - 1
+                ahead += 4
+        tally = 0  # of 1, i, -1 and -i, as re + 2**32 im
+        for k in range(found):
+            j = places[k]
+            exponent = peek_byte(at + j) & 3
+            store(lanes + 32 * j, _load_quad(lanes + 32 * j) + _load_quad(table + 32 * exponent))
+            tally += 1 - (exponent & 2) << 32 * (exponent & 1)
+        im = tally + 2**31 >> 32
+        rows[i, 0] += tally - (im << 32)
+        rows[i, 1] += im
+        count += found
+        if i + 1 == height or (i + 1) % _BATCH == 0:
+            _empty(lanes, out, columns, buffers[4])
+    return count

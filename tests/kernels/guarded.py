@@ -14,6 +14,7 @@ import numpy as np
 
 from distrib import _kernels as kernels
 from distrib._kernels import jit
+from distrib._kernels.simd import cpu_has
 from distrib._kernels.sizes import GROUP, LOW
 
 WIDTHS = [1, 2, 7, 15, 16, 17, 63, 64, 65, 127, 128, 129, 130, 191, 257]
@@ -89,15 +90,16 @@ def bit_planes():
 
 def sums():
     alphabets = {"signs": [0, 2], "units": range(4), "masked": range(5)}
+    alphabets |= {"sparse": [0], "merged": range(12)}
     for width, height, name in itertools.product(WIDTHS, [1, 11, 33, 961], alphabets):
-        tile = padded(height, width, alphabets[name], 64, 4 * (name == "masked"))
+        tile = padded(height, width, alphabets[name], 64, 4 * (name not in ("signs", "units")))
         shapes = [(height, 2), (height, 2), (width, 2), (width, 4)]
         probes, *outputs = (filled(shape, dtype="i8") for shape in shapes)
         run(f"tile_sums.{name}", tile, probes, 0, *outputs)
 
 
 def inner_products():
-    for width, height, depth in itertools.product([*WIDTHS, 1601], [1, 31, 33, 64], [1, 2, 3]):
+    for width, height, depth in itertools.product([*WIDTHS, 1601], [1, 31, 33, 64, 513], [1, 2, 3]):
         groups, words = -(-height // GROUP), -(-width // 64)
         left, right = (filled((groups, words, depth, GROUP), dtype="i8") for _ in range(2))
         run("gram.pack", left, padded(height, width, [0, 2], 64, 4 * (depth == 3)), 0, 0, 1)
@@ -106,6 +108,8 @@ def inner_products():
             state = guarded(8, "i8")
             state[:] = height, height, words, width, width, 0, first, last
             run("gram.compare", left, right, carry, state)
+            if depth < 3 and cpu_has("avx2"):
+                run("gram_tables._kernel", left, right, carry, state, filled((256, 16)))
 
 
 def searches():

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from distrib import _kernels as kernels
+from distrib._kernels.simd import cpu_has
 
 
 def guarded(*arguments):
@@ -25,7 +26,7 @@ def takes_addresses(function, functions):
 
 
 def kernels_that_take_addresses():
-    for name in kernels.__all__:
+    for name in set(kernels.__all__) - (set() if cpu_has("avx2") else {"gram_tables"}):
         module = importlib.import_module(f"distrib._kernels.{name}")
         for key, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__ and takes_addresses(function, vars(module)):

@@ -1,0 +1,200 @@
+"""The exact kernel for CPUs that shuffle bytes in vectors, but count bits only in scalars.
+
+It finds the counts of `gram` by table. Four bits of a row on the right take a byte of a vector:
+four real entries, or two quaternary ones. Bits on the left choose a table of 16 bytes, and one
+shuffle looks all of the vector up in it. A byte of the table holds two counts of four bits:
+those of two real rows on the left, or X's and Y's of one quaternary row.
+
+Counts are added in four bits for a few steps, in eight for three words, and in 16 for a slab.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib._kernels import gram
+from distrib._kernels.gram import Counts, Planes
+from distrib._kernels.jit import Buffers, inline, kernel, reads, scratch, with_scratch, writes
+from distrib._kernels.simd import (
+    address,
+    cpu_has,
+    filler,
+    loader,
+    peek_byte,
+    resizer,
+    small_lookup,
+    store,
+)
+from distrib._kernels.sizes import GROUP
+
+_SIDE = 16  # groups on each side of a block, whose bytes stay in the cache
+_LANES = 128  # rows on the right that share the look-up of a table
+_WORDS = 3  # in eight bits: 3 * 64 < 256
+_STEPS = 32 * _WORDS  # in those words, at the most
+_MOST_WORDS = 2**16 // 64 - 1  # in 16 bits
+_LINE = 2 * 2 * _SIDE * GROUP  # bytes of one left byte's two counts against a block
+
+_load_words, _fill_words = loader(64, GROUP), filler(64, GROUP)
+_load_lanes, _fill_lanes, _load_shorts = loader(8, _LANES), filler(8, _LANES), loader(16, _LANES)
+_load_group, _load_counts, _fill_counts = loader(16, GROUP), loader(32, GROUP), filler(32, GROUP)
+_to_bytes, _to_shorts, _to_counts = resizer(8), resizer(16), resizer(32)
+
+
+def _tables() -> NDArray[np.uint8]:
+    """[depth - 1, left byte, right bits]. Quaternary bits are two of h, then two of l."""
+    left, right = np.ogrid[:256, :16]
+    real = np.bitwise_count(left & 15 ^ right) + 16 * np.bitwise_count(left >> 4 ^ right)
+    low, other_low = left >> 2 & 3, right >> 2
+    d = (left ^ right ^ (~low & other_low)) & 3
+    return np.array([real, np.bitwise_count(d ^ low ^ other_low) + 16 * np.bitwise_count(d)], "u1")
+
+
+_TABLES = _tables()
+
+
+@inline
+def _word(planes: Planes, group: int, word: int, words: int, plane: int) -> Any:
+    """Zeros beyond the panel: they add nothing to any count."""
+    if group < len(planes) and word < words:
+        return _load_words(address(planes[group, word, plane]))
+    return _fill_words(0)
+
+
+@inline
+def _spread(to: int, stride: int, first: Any, second: Any, depth: int, shift: int) -> None:
+    """One word of a group as a byte for each row and step. `second` goes `shift` bits up."""
+    bits = 4 // depth
+    mask = (1 << bits) - 1
+    for step in range(0, 64 // bits, 2 * depth):  # narrowing is dear, so a byte at a time
+        a, b = _to_bytes(first >> bits * step), _to_bytes(second >> bits * step)
+        for k in range(2 * depth):
+            store(to + stride * (step + k), a >> bits * k & mask | (b >> bits * k & mask) << shift)
+
+
+@inline
+def _look_up(to: int, tables: int, left: int, right: int, depth: int) -> None:
+    """Add the counts of one byte on the left against 128 rows, over three words."""
+    both = upper = _fill_lanes(0)
+    for start in range(0, 16 * _WORDS * depth, 3 * depth):
+        few = _fill_lanes(0)
+        for k in range(3 * depth):
+            table = tables + 16 * peek_byte(left + GROUP * (start + k))
+            few = few + small_lookup(table, _load_lanes(right + _LANES * (start + k)))
+        both, upper = both + few, upper + (few >> 4)
+    store(to, _load_shorts(to) + _to_shorts(both - (upper << 4)))
+    store(to + 2 * _LANES, _load_shorts(to + 2 * _LANES) + _to_shorts(upper))
+
+
+@inline
+def _block(
+    left: Planes,
+    right: Planes,
+    top: int,
+    side: int,
+    state: Planes,
+    tables: int,
+    buffers: Buffers,
+    depth: int,
+) -> None:
+    """Count a block of groups into `sums[128 right rows, left byte, which count, right row]`."""
+    height, width, words, _, _, same, _, _ = state
+    sums, lefts, rights = address(buffers[1]), address(buffers[2]), address(buffers[3])
+    share, steps = 3 - depth, 16 * depth  # the groups in a left byte, and the steps in a word
+    down = min(_SIDE, (height + GROUP - 1) // GROUP - top)
+    across = (min(_SIDE * GROUP, width - side * GROUP) + _LANES - 1) // _LANES
+    buffers[1][:] = 0
+    for start in range(0, words, _WORDS):
+        for k in range(_WORDS):
+            for g in range(0, down, share):
+                first = _word(left, top + g, start + k, words, 0)
+                second = _word(left, top + g + share - 1, start + k, words, depth - 1)
+                to = lefts + GROUP * (g // share * _STEPS + k * steps)
+                _spread(to, GROUP, first, second, depth, 4 // depth)
+            for h in range(4 * across):
+                first = _word(right, side + h, start + k, words, 0)
+                second = _word(right, side + h, start + k, words * (depth - 1), depth - 1)
+                to = rights + _LANES * (h // 4 * _STEPS + k * steps) + GROUP * (h % 4)
+                _spread(to, _LANES, first, second, depth, 2)
+        for h in range(across):
+            needed = min(down, side - top + 4 * h + 4) if same else down
+            for row in range((needed + share - 1) // share * GROUP):
+                to = sums + 4 * _LANES * (h * _SIDE * GROUP + row)
+                at = lefts + row // GROUP * GROUP * _STEPS + row % GROUP
+                _look_up(to, tables, at, rights + _LANES * _STEPS * h, depth)
+
+
+@inline
+def _gather(to: int, sums: int, g: int, h: int, first: int, depth: int) -> None:
+    """Move the counts of a block's groups g and h to `to[row, X or Y, other row]`."""
+    start = sums + 4 * _LANES * GROUP * (h // 4 * _SIDE + g // (3 - depth)) + 2 * GROUP * (h % 4)
+    for r in range(GROUP):
+        for part in range(2 - depth, 2):
+            at = start + 2 * _LANES * (2 * r + (part if depth == 2 else g % 2))
+            place = to + 4 * GROUP * (2 * r + part)
+            before = _fill_counts(0) if first else _load_counts(place)
+            store(place, before + _to_counts(_load_group(at)))
+
+
+@inline
+def _compare(
+    left: Planes,
+    right: Planes,
+    carry: Counts,
+    state: Planes,
+    tables: int,
+    buffers: Buffers,
+    depth: int,
+) -> tuple[int, int]:
+    height, width, _, _, _, same, first, last = state
+    lefts, rights, light = (height + GROUP - 1) // GROUP, (width + GROUP - 1) // GROUP, -1
+    for side in range(0, rights, _SIDE):
+        for top in range(0, side + 1 if same else lefts, _SIDE):
+            _block(left, right, top, side, state, tables, buffers, depth)
+            for h in range(side, min(side + _SIDE, rights)):
+                for g in range(top, min(top + _SIDE, h + 1 if same else lefts)):
+                    to = address(buffers[0]) if first and last else address(carry[g, h])
+                    _gather(to, address(buffers[1]), g - top, h - side, first, depth)
+                    i, j = gram.verdict(to, g, h, state, depth) if last else (-1, -1)
+                    if i >= 0 and (i != j or not same):
+                        return i, j
+                    light = max(light, i)
+    return light, light
+
+
+_SIZES = 8 * GROUP**2, _LINE * _SIDE * GROUP, *[_SIDE * GROUP * _STEPS] * 2
+
+
+@with_scratch(lambda *_: [((size // 8,), "int64") for size in _SIZES])
+@kernel(
+    reads("int64", 4),
+    reads("int64", 4),
+    writes("int32", 3),
+    reads("int64", 1),
+    reads("uint8", 2),
+    scratch(*[("int64", 1)] * 4),
+)
+def _kernel(
+    left: Planes,
+    right: Planes,
+    carry: Counts,
+    state: Planes,
+    tables: NDArray[np.uint8],
+    buffers: Buffers,
+) -> tuple[int, int]:
+    if left.shape[2] == 1:
+        return _compare(left, right, carry, state, address(tables), buffers, 1)
+    return _compare(left, right, carry, state, address(tables), buffers, 2)
+
+
+def compare(left: Planes, right: Planes, carry: Counts, state: Planes) -> tuple[int, int]:
+    """As `gram.compare`, which is left the panels with a mask, and slabs too wide for 16 bits."""
+    if left.shape[2] == 3 or state[2] > _MOST_WORDS:
+        return gram.compare(left, right, carry, state)
+    return _kernel(left, right, carry, state, _TABLES[left.shape[2] - 1])
+
+
+def fastest() -> Callable[[Planes, Planes, Counts, Planes], tuple[int, int]]:
+    """Of the two kernels, on this CPU."""
+    return compare if cpu_has("avx2") and not cpu_has("avx512vpopcntdq") else gram.compare
