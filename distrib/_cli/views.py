@@ -81,6 +81,8 @@ def forecast(data: Data) -> None:
         ["", "tasks", "memory per worker", "driver memory", f"time on {data['workers']:,} workers"],
         rows,
     )
+    if 8 < data["workers"] > data["useful_workers"]:
+        print(f"More than about {data['useful_workers']:,} workers would gain nothing.")
     if data["files"]:
         print(
             f"The store takes about {format_size(data['disk_bytes'])} of disk in "

@@ -12,10 +12,17 @@ from distrib._engine.remote import Cluster
 from distrib._errors import InputError
 
 LOOPBACK = "127.0.0.1"
+QUIET = {  # what only the dashboard needs, and costs half of an idle scheduler's time
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+}
 WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
-    # A worker holds no results that it could release, so a paused one would never go on.
+    # A worker holds few results that it could release, so a paused one might never go on.
     "DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "False",
     # Keep freed buffers, or each new one costs a page fault for every 4 kB of it.
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
@@ -32,6 +39,7 @@ class Hosted(Cluster):
     """A scheduler in a thread of this process. Its HTTP pages are on loopback only."""
 
     def __init__(self, options: dict[str, Any], progress: Progress, *, dashboard: bool) -> None:
+        import dask  # noqa: PLC0415
         from distributed import Client, Scheduler, SpecCluster  # noqa: PLC0415 - slow to import
 
         options = {
@@ -42,17 +50,23 @@ class Hosted(Cluster):
         }
         security = options.get("security")
         try:
-            self._cluster: Any = SpecCluster(
-                scheduler={"cls": Scheduler, "options": options},
-                security=security,
-                silence_logs=logging.CRITICAL,
-            )
+            with dask.config.set({} if dashboard else QUIET):
+                self._cluster: Any = SpecCluster(
+                    scheduler={"cls": Scheduler, "options": options},
+                    security=security,
+                    silence_logs=logging.CRITICAL,
+                )
         except RuntimeError as error:
             raise InputError(f"Cannot start a Dask scheduler: {error.__cause__ or error}") from None
-        super().__init__(Client(self._cluster, security=security, set_as_default=False))
+        super().__init__(
+            Client(self._cluster, security=security, set_as_default=False, direct_to_workers=True)
+        )
         self.address: str = self._cluster.scheduler_address
         if dashboard:
             progress.say(f"Dashboard: {self.client.dashboard_link}")
+
+    def threads(self) -> int:
+        return int(self._cluster.scheduler.total_nthreads)
 
     def connected(self) -> list[str]:
         """The names of the workers."""

@@ -61,7 +61,9 @@ class Resources:
             return Runner(lambda: existing.Existing(where, progress), None, memory, True, progress)
         if self.workers is None and (client := _callers_client()):
             threads = max(1, sum(client.nthreads().values()))
-            return Runner(lambda: Cluster(client), lambda: threads, memory, True, progress)
+            return Runner(
+                lambda: existing.Borrowed(client, progress), lambda: threads, memory, True, progress
+            )
 
         def count() -> int:
             return self.workers or _default_workers()

@@ -12,6 +12,7 @@ import dask
 from distributed import Worker
 
 from distrib import _kernels as kernels
+from distrib._clusters.hosted import QUIET
 
 
 def _end_with_driver() -> None:
@@ -23,7 +24,7 @@ async def _serve(address: str) -> None:
     async with Worker(
         address,
         nthreads=1,
-        memory_limit=0,  # tasks are planned to fit, and hold nothing that Dask could spill
+        memory_limit=0,  # tasks and their results are planned to fit
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         dashboard=False,
@@ -36,6 +37,6 @@ def main() -> None:
     kernels.tile_sums  # noqa: B018 - import Numba while the driver starts its scheduler
     if address := sys.stdin.readline().strip():
         threading.Thread(target=_end_with_driver, daemon=True).start()
-        dask.config.set({"distributed.worker.profile.enabled": False})
+        dask.config.set(QUIET)
         asyncio.run(_serve(address))
     os._exit(0)

@@ -5,10 +5,13 @@ The rates are for one core of the machine in docs/performance.md, rounded down.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from distrib import _limits as limits
 from distrib import _machine as machine
+from distrib._engine import pace
 from distrib._engine.runner import SMALL_JOB, Runner
 from distrib._errors import InputError
 from distrib._matrices.node import Node
@@ -19,27 +22,51 @@ _GENERATE = 1 / 10e9  # seconds an entry
 _START = 2.0  # seconds, for workers
 
 
+class Work(NamedTuple):
+    """One stage."""
+
+    pieces: int  # the most tasks that it can be cut into
+    core_seconds: float
+
+    @property
+    def ceiling(self) -> int:
+        """The most workers that it keeps busy."""
+        return min(self.pieces, pace.useful_workers(self.core_seconds))
+
+    def tasks(self, runner: Runner) -> int:
+        """Roughly, and without those that only combine results."""
+        seconds = pace.usual_seconds(self.core_seconds, runner.workers, runner.lifetime)
+        return min(self.pieces, max(runner.workers, math.ceil(self.core_seconds / seconds)))
+
+
 @dataclass(frozen=True)
 class Estimate:
-    tasks: int = 0
+    stages: tuple[Work, ...] = ()
     memory: int = 0  # of a worker
     driver_memory: int = 0
-    core_seconds: float = 0
-    task_seconds: float = 0  # of the longest kind of task
 
     def __add__(self, later: Estimate) -> Estimate:
         return Estimate(
-            self.tasks + later.tasks,
+            self.stages + later.stages,
             max(self.memory, later.memory),
             max(self.driver_memory, later.driver_memory),
-            self.core_seconds + later.core_seconds,
-            max(self.task_seconds, later.task_seconds),
         )
+
+    @property
+    def core_seconds(self) -> float:
+        return sum(stage.core_seconds for stage in self.stages)
+
+    @property
+    def task_seconds(self) -> float:
+        """Of the longest piece that cannot be cut."""
+        return max((stage.core_seconds / stage.pieces for stage in self.stages), default=0)
 
     def seconds(self, runner: Runner) -> float:
         if self.core_seconds <= SMALL_JOB and not runner.always:
             return self.core_seconds
-        return _START + self.core_seconds / max(1, min(runner.workers, self.tasks))
+        return _START + sum(
+            stage.core_seconds / min(runner.workers, stage.ceiling) for stage in self.stages
+        )
 
     def require_fit(self, runner: Runner) -> None:
         if runner.memory is not None and self.memory > runner.memory:

@@ -58,7 +58,8 @@ def predict(
 
 def _figures(estimate: estimates.Estimate, runner: Runner) -> dict[str, Any]:
     return {
-        "tasks": estimate.tasks,
+        "tasks": sum(stage.tasks(runner) for stage in estimate.stages),
+        "useful_workers": max(stage.ceiling for stage in estimate.stages),
         "worker_memory_bytes": estimate.memory,
         "driver_memory_bytes": estimate.driver_memory,
         "seconds": round(estimate.seconds(runner), 3),

@@ -1,4 +1,4 @@
-"""Stages of a long computation, and the file that lets a killed one resume."""
+"""The records of a long computation, and the file that lets a killed one resume."""
 
 from __future__ import annotations
 
@@ -8,23 +8,22 @@ import json
 import os
 import time
 import zipfile
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Generic
+from typing import Any, TypeVar
 
 import numpy as np
 
 from distrib import _machine as machine
-from distrib._engine.runner import Result, Runner, Task
+from distrib._engine.runner import Runner
 from distrib._stores.local import replacing
 from distrib._version import __version__
 
-State = dict[str, Any]
-"""Arrays, and anything that JSON can hold."""
+Record = TypeVar("Record")
+Fields = dict[str, Any]
 
 _INTERVAL = 1.0  # seconds between saves, at the least
-_PATIENCE = 40  # times the cost of a save, between saves
+_PATIENCE = 100  # times the cost of a save, between saves
 
 
 def directory() -> Path:
@@ -43,37 +42,57 @@ class Checkpoint:
         self, runner: Runner, name: tuple[object, ...] = (), fingerprint: Sequence[str] = ()
     ) -> None:
         self.runner, self.path, self.resumed = runner, None, False
-        self.state: State = {"fingerprint": [__version__, *fingerprint]}
+        self._fingerprint = [__version__, *fingerprint]
+        self._records: dict[str, Fields] = {}
         self._due = time.monotonic() + _INTERVAL
         if name:
             key = hashlib.sha256(ascii(name).encode()).hexdigest()
             self.path = directory() / f"{key[:32]}.npz"
-            if (saved := self._read(self.path)).get("fingerprint") == self.state["fingerprint"]:
-                self.state, self.resumed = saved, True
+            self._records = self._read(self.path)
+            self.resumed = bool(self._records)
 
-    @staticmethod
-    def _read(path: Path) -> State:
-        """The saved state, or nothing if it fails the archive's checksums."""
+    def record(self, name: str, fresh: Record) -> Record:
+        """A dataclass that is saved from now on: `fresh`, with the saved fields if there are any.
+
+        Its fields are arrays, or what JSON holds unchanged.
+        """
+        vars(fresh).update(self._records.get(name, {}))
+        self._records[name] = vars(fresh)
+        return fresh
+
+    def _read(self, path: Path) -> dict[str, Fields]:
+        """The saved records, or none if they fail the archive's checksums or the fingerprint."""
         try:
             with open(path, "rb") as file, np.load(file) as archive:
-                state = {name: archive[name] for name in archive.files}
-            plain: State = json.loads(state.pop("json").tobytes())
+                saved = json.loads(archive["records"].tobytes())
+                if saved["fingerprint"] != self._fingerprint:
+                    return {}
+                records: dict[str, Fields] = saved["records"]
+                for k, (name, field) in enumerate(saved["arrays"]):
+                    records[name][field] = archive[str(k)]
         except (OSError, ValueError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile):
             return {}
-        return state | plain if plain.pop("arrays", None) == sorted(state) else {}
+        return records
+
+    def _contents(self) -> dict[str, Any]:
+        plain = {name: dict(fields) for name, fields in self._records.items()}
+        places, arrays = list[list[str]](), {}
+        for name, fields in self._records.items():
+            for field in (field for field, x in fields.items() if isinstance(x, np.ndarray)):
+                arrays[str(len(places))] = plain[name].pop(field)
+                places.append([name, field])
+        text = json.dumps({"fingerprint": self._fingerprint, "records": plain, "arrays": places})
+        return {"records": np.frombuffer(text.encode(), np.uint8), **arrays}
 
     def save(self, *, now: bool = False) -> None:
         started = time.monotonic()
         if self.path is None or (started < self._due and not now):
             return
-        arrays = {key: value for key, value in self.state.items() if isinstance(value, np.ndarray)}
-        plain = {key: value for key, value in self.state.items() if key not in arrays}
-        text = json.dumps({**plain, "arrays": sorted(arrays)}).encode()
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
             self._remove(f"{self.path.name}.*")
             with replacing(self.path, mode=0o600) as file:
-                np.savez(file, allow_pickle=False, json=np.frombuffer(text, np.uint8), **arrays)
+                np.savez(file, allow_pickle=False, **self._contents())
         except OSError as error:
             self.runner.progress.say(
                 f"Cannot save a checkpoint in {self.path.parent} ({error.strerror}); carrying on. "
@@ -92,53 +111,3 @@ class Checkpoint:
         """A finished computation leaves nothing that could be replayed."""
         if self.path is not None:
             self._remove(f"{self.path.name}*")
-
-
-@dataclass
-class Stage(Generic[Task, Result]):
-    """Tasks whose results are folded, once each, into a checkpoint's state."""
-
-    label: str  # also the stage's key in the state
-    job: Callable[[Task], Result]
-    tasks: Sequence[Task]
-    size: Callable[[Task], int]
-    needs: Iterable[str] = ()  # the addresses that the job reads or writes
-    unit: str = "entries"
-
-    def run(self, checkpoint: Checkpoint, absorb: Callable[[Task, Result], bool | None]) -> None:
-        """Run the tasks that are not done yet. `absorb` returns True to skip the rest."""
-        runner, consistent = checkpoint.runner, True
-        done = checkpoint.state.setdefault(f"done {self.label}", np.zeros(len(self.tasks), bool))
-        left = np.flatnonzero(~done).tolist()
-        if not left:
-            return
-        sizes = [self.size(task) for task in self.tasks]
-        runner.progress.begin(
-            self.label, sum(sizes), sum(sizes) - sum(sizes[k] for k in left), self.unit
-        )
-        results = runner.map(_Numbered(self.job), ((k, self.tasks[k]) for k in left), self.needs)
-        try:
-            for (k, task), result in results:
-                consistent = False
-                stop = absorb(task, result)
-                done[slice(None) if stop else k] = True
-                consistent = True
-                runner.progress.advance(sizes[k])
-                if stop:
-                    break
-                checkpoint.save()
-        except BaseException:
-            if consistent and done.any():
-                checkpoint.save(now=True)
-            raise
-        finally:
-            results.close()
-            runner.progress.end()
-
-
-@dataclass
-class _Numbered(Generic[Task, Result]):
-    job: Callable[[Task], Result]
-
-    def __call__(self, numbered: tuple[int, Task]) -> Result:
-        return self.job(numbered[1])

@@ -1,7 +1,7 @@
-"""Tasks on Dask workers: a graph that is fed to the scheduler a few tasks at a time.
+"""Graphs on Dask workers, fed to the scheduler a few rounds at a time.
 
-However many tasks there are, the scheduler sees a few for each worker. Each result is
-handed back exactly once, however often Dask has had to run its task.
+A round's outputs are handed back together, and exactly once, however often Dask has had to
+run their tasks. What lies between its first tasks and its outputs stays on the workers.
 """
 
 from __future__ import annotations
@@ -16,18 +16,33 @@ import socket
 import traceback
 import uuid
 import warnings
-from collections.abc import Callable, Generator, Iterable
+from collections import deque
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
+from distrib._engine import graph
+from distrib._engine.graph import Step
+from distrib._engine.pace import OPEN_ROUNDS
 from distrib._errors import ClusterError, DistribError, IncompleteError
 from distrib._version import __version__
 
-Task = TypeVar("Task")
+Tag = TypeVar("Tag")
 
 _INLINE_BYTES = 2**16  # a larger job is a node of the graph, and not a part of every task
 _ATTEMPTS = 5  # of Dask's own series of attempts
 _LOST, _LATE = object(), object()
+
+
+@dataclass
+class Round(Generic[Tag]):
+    tag: Tag  # stays with the driver
+    outputs: list[Step]
+
+
+Rounds = Callable[[int], Round[Tag] | None]
+"""The next round, for so many workers as are there; None from the end on."""
 
 
 class Cluster:
@@ -35,6 +50,10 @@ class Cluster:
 
     def __init__(self, client: Any) -> None:
         self.client = client
+
+    def threads(self) -> int:
+        """Of the workers that are there now."""
+        return sum(self.client.nthreads().values())
 
     def tend(self) -> None:
         """Called often while tasks run. Replace lost workers, or raise a diagnosis."""
@@ -44,7 +63,7 @@ class Cluster:
 
 
 @lru_cache(maxsize=2)
-def _load(payload: bytes) -> Callable[[Any], Any]:
+def _load(payload: bytes) -> Any:
     """Unpickle a job once for each worker, so that its tables serve all of its tasks."""
     needs, job, _ = pickle.loads(payload)  # noqa: S301 - from this run's own driver
     for path in needs:
@@ -53,13 +72,16 @@ def _load(payload: bytes) -> Callable[[Any], Any]:
                 f"The worker on {socket.gethostname()} cannot see {path}. Put stores and files "
                 "on a file system that all nodes share, or on S3."
             )
-    return job  # type: ignore[no-any-return]
+    return job
 
 
-def perform(payload: bytes, task: bytes) -> Any:
+def perform(payload: bytes, call: bytes, *inputs: Any) -> Any:
     """One task on a worker. An error is returned, so that Dask does not log it too."""
+    if errors := [x for x in inputs if isinstance(x, Exception)]:
+        return errors[0]
     try:
-        return _load(payload)(pickle.loads(task))  # noqa: S301
+        method, arguments = pickle.loads(call)  # noqa: S301
+        return graph.call(_load(payload), method, arguments, list(inputs))
     except (DistribError, OSError, MemoryError) as error:
         return error
     except BaseException:  # noqa: BLE001 - not all survive pickling, and some hang Dask's client
@@ -102,52 +124,93 @@ def _outcome(future: Any, patience: float) -> Any:
     return result
 
 
+@dataclass
+class _Open(Generic[Tag]):
+    """A round that has been submitted."""
+
+    round: Round[Tag]
+    number: int
+    attempts: int = 0
+    pending: dict[Any, int] = field(default_factory=dict)  # each future's place in the outputs
+    values: dict[int, Any] = field(default_factory=dict)
+
+
+class _Feed:
+    """Submits the rounds of one job, and collects their outputs as they finish."""
+
+    def __init__(self, client: Any, job: Any, needs: list[str]) -> None:
+        self._client, self._name, self._numbers = client, uuid.uuid4().hex, itertools.count()
+        self._finished: queue.SimpleQueue[tuple[_Open[Any], Any, float]] = queue.SimpleQueue()
+        self._job = pickle.dumps((needs, job, self._name))
+        if len(self._job) > _INLINE_BYTES:
+            with warnings.catch_warnings(action="ignore"):  # Dask warns of a large graph
+                self._job = client.submit(bytes, self._job, key=f"job-{self._name}")
+
+    def submit(self, each: _Open[Any]) -> None:
+        from dask.task_spec import List, Task, TaskRef  # noqa: PLC0415 - slow to import
+
+        keys, tasks = {}, {}
+        for step in graph.ordered(each.round.outputs):
+            key = keys[step] = (f"{step.method}-{self._name}", next(self._numbers))
+            call = pickle.dumps((step.method, step.arguments))
+            arguments = List(self._job, call, *(TaskRef(keys[x]) for x in step.inputs))
+            tasks[key] = Task(key, _ENTRY_POINT, Task(None, dict, arguments=arguments))
+        wanted = [keys[step] for step in each.round.outputs]
+        with warnings.catch_warnings(action="ignore"):
+            futures = self._client.get(tasks, wanted, sync=False, priority=-each.number)
+        each.attempts, each.values = each.attempts + 1, {}
+        each.pending = {future: k for k, future in enumerate(futures)}
+        for future in futures:
+            future.add_done_callback(lambda done: self._finished.put((each, done, 2)))
+
+    def collect(self) -> None:
+        """Wait briefly for an output. A round whose workers kept dying starts again."""
+        try:
+            each, future, patience = self._finished.get(timeout=0.2)
+        except queue.Empty:
+            return
+        if future not in each.pending:  # of an earlier attempt
+            return
+        if (result := _outcome(future, patience)) is _LATE:
+            self._finished.put((each, future, min(2 * patience, 300)))
+        elif result is not _LOST:
+            each.values[each.pending.pop(future)] = result
+            future.release()
+        elif each.attempts < _ATTEMPTS:
+            self.cancel(each)
+            self.submit(each)
+        else:
+            raise IncompleteError(
+                "Workers keep dying on one task. They may lack memory: see `distrib plan`."
+            )
+
+    def cancel(self, each: _Open[Any]) -> None:
+        if each.pending and self._client.status == "running":
+            with contextlib.suppress(OSError):
+                self._client.cancel(list(each.pending))
+
+
 def results(
-    cluster: Cluster, job: Callable[[Task], Any], needs: list[str], tasks: Iterable[Task]
-) -> Generator[tuple[Task, Any], None, None]:
-    """Yield (task, result) as they come. The workers must see the paths in `needs`."""
-    client, name = cluster.client, uuid.uuid4().hex
-    if len(shared := pickle.dumps((needs, job, name))) > _INLINE_BYTES:
-        with warnings.catch_warnings(action="ignore"):  # Dask warns of a large graph
-            shared = client.submit(bytes, shared, key=f"job-{name}")
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    pending: dict[Any, tuple[Task, int]] = {}
-    waiting, numbers, window = iter(tasks), itertools.count(), 0
-
-    def submit(task: Task, attempt: int) -> None:
-        key = (f"distrib-{name}", next(numbers))
-        future = client.submit(_ENTRY_POINT, {"arguments": [shared, pickle.dumps(task)]}, key=key)
-        pending[future] = task, attempt
-        future.add_done_callback(lambda done: finished.put((done, 2)))
-
+    cluster: Cluster, job: Any, needs: list[str], next_round: Rounds[Tag]
+) -> Generator[tuple[Tag, list[Any]], None, None]:
+    """Yield each round's tag and outputs, in order. The workers must see the paths in `needs`."""
+    feed, numbers = _Feed(cluster.client, job, needs), itertools.count()
+    rounds: deque[_Open[Tag]] = deque()
     try:
-        for turn in itertools.count():
-            if client.status != "running":
+        while True:
+            if cluster.client.status != "running":
                 raise ClusterError("The Dask scheduler has gone. Run again to resume.")
             cluster.tend()
-            if turn % 16 == 0:
-                window = 4 + 3 * sum(client.nthreads().values())
-            for task in itertools.islice(waiting, max(0, window - len(pending))):
-                submit(task, 1)
-            if not pending:
+            while len(rounds) < OPEN_ROUNDS and (new := next_round(cluster.threads())):
+                rounds.append(_Open(new, next(numbers)))
+                feed.submit(rounds[-1])
+            if not rounds:
                 return
-            try:
-                future, patience = finished.get(timeout=0.1)
-            except queue.Empty:
-                continue
-            if (result := _outcome(future, patience)) is _LATE:
-                finished.put((future, min(2 * patience, 300)))
-                continue
-            task, attempt = pending.pop(future)
-            if result is not _LOST:
-                yield task, result
-            elif attempt < _ATTEMPTS:
-                submit(task, attempt + 1)
+            if rounds[0].pending:
+                feed.collect()
             else:
-                raise IncompleteError(
-                    "Workers keep dying on one task. They may lack memory: see `distrib plan`."
-                )
+                first = rounds.popleft()
+                yield first.round.tag, [first.values.pop(k) for k in sorted(first.values)]
     finally:
-        if pending and client.status == "running":
-            with contextlib.suppress(OSError):
-                client.cancel(list(pending))
+        for each in rounds:
+            feed.cancel(each)

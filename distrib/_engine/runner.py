@@ -1,7 +1,4 @@
-"""Running the tasks of a job, in this process or on Dask workers.
-
-A job is a picklable callable, and a task is one argument for it.
-"""
+"""Running the graphs of a job, in this process or on Dask workers."""
 
 from __future__ import annotations
 
@@ -9,16 +6,12 @@ import math
 import os
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any
 
-from distrib._engine import remote
+from distrib._engine import graph, remote
 from distrib._engine.progress import Progress
-from distrib._engine.remote import Cluster
+from distrib._engine.remote import Cluster, Rounds, Tag
 
-Task = TypeVar("Task")
-Result = TypeVar("Result")
-
-MOST_TASKS = 128**2
 SMALL_JOB = 3.0  # seconds of one core; starting workers takes about half of that
 
 
@@ -37,7 +30,7 @@ class Runner:
     @property
     def workers(self) -> int:
         """Those that are expected, or those that are there if they are more."""
-        present = sum(self.cluster.client.nthreads().values()) if self.cluster else 1
+        present = self.cluster.threads() if self.cluster else 1
         return max(present, self.count() if self.count else 1)
 
     def prepare(self, seconds: float) -> None:
@@ -45,14 +38,16 @@ class Runner:
         if self.cluster is None and self.start and (self.always or seconds > SMALL_JOB):
             self.cluster = self.start()
 
-    def map(
-        self, job: Callable[[Task], Result], tasks: Iterable[Task], needs: Iterable[str] = ()
-    ) -> Generator[tuple[Task, Result], None, None]:
-        """Yield (task, result) in any order. The job reads or writes at `needs`."""
+    def run(
+        self, job: Any, next_round: Rounds[Tag], needs: Iterable[str] = ()
+    ) -> Generator[tuple[Tag, list[Any]], None, None]:
+        """Yield each round's tag and outputs, in order. The job reads or writes at `needs`."""
         if self.cluster is None:
-            return ((task, job(task)) for task in tasks)
-        paths = sorted(set(filter(os.path.isabs, needs)))
-        return remote.results(self.cluster, job, paths, tasks)
+            while each := next_round(1):
+                yield each.tag, graph.evaluate(job, each.outputs)
+        else:
+            paths = sorted(set(filter(os.path.isabs, needs)))
+            yield from remote.results(self.cluster, job, paths, next_round)
 
     def close(self) -> None:
         if self.cluster is not None:

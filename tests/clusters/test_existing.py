@@ -5,11 +5,20 @@ from pathlib import Path
 
 import cloudpickle
 import distributed
+import numpy as np
 import pytest
-from helpers import cli, finish, spawn
+from helpers import cli, finish, spawn, wait_for
 
 import distrib
+from distrib._clusters.resources import Resources
+from distrib._compute.check import check, one_pass
 from distrib._engine import remote
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.graph import Step
+from distrib._engine.progress import Progress
+from distrib._engine.remote import Round
+from distrib._engine.runner import Runner
+from distrib._matrices.node import Dense
 
 
 @pytest.fixture
@@ -36,7 +45,7 @@ def tasks_run(client):
 
 def test_the_callers_client_is_used(client):
     assert distrib.check(distrib.build("regular(3, 1)", "s", chunk=30)).ok
-    assert tasks_run(client) >= 10
+    assert tasks_run(client) >= 5
     assert client.submit(abs, -1).result() == 1
 
 
@@ -52,13 +61,15 @@ def test_a_running_cluster_is_used_and_left_running(client):
     assert "Cannot reach" in cli("check", "paley1(3)", "--scheduler", "absent.json", status=2).err
 
 
-def time_out(_):
-    raise TimeoutError("as a network file system does")
+class Failing:
+    def time_out(self):
+        raise TimeoutError("as a network file system does")
 
 
 def test_a_timeout_in_a_task_is_an_error_and_not_a_wait(client):
     with pytest.raises(TimeoutError, match="network file system"):
-        list(remote.results(remote.Cluster(client), time_out, [], [0]))
+        outputs = [Step("never_reached", inputs=[Step("time_out")])]
+        next(remote.results(remote.Cluster(client), Failing(), [], lambda _: Round(0, outputs)))
 
 
 def test_no_bytecode_travels_to_the_workers(client):
@@ -74,3 +85,35 @@ def test_no_bytecode_travels_to_the_workers(client):
     assert distrib.check("paley1(11)", exact=True)
     assert sent
     assert not any(b"CodeType" in each for each in sent)
+
+
+def test_tasks_are_named_for_what_they_do(client):
+    distrib.check(distrib.build("skew_regular(3)", "s"), exact=True)
+    names = {"write_shards", "sum_window", "add_rows", "close_strip", "compare_panels"}
+    assert names <= set(client.cluster.scheduler.task_prefixes)
+
+
+def test_a_client_without_workers_says_so(client):
+    class Joining(Progress):
+        def say(self, text):
+            said.append(text)
+            client.cluster.scale(1)
+
+    said = []
+    client.cluster.scale(0)
+    wait_for(lambda: not client.nthreads())
+    runner = Resources(progress=Joining()).runner()
+    assert check(distrib.paley1(3)._term, runner, exactly=False, seed=None)
+    assert "has no workers" in said[0]
+
+
+@pytest.mark.parametrize("recipe", ["cod(3, 1)", "skew_regular(9)", "paley_conference(81)"])
+def test_trees_on_workers_give_what_one_process_does(client, monkeypatch, recipe):
+    x = distrib.open(recipe)._term.node
+    x = Dense(x.window(0, 0, x.order, x.order))
+    wanted = one_pass.measure(x, 1, Checkpoint(Runner()))
+    x.tile, cluster = 8, remote.Cluster(client)
+    monkeypatch.setattr(cluster, "threads", lambda: 100)
+    found = one_pass.measure(x, 1, Checkpoint(Runner(cluster=cluster)))
+    np.testing.assert_equal(vars(found), vars(wanted))
+    assert "add_columns" in client.cluster.scheduler.task_prefixes

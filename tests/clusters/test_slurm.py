@@ -1,10 +1,12 @@
 """Jobs on a real Slurm."""
 
+import contextlib
 import os
 import signal
 import stat
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -12,6 +14,14 @@ import slurm
 from helpers import cli, finish, listening, shards, snapshot, spawn, wait_for
 
 import distrib
+from distrib._clusters import batch
+from distrib._clusters.resources import Resources
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.graph import Step
+from distrib._engine.progress import Progress
+from distrib._engine.stage import Stage
+from distrib._jobs import jobfile, launch
+from distrib._jobs.record import Record
 
 pytestmark = pytest.mark.skipif(bool(slurm.why_not()), reason=slurm.why_not() or "")
 
@@ -51,7 +61,7 @@ def ending():
 
 def test_a_submitted_job_survives_a_cancelled_worker():
     driver = cli(
-        "submit", job('recipe = "regular(3, 4)"\nstore = "s"\nchunk = 256'), "--json"
+        "submit", job('recipe = "regular(3, 4)"\nstore = "s"\nchunk = 512'), "--json"
     ).json["driver"]
     assert "already" in cli("submit", "job.toml", status=2).err
     wait_for(lambda: shards("s"))
@@ -86,7 +96,7 @@ def test_cancel_ends_everything_and_submitting_again_resumes(monkeypatch):
     awkward = Path('it\'s a "folder" %j\n#SBATCH --bad $(touch hacked)')
     awkward.mkdir()
     monkeypatch.chdir(awkward)
-    cli("submit", job('recipe = "regular(3, 3)"\nstore = "s"\nchunk = 32', jobs=1))
+    cli("submit", job('recipe = "regular(3, 3)"\nstore = "s"\nchunk = 64', jobs=1))
     wait_for(lambda: shards("s"))
     assert len(cli("cancel", "--json").json["cancelled"]) == 2
     assert not slurm.queue()
@@ -98,14 +108,23 @@ def test_cancel_ends_everything_and_submitting_again_resumes(monkeypatch):
     assert not list(Path("..").rglob("hacked"))
 
 
-def test_workers_retire_before_their_walltime_and_are_replaced():
-    process = spawn("run", job('recipe = "regular(3, 5)"', 'walltime = "00:00:06"', jobs=1))
-    next(line for line in process.stderr if "has ended; submitting another" in line)
-    assert any(
-        b"lifetime" in text for name, text in snapshot(".distrib").items() if name.endswith(".err")
-    )
-    process.send_signal(signal.SIGINT)
-    finish(process, 3)
+def test_work_finishes_though_its_only_worker_keeps_retiring():
+    """The work is sleep, so that it outlasts a worker on any machine."""
+    table = jobfile.load(job(SMALL, 'walltime = "00:00:08"', jobs=1)).cluster
+    record, counted = Record.of("job.toml"), []
+    runner = batch.runner(launch._scheduler(table, Resources()), record, Progress())
+
+    def naps(units, _):
+        return [Step("count", inputs=[Step("nap", 0.1) for _ in units])]
+
+    stage = Stage("sleeping", SimpleNamespace(nap=time.sleep, count=len), naps, 80, 8, 80)
+    with record.driven(), contextlib.closing(runner):
+        runner.prepare(8)
+        stage.run(Checkpoint(runner), lambda _, outputs: counted.extend(outputs))
+    assert sum(counted) == 80
+    logs = [text for name, text in snapshot(".distrib").items() if name.endswith(".err")]
+    assert len(logs) > 1
+    assert any(b"lifetime" in text for text in logs)
 
 
 def test_workers_end_with_a_driver_that_is_killed():

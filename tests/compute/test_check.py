@@ -166,10 +166,12 @@ def test_the_exact_check_does_not_lean_on_the_random_one(monkeypatch):
 
 
 def test_products_beyond_64_bits_are_exact():
-    totals, top = {}, 2**67 + 12345
-    halves = np.array([[[[part] * 4]] for part in divmod(top, 2**32)])
-    one_pass._close_strip(totals, halves, np.array([[2**40 - 1, -(2**40)]]))
-    assert totals["yz 0 0"] == [2 * top * top, 0]
+    y, z, u, v, width = 2**67 - 12345, -(2**67), 2**40 - 1, -(2**40), 2**16
+    high, low = np.array([divmod(x, 2**32) for x in (y, z, z, y)]).T
+    arrays = (np.tile(x, (1, width, 1)) for x in (low, high))
+    products = one_pass._products(np.tile([u, v], (width, 1)), *arrays)
+    wanted = [[[u * v, 0], [u * z, -u * y]], [[y * v, z * v], [2 * y * z, z * z - y * y]]]
+    assert products == (width * np.array(wanted, object)).tolist()
 
 
 def test_probes_fill_their_range_and_do_not_depend_on_the_cut():

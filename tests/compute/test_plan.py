@@ -11,12 +11,22 @@ import pytest
 from helpers import cli, finish, listening, snapshot, spawn, workers_of
 
 
-def test_tasks_files_and_worker_memory_stay_bounded():
+def test_files_and_worker_memory_stay_bounded():
     small, large = (cli("plan", f"regular(3, {k})", "--json").json for k in (4, 7))
     assert large["files"] <= 128**2 + 2
-    assert all(stage["tasks"] <= 128**2 for stage in large["stages"].values())
     assert large["worker_memory_bytes"] < 1.3 * small["worker_memory_bytes"]
     assert "It does not fit" in cli("plan", "regular(3, 7)").out
+
+
+def test_more_workers_than_one_driver_can_feed_gain_nothing():
+    def plan(workers):
+        return cli("plan", "regular(3, 6)", "--workers", workers, "--json").json["stages"]["stream"]
+
+    few, many, more = map(plan, [50, 2000, 20000])
+    assert few["tasks"] < 5000
+    assert 500 < many["useful_workers"] < 2000
+    assert few["seconds"] > 10 * many["seconds"] == 10 * more["seconds"]
+    assert "workers would" in cli("plan", "regular(3, 6)", "--workers", 2000).out
 
 
 def watch(process):
@@ -60,7 +70,9 @@ def test_less_memory_means_shorter_panels_until_nothing_fits():
     roomy = plan()
     tight = plan("--memory", roomy["worker_memory_bytes"] - 10**8)
     assert tight["fits"]
-    assert tight["tasks"] > roomy["tasks"]
+    assert tight["useful_workers"] >= roomy["useful_workers"]
+    assert tight["worker_memory_bytes"] < roomy["worker_memory_bytes"]
+    assert tight["seconds"] > roomy["seconds"]
     for command in [("check", "regular(3, 4)"), ("build", "regular(3, 4)", "s")]:
         assert "would fit with --memory" in cli(*command, "--memory", "50MB", status=2).err
     assert not snapshot(".")

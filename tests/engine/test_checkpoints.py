@@ -12,19 +12,32 @@ from helpers import checkpoints
 import distrib
 from distrib._compute import check, maximize
 from distrib._compute.maximize import signs
+from distrib._engine.pace import Pace
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
 
 
+@pytest.fixture(autouse=True)
+def one_unit_a_round(monkeypatch):
+    def next_round(self, _):
+        taken, self.left = self.left[:1], self.left[1:]
+        return taken
+
+    monkeypatch.setattr(Pace, "next_round", next_round)
+
+
 class Stopper(Progress):
-    """Presses Ctrl-C after some tasks, and counts them."""
+    """Presses Ctrl-C after some rounds, and counts them. Those of a store's shards are left out."""
 
     def __init__(self, after=None, action=None):
         self.after, self.action, self.count = after, action, 0
 
+    def begin(self, label, *_):
+        self.counts = label not in ("seals", "checksums")
+
     def advance(self, amount):
-        self.count += 1
-        if self.count == self.after:
+        self.count += self.counts
+        if self.counts and self.count == self.after:
             if not self.action:
                 raise KeyboardInterrupt
             self.action()
@@ -36,7 +49,7 @@ def run_check(progress, *, exactly=False, seed=None):
     return check.check(matrix._term, Runner(progress=progress), exactly=exactly, seed=seed)
 
 
-def interrupt(after=25, **options):
+def interrupt(after=4, **options):
     with pytest.raises(KeyboardInterrupt):
         run_check(Stopper(after), **options)
 
@@ -50,11 +63,11 @@ def test_every_stage_resumes_and_no_task_runs_twice(exactly, wrong):
             zarr.open_array("s/matrix")[700, 729] & 1
         )
     wanted = run_check(whole := Stopper(), exactly=exactly, seed=1)
-    for after in range(19, whole.count + 1, 7):
+    for after in range(1, whole.count + 1, 2):
         interrupt(after, exactly=exactly, seed=1)
         found = run_check(rest := Stopper(), exactly=exactly, seed=1)
         assert found.resumed
-        assert after + rest.count == whole.count + min(after, 18)  # the batches of checksums
+        assert after + rest.count == whole.count
         for name in ("orthogonal", "witness", "skew", "row_sums", "column_sums"):
             assert getattr(found, name) == getattr(wanted, name)
 
@@ -83,7 +96,7 @@ def test_rot_in_a_finished_part_is_found_on_resuming(monkeypatch):
 def test_data_that_changes_during_a_check_gets_no_verdict():
     distrib.build("regular(3, 2)", "s", chunk=128)
     with pytest.raises(distrib.IncompleteError, match="changed while"):
-        run_check(Stopper(25, lambda: zarr.open_array("s/matrix").__setitem__((0, 0), 3)))
+        run_check(Stopper(4, lambda: zarr.open_array("s/matrix").__setitem__((0, 0), 3)))
 
 
 def test_a_damaged_checkpoint_is_ignored_and_another_seed_starts_afresh():

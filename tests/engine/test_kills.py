@@ -27,8 +27,8 @@ import distrib
 from distrib._stores.local import LocalFolder
 
 RECIPE = "regular(3, 3)"
-SLOWLY = ("--chunk", 32)  # 52,000 chunks in 3,249 shards: a few seconds
-LONG_CHECK = "skew_regular(419)"
+SLOWLY = ("--chunk", 64)  # 13,000 chunks in 841 shards: a few seconds
+LONG_CHECK = "skew_regular(367)"
 
 
 def digest(store):
@@ -48,7 +48,7 @@ def test_a_build_killed_at_random_points(uninterrupted):
     for number in [signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM]:
         process, goal = (
             spawn("build", RECIPE, "s", *SLOWLY, "--workers", 2),
-            len(kept) + rng.randint(1, 250),
+            len(kept) + rng.randint(1, 60),
         )
         wait_for(lambda goal=goal: len(shards("s")) >= goal)
         workers = workers_of(process)
@@ -77,7 +77,7 @@ def test_a_build_killed_as_its_store_appears():
 
 def test_workers_killed_during_a_build(uninterrupted):
     process = spawn("build", RECIPE, "s", *SLOWLY, "--workers", 2)
-    for goal in (50, 900):
+    for goal in (15, 230):
         wait_for(lambda goal=goal: len(shards("s")) >= goal)
         workers_of(process)[0].kill()
     assert "starting another" in finish(process).err
@@ -95,7 +95,7 @@ def test_a_check_survives_a_lost_worker_and_then_a_lost_driver():
     finish(process, -signal.SIGKILL)
     report = finish(spawn("check", LONG_CHECK, "--json")).json
     assert report["resumed"]
-    assert report["row_sums"] == report["column_sums"] == [{"re": 1, "im": -419, "count": 175_562}]
+    assert report["row_sums"] == report["column_sums"] == [{"re": 1, "im": -367, "count": 134_690}]
     assert not checkpoints()
 
 

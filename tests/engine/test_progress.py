@@ -11,6 +11,8 @@ from jupyter_client import KernelManager
 
 # Whatever the machine's speed, the first task outlasts the quiet time.
 SLOW = """
+from distrib._engine import pace
+pace._FIRST = pace.DRIVER_SECONDS = 0  # one unit a round
 import time, distrib
 from distrib._matrices.node import Node
 tiles = Node.tiles

@@ -12,6 +12,8 @@ from numcodecs import Blosc
 from distrib import _kernels as kernels
 from distrib._compute.check import exact
 from distrib._compute.maximize import signs
+from distrib._engine import graph
+from distrib._kernels.simd import cpu_has
 from distrib._matrices import codes
 from distrib._matrices.node import Dense
 from distrib._stores import codec
@@ -77,26 +79,28 @@ def test_expand_writes_its_window_and_nothing_else(seed, size):
 
 def summed(name, tile, probes, symbol):
     height, width = tile.shape
-    padded = np.pad(tile, ((0, 0), (0, 64)), constant_values=4 * (name == "masked"))
+    padded = np.pad(tile, ((0, 0), (0, 64)), constant_values=4 * (name not in ("signs", "units")))
     sums = [np.zeros(shape, np.int64) for shape in [(height, 2), (width, 2), (width, 4)]]
     return getattr(kernels.tile_sums, name)(padded[:, :width], probes, symbol // 4, *sums), *sums
 
 
-@pytest.mark.parametrize("name", ALPHABETS)
+@pytest.mark.parametrize("name", [*ALPHABETS, "sparse", "merged"])
 @given(SEEDS, st.integers(1, 40) | st.integers(1000, 2100), st.integers(1, 200), st.booleans())
 def test_tile_sums(name, seed, height, width, extreme):
     rng = np.random.default_rng(seed)
-    symbol = int(rng.choice([0, 8, 20, 168])) if name == "masked" else 0
+    symbol = int(rng.choice([0, 8, 20, 168])) if name not in ("signs", "units") else 0
     tile, probes = (
-        random_codes(rng, (height, width), ALPHABETS[name]),
+        random_codes(rng, (height, width), ALPHABETS.get(name, ALPHABETS["masked"])),
         rng.integers(-(2**40), 2**40, (height, 2)),
     )
     if extreme:  # the largest sums that can occur
         tile[:], probes[:] = tile[0], -(2**40)
     values = codes.valuation({symbol: 1})[tile]
+    wanted = np.count_nonzero(values)
+    values = 1j ** (tile % 4) if name == "merged" else values
     parts = np.stack([values.real, values.imag]).astype(np.int64)
     count, rows, columns, products = summed(name, tile, probes, symbol)
-    assert count == np.count_nonzero(values)
+    assert count == wanted
     np.testing.assert_array_equal(rows.T, parts.sum(axis=2))
     np.testing.assert_array_equal(columns.T, parts.sum(axis=1))
     np.testing.assert_array_equal(products.T, [u @ part for u in probes.T for part in parts])
@@ -129,6 +133,11 @@ def test_products(seed, width):
     np.testing.assert_array_equal(numbers, wanted)
 
 
+def exact_kernel(name):
+    """Without byte shuffles the tables are never chosen, and take long to compile."""
+    return getattr(kernels, name if cpu_has("avx2") else "gram").compare
+
+
 ORTHOGONAL = [
     reference.paley1(67),
     reference.sylvester(7),
@@ -139,6 +148,7 @@ ORTHOGONAL = [
 ]
 
 
+@pytest.mark.parametrize("kernel", ["gram", "gram_tables"])
 @given(
     SEEDS,
     st.sampled_from(range(len(ORTHOGONAL))),
@@ -146,7 +156,7 @@ ORTHOGONAL = [
     st.integers(20, 130),
     st.integers(7, 130),
 )
-def test_popcounts_find_just_the_wrong_panels(seed, which, changes, height, tile):
+def test_popcounts_find_just_the_wrong_panels(kernel, seed, which, changes, height, tile):
     rng, x = np.random.default_rng(seed), ORTHOGONAL[which].astype(complex)
     weight = np.count_nonzero(x[0])
     for _ in range(changes):
@@ -154,15 +164,34 @@ def test_popcounts_find_just_the_wrong_panels(seed, which, changes, height, tile
     node = Dense((x[..., None] == codes.NUMBERS[:5]).argmax(axis=2))
     node.tile, wrong = tile, x @ x.conj().T != weight * np.eye(len(x))
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kernels.gram_tables, "fastest", lambda: exact_kernel(kernel))
         patch.setattr(exact, "_SLAB", 40)  # so that counts are carried between slabs
         panels, covered = exact.Panels(node, height), np.zeros_like(wrong)
-        for task in panels.tasks:
+        for task in graph.cut(range(panels.count), panels.count):
             ((left, right),) = panels.pairs(task)
             covered[np.ix_(left, right)] = True
             found = list(panels.compare(task, {codes.ONE: weight}))
             assert bool(found) == wrong[np.ix_(left, right)].any()
             assert all(wrong[i, j] for i, j, _ in found)
     assert (covered | covered.T).all()
+
+
+@pytest.mark.parametrize("depth", [1, 2])
+@pytest.mark.parametrize(
+    ("height", "width", "words"), [(33, 600, 4), (1030, 513, 7), (40, 40, 1023)]
+)
+def test_tables_count_as_popcounts_do(depth, height, width, words):
+    rng, shape = np.random.default_rng(words), (words, depth, 32)
+    left, right = (rng.integers(-(2**63), 2**63, (-(-n // 32), *shape)) for n in (height, width))
+    left[0], right[0] = -1, 0  # the largest counts
+    found = np.zeros((2, len(left), len(right), 2048), np.int32)
+    for carry, name in zip(found, ["gram", "gram_tables"], strict=True):
+        for first in (1, 0):
+            exact_kernel(name)(
+                left, right, carry, np.array([height, width, words, 0, 0, 0, first, 0])
+            )
+    assert found[0].max() == 2 * 64 * words
+    np.testing.assert_array_equal(*found)
 
 
 @pytest.mark.parametrize("side", [1, 7, 90, 256, 296, 300, 576, 1024])

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from distrib._compute.build import cost
-from distrib._engine.checkpoint import Checkpoint, Stage
+from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.runner import Runner
+from distrib._engine.stage import Stage, batches
 from distrib._errors import IncompleteError
 from distrib._matrices.node import Node
 from distrib._stores.destination import Destination
@@ -19,45 +21,60 @@ from distrib._stores.site import Site, held, write_shard
 from distrib._stores.store import Store
 
 Work = list[tuple[StoredArray, list[Position]]]
-Batch = tuple[int, Sequence[Position]]  # which array, and some of its shards
+Shard = tuple[int, Position]  # which array, and where in it
+
+_READING = 1 / 5  # of the time of writing, to test checksums
 
 
 @dataclass
-class _Verify:
-    arrays: list[StoredArray]
-    strict: bool
-    test: Callable[[StoredArray, Position], bool]
+class _Shards:
+    """The units of a stage are some shards of some arrays."""
 
-    def __call__(self, batch: Batch) -> list[Position]:
+    work: Work
+    nodes: list[Node]  # that are written into the arrays
+    strict: bool = False  # whether damage raises
+
+    @cached_property
+    def _shards(self) -> list[Shard]:
+        return [(k, shard) for k, (_, shards) in enumerate(self.work) for shard in shards]
+
+    def _passing(self, units: range, test: Callable[[StoredArray, Position], bool]) -> list[Shard]:
         sound = []
-        for shard in batch[1]:
+        for k, shard in self._shards[units.start : units.stop]:
             try:
-                sound += [shard] * self.test(self.arrays[batch[0]], shard)
+                sound += [(k, shard)] * test(self.work[k][0], shard)
             except IncompleteError:
                 if self.strict:
                     raise
         return sound
 
+    def test_checksums(self, units: range) -> list[Shard]:
+        return self._passing(units, StoredArray.verify)
 
-@dataclass
-class _Write:
-    arrays: list[StoredArray]
-    nodes: list[Node]
+    def test_seals(self, units: range) -> list[Shard]:
+        return self._passing(units, StoredArray.is_own)
 
-    def __call__(self, batch: Batch) -> None:
-        for shard in batch[1]:
-            write_shard(self.arrays[batch[0]], self.nodes[batch[0]], shard)
+    def write_shards(self, units: range) -> list[Shard]:
+        for k, shard in self._shards[units.start : units.stop]:
+            write_shard(self.work[k][0], self.nodes[k], shard)
+        return []
 
+    def join_shards(self, parts: list[list[Shard]]) -> list[Shard]:
+        return [shard for part in parts for shard in part]
 
-def _stage(label: str, job: Any, work: Work, nodes: list[Node]) -> Stage[Batch, Any]:
-    def entries(batch: Batch) -> int:
-        return sum(map(work[batch[0]][0].layout.entries, batch[1]))
-
-    tasks = [
-        (k, b) for k, (array, shards) in enumerate(work) for b in cost.batches(array.layout, shards)
-    ]
-    needs = [a for node in [*nodes, *(array for array, _ in work)] for a in node.addresses()]
-    return Stage(label, job, tasks, entries, needs)
+    def run(self, label: str, method: str, runner: Runner, share: float) -> list[Shard]:
+        """`share` is the time of the method, against that of writing."""
+        arrays, found = [array for array, _ in self.work], list[Shard]()
+        sizes = [sum(map(array.layout.entries, shards)) for array, shards in self.work]
+        seconds = share * sum(
+            cost.writing_seconds(node, array.layout) * size / node.order**2
+            for node, array, size in zip(self.nodes or arrays, arrays, sizes, strict=True)
+        )
+        needs = [address for node in [*self.nodes, *arrays] for address in node.addresses()]
+        graph, units = batches(method, "join_shards"), sum(len(x) for _, x in self.work)
+        stage = Stage(label, self, graph, units, seconds, sum(sizes), needs)
+        stage.run(Checkpoint(runner), lambda _, parts: found.extend(self.join_shards(parts)))
+        return found
 
 
 def survey(work: Work, runner: Runner, *, strict: bool, whole: bool = True) -> list[set[Position]]:
@@ -65,11 +82,9 @@ def survey(work: Work, runner: Runner, *, strict: bool, whole: bool = True) -> l
 
     Unless they are read `whole`, only their seals are tested, and not their checksums.
     """
-    label, test = ("checksums", StoredArray.verify) if whole else ("seals", StoredArray.is_own)
-    sound: list[set[Position]] = [set() for _ in work]
-    stage = _stage(label, _Verify([array for array, _ in work], strict, test), work, [])
-    stage.run(Checkpoint(runner), lambda batch, found: sound[batch[0]].update(found))
-    return sound
+    label, share = ("checksums", _READING) if whole else ("seals", _READING / 20)
+    sound = _Shards(work, [], strict).run(label, f"test_{label}", runner, share)
+    return [{shard for which, shard in sound if which == k} for k in range(len(work))]
 
 
 @dataclass(frozen=True)
@@ -118,8 +133,7 @@ def build(destination: Destination, runner: Runner, *, planned: bool = False) ->
         if not planned:
             estimate.require_fit(runner)
             cost.require_disk([site])
-        # Reading checksums takes about a fifth of the time of writing.
-        runner.prepare(estimate.core_seconds / (5 if site.resumes else 1))
+        runner.prepare(estimate.core_seconds * (_READING if site.resumes else 1))
 
     started = time.monotonic()
     destination.require_same_sources(written=False)
@@ -134,8 +148,7 @@ def build(destination: Destination, runner: Runner, *, planned: bool = False) ->
                 )
             runner.prepare(cost.of_build(site).core_seconds * missing / total)
             site.begin()
-            stage = _stage("building", _Write(site.arrays, nodes), work, nodes)
-            stage.run(Checkpoint(runner), lambda *_: None)
+            _Shards(work, nodes).run("building", "write_shards", runner, 1)
             site.finish()
     store = Store(destination.folder, site.attributes or {})
     return Built(store, missing, total - missing, time.monotonic() - started)

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from distrib._compute.estimates import PROCESS_MEMORY, Estimate, reading_cost
+from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work, reading_cost
 from distrib._errors import InputError
 from distrib._matrices.node import Node
-from distrib._stores.layout import Layout, Position
+from distrib._stores.layout import Layout
 from distrib._stores.local import LocalFolder
 from distrib._stores.shards import encoded_chunks
 from distrib._stores.site import Site
@@ -20,21 +20,17 @@ from distrib._units import format_size
 
 _ENCODE = 1 / 1e9  # seconds an entry
 _PER_CHUNK = 1e-4  # seconds
-_TASK_ENTRIES = 2**28
 _SAMPLES = 12
 
 
-def batches(layout: Layout, shards: Sequence[Position]) -> list[Sequence[Position]]:
-    """Shards in tasks that are worth Dask's overhead, yet enough to share."""
-    size = max(1, min(_TASK_ENTRIES // layout.shard**2, len(shards) // 16))
-    return [shards[start : start + size] for start in range(0, len(shards), size)]
+def writing_seconds(node: Node, layout: Layout) -> float:
+    return node.order**2 * (reading_cost(node)[1] + _ENCODE + _PER_CHUNK / layout.chunk**2)
 
 
 def of_writing(node: Node, layout: Layout) -> Estimate:
-    memory, reading = reading_cost(node)
-    seconds = node.order**2 * (reading + _ENCODE + _PER_CHUNK / layout.chunk**2)
     buffers = 4 * layout.chunk**2 + 40 * 10**6  # the rest is for uploads
-    return Estimate(len(batches(layout, layout.shards)), memory + buffers, PROCESS_MEMORY, seconds)
+    work = Work(len(layout.shards), writing_seconds(node, layout))
+    return Estimate((work,), reading_cost(node)[0] + buffers, PROCESS_MEMORY)
 
 
 def of_build(site: Site) -> Estimate:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import secrets
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -27,6 +27,12 @@ from distrib._recipes.term import Term
 from distrib._stores.results import save_results, withdraw_report
 from distrib._stores.shards import DamageError, StoredArray
 from distrib._stores.store import Store
+
+
+@dataclass
+class _Choices:
+    seed: int
+    height: int  # of the exact check's panels
 
 
 def choose_seed(seed: int | None) -> int:
@@ -64,7 +70,11 @@ def _witness(node: Node, failure: exact.Failure, weight: int | None) -> Witness:
 
 
 def _refute(
-    node: Node, measured: one_pass.Measured, panels: exact.Panels | None, checkpoint: Checkpoint
+    node: Node,
+    measured: one_pass.Measured,
+    panels: exact.Panels | None,
+    seed: int,
+    checkpoint: Checkpoint,
 ) -> Witness | None:
     """The proof that a matrix is not orthogonal, if the tests find one."""
     failing = measured.failing_symbols()
@@ -82,7 +92,7 @@ def _refute(
             measured.z[list(failing)].sum(axis=0),
         )
         chosen = Recoded(node, codes.selecting(*selected))
-        if rows := witness.find_rows(chosen, z, checkpoint.state["seed"], checkpoint):
+        if rows := witness.find_rows(chosen, z, seed, checkpoint):
             return _witness(node, (*rows, selected), None)
     if failing:
         checkpoint.finish()
@@ -148,13 +158,11 @@ def check(
     runner.prepare(estimate.core_seconds)
     sources = matrix.fingerprint()
     checkpoint = Checkpoint(runner, ("check", matrix.identity(), seed, exactly), sources)
+    choices = checkpoint.record("choices", _Choices(fresh, panels.height if panels else 0))
     if panels is not None:  # a resumed check keeps its panels, if they still fit
-        height = checkpoint.state.setdefault("height", panels.height)
-        if height > panels.height:
-            checkpoint.state["height"] = panels.height
-            checkpoint.state.pop(f"done {exact.LABEL}", None)
-        panels = exact.Panels(node, min(height, panels.height))
-    seed = checkpoint.state.setdefault("seed", fresh)
+        choices.height = min(choices.height, panels.height)
+        panels = exact.Panels(node, choices.height)
+    seed = choices.seed
     if checkpoint.resumed:
         runner.progress.say(f"Resuming an unfinished check, with its seed {seed}.")
     store = matrix.origin if isinstance(matrix.origin, Store) else None
@@ -165,7 +173,7 @@ def check(
         if store:
             withdraw_report(store)
         raise
-    proof, symmetries = _refute(node, measured, panels, checkpoint), measured.symmetries()
+    proof, symmetries = _refute(node, measured, panels, seed, checkpoint), measured.symmetries()
     if exactly:
         symmetries = exact.confirm(node, symmetries, checkpoint)
     checkpoint.finish()

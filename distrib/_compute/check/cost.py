@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from distrib._compute.check import exact, one_pass
-from distrib._compute.estimates import PROCESS_MEMORY, Estimate, reading_cost, require_order
+from distrib._compute.check import exact, windows
+from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work, reading_cost, require_order
 from distrib._engine.runner import Runner
 from distrib._matrices.node import Node
 
-_ONE_PASS = {1: 1 / 7e9, 2: 1 / 3e9, 3: 1 / 3e9}  # by bit planes; for each symbol
-_COMPARE = {1: 1 / 650e9, 2: 1 / 250e9, 3: 1 / 130e9}  # for each entry of each pair of rows
+_COLUMN_BYTES = 1100  # for each column of a window: the sums of the windows that a task combines
 
 
 def panels(node: Node, runner: Runner) -> exact.Panels:
@@ -19,20 +18,14 @@ def panels(node: Node, runner: Runner) -> exact.Panels:
 
 def of_check(node: Node, runner: Runner, *, exactly: bool) -> Estimate:
     require_order(node)
-    n, (memory, reading) = node.order, reading_cost(node)
-    symbols, strips, depth = one_pass.symbols(node), one_pass.strips(node), exact.depth(node)
+    memory, symbols = reading_cost(node)[0], len(windows.symbols(node))
+    widest = min(node.order, windows.widest(node) * node.tile)
     estimate = Estimate(
-        len(strips) ** 2,
-        memory + 300 * len(symbols) * len(strips[0]),
-        PROCESS_MEMORY + 100 * 10**6 + 80 * len(symbols) * n,
-        n * n * (reading + len(symbols) * _ONE_PASS[depth]),
+        (Work(windows.tiles(node) ** 2, windows.core_seconds(node)),),
+        memory + _COLUMN_BYTES * symbols * widest,
+        PROCESS_MEMORY + 100 * 10**6 + 100 * symbols * node.order,
     )
     if exactly:
         chosen = panels(node, runner)
-        seconds = (
-            len(exact.selections(symbols)) * n**3 * (_COMPARE[depth] / 2 + reading / chosen.height)
-        )
-        estimate += Estimate(
-            tasks := len(chosen.tasks), memory + chosen.memory, 0, seconds, seconds / tasks
-        )
+        estimate += Estimate((Work(chosen.count, chosen.core_seconds),), memory + chosen.memory)
     return estimate

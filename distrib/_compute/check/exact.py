@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
-from distrib._compute.check import one_pass
-from distrib._compute.check.one_pass import Window
-from distrib._engine.checkpoint import Checkpoint, Stage
-from distrib._engine.runner import MOST_TASKS
+from distrib._compute.check import window_sums, windows
+from distrib._compute.check.windows import Window
+from distrib._compute.estimates import reading_cost
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.stage import Stage, batches
 from distrib._kernels.sizes import GROUP
 from distrib._matrices import codes, mirror
 from distrib._matrices.node import Node, spans
 
-LABEL = "inner products"
+_COMPARE = {1: 1 / 650e9, 2: 1 / 250e9, 3: 1 / 130e9}  # seconds an entry of a pair of rows
 _SLAB = 2**15  # columns of a panel that are held at once
 
 Failure = tuple[int, int, tuple[int, ...]]
@@ -28,7 +29,7 @@ Failure = tuple[int, int, tuple[int, ...]]
 
 def depth(node: Node) -> int:
     """The bit planes of an entry."""
-    return 3 if not one_pass.is_plain(node) else 1 if codes.is_real(node.alphabet) else 2
+    return 3 if not window_sums.is_plain(node) else 1 if codes.is_real(node.alphabet) else 2
 
 
 def selections(symbols: list[int]) -> list[tuple[int, ...]]:
@@ -69,10 +70,14 @@ class Panels:
         return 8 * math.prod(planes) + 4 * math.prod(carry)
 
     @property
-    def tasks(self) -> list[range]:
-        count = -(-self.node.order // self.height)
-        pairs = count * (count + 1) // 2
-        return [range(k, k + length) for k, length in spans(0, pairs, -(-pairs // MOST_TASKS))]
+    def count(self) -> int:
+        """Of the pairs."""
+        return math.comb(-(-self.node.order // self.height) + 1, 2)
+
+    @property
+    def core_seconds(self) -> float:
+        each = _COMPARE[depth(self.node)] / 2 + reading_cost(self.node)[1] / self.height
+        return len(selections(windows.symbols(self.node))) * self.node.order**3 * each
 
     def _rows(self, index: int) -> range:
         return range(index * self.height, min((index + 1) * self.height, self.node.order))
@@ -81,13 +86,6 @@ class Panels:
         for number in task:
             j = (math.isqrt(8 * number + 1) - 1) // 2
             yield self._rows(number - j * (j + 1) // 2), self._rows(j)
-
-    def size(self, task: range) -> int:
-        """The pairs of rows in a task; for a long one, roughly."""
-        left, right = next(self.pairs(task))
-        return len(task) * (
-            len(left) * (len(left) + 1) // 2 if left == right else len(left) * len(right)
-        )
 
     def _pack(self, planes: NDArray[np.int64], rows: range, columns: range, chosen: int) -> int:
         pad, words = codes.ONE if planes.shape[2] < 3 else codes.ZERO, 0
@@ -118,11 +116,20 @@ class Panels:
                     not start,
                     start + width == order,
                 ]
-                i, j = kernels.gram.compare(
+                i, j = kernels.gram_tables.fastest()(
                     planes[0], planes[0 if same else 1], carry, np.array(state)
                 )
             if i >= 0:
                 yield left[i], right[j], selected
+
+
+def _worst(failures: Iterable[Failure | None]) -> Failure | None:
+    """The first of two distinct rows if there is one; else a row of the wrong weight."""
+    found = None
+    for found in filter(None, failures):
+        if found[0] != found[1]:
+            break
+    return found
 
 
 @dataclass
@@ -130,47 +137,66 @@ class _Comparison:
     panels: Panels
     weights: dict[int, int]
 
-    def __call__(self, task: range) -> Failure | None:
-        """Two distinct rows if there are any; else a row of the wrong weight."""
-        found = None
-        for found in self.panels.compare(task, self.weights):
-            if found[0] != found[1]:
-                break
-        return found
+    def compare_panels(self, units: range) -> Failure | None:
+        return _worst(self.panels.compare(units, self.weights))
+
+    def first_failure(self, failures: list[Failure | None]) -> Failure | None:
+        return _worst(failures)
+
+
+@dataclass
+class _Found:
+    rows: list[int] = field(default_factory=list)
+    selected: list[int] = field(default_factory=list)
 
 
 def find_failure(panels: Panels, weights: dict[int, int], checkpoint: Checkpoint) -> Failure | None:
     """Compare all pairs of rows, until two distinct ones fail."""
-    state = checkpoint.state
+    found, node = checkpoint.record("failure", _Found()), panels.node
 
-    def absorb(_: range, failure: Failure | None) -> bool:
-        if failure is not None:
-            state["failure"] = failure
-        return failure is not None and failure[0] != failure[1]
+    def absorb(_: range, failures: list[Failure | None]) -> bool:
+        if failure := _worst(failures):
+            found.rows, found.selected = sorted(failure[:2]), list(failure[2])
+        return len(set(found.rows)) > 1
 
-    job, needs = _Comparison(panels, weights), panels.node.addresses()
-    Stage(LABEL, job, panels.tasks, panels.size, needs, "pairs").run(checkpoint, absorb)
-    if "failure" not in state:
-        return None
-    i, j, selected = state["failure"]
-    return min(i, j), max(i, j), tuple(selected)
+    graph, size = batches("compare_panels", "first_failure"), math.comb(node.order + 1, 2)
+    job, needs = _Comparison(panels, weights), node.addresses()
+    stage = Stage(
+        "inner products", job, graph, panels.count, panels.core_seconds, size, needs, "pairs"
+    )
+    stage.run(checkpoint, absorb)
+    return (found.rows[0], found.rows[1], tuple(found.selected)) if found.rows else None
 
 
 @dataclass
 class _Mirror:
-    node: Node
+    panels: Panels
     names: list[str]
 
-    def __call__(self, window: Window) -> list[str]:
-        """The symmetries that fail in a window."""
-        return sorted({name for name, _, _ in mirror.breaches(self.node, *window, self.names)})
+    def mirror_windows(self, units: range) -> set[str]:
+        """The symmetries that fail in some windows."""
+        node, pairs = self.panels.node, self.panels.pairs(units)
+        return {name for x in pairs for name, _, _ in mirror.breaches(node, *x, self.names)}
+
+    def join_breaches(self, parts: list[set[str]]) -> set[str]:
+        return set().union(*parts)
+
+
+@dataclass
+class _Failed:
+    names: list[str] = field(default_factory=list)
 
 
 def confirm(node: Node, likely: dict[str, bool], checkpoint: Checkpoint) -> dict[str, bool]:
     """Test entry by entry the symmetries that the randomised test has not ruled out."""
-    failed: list[str] = checkpoint.state.setdefault("asymmetries", [])
+    failed = checkpoint.record("asymmetries", _Failed())
+
+    def absorb(_: range, parts: list[set[str]]) -> None:
+        failed.names = sorted(set(failed.names).union(*parts))
+
     if names := [name for name, holds in likely.items() if holds]:
-        upper = [window for window in one_pass.windows(node) if window[0].start <= window[1].start]
-        stage = Stage("symmetry", _Mirror(node, names), upper, one_pass.area, node.addresses())
-        stage.run(checkpoint, lambda _, result: failed.extend(result))
-    return {name: holds and name not in failed for name, holds in likely.items()}
+        job, size = _Mirror(Panels(node, node.tile), names), node.order**2
+        graph, seconds = batches("mirror_windows", "join_breaches"), windows.core_seconds(node)
+        stage = Stage("symmetry", job, graph, job.panels.count, seconds, size, node.addresses())
+        stage.run(checkpoint, absorb)
+    return {name: holds and name not in failed.names for name, holds in likely.items()}

@@ -10,19 +10,21 @@ from __future__ import annotations
 import hashlib
 import itertools
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib import _kernels as kernels
-from distrib._engine.checkpoint import Checkpoint, Stage
+from distrib._compute.check import window_sums, windows
+from distrib._compute.check.windows import FAN
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.graph import Step, tree
 from distrib._matrices import codes
-from distrib._matrices.node import Node, spans
+from distrib._matrices.node import Node
 from distrib._recipes.sums import Sum, conjugate, gaussian
 
 Integers = NDArray[np.int64]
-Window = tuple[range, range]
 
 PROBE_BITS = 41  # each entry of u and v is one of 2**41 integers
 ERROR_EXPONENT = 1 - PROBE_BITS  # a wrong matrix passes with probability at most 2**-40
@@ -40,78 +42,90 @@ def probes(seed: int, indices: range) -> Integers:
     return np.asarray(words >> 64 - PROBE_BITS, np.int64)
 
 
-def symbols(node: Node) -> list[int]:
-    return codes.symbols_of(node.alphabet) or [codes.ONE]
+class _Rows(NamedTuple):
+    """What some columns add to the sums of some rows."""
+
+    sums: NDArray[np.int32]  # [symbol, row, re or im]
 
 
-def is_plain(node: Node) -> bool:
-    """Whether every entry is a unit, so that the kernels need no mask."""
-    return max(node.alphabet) < codes.ZERO
+class _Columns(NamedTuple):
+    """What some rows add to a strip of columns. y and z are 2**32 high + low."""
+
+    sums: NDArray[np.int32]  # [symbol, column, re or im]
+    counts: Integers  # of the entries that hold each symbol
+    low: Integers  # [symbol, column, the parts of y and z]
+    high: Integers | None = None  # none while `low` cannot wrap: at most 2**22 rows
 
 
-def strips(node: Node) -> list[range]:
-    """The ranges of rows or columns that tasks cover: at most 128, of whole tiles."""
-    tiles = -(-node.order // node.tile)
-    side = node.tile * max(-(-tiles // 128), min(16, -(-tiles // 6)))
-    return [range(start, start + length) for start, length in spans(0, node.order, side)]
+class _Strip(NamedTuple):
+    """A strip of whole columns, finished."""
+
+    sums: NDArray[np.int32]
+    counts: Integers
+    z: Integers
+    products: list[list[list[int]]]
 
 
-def windows(node: Node) -> list[Window]:
-    """One strip of columns after another, so that few strips are open at a time."""
-    return [(rows, columns) for columns in strips(node) for rows in strips(node)]
+def _products(vectors: Integers, low: Integers, high: Integers) -> list[list[list[int]]]:
+    """Each of u, y_1, y_2, ... times the conjugate of each of v, z_1, z_2, ..., as (re, im).
 
-
-def area(window: Window) -> int:
-    return len(window[0]) * len(window[1])
-
-
-def _part(indices: range) -> slice:
-    return slice(indices.start, indices.stop)
-
-
-class _Partial(NamedTuple):
-    """What one window adds, for each symbol."""
-
-    row_sums: NDArray[np.int32]
-    column_sums: NDArray[np.int32]
-    products: Integers  # at most 2**40 times the 2**20 rows of a window
-    counts: list[int]
+    The numbers are cut into four limbs below 2**20, so that no sum over a strip wraps.
+    """
+    first = np.zeros((1, len(vectors), 4), np.int64)
+    first[0, :, ::2] = vectors
+    low = np.concatenate([first, low])
+    high = np.concatenate([0 * first, high]) + (low >> 32)
+    limbs = np.stack([low & 0xFFFF, low >> 16 & 0xFFFF, high & 0xFFFF, high >> 16])
+    left, right = (np.ascontiguousarray(x.transpose(1, 3, 0, 2)) for x in np.split(limbs, 2, 3))
+    sums = np.einsum("apij,bqkj->abpqik", left, right).astype(object)
+    weights = np.array([1 << 16 * k for k in range(4)], object)
+    x = sums @ weights @ weights
+    parts = [x[..., 0, 0] + x[..., 1, 1], x[..., 1, 0] - x[..., 0, 1]]
+    return np.stack(parts, -1).tolist()  # type: ignore[no-any-return]
 
 
 @dataclass
-class _WindowSums:
+class _Pass:
+    """Windows are summed. Trees combine their sums along each row of windows, and down each
+    strip, whose inner products are then closed."""
+
     node: Node
     seed: int
 
-    def __call__(self, window: Window) -> _Partial:
-        (rows, columns), used, plain = window, symbols(self.node), is_plain(self.node)
-        kernel = kernels.tile_sums.masked
-        if plain:
-            kernel = (
-                kernels.tile_sums.signs
-                if codes.is_real(self.node.alphabet)
-                else kernels.tile_sums.units
-            )
-        row_sums = np.zeros((len(used), len(rows), 2), np.int64)
-        column_sums = np.zeros((len(used), len(columns), 2), np.int64)
-        products = np.zeros((len(used), len(columns), 4), np.int64)
-        counts, vectors = [0] * len(used), probes(self.seed, rows)
-        for row, column, tile in self.node.tiles(rows, columns, codes.ONE if plain else codes.ZERO):
-            i = slice(row - rows.start, row - rows.start + tile.shape[0])
-            j = slice(column - columns.start, column - columns.start + tile.shape[1])
-            for k, symbol in enumerate(used):
-                count = kernel(
-                    tile, vectors[i], symbol // 4, row_sums[k, i], column_sums[k, j], products[k, j]
-                )
-                if count < 0:
-                    raise RuntimeError(f"an entry near ({row}, {column}) is outside the alphabet")
-                counts[k] += count
-        return _Partial(row_sums.astype(np.int32), column_sums.astype(np.int32), products, counts)
+    def graph(self, units: range, tasks: int) -> list[Step]:
+        """Its outputs are the sums of the rows, from the top, then the strips, from the left."""
+        down, across = windows.grid(self.node, units, tasks)
+        cells = [[Step("sum_window", rows, columns) for columns in across] for rows in down]
+        strips = zip(across, zip(*cells, strict=True), strict=True)
+        return [Step("add_rows", inputs=tree("add_rows", row, FAN)) for row in cells] + [
+            Step("close_strip", columns, inputs=tree("add_columns", list(strip), FAN))
+            for columns, strip in strips
+        ]
 
+    def sum_window(self, rows: range, columns: range) -> tuple[_Rows, _Columns]:
+        sums = window_sums.of(self.node, rows, columns, probes(self.seed, rows))
+        across, down = sums.rows.astype(np.int32), sums.columns.astype(np.int32)
+        return _Rows(across), _Columns(down, sums.counts, sums.products)
 
-def _dot(x: NDArray[Any], y: NDArray[Any]) -> int:
-    """Of Python integers, which do not wrap."""
-    return int(np.dot(x, y))
+    def add_rows(self, parts: list[tuple[_Rows, Any]]) -> tuple[_Rows, None]:
+        return _Rows(reduce(np.add, (rows.sums for rows, _ in parts))), None
+
+    def add_columns(self, parts: list[tuple[Any, _Columns]]) -> tuple[None, _Columns]:
+        sums, counts, low = map(np.zeros_like, parts[0][1][:3])
+        high = np.zeros_like(low)
+        for _, part in parts:
+            sums += part.sums
+            counts += part.counts
+            low += part.low & 2**32 - 1
+            high += part.low >> 32
+            high += 0 if part.high is None else part.high
+        return None, _Columns(sums, counts, low, high)
+
+    def close_strip(self, columns: range, parts: list[tuple[Any, _Columns]]) -> _Strip:
+        sums, counts, low, high = self.add_columns(parts)[1]
+        high = np.asarray(high)
+        z = (high[..., 2:] << 32) + low[..., 2:]
+        return _Strip(sums, counts, z, _products(probes(self.seed, columns), low, high))
 
 
 @dataclass
@@ -123,26 +137,54 @@ class Measured:
     column_sums: NDArray[np.int32]
     counts: list[int]  # of the entries that hold each symbol
     z: Integers  # v'A modulo 2**64, [symbol, column, re or im], for finding a witness
-    totals: dict[str, list[int]]
+    products: list[list[list[int]]]  # as `_products` says
 
-    def _total(self, name: str) -> Sum:
-        return gaussian(*self.totals[name])
+    @classmethod
+    def of_nothing(cls, node: Node) -> Measured:
+        used = windows.symbols(node)
+        shape, products = (len(used), node.order, 2), np.zeros((len(used) + 1,) * 2 + (2,), int)
+        rows, columns, z = (
+            np.zeros(shape, np.int32),
+            np.zeros(shape, np.int32),
+            np.zeros(shape, np.int64),
+        )
+        return cls(used, rows, columns, [0] * len(used), z, products.tolist())
+
+    def add(self, column: int, outputs: list[Any]) -> None:
+        """Take in a round, whose first strip starts at this column."""
+        row = 0
+        for each in outputs:
+            if isinstance(each, _Strip):
+                strip = slice(column, column := column + each.sums.shape[1])
+                self.column_sums[:, strip], self.z[:, strip] = each.sums, each.z
+                self.counts = (each.counts + self.counts).tolist()
+                self.products = np.array([self.products, each.products], object).sum(0).tolist()
+            else:
+                self.row_sums[:, row : (row := row + each[0].sums.shape[1])] += each[0].sums
+
+    def _product(self, left: int | None, right: int | None) -> Sum:
+        """Of one symbol's y, or else u, and the conjugate of one symbol's z, or else v."""
+        k, m = (0 if side is None else side + 1 for side in (left, right))
+        return gaussian(*self.products[k][m])
 
     def failing_symbols(self) -> tuple[int, ...] | None:
         """One symbol, or two, whose A or A + A' the test shows not to be a weighing matrix."""
         order, places = self.row_sums.shape[1], range(len(self.symbols))
         for k in places:
-            if self._total(f"yz {k} {k}") * order != self._total("uv") * self.counts[k]:
+            if self._product(k, k) * order != self._product(None, None) * self.counts[k]:
                 return (k,)
         for k, m in itertools.combinations(places, 2):
-            if self._total(f"yz {k} {m}") + self._total(f"yz {m} {k}") != 0:
+            if self._product(k, m) + self._product(m, k) != 0:
                 return k, m
         return None
 
     def symmetries(self) -> dict[str, bool]:
         """By u'Av and v'Au. A False is certain."""
-        pairs = [(self._total(f"yv {k}"), self._total(f"zu {k}")) for k in range(len(self.symbols))]
-        skew = pairs[0][0] + conjugate(pairs[0][1]) == self._total("uv") * 2
+        pairs = [
+            (self._product(k, None), conjugate(self._product(None, k)))
+            for k in range(len(self.symbols))
+        ]
+        skew = pairs[0][0] + conjugate(pairs[0][1]) == self._product(None, None) * 2
         rest = all(one == -conjugate(other) for one, other in pairs[1:])  # as in I + bQ
         return {
             "skew": skew and rest and self.symbols[0] == codes.ONE,
@@ -151,49 +193,8 @@ class Measured:
         }
 
 
-def _close_strip(totals: dict[str, list[int]], halves: Integers, vectors: Integers) -> None:
-    """Add a finished strip of columns to the inner products."""
-
-    def add(name: str, re: int, im: int = 0) -> None:
-        before = totals.get(name, [0, 0])
-        totals[name] = [before[0] + re, before[1] + im]
-
-    exact = (halves[0].astype(object) << 32) + halves[1].astype(object)
-    u, v = vectors.T.astype(object)
-    add("uv", _dot(u, v))
-    for k, (y_re, y_im, z_re, z_im) in enumerate(exact.transpose(0, 2, 1)):
-        add(f"yv {k}", _dot(y_re, v), _dot(y_im, v))
-        add(f"zu {k}", _dot(z_re, u), _dot(z_im, u))
-        for m, (_, _, re, im) in enumerate(exact.transpose(0, 2, 1)):
-            add(f"yz {k} {m}", _dot(y_re, re) + _dot(y_im, im), _dot(y_im, re) - _dot(y_re, im))
-
-
 def measure(node: Node, seed: int, checkpoint: Checkpoint, label: str = "sums") -> Measured:
-    state, shape, per_strip = (
-        checkpoint.state,
-        (len(symbols(node)), node.order, 2),
-        len(strips(node)),
-    )
-    if "totals" not in state:
-        state.update(totals={}, counts=[0] * shape[0], arrived={}, z=np.zeros(shape, np.int64))
-        state.update(rows=np.zeros(shape, np.int32), columns=np.zeros(shape, np.int32))
-
-    def absorb(window: Window, partial: _Partial) -> None:
-        rows, columns = window
-        state["rows"][:, _part(rows)] += partial.row_sums
-        state["columns"][:, _part(columns)] += partial.column_sums
-        state["z"][:, _part(columns)] += partial.products[..., 2:]
-        state["counts"] = [a + b for a, b in zip(state["counts"], partial.counts, strict=True)]
-        # A whole column's product can pass 2**63, so its two halves are summed apart.
-        strip, halves = f"strip {columns.start}", np.stack(np.divmod(partial.products, 2**32))
-        state[strip] = state.get(strip, 0) + halves
-        state["arrived"][strip] = state["arrived"].get(strip, 0) + 1
-        if state["arrived"][strip] == per_strip:
-            _close_strip(state["totals"], state.pop(strip), probes(seed, columns))
-
-    Stage(label, _WindowSums(node, seed), windows(node), area, node.addresses()).run(
-        checkpoint, absorb
-    )
-    return Measured(
-        symbols(node), *(state[key] for key in ("rows", "columns", "counts", "z", "totals"))
-    )
+    measured, job = checkpoint.record(label, Measured.of_nothing(node)), _Pass(node, seed)
+    stage = windows.stage(label, node, job, job.graph)
+    stage.run(checkpoint, lambda units, outputs: measured.add(units.start * node.tile, outputs))
+    return measured

@@ -7,13 +7,15 @@ product is then computed from their entries alone.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from distrib import _kernels as kernels
-from distrib._compute.check import one_pass
-from distrib._compute.check.one_pass import Integers, Window
-from distrib._engine.checkpoint import Checkpoint, Stage
+from distrib._compute.check import one_pass, windows
+from distrib._compute.check.one_pass import Integers
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.graph import Step, tree
 from distrib._matrices import codes
 from distrib._matrices.node import Node, spans
 from distrib._recipes.sums import Sum, gaussian
@@ -39,30 +41,44 @@ def inner_product(node: Node, i: int, j: int) -> Sum:
 class _Product:
     node: Node
 
-    def __call__(self, task: tuple[Window, Integers]) -> Integers:
-        (rows, columns), x = task
+    def share_vector(self, x: Integers) -> Integers:
+        return x
+
+    def multiply_window(self, rows: range, columns: range, inputs: list[Integers]) -> Integers:
         out = np.zeros((2, len(rows)), np.int64)
         for row, column, tile in self.node.tiles(rows, columns):
             i, j = row - rows.start, column - columns.start
-            part = np.pad(x[:, j : j + tile.shape[1]], ((0, 0), (0, 8)))
+            part = np.pad(inputs[0][:, j : j + tile.shape[1]], ((0, 0), (0, 8)))
             kernels.products.integers(out[:, i : i + len(tile)], tile, np.ascontiguousarray(part))
         return out
+
+    def add_products(self, parts: list[Integers]) -> Integers:
+        return reduce(np.add, parts)
+
+
+@dataclass
+class _Vector:
+    parts: Integers  # real and imaginary
 
 
 def _times_conjugate(node: Node, x: Integers, checkpoint: Checkpoint, label: str) -> Integers:
     """The matrix times the conjugate of x, modulo 2**64."""
     x = x * np.array([[1], [-1]])
-    out = np.asarray(checkpoint.state.setdefault(label, np.zeros_like(x)))
+    total = checkpoint.record(label, _Vector(np.zeros_like(x)))
 
-    def absorb(task: tuple[Window, Integers], result: Integers) -> None:
-        rows = task[0][0]
-        out[:, rows.start : rows.stop] += result
+    def graph(units: range, tasks: int) -> list[Step]:
+        down, across = windows.grid(node, units, tasks)
+        shared = {c: [Step("share_vector", x[:, windows.part(c)])] for c in across}
+        cells = [[Step("multiply_window", r, c, inputs=shared[c]) for c in across] for r in down]
+        return [
+            Step("add_products", inputs=tree("add_products", row, windows.FAN)) for row in cells
+        ]
 
-    tasks = [(window, x[:, window[1].start : window[1].stop]) for window in one_pass.windows(node)]
-    Stage(label, _Product(node), tasks, lambda task: one_pass.area(task[0]), node.addresses()).run(
-        checkpoint, absorb
-    )
-    return out
+    def absorb(_: range, outputs: list[Integers]) -> None:
+        total.parts += np.concatenate(outputs, axis=1)
+
+    windows.stage(label, node, _Product(node), graph).run(checkpoint, absorb)
+    return total.parts
 
 
 def find_rows(node: Node, z: Integers, seed: int, checkpoint: Checkpoint) -> tuple[int, int] | None:

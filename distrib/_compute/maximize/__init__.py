@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-import itertools
 import math
 import time
 from dataclasses import replace
@@ -18,8 +17,11 @@ from distrib._compute.check.report import Report
 from distrib._compute.maximize import signs
 from distrib._compute.maximize.certificate import Certificate
 from distrib._compute.maximize.signs import Signing
-from distrib._engine.checkpoint import Checkpoint, Stage
+from distrib._engine import pace
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.remote import Round
 from distrib._engine.runner import Runner
+from distrib._engine.stage import Stage, batches
 from distrib._errors import IncompleteError, InputError
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes, Values
@@ -34,6 +36,7 @@ from distrib._units import format_duration
 
 _EXACT_CHECK = 8192  # the order up to which the bounds rest on an exact check
 _EXHAUSTIVE_SECONDS = 3600.0
+_TRIES = batches("try_signs", "keep_best")
 
 
 def _line_sums(node: Node, runner: Runner) -> tuple[Values, Values]:
@@ -61,10 +64,18 @@ def _search(job: signs.Tabu, seconds: float, runner: Runner) -> Signing:
         return best
     runner.prepare(seconds)
     runner.progress.begin("searching", round(1000 * seconds), 0, "")
+    tries = 1
+
+    def next_round(workers: int) -> Round[None]:
+        nonlocal tries
+        workers = max(1, workers)
+        each = math.ceil(pace.DRIVER_SECONDS * workers / signs.TRY_SECONDS)
+        return Round(None, _TRIES(range(tries, tries := tries + each * workers), workers))
+
     # A copy travels without the arrays that the first task has cached.
-    with contextlib.closing(runner.map(replace(job), itertools.count(1))) as results:
+    with contextlib.closing(runner.run(replace(job), next_round)) as results:
         for _, found in results:
-            best = max(best, found, key=lambda signing: signing.norm)
+            best = job.keep_best([best, *found])
             spent = time.monotonic() - started
             runner.progress.advance(round(1000 * min(spent, seconds)) - shown)
             shown = round(1000 * min(spent, seconds))
@@ -109,20 +120,21 @@ def _exhaust(matrix: Term, best: Signing, goal: int, seconds: float, runner: Run
     runner.prepare(core_seconds)
     name = "maximize", matrix.identity(), hashlib.sha256(job.entries.data).hexdigest()
     checkpoint = Checkpoint(runner, name, matrix.fingerprint())
-    state = checkpoint.state
+    kept = checkpoint.record("best", replace(best))
     if checkpoint.resumed:
         runner.progress.say("Resuming an unfinished exhaustive search.")
 
-    def absorb(_: int, found: Signing) -> bool:
-        if "norm" not in state or found.norm > state["norm"]:
-            state.update(found._asdict())
-        return bool(state["norm"] >= goal)
+    def absorb(_: range, found: list[Signing]) -> bool:
+        vars(kept).update(vars(job.keep_best([kept, *found])))
+        return kept.norm >= goal
 
-    absorb(0, best)
-    size = 2 ** (n - 1) // len(job.tasks)
-    Stage("all signs", job, job.tasks, lambda _: size, unit="patterns").run(checkpoint, absorb)
+    absorb(range(0), [best])
+    stage = Stage(
+        "all signs", job, _TRIES, len(job.tasks), core_seconds, 2 ** (n - 1), (), "patterns"
+    )
+    stage.run(checkpoint, absorb)
     checkpoint.finish()
-    return Signing(state["norm"], state["rows"], state["columns"])
+    return kept
 
 
 def _find(

@@ -6,16 +6,16 @@ Units are held as exponents of i, so a sign is 0 or 2.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
-from distrib._engine.runner import MOST_TASKS
 from distrib._kernels.sizes import LOW
 from distrib._matrices import codes
 from distrib._matrices.codes import UNITS, Codes, Values
@@ -26,12 +26,14 @@ LineSums = Callable[[Codes, Codes], tuple[Values, Values]]
 MOST_COLUMNS = 4096  # for the tabu search, whose sums have 16 bits
 MOST_ROWS = 64  # for the exhaustive search, which holds a column in one vector
 PATTERNS_PER_SECOND = 2e9  # of the exhaustive search at order 40, on one core
-_TASK_WORK = 4 * 10**8  # steps of the tabu search times their length: a quarter of a second
+TRY_SECONDS = 0.25  # of one try of the tabu search
+_TASK_WORK = 4 * 10**8  # its steps times their length
 _DIRECTIONS = [complex(a, b) for a, b in [(1, 0), (1, 1), (2, 1), (3, 1), (3, 2), (4, 1), (4, 3)]]
 _DIRECTIONS += [direction.conjugate() for direction in _DIRECTIONS[2:]]
 
 
-class Signing(NamedTuple):
+@dataclass
+class Signing:
     norm: int  # the square of the modulus of the excess
     rows: Codes
     columns: Codes
@@ -71,8 +73,21 @@ def random_turns(rng: np.random.Generator, order: int, *, real: bool) -> Codes:
     return np.array(rng.choice([0, 2] if real else [0, 1, 2, 3], order), np.uint8)
 
 
+class _Search(ABC):
+    """Numbered tries, of which the first of the best is kept."""
+
+    @abstractmethod
+    def __call__(self, task: int) -> Signing: ...
+
+    def try_signs(self, tasks: range) -> Signing:
+        return self.keep_best(map(self, tasks))
+
+    def keep_best(self, found: Iterable[Signing]) -> Signing:
+        return max(found, key=lambda signing: signing.norm)
+
+
 @dataclass
-class Tabu:
+class Tabu(_Search):
     """Task 0 starts from the given signs, and the others from random ones."""
 
     entries: Codes
@@ -135,7 +150,7 @@ class Tabu:
 
 
 @dataclass
-class Exhaustive:
+class Exhaustive(_Search):
     """Every vector of column signs of a real matrix, up to negating them all.
 
     The first columns vary across the lanes of a vector, the middle ones in the kernel's
@@ -151,8 +166,7 @@ class Exhaustive:
 
     @property
     def _middle(self) -> int:
-        free = len(self._columns) - 1 - LOW
-        return max(min(free, 21), free - (MOST_TASKS.bit_length() - 1))
+        return min(len(self._columns) - 1 - LOW, 21)
 
     @property
     def tasks(self) -> range:

@@ -1,0 +1,59 @@
+"""A round of a pass over a matrix: some strips of whole columns, cut into a grid of windows."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from distrib._compute.estimates import reading_cost
+from distrib._engine.graph import cut
+from distrib._engine.stage import Graph, Stage
+from distrib._matrices import codes
+from distrib._matrices.node import Node
+
+Window = tuple[range, range]
+
+FAN = 8  # partial sums that one task combines
+_ASPECT = 4  # a column's partial sums take about as many bytes as those of four rows
+_ONE_PASS = {True: 1 / 7e9, False: 1 / 3e9}  # seconds an entry and a symbol, if real or not
+
+
+def symbols(node: Node) -> list[int]:
+    return codes.symbols_of(node.alphabet) or [codes.ONE]
+
+
+def tiles(node: Node) -> int:
+    """Along a side. A column of them is a pass's unit of work."""
+    return -(-node.order // node.tile)
+
+
+def widest(node: Node) -> int:
+    """The most tiles across a window. They bound the sums that a worker holds."""
+    return max(1, 2**16 // len(symbols(node)) // node.tile)
+
+
+def core_seconds(node: Node) -> float:
+    kernel = len(symbols(node)) * _ONE_PASS[codes.is_real(node.alphabet)]
+    return node.order**2 * (reading_cost(node)[1] + kernel)
+
+
+def grid(node: Node, units: range, tasks: int) -> tuple[list[range], list[range]]:
+    """The rows and the columns of about `tasks` windows, shaped so that their sums are small."""
+    side, most = tiles(node), widest(node)
+    across = round(math.sqrt(_ASPECT * tasks * len(units) / side))
+    across = max(min(across, tasks, len(units)), -(-len(units) // most))
+    down = max(-(-tasks // across), -(-side // (_ASPECT * most)))
+
+    def lines(part: range) -> range:
+        return range(part.start * node.tile, min(part.stop * node.tile, node.order))
+
+    return [*map(lines, cut(range(side), down))], [*map(lines, cut(units, across))]
+
+
+def stage(label: str, node: Node, job: Any, graph: Graph) -> Stage:
+    side, size = tiles(node), node.order**2
+    return Stage(label, job, graph, side, core_seconds(node), size, node.addresses(), grain=side)
+
+
+def part(indices: range) -> slice:
+    return slice(indices.start, indices.stop)

@@ -1,0 +1,75 @@
+"""Stages: work in numbered units, of which each is counted once, however often it has run."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.graph import Step, cut, tree
+from distrib._engine.pace import Pace
+from distrib._engine.remote import Round
+
+Graph = Callable[[range, int], list[Step]]
+"""The outputs of a round, from its units and the number of tasks that should share them."""
+
+
+def batches(method: str, merge: str) -> Graph:
+    """Each task takes a range of units. Their small results are merged if they are many."""
+    return lambda units, tasks: tree(merge, [Step(method, x) for x in cut(units, tasks)], 32)
+
+
+@dataclass
+class _Done:
+    units: int = 0  # from the first on
+
+
+@dataclass
+class Stage:
+    label: str
+    job: Any  # picklable, with the methods that the graph names
+    graph: Graph
+    units: int  # of about equal work
+    core_seconds: float  # an estimate
+    size: int  # of the whole stage, in what the progress counts
+    needs: Iterable[str] = ()  # the addresses that the job reads or writes
+    counts: str = "entries"
+    grain: int = 1  # the tasks that one unit can be shared among
+
+    def run(
+        self, checkpoint: Checkpoint, absorb: Callable[[range, list[Any]], bool | None]
+    ) -> None:
+        """Hand each round's outputs to `absorb`, in order. It returns True to skip the rest."""
+        runner, consistent = checkpoint.runner, True
+        done = checkpoint.record(f"{self.label} in {self.units} units", _Done())
+        if done.units == self.units:
+            return
+        left = range(done.units, self.units)
+        pace = Pace(left, self.core_seconds / self.units, self.grain, runner.lifetime)
+
+        def next_round(workers: int) -> Round[range] | None:
+            units = pace.next_round(workers)
+            return Round(units, self.graph(units, max(1, workers))) if units else None
+
+        def shown(units: int) -> int:
+            return self.size * units // self.units
+
+        runner.progress.begin(self.label, self.size, shown(done.units), self.counts)
+        try:
+            with contextlib.closing(runner.run(self.job, next_round, self.needs)) as results:
+                for units, outputs in results:
+                    consistent = False
+                    stop = absorb(units, outputs)
+                    done.units, consistent = self.units if stop else units.stop, True
+                    runner.progress.advance(shown(units.stop) - shown(units.start))
+                    if stop:
+                        break
+                    checkpoint.save()
+        except BaseException:
+            if consistent and done.units:
+                checkpoint.save(now=True)
+            raise
+        finally:
+            runner.progress.end()
