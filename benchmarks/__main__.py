@@ -6,7 +6,7 @@ from pathlib import Path
 
 import threadpoolctl
 
-from benchmarks import exact, scaling, stores
+from benchmarks import exact, graphs, scaling, stores
 
 ALL = [
     exact.kernel,
@@ -15,6 +15,10 @@ ALL = [
     stores.writing,
     stores.reading,
     stores.families,
+    stores.designs,
+    graphs.ceiling,
+    graphs.sleepers,
+    graphs.driver,
     scaling.workers,
     scaling.orders,
     scaling.start,

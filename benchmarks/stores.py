@@ -161,3 +161,13 @@ def families(folder):
             ours / by_zarr,
             "≤ 1",
         )
+
+
+def designs(_):
+    for recipe in ("cod(13, 1)", "cod4(139)", "biregular_cod(9, 1)", "cod(3, 4)"):
+        design = distrib.open(recipe)
+        evaluated = distrib.evaluate(design, **dict.fromkeys(design.variables, 1))
+        with cores(1):
+            ours, theirs = _check(design)[0], _check(evaluated)[0]
+        work = f"One pass over `{recipe}`, one core"
+        yield Row(work, f"{ours:.2f} s", f"evaluated {theirs:.2f} s", ours / theirs, "≤ 1.5")
