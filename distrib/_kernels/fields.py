@@ -20,20 +20,25 @@ def powers(out: NDArray[np.int32], reduction: NDArray[np.int64], prime: int) -> 
         out[k] = element
 
 
-@kernel(writes("int32", 2), reads("int64", 1), reads("int64", 1), INT)
+@kernel(writes("int32", 2), reads("int64", 1), reads("int64", 1), reads("int64", 1))
 def differences(
-    out: NDArray[np.int32], left: NDArray[np.int64], right: NDArray[np.int64], prime: int
+    out: NDArray[np.int32],
+    left: NDArray[np.int64],
+    right: NDArray[np.int64],
+    moduli: NDArray[np.int64],
 ) -> None:
-    """Set `out[i, j]` to the field element `left[i] - right[j]`."""
+    """Set `out[i, j]` to `left[i] - right[j]`, digit by digit. The last modulus is the lowest."""
     out[:] = 0
     place, top = 1, max(left.max(), right.max())
     digits = np.empty(len(right), np.int32)
-    while place <= top:
+    for modulus in moduli[::-1]:
+        if place > top:
+            break
         for j in range(len(right)):
-            digits[j] = right[j] // place % prime
+            digits[j] = right[j] // place % modulus
         for i in range(len(left)):
-            digit = left[i] // place % prime
+            digit = left[i] // place % modulus
             for j in range(len(right)):
                 step = digit - digits[j]
-                out[i, j] += (step + prime if step < 0 else step) * place
-        place *= prime
+                out[i, j] += (step + modulus if step < 0 else step) * place
+        place *= modulus

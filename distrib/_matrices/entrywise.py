@@ -153,26 +153,6 @@ class SkewDesign(_Derived):
         return self.child.multiply(x, values[self._TIMES_B]) + diagonal * x
 
 
-class Core(_Derived):
-    """A matrix of units without its first row and column."""
-
-    def __init__(self, child: Node) -> None:
-        super().__init__(child, -1)
-
-    @property
-    def alphabet(self) -> Alphabet:
-        return self.child.alphabet
-
-    def fill(self, out: Codes, row: int, column: int) -> None:
-        self.child.fill(out, row + 1, column + 1)
-
-    def _transpose(self) -> Node:
-        return Core(self.child.transposed)
-
-    def _multiply(self, x: Values, values: Values) -> Values:
-        return self.child.multiply(np.pad(x, ((1, 0), (0, 0))), values)[1:]
-
-
 class Bordered(_Derived):
     """A node with a new first row and column, each constant but for their corner."""
 

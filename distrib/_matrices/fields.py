@@ -7,7 +7,6 @@ base-r digits are their coefficients, which is how galois numbers them.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -16,12 +15,11 @@ from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
 from distrib._matrices import codes
-from distrib._matrices.codes import Alphabet, Codes, Values
+from distrib._matrices.codes import Codes
+from distrib._matrices.developed import Developed, differences
 from distrib._matrices.entrywise import Bordered
 from distrib._matrices.node import Node, spans
-from distrib._matrices.primes import odd_prime_power
-
-_SHORTEST_RUN = 11
+from distrib._matrices.primes import factorise, odd_prime_power
 
 
 def _conway_polynomial(prime: int, degree: int) -> NDArray[np.int64]:
@@ -35,12 +33,6 @@ def _conway_polynomial(prime: int, degree: int) -> NDArray[np.int64]:
     return np.array(coefficients[::-1], np.int64)
 
 
-def _differences(left: Any, right: Any, prime: int) -> NDArray[np.int32]:
-    out = np.empty((len(left), len(right)), np.int32)
-    kernels.fields.differences(out, np.asarray(left, np.int64), np.asarray(right, np.int64), prime)
-    return out
-
-
 class Field:
     """GF(size) for an odd prime power. Its tables are made on first use, or before travel."""
 
@@ -49,6 +41,20 @@ class Field:
         if factors is None:
             raise ValueError(f"no field of odd size {size}")
         self.size, (self.prime, self.degree) = size, factors
+        self.group = (self.prime,) * self.degree  # under addition
+
+    def powers(self) -> NDArray[np.int32]:
+        """Those of the root of the Conway polynomial; for a prime, of the least primitive root."""
+        p, out = self.prime, np.empty(self.size - 1, np.int32)
+        if self.degree > 1:
+            reduction = -_conway_polynomial(p, self.degree)[:-1] % p
+        else:
+            parts = [(p - 1) // r for r in factorise(p - 1)]
+            reduction = np.array(
+                [next(g for g in range(2, p) if all(pow(g, k, p) > 1 for k in parts))]
+            )
+        kernels.fields.powers(out, reduction, p)
+        return out
 
     @cached_property
     def _tables(self) -> tuple[Codes, Codes]:
@@ -58,9 +64,7 @@ class Field:
             for start, length in spans(0, self.size // 2 + 1, 2**20):
                 character[np.arange(start, start + length) ** 2 % self.size] = 1
         else:
-            powers = np.empty(self.size - 1, np.int32)
-            reduction = -_conway_polynomial(self.prime, self.degree)[:-1] % self.prime
-            kernels.fields.powers(powers, reduction, self.prime)
+            powers = self.powers()
             character[powers[::2]] = 1  # x is primitive, so the squares are its even powers
             if self.degree % 2 == 0:
                 switch = self._switch(powers)
@@ -73,7 +77,7 @@ class Field:
         subfield = np.append(powers[:: p + 1], 0)
         exponents = np.zeros(self.size + 1, np.uint8)
         for k, multiple in enumerate(powers[1 :: p + 1]):
-            coset = _differences([multiple], subfield, self.prime)
+            coset = differences([multiple], subfield, self.group)
             exponents[1 + coset] = codes.MINUS_I if k < p // 2 else codes.I
         return exponents
 
@@ -93,74 +97,11 @@ class Field:
 field = lru_cache(maxsize=4)(Field)
 
 
-@dataclass(eq=False)
-class Paley(Node):
-    """Entry (x, y) is `entries[k]`, with k = 0, 1, 2 as x - y is zero, a square or neither.
-
-    Split an element into its high digits and its low ones. Then the matrix is made of
-    blocks that depend only on the difference of the high parts.
-    """
-
-    field: Field
-    entries: tuple[int, int, int]
-
-    def __post_init__(self) -> None:
-        self.order, self.memory = self.field.size, 8 * self.field.size + 2**22
-
-    @property
-    def alphabet(self) -> Alphabet:
-        return frozenset(self.entries)
-
-    @cached_property
-    def _run(self) -> int:
-        """The side of a block."""
-        run = self.field.prime
-        while run < min(self.order, 20) and self.field.prime < _SHORTEST_RUN:
-            run *= self.field.prime
-        return run
-
-    @cached_property
-    def _cached_rows(self) -> Codes:
-        """The first column of each block."""
-        return np.array(self.entries, np.uint8)[self.field.character].reshape(-1, self._run)
-
-    @cached_property
-    def _cached_doubled(self) -> Codes:
-        """With one low digit a block is circulant: each row is a slice of this."""
-        backwards = self._cached_rows[:, ::-1]
-        return np.append(np.hstack([backwards, backwards]), np.zeros(64, np.uint8))
-
-    @cached_property
-    def _cached_pattern(self) -> NDArray[np.intp]:
-        low = np.arange(self._run)
-        return _differences(low, low, self.field.prime).astype(np.intp).ravel()
-
-    def fill(self, out: Codes, row: int, column: int) -> None:
-        run = self._run
-        rows = np.arange(row // run, (row + out.shape[0] - 1) // run + 1)
-        columns = np.arange(column // run, (column + out.shape[1] - 1) // run + 1)
-        outer = _differences(rows, columns, self.field.prime)
-        if run == self.field.prime:
-            table, steps = self._cached_doubled, (run - 1, 2 * run, -1)
-        else:
-            used, where = np.unique(outer, return_inverse=True)
-            blocks = self._cached_rows[used].take(self._cached_pattern, axis=1)
-            table, steps = np.append(blocks, np.zeros(64, np.uint8)), (0, run * run, run)
-            outer = where.reshape(outer.shape).astype(np.int32)
-        kernels.blocks.expand_strided(out, outer, table, run, row % run, column % run, *steps)
-
-    def _transpose(self) -> Node:
-        zero, square, other = self.entries
-        return self if self.order % 4 == 1 else Paley(self.field, (zero, other, square))
-
-    def _multiply(self, x: Values, values: Values) -> Values:
-        """A convolution over the additive group."""
-        shape, axes = (self.field.prime,) * self.field.degree, tuple(range(self.field.degree))
-        spectrum = np.fft.fftn(values[self._cached_rows].reshape(*shape, 1), axes=axes)
-        product = spectrum * np.fft.fftn(x.reshape(*shape, -1), axes=axes)
-        return np.fft.ifftn(product, axes=axes).reshape(x.shape)
-
-
 def conference(q: int, zero: int, plus: int, minus: int) -> Node:
     """Paley's conference matrix of order q + 1, with the given codes for its 0, 1 and -1."""
-    return Bordered(Paley(field(q), (zero, plus, minus)), zero, plus, plus if q % 4 == 1 else minus)
+    # Entry (x, y) is χ(x - y), which is χ(-1) χ(y - x).
+    ground, entries = field(q), [zero, plus, minus] if q % 4 == 1 else [zero, minus, plus]
+    core = Developed(
+        lambda: np.array(entries, np.uint8)[ground.character], frozenset(entries), ground.group
+    )
+    return Bordered(core, zero, plus, entries[1])

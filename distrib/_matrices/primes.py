@@ -1,7 +1,11 @@
-"""Prime powers, for numbers small enough for trial division."""
+"""Primes and divisors, for numbers small enough for trial division."""
 
+import itertools
 import math
+from collections import Counter
 from functools import lru_cache
+
+import numpy as np
 
 
 @lru_cache(maxsize=2**16)
@@ -12,3 +16,21 @@ def odd_prime_power(number: int) -> tuple[int, int] | None:
     prime = next((d for d in range(3, math.isqrt(number) + 1, 2) if number % d == 0), number)
     exponent = round(math.log(number, prime))
     return (prime, exponent) if prime**exponent == number else None
+
+
+def factorise(number: int) -> Counter[int]:
+    factors: Counter[int] = Counter()
+    start = 2
+    while start * start <= number:
+        trials = np.arange(start, min(4 * start + 1000, math.isqrt(number) + 1))
+        for prime in trials[number % trials == 0].tolist():
+            while number % prime == 0:
+                factors[prime] += 1
+                number //= prime
+        start = int(trials[-1]) + 1
+    return factors + Counter([number] * (number > 1))
+
+
+def divisors(number: int) -> list[int]:
+    powers = [[p**e for e in range(most + 1)] for p, most in factorise(number).items()]
+    return sorted(map(math.prod, itertools.product(*powers)))

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 from distrib._errors import InputError, shorten
 from distrib._matrices import codes
+from distrib._matrices.blocks import Part, adjoint
 from distrib._matrices.codes import MINUS_ONE, ONE, ZERO, A, B, I
 from distrib._matrices.entrywise import (
-    Core,
     FirstRow,
     Inverse,
     Recoded,
@@ -128,7 +128,7 @@ def skew_core(x: Term, /) -> Term:
     require.skew(x)
     if x.order < 2:
         raise InputError("A matrix of order 1 has no core.")
-    node = Core(switched(x.node, FirstRow(x.node), real=x.is_real))
+    node = Part(switched(x.node, FirstRow(x.node), real=x.is_real), 1, 1, x.order - 1)
     lines = sums.evenly(node.order, gaussian(1)) if x.claims.weights else None
     return Term(node, Claims(skew=True, row_sums=lines, column_sums=lines))
 
@@ -141,8 +141,7 @@ def skew_core(x: Term, /) -> Term:
 def skew_double(x: Term, /) -> Term:
     """[[X, iX], [iX*, X*]], which is skew when X is."""
     require.order(2 * x.order)
-    adjoint = Recoded(x.node.transposed, codes.CONJUGATE)
-    node = substitute(Dense([[A, A + I], [B + I, B]]), {A: x.node, B: adjoint})
+    node = substitute(Dense([[A, A + I], [B + I, B]]), {A: x.node, B: adjoint(x.node)})
     was, rows, columns = x.claims, None, None
     if was.row_sums and was.column_sums:
         starred = [(sums.conjugate(value), count) for value, count in was.column_sums.items()]
@@ -155,6 +154,14 @@ def skew_double(x: Term, /) -> Term:
             )
     weights = was.weights and {symbol: 2 * weight for symbol, weight in was.weights.items()}
     return Term(node, Claims(weights, was.skew, None, rows, columns))
+
+
+@recipe(order="same", claims="aI + bQ of a skew X = I + Q", example="skew_design(paley1(7))")
+def skew_design(x: Term, /) -> Term:
+    """aI + bQ, where X = I + Q is skew. For a Hadamard X it is a design of type (1, n - 1)."""
+    require.skew(x)
+    weights = {A: 1, B: x.order - 1} if x.order > 1 else {A: 1}
+    return Term(SkewDesign(x.node), Claims(x.claims.weights and weights))
 
 
 @recipe(
@@ -180,7 +187,8 @@ def recurse(design: Term, x: Term, /, k: int) -> Term:
     if stated.weights and stated.weights[b] != q * stated.weights[a]:
         raise InputError(
             f"A core of order {q} needs a design of type (s, {q}s), but this one has type "
-            f"({stated.weights[a]}, {stated.weights[b]}). Pair cod(p, k) with skew_regular(p)."
+            f"({stated.weights[a]}, {stated.weights[b]}). "
+            "Pair skew_design(X) with X, or cod(p, k) with skew_regular(p)."
         )
     pattern = SkewDesign(core.node)
     for_a: Node = Dense([[a]])

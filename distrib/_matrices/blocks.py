@@ -1,0 +1,102 @@
+"""A matrix of blocks, and a square part of another matrix."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from distrib._matrices import codes
+from distrib._matrices.codes import Alphabet, Codes, Values
+from distrib._matrices.entrywise import Recoded
+from distrib._matrices.node import Node
+
+Cell = Node | complex
+"""A square block, or a unit that fills a block of any shape."""
+
+
+def _exponent(unit: complex) -> int:
+    return [1, 1j, -1, -1j].index(unit)
+
+
+def times(unit: complex, node: Node) -> Node:
+    return node if unit == 1 else Recoded(node, codes.TURNS[_exponent(unit)])
+
+
+def minus(node: Node) -> Node:
+    return times(-1, node)
+
+
+def adjoint(node: Node) -> Node:
+    return Recoded(node.transposed, codes.CONJUGATE)
+
+
+class Blocks(Node):
+    """Cells in a grid. A row of the grid without a square block is one entry high."""
+
+    def __init__(self, grid: Sequence[Sequence[Cell]]) -> None:
+        self.grid = [list(row) for row in grid]
+        self.children = tuple(x for row in grid for x in row if isinstance(x, Node))
+        sides = (max(x.order if isinstance(x, Node) else 1 for x in row) for row in grid)
+        self._edges = list(itertools.accumulate(sides, initial=0))
+        self.order = self._edges[-1]
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        cells = itertools.chain(*self.grid)
+        found = (x.alphabet if isinstance(x, Node) else {_exponent(x)} for x in cells)
+        return frozenset(itertools.chain(*found))
+
+    def _met(self, start: int, length: int) -> Iterator[tuple[int, int, slice]]:
+        """The blocks that a range meets, where in each it starts, and its own part there."""
+        for k, (low, high) in enumerate(itertools.pairwise(self._edges)):
+            if (first := max(low, start)) < (last := min(high, start + length)):
+                yield k, first - low, slice(first - start, last - start)
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        self.fill_as(out, row, column, codes.IDENTITY)
+
+    def fill_as(self, out: Codes, row: int, column: int, table: Codes) -> None:
+        met = itertools.product(self._met(row, len(out)), self._met(column, out.shape[1]))
+        for (i, top, rows), (j, left, columns) in met:
+            if isinstance(cell := self.grid[i][j], Node):
+                cell.fill_as(out[rows, columns], top, left, table)
+            else:
+                out[rows, columns] = table[_exponent(cell)]
+
+    def _transpose(self) -> Node:
+        columns = zip(*self.grid, strict=True)
+        return Blocks([[x.transposed if isinstance(x, Node) else x for x in c] for c in columns])
+
+    def _multiply(self, x: Values, values: Values) -> Values:
+        result, met = np.zeros_like(x), list(self._met(0, self.order))
+        for (i, _, rows), (j, _, columns) in itertools.product(met, met):
+            if isinstance(cell := self.grid[i][j], Node):
+                result[rows] += cell.multiply(x[columns], values)
+            else:
+                result[rows] += values[_exponent(cell)] * x[columns].sum(axis=0)
+        return result
+
+
+class Part(Node):
+    """The square of some order that starts at (row, column) of another node."""
+
+    def __init__(self, child: Node, row: int, column: int, order: int) -> None:
+        self.child, self.children, self.tile = child, (child,), child.tile
+        self.row, self.column, self.order = row, column, order
+
+    @property
+    def alphabet(self) -> Alphabet:
+        return self.child.alphabet
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        self.child.fill(out, row + self.row, column + self.column)
+
+    def _transpose(self) -> Node:
+        return Part(self.child.transposed, self.column, self.row, self.order)
+
+    def _multiply(self, x: Values, values: Values) -> Values:
+        padded = np.pad(x, ((self.column, self.child.order - self.column - self.order), (0, 0)))
+        return self.child.multiply(padded, values)[self.row : self.row + self.order]

@@ -1,0 +1,131 @@
+"""A matrix developed over a group: entry (x, y) depends only on y - x."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib import _kernels as kernels
+from distrib._matrices.codes import Alphabet, Codes, Values
+from distrib._matrices.node import Node
+
+Shape = tuple[int, ...]
+
+_SHORTEST_RUN = 11
+
+
+def differences(left: Any, right: Any, moduli: Shape) -> NDArray[np.int32]:
+    """Each of `left` less each of `right`. Elements of a group are numbered in row-major order."""
+    out = np.empty((len(left), len(right)), np.int32)
+    kernels.fields.differences(out, *(np.asarray(x, np.int64) for x in (left, right, moduli)))
+    return out
+
+
+class Developed(Node):
+    """Entry (x, y) is f(y - x), for a function f on a product of cyclic groups.
+
+    Along each axis, x and y run up to its side, which may be less than its modulus. So a
+    negacyclic or Toeplitz matrix has a modulus of twice its side. With `backwards`, the
+    columns are in reverse order. The codes of f are made on first use, or before travel.
+
+    The last axes are *low*. They make blocks that depend only on the difference of the others.
+    """
+
+    def __init__(
+        self,
+        make: Callable[[], Codes],
+        alphabet: Alphabet,
+        sides: Shape,
+        moduli: Shape = (),
+        *,
+        backwards: bool = False,
+    ) -> None:
+        self._make, self._alphabet, self.backwards = make, alphabet, backwards
+        self.sides, self.moduli = sides, moduli or sides
+        self.order, self.memory = math.prod(sides), 6 * math.prod(self.moduli) + 2**18
+        self._low = 1
+        while sides[-1] < _SHORTEST_RUN and self._low < len(sides) and self._run < 20:
+            self._low += 1
+
+    @property
+    def alphabet(self) -> Alphabet:
+        return self._alphabet
+
+    @property
+    def _run(self) -> int:
+        """The side of a block."""
+        return math.prod(self.sides[-self._low :])
+
+    @cached_property
+    def function(self) -> Codes:
+        return self._make().reshape(self.moduli)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "function": self.function, "_make": None}
+
+    def _differences(self, rows: Any, columns: Any, axes: slice) -> NDArray[np.int32]:
+        sides, moduli = (1, *self.sides[axes]), (1, *self.moduli[axes])
+        columns = math.prod(sides) - 1 - columns if self.backwards else columns
+        negated = (
+            np.ravel_multi_index(np.negative(np.unravel_index(x, sides)), moduli, "wrap")
+            for x in (rows, columns)
+        )
+        return differences(next(negated), next(negated), moduli)
+
+    @cached_property
+    def _cached_lines(self) -> Codes:
+        """With one low axis, each row of a block is a slice of one of these."""
+        values, side = self.function.reshape(-1, self.moduli[-1]), self.sides[-1]
+        lines = np.hstack([values[:, values.shape[1] - side + 1 :], values[:, :side]])
+        return np.append(lines[:, :: -1 if self.backwards else 1], np.zeros(64, np.uint8))
+
+    @cached_property
+    def _cached_pattern(self) -> NDArray[np.intp]:
+        low = np.arange(self._run)
+        return self._differences(low, low, slice(-self._low, None)).astype(np.intp).ravel()
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        run = self._run
+        rows = np.arange(row // run, (row + out.shape[0] - 1) // run + 1)
+        columns = np.arange(column // run, (column + out.shape[1] - 1) // run + 1)
+        outer = self._differences(rows, columns, slice(-self._low))
+        if self._low == 1:
+            table = self._cached_lines
+            steps = (0, 2 * run - 1, 1) if self.backwards else (run - 1, 2 * run - 1, -1)
+        else:
+            used, where = np.unique(outer, return_inverse=True)
+            values = self.function.reshape(-1, math.prod(self.moduli[-self._low :]))
+            blocks = values[used].take(self._cached_pattern, axis=1)
+            table, steps = np.append(blocks, np.zeros(64, np.uint8)), (0, run * run, run)
+            outer = where.reshape(outer.shape).astype(np.int32)
+        kernels.blocks.expand_strided(out, outer, table, run, row % run, column % run, *steps)
+
+    @property
+    def reversed(self) -> Developed:
+        """This matrix times R, which reverses the order of the columns."""
+        shape = self.sides, self.moduli
+        return Developed(lambda: self.function, self.alphabet, *shape, backwards=not self.backwards)
+
+    @property
+    def transposed(self) -> Developed:
+        return self._cached_transpose  # type: ignore[return-value]
+
+    def _transpose(self) -> Node:
+        def negated() -> Codes:
+            return np.roll(np.flip(self.function), 1, tuple(range(len(self.sides))))
+
+        return (
+            self if self.backwards else Developed(negated, self.alphabet, self.sides, self.moduli)
+        )
+
+    def _multiply(self, x: Values, values: Values) -> Values:
+        """A correlation over the group."""
+        axes, given = tuple(range(len(self.sides))), x[::-1] if self.backwards else x
+        spectrum = np.fft.ifftn(values[self.function], norm="forward")[..., None]
+        product = spectrum * np.fft.fftn(given.reshape(*self.sides, -1), self.moduli, axes)
+        return np.fft.ifftn(product, axes=axes)[tuple(map(slice, self.sides))].reshape(x.shape)
