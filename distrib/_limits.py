@@ -17,3 +17,5 @@ TEXT_FILE_LINES = 2_000_000
 TEXT_LINE = 2**21  # characters in a line outside a list, and in the prose between two matrices
 TEXT_ROW = 2**15  # entries
 VARIABLES = 16
+LOGARITHM_FIELD = 2**21  # elements. `hadamard` chooses by this limit and the next, so they stay
+SEQUENCE = 2**23  # entries of a sequence that the catalogue makes

@@ -50,7 +50,16 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("module", ["_api.public", "_families.paper", "_recipes.operations"])
+@pytest.mark.parametrize(
+    "module",
+    [
+        "_api.public",
+        "_families.paper",
+        "_families.arrays",
+        "_families.orders",
+        "_recipes.operations",
+    ],
+)
 def test_docstrings(module):
     public = {name: getattr(distrib, name) for name in distrib.__all__}
     result = doctest.testmod(importlib.import_module(f"distrib.{module}"), extraglobs=public)

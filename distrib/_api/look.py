@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from distrib._api.selection import Selection
 from distrib._compute import describe
 from distrib._errors import InputError, resumable
-from distrib._families import WORDS
+from distrib._families import WORDS, existence
 from distrib._families import find as finding
 from distrib._formats import export as exporting
 
@@ -78,6 +78,7 @@ def words() -> list[Data]:
             "name": name,
             "usage": word.usage,
             "family": word.is_family,
+            "group": word.group,
             "order": word.order,
             "claims": word.claims,
             "example": word.example,
@@ -86,10 +87,10 @@ def words() -> list[Data]:
     ]
 
 
-def find(order: int, wanted: finding.Wanted) -> list[Data]:
+def find(order: int, wanted: existence.Wanted) -> list[Data]:
     """The recipes of an order; or else one object, without a recipe, that says why not."""
     if found := finding.find(order, wanted):
         return list(map(describe.candidate, found))
-    reason = finding.obstruction(order, wanted)
-    why = {"cannot_exist": bool(reason), "reason": reason}
+    reason, is_open = existence.obstruction(order, wanted), existence.is_open(order, wanted)
+    why = {"cannot_exist": bool(reason), "reason": reason, "open_problem": is_open}
     return [{"order": order, "recipe": None, **why, "nearest": finding.nearest(order, wanted)}]

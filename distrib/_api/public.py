@@ -14,6 +14,7 @@ from distrib._clusters.resources import Resources
 from distrib._compute.check.report import Report
 from distrib._compute.maximize.certificate import Certificate
 from distrib._engine import bars
+from distrib._families import existence
 from distrib._families import find as finding
 from distrib._recipes.matrix import Matrix, term_of
 
@@ -145,4 +146,4 @@ def find(
     >>> find(40, real=True)[0].recipe
     'high_excess(3)'
     """
-    return list(map(Matrix, finding.find(order, finding.Wanted(real, skew, regular))))
+    return list(map(Matrix, finding.find(order, existence.Wanted(real, skew, regular))))

@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, overload
 
-from distrib._families import classical, paper
+from distrib._families import arrays, catalogue, classical, orders, paper
 from distrib._recipes import operations
 from distrib._recipes.matrix import Matrix, term_of
 from distrib._recipes.term import Term
@@ -50,6 +50,7 @@ normalize = _public(operations.normalize)
 recurse = _public(operations.recurse)
 signed = _public(operations.signed)
 skew_core = _public(operations.skew_core)
+skew_design = _public(operations.skew_design)
 skew_double = _public(operations.skew_double)
 switch = _public(operations.switch)
 to_real = _public(operations.to_real)
@@ -72,3 +73,23 @@ paley1 = _public(classical.paley1)
 paley2 = _public(classical.paley2)
 paley_conference = _public(classical.paley_conference)
 sylvester = _public(classical.sylvester)
+
+border = _public(arrays.border)
+circulant = _public(arrays.circulant)
+goethals_seidel = _public(arrays.goethals_seidel)
+williamson = _public(arrays.williamson)
+
+amicable = _public(catalogue.amicable)
+cooper_wallis = _public(catalogue.cooper_wallis)
+doubling = _public(catalogue.doubling)
+half_paley = _public(catalogue.half_paley)
+miyamoto = _public(catalogue.miyamoto)
+paley_blocks = _public(catalogue.paley_blocks)
+published = _public(catalogue.published)
+skew_conference = _public(catalogue.skew_conference)
+szekeres = _public(catalogue.szekeres)
+szollosi = _public(catalogue.szollosi)
+wallis_whiteman = _public(catalogue.wallis_whiteman)
+yamada = _public(catalogue.yamada)
+
+hadamard = _public(orders.hadamard)

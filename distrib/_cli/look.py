@@ -88,11 +88,11 @@ def find(
     """Find recipes for a Hadamard matrix of an order."""
     from distrib._api import look
     from distrib._cli import display, views
-    from distrib._families.find import Wanted
+    from distrib._families.existence import Wanted, absence
 
     found = look.find(order, wanted := Wanted(real, skew, regular))
     if found[0]["recipe"]:
         display.together(found, views.candidates, json=json)
         return 0
-    display.results(found, lambda data: views.no_recipe(data, str(wanted)), json=json)
+    display.results(found, lambda data: views.no_recipe(data, absence(order, wanted)), json=json)
     return 1

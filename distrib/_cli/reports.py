@@ -45,6 +45,13 @@ def verdict(report: Data) -> Text:
     return Text("ok", "green") if report["ok"] else Text("CLAIM FALSE", "bold red")
 
 
+def construction(data: Data) -> list[tuple[str, str]]:
+    """What a recipe stands for, and whose it is."""
+    said = data.get("construction") or {"recipe": None, "credits": ()}
+    rows = [("stands for", said["recipe"]), ("due to", "; ".join(said["credits"]))]
+    return [(label, text) for label, text in rows if text]
+
+
 def notes(report: Data) -> str:
     """What goes on the line of a verdict. Reports that release 1.0 saved have none."""
     return "".join(f"; {note}" for note in report.get("notes", ()))
@@ -104,6 +111,8 @@ def report(data: Data) -> None:
         Text(f"{shorten(data['recipe'], 200)}{stored}, order {data['order']:,}", "bold"),
         soft_wrap=True,
     )
+    for label, text in construction(data):
+        out.print(Text(f"{label.capitalize()} {text}."), soft_wrap=True)
     for call, reading in data["readings"].items():
         out.print(
             f"Read {'' if call == data['recipe'] else call + ' '}from: {reading}", soft_wrap=True

@@ -7,7 +7,7 @@ from typing import Any
 from rich.text import Text
 
 from distrib._cli.display import Data, number, table, value
-from distrib._cli.reports import BOUNDS, method, notes, summary, verdict
+from distrib._cli.reports import BOUNDS, construction, method, notes, summary, verdict
 from distrib._errors import shorten
 from distrib._units import format_duration, format_size
 
@@ -96,6 +96,7 @@ def description(data: Data) -> None:
     rows = [("recipe", shorten(data["recipe"], 2000))]
     if data["order"]:
         rows += [("order", f"{data['order']:,}"), ("entries", data["entries"])]
+    rows += construction(data)
     rows += [("read from", data["reading"])] if "reading" in data else []
     rows += [
         ("claimed " + name.replace("_", " ").replace("type", "weight"), value(x))
@@ -135,32 +136,36 @@ def candidates(found: list[Data]) -> None:
             kind = ", ".join(
                 ["real" if real else "quaternary", *(k for k in ("skew", "regular") if each[k])]
             )
-            rows.append([each["recipe"], kind, value(each["excess"]), f"{each['upper_bound']}"])
+            excess = "" if each["excess"] is None else value(each["excess"])
+            rows.append([each["recipe"], kind, excess, f"{each['upper_bound']}"])
     table(["recipe", "kind", "claimed excess", "bound"], rows)
     if len(rows) < len(found):
         print(f"--json lists {len(found) - len(rows)} more.")
 
 
-def no_recipe(data: Data, wanted: str) -> None:
-    what = f"{wanted} of order {data['order']}"
-    if data["reason"]:
-        print(f"A {what} cannot exist: {data['reason']}.")
-    else:
-        print(f"There is no construction here for a {what}, though one may exist.")
+def no_recipe(data: Data, why: str) -> None:
+    print(why)
     if data["nearest"]:
         print(f"Nearest orders with a recipe: {' and '.join(map(str, data['nearest']))}.")
 
 
+_GROUPS = {
+    "orders": "by order",
+    "paper": "the paper's",
+    "classical": "classical",
+    "catalogue": "the catalogue",
+    "arrays": "your own rows",
+    "operations": "operations",
+}
+
+
 def words(listed: list[Data]) -> None:
-    for heading, family in [("family", True), ("operation", False)]:
-        rows = [
-            [str(w[key]) for key in ("usage", "order", "claims", "example")]
-            for w in listed
-            if w["family"] == family
-        ]
-        table([heading, "order n", "claims", "example"], rows)
+    for group, heading in _GROUPS.items():
+        rows = [[w["usage"], w["order"], w["claims"]] for w in listed if w["group"] == group]
+        table([heading, "order", "claims"], rows)
         print()
-    print('p and q are odd prime powers, and p may be 1.\nfile("path") is a matrix of your own.')
+    print("p and q are odd prime powers, and p may be 1. X is a matrix, of order n.")
+    print('file("path") is a matrix of your own. --json adds an example of each.')
 
 
 def scripts(data: Data) -> None:

@@ -37,6 +37,7 @@ def _store(found: Store) -> dict[str, Any]:
         "claims": as_json(found.claims().stated(), Term(found.node).variables)
         if found.complete
         else {},
+        "construction": found.claims().construction() if found.complete else None,
         "complete": found.complete and whole,
         "state": "unfinished" if not found.complete else "finished" if whole else "damaged",
         "chunk": layout.chunk,
@@ -56,6 +57,7 @@ def _other(matrix: Term) -> dict[str, Any]:
         **data,
         "entries": codes.describe(matrix.node.alphabet),
         "claims": as_json(matrix.claims.stated(), matrix.variables),
+        "construction": matrix.claims.construction(),
         **({"reading": origin.reading()} if origin else {}),
     }
 

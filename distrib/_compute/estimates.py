@@ -1,6 +1,6 @@
 """What a computation will need, worked out before it starts.
 
-The rates are for one core of the machine in docs/performance.md, rounded down.
+The rates are for one core of the faster machine in docs/performance.md, rounded down.
 """
 
 from __future__ import annotations

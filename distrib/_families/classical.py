@@ -30,7 +30,7 @@ def paley_conference(q: int) -> Term:
     return Term(conference(q, ZERO, ONE, MINUS_ONE), Claims({ONE: q}, None, sign, rows, columns))
 
 
-@recipe(order="q+1, q ≡ 3 mod 4", claims="real, skew", example="paley1(11)")
+@recipe(order="q+1, q ≡ 3 mod 4", claims="real, skew", example="paley1(11)", credit="Paley 1933")
 def paley1(q: int) -> Term:
     """Paley's skew Hadamard matrix I + C, for a prime power q ≡ 3 (mod 4)."""
     require.prime_power("q", q, squared=False, residue=3)
@@ -38,7 +38,9 @@ def paley1(q: int) -> Term:
     return Term(conference(q, ONE, ONE, MINUS_ONE), Claims({ONE: q + 1}, True, None, rows, columns))
 
 
-@recipe(order="2(q+1), q ≡ 1 mod 4", claims="real, symmetric", example="paley2(5)")
+@recipe(
+    order="2(q+1), q ≡ 1 mod 4", claims="real, symmetric", example="paley2(5)", credit="Paley 1933"
+)
 def paley2(q: int) -> Term:
     """C ⊗ [[1, 1], [1, -1]] + I ⊗ [[1, -1], [-1, -1]], for a prime power q ≡ 1 (mod 4)."""
     require.prime_power("q", q, squared=False, residue=1)
@@ -48,7 +50,7 @@ def paley2(q: int) -> Term:
     return Term(node, Claims({ONE: node.order}, None, 1, lines, lines))
 
 
-@recipe(order="2^m", claims="real, symmetric", example="sylvester(4)")
+@recipe(order="2^m", claims="real, symmetric", example="sylvester(4)", credit="Sylvester 1867")
 def sylvester(m: int) -> Term:
     """The m-th Kronecker power of [[1, 1], [1, -1]]."""
     require.steps("m", m, 1, 2)

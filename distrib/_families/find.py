@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -14,8 +15,9 @@ from numpy.typing import NDArray
 
 from distrib import _limits as limits
 from distrib._errors import InputError
-from distrib._families import classical, paper
-from distrib._matrices.primes import odd_prime_power
+from distrib._families import classical, orders, paper
+from distrib._families.existence import Wanted, obstruction
+from distrib._matrices.primes import divisors, odd_prime_power
 from distrib._recipes import sums
 from distrib._recipes.operations import conj, kron, negate, skew_double, to_real
 from distrib._recipes.term import Term
@@ -37,17 +39,6 @@ _RECURSIONS: dict[Callable[..., Term], Callable[[int], int]] = {  # the order of
 }
 
 Call = tuple[Callable[..., Term], tuple[int, ...]]
-
-
-@dataclass(frozen=True)
-class Wanted:
-    real: bool = False
-    skew: bool = False
-    regular: bool = False
-
-    def __str__(self) -> str:
-        words = [word for word in ("skew", "regular") if getattr(self, word)]
-        return " ".join([*words, "real" if self.real else "quaternary", "Hadamard matrix"])
 
 
 @cache
@@ -81,24 +72,6 @@ def _members(order: int) -> list[Term]:
     return [family(*arguments) for family, arguments in calls]
 
 
-def _factorise(number: int) -> Counter[int]:
-    factors: Counter[int] = Counter()
-    start = 2
-    while start * start <= number:
-        trials = np.arange(start, min(4 * start + 1000, math.isqrt(number) + 1))
-        for prime in trials[number % trials == 0].tolist():
-            while number % prime == 0:
-                factors[prime] += 1
-                number //= prime
-        start = int(trials[-1]) + 1
-    return factors + Counter([number] * (number > 1))
-
-
-def _divisors(number: int) -> list[int]:
-    powers = [[p**e for e in range(most + 1)] for p, most in _factorise(number).items()]
-    return [math.prod(choice) for choice in itertools.product(*powers)]
-
-
 def excess(matrix: Term) -> sums.Sum:
     return matrix.claims.excess or sums.Sum()
 
@@ -121,11 +94,11 @@ class _Product:
 
 def _products(order: int, allowed: Callable[[Term], bool]) -> list[Term]:
     """Kronecker products of this order, by backtracking over its divisors, large excess first."""
-    members = [m for d in _divisors(order) if d % 2 == 0 for m in _members(d) if allowed(m)]
+    members = [m for d in divisors(order) if d % 2 == 0 for m in _members(d) if allowed(m)]
     members += [conj(m) for m in members if is_regular(m) and not m.is_real]
     atoms = [_Product((m,), complex(excess(m)) / m.order**1.5) for m in members]
     atoms.sort(key=lambda atom: (atom.rank(), -atom.factors[0].order))
-    orders = np.array([atom.factors[0].order for atom in atoms], np.int64)
+    sizes = np.array([atom.factors[0].order for atom in atoms], np.int64)
 
     @cache
     def best(n: int) -> list[_Product]:
@@ -133,10 +106,10 @@ def _products(order: int, allowed: Callable[[Term], bool]) -> list[Term]:
             return [_Product((), 1)]
         found: list[_Product] = []
         branches = 0
-        for k in np.flatnonzero(n % orders == 0).tolist():
-            atom, whole = atoms[k], orders[k] == n
+        for k in np.flatnonzero(n % sizes == 0).tolist():
+            atom, whole = atoms[k], sizes[k] == n
             if branches < _BRANCHES or whole:
-                rest = best(n // int(orders[k]))
+                rest = best(n // int(sizes[k]))
                 found += [
                     _Product(atom.factors + r.factors, atom.quality * r.quality) for r in rest
                 ]
@@ -159,6 +132,24 @@ def _skew(order: int) -> list[Term]:
     return [m for m in _members(order) if m.claims.skew] + [skew_double(m) for m in halves[:1]]
 
 
+def _norm(matrix: Term) -> int:
+    return excess(matrix).re ** 2 + excess(matrix).im ** 2
+
+
+def _distinct(ranked: list[Term]) -> Iterator[Term]:
+    """The first of the recipes with the same factors, whatever their order, signs and conjugates.
+
+    A compound recipe must also offer something that no earlier one does.
+    """
+    seen: set[object] = set()
+    for m in ranked:
+        kind = m.is_real, bool(m.claims.skew), is_regular(m)
+        factors = kind, *sorted(re.findall(r"\w+\(\d[\d, ]*\)", m.recipe))
+        if factors not in seen and (m.calls == 1 or (kind, _norm(m)) not in seen):
+            yield m
+        seen |= {factors, (kind, _norm(m))}
+
+
 def find(order: int, wanted: Wanted) -> list[Term]:
     """Recipes of this order: the real ones first, by excess, and then the others."""
     if not 1 <= order <= limits.FIND_ORDER:
@@ -175,36 +166,19 @@ def find(order: int, wanted: Wanted) -> list[Term]:
         if not wanted.real:
             found += _products(order, usable)
         found = [negate(m) if m.is_real and excess(m).re < 0 else m for m in found]
+    for real in [] if wanted.regular else [True, False][: 2 - wanted.real]:
+        for skew in [True, False][: 2 - wanted.skew]:
+            # Most of the catalogue has no known excess, so it only fills gaps.
+            is_met = any(m.is_real >= real and (m.claims.skew or not skew) for m in found)
+            if not is_met and (m := orders.chosen(order, real=real, skew=skew)):
+                found += [m] if m.claims.excess or skew == wanted.skew else []
     fitting = {
         m.recipe: m
         for m in found
         if usable(m) and (m.is_real or not wanted.real) and (m.claims.skew or not wanted.skew)
     }
-    return sorted(
-        fitting.values(),
-        key=lambda m: (not m.is_real, -(excess(m).re ** 2 + excess(m).im ** 2), m.calls),
-    )
-
-
-def obstruction(order: int, wanted: Wanted) -> str | None:
-    """Why no such matrix can exist, if a theorem says so."""
-
-    def square(number: int) -> bool:
-        return math.isqrt(number) ** 2 == number
-
-    if order == 1:
-        return None
-    if wanted.real and order > 2 and order % 4:
-        return "the order of a real Hadamard matrix is 1, 2 or a multiple of 4"
-    if order % 2:
-        return "the order of a quaternary Hadamard matrix is 1 or even"
-    if wanted.regular and wanted.skew and (wanted.real or not square(order - 1)):
-        return "a constant row sum s of a skew matrix has real part 1, and |s|² is the order"
-    if wanted.regular and wanted.real and not square(order):
-        return "the order of a regular real Hadamard matrix is the square of its row sum"
-    if wanted.regular and any(p % 4 == 3 and e % 2 for p, e in _factorise(order).items()):
-        return "the order of a regular matrix is |row sum|², a sum of two squares"
-    return None
+    ranked = sorted(fitting.values(), key=lambda m: (not m.is_real, -_norm(m), m.calls))
+    return list(_distinct(ranked))
 
 
 def _regular_orders(limit: int) -> NDArray[np.int64]:
@@ -231,8 +205,6 @@ def _candidates(order: int, wanted: Wanted) -> list[Iterable[int]]:
         if wanted.real:
             sparse = np.append(1, 2 * sparse[np.sqrt(2 * sparse) % 1 == 0])
         return [map(int, sparse[sparse < order][::-1]), map(int, sparse[sparse > order])]
-    if wanted.skew and wanted.real and order > limits.FIELD_SIZE:
-        return [range(limits.FIELD_SIZE, 0, -4)]
     # Beyond the largest field, a skew matrix is a smaller one doubled several times.
     step = 2 << (order // limits.FIELD_SIZE).bit_length() * wanted.skew
     below = range((order - 1) // step * step, 0, -step)

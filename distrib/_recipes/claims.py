@@ -23,6 +23,8 @@ class Claims:
     row_sums: Tally | None = None
     column_sums: Tally | None = None
     excess: Sum | None = None
+    credits: tuple[str, ...] = ()  # whose constructions it uses, beyond the paper's
+    stands_for: str | None = None  # the recipe behind `hadamard(n)`
 
     def __post_init__(self) -> None:
         if self.excess is None and (lines := self.row_sums or self.column_sums):
@@ -37,6 +39,11 @@ class Claims:
         """These claims, and the derived ones wherever these say nothing."""
         ours = {field.name: getattr(self, field.name) for field in fields(self)}
         return replace(derived, **{key: value for key, value in ours.items() if value is not None})
+
+    def construction(self) -> dict[str, Any] | None:
+        """What a user would cite, where there is more to say than the recipe does."""
+        said = {"recipe": self.stands_for, "credits": list(self.credits)}
+        return said if self.stands_for or self.credits else None
 
     def stated(self) -> dict[str, Any]:
         """The claims that are made, by the names that a report uses."""

@@ -8,8 +8,10 @@ import json
 import operator
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ParamSpec
+
+import numpy as np
 
 from distrib import _limits as limits
 from distrib._errors import InputError, shorten
@@ -33,6 +35,11 @@ class Word:
         return usage(self.function)
 
     @property
+    def group(self) -> str:
+        """Its module's name, such as `paper` or `operations`."""
+        return self.function.__module__.rpartition(".")[2]
+
+    @property
     def is_family(self) -> bool:
         return "._families." in self.function.__module__
 
@@ -48,6 +55,8 @@ def usage(function: Callable[..., Any]) -> str:
             names.append("X, Y, ...")
         elif parameter.kind is parameter.VAR_KEYWORD:
             names.append("a=..., b=...")
+        elif parameter.default is not parameter.empty:
+            names.append(f"{name}={parameter.default}")
         elif parameter.kind is not parameter.KEYWORD_ONLY:
             names.append(name.upper() if parameter.annotation == "Term" else name)
     return f"{function.__name__}({', '.join(names)})"
@@ -75,7 +84,17 @@ def _integer(name: str, value: Any) -> tuple[Any, str]:
     return number, str(number)
 
 
-READERS: dict[str, Callable[[str, Any], tuple[Any, str]]] = {"Term": _matrix, "int": _integer}
+def _flag(name: str, value: Any) -> tuple[Any, str]:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {shorten(repr(value))}.")
+    return bool(value), str(bool(value))
+
+
+READERS: dict[str, Callable[[str, Any], tuple[Any, str]]] = {
+    "Term": _matrix,
+    "int": _integer,
+    "bool": _flag,
+}
 """By annotation: how an argument is validated, and how it is written in a recipe."""
 
 
@@ -93,13 +112,16 @@ def _read_arguments(bound: inspect.BoundArguments) -> list[str]:
             texts += [read(name, each)[1] for each in value]
         else:
             bound.arguments[name], text = read(name, value)
-            texts.append(text)
+            if parameter.default is parameter.empty:
+                texts.append(text)
+            elif text != str(parameter.default):
+                texts.append(f"{name}={text}")
     return texts
 
 
 def length_of(text: str) -> int:
     """Without its vectors of units, which are as long as their matrix's order."""
-    return len(re.sub(r'"[-1ij]*"', '""', text))
+    return len(re.sub(r'"[-+01ij]*"', '""', text))
 
 
 def require_size(length: int, calls: int, nesting: int) -> None:
@@ -117,7 +139,7 @@ def require_size(length: int, calls: int, nesting: int) -> None:
 
 
 def recipe(
-    *, order: str, claims: str, example: str
+    *, order: str, claims: str, example: str, credit: str = ""
 ) -> Callable[[Callable[Arguments, Term]], Callable[Arguments, Term]]:
     """Register a function, validate its arguments, and label its result with the call."""
 
@@ -143,7 +165,11 @@ def recipe(
                 reason = error.__cause__ if isinstance(error.__cause__, InputError) else error
                 raise InputError(f"{shorten(text)}: {reason}") from reason
             sources = distinct(source for each in inputs for source in each.sources)
-            return Term(result.node, result.claims, text, sources, calls, nesting)
+            inherited = (name for each in inputs for name in each.claims.credits)
+            names = tuple(dict.fromkeys(filter(None, [credit, *result.claims.credits, *inherited])))
+            stated = replace(result.claims, credits=names)
+            stated = replace(stated, stands_for=None) if inputs else stated
+            return Term(result.node, stated, text, sources, calls, nesting)
 
         WORDS[function.__name__] = Word(call, order, claims, example)
         return call

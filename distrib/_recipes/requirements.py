@@ -18,25 +18,37 @@ from distrib._recipes.term import Term
 
 Setting = int | str
 Units = Sequence[complex] | str
+Row = Sequence[complex] | str  # which may have zeros
 
 _LETTERS = {"1": codes.ONE, "+": codes.ONE, "i": codes.I, "-": codes.MINUS_ONE, "j": codes.MINUS_I}
+_LETTERS["0"] = codes.ZERO
 _SETTINGS = {codes.name(code): code for code in codes.VALID if not code & 1}
 
 
-def _units(name: str, value: Any) -> tuple[Any, str]:
-    """A vector of units, as one letter to an entry: the paper's 1, i, - and j."""
+def _codes(value: Any) -> list[int | None]:
+    """Of a vector that is a list, or has one letter to an entry: the paper's 1, i, - and j."""
     if isinstance(value, str):
         words = value.replace(",", " ").split()
         short = {"-1": "-", "-i": "j"} if len(words) > 1 else {}
         letters = "".join(short.get(word, word) for word in words)
-        exponents = [_LETTERS.get(letter) for letter in letters]
-    else:
-        listed = value if isinstance(value, Sequence | np.ndarray) else [None]
-        known = dict(zip(codes.UNITS.tolist(), range(4), strict=True))
-        exponents = [
-            known.get(x) if isinstance(x, int | float | complex | np.number) else None
-            for x in listed
-        ]
+        return [_LETTERS.get(letter) for letter in letters]
+    listed = value if isinstance(value, Sequence | np.ndarray) else [None]
+    known = dict(zip(codes.NUMBERS[:5].tolist(), range(5), strict=True))
+    return [
+        known.get(x) if isinstance(x, int | float | complex | np.number) else None for x in listed
+    ]
+
+
+def _row(name: str, value: Any) -> tuple[Any, str]:
+    if None in (found := _codes(value)) or not found:
+        fault = f"its entry {found.index(None)} is none of them" if found else "it is empty"
+        raise InputError(f'{name} must list 0, ±1 and ±i, as in "++-" or [1, 1, -1], but {fault}.')
+    text = "".join("+i-j0"[code or 0] for code in found)
+    return text, quote(text)
+
+
+def _units(name: str, value: Any) -> tuple[Any, str]:
+    exponents = [None if code == codes.ZERO else code for code in _codes(value)]
     if None in exponents:
         raise InputError(
             f'{name} must list 1, i, -1 and -i, as in [1, i, -1, -i] or "1 i - j", '
@@ -56,14 +68,18 @@ def _setting(name: str, value: Any) -> tuple[Any, str]:
     return text, text
 
 
-READERS.update({"Units": _units, "Setting": _setting})
+READERS.update({"Units": _units, "Row": _row, "Setting": _setting})
 
 
 def diagonal(name: str, units: Units, x: Term) -> codes.Codes:
     """The exponents of a unit for each row, or column, of a matrix."""
     if len(units) != x.order:
         raise InputError(f"{name} has {len(units)} entries, and needs {x.order}: one for each row.")
-    return np.array([_LETTERS[str(letter)] for letter in units], np.uint8)
+    return codes_of(units)
+
+
+def codes_of(row: Row) -> codes.Codes:
+    return np.array([_LETTERS[str(letter)] for letter in row], np.uint8)
 
 
 def spelt(exponents: Iterable[int]) -> str:
@@ -118,6 +134,13 @@ def order(value: int) -> None:
         raise InputError("The order would pass the limit of 2^62. Use smaller factors.")
 
 
+def readable_row(x: Term) -> None:
+    if x.order > limits.PASS_ORDER:
+        raise InputError(
+            f"This reads a whole row, so the order may be {limits.PASS_ORDER:,} at most."
+        )
+
+
 def units_only(x: Term) -> None:
     if codes.ZERO in x.node.alphabet or x.variables:
         raise InputError(
@@ -132,7 +155,7 @@ def skew(x: Term) -> None:
     units_only(x)
     if x.claims.skew:
         return
-    advice = "Try skew_regular(p), skew_biregular(p) or paley1(q)."
+    advice = "Try hadamard(n, skew=True), skew_regular(p) or paley1(q)."
     side = range(x.order if x.order <= limits.SKEW_TEST_ORDER else 512)
     for _, row, column in mirror.breaches(x.node, side, side, ["skew"]):
         raise InputError(

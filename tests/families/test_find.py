@@ -4,7 +4,7 @@ import pytest
 from helpers import cli
 
 import distrib
-from distrib._families import find
+from distrib._families import existence
 
 
 @pytest.mark.parametrize("order", [1, 2, 52, 100, 344, 1040, 1200, 3584, 29568])
@@ -36,7 +36,7 @@ def test_all_that_find_gives_is_as_asked(wanted):
     found = {order: distrib.find(order, **wanted) for order in range(1, 105)}
     assert sum(map(bool, found.values())) >= 4
     for order, matrices in found.items():
-        assert not (matrices and find.obstruction(order, find.Wanted(**wanted)))
+        assert not (matrices and existence.obstruction(order, existence.Wanted(**wanted)))
         for matrix in matrices[:2] + matrices[-1:]:
             report = distrib.check(matrix)
             assert (report.ok, report.order, report.weight) == (True, order, order)
@@ -50,9 +50,25 @@ def test_find_backtracks_and_reaches_large_orders():
 
 
 def test_find_tells_impossible_from_unknown():
-    impossible, unknown = (cli("find", n, "--real", status=1).out for n in (6, 668))
+    impossible, unknown = (cli("find", n, "--real", status=1).out for n in (6, 1244))
     assert "cannot exist" in impossible
     assert "4 and 8" in impossible
     assert "no construction here" in unknown
-    assert "664 and 672" in unknown
+    assert "1240 and 1248" in unknown
+    for words in [(404, "--real", "--skew"), (334,)]:
+        assert "an open problem as of 2026" in cli("find", *words, status=1).out
+        assert cli("find", *words, "--json", status=1).json["open_problem"]
     assert cli("find", 12, "--regular", "--json", status=1).json["nearest"] == [10, 16]
+
+
+def test_find_reaches_what_hadamard_does():
+    for order in range(4, 700, 4):
+        assert distrib.find(order, real=True)
+    assert distrib.find(16, real=True, skew=True)[0].recipe == "doubling(sylvester(0), 4)"
+    assert "published(668)" in cli("find", 668).out
+
+
+def test_find_drops_trivial_variants():
+    real = [m.recipe for m in distrib.find(40, real=True)]
+    assert real[0] == "high_excess(3)"
+    assert not any("skew_regular(1)" in x or "regular_double" in x for x in real)  # the same again

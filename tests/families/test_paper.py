@@ -133,5 +133,5 @@ def test_the_job_that_reproduces_the_paper():
     Path("job.toml").write_text("".join(tables))
     reports = cli("run", "job.toml", "--json").objects
     assert all(r["ok"] and r["exact"] and r["claims"]["row_sums"]["holds"] for r in reports)
-    families = {name for name, word in WORDS.items() if word.is_family}
+    families = {name for name, word in WORDS.items() if word.group in ("paper", "classical")}
     assert families <= {r["recipe"].partition("(")[0] for r in reports}

@@ -19,7 +19,7 @@ WORDS = {  # in the message, or on the verdict's own line
     "gap_design.txt": "COD(10; 1, 9)",
     "inside_kron.m": "line 1: 'kron'",
     "letter_is_assigned.m": "'a' is given a value",
-    "s_matrix_7.txt": "bordering",
+    "s_matrix_7.txt": "border(...)",
     "scaled_8.csv": "divided by 0.353553 (about 1/√8)",
     "scaled_8.npy": "divided by 0.353553",
     "screening_8x7.csv": "column of ones added",

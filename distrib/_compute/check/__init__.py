@@ -132,8 +132,8 @@ def _notes(matrix: Term, report: Report) -> tuple[str, ...]:
     is_core = report.row_sums == report.column_sums and list(report.row_sums) in ([1], [-1])
     if is_core and report.order % 4 == 3 and report.readings and not report.orthogonal:
         notes.append(
-            "its sums are those of an S-matrix or a core, so bordering it with a row and a column "
-            "of ones may be meant"
+            "its sums are those of an S-matrix or a core, so border(...) may be meant, which "
+            "adds a row and a column of ones"
         )
     return tuple(notes)
 
@@ -197,6 +197,7 @@ def check(
         seconds=time.monotonic() - started,
         store=store.location if store else None,
         readings={s.call: reading for s in matrix.sources if (reading := s.reading())},
+        construction=matrix.claims.construction(),
         notes=tuple(edited),
         date=datetime.now(UTC).isoformat(timespec="seconds"),
         **symmetries,

@@ -51,6 +51,7 @@ class Report:
     seconds: float
     store: str | None
     readings: Mapping[str, str]  # how each file was read
+    construction: Mapping[str, Any] | None = None  # what the recipe stands for, and whose it is
     notes: tuple[str, ...] = ()  # what qualifies the verdict, such as entries not taken as written
     date: str = ""  # when the check ended, in UTC
 
@@ -160,6 +161,7 @@ class Report:
             "seconds": round(self.seconds, 3),
             "store": self.store,
             "readings": dict(self.readings),
+            "construction": self.construction,
             "notes": list(self.notes),
             "date": self.date,
             "version": __version__,

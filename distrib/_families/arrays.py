@@ -1,0 +1,137 @@
+"""Arrays that make a matrix of four sequences: one's own, or those of the catalogue."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from distrib._errors import InputError
+from distrib._families.sequences import H4
+from distrib._matrices import codes
+from distrib._matrices.blocks import Blocks, Cell, minus
+from distrib._matrices.codes import Codes
+from distrib._matrices.developed import Developed, Shape
+from distrib._matrices.entrywise import Bordered, Recoded
+from distrib._matrices.node import spans
+from distrib._recipes import requirements as require
+from distrib._recipes.registry import recipe
+from distrib._recipes.requirements import Row
+from distrib._recipes.term import Term
+
+Grid = Sequence[Sequence[Cell]]
+
+
+def develop(
+    make: Callable[[], Any], count: int, sides: Shape, moduli: Shape = (), *, real: bool = True
+) -> list[Developed]:
+    """The matrices of some functions on one group, whose values are units. They are made late.
+
+    The axes are put in rising order of their sides, which makes windows fastest.
+    """
+    moduli, axes, made = moduli or sides, np.argsort(sides, kind="stable").tolist(), cache(make)
+
+    def coded(k: int) -> Codes:
+        x = np.reshape(made()[k], moduli).transpose(axes)
+        return np.ascontiguousarray((x.imag != 0) + np.uint8(2) * (x.real + x.imag < 0), np.uint8)
+
+    shapes = [tuple(each[k] for k in axes) for each in (sides, moduli)]
+    alphabet = frozenset(range(0, 4, 1 + real))
+    return [Developed(partial(coded, k), alphabet, *shapes) for k in range(count)]
+
+
+def williamson_array(a: Any, b: Any, c: Any, d: Any, less: Callable[[Any], Any]) -> list[list[Any]]:
+    return [
+        [a, b, c, d],
+        [less(b), a, less(d), c],
+        [less(c), d, a, less(b)],
+        [less(d), less(c), b, a],
+    ]
+
+
+def goethals_seidel_array(a: Developed, *others: Developed) -> Grid:
+    """Hadamard if the four Gram matrices add up to 4nI, and then skew if A is."""
+    br, cr, dr = (x.reversed for x in others)
+    btr, ctr, dtr = (x.transposed.reversed for x in others)
+    return [
+        [a, br, cr, dr],
+        [minus(br), a, dtr, minus(ctr)],
+        [minus(cr), minus(dtr), a, btr],
+        [minus(dr), ctr, minus(btr), a],
+    ]
+
+
+def bordered_array(four: list[Developed], sums: Sequence[int]) -> Grid:
+    """Of order 4v + 4, if the autocorrelations add up to -4. The sums are 1s, or 2, 0, 0, 0."""
+    a, b, c, d = sums
+    total = np.array([[a, b, c, d], [-b, a, d, -c], [-c, -d, a, b], [-d, c, -b, a]])
+    top, left = (total, -total.T) if all(sums) else (H4, 1 - 2 * np.eye(4, dtype=int))
+    rows = zip(left.tolist(), goethals_seidel_array(*four), strict=True)
+    upper: Grid = np.hstack([-top @ total.T @ left // 4, top]).tolist()
+    return [*upper, *([*first, *rest] for first, rest in rows)]
+
+
+def _circulants(*rows: Row) -> list[Developed]:
+    if len({len(row) for row in rows}) > 1:
+        lengths = ", ".join(str(len(row)) for row in rows)
+        raise InputError(f"The rows must be of one length, but they have {lengths} entries.")
+    coded = map(require.codes_of, rows)
+    return [Developed(x.copy, codes.present(x), x.shape) for x in coded]
+
+
+@recipe(order="n", claims="each row is the last, moved right", example='circulant("++-")')
+def circulant(row: Row) -> Term:
+    """The circulant matrix with this first row, written as "++-" or as a list.
+
+    >>> circulant("++-")[:, :]
+    array([[ 1,  1, -1],
+           [-1,  1,  1],
+           [ 1, -1,  1]], dtype=int8)
+    """
+    return Term(_circulants(row)[0])
+
+
+@recipe(
+    order="4n",
+    claims="Williamson's array of four circulants",
+    example='williamson("+++", "+--", "+--", "+--")',
+    credit="Williamson 1944",
+)
+def williamson(a: Row, b: Row, c: Row, d: Row) -> Term:
+    """[[A, B, C, D], [-B, A, -D, C], [-C, D, A, -B], [-D, -C, B, A]], from the first rows."""
+    first, second, third, fourth = _circulants(a, b, c, d)
+    return Term(Blocks(williamson_array(first, second, third, fourth, minus)))
+
+
+@recipe(
+    order="4n",
+    claims="Goethals and Seidel's array of four circulants",
+    example='goethals_seidel("++-", "+--", "+--", "+++")',
+    credit="Goethals, Seidel 1970",
+)
+def goethals_seidel(a: Row, b: Row, c: Row, d: Row) -> Term:
+    """The array of Goethals and Seidel, from first rows that need not be symmetric."""
+    return Term(Blocks(goethals_seidel_array(*_circulants(a, b, c, d))))
+
+
+@recipe(
+    order="n + 1", claims="ones around an S-matrix or a core", example='border(circulant("110"))'
+)
+def border(x: Term, /) -> Term:
+    """X or -X, whichever has a first row of negative sum, under a row and a column of ones.
+
+    In a matrix of 0 and 1 alone, an S-matrix, 0 stands for -1.
+    """
+    node = x.node
+    if node.alphabet <= {codes.ONE, codes.ZERO}:
+        table = codes.IDENTITY.copy()
+        table[codes.ZERO] = codes.MINUS_ONE
+        node = Recoded(node, table)
+    else:
+        require.units_only(x)
+    require.readable_row(x)
+    parts = (node.window(0, start, 1, length) for start, length in spans(0, x.order, 2**16))
+    total = sum(codes.NUMBERS[part].real.sum() for part in parts)
+    return Term(Bordered(minus(node) if total > 0 else node, codes.ONE, codes.ONE, codes.ONE))

@@ -1,0 +1,175 @@
+"""The one matrix that stands for each order.
+
+People keep what `hadamard` gives, so THESE RULES NEVER CHANGE, nor do the limits and the table
+rows that they consult. A new construction goes into a new function of `_EDITIONS`, which is asked
+only where all the earlier ones have no answer, and which reads a table of its own.
+
+Each order is an odd number times a power of two. The first edition finds, for the odd number,
+the least such order that it can build, and doubles that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple, NoReturn
+
+from distrib import _limits as limits
+from distrib._errors import InputError
+from distrib._families import sequences
+from distrib._families.catalogue import is_szekeres
+from distrib._families.existence import Wanted, absence
+from distrib._families.sequences import is_field, listed
+from distrib._matrices.primes import divisors, factorise, odd_prime_power
+from distrib._recipes import requirements as require
+from distrib._recipes.parser import parse
+from distrib._recipes.registry import recipe
+from distrib._recipes.term import Term
+
+_LARGEST = 2**26  # order of a single construction, but for the paper's recursion
+_ODD_PART = 10**14  # the largest that is factorised
+_FACTOR, _SPLITS = 2**21, 12  # a product tries so many first factors, up to this odd part
+
+
+class _Choice(NamedTuple):
+    order: int
+    recipe: str
+
+
+def _is_paley(q: int, residue: int) -> bool:
+    return q % 4 == residue and q <= 2**25 and bool(odd_prime_power(q))
+
+
+def _skew(n: int, real: bool) -> Iterator[str]:
+    if _is_paley(n - 1, 3):
+        yield f"paley1({n - 1})"
+    if not real and _is_paley(n - 1, 1):
+        yield f"skew_conference({n - 1})"
+    if n % 4 == 0 and is_szekeres(n // 2 - 1):
+        yield f"szekeres({n // 2 - 1})"
+    if n % 4 == 0 and is_field(n // 4 - 1, 9, 16):
+        yield f"wallis_whiteman({n // 4 - 1})"
+    if n % 3 == 0 and is_field(n // 3 - 1, 3):
+        yield f"paley_blocks(3, {n // 3 - 1})"
+    if listed(n, "skew"):
+        yield f"published({n})"
+
+
+def _real(n: int) -> Iterator[str]:
+    if n % 4:
+        return
+    if _is_paley(n // 2 - 1, 1):
+        yield f"paley2({n // 2 - 1})"
+    for t in divisors(n // 4) if n // 4 <= limits.SEQUENCE else ():
+        if sequences.williamson(n // 4 // t) and sequences.t_sequences(t):
+            yield f"cooper_wallis({t}, {n // 4 // t})"
+        if is_field(n // t - 1, 3) and sequences.t_sequences(t):
+            yield f"paley_blocks({t}, {n // t - 1})"
+    if listed(n, "plain", "bordered"):
+        yield f"published({n})"
+    if is_field(n // 4, 1) and (smaller := _first(n // 4 - 1, True, False)):
+        yield f"miyamoto({smaller})"
+
+
+def _quaternary(n: int) -> Iterator[str]:
+    if is_field(2 * n - 1, 3):
+        yield f"half_paley({2 * n - 1})"
+    if n % 4 == 2 and sequences.williamson(n // 2):
+        yield f"szollosi({n // 2})"
+    if is_field(n // 2 - 2, 1) and (skew := _first((n + 2) // 4, False, True)):
+        yield f"yamada({skew})"
+
+
+def _recursive(n: int, real: bool) -> Iterator[str]:
+    """The paper's recursion takes a skew matrix of order q + 1 to the orders (q + 1) q**k."""
+    for k in range(1, n.bit_length() * 2 // 3):
+        q = round(n ** (1 / (k + 1)) - 1 / (k + 1))
+        if (q + 1) * q**k == n and q > 1 and (x := _first(q + 1, real, True)):
+            yield f"evaluate(recurse(skew_design({x}), {x}, {k}), a=1, b=1)"
+
+
+def _single(n: int, real: bool, skew: bool) -> Iterator[str]:
+    """The constructions of an even order that are no products, from the most preferred."""
+    yield from _skew(n, real)
+    if not skew:
+        yield from _real(n)
+        yield from () if real else _quaternary(n)
+        yield from _recursive(n, real)
+
+
+@lru_cache(maxsize=2**14)
+def _least_single(odd: int, real: bool, skew: bool) -> _Choice | None:
+    orders = (odd << e for e in range(1 + real, 26) if e <= 4 or odd << e <= _LARGEST)
+    return next((_Choice(n, text) for n in orders for text in _single(n, real, skew)), None)
+
+
+def _products(odd: int, real: bool, skew: bool) -> Iterator[_Choice]:
+    """One factor holds the largest prime. That of a skew matrix must be Paley's."""
+    prime = 1 if skew else max(factorise(odd))
+    for a in [a for a in divisors(odd)[1:-1] if a % prime == 0 and a <= _FACTOR][-_SPLITS:][::-1]:
+        if skew:
+            q = next(((a << e) - 1 for e in range(2, 26) if _is_paley((a << e) - 1, 3)), None)
+            if q and (rest := _least(odd // a, real, skew)):
+                yield _Choice(rest.order * (q + 1), f"amicable({rest.recipe}, {q})")
+        elif (one := _least_single(a, real, skew)) and (rest := _least(odd // a, real, skew)):
+            yield _Choice(one.order * rest.order, f"kron({one.recipe}, {rest.recipe})")
+
+
+@lru_cache(maxsize=2**14)
+def _least(odd: int, real: bool, skew: bool) -> _Choice | None:
+    """Of equal orders, the first that is found."""
+    found = [one] if (one := _least_single(odd, real, skew)) else []
+    if not one or one.order > odd << 1 + real:
+        found += _products(odd, real, skew)
+        if real and not skew and (half := _least(odd, False, False)):
+            found.append(_Choice(2 * half.order, f"to_real({half.recipe})"))
+    return min(found, key=lambda choice: choice.order, default=None)
+
+
+def _first(n: int, real: bool, skew: bool) -> str | None:
+    odd = n // (n & -n)
+    if odd == 1:
+        base: _Choice | None = _Choice(1, "sylvester(0)")
+    else:
+        base = _least(odd, real, skew) if odd <= _ODD_PART and odd < n else None
+    if base is None or n % base.order:
+        return None
+    if not (k := (n // base.order).bit_length() - 1):
+        return base.recipe
+    if skew:
+        return f"doubling({base.recipe}, {k})"
+    return f"kron({base.recipe}, sylvester({k}))" if odd > 1 else f"sylvester({k})"
+
+
+_EDITIONS: list[Callable[[int, bool, bool], str | None]] = [_first]
+
+
+def _no_file(*_: object) -> NoReturn:
+    raise RuntimeError("a construction names a file")
+
+
+def chosen(n: int, *, real: bool, skew: bool) -> Term | None:
+    """The matrix of `hadamard`, under the name of its construction."""
+    text = next(filter(None, (edition(n, real, skew) for edition in _EDITIONS)), None)
+    return parse(text, _no_file) if text else None
+
+
+@recipe(order="n", claims="any order that the catalogue reaches", example="hadamard(92)")
+def hadamard(n: int, skew: bool = False, real: bool = True) -> Term:
+    """A Hadamard matrix of order n. Its entries are the same in every release.
+
+    For a power of two it is Sylvester's. Otherwise it has the largest Sylvester factor that the
+    catalogue allows. With `real=False` it may be quaternary, which reaches orders 2 mod 4.
+
+    >>> hadamard(13696)
+    <distrib.Matrix hadamard(13696): order 13,696, real>
+    """
+    if n < 1:
+        raise InputError(f"The order must be 1 or more, not {n}.")
+    require.order(n)
+    if (found := chosen(n, real=real, skew=skew)) is None:
+        advice = "`distrib find` names the nearest orders."
+        advice = "Try real=False for a quaternary one." if real and n % 4 == 2 else advice
+        raise InputError(f"{absence(n, Wanted(real, skew))} {advice}")
+    return Term(found.node, replace(found.claims, stands_for=found.call))
