@@ -43,7 +43,7 @@ bench: $(VENV)/.tests
 	$(BIN)/python -m benchmarks $(ONLY)
 
 bench-avx2: $(VENV)/.tests
-	$(AVX2) OPENBLAS_CORETYPE=Haswell $(BIN)/python -m benchmarks kernel writing reading
+	$(AVX2) OPENBLAS_CORETYPE=Haswell $(BIN)/python -m benchmarks kernel whole
 
 clean:
 	find distrib -name __pycache__ -prune -exec rm -r {} +

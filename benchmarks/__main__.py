@@ -16,6 +16,7 @@ ALL = [
     stores.reading,
     stores.families,
     stores.designs,
+    stores.catalogue,
     graphs.ceiling,
     graphs.sleepers,
     graphs.driver,

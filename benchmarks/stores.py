@@ -171,3 +171,37 @@ def designs(_):
             ours, theirs = _check(design)[0], _check(evaluated)[0]
         work = f"One pass over `{recipe}`, one core"
         yield Row(work, f"{ours:.2f} s", f"evaluated {theirs:.2f} s", ours / theirs, "≤ 1.5")
+
+
+CATALOGUE = [
+    *(
+        "hadamard(42752)",
+        "cooper_wallis(101, 99)",
+        "cooper_wallis(2049, 5)",
+        "paley_blocks(3, 13331)",
+    ),
+    *(
+        "miyamoto(hadamard(10008))",
+        "szekeres(20021)",
+        "wallis_whiteman(10009)",
+        "half_paley(80039)",
+    ),
+    *("doubling(published(92), 9)", "amicable(published(92), 431)", "skew_conference(40009)"),
+    *("yamada(doubling(skew_conference(625), 4))", "szollosi(20005)"),
+]
+
+
+def catalogue(_):
+    def rate(recipe):
+        matrix = distrib.open(recipe)
+        with cores(1):
+            return matrix.order**2 / _check(matrix)[0]
+
+    paper = {True: "high_excess(101)", False: "skew_regular(199)"}
+    rates = {real: rate(recipe) for real, recipe in paper.items()}
+    for recipe in CATALOGUE:
+        ours, real = rate(recipe), distrib.open(recipe)._term.is_real
+        baseline = f"`{paper[real]}` {rates[real] / 1e9:.2f} G/s"
+        yield Row(
+            f"`check` of `{recipe}`", f"{ours / 1e9:.2f} G/s", baseline, ours / rates[real], "≥ 0.5"
+        )
