@@ -179,6 +179,8 @@ REFUSED = {
     "1,1\n1,-1\n1,NA": "line 3",
     "\\[ H &= <T> \\nonumber \\\\\n &\\quad + I \\]": r"'\+'",
     "\\[ H = I + \\\\\n <T> \\]": r"'\+'",
+    "H = <B>.<B>": r"'\.' touches",
+    "$<T> \\circ J$": "'circ' touches",
     "$<T>^2$": r"'\^'",
     "$I + <T>$": r"'\+'",
     "\\[ <T>\n\\otimes <T> \\]": "otimes",

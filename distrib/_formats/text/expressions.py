@@ -131,11 +131,13 @@ def _value(node: ast.expr, known: Known) -> Value:
             if (first or second) and symbol in "+-%":
                 raise NotUnderstoodError(symbol)
             return _binary(first or _value(left, known), symbol, second or _value(right, known))
+        case ast.Attribute(attr=name):  # a dot before a list is Mathematica's product
+            raise NotUnderstoodError("." if name.startswith("_") else f".{name}")
         case ast.Call():
             return _call(node, known)
         case ast.Subscript(value=ast.Name() as name, slice=inner) if not _has_list(name):  # Exp[x]
             return _call(ast.Call(name, [inner], []), known)
-    raise NotUnderstoodError(f".{node.attr}" if isinstance(node, ast.Attribute) else "")
+    raise NotUnderstoodError("")
 
 
 def _members(node: ast.expr) -> Iterator[ast.expr]:

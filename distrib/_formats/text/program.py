@@ -97,7 +97,9 @@ class _Program:
             return evaluate(expression, self._known)
         except NotUnderstoodError as error:
             before, _, after = expression.partition(LIST)
-            near = re.findall(r"[^\s\w)\],]+|[a-z]+", re.sub(r"\A\s*,[^()]*\)", "", after))
+            near = re.findall(
+                r"(?<=\\)[a-z]+|[^\s\w)\],\\]+|[a-z]+", re.sub(r"\A\s*,[^()]*\)", "", after)
+            )
             near += re.findall(r"[^\s(\[]+", before)[::-1]
             what = error.args[0] or [*near, expression][0]
             what = (
