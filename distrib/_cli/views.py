@@ -82,7 +82,8 @@ def forecast(data: Data) -> None:
         rows,
     )
     if 8 < data["workers"] > data["useful_workers"]:
-        print(f"More than about {data['useful_workers']:,} workers would gain nothing.")
+        roughly = float(f"{data['useful_workers']:.2g}")
+        print(f"More than about {roughly:,.0f} workers would gain nothing.")
     if data["files"]:
         print(
             f"The store takes about {format_size(data['disk_bytes'])} of disk in "
@@ -136,8 +137,7 @@ def candidates(found: list[Data]) -> None:
             kind = ", ".join(
                 ["real" if real else "quaternary", *(k for k in ("skew", "regular") if each[k])]
             )
-            excess = "" if each["excess"] is None else value(each["excess"])
-            rows.append([each["recipe"], kind, excess, f"{each['upper_bound']}"])
+            rows.append([each["recipe"], kind, value(each["excess"]), f"{each['upper_bound']}"])
     table(["recipe", "kind", "claimed excess", "bound"], rows)
     if len(rows) < len(found):
         print(f"--json lists {len(found) - len(rows)} more.")

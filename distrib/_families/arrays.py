@@ -88,7 +88,7 @@ def circulant(row: Row) -> Term:
     >>> circulant("++-")[:, :]
     array([[ 1,  1, -1],
            [-1,  1,  1],
-           [ 1, -1,  1]], dtype=int8)
+           [ 1, -1,  1]])
     """
     return Term(_circulants(row)[0])
 

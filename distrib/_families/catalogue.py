@@ -36,11 +36,24 @@ from distrib._recipes.term import Term
 _C = (1 - 1j) / 2  # takes ±1 ± i to the units
 
 
-def _hadamard(node: Node, *due_to: str, skew: bool = False, given: Term | None = None) -> Term:
-    """A Hadamard matrix, if the `given` one is. A real skew matrix has its order for excess."""
+def _hadamard(
+    node: Node,
+    *due_to: str,
+    skew: bool = False,
+    given: Term | None = None,
+    imaginary: int | None = 0,
+) -> Term:
+    """A Hadamard matrix, if the `given` one is. A skew one's excess is n + `imaginary` i."""
     weights = {ONE: node.order} if given is None or given.claims.weights else None
-    excess = gaussian(node.order) if skew and Term(node).is_real else None
+    excess = gaussian(node.order, imaginary) if skew and imaginary is not None else None
     return Term(node, Claims(weights, skew or None, excess=excess, credits=due_to))
+
+
+def _imaginary(x: Term, factor: int) -> int | None:
+    """That part of the excess of X, times a factor, if it is known."""
+    if x.claims.excess is None:
+        return 0 if x.is_real else None
+    return factor * x.claims.excess.im
 
 
 def _need(holds: object, what: str) -> None:
@@ -200,7 +213,7 @@ def doubling(x: Term, /, k: int) -> Term:
     node = x.node
     for _ in range(k):
         node = substitute(Dense([[A, A], [B + MINUS_ONE, B]]), {A: node, B: adjoint(node)})
-    return _hadamard(node, skew=True, given=x)
+    return _hadamard(node, skew=True, given=x, imaginary=_imaginary(x, 2**k))
 
 
 @recipe(
@@ -220,7 +233,8 @@ def amicable(x: Term, /, q: int) -> Term:
         return np.roll(entries.reshape(group), -1, tuple(range(len(group))))
 
     n = Bordered(Developed(make, m.alphabet, group, backwards=True), *[MINUS_ONE] * 3)
-    return _hadamard(substitute(SkewDesign(x.node), {A: m, B: n}), skew=True, given=x)
+    node = substitute(SkewDesign(x.node), {A: m, B: n})
+    return _hadamard(node, skew=True, given=x, imaginary=_imaginary(x, -(q + 1)))
 
 
 @recipe(

@@ -19,7 +19,7 @@ from distrib._families import classical, orders, paper
 from distrib._families.existence import Wanted, obstruction
 from distrib._matrices.primes import divisors, odd_prime_power
 from distrib._recipes import sums
-from distrib._recipes.operations import conj, kron, negate, skew_double, to_real
+from distrib._recipes.operations import conj, kron, negate, normalize, skew_double, to_real
 from distrib._recipes.term import Term
 
 _BEAM = 12  # products kept for each divisor
@@ -168,10 +168,10 @@ def find(order: int, wanted: Wanted) -> list[Term]:
         found = [negate(m) if m.is_real and excess(m).re < 0 else m for m in found]
     for real in [] if wanted.regular else [True, False][: 2 - wanted.real]:
         for skew in [True, False][: 2 - wanted.skew]:
-            # Most of the catalogue has no known excess, so it only fills gaps.
+            # The catalogue only fills gaps. Where its excess is unknown, normalising makes it n.
             is_met = any(m.is_real >= real and (m.claims.skew or not skew) for m in found)
             if not is_met and (m := orders.chosen(order, real=real, skew=skew)):
-                found += [m] if m.claims.excess or skew == wanted.skew else []
+                found.append(normalize(m) if m.claims.excess is None else m)
     fitting = {
         m.recipe: m
         for m in found

@@ -94,7 +94,7 @@ def test_sylvesters_factor_is_as_large_as_can_be():
 
 
 MEMBERS = [
-    *("published(1324)", "published(1100)", "cooper_wallis(27, 5)", "cooper_wallis(3, 61)"),
+    *("published(1588)", "published(1100)", "cooper_wallis(27, 5)", "cooper_wallis(3, 61)"),
     *(
         "cooper_wallis(262, 1)",
         "cooper_wallis(13, 23)",
