@@ -41,11 +41,11 @@ def resumable() -> Iterator[None]:
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """A suggestion for a misspelt word: the nearest choice, or else all of them."""
+    """A suggestion for a misspelt word: the nearest choice, or else all of a few."""
     known = list(choices)
     if close := difflib.get_close_matches(word[:100], known, n=1):
         return f"Did you mean {close[0]}?"
-    return f"The choices are {', '.join(known)}."
+    return f"The choices are {', '.join(known)}." if len(known) <= 30 else "No name is like it."
 
 
 def shorten(text: object, width: int = 60) -> str:
