@@ -158,10 +158,16 @@ def measured(sums):
 
 
 def scrambled(matrix, seed):
-    """An equivalent real matrix: rows and columns permuted and negated."""
+    """An equivalent matrix: rows and columns permuted, and multiplied by units of its kind."""
     rng, x = np.random.default_rng(seed), np.asarray(matrix)
-    rows, columns = rng.choice([1, -1], (2, len(x)))
+    rows, columns = rng.choice([1, -1, 1j, -1j] if np.iscomplexobj(x) else [1, -1], (2, len(x)))
     return rows[:, None] * x[rng.permutation(len(x))][:, rng.permutation(len(x))] * columns
+
+
+def entries_of(matrix):
+    """The codes of an array or a recipe."""
+    node = distrib.open(matrix)._term.node
+    return node.window(0, 0, node.order, node.order)
 
 
 def design(parts):

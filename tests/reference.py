@@ -4,6 +4,7 @@ They share nothing with the package. A design is a dict from each variable to it
 """
 
 import functools
+import itertools
 
 import galois
 import numpy as np
@@ -183,3 +184,40 @@ def maximum_excess(x):
     n = len(x)
     signs = 1 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1)
     return int(np.abs(signs @ x.T).sum(axis=1).max())
+
+
+def equivalences(x, y, units):
+    """The number of pairs (P, Q) of monomial matrices with P y Q = x, by trying every P."""
+    n, count = len(x), 0
+    for rows in itertools.permutations(range(n)):
+        for factors in itertools.product(units, repeat=n):
+            moved = np.array(factors)[:, None] * y[list(rows)]
+            # ways[j, k]: the units that take column k to column j. The Qs are its permanent.
+            ways = sum((x[:, :, None] == u * moved[:, None, :]).all(axis=0) for u in units)
+            if ways.any(axis=1).all():
+                count += ways[range(n), list(itertools.permutations(range(n)))].prod(axis=1).sum()
+    return count
+
+
+def four_profile(x):
+    """For each pair of rows, the values of the fours that it is in."""
+    found = {pair: [] for pair in itertools.combinations(range(len(x)), 2)}
+    for four in itertools.combinations(range(len(x)), 4):
+        product = x[list(four)].prod(axis=0)
+        for pair in itertools.combinations(four, 2):
+            found[pair].append((round(abs(product.sum()) ** 2), np.count_nonzero(product)))
+    return {pair: tuple(sorted(values)) for pair, values in found.items()}
+
+
+def refined_colours(x):
+    """An invariant of a matrix of units: normalise it at each entry, and colour the rows."""
+    found = []
+    for i, j in np.ndindex(x.shape):
+        angles = np.angle(x * x[i, j] / np.outer(x[:, j], x[i]))
+        y, colours = np.round(2 * angles / np.pi).astype(int) % 4, [0] * len(x)
+        for lines in (y, y.T, y, y.T, y):
+            colours = [
+                hash(tuple(sorted(zip(line, colours, strict=True)))) for line in lines.tolist()
+            ]
+        found.append(sorted(colours))
+    return sorted(found)

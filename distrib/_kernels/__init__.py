@@ -14,7 +14,9 @@ __all__ = [
     "fields",
     "gram",
     "gram_tables",
+    "orbits",
     "products",
+    "profile",
     "search",
     "tile_sums",
 ]
@@ -26,7 +28,9 @@ if TYPE_CHECKING:
         fields,
         gram,
         gram_tables,
+        orbits,
         products,
+        profile,
         search,
         tile_sums,
     )

@@ -15,7 +15,7 @@ import numpy as np
 from distrib import _kernels as kernels
 from distrib._kernels import jit
 from distrib._kernels.simd import cpu_has
-from distrib._kernels.sizes import GROUP, LOW
+from distrib._kernels.sizes import FOURTH_ROWS, GROUP, LOW
 
 WIDTHS = [1, 2, 7, 15, 16, 17, 63, 64, 65, 127, 128, 129, 130, 191, 257]
 RNG = np.random.default_rng(0)
@@ -122,6 +122,17 @@ def searches():
         run("search.exhaust", filled(64, dtype="i1"), changes, low, filled(2**LOW, dtype="u2"))
 
 
+def symmetry():
+    for order, depth in itertools.product([1, 4, 15, 16, 17, 31, 32, 33, 65], [1, 3]):
+        side = order + -order % FOURTH_ROWS
+        planes = filled((depth, -(-order // 32), side), [0, 5], "u4")
+        run("profile.add_fours", filled((order, side), dtype="u4"), planes, 1, 2)
+        best, matrix = filled(order, dtype="i4"), filled((depth, order), [1, -2], "i4")
+        run("orbits.climb", best, matrix, 20, 0)
+        matrix, wanted = filled((order, order, 2), [1, -1], "i4"), filled((depth, 2), [99], "i4")
+        run("orbits.settle", best, matrix, wanted, 1, 20, 0)
+
+
 def overrun():
     """A table that lacks its spare bytes, to show that a guard page is noticed."""
     run("blocks.expand", filled((3, 64)), filled((1, 22)), filled(9), 3, 0, 0)
@@ -130,7 +141,7 @@ def overrun():
 if __name__ == "__main__":
     faulthandler.enable()
     jit.allocate = guarded
-    every = [entrywise, blocks, bit_planes, sums, inner_products, searches]
+    every = [entrywise, blocks, bit_planes, sums, inner_products, searches, symmetry]
     for group in [overrun] if "overrun" in sys.argv else every:
         group()
     print(*RAN)

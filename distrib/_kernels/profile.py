@@ -1,0 +1,114 @@
+"""The 4-profile: what the product of each four rows sums to."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib._kernels.jit import (
+    INT,
+    Buffers,
+    Shapes,
+    inline,
+    kernel,
+    reads,
+    scratch,
+    with_scratch,
+    writes,
+)
+from distrib._kernels.simd import address, filler, loader, popcount, store, total
+from distrib._kernels.sizes import FOURTH_ROWS
+
+Words = NDArray[np.uint32]
+
+_load = loader(32, FOURTH_ROWS)
+_fill = filler(32, FOURTH_ROWS)
+
+
+@inline
+def _real_sums(three: Words, planes: Words, d: int, order: int) -> Any:
+    """The squares of the sums, for FOURTH_ROWS fourth rows of signs."""
+    negative = _fill(0)
+    for w in range(planes.shape[1]):
+        fourth = _load(address(planes) + w * planes.strides[1] + 4 * d)
+        negative = negative + popcount(fourth ^ three[0, w])
+    sums = _fill(order) - (negative << 1)
+    return sums * sums
+
+
+@inline
+def _complex_sums(three: Words, planes: Words, d: int) -> Any:
+    """Twice the squares of the moduli, plus 65,536 for each term that is not zero."""
+    terms = left = below = _fill(0)
+    for w in range(planes.shape[1]):
+        at = address(planes) + w * planes.strides[1] + 4 * d
+        low, used = _load(at + planes.strides[0]), _load(at + 2 * planes.strides[0]) & three[2, w]
+        high = _load(at) ^ three[0, w] ^ (low & three[1, w])
+        terms = terms + popcount(used)
+        below = below + popcount(high & used)  # where the term times 1 + i lies
+        left = left + popcount((high ^ low ^ three[1, w]) & used)
+    x, y = terms - (left << 1), terms - (below << 1)
+    return x * x + y * y + (terms << 16)
+
+
+@inline
+def _scramble(x: Any) -> Any:
+    x = (x + 1) * 0x2C1B3C6D
+    x = (x ^ (x >> 15)) * 0x297A2D39
+    return x ^ (x >> 15)
+
+
+@inline
+def _multiply(three: Words, planes: Words, a: int, b: int, c: int) -> None:
+    """Set `three` to the planes of the product of three rows."""
+    for w in range(planes.shape[1]):
+        three[0, w] = planes[0, w, a] ^ planes[0, w, b] ^ planes[0, w, c]
+        if len(planes) == 3:
+            x, y, z = planes[1, w, a], planes[1, w, b], planes[1, w, c]
+            three[0, w] ^= x & y | (x ^ y) & z
+            three[1, w] = x ^ y ^ z
+            three[2, w] = planes[2, w, a] & planes[2, w, b] & planes[2, w, c]
+
+
+def _buffers(_: Words, planes: Words, *__: int) -> Shapes:
+    return [((3, planes.shape[1]), "uint32"), ((2, planes.shape[2]), "uint32")]
+
+
+@with_scratch(_buffers)
+@kernel(writes("uint32", 2), reads("uint32", 3), INT, INT, scratch(("uint32", 2), ("uint32", 2)))
+def add_fours(out: Words, planes: Words, first: int, step: int, buffers: Buffers) -> None:
+    """For rows a < b < c < d, add a hash of their value to `out` at each of their six pairs.
+
+    This takes the pairs (a, b) numbered first, first + step, and so on. `planes[:, w, row]` has 32
+    entries of a row: the high bits of their exponents, and unless all are signs, the low bits
+    and which are not zero. The last axis of it and of `out` is padded to a multiple of FOURTH_ROWS.
+    """
+    three, others, places, order = buffers[0], buffers[1][0], buffers[1][1], len(out)
+    for d in range(len(places)):
+        places[d] = d if d < order else 0
+    skip = first
+    for a in range(order):
+        for b in range(a + 1 + skip, order - 2, step):
+            whole = 0
+            for c in range(b + 1, order - 1):
+                _multiply(three, planes, a, b, c)
+                sums = _fill(0)
+                for d in range((c + 1) & -FOURTH_ROWS, order, FOURTH_ROWS):
+                    if len(planes) == 1:
+                        values = _real_sums(three, planes, d, order)
+                    else:
+                        values = _complex_sums(three, planes, d)
+                    is_later = (_fill(c) - _load(address(places) + 4 * d)) >> 31
+                    hashes = _scramble(values) & (_fill(0) - is_later)
+                    pairs, fourth = address(out) + c * out.strides[0], address(others) + 4 * d
+                    store(pairs + 4 * d, _load(pairs + 4 * d) + hashes)
+                    store(fourth, _load(fourth) + hashes)
+                    sums = sums + hashes
+                others[c] += total(sums)
+                whole += total(sums)
+            out[a, b] += whole
+            for d in range(b + 1, order):
+                out[a, d] += others[d]
+                out[b, d] += others[d]
+                others[d] = 0
+        skip = (skip - max(0, order - 3 - a)) % step
