@@ -10,7 +10,17 @@ from typing import TYPE_CHECKING
 from distrib._version import __version__
 
 if TYPE_CHECKING:
-    from distrib._api.public import build, check, export, file, find, maximize, open  # noqa: A004
+    from distrib._api.public import (
+        build,
+        check,
+        classify,
+        export,
+        file,
+        find,
+        find_switch,
+        maximize,
+        open,  # noqa: A004
+    )
     from distrib._api.words import (
         amicable,
         biregular,
@@ -60,19 +70,24 @@ if TYPE_CHECKING:
         yamada,
     )
     from distrib._compute.check.report import Report, Witness
+    from distrib._compute.classify.result import Classified, Equivalence
     from distrib._compute.maximize.certificate import Certificate
+    from distrib._compute.switch import Switching
     from distrib._errors import DistribError, IncompleteError, InputError
     from distrib._recipes.matrix import Matrix
     from distrib._recipes.sums import Sum
 
 __all__ = [
     "Certificate",
+    "Classified",
     "DistribError",
+    "Equivalence",
     "IncompleteError",
     "InputError",
     "Matrix",
     "Report",
     "Sum",
+    "Switching",
     "Witness",
     "__version__",
     "amicable",
@@ -82,6 +97,7 @@ __all__ = [
     "build",
     "check",
     "circulant",
+    "classify",
     "cod",
     "cod4",
     "conj",
@@ -91,6 +107,7 @@ __all__ = [
     "export",
     "file",
     "find",
+    "find_switch",
     "goethals_seidel",
     "hadamard",
     "half_paley",
@@ -130,7 +147,14 @@ __all__ = [
     "yamada",
 ]
 
-_MODULES = ("_errors", "_recipes.sums", "_api.words", "_api.public", "_compute.check.report")
+_MODULES = (
+    "_errors",
+    "_recipes.sums",
+    "_api.words",
+    "_api.public",
+    "_compute.check.report",
+    "_compute.classify.result",
+)
 
 
 def __getattr__(name: str) -> object:

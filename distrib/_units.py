@@ -37,4 +37,21 @@ def format_duration(seconds: float) -> str:
         if seconds < limit:
             return f"{seconds / length:.{1 if seconds < 10 * length else 0}f} {unit}"
     days = seconds / 86400
-    return f"{days:.0f} days" if days < 730 else f"{days / 365.25:.3g} years"
+    return f"{days:.0f} days" if days < 730 else f"{format_count(days / 365.25, 3)} years"
+
+
+def format_count(count: float, digits: int = 9) -> str:
+    """In full up to so many digits, and else to three of them: 1,600 or 4.3 billion."""
+    if count < 10**digits:
+        return f"{count:,.0f}"
+    count = float(f"{count:.3g}")
+    for power, name in [(0, ""), (6, " million"), (9, " billion"), (12, " trillion")]:
+        if count < 10 ** max(6, power + 3):
+            return f"{count / 10**power:,g}{name}"
+    mantissa, exponent = f"{count:.1e}".split("e")
+    return f"{mantissa} × 10^{int(exponent)}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Such as `1 shard` or `1,024 shards`."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 
 from distrib._api.selection import Selection
 from distrib._clusters.resources import Resources
 from distrib._compute import build as building
 from distrib._compute import check as checking
+from distrib._compute import classify as classifying
 from distrib._compute import estimates
 from distrib._compute import maximize as maximizing
+from distrib._compute import switch as switching
 from distrib._compute.check.report import Report
+from distrib._compute.classify.result import Classified
 from distrib._compute.maximize.certificate import Certificate
-from distrib._compute.maximize.output import Output
+from distrib._compute.output import Output
+from distrib._compute.switch import wanted
 from distrib._engine.runner import Runner
 from distrib._errors import resumable
 from distrib._recipes.matrix import term_of
@@ -26,6 +30,10 @@ from distrib._units import parse_duration
 def _running(resources: Resources) -> Iterator[Runner]:
     with resumable(), contextlib.closing(resources.runner()) as runner:
         yield runner
+
+
+def _seconds(time: float | str | None) -> float | None:
+    return parse_duration(time) if isinstance(time, str) else time
 
 
 def build(
@@ -56,10 +64,38 @@ def maximize(
     overwrite: bool = False,
 ) -> Generator[Certificate, None, None]:
     with _running(resources) as runner:
-        seconds = parse_duration(time) if isinstance(time, str) else time
+        seconds = _seconds(time)
         for matrix in [target.one()] if output else target.all():
             writer = Output(output, matrix, overwrite=overwrite) if output else None
             found = maximizing.maximize(matrix, runner, exactly=exact, seconds=seconds, seed=seed)
             yield found
             if writer:
                 writer.write(term_of(found.matrix), runner)
+
+
+def switch(
+    target: Selection,
+    row_sums: wanted.RowSums,
+    resources: Resources,
+    *,
+    time: float | str | None,
+    seed: int | None,
+    output: str | None = None,
+    overwrite: bool = False,
+) -> Generator[switching.Switching, None, None]:
+    sums, seconds = wanted.read(row_sums), _seconds(time)
+    with _running(resources) as runner:
+        for matrix in [target.one()] if output else target.all():
+            writer = Output(output, matrix, overwrite=overwrite) if output else None
+            found = switching.find_switch(matrix, sums, runner, seconds=seconds, seed=seed)
+            yield found
+            if writer and found.matrix is not None:
+                writer.write(term_of(found.matrix), runner)
+
+
+def classify(
+    targets: Iterable[Selection], resources: Resources, *, time: float | str | None
+) -> list[Classified]:
+    with _running(resources) as runner:
+        seconds, matrices = _seconds(time), [matrix for each in targets for matrix in each.all()]
+        return classifying.classify(matrices, runner, seconds)

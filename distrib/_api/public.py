@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import NDArray
@@ -12,7 +13,10 @@ from distrib._api import compute, look
 from distrib._api.selection import Selection
 from distrib._clusters.resources import Resources
 from distrib._compute.check.report import Report
+from distrib._compute.classify.result import Classified
 from distrib._compute.maximize.certificate import Certificate
+from distrib._compute.switch import Switching
+from distrib._compute.switch.wanted import RowSums
 from distrib._engine import bars
 from distrib._families import existence
 from distrib._families import find as finding
@@ -118,6 +122,51 @@ def maximize(
     resources = Resources(workers, memory, scheduler, progress=bars.for_library(progress))
     (found,) = compute.maximize(_single(matrix), resources, exact=exact, time=time, seed=seed)
     return found
+
+
+def find_switch(
+    matrix: Target,
+    row_sums: RowSums,
+    *,
+    time: float | str | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    memory: str | int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Switching:
+    """Search for v so that diag(v) X diag(v)* has only these row sums, for `time` seconds.
+
+    The sums are numbers, or text such as "5+5i, -5-5i". Those that cannot be are refused.
+
+    >>> find_switch(sylvester(2), [0, 4]).row_sums
+    {4: 1, 0: 3}
+    """
+    resources = Resources(workers, memory, scheduler, progress=bars.for_library(progress))
+    (found,) = compute.switch(_single(matrix), row_sums, resources, time=time, seed=seed)
+    return found
+
+
+def classify(
+    matrices: Target | Iterable[Target],
+    *,
+    time: float | str | None = None,
+    workers: int | None = None,
+    memory: str | int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> list[Classified]:
+    """Sort matrices into equivalence classes, spending at most `time` seconds on each.
+
+    A file stands for all the matrices in it. This needs the extra `symmetry`.
+
+    >>> [(x.class_, x.automorphisms) for x in classify([paley1(11), paley2(5), sylvester(2)])]
+    [(1, 190080), (1, 190080), (2, 192)]
+    """
+    is_one = isinstance(matrices, Matrix | str | os.PathLike) or getattr(matrices, "ndim", 0) == 2
+    listed: Any = [matrices] if is_one else matrices
+    resources = Resources(workers, memory, scheduler, progress=bars.for_library(progress))
+    return compute.classify([Selection(_inner(each)) for each in listed], resources, time=time)
 
 
 def export(

@@ -23,8 +23,8 @@ from distrib._version import __version__
 app = typer.Typer(
     help="Build and check Hadamard matrices and orthogonal designs too large for memory.\n\n"
     "A TARGET is a recipe such as 'regular(3, 2)', a store, or a matrix file.",
-    epilog="Exit status: 0 all holds; 1 not orthogonal, or a claim is false; 2 bad input; "
-    "3 unfinished or damaged, and running again resumes.",
+    epilog="Exit status: 0 all holds; 1 not orthogonal, a claim is false, or nothing is found; "
+    "2 bad input; 3 unfinished, undecided or damaged.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -62,7 +62,8 @@ def _with_exit_status(command: Callable[..., int | None]) -> Callable[..., None]
 
 
 for _command in (
-    *(compute.run, compute.build, compute.check, compute.maximize, compute.plan),
+    *(compute.run, compute.build, compute.check, compute.plan),
+    *(compute.maximize, compute.switch, compute.classify),
     *(look.info, look.show, look.plot, look.export, look.list_, look.find),
     *(batch.submit, batch.status, batch.cancel),
 ):

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from distrib._cli import options as o
+from distrib._errors import IncompleteError
 
 Local = Annotated[bool, Option("--local", help="Ignore the [cluster] table, and use this machine.")]
 
@@ -84,24 +85,61 @@ def maximize(
         ),
     ] = None,
     seed: o.Seed = None,
-    output: Annotated[
-        str | None,
-        Option(
-            metavar="PATH",
-            help="Write the signed matrix: a store if PATH ends in .zarr, else a file.",
-        ),
-    ] = None,
+    output: o.Output = None,
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
     """Find the largest excess under row and column negations."""
     from distrib._api import compute
-    from distrib._cli import display, views
+    from distrib._cli import display, searches
 
     series = compute.maximize(
         target, resources, exact=exact, time=time, seed=seed, output=output, overwrite=overwrite
     )
-    display.results(series, views.certificate, json=json)
+    display.results(series, searches.certificate, json=json)
+
+
+def switch(
+    target: o.Target,
+    resources: o.Resources,
+    row_sums: Annotated[
+        str, Option(metavar="SUMS", help='The row sums to allow, such as "5+5i, -5-5i".')
+    ],
+    time: Annotated[
+        str | None, Option(metavar="TIME", help="How long to search, such as 5m. By default 20s.")
+    ] = None,
+    seed: o.Seed = None,
+    output: o.Output = None,
+    overwrite: o.Overwrite = False,
+    json: o.Json = False,
+) -> int:
+    """Find v so that diag(v) H diag(v)* has given row sums."""
+    from distrib._api import compute
+    from distrib._cli import display, searches
+
+    series = compute.switch(
+        target, row_sums, resources, time=time, seed=seed, output=output, overwrite=overwrite
+    )
+    shown = display.results(series, searches.switching, json=json)
+    return 0 if all(each["found"] for each in shown) else 1
+
+
+def classify(
+    targets: o.Targets,
+    resources: o.Resources,
+    time: Annotated[
+        str | None,
+        Option(metavar="TIME", help="The longest to spend on one matrix. By default 10m."),
+    ] = None,
+    json: o.Json = False,
+) -> int:
+    """Sort matrices into equivalence classes."""
+    from distrib._api import compute
+    from distrib._cli import display, searches
+
+    found = compute.classify(targets, resources, time=time)
+    display.together([each.to_json() for each in found], searches.classes, json=json)
+    return 0 if all(each.decided for each in found) else IncompleteError.exit_status
 
 
 def plan(

@@ -27,6 +27,13 @@ def console() -> Console:
     )
 
 
+def say(text: str | Text | Table) -> None:
+    """A sentence or a table. A terminal gets it wrapped between words."""
+    with (out := console()).capture() as captured:
+        out.print(text)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
+
+
 def print_json(data: Data) -> None:
     print(json.dumps(data), flush=True)
 
@@ -57,9 +64,7 @@ def table(headings: Sequence[str] | None, rows: Iterable[Sequence[str | Text]]) 
         )
     for row in cells:
         grid.add_row(*row)
-    with (out := console()).capture() as captured:
-        out.print(grid)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
+    say(grid)
 
 
 def number(value: float) -> str:

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from distrib._clusters import resources
 
 _Target = Annotated[str, Argument(metavar="TARGET", help="A recipe, a store or a matrix file.")]
+_Targets = Annotated[
+    list[str], Argument(metavar="TARGET...", help="Recipes, stores and matrix files.")
+]
 _Recipe = Annotated[str, Argument(metavar="RECIPE", help="A recipe, or any other target.")]
 _TargetOrJob = Annotated[
     str, Argument(metavar="TARGET", help="A recipe, a store, a matrix file or JOB.toml.")
@@ -45,6 +48,12 @@ Overwrite = Annotated[
 Exact = Annotated[bool, Option("--exact", help="Compute every inner product of two rows.")]
 Seed = Annotated[
     int | None, Option(metavar="N", help="Repeat a run. By default the seed is fresh.")
+]
+Output = Annotated[
+    str | None,
+    Option(
+        metavar="PATH", help="Write the new matrix: a store if PATH ends in .zarr, else a file."
+    ),
 ]
 Entries = Annotated[
     str | None,
@@ -88,6 +97,12 @@ def _target_or_job(
     return _target(target, entries, pick)
 
 
+def _targets(
+    targets: _Targets, entries: Entries = None, pick: Pick = None
+) -> "list[selection.Selection]":
+    return [_target(target, entries, pick) for target in targets]
+
+
 def _resources(
     workers: Workers = None,
     memory: Memory = None,
@@ -111,6 +126,7 @@ def _window(rows: Rows = None, columns: Columns = None) -> "look.Window":
 
 
 Target = Annotated["selection.Selection", Group(_target)]
+Targets = Annotated["list[selection.Selection]", Group(_targets)]
 Source = Annotated["selection.Selection", Group(_source)]
 TargetOrJob = Annotated["selection.Selection", Group(_target_or_job)]
 Resources = Annotated["resources.Resources", Group(_resources)]

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from rich.text import Text
-
-from distrib._cli.display import Data, number, table, value
-from distrib._cli.reports import BOUNDS, construction, method, notes, summary, verdict
+from distrib._cli.display import Data, table, value
+from distrib._cli.reports import construction, method, notes, summary, verdict
 from distrib._errors import shorten
 from distrib._units import format_duration, format_size
 
@@ -23,40 +19,6 @@ def built(data: Data) -> None:
     if not data["shards_written"]:
         done = "Every shard was there, and right"
     print(f"{done}. `distrib check` tests it.")
-
-
-def certificate(data: Data) -> None:
-    def signs(units: list[Any]) -> str:
-        letters = {(1, 0): "+", (-1, 0): "-", (0, 1): "i", (0, -1): "j"}
-        text = "".join(
-            letters[(u, 0) if data["real"] else (u["re"], u["im"])] for u in units[:2000]
-        )
-        return text + " ... (--json has them all)" * (len(units) > 2000)
-
-    proofs = {
-        "bound": "yes: it meets the upper bound",
-        "exhaustive": "yes: every choice of signs was tried",
-        None: "no: it is attained, and a larger one may exist",
-    }
-    found = number(data["maximum_excess"]) + (
-        "" if data["real"] else f" = |{value(data['excess'])}|"
-    )
-    rows = [
-        ("matrix", f"{shorten(data['recipe'], 200)}, order {data['order']:,}"),
-        *(("read from", reading) for reading in data["readings"].values()),
-        (
-            "found to be",
-            f"{data['kind']} ({'exact' if data['verified_exactly'] else 'randomised'} check)",
-        ),
-        ("own excess", value(data["original_excess"])),
-        ("maximum excess" if data["proved"] else "best excess found", Text(found, "bold")),
-        ("upper bound", f"{number(data['upper_bound'])} ({BOUNDS[data['bound']]})"),
-        ("proved", proofs[data["proof"]]),
-        ("row signs", signs(data["row_signs"])),
-        ("column signs", signs(data["column_signs"])),
-        ("search", f"{format_duration(data['seconds'])}, seed {data['seed']}"),
-    ]
-    table(None, rows)
 
 
 def forecast(data: Data) -> None:

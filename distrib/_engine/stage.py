@@ -16,9 +16,11 @@ Graph = Callable[[range, int], list[Step]]
 """The outputs of a round, from its units and the number of tasks that should share them."""
 
 
-def batches(method: str, merge: str) -> Graph:
+def batches(method: str, merge: str, *arguments: Any) -> Graph:
     """Each task takes a range of units. Their small results are merged if they are many."""
-    return lambda units, tasks: tree(merge, [Step(method, x) for x in cut(units, tasks)], 32)
+    return lambda units, tasks: tree(
+        merge, [Step(method, share, *arguments) for share in cut(units, tasks)], 32
+    )
 
 
 @dataclass

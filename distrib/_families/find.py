@@ -20,6 +20,7 @@ from distrib._families.existence import Wanted, obstruction
 from distrib._matrices.primes import divisors, odd_prime_power
 from distrib._recipes import sums
 from distrib._recipes.operations import conj, kron, negate, normalize, skew_double, to_real
+from distrib._recipes.sums import norm
 from distrib._recipes.term import Term
 
 _BEAM = 12  # products kept for each divisor
@@ -133,7 +134,12 @@ def _skew(order: int) -> list[Term]:
 
 
 def _norm(matrix: Term) -> int:
-    return excess(matrix).re ** 2 + excess(matrix).im ** 2
+    return norm(excess(matrix))
+
+
+def _choices(*, is_required: bool) -> list[bool]:
+    """With a property first, and then without it if that is allowed."""
+    return [True] if is_required else [True, False]
 
 
 def _distinct(ranked: list[Term]) -> Iterator[Term]:
@@ -166,8 +172,8 @@ def find(order: int, wanted: Wanted) -> list[Term]:
         if not wanted.real:
             found += _products(order, usable)
         found = [negate(m) if m.is_real and excess(m).re < 0 else m for m in found]
-    for real in [] if wanted.regular else [True, False][: 2 - wanted.real]:
-        for skew in [True, False][: 2 - wanted.skew]:
+    for real in [] if wanted.regular else _choices(is_required=wanted.real):
+        for skew in _choices(is_required=wanted.skew):
             # The catalogue only fills gaps. Where its excess is unknown, normalising makes it n.
             is_met = any(m.is_real >= real and (m.claims.skew or not skew) for m in found)
             if not is_met and (m := orders.chosen(order, real=real, skew=skew)):

@@ -127,3 +127,15 @@ def describe(alphabet: Alphabet) -> str:
     if variables := variables_of(alphabet):
         kind += f" in the variables {', '.join(map(name, variables))}"
     return kind + (" with zeros" if ZERO in alphabet else "")
+
+
+def scaled(window: Codes, rows: Codes, columns: Codes) -> Codes:
+    """The window with each row and each column times a power of i."""
+    result = np.array(window, order="C")
+    kernels.blocks.scale(result, np.array(rows, np.uint8), np.array(columns, np.uint8))
+    return result
+
+
+def as_units(exponents: Codes) -> list[complex]:
+    """As Python numbers, of which 1 and -1 are integers."""
+    return [(1, 1j, -1, complex(0, -1))[e] for e in exponents.tolist()]

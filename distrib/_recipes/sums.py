@@ -106,6 +106,11 @@ def has_variables(value: Sum) -> bool:
     return any(symbol != codes.ONE for symbol, _, _ in value._terms)
 
 
+def norm(value: Sum) -> int:
+    """The square of the modulus of the constant part."""
+    return value.re**2 + value.im**2
+
+
 def conjugate(value: Sum) -> Sum:
     return form((symbol, re, -im) for symbol, re, im in value._terms)
 

@@ -72,6 +72,18 @@ class Term:
         """Text that changes whenever one of its sources is rewritten."""
         return [source.fingerprint() for source in self.sources]
 
+    def readings(self) -> dict[str, str]:
+        """How each of its files was read."""
+        return {source.call: text for source in self.sources if (text := source.reading())}
+
+    def departures(self) -> list[str]:
+        """A note for each file whose entries were not taken as written."""
+        return [
+            f"read{'' if source is self.origin else ' ' + source.call} with {changes}"
+            for source in self.sources
+            if (changes := ", and ".join(source.departures()))
+        ]
+
     def __repr__(self) -> str:
         kind = codes.describe(self.node.alphabet)
         where = f", in {self.origin.location}" if self.origin and self.origin.recipe else ""

@@ -6,10 +6,11 @@ import os
 import numpy as np
 import pytest
 import reference
-from helpers import cli, scrambled, shards, snapshot
+from helpers import cli, scrambled, shards, snapshot, wait_for
 
 import distrib
-from distrib._compute.maximize import signs
+from distrib._compute.maximize import signs, tabu
+from distrib._compute.symmetry import bliss
 
 
 def assert_certifies(found, x):
@@ -65,7 +66,7 @@ def test_an_exhaustive_search_on_workers(monkeypatch):
     searched = distrib.maximize(x, time=0.5, seed=0)
     monkeypatch.setattr(
         "distrib._compute.maximize._search",
-        lambda *_: signs.Signing(-1, *np.zeros((2, 33), np.uint8)),
+        lambda *_: (signs.Signing(-1, *np.zeros((2, 33), np.uint8)), None),
     )
     found = distrib.maximize(x, exact=True, workers=2)
     assert (found.maximum_excess, found.proof) == (searched.maximum_excess, "exhaustive")
@@ -73,7 +74,7 @@ def test_an_exhaustive_search_on_workers(monkeypatch):
 
 
 def test_a_search_that_would_take_too_long_is_refused():
-    assert "would take about" in cli("maximize", "paley1(59)", "--exact", status=2).err
+    assert "would take about" in cli("maximize", "high_excess(5)", "--exact", status=2).err
     assert distrib.maximize("regular_real(3)", exact=True).proof == "bound"
 
 
@@ -87,6 +88,39 @@ def test_quaternary_matrices_against_brute_force(seed):
     assert_certifies(found, x)
 
 
+@pytest.mark.parametrize(
+    ("recipe", "bound"), [("paley2(49)", 1000), ("paley1(83)", 756), ("skew_regular(13)", 170**1.5)]
+)
+def test_symmetry_meets_bounds_that_the_plain_search_does_not(recipe, bound):
+    x = scrambled(distrib.open(recipe), 0)
+    found = distrib.maximize(x, time="5m", seed=0)
+    assert (found.maximum_excess, found.proof) == (pytest.approx(bound), "bound")
+    assert found.symmetry == "used"
+    assert_certifies(found, x)
+
+
+@pytest.mark.parametrize("p", [5, 7])
+def test_symmetry_finds_the_papers_excess(monkeypatch, p):
+    wanted = 8 * p * (1 + p * p)
+    monkeypatch.setattr(tabu.Tabu, "is_enough", lambda _, found: found.norm >= wanted**2)
+    found = distrib.maximize(scrambled(distrib.high_excess(p), p), time="5m", seed=0)
+    assert (found.maximum_excess, found.proved) == (wanted, False)
+
+
+def test_the_plain_search_goes_on_while_the_group_is_sought(monkeypatch):
+    tries, plain = [], tabu.Tabu.plain
+
+    def never(_, __, ___, stop):
+        wait_for(stop)
+        return {}
+
+    monkeypatch.setattr(bliss.Bliss, "ask", never)
+    monkeypatch.setattr(tabu.Tabu, "plain", lambda job, k: tries.append(k) or plain(job, k))
+    found = distrib.maximize(scrambled(distrib.high_excess(3), 2), time=1, seed=2)
+    assert (found.maximum_excess, found.symmetry) == (240, "not found in time")
+    assert tries == list(range(max(2, len(tries))))
+
+
 def test_a_switched_regular_matrix_meets_its_bound_again():
     found = distrib.maximize("normalize(skew_regular(5))", seed=0)
     assert (found.maximum_excess, found.proved) == (pytest.approx(26**1.5), True)
@@ -94,7 +128,7 @@ def test_a_switched_regular_matrix_meets_its_bound_again():
 
 @pytest.mark.parametrize("recipe", ["paley1(103)", "normalize(regular(3, 1))"])
 def test_streamed_passes(monkeypatch, recipe):
-    monkeypatch.setattr(signs, "MOST_COLUMNS", 0)
+    monkeypatch.setattr(tabu, "MOST_COLUMNS", 0)
     x = np.asarray(stored := distrib.build(recipe, "s", chunk=32))
     found = distrib.maximize(stored, time=1, seed=0)
     assert found.maximum_excess > 0.8 * len(x) ** 1.5 > 5 * abs(x.sum())

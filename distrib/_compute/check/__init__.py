@@ -124,11 +124,7 @@ def _verify_stores(matrix: Term, runner: Runner, *, resumed: bool) -> list[str]:
 
 def _notes(matrix: Term, report: Report) -> tuple[str, ...]:
     """What a reader of the verdict alone must be told."""
-    notes = [
-        f"read{'' if source is matrix.origin else ' ' + source.call} with {', and '.join(changes)}"
-        for source in matrix.sources
-        if (changes := source.departures())
-    ]
+    notes = matrix.departures()
     is_core = report.row_sums == report.column_sums and list(report.row_sums) in ([1], [-1])
     if is_core and report.order % 4 == 3 and report.readings and not report.orthogonal:
         notes.append(
@@ -196,7 +192,7 @@ def check(
         resumed=checkpoint.resumed,
         seconds=time.monotonic() - started,
         store=store.location if store else None,
-        readings={s.call: reading for s in matrix.sources if (reading := s.reading())},
+        readings=matrix.readings(),
         construction=matrix.claims.construction(),
         notes=tuple(edited),
         date=datetime.now(UTC).isoformat(timespec="seconds"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -118,7 +118,7 @@ class Report:
     def excess_modulus(self) -> float | None:
         if self.variables:
             return None
-        square = self.excess.re**2 + self.excess.im**2
+        square = sums.norm(self.excess)
         return root if (root := math.isqrt(square)) ** 2 == square else math.sqrt(square)
 
     def to_json(self) -> dict[str, Any]:
@@ -177,3 +177,7 @@ def as_json(value: Any, variables: tuple[str, ...] = ()) -> Any:
     if isinstance(value, Mapping):
         return {key: as_json(each, variables) for key, each in value.items()}
     return list(value) if isinstance(value, tuple) else value
+
+
+def units_as_json(units: Sequence[complex], *, real: bool) -> list[Any]:
+    return list(units) if real else [{"re": int(x.real), "im": int(x.imag)} for x in units]

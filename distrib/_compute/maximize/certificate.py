@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from distrib._compute.check.report import as_json
+from distrib._compute.check.report import as_json, units_as_json
 from distrib._recipes.matrix import Matrix
 from distrib._recipes.sums import Sum
 
@@ -36,6 +36,7 @@ class Certificate:
     column_signs: list[complex] = field(repr=False)
     matrix: Matrix = field(repr=False)
     readings: Mapping[str, str] = field(repr=False)
+    symmetry: str | None = None  # what came of the matrix's group, if it was looked for
 
     @property
     def proved(self) -> bool:
@@ -49,7 +50,7 @@ class Certificate:
     def to_json(self) -> dict[str, Any]:
         """The certificate as `distrib maximize --json` prints it."""
         found = {name: as_json(value) for name, value in vars(self).items() if name != "matrix"}
-        for name in () if self.real else ("row_signs", "column_signs"):
-            found[name] = [{"re": int(unit.real), "im": int(unit.imag)} for unit in found[name]]
+        for name in ("row_signs", "column_signs"):
+            found[name] = units_as_json(found[name], real=self.real)
         headline = {"maximum_excess": self.maximum_excess, "proved": self.proved}
         return {**headline, **found, "seconds": round(self.seconds, 3)}

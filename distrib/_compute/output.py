@@ -1,4 +1,4 @@
-"""Where `maximize --output` puts the signed matrix. The place is tested before the search."""
+"""Where `--output` puts the matrix that a search finds. The place is tested beforehand."""
 
 from __future__ import annotations
 
@@ -33,4 +33,4 @@ class Output:
         else:
             whole = range(matrix.order)
             export.to_file(self.name, None, matrix.node, (whole, whole), overwrite=self.overwrite)
-        runner.progress.say(f"The signed matrix is in {self.name}.")
+        runner.progress.say(f"The new matrix is in {self.name}.")

@@ -1,0 +1,113 @@
+"""The results of `maximize`, `switch` and `classify`, as text."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rich.text import Text
+
+from distrib._cli.display import Data, number, say, table, value
+from distrib._cli.reports import BOUNDS
+from distrib._errors import shorten
+from distrib._units import counted, format_duration
+
+Rows = list[tuple[str, str | Text]]
+
+_MOST_UNITS = 2000
+_MOST_MAPS, _MOST_MAPPED = 4, 64  # that are printed, and their order
+_LETTERS = {(1, 0): "+", (-1, 0): "-", (0, 1): "i", (0, -1): "j"}
+_PROOFS = {
+    "bound": "yes: it meets the upper bound",
+    "exhaustive": "yes: every choice of signs was tried",
+    None: "no: it is attained, and a larger one may exist",
+}
+_SYMMETRY = {
+    "used": "used",
+    "none": "the matrix has none to use",
+    "not found in time": "not found in time; a longer --time may help",
+    "not installed": "not used, and it often finds more: pip install '.[symmetry]'",
+}
+
+
+def _units(units: list[Any]) -> str:
+    parts = ((u["re"], u["im"]) if isinstance(u, dict) else (u, 0) for u in units[:_MOST_UNITS])
+    return "".join(map(_LETTERS.__getitem__, parts)) + (
+        " ... (--json has them all)" if len(units) > _MOST_UNITS else ""
+    )
+
+
+def _matrix(data: Data) -> Rows:
+    return [
+        ("matrix", f"{shorten(data['recipe'], 200)}, order {data['order']:,}"),
+        *(("read from", reading) for reading in data["readings"].values()),
+    ]
+
+
+def _search(data: Data, *, succeeded: bool) -> Rows:
+    """Symmetry is mentioned where it might explain a shortfall."""
+    rows: Rows = [("search", f"{format_duration(data['seconds'])}, seed {data['seed']}")]
+    if data["symmetry"] and not succeeded:
+        rows.append(("symmetry", _SYMMETRY[data["symmetry"]]))
+    return rows
+
+
+def certificate(data: Data) -> None:
+    found = number(data["maximum_excess"])
+    found += "" if data["real"] else f" = |{value(data['excess'])}|"
+    test = "exact" if data["verified_exactly"] else "randomised"
+    rows: Rows = [
+        ("found to be", f"{data['kind']} ({test} check)"),
+        ("own excess", value(data["original_excess"])),
+        ("maximum excess" if data["proved"] else "best excess found", Text(found, "bold")),
+        ("upper bound", f"{number(data['upper_bound'])} ({BOUNDS[data['bound']]})"),
+        ("proved", _PROOFS[data["proof"]]),
+        ("row signs", _units(data["row_signs"])),
+        ("column signs", _units(data["column_signs"])),
+    ]
+    table(None, _matrix(data) + rows + _search(data, succeeded=data["proved"]))
+
+
+def switching(data: Data) -> None:
+    rows: Rows = [("wanted", ", ".join(map(value, data["wanted"])))]
+    if data["found"]:
+        rows += [("row sums", Text(value(data["row_sums"]), "bold")), ("v", _units(data["v"]))]
+    else:
+        among = " among vectors of 1 and -1" if data["real"] else ""
+        rows.append(("found", Text(f"none{among} in this time; one may still exist", "bold")))
+    table(None, _matrix(data) + rows + _search(data, succeeded=data["found"]))
+
+
+def _maps(results: list[Data], firsts: dict[int, Data]) -> None:
+    later = [x for x in results if x["class"] and firsts[x["class"]] is not x]
+    if len(later) > _MOST_MAPS or any(each["order"] > _MOST_MAPPED for each in later):
+        say("Each map to the first matrix of its class holds on the entries; --json has them.")
+        return
+    for each in later:
+        first, found = shorten(firsts[each["class"]]["recipe"]), each["map"]
+        say(f"\nTo {first} from {shorten(each['recipe'])}, verified on the entries:")
+        places = [(side, " ".join(map(str, found[side]))) for side in ("rows", "columns")]
+        units = [(f"{side} units", _units(found[f"{side}_units"])) for side in ("row", "column")]
+        table(None, places + units)
+
+
+def classes(results: list[Data], *, maps: bool = True) -> None:
+    def known(count: int | None) -> str | Text:
+        return f"{count:,}" if count else Text("undecided", "bold yellow")
+
+    table(
+        ["matrix", "order", "class", "automorphisms"],
+        [
+            [shorten(x["recipe"]), f"{x['order']:,}", known(x["class"]), known(x["automorphisms"])]
+            for x in results
+        ],
+    )
+    for each in (each for each in results if each["notes"]):
+        say(f"{shorten(each['recipe'])}: {'; '.join(each['notes'])}.")
+    firsts = {each["class"]: each for each in reversed(results) if each["class"]}
+    placed = counted(sum(bool(each["class"]) for each in results), "matrix", "matrices")
+    apart = ", which are proved not to be equivalent" if len(firsts) > 1 else ""
+    say(f"{placed} in {counted(len(firsts), 'class', 'classes')}{apart}.")
+    if not all(each["decided"] for each in results):
+        say("The time ran out on what is undecided. A longer --time may settle it.")
+    if maps:
+        _maps(results, firsts)

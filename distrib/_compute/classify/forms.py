@@ -1,0 +1,106 @@
+"""Canonical forms and group orders of matrices that no count of their entries tells apart."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from distrib._compute.classify import moves
+from distrib._compute.symmetry import bliss, graph, profile
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.runner import Runner
+from distrib._engine.stage import Stage, batches
+from distrib._errors import ClusterError
+from distrib._matrices import codes
+from distrib._matrices.codes import Codes
+
+_QUICK_PROFILE = 3.0  # core-seconds, below which it is not worth trying without one
+
+
+@dataclass(frozen=True)
+class Form:
+    """What is known of one matrix. Each of the rest is None if it was not found, or not needed."""
+
+    invariant: bytes  # matrices that differ in it are not equivalent
+    automorphisms: int | None = None
+    move: moves.Move | None = None  # to the canonical matrix
+    digest: bytes | None = None  # of that matrix
+    version: str | None = None  # of the igraph that chose it
+
+
+def graph_seconds(order: int, units: int) -> float:
+    return 0.002 + 2 * graph.EDGE_SECONDS * units * order**2
+
+
+@dataclass
+class _Graphs:
+    matrices: list[Codes]
+    pairs: profile.Words | None
+    seconds: float  # for each
+    invariants: list[bytes] = field(init=False)
+    solver: bliss.Bliss = field(default_factory=bliss.Bliss)
+
+    def __post_init__(self) -> None:
+        self.invariants = [b""] * len(self.matrices)
+        if self.pairs is not None:
+            self.invariants = list(map(profile.digest, self.pairs))
+        self._sharing = Counter(self.invariants)
+
+    def _form(self, k: int) -> Form:
+        entries, stop = self.matrices[k], bliss.after(self.seconds)
+        units, invariant = graph.unit_count(entries), self.invariants[k]
+        made = graph.of_matrix(entries, units, None if self.pairs is None else self.pairs[k])
+        is_alone = self._sharing[invariant] == 1
+        answers = self.solver.ask(made, ["count"] if is_alone else ["labelling", "count"], stop)
+        form = Form(invariant, answers.get("count"))
+        if "labelling" not in answers:
+            return form
+        version, labelling = answers["labelling"]
+        move = moves.canonical(labelling, len(entries), units)
+        digest = hashlib.sha256(move.of(entries).data).digest()
+        return replace(form, move=move, digest=digest, version=version)
+
+    def search_graphs(self, numbers: range) -> list[Form]:
+        return list(map(self._form, numbers))
+
+    def join_forms(self, parts: Iterable[list[Form]]) -> list[Form]:
+        return list(itertools.chain(*parts))
+
+
+def _search(job: _Graphs, runner: Runner, *, all_or_none: bool) -> list[Form]:
+    found, count, first = list[Form](), len(job.matrices), job.matrices[0]
+    core_seconds = count * graph_seconds(len(first), graph.unit_count(first))
+
+    def absorb(_: range, parts: list[list[Form]]) -> bool:
+        found.extend(new := job.join_forms(parts))
+        return all_or_none and any(form.automorphisms is None for form in new)
+
+    runner.prepare(core_seconds)
+    steps = batches("search_graphs", "join_forms")
+    stage = Stage("graphs", job, steps, count, core_seconds, count, (), "matrices")
+    stage.run(Checkpoint(runner), absorb)
+    if len(versions := {form.version for form in found if form.version}) > 1:
+        raise ClusterError(
+            f"The workers have igraph {' and '.join(sorted(versions))}, whose canonical forms "
+            "cannot be compared. Install the same version everywhere."
+        )
+    return found
+
+
+def of_matrices(matrices: list[Codes], seconds: float, runner: Runner) -> list[Form]:
+    """Forms compare only if all their graphs are coloured by the 4-profile, or none is.
+
+    Matrices with many automorphisms do without it, so where it is costly that is tried first.
+    """
+    cost = profile.core_seconds(len(matrices[0]), codes.present(matrices[0]))
+    if cost > _QUICK_PROFILE:
+        runner.prepare(cost)
+        trial = min(seconds, cost / max(3, runner.workers))
+        forms = _search(_Graphs(matrices, None, trial), runner, all_or_none=True)
+        if all(form.automorphisms for form in forms):
+            return forms
+    job = _Graphs(matrices, profile.checksums(matrices, runner), seconds)
+    return _search(job, runner, all_or_none=False)

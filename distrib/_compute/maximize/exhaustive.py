@@ -1,0 +1,124 @@
+"""The proof of a maximum: every choice of signs is tried."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib import _kernels as kernels
+from distrib._compute.estimates import Work
+from distrib._compute.maximize.signs import Signing, keep_best
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.runner import Runner
+from distrib._engine.stage import Stage, batches
+from distrib._errors import InputError
+from distrib._kernels.sizes import LOW
+from distrib._matrices import codes
+from distrib._matrices.codes import Codes
+from distrib._recipes.term import Term
+from distrib._units import counted, format_duration
+
+MOST_ROWS = 64  # a column is held in one vector
+_MIDDLE = 21  # columns, at the most
+_PATTERNS_PER_SECOND = 2e9  # at order 40, on one core
+_LONGEST_SECONDS = 3600.0  # unless the user allows another time
+
+
+@dataclass
+class Exhaustive:
+    """Every vector of column signs of a real matrix, up to negating them all.
+
+    The first columns vary across the lanes of a vector, the middle ones in the kernel's
+    loop, and the last ones, but for the very last, from task to task.
+    """
+
+    entries: Codes
+
+    @cached_property
+    def _columns(self) -> NDArray[np.int64]:
+        numbers = codes.NUMBERS.real.astype(np.int64)[self.entries].T
+        return np.pad(numbers, ((0, max(0, LOW + 1 - len(numbers))), (0, 0)))
+
+    @property
+    def _middle(self) -> int:
+        return min(len(self._columns) - 1 - LOW, _MIDDLE)
+
+    @property
+    def tasks(self) -> range:
+        return range(2 ** (len(self._columns) - 1 - LOW - self._middle))
+
+    keep_best = staticmethod(keep_best)
+
+    def try_signs(self, tasks: range) -> Signing:
+        return keep_best(map(self, tasks))
+
+    def __call__(self, task: int) -> Signing:
+        columns, order, middle = self._columns, len(self.entries), self._middle
+
+        def signs(pattern: int) -> NDArray[np.int64]:
+            return np.array([1 - 2 * (pattern >> k & 1) for k in range(len(columns) - LOW)])
+
+        def wide(x: NDArray[np.int64]) -> NDArray[np.int8]:
+            return np.ascontiguousarray(np.pad(x, ((0, 0), (0, MOST_ROWS - order))), np.int8)
+
+        lanes = np.array(list(itertools.product([1, -1], repeat=LOW)))
+        low = lanes @ columns[:LOW]
+        value, pattern = kernels.search.exhaust(
+            wide(signs(task << middle)[None] @ columns[LOW:])[0],
+            wide(2 * columns[LOW : LOW + middle]),
+            np.ascontiguousarray(low.T + LOW, np.uint8),
+            (LOW - low).sum(axis=1).astype(np.uint16),
+        )
+        rest = signs(task << middle | pattern)
+        sums = low + rest @ columns[LOW:]
+        lane = int(np.abs(sums).sum(axis=1).argmax())
+        if np.abs(sums[lane]).sum() != value:
+            raise RuntimeError("the exhaustive search and its own signs disagree")
+        chosen = np.append(lanes[lane], rest)[:order]
+        return Signing(
+            value**2, (2 * (sums[lane] < 0)).astype(np.uint8), (1 - chosen).astype(np.uint8)
+        )
+
+
+def work(order: int, runner: Runner, seconds: float | None) -> Work:
+    """Refuse a search that would take longer than is allowed."""
+    core_seconds = 2.0 ** min(order - 1, 1000) * order / 40 / _PATTERNS_PER_SECOND
+    allowed, needed = seconds or _LONGEST_SECONDS, core_seconds / runner.workers
+    if order > MOST_ROWS or needed > allowed:
+        raise InputError(
+            f"An exhaustive search of order {order} would take "
+            f"{'over' if order > 1000 else 'about'} {format_duration(needed)} on "
+            f"{counted(runner.workers, 'worker')}, and {format_duration(allowed)} is allowed. "
+            "Drop --exact to search without proof"
+            + (", or allow more with --time." if order <= MOST_ROWS else ".")
+        )
+    return Work(2 ** max(0, order - 1 - LOW - _MIDDLE), core_seconds)
+
+
+def run(matrix: Term, best: Signing, goal: int, seconds: float | None, runner: Runner) -> Signing:
+    n = matrix.order
+    runner.prepare(0)  # a running cluster's size is known only once it is reached
+    core_seconds = work(n, runner, seconds).core_seconds
+    job = Exhaustive(matrix.node.window(0, 0, n, n))
+    runner.prepare(core_seconds)
+    name = "maximize", matrix.identity(), hashlib.sha256(job.entries.data).hexdigest()
+    checkpoint = Checkpoint(runner, name, matrix.fingerprint())
+    kept = checkpoint.record("best", replace(best))
+    if checkpoint.resumed:
+        runner.progress.say("Resuming an unfinished exhaustive search.")
+
+    def absorb(_: range, found: list[Signing]) -> bool:
+        vars(kept).update(vars(keep_best([kept, *found])))
+        return kept.norm >= goal
+
+    absorb(range(0), [best])
+    graph, size = batches("try_signs", "keep_best"), 2 ** (n - 1)
+    stage = Stage("all signs", job, graph, len(job.tasks), core_seconds, size, (), "patterns")
+    stage.run(checkpoint, absorb)
+    checkpoint.finish()
+    return kept

@@ -1,0 +1,113 @@
+"""Tabu search for a large excess, among all signs or those that a subgroup fixes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib import _kernels as kernels
+from distrib._compute.maximize import signs
+from distrib._compute.maximize.signs import Signing, alternate, best_turns
+from distrib._compute.search import Search
+from distrib._compute.symmetry.group import Orbits, collapse
+from distrib._matrices import codes
+from distrib._matrices.codes import UNITS, Codes, Values
+
+MOST_COLUMNS = 4096  # of the real form, since the kernel's sums have 16 bits
+_TRY_WORK = 4 * 10**8  # steps times their length
+_DIRECTIONS = [complex(a, b) for a, b in [(1, 0), (1, 1), (2, 1), (3, 1), (3, 2), (4, 1), (4, 3)]]
+_DIRECTIONS += [direction.conjugate() for direction in _DIRECTIONS[2:]]
+_RADIUS = 12  # of the finer directions that a collapsed matrix has room for
+
+
+@dataclass
+class Tabu(Search[Signing]):
+    goal: int  # a norm that ends the search
+
+    @cached_property
+    def _numbers(self) -> NDArray[Any]:
+        return self._single(codes.NUMBERS)[self.entries]
+
+    def _single(self, values: Values) -> NDArray[Any]:
+        return values.real.astype(np.float32) if self.real else values.astype(np.complex64)
+
+    def _line_sums(self, rows: Codes, columns: Codes) -> tuple[Values, Values]:
+        r, c = self._single(UNITS[rows]), self._single(UNITS[columns])
+        return (r * (self._numbers @ c)).astype(complex), (c * (r @ self._numbers)).astype(complex)
+
+    def _real_form(self, x: NDArray[Any], direction: complex) -> NDArray[Any]:
+        """The real matrix whose excess the kernels raise.
+
+        Write each unit as (s + it)/(1 + i) with signs s and t. The part of a quaternary
+        excess in one direction is then the excess of a real matrix of twice the order.
+        """
+        if self.real:
+            return x.real
+        x = x * np.complex64(-1j * direction.conjugate())
+        return np.block([[x.real, -x.imag], [-x.imag, -x.real]])
+
+    def _turns(self, found: NDArray[Any]) -> Codes:
+        """The units that signs of the real form stand for."""
+        if self.real:
+            return np.array(1 - found, np.uint8)
+        s, t = found.reshape(2, -1) < 0
+        return np.array(2 * t + (s != t), np.uint8)
+
+    def _lines(self, direction: complex) -> NDArray[np.int8]:
+        x = self._real_form(self._numbers, direction)
+        return np.array([x, x.T], np.int8)
+
+    def _climb(self, start: Signing, lines: NDArray[np.int8], steps: int, seed: int) -> Signing:
+        units = UNITS[start.columns] * (1 if self.real else 1 + 1j)
+        found = (units.real if self.real else np.append(units.real, units.imag)).astype(np.int8)
+        goal = round(self.goal**0.5) if self.real else 2**62
+        kernels.search.tabu(found, lines, steps, goal, seed)
+        turns = self._turns(found)
+        rows = best_turns(self._line_sums(np.zeros_like(turns), turns)[0], real=self.real)[1]
+        return alternate(self._line_sums, rows, turns, real=self.real)
+
+    def plain(self, number: int) -> Signing:
+        rng, order = np.random.default_rng([self.seed, number]), len(self.entries)
+        lines = self._lines(_DIRECTIONS[number % len(_DIRECTIONS)])
+        steps = _TRY_WORK // (lines.shape[1] + 100)
+        length, found = min(steps, 2000 * order), []
+        for restart in range(min(8, steps // length)):
+            turns = signs.random_turns(rng, 2 * order, real=self.real) * bool(number or restart)
+            start = alternate(self._line_sums, turns[:order], turns[order:], real=self.real)
+            found += [start, self._climb(start, lines, length, int(rng.integers(2**31)))]
+            if self.is_enough(found[-1]):
+                break
+        return self.keep_best(found)
+
+    def within(
+        self, rows: Orbits, columns: Orbits, steps: int, rng: np.random.Generator
+    ) -> Signing:
+        small = collapse(self.entries, rows, columns) * rows.sizes[:, None]
+        direction = np.round(_RADIUS * np.exp(0.5j * np.pi * rng.random()))
+        matrix = self._real_form(small, direction).astype(np.int32)
+        found = np.empty(matrix.shape[1], np.int32)
+        kernels.orbits.climb(found, matrix, steps, int(rng.integers(2**31)))
+        across = self._turns(found)
+        norm, down = best_turns(small @ UNITS[across], real=self.real)
+        return Signing(norm, rows.lift(down), codes.CONJUGATE[columns.lift(-across)])
+
+    def step_seconds(self, orbits: int) -> float:
+        side = orbits if self.real else 2 * orbits
+        return 5e-8 + 4e-9 * side + 5e-11 * side**2
+
+    def polish(self, found: Signing, rng: np.random.Generator) -> Signing:
+        total = complex(self._line_sums(found.rows, found.columns)[0].sum())
+        lines = self._lines(complex(np.round(3 * total / max(abs(total), 1))))
+        climbed = self._climb(found, lines, 20 * len(self.entries), int(rng.integers(2**31)))
+        return self.keep_best([found, climbed])
+
+    def keep_best(self, found: Iterable[Signing]) -> Signing:
+        return signs.keep_best(found)
+
+    def is_enough(self, found: Signing) -> bool:
+        return found.norm >= self.goal

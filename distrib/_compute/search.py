@@ -1,0 +1,125 @@
+"""Searches that go on for a given time on all workers, with symmetry once that is known."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work
+from distrib._compute.symmetry.group import Group, Orbits
+from distrib._compute.symmetry.scout import Scout, State
+from distrib._engine import pace
+from distrib._engine.remote import Round
+from distrib._engine.runner import Runner
+from distrib._engine.stage import batches
+from distrib._errors import InputError
+from distrib._matrices.codes import Codes
+
+Found = TypeVar("Found")
+
+TRY_SECONDS = 0.25
+_MOST_ORBITS = 256
+_DRAW_SECONDS, _COLLAPSE_SECONDS = 1e-4, 1e-8  # of a subgroup; of an entry of the rows it keeps
+
+
+@dataclass
+class Search(ABC, Generic[Found]):
+    """Numbered tries of about TRY_SECONDS. Each follows from the seed, its number and the group."""
+
+    entries: Codes
+    real: bool  # whether the units are 1 and -1 alone
+    seed: int
+    switching: ClassVar[bool] = False  # whether rows and columns share their units
+
+    @abstractmethod
+    def plain(self, number: int) -> Found:
+        """A try without symmetry. Number 0 starts from the matrix as it is."""
+
+    @abstractmethod
+    def within(self, rows: Orbits, columns: Orbits, steps: int, rng: np.random.Generator) -> Found:
+        """A short search among the vectors that a subgroup fixes."""
+
+    @abstractmethod
+    def step_seconds(self, orbits: int) -> float:
+        """Of one step of `within`."""
+
+    @abstractmethod
+    def keep_best(self, found: Iterable[Found]) -> Found: ...
+
+    @abstractmethod
+    def is_enough(self, found: Found) -> bool: ...
+
+    def polish(self, found: Found, rng: np.random.Generator) -> Found:
+        """The best of a try with symmetry may improve without it."""
+        return found
+
+    def _in_subgroups(self, group: Group, rng: np.random.Generator) -> Iterator[Found]:
+        subgroups, left = group.subgroups(rng), TRY_SECONDS
+        while left > 0:
+            left -= _DRAW_SECONDS
+            if (orbits := next(subgroups)) and (count := max(map(len, orbits))) <= _MOST_ORBITS:
+                wanted = min(2**count, count * int(rng.choice([10, 10, 40, 200])))
+                steps = min(wanted, math.ceil(TRY_SECONDS / 8 / self.step_seconds(count)))
+                left -= steps * self.step_seconds(count) + _DRAW_SECONDS
+                left -= _COLLAPSE_SECONDS * count * len(self.entries)
+                yield (found := self.within(*orbits, steps, rng))
+                if self.is_enough(found):
+                    return
+
+    def _try(self, number: int, group: Group | None) -> Found:
+        rng = np.random.default_rng([self.seed, number])
+        if group and number % 5 >= 2 and (found := list(self._in_subgroups(group, rng))):
+            return self.polish(self.keep_best(found), rng)
+        return self.plain(number)
+
+    def try_signs(self, numbers: range, group: Group | None) -> Found:
+        return self.keep_best(self._try(number, group) for number in numbers)
+
+
+def require_time(seconds: float | None) -> None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise InputError(f"The time must be a positive number of seconds, not {seconds}.")
+
+
+def estimate(memory: int, seconds: float, workers: int) -> Estimate:
+    """Of a search that holds so many bytes, if it takes all of its time."""
+    work = Work(math.ceil(seconds * workers / TRY_SECONDS), seconds * workers)
+    return Estimate((work,), PROCESS_MEMORY + memory, PROCESS_MEMORY + memory)
+
+
+def run(job: Search[Found], seconds: float, runner: Runner) -> tuple[Found, State | None]:
+    """The best that was found, and what came of the group. That gets half of the time at most."""
+    if job.is_enough(best := job.plain(0)):
+        return best, None
+    started, shown, tries = time.monotonic(), 0, 1
+    scout = Scout(job.entries, 2 if job.real else 4, seconds / 2, switching=job.switching)
+
+    def next_round(present: int) -> Round[None]:
+        nonlocal tries
+        workers = max(1, present)
+        each = math.ceil(pace.DRIVER_SECONDS * workers / TRY_SECONDS)
+        numbers = range(tries, tries := tries + each * workers)
+        return Round(None, batches("try_signs", "keep_best", scout.group)(numbers, workers))
+
+    with contextlib.ExitStack() as stack:
+        scout.start()
+        stack.callback(scout.recall)
+        runner.prepare(seconds)
+        runner.progress.begin("searching", round(1000 * seconds), 0, "")
+        stack.callback(runner.progress.end)
+        # A copy travels without the arrays that the first try has cached.
+        results = stack.enter_context(contextlib.closing(runner.run(replace(job), next_round)))
+        for _, found in results:
+            best, spent = job.keep_best([best, *found]), min(time.monotonic() - started, seconds)
+            runner.progress.advance(round(1000 * spent) - shown)
+            shown = round(1000 * spent)
+            if job.is_enough(best) or spent >= seconds:
+                break
+    return best, scout.state

@@ -1,0 +1,128 @@
+"""The row sums that a switching is asked for, and why some cannot be."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib._errors import InputError, shorten
+from distrib._matrices import codes
+from distrib._matrices.codes import Codes
+from distrib._recipes.sums import Sum, gaussian, has_variables, norm
+
+RowSums = str | complex | Sum | Iterable[str | complex | Sum]
+
+_MOST_SUMS = 64
+_MOST_TALLIES = 200_000  # that are tried one by one
+_REAL, _IMAGINARY = r"(?P<re>[-+]?\d{1,9})", r"(?P<im>[-+]?\d{0,9})\*?i"
+_FORMS = [_REAL, _IMAGINARY, f"{_REAL}(?=[-+]){_IMAGINARY}", f"{_IMAGINARY}(?=[-+]){_REAL}"]
+_ADVICE = 'Write whole numbers with commas between them, as in "5+5i, -5-5i".'
+
+
+def _parse(text: str) -> Sum:
+    tight = re.sub(r"\s*([-+])\s*", r"\1", text.strip().replace("\N{MINUS SIGN}", "-"))
+    for form in _FORMS:
+        if found := re.fullmatch(form, tight, re.ASCII):
+            parts = {"re": "0", "im": "0"} | found.groupdict()
+            digits = parts["im"] if parts["im"].strip("+-") else parts["im"] + "1"
+            return gaussian(int(parts["re"]), int(digits))
+    hint = "Use i: j is i in Python, but -i in the paper." if "j" in text else _ADVICE
+    raise InputError(f"{shorten(text.strip())!r} is not a row sum. {hint}")
+
+
+def _read(value: Any) -> list[Sum]:
+    if isinstance(value, str):
+        return list(map(_parse, value.split(",")))
+    if isinstance(value, Sum) and not has_variables(value):
+        return [value]
+    is_number = isinstance(value, int | float | complex | np.number) and not isinstance(value, bool)
+    if is_number and abs(value) < 10**9 and value == np.round(value):
+        return [gaussian(int(value.real), int(value.imag))]
+    raise InputError(f"{shorten(repr(value))} is not a row sum. {_ADVICE}")
+
+
+def read(row_sums: RowSums) -> list[Sum]:
+    """Each one once."""
+    is_list = isinstance(row_sums, Iterable) and not isinstance(row_sums, str)
+    listed: Any = row_sums if is_list else [row_sums]
+    found = list(dict.fromkeys(each for value in listed for each in _read(value)))
+    if not 0 < len(found) <= _MOST_SUMS:
+        raise InputError(f"Give from 1 to {_MOST_SUMS} different row sums, not {len(found):,}.")
+    return found
+
+
+def _require_reach(entries: Codes, wanted: list[Sum], *, real: bool) -> None:
+    """A switching keeps the diagonal and the zeros, so the rest of a row is a sum of k units."""
+    own = codes.NUMBERS[entries.diagonal()]
+    others = (entries != codes.ZERO).sum(axis=1) - (own != 0)
+    rest = np.array([complex(each) for each in wanted])[:, None] - own
+    steps = np.abs(rest.real) + np.abs(rest.imag)
+    fits = (steps <= others) & ((steps - others) % 2 == 0)
+    for value, row_steps, row_fits in zip(wanted, steps, fits, strict=True):
+        if not row_fits.any():
+            why = "have the wrong parity" if row_steps[0] <= others[0] else "are too large"
+            raise InputError(
+                f"No switching gives the row sum {value}: its parts {why} for a sum of "
+                f"{others[0] + (own[0] != 0):,} {'signs' if real else 'units'} whose diagonal "
+                "one stays as it is."
+            )
+    if not (served := fits.any(axis=0)).all():
+        raise InputError(
+            f"No switching gives row {served.argmin()} any of these sums, as its zeros and its "
+            "diagonal entry stay as they are."
+        )
+
+
+class _Law(NamedTuple):
+    """Something that the row sums add up to, under every switching."""
+
+    shares: list[int]  # of each wanted sum
+    total: int
+    text: str
+
+
+def _laws(entries: Codes, wanted: list[Sum], weight: int | None) -> Iterator[_Law]:
+    n, trace = len(entries), codes.NUMBERS[entries.diagonal()].sum()
+    if weight is not None:
+        text = f"the matrix is orthogonal, so the squared moduli of its row sums average {weight:,}"
+        yield _Law(list(map(norm, wanted)), n * weight, text)
+    mirrored, beside = codes.CONJUGATE[entries.T], ~np.eye(n, dtype=bool)
+    text = "the matrix is {} off its diagonal, so the {} parts of its row sums add up to {:,}"
+    if (entries == codes.TURNS[2][mirrored])[beside].all():
+        total = int(trace.real)
+        yield _Law([x.re for x in wanted], total, text.format("skew", "real", total))
+    if (entries == mirrored)[beside].all():
+        total = int(trace.imag)
+        yield _Law([x.im for x in wanted], total, text.format("Hermitian", "imaginary", total))
+
+
+def _tallies(order: int, kinds: int) -> NDArray[np.int64]:
+    """Every way to share the rows among the sums; none, if the ways are too many."""
+    if math.comb(order + kinds - 1, kinds - 1) > _MOST_TALLIES:
+        return np.zeros((0, kinds), np.int64)
+    cuts = itertools.combinations_with_replacement(range(order + 1), kinds - 1)
+    return np.diff([(0, *each, order) for each in cuts])
+
+
+def require_possible(entries: Codes, wanted: list[Sum], weight: int | None, *, real: bool) -> None:
+    """Refuse what counting rules out. `weight` is that of an orthogonal matrix."""
+    _require_reach(entries, wanted, real=real)
+    n, tallies, reasons = len(entries), _tallies(len(entries), len(wanted)), list[str]()
+    possible = np.ones(len(tallies), bool)
+    for law in _laws(entries, wanted, weight):
+        obeys = tallies @ law.shares == law.total
+        fails_alone = not n * min(law.shares) <= law.total <= n * max(law.shares) or (
+            len(tallies) and not obeys.any()
+        )
+        reasons, possible = [law.text] if fails_alone else [*reasons, law.text], possible & obeys
+        if fails_alone or (len(tallies) and not possible.any()):
+            raise InputError(
+                f"No switching leaves only the row sums {shorten(', '.join(map(str, wanted)))}: "
+                f"{'; and '.join(reasons)}. No {n:,} of these do."
+            )
