@@ -6,7 +6,7 @@ from pathlib import Path
 
 import threadpoolctl
 
-from benchmarks import exact, graphs, scaling, stores
+from benchmarks import exact, graphs, scaling, stores, symmetry
 
 ALL = [
     exact.kernel,
@@ -20,6 +20,8 @@ ALL = [
     graphs.ceiling,
     graphs.sleepers,
     graphs.driver,
+    symmetry.classes,
+    symmetry.excess,
     scaling.workers,
     scaling.orders,
     scaling.start,

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     )
     from distrib._api.words import (
         amicable,
+        appendix,
         biregular,
         biregular_cod,
         border,
@@ -91,6 +92,7 @@ __all__ = [
     "Witness",
     "__version__",
     "amicable",
+    "appendix",
     "biregular",
     "biregular_cod",
     "border",

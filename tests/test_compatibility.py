@@ -13,7 +13,7 @@ from helpers import DATA, cli, coefficients, dense, snapshot
 import distrib
 from distrib._cli import app
 from distrib._families import WORDS
-from distrib._jobs import jobfile
+from distrib._jobs import jobfile, tables
 
 STORES = sorted((DATA / "format-1").glob("*.zarr"))
 DIGESTS = {
@@ -70,7 +70,7 @@ def interface():
         found |= {
             f"distrib {name} {flag}" for parameter in command.params for flag in parameter.opts
         }
-    for table, model in [("matrix", jobfile.MatrixTable), ("cluster", jobfile.ClusterTable)]:
+    for table, model in [*tables.TABLES.items(), ("cluster", jobfile.ClusterTable)]:
         found |= {f"[{table}] {key}" for key in model.model_fields}
     for command in [
         "build paley1(3) s",
@@ -78,6 +78,8 @@ def interface():
         "info s",
         "plan s",
         "maximize s",
+        "classify s",
+        "switch s --row-sums 0,4",
         "find 4",
         "list",
     ]:

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 from distrib._api.selection import Selection
 from distrib._clusters.resources import Resources
-from distrib._compute.plan import predict
+from distrib._compute.plan import predict, predict_search
 from distrib._errors import InputError
 from distrib._jobs import jobfile, launch
-from distrib._jobs.run import Outcome
+from distrib._jobs.tasks import Check, Outcome
 
 
 class Run(NamedTuple):
-    matrices: int
+    checks: int
     outcomes: Generator[Outcome, None, None]  # the work is done as these are taken
 
 
@@ -25,7 +25,7 @@ def run(
     job = jobfile.load(job_file)
     job = replace(job, cluster=None) if local else job
     outcomes = launch.outcomes(job_file, job, resources, overwrite=overwrite, folder=record)
-    return Run(len(job.items), outcomes)
+    return Run(sum(isinstance(task, Check) for task in job.tasks), outcomes)
 
 
 def plan(
@@ -37,10 +37,14 @@ def plan(
             raise InputError("A job file says its own store, exact and chunk. Leave them out here.")
         job = jobfile.load(name)
     else:
-        job = jobfile.Job("", [jobfile.Item(m, store, exact, chunk) for m in target.all()], None)
+        job = jobfile.Job("", [Check((m,), store, exact, chunk) for m in target.all()], None)
     runner = launch.runner_for(job, resources)
-    for item in job.items:
-        stored = bool(item.store) or not is_job
-        yield predict(
-            item.matrix, item.store, runner, exact=item.exact, chunk=item.chunk, stored=stored
-        )
+    for task in job.tasks:
+        if isinstance(task, Check):
+            stored = bool(task.path) or not is_job
+            yield predict(
+                task.matrix, task.path, runner, exact=task.exact, chunk=task.chunk, stored=stored
+            )
+        else:
+            estimate = task.plan(runner, overwrite=True).estimate
+            yield predict_search(task.name, task.matrix, estimate, runner)

@@ -56,6 +56,7 @@ switch = _public(operations.switch)
 to_real = _public(operations.to_real)
 transpose = _public(operations.transpose)
 
+appendix = _public(paper.appendix)
 biregular = _public(paper.biregular)
 biregular_cod = _public(paper.biregular_cod)
 cod = _public(paper.cod)

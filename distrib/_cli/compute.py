@@ -18,24 +18,24 @@ def run(
     json: o.Json = False,
     record: Annotated[str | None, Option(hidden=True)] = None,
 ) -> int:
-    """Build and check every matrix of a job file."""
+    """Do all that a job file asks for."""
     import contextlib
 
     from distrib._api import jobs
-    from distrib._cli import display, reports
+    from distrib._cli import display, summary
 
     count, outcomes = jobs.run(job_file, resources, overwrite=overwrite, local=local, record=record)
     results, status = [], 0
     try:
         with contextlib.closing(outcomes):
             for outcome in outcomes:
-                results.append(outcome.to_json())
+                results.append(outcome.data)
                 status = max(status, outcome.exit_status)
                 if json:
                     display.print_json(results[-1])
     finally:
         if results and not json:
-            reports.summary(results, count)
+            summary.summary(results, count)
     return status
 
 

@@ -4,46 +4,78 @@ from __future__ import annotations
 
 import contextlib
 import json
+import os
 import sys
 from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any
 
 from rich import box
 from rich.console import Console
+from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from distrib._errors import shorten
 from distrib._recipes.sums import gaussian
 
 Data = dict[str, Any]
 
 _MOST_SUMS = 4
+_JOINT = "\N{BRAILLE PATTERN BLANK}"  # a space until it is printed; rich breaks at a no-break one
 
 
 def console() -> Console:
-    """In a pipe or a log nothing is wrapped, so that each result stays on one line."""
-    return Console(
-        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 10_000
-    )
+    """In a pipe or a log nothing is wrapped, unless COLUMNS says so."""
+    has_width = sys.stdout.isatty() or os.environ.get("COLUMNS", "").isdigit()
+    return Console(markup=False, highlight=False, emoji=False, width=None if has_width else 10_000)
 
 
-def say(text: str | Text | Table) -> None:
+def whole(text: str) -> str:
+    """Text that `say` keeps on one line, if it fits on one."""
+    return text.replace(" ", _JOINT) if len(text) <= 60 else text
+
+
+def named(data: Data, width: int = 60) -> str:
+    """The recipe of a result."""
+    return whole(shorten(data["recipe"], width))
+
+
+def say(text: str | Text | Table, indent: int = 0) -> None:
     """A sentence or a table. A terminal gets it wrapped between words."""
     with (out := console()).capture() as captured:
-        out.print(text)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
+        out.print(Padding.indent(text, indent) if indent else text)
+    print(
+        "\n".join(line.rstrip() for line in captured.get().replace(_JOINT, " ").splitlines()),
+        flush=True,
+    )
 
 
 def print_json(data: Data) -> None:
     print(json.dumps(data), flush=True)
 
 
-def _widths(rows: list[Sequence[str | Text]], room: int) -> list[int]:
-    """Column widths that fit the terminal, and cut a word only as a last resort."""
-    texts = [[str(cell) for cell in column] for column in zip(*rows, strict=True)]
-    widths = [max(len(line) for cell in column for line in cell.split("\n")) for column in texts]
-    words = [max(map(len, " ".join(column).split()), default=0) for column in texts]
-    for _ in range(sum(widths) + 3 * (len(widths) - 1) - room):
+def _natural_widths(rows: Iterable[Sequence[str | Text]]) -> list[int]:
+    columns = zip(*rows, strict=True)
+    return [max(len(line) for cell in each for line in str(cell).split("\n")) for each in columns]
+
+
+def fits(rows: Iterable[Sequence[str | Text]]) -> bool:
+    """Whether a table of these rows needs no wrapping."""
+    widths = _natural_widths(rows)
+    return sum(widths) + 3 * (len(widths) - 1) <= console().width
+
+
+def _widths(rows: list[Sequence[str | Text]], room: int, gap: int) -> list[int]:
+    """Column widths that fit. The widest column wraps first, and words are cut last.
+
+    A word that no column could hold, such as a long row of signs, is cut in any case.
+    """
+    widths = _natural_widths(rows)
+    words = [
+        max((len(x) for cell in column for x in str(cell).split() if len(x) < room - 20), default=0)
+        for column in zip(*rows, strict=True)
+    ]
+    for _ in range(sum(widths) + gap * (len(widths) - 1) - room):
         k = max(range(len(widths)), key=lambda k: (widths[k] > words[k], widths[k]))
         widths[k] = max(1, widths[k] - 1)
     return widths
@@ -58,7 +90,8 @@ def table(headings: Sequence[str] | None, rows: Iterable[Sequence[str | Text]]) 
     )
     cells = [list(row) for row in rows]
     names = headings or ("", "")
-    for heading, width in zip(names, _widths([names, *cells], console().width), strict=True):
+    widths = _widths([names, *cells], console().width, 3 if headings else 2)
+    for heading, width in zip(names, widths, strict=True):
         grid.add_column(
             heading, overflow="fold", width=width, justify="right" if heading == "order" else "left"
         )
@@ -76,12 +109,12 @@ def value(data: Any, between: str = "\n") -> str:
     if isinstance(data, bool) or data is None:
         return {True: "yes", False: "no", None: "none"}[data]
     if isinstance(data, list):
-        shown = [f"{value(each)} (×{each['count']:,})" for each in data[:_MOST_SUMS]]
+        shown = [whole(f"{value(each)} (×{each['count']:,})") for each in data[:_MOST_SUMS]]
         return between.join(
             shown + [f"and {len(data) - _MOST_SUMS:,} more"] * (len(data) > _MOST_SUMS)
         )
     if "re" in data:
-        return str(data.get("text") or gaussian(data["re"], data["im"]))
+        return whole(str(data.get("text") or gaussian(data["re"], data["im"])))
     return ", ".join(f"{weight:,}" + f" {name}²" * (name != "1") for name, weight in data.items())
 
 

@@ -1,4 +1,4 @@
-"""The report of one check, and the summary of many, as text."""
+"""The report of one check, as text."""
 
 from __future__ import annotations
 
@@ -7,8 +7,7 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
-from distrib._cli.display import Data, console, number, table, value
-from distrib._errors import shorten
+from distrib._cli.display import Data, named, number, say, table, value, whole
 from distrib._units import format_duration
 
 BOUNDS = {
@@ -19,15 +18,15 @@ BOUNDS = {
 }
 
 
-def _claim(report: Data, name: str) -> Text:
+def false_claims(report: Data) -> list[str]:
+    return [name for name, each in report["claims"].items() if not each["holds"]]
+
+
+def claim(report: Data, name: str) -> Text:
     if name not in report["claims"]:
         return Text()
-    claim = report["claims"][name]
-    return (
-        Text(value(claim["claimed"]))
-        if claim["holds"]
-        else Text(value(claim["claimed"]) + "  FALSE", "bold red")
-    )
+    text = value(report["claims"][name]["claimed"])
+    return Text(f"{text}  FALSE", "bold red") if name in false_claims(report) else Text(text)
 
 
 def witness(found: Data) -> str:
@@ -87,13 +86,13 @@ def _measurements(data: Data) -> Iterator[list[str | Text]]:
             or (name == "skew" and not design)
         ):
             label = "weight" if name == "type" and not design else name.replace("_", " ")
-            yield [label, value(data[name]), _claim(data, name)]
+            yield [label, value(data[name]), claim(data, name)]
     yield [
         "regularity",
         next((k for k in ("regular", "biregular") if data[k]), "more than two row sums"),
         "",
     ]
-    yield ["excess", value(data["excess"]), _claim(data, "excess")]
+    yield ["excess", value(data["excess"]), claim(data, "excess")]
     if data["bounds"] and data["excess_modulus"] != data["excess"]["re"]:
         yield ["|excess|", number(data["excess_modulus"]), ""]
     for name, bound in data["bounds"].items():
@@ -104,81 +103,26 @@ def _measurements(data: Data) -> Iterator[list[str | Text]]:
         ]
 
 
+def conclusion(data: Data) -> Text:
+    """The verdict, and what it means."""
+    if data["witness"]:
+        meaning = witness(data["witness"])
+    elif false := false_claims(data):
+        meaning = f"{data['kind']}, but not as claimed: {', '.join(false).replace('_', ' ')}"
+    else:
+        meaning = data["kind"] + ("; every claim holds" if data["claims"] else "")
+    return verdict(data) + Text(f": {meaning}{notes(data)}")
+
+
 def report(data: Data) -> None:
     """One check, in full."""
-    out, stored = console(), f" in {data['store']}" if data["store"] else ""
-    out.print(
-        Text(f"{shorten(data['recipe'], 200)}{stored}, order {data['order']:,}", "bold"),
-        soft_wrap=True,
-    )
+    stored = f" in {data['store']}" if data["store"] else ""
+    say(Text(f"{named(data, 200)}{stored}, order {data['order']:,}", "bold"))
     for label, text in construction(data):
-        out.print(Text(f"{label.capitalize()} {text}."), soft_wrap=True)
+        say(f"{label.capitalize()} {text}.")
     for call, reading in data["readings"].items():
-        out.print(
-            f"Read {'' if call == data['recipe'] else call + ' '}from: {reading}", soft_wrap=True
-        )
+        say(f"Read {'' if call == data['recipe'] else call + ' '}from: {reading}")
     width = 3 if data["claims"] else 2
     table(["", "measured", "claimed"][:width], [row[:width] for row in _measurements(data)])
-    if data["witness"]:
-        conclusion = witness(data["witness"])
-    else:
-        false = [
-            name.replace("_", " ") for name, claim in data["claims"].items() if not claim["holds"]
-        ]
-        claims = (
-            f", but not as claimed: {', '.join(false)}"
-            if false
-            else "; every claim holds" * bool(data["claims"])
-        )
-        conclusion = f"{data['kind']}{claims}"
-    out.print(verdict(data) + Text(f": {conclusion}{notes(data)}."), soft_wrap=True)
-    out.print(f"Checked in {format_duration(data['seconds'])}, {method(data)}.")
-
-
-def summary(results: list[Data], count: int) -> None:
-    """Many checks, claimed against measured."""
-    rows: list[list[str | Text]] = []
-    for each in results:
-        row: list[str | Text] = [shorten(each["recipe"]), f"{each['order']:,}"]
-        if "error" in each:
-            rows.append([*row, "", "", "", "", verdict(each)])
-            continue
-        facts = [name for name in ("skew", "symmetric", "antisymmetric") if each[name]]
-        kind = ", ".join([each["kind"].replace(" matrix", ""), *facts])
-        claimed, measured = _claim(each, "row_sums"), value(each["row_sums"])
-        if each["real"] and not each["variables"]:
-            measured += f"\nexcess {value(each['excess'])}"
-            if "excess" in each["claims"]:
-                claimed += Text("\nexcess ") + _claim(each, "excess")
-        rows.append(
-            [*row, kind, claimed, measured, "exact" if each["exact"] else "random", verdict(each)]
-        )
-    table(
-        [
-            "matrix",
-            "order",
-            "found to be",
-            "row sums claimed",
-            "row sums measured",
-            "test",
-            "result",
-        ],
-        rows,
-    )
-    for each in results:
-        if problem := each.get("error") or (each["witness"] and witness(each["witness"])):
-            print(f"{shorten(each['recipe'])}: {problem}")
-        elif not each["ok"]:
-            false = [name for name, claim in each["claims"].items() if not claim["holds"]]
-            print(f"{shorten(each['recipe'])}: false claims: {', '.join(false)}")
-        if each.get("notes"):
-            print(f"{shorten(each['recipe'])}: {verdict(each)}{notes(each)}.")
-    passed = [each for each in results if each["ok"]]
-    claims = sum(len(each["claims"]) for each in passed)
-    print(
-        f"{len(passed)} of {count} matrices are orthogonal and as claimed ({claims} claims "
-        "measured)."
-    )
-    if random := next((each for each in passed if not each["exact"]), None):
-        odds = round(math.log2(random["error_probability"]))
-        print(f"A wrong matrix passes the random test with probability at most 2^{odds}.")
+    say(conclusion(data) + Text("."))
+    say(f"Checked in {whole(format_duration(data['seconds']))}, {method(data)}.")

@@ -6,9 +6,8 @@ from typing import Any
 
 from rich.text import Text
 
-from distrib._cli.display import Data, number, say, table, value
+from distrib._cli.display import Data, named, number, say, table, value
 from distrib._cli.reports import BOUNDS
-from distrib._errors import shorten
 from distrib._units import counted, format_duration
 
 Rows = list[tuple[str, str | Text]]
@@ -21,7 +20,7 @@ _PROOFS = {
     "exhaustive": "yes: every choice of signs was tried",
     None: "no: it is attained, and a larger one may exist",
 }
-_SYMMETRY = {
+SYMMETRY = {
     "used": "used",
     "none": "the matrix has none to use",
     "not found in time": "not found in time; a longer --time may help",
@@ -38,7 +37,7 @@ def _units(units: list[Any]) -> str:
 
 def _matrix(data: Data) -> Rows:
     return [
-        ("matrix", f"{shorten(data['recipe'], 200)}, order {data['order']:,}"),
+        ("matrix", f"{named(data, 200)}, order {data['order']:,}"),
         *(("read from", reading) for reading in data["readings"].values()),
     ]
 
@@ -47,7 +46,7 @@ def _search(data: Data, *, succeeded: bool) -> Rows:
     """Symmetry is mentioned where it might explain a shortfall."""
     rows: Rows = [("search", f"{format_duration(data['seconds'])}, seed {data['seed']}")]
     if data["symmetry"] and not succeeded:
-        rows.append(("symmetry", _SYMMETRY[data["symmetry"]]))
+        rows.append(("symmetry", SYMMETRY[data["symmetry"]]))
     return rows
 
 
@@ -83,8 +82,8 @@ def _maps(results: list[Data], firsts: dict[int, Data]) -> None:
         say("Each map to the first matrix of its class holds on the entries; --json has them.")
         return
     for each in later:
-        first, found = shorten(firsts[each["class"]]["recipe"]), each["map"]
-        say(f"\nTo {first} from {shorten(each['recipe'])}, verified on the entries:")
+        first, found = named(firsts[each["class"]]), each["map"]
+        say(f"\nTo {first} from {named(each)}, verified on the entries:")
         places = [(side, " ".join(map(str, found[side]))) for side in ("rows", "columns")]
         units = [(f"{side} units", _units(found[f"{side}_units"])) for side in ("row", "column")]
         table(None, places + units)
@@ -97,12 +96,12 @@ def classes(results: list[Data], *, maps: bool = True) -> None:
     table(
         ["matrix", "order", "class", "automorphisms"],
         [
-            [shorten(x["recipe"]), f"{x['order']:,}", known(x["class"]), known(x["automorphisms"])]
+            [named(x), f"{x['order']:,}", known(x["class"]), known(x["automorphisms"])]
             for x in results
         ],
     )
     for each in (each for each in results if each["notes"]):
-        say(f"{shorten(each['recipe'])}: {'; '.join(each['notes'])}.")
+        say(f"{named(each)}: {'; '.join(each['notes'])}.")
     firsts = {each["class"]: each for each in reversed(results) if each["class"]}
     placed = counted(sum(bool(each["class"]) for each in results), "matrix", "matrices")
     apart = ", which are proved not to be equivalent" if len(firsts) > 1 else ""

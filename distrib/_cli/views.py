@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
-from distrib._cli.display import Data, table, value
-from distrib._cli.reports import construction, method, notes, summary, verdict
-from distrib._errors import shorten
-from distrib._units import format_duration, format_size
+from distrib._cli.display import Data, named, say, table, value, whole
+from distrib._cli.reports import conclusion, construction, method
+from distrib._cli.summary import summary
+from distrib._units import counted, format_count, format_duration, format_size
 
 _MOST_CANDIDATES = 5
 
 
 def built(data: Data) -> None:
     size = f"{format_size(data['bytes'])}, {data['bits_per_entry']:.3g} bits an entry"
-    done = f"{data['shards_written']:,} shards written in {format_duration(data['seconds'])}"
-    print(
-        f"{data['store']} holds {shorten(data['recipe'], 200)}, order {data['order']:,} ({size})."
+    done = (
+        f"{counted(data['shards_written'], 'shard')} written in {format_duration(data['seconds'])}"
     )
+    say(f"{data['store']} holds {named(data, 200)}, order {data['order']:,} ({size}).")
     if not data["shards_written"]:
         done = "Every shard was there, and right"
-    print(f"{done}. `distrib check` tests it.")
+    say(f"{done}. `distrib check` tests it.")
 
 
 def forecast(data: Data) -> None:
-    print(f"{shorten(data['recipe'], 200)}, order {data['order']:,}: {data['entries']:.3g} entries")
+    entries = "1 entry" if data["order"] == 1 else f"{format_count(data['entries'])} entries"
+    say(f"{named(data, 200)}, order {data['order']:,}: {entries}")
     exact = " --exact" * data["exact"]
     labels = {
         "build": "build",
@@ -36,27 +37,33 @@ def forecast(data: Data) -> None:
             *(format_size(stage[f"{who}_memory_bytes"]) for who in ("worker", "driver")),
             format_duration(stage["seconds"]),
         ]
-        for name, label in labels.items()
+        for name, label in (labels | {x: x for x in data["stages"] if x not in labels}).items()
         if (stage := data["stages"].get(name))
     ]
     table(
-        ["", "tasks", "memory per worker", "driver memory", f"time on {data['workers']:,} workers"],
+        [
+            "",
+            "tasks",
+            "memory per worker",
+            "driver memory",
+            f"time on {counted(data['workers'], 'worker')}",
+        ],
         rows,
     )
     if 8 < data["workers"] > data["useful_workers"]:
         roughly = float(f"{data['useful_workers']:.2g}")
-        print(f"More than about {roughly:,.0f} workers would gain nothing.")
+        say(f"More than about {roughly:,.0f} workers would gain nothing.")
     if data["files"]:
-        print(
+        say(
             f"The store takes about {format_size(data['disk_bytes'])} of disk in "
             f"{data['files']:,} files."
         )
     for problem in data["problems"]:
-        print(f"It does not fit. {problem}")
+        say(f"It does not fit. {problem}")
 
 
 def description(data: Data) -> None:
-    rows = [("recipe", shorten(data["recipe"], 2000))]
+    rows = [("recipe", named(data, 2000))]
     if data["order"]:
         rows += [("order", f"{data['order']:,}"), ("entries", data["entries"])]
     rows += construction(data)
@@ -81,7 +88,7 @@ def description(data: Data) -> None:
         )
         rows.append(("size", format_size(data["bytes"])))
         last = data["report"]
-        said = last and f"{verdict(last)}: {last['kind']}{notes(last)}; {method(last)}"
+        said = last and f"{conclusion(last)}; {method(last)}"
         rows.append(("last check", said or "none of these entries"))
         rows += (
             [("checked on", last.get("date", "a date that release 1.0 did not record"))]
@@ -99,16 +106,18 @@ def candidates(found: list[Data]) -> None:
             kind = ", ".join(
                 ["real" if real else "quaternary", *(k for k in ("skew", "regular") if each[k])]
             )
-            rows.append([each["recipe"], kind, value(each["excess"]), f"{each['upper_bound']}"])
+            rows.append(
+                [whole(each["recipe"]), kind, value(each["excess"]), f"{each['upper_bound']}"]
+            )
     table(["recipe", "kind", "claimed excess", "bound"], rows)
     if len(rows) < len(found):
-        print(f"--json lists {len(found) - len(rows)} more.")
+        say(f"--json lists {len(found) - len(rows)} more.")
 
 
 def no_recipe(data: Data, why: str) -> None:
-    print(why)
+    say(why)
     if data["nearest"]:
-        print(f"Nearest orders with a recipe: {' and '.join(map(str, data['nearest']))}.")
+        say(f"Nearest orders with a recipe: {' and '.join(map(str, data['nearest']))}.")
 
 
 _GROUPS = {
@@ -123,11 +132,11 @@ _GROUPS = {
 
 def words(listed: list[Data]) -> None:
     for group, heading in _GROUPS.items():
-        rows = [[w["usage"], w["order"], w["claims"]] for w in listed if w["group"] == group]
+        rows = [[whole(w["usage"]), w["order"], w["claims"]] for w in listed if w["group"] == group]
         table([heading, "order", "claims"], rows)
-        print()
-    print("p and q are odd prime powers, and p may be 1. X is a matrix, of order n.")
-    print('file("path") is a matrix of your own. --json adds an example of each.')
+        say("")
+    say("p and q are odd prime powers, and p may be 1. X is a matrix, of order n.")
+    say('file("path") is a matrix of your own. --json adds an example of each.')
 
 
 def scripts(data: Data) -> None:
@@ -135,8 +144,8 @@ def scripts(data: Data) -> None:
 
 
 def submitted(data: Data) -> None:
-    print(f"Submitted batch job {data['driver']}, the driver. Logs are in {data['logs']}")
-    print(
+    say(f"Submitted batch job {data['driver']}, the driver. Logs are in {data['logs']}")
+    say(
         f"The work should take about {format_duration(data['seconds'])} once it runs. "
         "`distrib status` follows it."
     )
@@ -144,9 +153,9 @@ def submitted(data: Data) -> None:
 
 def cancelled(data: Data) -> None:
     if data["cancelled"]:
-        print(f"Cancelled batch jobs {', '.join(data['cancelled'])}. Submit again to resume.")
+        say(f"Cancelled batch jobs {', '.join(data['cancelled'])}. Submit again to resume.")
     else:
-        print("Nothing of this job is in the queue.")
+        say("Nothing of this job is in the queue.")
 
 
 def status(data: Data) -> None:
@@ -167,5 +176,5 @@ def status(data: Data) -> None:
     rows += [("note", data["message"])] if data["message"] else []
     table(None, [*rows, ("logs", data["logs"])])
     if data["results"]:
-        print()
-        summary(data["results"], len(data["results"]))
+        say("")
+        summary(data["results"])

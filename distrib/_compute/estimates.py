@@ -15,7 +15,7 @@ from distrib._engine import pace
 from distrib._engine.runner import SMALL_JOB, Runner
 from distrib._errors import InputError
 from distrib._matrices.node import Node
-from distrib._units import format_duration, format_size
+from distrib._units import format_count, format_duration, format_size
 
 PROCESS_MEMORY = 270 * 10**6  # Python, Dask and Numba, while it compiles
 _GENERATE = 1 / 10e9  # seconds an entry
@@ -93,9 +93,9 @@ class Estimate:
 def require_order(node: Node) -> None:
     if node.order > limits.PASS_ORDER:
         raise InputError(
-            f"Order {node.order:,} has {node.order**2:.1e} entries, too many to visit on any disk "
-            f"or cluster. Orders up to {limits.PASS_ORDER:,} would fit; of a larger matrix, "
-            "`distrib show`, `export` and `plot` can take a window."
+            f"Order {node.order:,} has {format_count(node.order**2)} entries, too many to visit "
+            f"on any disk or cluster. Orders up to {limits.PASS_ORDER:,} would fit; of a larger "
+            "matrix, `distrib show`, `export` and `plot` can take a window."
         )
 
 

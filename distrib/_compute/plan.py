@@ -36,19 +36,37 @@ def predict(
         )
         if (free := folder.free_space()) is not None and disk > free:
             problems.append(f"The disk has only {format_size(free)} free. Streaming needs none.")
+    storage = {"store": store, "exact": exact, "disk_bytes": disk, "files": files}
+    return _prediction(matrix, whole, stages, problems, runner) | storage
+
+
+def predict_search(
+    name: str, matrix: Term, estimate: estimates.Estimate, runner: Runner
+) -> dict[str, Any]:
+    """For a job's task of another command, if it takes all of its time."""
+    return _prediction(matrix, estimate, {name: estimate}, [], runner)
+
+
+def _prediction(
+    matrix: Term,
+    whole: estimates.Estimate,
+    stages: dict[str, estimates.Estimate],
+    problems: list[str],
+    runner: Runner,
+) -> dict[str, Any]:
     try:
         whole.require_fit(runner)
     except InputError as error:
-        problems.append(str(error))
+        problems = [*problems, str(error)]
     return {
         "recipe": matrix.recipe,
-        "order": node.order,
-        "entries": node.order**2,
-        "store": store,
-        "exact": exact,
+        "order": matrix.order,
+        "entries": matrix.order**2,
+        "store": None,
+        "exact": False,
         "workers": runner.workers,
-        "disk_bytes": disk,
-        "files": files,
+        "disk_bytes": 0,
+        "files": 0,
         **_figures(whole, runner),
         "stages": {name: _figures(estimate, runner) for name, estimate in stages.items()},
         "fits": not problems,

@@ -25,6 +25,7 @@ from distrib._matrices.codes import Codes
 Found = TypeVar("Found")
 
 TRY_SECONDS = 0.25
+_START_SECONDS = 5.0
 _MOST_ORBITS = 256
 _DRAW_SECONDS, _COLLAPSE_SECONDS = 1e-4, 1e-8  # of a subgroup; of an entry of the rows it keeps
 
@@ -116,7 +117,9 @@ def run(job: Search[Found], seconds: float, runner: Runner) -> tuple[Found, Stat
         stack.callback(runner.progress.end)
         # A copy travels without the arrays that the first try has cached.
         results = stack.enter_context(contextlib.closing(runner.run(replace(job), next_round)))
-        for _, found in results:
+        for k, (_, found) in enumerate(results):
+            if k == 0:  # workers that wait in a queue do not use the time up
+                started = max(started, time.monotonic() - min(_START_SECONDS, seconds / 2))
             best, spent = job.keep_best([best, *found]), min(time.monotonic() - started, seconds)
             runner.progress.advance(round(1000 * spent) - shown)
             shown = round(1000 * spent)

@@ -33,6 +33,12 @@ class Runner:
         present = self.cluster.threads() if self.cluster else 1
         return max(present, self.count() if self.count else 1)
 
+    def workers_at_hand(self) -> int:
+        """As `workers`, but a running cluster is reached first: only then is its size known."""
+        if self.count is None:
+            self.prepare(0)
+        return self.workers
+
     def prepare(self, seconds: float) -> None:
         """Start the cluster if work of this many core-seconds is to come."""
         if self.cluster is None and self.start and (self.always or seconds > SMALL_JOB):

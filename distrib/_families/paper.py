@@ -6,8 +6,11 @@ M = [[1, i], [i, 1]].
 
 from __future__ import annotations
 
+from importlib import resources
+
 import numpy as np
 
+from distrib._errors import InputError
 from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, A, B, C, D, I
 from distrib._matrices.entrywise import Repeating, Scaled, SkewDesign, switched
 from distrib._matrices.fields import conference, field
@@ -45,6 +48,31 @@ def skew_regular(p: int) -> Term:
     if p > 1:
         node = switched(conference(p * p, ONE, MINUS_I, I), field(p * p).switch, real=False)
     return Term(node, hadamard(1 + p * p, gaussian(1, -p), skew=True))
+
+
+_PRINTED = {  # by order and by whether it is switched: its name in the paper, and its row sums
+    (26, False): ("H", {}),
+    (26, True): ("S", {gaussian(1, -5): 26}),
+    (50, False): ("H", {gaussian(1, -7): 50}),
+    (50, True): ("DHDstar", {gaussian(5, 5): 30, gaussian(-5, -5): 20}),
+}
+
+
+@recipe(order="26 or 50", claims="skew; as printed in the paper", example="appendix(50)")
+def appendix(n: int, switched: bool = False) -> Term:
+    """The matrix H of Appendix A, of order 26, or of Appendix B, of order 50, as it is printed.
+
+    With `switched`, it is the one that the appendix goes on to make by a switching.
+
+    >>> appendix(50, switched=True).claims["row_sums"]
+    {5 + 5i: 30, -5 - 5i: 20}
+    """
+    if (n, switched) not in _PRINTED:
+        raise InputError("The appendices have orders 26 and 50.")
+    name, row_sums = _PRINTED[n, switched]
+    text = resources.files(__package__).joinpath("appendix", f"order{n}_{name}.txt").read_text()
+    node = Dense(require.codes_of("".join(text.split())).reshape(n, n))
+    return Term(node, Claims({ONE: n}, skew=True, row_sums=row_sums or None))
 
 
 @recipe(order="p^2k (1+p²)", claims="COD of type (p^2k, p^(2k+2))", example="cod(3, 1)")

@@ -1,54 +1,37 @@
-"""Job files: their keys, and their expansion into a list of matrices."""
+"""Job files: reading one, and refusing what is wrong with it as a whole."""
 
 from __future__ import annotations
 
 import itertools
-import math
-import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
 from distrib import _limits as limits
-from distrib import _targets as targets
 from distrib._clusters.settings import ClusterTable, Table
 from distrib._errors import DistribError, InputError, did_you_mean, shorten
 from distrib._formats.text.decoding import read_text
-from distrib._recipes import parser
-from distrib._recipes.term import Term
+from distrib._jobs import tables
+from distrib._jobs.tasks import Check, Task
 from distrib._stores.places import folder_at
 
-
-class MatrixTable(Table):
-    recipe: str
-    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
-    store: str | None = None
-    exact: bool = False
-    chunk: int | None = None
+_NEEDS_TABLES = 'it needs [[matrix]] tables, each with a line like recipe = "regular(3, 2)".'
 
 
 class _File(Table):
-    matrix: Annotated[list[MatrixTable], Field(min_length=1)]
+    matrix: list[tables.MatrixTable] = Field(default_factory=list)
+    classify: list[tables.ClassifyTable] = Field(default_factory=list)
+    switch: list[tables.SwitchTable] = Field(default_factory=list)
+    maximize: list[tables.MaximizeTable] = Field(default_factory=list)
     cluster: ClusterTable | None = None
-
-
-@dataclass(frozen=True)
-class Item:
-    """One matrix to check, and perhaps to store first."""
-
-    matrix: Term
-    store: str | None = None
-    exact: bool = False
-    chunk: int | None = None
 
 
 @dataclass(frozen=True)
 class Job:
     text: str
-    items: list[Item]
+    tasks: list[Task]
     cluster: ClusterTable | None
 
 
@@ -56,16 +39,15 @@ def _explain(error: ValidationError) -> str:
     # An unknown key is usually a misspelt one, and the cause of a missing one.
     problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
     table, *path = problem["loc"]
+    where, model = "[cluster]", tables.TABLES.get(str(table), ClusterTable)
     if path and isinstance(path[0], int):
-        where, model, path = f"[[matrix]] {path[0] + 1}", MatrixTable, path[1:]
-    else:
-        where, model = "[cluster]", ClusterTable  # type: ignore[assignment]
+        where, path = f"[[{table}]] {path[0] + 1}", path[1:]
     if not path and problem["type"] == "extra_forbidden":
         return f"unknown key {shorten(table)}. {did_you_mean(str(table), _File.model_fields)}"
     if not path:
         if table == "cluster":
             return "write the cluster as one [cluster] table."
-        return 'it needs [[matrix]] tables, each with a line like recipe = "regular(3, 2)".'
+        return _NEEDS_TABLES if table == "matrix" else f"write each as a [[{table}]] table."
     key = shorten(".".join(map(str, path)))
     if problem["type"] == "extra_forbidden":
         return f"{where}: unknown key {key}. {did_you_mean(key, model.model_fields)}"
@@ -77,34 +59,8 @@ def _explain(error: ValidationError) -> str:
     return f"{where}, {key}: {problem['msg'].removeprefix('Value error, ').rstrip('.')}."
 
 
-def _fill_in(template: str, values: dict[str, Any]) -> str:
-    def value(found: re.Match[str]) -> str:
-        if found[1] not in values:
-            raise InputError(
-                f"The store names {shorten(found[0])}, which is not a parameter of the sweep."
-            )
-        return str(values[found[1]])
-
-    return re.sub(r"\{([^{}]*)\}", value, template)
-
-
-def _expand(table: MatrixTable) -> list[Item]:
-    if unused := table.sweep.keys() - parser.names_in(table.recipe):
-        raise InputError(f"The sweep sets {shorten(min(unused))}, which the recipe does not use.")
-    if table.chunk is not None and table.store is None:
-        raise InputError("chunk applies to a store. Add one, or leave chunk out.")
-    items = []
-    for choice in itertools.product(*table.sweep.values()):
-        values = dict(zip(table.sweep, choice, strict=True))
-        store = None if table.store is None else _fill_in(table.store, values)
-        items.append(
-            Item(targets.parse(table.recipe, values, store), store, table.exact, table.chunk)
-        )
-    return items
-
-
-def _require_distinct_stores(items: list[Item]) -> None:
-    stores = [(folder_at(item.store), item.store) for item in items if item.store is not None]
+def _require_distinct_paths(tasks: list[Task]) -> None:
+    stores = [(folder_at(task.path), task.path) for task in tasks if task.path is not None]
     stores.sort(key=lambda each: (each[0].address + "/", each[1]))  # a folder, then what it holds
     for (first, name), (second, other) in itertools.pairwise(stores):
         if second.address == first.address:
@@ -114,10 +70,11 @@ def _require_distinct_stores(items: list[Item]) -> None:
             )
         if first.holds(second.address):
             raise InputError(f"The store {other} would lie inside the store {name}.")
-    for item in items:
-        for address in item.matrix.node.addresses() if item.matrix.sources else ():
+    for task in tasks:
+        own = task.path if isinstance(task, Check) else None  # a store keeps a copy of its files
+        for address in (a for x in task.matrices if x.sources for a in x.node.addresses()):
             for folder, name in stores:
-                if name != item.store and folder.holds(address):
+                if name != own and folder.holds(address):
                     raise InputError(f"The job both builds {name} and reads it. Use two job files.")
 
 
@@ -138,19 +95,23 @@ def load(name: str) -> Job:
         raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid TOML: {error}.") from None
-    if (
-        sum(math.prod(map(len, table.sweep.values())) for table in parsed.matrix)
-        > limits.SWEEP_SIZE
-    ):
+    numbered = [
+        (f"[[{kind}]] {number}", table)
+        for kind in tables.TABLES
+        for number, table in enumerate(getattr(parsed, kind), 1)
+    ]
+    if not numbered:
+        raise InputError(f"{name}: {_NEEDS_TABLES}")
+    if sum(table.size for _, table in numbered) > limits.SWEEP_SIZE:
         raise InputError(
             f"{name}: a job may have {limits.SWEEP_SIZE:,} matrices, and its sweeps give more. "
             "Split it."
         )
-    items = []
-    for number, table in enumerate(parsed.matrix, 1):
+    tasks = []
+    for where, table in numbered:
         try:
-            items += _expand(table)
+            tasks += table.expand()
         except DistribError as error:
-            raise type(error)(f"{name}, [[matrix]] {number}: {error}") from None
-    _require_distinct_stores(items)
-    return Job(text, items, parsed.cluster)
+            raise type(error)(f"{name}, {where}: {error}") from None
+    _require_distinct_paths(tasks)
+    return Job(text, tasks, parsed.cluster)

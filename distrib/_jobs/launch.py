@@ -13,6 +13,7 @@ from distrib._clusters.settings import ClusterTable
 from distrib._engine.runner import Runner
 from distrib._jobs import run
 from distrib._jobs.jobfile import Job
+from distrib._jobs.tasks import Outcome
 from distrib._units import parse_size
 
 if TYPE_CHECKING:
@@ -65,11 +66,11 @@ def outcomes(
     *,
     overwrite: bool,
     folder: str | None,
-) -> Generator[run.Outcome, None, None]:
+) -> Generator[Outcome, None, None]:
     """Run a job. `folder` is the record of a submitted one, whose driver this is."""
     if job.cluster is None or not _is_batch(job, resources):
         with contextlib.closing(runner_for(job, resources)) as runner:
-            yield from run.run(run.prepare(job.items, runner, overwrite=overwrite), runner)
+            yield from run.run(run.prepare(job.tasks, runner, overwrite=overwrite), runner)
         return
 
     from distrib._clusters import batch  # noqa: PLC0415 - imports Dask
@@ -83,7 +84,7 @@ def outcomes(
     runner, steps = batch.runner(scheduler, record, recorder), []
     if not folder:  # bad input must leave no record behind
         scheduler.require_commands()
-        steps = run.prepare(job.items, runner, overwrite=overwrite)
+        steps = run.prepare(job.tasks, runner, overwrite=overwrite)
         submission.require_idle(record)
     with record.driven(), recorder.kept(), contextlib.closing(runner):
         if folder:
@@ -92,7 +93,7 @@ def outcomes(
             record.remove("cancelled.json")
             submission.describe_run(record, job_file, scheduler, None)
         for outcome in run.run(
-            steps or run.prepare(job.items, runner, overwrite=overwrite), runner
+            steps or run.prepare(job.tasks, runner, overwrite=overwrite), runner
         ):
             recorder.add(outcome)
             yield outcome

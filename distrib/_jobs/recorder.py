@@ -10,8 +10,8 @@ from typing import Any
 from distrib._clusters.schedulers.base import RUNNING
 from distrib._engine.progress import Progress
 from distrib._errors import DistribError, IncompleteError
-from distrib._jobs import run
 from distrib._jobs.record import Record
+from distrib._jobs.tasks import Outcome
 
 
 class Recorder(Progress):
@@ -61,8 +61,8 @@ class Recorder(Progress):
         self._shown.say(text)
         self._save()
 
-    def add(self, outcome: run.Outcome) -> None:
-        self._results.append(outcome.to_json())
+    def add(self, outcome: Outcome) -> None:
+        self._results.append(outcome.data)
         self._state["exit_status"] = max(self._state["exit_status"] or 0, outcome.exit_status)
         self._save(now=False)
 

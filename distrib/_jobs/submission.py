@@ -46,7 +46,7 @@ class Submission:
             )
         self.scheduler, self.record = scheduler_for(table), Record.of(self.job_file)
         runner = batch.runner(self.scheduler, self.record, Progress())
-        estimate = run.total(run.prepare(self.job.items, runner, overwrite=self.overwrite))
+        estimate = run.total(run.prepare(self.job.tasks, runner, overwrite=self.overwrite))
         self.seconds = estimate.seconds(runner)
         self.driver_memory = max(10**9, estimate.driver_memory * 5 // 4)
         self.driver_walltime = max(self.scheduler.walltime, 60 * (10 + int(self.seconds / 30)))

@@ -5,7 +5,7 @@ import io
 import matplotlib.image
 import numpy as np
 import pytest
-from helpers import DATA, cli, shards
+from helpers import ROOT, cli, shards
 
 import distrib
 
@@ -23,7 +23,7 @@ def test_info_reads_no_entries():
 
 
 def test_show_is_in_the_papers_notation():
-    path = DATA / "appendix" / "order26_S.txt"
+    path = ROOT / "distrib/_families/appendix/order26_S.txt"
     assert cli("show", path).out == path.read_text()
     assert cli("show", "cod4(1)", "--rows", "0:2").out == " a -b jc jd\n b  a jd ic\n"
     assert len(cli("show", "regular(3, 15)", "--rows", "-3:").out.split()) == 3 * 32

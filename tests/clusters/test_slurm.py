@@ -208,3 +208,23 @@ def test_jobs_are_followed_whatever_their_names_and_the_users_variables(monkeypa
     monkeypatch.delenv("SQUEUE_STATES")
     monkeypatch.delenv("SQUEUE_PARTITION")
     assert not slurm.queue()
+
+
+def test_a_submitted_job_classifies_switches_and_proves():
+    tables = """
+        [[classify]]
+        targets = ["skew_regular(7)", "appendix(50)"]
+        [[switch]]
+        recipe = "skew_regular(7)"
+        row_sums = "5+5i, -5-5i"
+        time = "3m"
+        [[maximize]]
+        recipe = "paley1(19)"
+        exact = true
+    """
+    cli("submit", job('recipe = "paley1(3)"', tables, jobs=1))
+    now = ending()
+    _, first, second, switching, best = now["results"]
+    assert (now["exit_status"], first["class"], second["class"]) == (0, 1, 1)
+    assert (switching["found"], best["maximum_excess"], best["proof"]) == (True, 80, "exhaustive")
+    assert "2 matrices in 1 class." in cli("status").out

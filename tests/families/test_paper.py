@@ -15,17 +15,19 @@ from distrib._jobs import jobfile
 from distrib._matrices import fields
 from distrib._recipes import bounds
 
-APPENDIX = DATA / "appendix"
+
+def path_of(name):
+    return (DATA if name.endswith("v") else ROOT / "distrib/_families") / f"appendix/{name}.txt"
 
 
 def printed(name):
     values = {"1": 1, "-": -1, "i": 1j, "j": -1j}
-    lines = (APPENDIX / f"{name}.txt").read_text().splitlines()
+    lines = path_of(name).read_text().splitlines()
     return np.squeeze([[values[x] for x in line.split()] for line in lines])
 
 
 def test_order_26_switch():
-    h, v = distrib.open(APPENDIX / "order26_H.txt"), printed("order26_v")
+    h, v = distrib.open(path_of("order26_H")), printed("order26_v")
     np.testing.assert_array_equal(h, printed("order26_H"))
     # The appendix says MHM*, and prints M*HM. Both are skew-regular.
     np.testing.assert_array_equal(distrib.switch(h, v.conj()), printed("order26_S"))
@@ -35,11 +37,17 @@ def test_order_26_switch():
         assert (report.orthogonal, report.skew, report.row_sums) == (True, True, {1 - 5j: 26})
 
 
+def test_the_appendices_are_as_printed():
+    for n, name in [(26, "H"), (26, "S"), (50, "H"), (50, "DHDstar")]:
+        np.testing.assert_array_equal(distrib.appendix(n, name != "H"), printed(f"order{n}_{name}"))
+    assert "orders 26 and 50" in cli("info", "appendix(10)", status=2).err
+
+
 def test_order_50_switch():
-    h = distrib.open(APPENDIX / "order50_H.txt")
+    h = distrib.appendix(50)
     before = distrib.check(h, exact=True)
     assert (before.orthogonal, before.skew, before.row_sums) == (True, True, {1 - 7j: 50})
-    switched = distrib.switch(h, (APPENDIX / "order50_v.txt").read_text())
+    switched = distrib.switch(h, path_of("order50_v").read_text())
     np.testing.assert_array_equal(switched, printed("order50_DHDstar"))
     after = distrib.check(switched, exact=True)
     assert (after.orthogonal, after.skew, after.biregular) == (True, True, True)
@@ -124,14 +132,21 @@ def test_no_construction_beats_a_bound():
 
 def test_the_job_that_reproduces_the_paper():
     """Its members up to order 4,000, which take seconds and not a minute."""
-    items = jobfile.load(str(ROOT / "jobs" / "paper.toml")).items
+    text = (ROOT / "jobs" / "paper.toml").read_text()
+    checks = [x for x in jobfile.load(str(ROOT / "jobs" / "paper.toml")).tasks if x.name == "check"]
     tables = [
-        f'[[matrix]]\nrecipe = "{x.matrix.recipe}"\nexact = true\n'
-        for x in items
+        f"[[matrix]]\nrecipe = '{x.matrix.recipe}'\nexact = true\n"
+        for x in checks
         if x.exact and x.matrix.order <= 4000
     ]
-    Path("job.toml").write_text("".join(tables))
-    reports = cli("run", "job.toml", "--json").objects
-    assert all(r["ok"] and r["exact"] and r["claims"]["row_sums"]["holds"] for r in reports)
+    searches = text[text.index("[[classify]]") :].replace('"1m"', '"5m"')
+    Path("job.toml").write_text("".join(tables) + searches)
+    found = cli("run", "job.toml", "--json").objects
+    reports, (*classified, switching, best) = found[: len(tables)], found[len(tables) :]
+    assert all(r["ok"] and r["exact"] and r["claims"]["orthogonal"]["holds"] for r in reports)
     families = {name for name, word in WORDS.items() if word.group in ("paper", "classical")}
     assert families <= {r["recipe"].partition("(")[0] for r in reports}
+    assert [{"re": 1 - 5, "im": 1 + 5, "count": 52}] in [r["row_sums"] for r in reports]
+    assert [each["class"] for each in classified] == [1, 1, 1, 2, 2, 2]
+    assert switching["row_sums"] == reports[-1]["row_sums"]
+    assert best["maximum_excess"] == 240

@@ -1,5 +1,6 @@
 """Job files, and their plans and runs."""
 
+import sys
 from pathlib import Path
 
 import pytest
@@ -45,10 +46,54 @@ def test_a_failing_matrix_does_not_stop_the_others():
     assert "is empty" in reports[0]["error"]
 
 
+SEARCHES = """
+[[maximize]]
+recipe = "paley1(q)"
+sweep = { q = [11, 19] }
+exact = true
+output = "best-{q}.txt"
+
+[[switch]]
+recipe = "paley2(5)"
+row_sums = "4, 2"
+time = "0.1s"
+
+[[classify]]
+targets = ["regular_double(p)", "skew_biregular(p)"]
+sweep = { p = [1, 3] }
+"""
+
+
+def test_a_job_asks_for_the_other_commands():
+    assert len(cli("plan", job(SEARCHES), "--json").objects) == 5
+    assert "maximize" in cli("plan", "job.toml").out
+    found = cli("run", "job.toml", "--json", status=1).objects
+    assert [(x["task"], x["step"], x["ok"]) for x in found[3:]] == [
+        ("classify", 2, True),
+        ("switch", 3, False),
+        ("maximize", 4, True),
+        ("maximize", 5, True),
+    ]
+    assert [x["class"] for x in found[2:4]] == [1, 2]
+    assert (found[-1]["maximum_excess"], found[-1]["proof"]) == (80, "exhaustive")
+    assert distrib.check("best-19.txt").excess == 80
+    assert "--overwrite" in cli("run", "job.toml", status=2).err
+    out = cli("run", "job.toml", "--overwrite", status=1).out
+    assert all(words in out for words in ("in 2 classes", "one may still exist", "by search"))
+
+
+def test_without_the_extra_a_job_does_all_but_classify(monkeypatch):
+    monkeypatch.setitem(sys.modules, "igraph", None)
+    out = cli("run", job(SEARCHES), status=3).out
+    assert out.count("NOT FINISHED: classify") == 2
+    assert "pip install '.[symmetry]'" in out
+    assert distrib.check("best-11.txt").excess == 36
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 def test_job_files_from_windows(encoding):
     Path("job.toml").write_bytes(("# größer" + SWEEP).replace("\n", "\r\n").encode(encoding))
-    assert len(jobfile.load("job.toml").items) == 4
+    assert len(jobfile.load("job.toml").tasks) == 4
 
 
 @pytest.mark.parametrize(
@@ -75,6 +120,16 @@ def test_job_files_from_windows(encoding):
             "10,000 matrices",
         ),
         ("[[matrix]\n", "line 7"),
+        ('[[maximize]]\nrecipe = "paley1(3)"\ntme = "1s"', "[[maximize]] 1: unknown key tme. Did"),
+        ('[[maximize]]\nrecipe = "paley1(3)"\ntime = 5', 'as in time = "5"'),
+        ('[maximize]\nrecipe = "paley1(3)"', "write each as a [[maximize]] table"),
+        ('[[maximize]]\nrecipe = "high_excess(5)"\nexact = true', "exhaustive search of order"),
+        ('[[maximize]]\nrecipe = "paley1(3)"\noutput = "x.toml"', "names no format"),
+        ('[[maximize]]\nrecipe = "paley1(q)"\nsweep.q = [3, 7]\noutput = "x.txt"', "Two matrices"),
+        ('[[switch]]\nrecipe = "paley1(3)"', "the key row_sums is missing"),
+        ('[[switch]]\nrecipe = "paley1(3)"\nrow_sums = "1"', "wrong parity"),
+        ('[[classify]]\ntargets = ["regular(3, 4)"]', "4-profile would take"),
+        ('[[classify]]\ntargets = ["missing.txt"]', "[[classify]] 1: There is no file"),
         ('[cluster]\nkind = "slurn"', "'slurm'"),
         ('[cluster]\nkind = "slurm"\nwalltme = "1"', "Did you mean walltime?"),
         ('[cluster]\nkind = "slurm"\nwalltime = "30"', "not a walltime"),
@@ -91,7 +146,7 @@ def test_the_whole_file_is_validated_before_any_work(text, words):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "jobs").glob("*.toml")), ids=lambda path: path.name)
 def test_shipped_jobs_are_valid(path):
-    assert jobfile.load(str(path)).items
+    assert jobfile.load(str(path)).tasks
 
 
 def test_plan_predicts_a_store_and_writes_nothing():

@@ -19,6 +19,7 @@ from distrib._stores.layout import Position
 from distrib._stores.shards import StoredArray
 from distrib._stores.site import Site, held, write_shard
 from distrib._stores.store import Store
+from distrib._units import counted
 
 Work = list[tuple[StoredArray, list[Position]]]
 Shard = tuple[int, Position]  # which array, and where in it
@@ -144,7 +145,7 @@ def build(destination: Destination, runner: Runner, *, planned: bool = False) ->
         if missing or not site.is_finished():
             if missing < total:
                 runner.progress.say(
-                    f"Keeping {total - missing:,} of {total:,} shards, which are right."
+                    f"Keeping {total - missing:,} of {counted(total, 'shard')} as right."
                 )
             runner.prepare(cost.of_build(site).core_seconds * missing / total)
             site.begin()

@@ -78,9 +78,9 @@ def require_disk(sites: Sequence[Site]) -> None:
             largest = max(group, key=lambda each: each.destination.matrix.order)
             others = f" and {len(group) - 1} more" * (len(group) > 1)
             fits = int(largest.destination.matrix.order * ((free + held) / needed) ** 0.5)
+            advice = f"An order of about {fits:,} would fit." if fits > 100 else "Make room first."
             raise InputError(
-                f"{largest.folder.name}{others} would take about {format_size(needed)}, and "
-                "the disk "
-                f"has {format_size(free)} free. An order of about {fits:,} would fit. "
+                f"{largest.folder.name}{others} would take about {format_size(needed)}, and the "
+                f"disk has {format_size(free)} free. {advice} "
                 "`distrib check RECIPE` streams a matrix and needs no disk."
             )

@@ -33,8 +33,7 @@ def _estimate_one(matrix: Term, runner: Runner, seconds: float) -> Estimate:
     profiling = Work(n * n // 8 + 1, profile.core_seconds(n, matrix.node.alphabet))
     searching = Work(1, forms.graph_seconds(n, units))
     if profiling.core_seconds > seconds or n > _MOST_ROWS:
-        runner.prepare(0)  # a running cluster's size is known only once it is reached
-        needed = profiling.core_seconds / min(runner.workers, profiling.ceiling)
+        needed = profiling.core_seconds / min(runner.workers_at_hand(), profiling.ceiling)
         if needed > seconds or n > _MOST_ROWS:
             raise InputError(
                 f"{shorten(matrix.recipe)} has order {n:,}. Its 4-profile would take about "

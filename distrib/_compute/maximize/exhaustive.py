@@ -88,7 +88,7 @@ class Exhaustive:
 def work(order: int, runner: Runner, seconds: float | None) -> Work:
     """Refuse a search that would take longer than is allowed."""
     core_seconds = 2.0 ** min(order - 1, 1000) * order / 40 / _PATTERNS_PER_SECOND
-    allowed, needed = seconds or _LONGEST_SECONDS, core_seconds / runner.workers
+    allowed, needed = seconds or _LONGEST_SECONDS, core_seconds / runner.workers_at_hand()
     if order > MOST_ROWS or needed > allowed:
         raise InputError(
             f"An exhaustive search of order {order} would take "
@@ -102,7 +102,6 @@ def work(order: int, runner: Runner, seconds: float | None) -> Work:
 
 def run(matrix: Term, best: Signing, goal: int, seconds: float | None, runner: Runner) -> Signing:
     n = matrix.order
-    runner.prepare(0)  # a running cluster's size is known only once it is reached
     core_seconds = work(n, runner, seconds).core_seconds
     job = Exhaustive(matrix.node.window(0, 0, n, n))
     runner.prepare(core_seconds)

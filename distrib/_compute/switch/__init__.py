@@ -15,7 +15,7 @@ from distrib._compute.check import cost as check_cost
 from distrib._compute.check.report import as_json, units_as_json
 from distrib._compute.estimates import Estimate
 from distrib._compute.switch.settle import Settle
-from distrib._compute.switch.wanted import require_possible
+from distrib._compute.switch.wanted import require_reachable
 from distrib._engine.runner import Runner
 from distrib._errors import IncompleteError, InputError
 from distrib._matrices import codes
@@ -81,7 +81,13 @@ def estimate(matrix: Term, runner: Runner, seconds: float | None) -> Estimate:
             f"{node.order:,}. The recipe switch(X, v) applies a known one at any order."
         )
     searching = search.estimate(24 * node.order**2, seconds or _SECONDS, runner.workers)
-    return check_cost.of_check(node, runner, exactly=True) + searching
+    return check_cost.of_check(node, runner, exactly=False) + searching
+
+
+def require_possible(matrix: Term, wanted: list[Sum]) -> None:
+    """Refuse sums that counting rules out."""
+    entries = matrix.node.window(0, 0, matrix.order, matrix.order)
+    require_reachable(entries, wanted, real=_is_real(matrix, wanted))
 
 
 def find_switch(
@@ -89,9 +95,8 @@ def find_switch(
 ) -> Switching:
     started, seed, real = time.monotonic(), choose_seed(seed), _is_real(matrix, wanted)
     estimate(matrix, runner, seconds).require_fit(runner)
-    before = check(matrix, runner, exactly=True, seed=None, save=False)
+    require_possible(matrix, wanted)
     entries = matrix.node.window(0, 0, matrix.order, matrix.order)
-    require_possible(entries, wanted, before.weight, real=real)
     job = Settle(entries, real, seed, np.array([complex(each) for each in wanted]))
     turns, symmetry = search.run(job, seconds or _SECONDS, runner)
     v = switched = row_sums = None
@@ -114,5 +119,5 @@ def find_switch(
         seconds=time.monotonic() - started,
         v=v,
         matrix=None if switched is None else Matrix(switched),
-        readings=before.readings,
+        readings=matrix.readings(),
     )

@@ -57,7 +57,7 @@ def read(row_sums: RowSums) -> list[Sum]:
     return found
 
 
-def _require_reach(entries: Codes, wanted: list[Sum], *, real: bool) -> None:
+def _require_units(entries: Codes, wanted: list[Sum], *, real: bool) -> None:
     """A switching keeps the diagonal and the zeros, so the rest of a row is a sum of k units."""
     own = codes.NUMBERS[entries.diagonal()]
     others = (entries != codes.ZERO).sum(axis=1) - (own != 0)
@@ -87,9 +87,11 @@ class _Law(NamedTuple):
     text: str
 
 
-def _laws(entries: Codes, wanted: list[Sum], weight: int | None) -> Iterator[_Law]:
+def _laws(entries: Codes, wanted: list[Sum]) -> Iterator[_Law]:
     n, trace = len(entries), codes.NUMBERS[entries.diagonal()].sum()
-    if weight is not None:
+    x = codes.NUMBERS.astype(np.complex64)[entries]  # exact, as every sum is below 2**24
+    gram = x @ x.conj().T
+    if np.array_equal(gram, (weight := int(gram[0, 0].real)) * np.eye(n, dtype=np.int32)):
         text = f"the matrix is orthogonal, so the squared moduli of its row sums average {weight:,}"
         yield _Law(list(map(norm, wanted)), n * weight, text)
     mirrored, beside = codes.CONJUGATE[entries.T], ~np.eye(n, dtype=bool)
@@ -110,12 +112,12 @@ def _tallies(order: int, kinds: int) -> NDArray[np.int64]:
     return np.diff([(0, *each, order) for each in cuts])
 
 
-def require_possible(entries: Codes, wanted: list[Sum], weight: int | None, *, real: bool) -> None:
-    """Refuse what counting rules out. `weight` is that of an orthogonal matrix."""
-    _require_reach(entries, wanted, real=real)
+def require_reachable(entries: Codes, wanted: list[Sum], *, real: bool) -> None:
+    """Refuse what counting rules out."""
+    _require_units(entries, wanted, real=real)
     n, tallies, reasons = len(entries), _tallies(len(entries), len(wanted)), list[str]()
     possible = np.ones(len(tallies), bool)
-    for law in _laws(entries, wanted, weight):
+    for law in _laws(entries, wanted):
         obeys = tallies @ law.shares == law.total
         fails_alone = not n * min(law.shares) <= law.total <= n * max(law.shares) or (
             len(tallies) and not obeys.any()

@@ -1,0 +1,135 @@
+"""The tables of a job file: their keys, and the tasks that each stands for."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from abc import abstractmethod
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from distrib import _targets as targets
+from distrib._clusters.settings import Table
+from distrib._compute.check import choose_seed
+from distrib._compute.switch import wanted
+from distrib._errors import InputError, shorten
+from distrib._jobs import tasks
+from distrib._recipes import parser
+from distrib._units import parse_duration
+
+Values = dict[str, Any]  # one for each name of a sweep
+
+
+def _fill_in(key: str, template: str | None, values: Values) -> str | None:
+    def value(found: re.Match[str]) -> str:
+        if found[1] not in values:
+            raise InputError(
+                f"The {key} names {shorten(found[0])}, which is not a parameter of the sweep."
+            )
+        return str(values[found[1]])
+
+    return template and re.sub(r"\{([^{}]*)\}", value, template)
+
+
+class TaskTable(Table):
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
+
+    @abstractmethod
+    def _recipes(self) -> list[str]: ...
+
+    @abstractmethod
+    def _task(self, values: Values) -> tasks.Task: ...
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.sweep.values()))
+
+    def expand(self) -> list[tasks.Task]:
+        """A task for each combination of the sweep."""
+        used = (name for recipe in self._recipes() for name in parser.names_in(recipe))
+        if unused := self.sweep.keys() - set(used):
+            raise InputError(
+                f"The sweep sets {shorten(min(unused))}, which the recipe does not use."
+            )
+        choices = itertools.product(*self.sweep.values())
+        return [self._task(dict(zip(self.sweep, choice, strict=True))) for choice in choices]
+
+
+class _OfRecipe(TaskTable):
+    recipe: str
+
+    def _recipes(self) -> list[str]:
+        return [self.recipe]
+
+
+class _Timed(TaskTable):
+    time: str | None = None
+
+    @property
+    def seconds(self) -> float | None:
+        return None if self.time is None else parse_duration(self.time)
+
+
+class _Search(_OfRecipe, _Timed):
+    seed: int | None = None
+    output: str | None = None
+
+    def _shared(self, values: Values) -> dict[str, Any]:
+        return {
+            "matrices": (targets.parse(self.recipe, values),),
+            "path": _fill_in("output", self.output, values),
+            "seconds": self.seconds,
+            "seed": None if self.seed is None else choose_seed(self.seed),
+        }
+
+
+class MatrixTable(_OfRecipe):
+    store: str | None = None
+    exact: bool = False
+    chunk: int | None = None
+
+    def _task(self, values: Values) -> tasks.Task:
+        if self.chunk is not None and self.store is None:
+            raise InputError("chunk applies to a store. Add one, or leave chunk out.")
+        store = _fill_in("store", self.store, values)
+        matrix = targets.parse(self.recipe, values, store)
+        return tasks.Check((matrix,), store, self.exact, self.chunk)
+
+
+class ClassifyTable(_Timed):
+    targets: Annotated[list[str], Field(min_length=1)]
+
+    def _recipes(self) -> list[str]:
+        return list(filter(targets.is_recipe, self.targets))
+
+    def _task(self, values: Values) -> tasks.Task:
+        opened = (
+            [targets.parse(each, values)] if targets.is_recipe(each) else targets.open_all(each)
+            for each in self.targets
+        )
+        return tasks.Classify(tuple(itertools.chain(*opened)), None, self.seconds)
+
+
+class SwitchTable(_Search):
+    row_sums: str
+
+    def _task(self, values: Values) -> tasks.Task:
+        return tasks.Switch(row_sums=wanted.read(self.row_sums), **self._shared(values))
+
+
+class MaximizeTable(_Search):
+    exact: bool = False
+
+    def _task(self, values: Values) -> tasks.Task:
+        return tasks.Maximize(exact=self.exact, **self._shared(values))
+
+
+TABLES: dict[str, type[TaskTable]] = {
+    "matrix": MatrixTable,
+    "classify": ClassifyTable,
+    "switch": SwitchTable,
+    "maximize": MaximizeTable,
+}
+"""In the order in which they run."""
