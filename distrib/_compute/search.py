@@ -27,7 +27,7 @@ Found = TypeVar("Found")
 TRY_SECONDS = 0.25
 _START_SECONDS = 5.0
 _MOST_ORBITS = 256
-_DRAW_SECONDS, _COLLAPSE_SECONDS = 1e-4, 1e-8  # of a subgroup; of an entry of the rows it keeps
+_DRAW_SECONDS, _COLLAPSE_SECONDS = 2e-4, 3e-8  # of a subgroup; of an entry of the rows it keeps
 
 
 @dataclass

@@ -146,7 +146,8 @@ def choose_format(name: str, given: str | None, alphabet: Alphabet) -> str:
     )
     if chosen is None:
         raise InputError(
-            f"The suffix {suffix} names no format. Pass --format: {', '.join(FORMATS)}."
+            f"The suffix {suffix} names no format. Use one such as .txt, .csv or .npy, or give "
+            f"`export` a --format: {', '.join(FORMATS)}."
         )
     if chosen not in FORMATS:
         raise InputError(f"There is no format {chosen!r}. {did_you_mean(chosen, FORMATS)}")

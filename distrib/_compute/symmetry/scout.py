@@ -18,7 +18,7 @@ from distrib._matrices.codes import Codes
 State = Literal["used", "none", "not found in time", "not installed"]
 
 _MOST_EDGES = 2**23  # a larger graph would take over a gigabyte
-_FIRST_LOOK = 2.0  # seconds, at the least, before the 4-profile is made
+_PATIENCE = 8  # times what an easy graph takes on an idle core, before the 4-profile is made
 
 
 class Scout(threading.Thread):
@@ -27,7 +27,7 @@ class Scout(threading.Thread):
     def __init__(self, entries: Codes, units: int, seconds: float, *, switching: bool) -> None:
         super().__init__(daemon=True)
         self._entries, self._units, self._switching = entries, units, switching
-        self._end = time.monotonic() + seconds
+        self._edges, self._end = entries.size * units, time.monotonic() + seconds
         self.group: Group | None = None
         self.state: State = "not found in time" if bliss.is_installed() else "not installed"
 
@@ -50,7 +50,7 @@ class Scout(threading.Thread):
     def _look(self) -> None:
         """A large group is found quickly as it is. A small one needs the 4-profile."""
         cost = profile.core_seconds(len(self._entries), codes.present(self._entries))
-        plain = min(max(cost / 2, _FIRST_LOOK), self._left() / 2)
+        plain = max(cost / 2, 0.5 + _PATIENCE * graph.EDGE_SECONDS * self._edges)
         if plain + cost > self._left():
             self._ask(None, self._left())
         elif not self._ask(None, plain):
@@ -60,7 +60,7 @@ class Scout(threading.Thread):
 
     def run(self) -> None:
         most_edges = min(_MOST_EDGES, self._left() / graph.EDGE_SECONDS)
-        if self.state != "not installed" and self._entries.size * self._units <= most_edges:
+        if self.state != "not installed" and self._edges <= most_edges:
             with contextlib.suppress(IncompleteError, MemoryError, OSError):  # the search goes on
                 self._look()
 
