@@ -20,7 +20,6 @@ from distrib._families.existence import Wanted, obstruction
 from distrib._matrices.primes import divisors, odd_prime_power
 from distrib._recipes import sums
 from distrib._recipes.operations import conj, kron, negate, normalize, skew_double, to_real
-from distrib._recipes.sums import norm
 from distrib._recipes.term import Term
 
 _BEAM = 12  # products kept for each divisor
@@ -134,7 +133,7 @@ def _skew(order: int) -> list[Term]:
 
 
 def _norm(matrix: Term) -> int:
-    return norm(excess(matrix))
+    return sums.norm(excess(matrix))
 
 
 def _choices(*, is_required: bool) -> list[bool]:

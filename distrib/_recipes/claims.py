@@ -89,5 +89,5 @@ def product(left: Claims, right: Claims) -> Claims:
         symmetry=left.symmetry and right.symmetry and left.symmetry * right.symmetry,
         row_sums=tallies(left.row_sums, right.row_sums),
         column_sums=tallies(left.column_sums, right.column_sums),
-        excess=left.excess and right.excess and left.excess * right.excess,
+        excess=None if left.excess is None or right.excess is None else left.excess * right.excess,
     )

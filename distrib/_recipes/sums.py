@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+import numbers
+import operator
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -10,12 +13,32 @@ from typing import Any
 from distrib._matrices import codes
 
 
+def _plain(value: Any) -> Any:
+    return value._number() if isinstance(value, Sum) else value
+
+
+def _exact(value: Any) -> Sum | None:
+    if isinstance(value, Sum):
+        return value
+    return gaussian(int(value)) if isinstance(value, numbers.Integral) else None
+
+
+def _as_number(function: Callable[..., Any]) -> Any:
+    """A method that does what Python's number of the same value would."""
+    return lambda *values: function(*map(_plain, values))
+
+
+def _reflected(function: Callable[..., Any]) -> Any:
+    return _as_number(lambda ours, other: function(other, ours))
+
+
 @dataclass(frozen=True)
 class Sum:
     """An exact sum of entries: a Gaussian integer, or for a design a linear form.
 
     `re` and `im` are the constant part, `coefficient("a")` that of a variable.
-    A constant compares equal to the Python number of the same value.
+    Without variables it is a number: it stays exact under +, - and * with integers, and
+    otherwise acts as the int or the complex of its value.
     """
 
     _terms: tuple[tuple[int, int, int], ...] = ()  # (symbol, re, im), sorted, without zeros
@@ -34,28 +57,76 @@ class Sum:
     def _part(self, symbol: int) -> tuple[int, int]:
         return next(((re, im) for each, re, im in self._terms if each == symbol), (0, 0))
 
-    def __add__(self, other: Sum) -> Sum:
-        return form([*self._terms, *other._terms])
+    def _number(self) -> Any:
+        """An int if it is real, and else a complex."""
+        if has_variables(self):
+            raise TypeError(f"{self} has variables, so it is not a number")
+        return complex(self.re, self.im) if self.im else self.re
 
-    def __neg__(self) -> Sum:
-        return self * -1
+    @property
+    def real(self) -> int | Sum:
+        return parts(self)[0] if has_variables(self) else self.re
 
-    def __sub__(self, other: Sum) -> Sum:
-        return self + -other
+    @property
+    def imag(self) -> int | Sum:
+        return parts(self)[1] if has_variables(self) else self.im
 
-    def __mul__(self, other: Sum | int) -> Sum:
-        """The product, where at most one side has variables."""
-        right = gaussian(other) if isinstance(other, int) else other
+    def conjugate(self) -> Sum:
+        return conjugate(self)
+
+    def __add__(self, other: Any) -> Any:
+        if (right := _exact(other)) is None:
+            return self._number() + other
+        return form([*self._terms, *right._terms])
+
+    def __mul__(self, other: Any) -> Any:
+        if (right := _exact(other)) is None:
+            return self._number() * other
+        if has_variables(self) and has_variables(right):
+            raise TypeError(f"the product of {self} and {right} is not linear")
         return form(
             (s + t, a * c - b * d, a * d + b * c)
             for s, a, b in self._terms
             for t, c, d in right._terms
         )
 
-    __rmul__ = __mul__
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __pos__(self) -> Sum:
+        return self
+
+    def __neg__(self) -> Sum:
+        return form((symbol, -re, -im) for symbol, re, im in self._terms)
+
+    def __sub__(self, other: Any) -> Any:
+        return self._number() - other if (right := _exact(other)) is None else self + -right
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __pow__(self, exponent: Any) -> Any:
+        if isinstance(exponent, int) and exponent >= 0:
+            return math.prod([self] * exponent, start=gaussian(1))
+        return self._number() ** _plain(exponent)
+
+    __truediv__, __rtruediv__ = _as_number(operator.truediv), _reflected(operator.truediv)
+    __floordiv__, __rfloordiv__ = _as_number(operator.floordiv), _reflected(operator.floordiv)
+    __mod__, __rmod__ = _as_number(operator.mod), _reflected(operator.mod)
+    __divmod__, __rdivmod__ = _as_number(divmod), _reflected(divmod)
+    __rpow__, __round__ = _reflected(operator.pow), _as_number(round)
+    __lt__, __le__ = _as_number(operator.lt), _as_number(operator.le)
+    __gt__, __ge__ = _as_number(operator.gt), _as_number(operator.ge)
+    __abs__, __index__ = _as_number(abs), _as_number(operator.index)
+    __int__, __float__, __complex__ = _as_number(int), _as_number(float), _as_number(complex)
+
+    def __bool__(self) -> bool:
+        return bool(self._terms)
+
+    def __format__(self, spec: str) -> str:
+        return format(self._number(), spec) if spec else repr(self)
 
     def __eq__(self, other: object) -> bool:
-        if isinstance(other, int | float | complex):
+        if isinstance(other, numbers.Complex) and not isinstance(other, Sum):
             return not has_variables(self) and (self.re, self.im) == (other.real, other.imag)
         return self._terms == other._terms if isinstance(other, Sum) else NotImplemented
 
@@ -63,11 +134,6 @@ class Sum:
         if has_variables(self):
             return hash(self._terms)
         return hash(complex(self) if self.im else self.re)
-
-    def __complex__(self) -> complex:
-        if has_variables(self):
-            raise TypeError(f"{self} has variables")
-        return complex(self.re, self.im)
 
     def __repr__(self) -> str:
         text = ""

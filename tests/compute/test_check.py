@@ -217,3 +217,17 @@ def test_a_design_can_be_skew(exact):
     parts = {"1": np.eye(10), "b": reference.cod(3, 0)["b"].copy()}
     parts["b"][2, 5] *= -1
     assert not distrib.check(design(parts), exact=exact).skew
+
+
+@pytest.mark.parametrize(
+    ("recipe", "words"),
+    [
+        ("regular(3, 1)", ["ok: quaternary Hadamard", "9 - 3i (×90)", "at most 2^-40"]),
+        ("skew_core(paley1(7))", ["NOT ORTHOGONAL: rows", "inner product -1, not 0"]),
+    ],
+)
+def test_a_report_prints_readably_and_has_the_keys_of_its_json(recipe, words):
+    report = distrib.check(recipe)
+    assert [key for key in report.to_json() if not hasattr(report, key)] == []
+    assert all(each in str(report) for each in words)
+    assert max(map(len, repr(report).splitlines())) <= 80

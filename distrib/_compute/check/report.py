@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from distrib._compute.check.one_pass import ERROR_EXPONENT
+from distrib._errors import shorten
 from distrib._matrices import codes
 from distrib._recipes import bounds, sums
 from distrib._recipes.sums import Sum, Tally
@@ -28,7 +29,7 @@ class Witness:
     at: Mapping[str, int] | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Report:
     """What a check measured in the entries, and what the recipe claimed."""
 
@@ -121,23 +122,49 @@ class Report:
         square = sums.norm(self.excess)
         return root if (root := math.isqrt(square)) ** 2 == square else math.sqrt(square)
 
+    @property
+    def error_probability(self) -> float:
+        """With which a wrong matrix passes, at the most."""
+        return 0 if self.exact else 2.0**ERROR_EXPONENT
+
+    @property
+    def version(self) -> str:
+        """Of distrib."""
+        return __version__
+
+    def _verdict(self) -> str:
+        if found := self.witness:
+            return (
+                f"NOT ORTHOGONAL: rows {found.rows[0]} and {found.rows[1]} have inner product "
+                f"{found.inner_product}, not {found.expected}"
+            )
+        if false := self.false_claims:
+            return f"CLAIM FALSE: {self.kind}, but not as claimed: {', '.join(false)}"
+        return f"ok: {self.kind}{'; every claim holds' if self.claims else ''}"
+
+    def __repr__(self) -> str:
+        def listed(tally: Tally) -> str:
+            shown = [f"{value} (×{count:,})" for value, count in tally.items()]
+            return ", ".join(shown if len(shown) <= 4 else [*shown[:3], f"{len(shown) - 3:,} more"])
+
+        symmetries = [x for x in ("skew", "symmetric", "antisymmetric") if getattr(self, x)]
+        odds = f"random: a wrong matrix passes with probability at most 2^{ERROR_EXPONENT}"
+        rows = {
+            "row sums": listed(self.row_sums),
+            "column sums": listed(self.column_sums),
+            "excess": str(self.excess),
+            "symmetry": ", ".join(symmetries),
+            "notes": "; ".join(self.notes),
+            "test": "exact" if self.exact or self.witness else odds,
+        }
+        lines = (f"  {label:<13}{text}" for label, text in rows.items() if text)
+        return "\n".join([f"{shorten(self.recipe)}, order {self.order:,}", self._verdict(), *lines])
+
     def to_json(self) -> dict[str, Any]:
         """The report as `distrib check --json` prints it."""
-        names = (
-            "recipe",
-            "order",
-            "ok",
-            "orthogonal",
-            "kind",
-            "real",
-            "variables",
-            "weight",
-            "type",
-        )
-        names += ("skew", "symmetric", "antisymmetric", "regular", "biregular")  # type: ignore[assignment]
-        values = {
-            name: getattr(self, name) for name in (*names, "row_sums", "column_sums", "excess")
-        }
+        names = ["recipe", "order", "ok", "orthogonal", "kind", "real", "variables", "weight"]
+        names += ["type", "skew", "symmetric", "antisymmetric", "regular", "biregular"]
+        values = {x: getattr(self, x) for x in (*names, "row_sums", "column_sums", "excess")}
         found = self.witness
         return {
             **{name: as_json(value, self.variables) for name, value in values.items()},
@@ -155,7 +182,7 @@ class Report:
                 for name, claimed in self.claims.items()
             },
             "exact": self.exact,
-            "error_probability": 0 if self.exact else 2.0**ERROR_EXPONENT,
+            "error_probability": self.error_probability,
             "seed": self.seed,
             "resumed": self.resumed,
             "seconds": round(self.seconds, 3),
@@ -164,7 +191,7 @@ class Report:
             "construction": self.construction,
             "notes": list(self.notes),
             "date": self.date,
-            "version": __version__,
+            "version": self.version,
         }
 
 
