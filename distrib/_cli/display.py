@@ -15,7 +15,6 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from distrib._errors import shorten
 from distrib._recipes.sums import gaussian
 
 Data = dict[str, Any]
@@ -36,8 +35,9 @@ def whole(text: str) -> str:
 
 
 def named(data: Data, width: int = 60) -> str:
-    """The recipe of a result."""
-    return whole(shorten(data["recipe"], width))
+    """The recipe of a result. A long one loses its middle, since a file's `pick` is at the end."""
+    text, half = data["recipe"], (width - 3) // 2
+    return whole(text if len(text) <= width else f"{text[:half]}...{text[-half:]}")
 
 
 def say(text: str | Text | Table, indent: int = 0) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import Any
 
 from rich.text import Text
@@ -100,8 +101,11 @@ def classes(results: list[Data], *, maps: bool = True) -> None:
             for x in results
         ],
     )
+    noted: dict[str, list[Data]] = defaultdict(list)
     for each in (each for each in results if each["notes"]):
-        say(f"{named(each)}: {'; '.join(each['notes'])}.")
+        noted["; ".join(each["notes"])].append(each)
+    for note, (first, *others) in noted.items():
+        say(f"{named(first)}{f' and {len(others):,} more' if others else ''}: {note}.")
     firsts = {each["class"]: each for each in reversed(results) if each["class"]}
     placed = counted(sum(bool(each["class"]) for each in results), "matrix", "matrices")
     apart = ", which are proved not to be equivalent" if len(firsts) > 1 else ""
