@@ -58,6 +58,7 @@ def test_links_lead_somewhere(page):
         "_families.paper",
         "_families.arrays",
         "_families.orders",
+        "_recipes.matrix",
         "_recipes.operations",
     ],
 )

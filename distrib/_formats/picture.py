@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import colorsys
 import io
 from functools import partial
 
 import numpy as np
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -15,31 +13,17 @@ from matplotlib.ticker import MaxNLocator
 from distrib._errors import shorten
 from distrib._matrices import codes, numeric
 from distrib._matrices.codes import Codes
+from distrib._matrices.colours import paint
 from distrib._matrices.node import Node
 
 _SIDE = 1024  # the most entries drawn along one side
 _VISITS = 192  # the most tiles visited along one side, for a sample
-_UNIT_COLOURS = ["#F0E442", "#D55E00", "#0072B2", "#56B4E9"]  # Okabe and Ito's, for 1, i, -1, -i
-_SHADES = [1.0, 0.55, -0.6, 0.25, -0.3]  # of further symbols: towards black, or else white
-_ZERO_COLOUR = (1.0, 1.0, 1.0)
 
 
 def _sample(indices: range, tile: int) -> np.ndarray[tuple[int], np.dtype[np.int64]]:
     """Evenly spread indices. Where each would need a tile of its own, there are fewer."""
     count = min(len(indices), _SIDE if len(indices) <= _VISITS * tile else _VISITS)
     return np.array([indices[(2 * k + 1) * len(indices) // (2 * count)] for k in range(count)])
-
-
-def _colour(code: int, symbols: list[int]) -> tuple[float, float, float]:
-    if code == codes.ZERO:
-        return _ZERO_COLOUR
-    if len(symbols) > len(_SHADES):  # a hue for each symbol, and a shade for each unit
-        hue = symbols.index(code & ~3) / len(symbols)
-        shade, base = _SHADES[[0, 2, 1, 3][code & 3]], colorsys.hsv_to_rgb(hue, 0.85, 0.95)
-    else:
-        shade, base = _SHADES[symbols[::-1].index(code & ~3)], to_rgb(_UNIT_COLOURS[code & 3])
-    red, green, blue = (x * shade if shade > 0 else x - shade * (1 - x) for x in base)
-    return red, green, blue
 
 
 def _label(start: int, position: float, _: int) -> str:
@@ -49,16 +33,13 @@ def _label(start: int, position: float, _: int) -> str:
 def draw(node: Node, rows: range, columns: range, title: str) -> bytes:
     """A PNG with a legend."""
     entries: Codes = numeric.gather(node, _sample(rows, node.grain), _sample(columns, node.grain))
-    present, palette = sorted(codes.present(entries)), np.zeros((codes.COUNT, 3))
-    colours = {code: _colour(code, codes.symbols_of(present)) for code in present}
-    for code, colour in colours.items():
-        palette[code] = colour
+    pixels, colours = paint(entries)
     figure = Figure(figsize=(9, 8), dpi=150, layout="constrained")
     axes = figure.subplots()
     extent = (-0.5, len(columns) - 0.5, len(rows) - 0.5, -0.5)
     square = max(len(rows), len(columns)) <= 8 * min(len(rows), len(columns))
     axes.imshow(
-        palette[entries],
+        pixels,
         extent=extent,
         interpolation="nearest",
         aspect="equal" if square else "auto",

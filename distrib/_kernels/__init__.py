@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 __all__ = [
     "bitplanes",
     "blocks",
+    "butterflies",
     "fields",
     "gram",
     "gram_tables",
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from distrib._kernels import (
         bitplanes,
         blocks,
+        butterflies,
         fields,
         gram,
         gram_tables,

@@ -59,6 +59,7 @@ def _operation(result: Callable[..., Any], emit: Callable[..., Any]) -> Any:
     by_arity = {
         1: lambda _, a: typed(a),
         2: lambda _, a, b: typed(a, b),
+        3: lambda _, a, b, c: typed(a, b, c),
         4: lambda _, a, b, c, d: typed(a, b, c, d),
     }
     return intrinsic(by_arity[result.__code__.co_argcount])
@@ -238,6 +239,35 @@ if_equal = _operation(
     lambda _, __, a, ___: a,
     lambda builder, a, b, yes, no: builder.select(builder.icmp_unsigned("==", a, b), yes, no),
 )
+
+
+def floating(emit: Callable[..., Any]) -> Any:
+    """Make `operation(a, b, double)`, which takes the bits of two vectors as floats or doubles.
+
+    `emit` writes the code for either. Where `double` is a constant, the other folds away.
+    """
+
+    def both(builder: Any, a: Any, b: Any, double: Any) -> Any:
+        results, size = [], a.type.count * a.type.element.width
+        for number, bits in [(ir.DoubleType(), 64), (ir.FloatType(), 32)]:
+            values = (builder.bitcast(x, ir.VectorType(number, size // bits)) for x in (a, b))
+            results.append(builder.bitcast(emit(builder, *values), a.type))
+        return builder.select(builder.icmp_unsigned("!=", double, double.type(0)), *results)
+
+    return _operation(lambda a, _, __: a, both)
+
+
+def butterfly_within(distance: int) -> Any:
+    """A `floating` operation on its first vector: lanes so many bytes apart become x + y, x - y."""
+
+    def emit(builder: Any, x: Any, _: Any) -> Any:
+        lanes, bits = x.type.count, 64 if x.type.element == ir.DoubleType() else 32
+        apart = 8 * distance // bits
+        others = _shuffle(builder, x, x, [k ^ apart for k in range(lanes)])
+        signs = x.type([-1.0 if k & apart else 1.0 for k in range(lanes)])
+        return _call(builder, f"llvm.fmuladd.v{lanes}f{bits}", x.type, x, signs, others)
+
+    return floating(emit)
 
 
 def _define(symbol: Any, instruction: str) -> None:

@@ -6,10 +6,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-import numpy as np
-
 from distrib._matrices import codes
-from distrib._matrices.codes import Alphabet, Codes, Values
+from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.entrywise import Recoded
 from distrib._matrices.node import Node
 
@@ -17,12 +15,8 @@ Cell = Node | complex
 """A square block, or a unit that fills a block of any shape."""
 
 
-def _exponent(unit: complex) -> int:
-    return [1, 1j, -1, -1j].index(unit)
-
-
 def times(unit: complex, node: Node) -> Node:
-    return node if unit == 1 else Recoded(node, codes.TURNS[_exponent(unit)])
+    return node if unit == 1 else Recoded(node, codes.TURNS[codes.of_unit(unit)])
 
 
 def minus(node: Node) -> Node:
@@ -40,18 +34,18 @@ class Blocks(Node):
         self.grid = [list(row) for row in grid]
         self.children = tuple(x for row in grid for x in row if isinstance(x, Node))
         sides = (max(x.order if isinstance(x, Node) else 1 for x in row) for row in grid)
-        self._edges = list(itertools.accumulate(sides, initial=0))
-        self.order = self._edges[-1]
+        self.edges = list(itertools.accumulate(sides, initial=0))
+        self.order = self.edges[-1]
 
     @cached_property
     def alphabet(self) -> Alphabet:
         cells = itertools.chain(*self.grid)
-        found = (x.alphabet if isinstance(x, Node) else {_exponent(x)} for x in cells)
+        found = (x.alphabet if isinstance(x, Node) else {codes.of_unit(x)} for x in cells)
         return frozenset(itertools.chain(*found))
 
     def _met(self, start: int, length: int) -> Iterator[tuple[int, int, slice]]:
         """The blocks that a range meets, where in each it starts, and its own part there."""
-        for k, (low, high) in enumerate(itertools.pairwise(self._edges)):
+        for k, (low, high) in enumerate(itertools.pairwise(self.edges)):
             if (first := max(low, start)) < (last := min(high, start + length)):
                 yield k, first - low, slice(first - start, last - start)
 
@@ -64,20 +58,11 @@ class Blocks(Node):
             if isinstance(cell := self.grid[i][j], Node):
                 cell.fill_as(out[rows, columns], top, left, table)
             else:
-                out[rows, columns] = table[_exponent(cell)]
+                out[rows, columns] = table[codes.of_unit(cell)]
 
     def _transpose(self) -> Node:
         columns = zip(*self.grid, strict=True)
         return Blocks([[x.transposed if isinstance(x, Node) else x for x in c] for c in columns])
-
-    def _multiply(self, x: Values, values: Values) -> Values:
-        result, met = np.zeros_like(x), list(self._met(0, self.order))
-        for (i, _, rows), (j, _, columns) in itertools.product(met, met):
-            if isinstance(cell := self.grid[i][j], Node):
-                result[rows] += cell.multiply(x[columns], values)
-            else:
-                result[rows] += values[_exponent(cell)] * x[columns].sum(axis=0)
-        return result
 
 
 class Part(Node):
@@ -96,7 +81,3 @@ class Part(Node):
 
     def _transpose(self) -> Node:
         return Part(self.child.transposed, self.column, self.row, self.order)
-
-    def _multiply(self, x: Values, values: Values) -> Values:
-        padded = np.pad(x, ((self.column, self.child.order - self.column - self.order), (0, 0)))
-        return self.child.multiply(padded, values)[self.row : self.row + self.order]

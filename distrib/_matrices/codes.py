@@ -33,6 +33,10 @@ def turn(code: int, exponent: int) -> int:
     return code if code == ZERO else code & ~3 | (code + exponent) & 3
 
 
+def of_unit(unit: complex) -> int:
+    return [1, 1j, -1, -1j].index(unit)
+
+
 def table(rule: Callable[[int], int]) -> Codes:
     """The table of a rule on the codes other than zero, which stays zero."""
     result = np.full(COUNT, ZERO, np.uint8)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
-from distrib._matrices.codes import Alphabet, Codes, Values
+from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import Node
 
 Shape = tuple[int, ...]
@@ -122,10 +122,3 @@ class Developed(Node):
         return (
             self if self.backwards else Developed(negated, self.alphabet, self.sides, self.moduli)
         )
-
-    def _multiply(self, x: Values, values: Values) -> Values:
-        """A correlation over the group."""
-        axes, given = tuple(range(len(self.sides))), x[::-1] if self.backwards else x
-        spectrum = np.fft.ifftn(values[self.function], norm="forward")[..., None]
-        product = spectrum * np.fft.fftn(given.reshape(*self.sides, -1), self.moduli, axes)
-        return np.fft.ifftn(product, axes=axes)[tuple(map(slice, self.sides))].reshape(x.shape)

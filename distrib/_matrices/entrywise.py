@@ -10,7 +10,7 @@ import numpy as np
 
 from distrib import _kernels as kernels
 from distrib._matrices import codes
-from distrib._matrices.codes import Alphabet, Codes, Values
+from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import Node
 
 Diagonal = Callable[[int, int], Codes]
@@ -48,9 +48,6 @@ class Recoded(_Derived):
     def _transpose(self) -> Node:
         return Recoded(self.child.transposed, self.table)
 
-    def _multiply(self, x: Values, values: Values) -> Values:
-        return self.child.multiply(x, values[self.table])
-
 
 class Scaled(_Derived):
     """diag(rows) X diag(columns). `real` says that both hold only 1 and -1."""
@@ -71,14 +68,6 @@ class Scaled(_Derived):
 
     def _transpose(self) -> Node:
         return Scaled(self.child.transposed, self.columns, self.rows, real=self.real)
-
-    def _multiply(self, x: Values, values: Values) -> Values:
-        result = np.zeros_like(x)
-        rows, columns = self.rows(0, self.order)[:, None], self.columns(0, self.order)[:, None]
-        for power, part in codes.characters(values):
-            scaled = codes.UNITS[columns * power & 3] * x
-            result += codes.UNITS[rows * power & 3] * self.child.multiply(scaled, part)
-        return result
 
 
 @dataclass(eq=False)
@@ -132,7 +121,7 @@ def switched(node: Node, diagonal: Diagonal, *, real: bool) -> Node:
 class SkewDesign(_Derived):
     """aI + bQ, from a matrix I + Q of units."""
 
-    _TIMES_B = codes.replacing({codes.ONE: codes.B})
+    TIMES_B = codes.replacing({codes.ONE: codes.B})
 
     @cached_property
     def alphabet(self) -> Alphabet:
@@ -140,17 +129,13 @@ class SkewDesign(_Derived):
         return frozenset({codes.A, *rest})
 
     def fill(self, out: Codes, row: int, column: int) -> None:
-        self.child.fill_as(out, row, column, self._TIMES_B)
+        self.child.fill_as(out, row, column, self.TIMES_B)
         first, last = max(row, column), min(row + out.shape[0], column + out.shape[1])
         if first < last:
             np.fill_diagonal(out[first - row : last - row, first - column : last - column], codes.A)
 
     def _transpose(self) -> Node:
         return SkewDesign(self.child.transposed)
-
-    def _multiply(self, x: Values, values: Values) -> Values:
-        diagonal: complex = values[codes.A] - values[codes.B]
-        return self.child.multiply(x, values[self._TIMES_B]) + diagonal * x
 
 
 class Bordered(_Derived):
@@ -172,7 +157,3 @@ class Bordered(_Derived):
 
     def _transpose(self) -> Node:
         return Bordered(self.child.transposed, self.corner, self.left, self.top)
-
-    def _multiply(self, x: Values, values: Values) -> Values:
-        first = values[self.corner] * x[0] + values[self.top] * x[1:].sum(axis=0)
-        return np.vstack([first, values[self.left] * x[0] + self.child.multiply(x[1:], values)])

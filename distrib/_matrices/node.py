@@ -9,12 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from distrib import _kernels as kernels
 from distrib._matrices import codes
-from distrib._matrices.codes import Alphabet, Codes, Values
+from distrib._matrices.codes import Alphabet, Codes
 
 TILE = 2048
-_SMALL = 128
 
 
 def spans(start: int, stop: int, step: int) -> Iterator[tuple[int, int]]:
@@ -93,27 +91,6 @@ class Node(ABC):
     def _transpose(self) -> Node:
         return _Flipped(self)
 
-    def multiply(self, x: Values, values: Values) -> Values:
-        """This matrix times the columns of `x`, with `values[code]` for each entry."""
-        if self.order <= _SMALL:
-            return values[self.window(0, 0, self.order, self.order)] @ x
-        if not values[list(self.alphabet)].any():
-            return np.zeros_like(x)
-        return self._multiply(x, values)
-
-    def _multiply(self, x: Values, values: Values) -> Values:
-        """Visit every entry. Nodes with structure do better."""
-        result = np.zeros_like(x)
-        used = values[: max(self.alphabet) + 1]
-        for row, column, tile in self.tiles(range(self.order), range(self.order)):
-            out, part = result[row : row + len(tile)], x[column : column + tile.shape[1]]
-            if x.shape[1] > 4:
-                out += values[tile] @ part
-                continue
-            for k in range(x.shape[1]):
-                kernels.products.floats(out[:, k], tile, np.outer(part[:, k], used))
-        return result
-
     def walk(self) -> list[Node]:
         """This node and every node below it, once each."""
         found: dict[int, Node] = {}
@@ -160,9 +137,6 @@ class Constant(Node):
 
     def _transpose(self) -> Node:
         return self
-
-    def _multiply(self, x: Values, values: Values) -> Values:
-        return np.tile(values[codes.ONE] * x.sum(axis=0), (self.order, 1))
 
 
 class _Flipped(Node):

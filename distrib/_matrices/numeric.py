@@ -1,8 +1,7 @@
-"""A node seen as numbers: NumPy's indexing, products, and Dask arrays."""
+"""A node seen as numbers: NumPy's indexing, and Dask arrays."""
 
 from __future__ import annotations
 
-import operator
 import uuid
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ import psutil
 from numpy.typing import NDArray
 
 from distrib import _machine as machine
-from distrib._errors import InputError
+from distrib._errors import InputError, shorten
 from distrib._matrices import codes
 from distrib._matrices.node import Node
 from distrib._units import format_size
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
 
 Indices = NDArray[np.int64]
 
-_EXACT_FLOAT = 2**44  # sums below this survive the rounding errors of an FFT
 _MOST_BLOCKS = 2**20
 _IN_PARTS = (
     "Take a window with m[:1000, :1000], work in blocks with m.to_dask(), "
@@ -94,10 +92,10 @@ def _two_axes(key: Any) -> list[Any]:
     return [*before, *[slice(None)] * (2 - len(before) - len(after)), *after]
 
 
-def index(node: Node, key: Any) -> Any:
+def index(node: Node, key: Any, as_type: np.dtype[Any] | None = None) -> Any:
     """`array[key]` for the array that a node stands for."""
     rows, columns = (_axis(each, node.order) for each in _two_axes(key))
-    values = numbers(node)
+    values = np.asarray(numbers(node), as_type)
     shapes = [(len(axis),) if isinstance(axis, range) else axis.shape for axis in (rows, columns)]
     paired = not isinstance(rows, range) and not isinstance(columns, range)
     try:
@@ -119,27 +117,6 @@ def index(node: Node, key: Any) -> Any:
     return values[gather(node, r, c, paired=paired).reshape(shape)]
 
 
-def product(node: Node, x: NDArray[Any]) -> NDArray[Any]:
-    """`array @ x`, exact for integers as long as the result fits its type."""
-    if x.ndim not in (1, 2) or len(x) != node.order or x.dtype.kind not in "biufc":
-        raise InputError(
-            f"A matrix of order {node.order} multiplies a vector of {node.order} numbers, or "
-            f"columns of that length; this has shape {x.shape} and type {x.dtype}."
-        )
-    kind = np.result_type(dtype(node), x.dtype)
-    if not x.size:
-        return np.zeros(x.shape, kind)
-    require_memory(x.size * 128, "This product")
-    columns = x.reshape(node.order, -1).astype(complex)
-    reach = np.abs(columns).max() * node.order
-    if x.dtype.kind in "iu" and reach > _EXACT_FLOAT and np.abs(columns).max() > 2**16:
-        return np.asarray(product(node, x >> 16) * 2**16 + product(node, x & 2**16 - 1), kind)
-    result = node.multiply(columns, codes.NUMBERS).reshape(x.shape)
-    if np.array_equal(columns, columns.round()):
-        result = result.round()
-    return np.asarray(result if kind.kind == "c" else result.real, kind)
-
-
 class _Blocks:
     """The face of a node that `dask.array.from_array` reads."""
 
@@ -152,18 +129,33 @@ class _Blocks:
         return index(self.node, key)
 
 
-def to_dask(node: Node, chunks: int | None) -> dask.array.Array:
+def _chunks(node: Node, chunks: Any) -> Any:
+    """As Dask reads them, with "auto" in whole tiles. None if they are empty or too many."""
+    from dask.array.core import normalize_chunks  # noqa: PLC0415 - slow to import
+
+    for side in chunks if isinstance(chunks, tuple | list) else [chunks]:
+        least = node.tile if isinstance(side, str) else side  # before Dask lists them all
+        is_size = isinstance(least, int | np.integer) and least != -1
+        if is_size and (least < 1 or node.order // least > _MOST_BLOCKS):
+            return None
+    shape, tiles = (node.order,) * 2, (min(node.tile, node.order),) * 2
+    try:
+        found = normalize_chunks(chunks, shape, dtype=dtype(node), previous_chunks=tiles)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"Dask does not take chunks={shorten(repr(chunks))}: {error}") from None
+    return found if (len(found[0]) - 1) * (len(found[1]) - 1) <= _MOST_BLOCKS else None
+
+
+def to_dask(node: Node, chunks: Any) -> dask.array.Array:
     import dask.array  # noqa: PLC0415 - slow to import
 
-    side = node.tile if chunks is None else operator.index(chunks)
-    if side < 1 or (node.order // side) ** 2 > _MOST_BLOCKS:
+    chunks = node.tile if chunks is None else chunks
+    if (found := _chunks(node, chunks)) is None:
         raise InputError(
-            f"Blocks of side {side} do not suit order {node.order}: a Dask array may have "
-            f"{_MOST_BLOCKS:,} of them. Pass chunks={node.order // 1024 + 1} or more, or take "
+            f"Chunks of {shorten(repr(chunks))} do not suit order {node.order}: a Dask array may "
+            f"have {_MOST_BLOCKS:,} blocks. Pass chunks={node.order // 1024 + 1} or more, or take "
             "windows with m[r0:r1, c0:c1]."
         )
     meta, name = np.empty((0, 0), dtype(node)), f"distrib-{uuid.uuid4().hex}"
-    array: dask.array.Array = dask.array.from_array(
-        _Blocks(node), chunks=side, name=name, meta=meta
-    )
+    array: dask.array.Array = dask.array.from_array(_Blocks(node), found, name=name, meta=meta)
     return array

@@ -9,9 +9,9 @@ import numpy as np
 
 from distrib import _kernels as kernels
 from distrib._matrices import codes
-from distrib._matrices.codes import Alphabet, Codes, Values
+from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.entrywise import Recoded
-from distrib._matrices.node import TILE, Node, spans
+from distrib._matrices.node import TILE, Dense, Node, spans
 
 _TABLE_BYTES = 6 * 2**20
 _SMALL_OUTER = 200  # the order up to which the outer matrix is kept whole
@@ -131,18 +131,23 @@ class Substitution(Node):
     def _transpose(self) -> Node:
         return Substitution(self.outer.transposed, [(s, b.transposed) for s, b in self.terms])
 
-    def _multiply(self, x: Values, values: Values) -> Values:
-        count, width = self.outer.order, x.shape[1]
-        inner = x.reshape(count, self.size, width).transpose(1, 0, 2).reshape(self.size, -1)
-        result = np.zeros((count, self.size * width), complex)
-        for power, part in codes.characters(values):
-            units = codes.valuation({codes.ONE: 1}, power)
-            for selector, block in self.terms:
-                if units[selector][list(self.outer.alphabet)].any():
-                    y = block.multiply(inner, part).reshape(self.size, count, width)
-                    by_block = y.transpose(1, 0, 2).reshape(count, -1)
-                    result += self.outer.multiply(by_block, units[selector])
-        return result.reshape(x.shape)
+
+class RealForm(Substitution):
+    """A ⊗ [[-1, 1], [1, 1]] + B ⊗ [[1, 1], [1, -1]], where the outer matrix is A + iB."""
+
+    def __init__(self, outer: Node) -> None:
+        terms = []
+        for symbol in codes.symbols_of(outer.alphabet) or [codes.ONE]:
+            plus, minus = symbol, symbol + codes.MINUS_ONE
+            blocks = [[minus, plus], [plus, plus]], [[plus, plus], [plus, minus]]
+            for part, block in enumerate(blocks):
+                selector = np.full(codes.COUNT, codes.ZERO, np.uint8)
+                selector[[plus + part, minus + part]] = codes.ONE, codes.MINUS_ONE
+                terms.append((selector, Dense(block)))
+        super().__init__(outer, terms)
+
+    def _transpose(self) -> Node:
+        return RealForm(self.outer.transposed)
 
 
 def substitute(outer: Node, blocks: Mapping[int, Node]) -> Node:

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import base64
+import html
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from distrib._errors import InputError
-from distrib._matrices import numeric
+from distrib._errors import DistribError, InputError, shorten
+from distrib._matrices import codes, colours, numeric
+from distrib._matrices.linear import apply
+from distrib._matrices.node import Node
 from distrib._recipes import operations
 from distrib._recipes.term import Term
 
@@ -19,7 +25,8 @@ if TYPE_CHECKING:
 class Matrix:
     """A lazy square matrix. Get one from `distrib.open` or from any recipe function.
 
-    Index it like a NumPy array, convert it with `numpy.asarray`, or multiply with `@`.
+    Index it like a NumPy array, convert it with `numpy.asarray`, or apply it with `@` or
+    `transform`.
     Entries are int64 if the matrix is real, and complex128 otherwise.
     """
 
@@ -79,6 +86,36 @@ class Matrix:
         """The transpose."""
         return Matrix(operations.transpose(self._term))
 
+    @property
+    def H(self) -> Matrix:  # noqa: N802
+        """The conjugate transpose."""
+        return self.T.conj()
+
+    def conj(self) -> Matrix:
+        """The complex conjugate, which for a real matrix is itself."""
+        return self if self._term.is_real else Matrix(operations.conj(self._term))
+
+    def __neg__(self) -> Matrix:
+        return Matrix(operations.negate(self._term))
+
+    def __eq__(self, other: object) -> Any:
+        """Two matrices are equal if their recipes are. With an array, the entries are compared."""
+        if isinstance(other, Matrix):
+            return self._term.is_same(other._term)
+        is_numeric = isinstance(other, int | float | complex | list | tuple)
+        if not is_numeric and not hasattr(other, "__array__"):
+            return NotImplemented
+        return self.astype(np.int8 if self._term.is_real else np.complex64) == other
+
+    def __ne__(self, other: object) -> Any:
+        equal = self.__eq__(other)
+        if equal is NotImplemented:
+            return equal
+        return not equal if isinstance(equal, bool) else ~equal
+
+    def __hash__(self) -> int:
+        return hash(self.recipe)
+
     def __len__(self) -> int:
         return self.order
 
@@ -90,13 +127,79 @@ class Matrix:
             raise ValueError("A lazy matrix has no array to share; it can only make a new one.")
         return np.asarray(self[:, :], dtype)
 
-    def __matmul__(self, x: ArrayLike) -> NDArray[Any]:
+    def astype(self, dtype: DTypeLike) -> NDArray[Any]:
+        """All the entries, as an array of a type that holds them. No wider array is made first."""
+        node, wanted = self._term.numbers(), np.dtype(dtype)
+        values = codes.NUMBERS[sorted(node.alphabet)]
+        if wanted.kind in "ub" and (values.real < 0).any():
+            raise InputError(f"{wanted} cannot hold -1. For a mask of the ones, use m == 1.")
+        if wanted.kind != "c" and not self._term.is_real:
+            raise InputError(f"{wanted} cannot hold i. Use complex64, or to_real(m).")
+        return np.asarray(numeric.index(node, ..., wanted))
+
+    def sum(
+        self,
+        axis: int | tuple[int, ...] | None = None,
+        dtype: DTypeLike | None = None,
+        out: NDArray[Any] | None = None,
+        keepdims: bool = False,
+    ) -> Any:
+        """As NumPy's. It is the exact product with ones, and no claim plays a part in it."""
+        axes = normalize_axis_tuple((0, 1) if axis is None else axis, 2)
+        if not axes:
+            return self[:, :].sum(axes, dtype, out, keepdims=keepdims)
+        ones = np.broadcast_to(np.int8(1), self.order)
+        lines: Any = (self @ ones)[:, None] if 1 in axes else (ones @ self)[None]
+        return lines.sum(axes, dtype, out, keepdims=keepdims)
+
+    def _require_vectors(self, x: Any, axis: int, where: str) -> int:
+        """The axis, counted from 0."""
+        if x.dtype.kind not in "biufc":
+            raise InputError(
+                f"A matrix multiplies NumPy's own types of numbers, and this has type {x.dtype}."
+            )
+        if not -x.ndim <= axis < x.ndim or x.shape[axis] != self.order:
+            raise InputError(
+                f"A matrix of order {self.order} multiplies vectors of {self.order} numbers "
+                f"{where}, and this has shape {x.shape}."
+            )
+        return normalize_axis_index(axis, x.ndim)
+
+    def _product(self, node: Node, x: ArrayLike, *, by_rows: bool = False) -> NDArray[Any]:
         if isinstance(x, Matrix):
             raise InputError("The product of two lazy matrices is dense: use m @ numpy.asarray(x).")
-        return numeric.product(self._term.numbers(), np.asarray(x))
+        x = np.asarray(x)
+        axis, where = (-1, "in rows") if by_rows else (-2, "in columns")
+        axis, where = (axis, where) if x.ndim > 1 else (0, "each")
+        return apply.product(node, x, self._require_vectors(x, axis, where))
+
+    def __matmul__(self, x: ArrayLike) -> NDArray[Any]:
+        return self._product(self._term.numbers(), x)
 
     def __rmatmul__(self, x: ArrayLike) -> NDArray[Any]:
-        return numeric.product(self._term.numbers().transposed, np.asarray(x).T).T
+        return self._product(self._term.numbers().transposed, x, by_rows=True)
+
+    def transform(
+        self, x: Any, axis: int = -1, *, inverse: bool = False, normalize: bool = False
+    ) -> Any:
+        """Apply the matrix, or its inverse, to every vector along an axis of `x`.
+
+        `normalize` divides the matrix by the root of its weight, which makes it orthonormal.
+        Floats keep their precision, and a Dask array stays lazy.
+
+        >>> sylvester(2).transform(np.float32([1, 0, 0, 0]), normalize=True)
+        array([0.5, 0.5, 0.5, 0.5], dtype=float32)
+        """
+        node, scale = self._term.numbers(), 1.0
+        if inverse:
+            node, scale = self._term.adjoint, 1 / self._term.orthogonal_weight()
+        if normalize:
+            scale = 1 / math.sqrt(self._term.weight())
+        is_lazy = hasattr(x, "map_blocks") and hasattr(x, "numblocks")
+        x = x if is_lazy else np.asarray(x)
+        axis = self._require_vectors(x, axis, f"along axis {axis}")
+        dtype = apply.result_type(node, x.dtype, scaled=inverse or normalize)
+        return (apply.lazily if is_lazy else apply.along)(node, x, axis, scale, dtype)
 
     def matvec(self, x: ArrayLike) -> NDArray[Any]:
         """`m @ x`, under the name that SciPy's `aslinearoperator` looks for."""
@@ -104,16 +207,28 @@ class Matrix:
 
     def rmatvec(self, x: ArrayLike) -> NDArray[Any]:
         """The conjugate transpose times `x`."""
-        return numeric.product(self._term.numbers().transposed, np.asarray(x).conj()).conj()
+        return self._product(self._term.adjoint, x)
 
     rmatmat = rmatvec
 
-    def to_dask(self, chunks: int | None = None) -> dask.array.Array:
-        """A Dask array of the entries, in square blocks of side `chunks`."""
+    def to_dask(self, chunks: int | str | tuple[Any, ...] | None = None) -> dask.array.Array:
+        """A Dask array of the entries. `chunks` is as in Dask: a side, a pair, or "auto"."""
         return numeric.to_dask(self._term.numbers(), chunks)
 
     def __repr__(self) -> str:
         return repr(self._term)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        """For a notebook: the text, over a small picture."""
+        try:
+            png = base64.b64encode(colours.thumbnail(self._term.node)).decode()
+        except (DistribError, OSError):  # a damaged store says so when it is used
+            return {}
+        side = colours.THUMBNAIL
+        caption = f"its top left {side} × {side}" if self.order > side else ""
+        picture = f'<img src="data:image/png;base64,{png}" alt="its entries"><br>{caption}'
+        text = html.escape(shorten(repr(self), 300))
+        return {"text/html": f"<code>{text}</code><br>{picture}", "image/png": png}
 
 
 def term_of(matrix: Matrix) -> Term:

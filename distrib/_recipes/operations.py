@@ -9,7 +9,7 @@ from dataclasses import replace
 from distrib._errors import InputError, shorten
 from distrib._matrices import codes
 from distrib._matrices.blocks import Part, adjoint
-from distrib._matrices.codes import MINUS_ONE, ONE, ZERO, A, B, I
+from distrib._matrices.codes import ONE, ZERO, A, B, I
 from distrib._matrices.entrywise import (
     FirstRow,
     Inverse,
@@ -20,7 +20,7 @@ from distrib._matrices.entrywise import (
     switched,
 )
 from distrib._matrices.node import Constant, Dense, Node
-from distrib._matrices.substitution import Substitution, kronecker, substitute
+from distrib._matrices.substitution import RealForm, kronecker, substitute
 from distrib._recipes import claims, sums
 from distrib._recipes import requirements as require
 from distrib._recipes.claims import Claims
@@ -250,14 +250,7 @@ def to_real(x: Term, /) -> Term:
     {2: 10, -6: 10}
     """
     require.order(2 * x.order)
-    terms = []
-    for symbol in codes.symbols_of(x.node.alphabet) or [ONE]:
-        plus, minus = symbol, symbol + MINUS_ONE
-        blocks = [[minus, plus], [plus, plus]], [[plus, plus], [plus, minus]]
-        for part, block in enumerate(blocks):
-            signs = {plus + part: ONE, minus + part: MINUS_ONE}
-            terms.append((codes.table(lambda code: signs.get(code, ZERO)), Dense(block)))  # noqa: B023
     was = x.claims
     stated = was.with_sums(lambda value: [2 * part for part in sums.parts(value)])
     weights = was.weights and {symbol: 2 * weight for symbol, weight in was.weights.items()}
-    return Term(Substitution(x.node, terms), replace(stated, weights=weights, skew=None))
+    return Term(RealForm(x.node), replace(stated, weights=weights, skew=None))

@@ -6,11 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from distrib._errors import InputError
+from distrib._errors import InputError, shorten
 from distrib._matrices import codes
+from distrib._matrices.blocks import adjoint
 from distrib._matrices.node import Node
 from distrib._recipes.claims import Claims
 from distrib._recipes.sources import Source
+
+_TO_KNOW = "A store is, once it passes a check: m = distrib.build(m, 'm.zarr'); distrib.check(m)."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +66,44 @@ class Term:
                 f"numbers. Give the variables values first: evaluate(m, {example})."
             )
         return self.node
+
+    @cached_property
+    def adjoint(self) -> Node:
+        """The conjugate transpose of its numbers."""
+        return adjoint(self.numbers())
+
+    def _known_weight(self) -> int | None:
+        """If it is orthogonal: by the last check of its store, or else by its recipe's theorem."""
+        if report := self.origin and self.origin.saved("report"):
+            return int(report["weight"]) if report["orthogonal"] else None
+        return sum((self.claims.weights or {}).values()) or None
+
+    def orthogonal_weight(self) -> int:
+        if (weight := self._known_weight()) is None:
+            raise InputError(
+                f"{shorten(self.recipe)} is not known to be orthogonal, so its inverse is not "
+                f"known. {_TO_KNOW}"
+            )
+        return weight
+
+    def weight(self) -> int:
+        """The entries of a row that are not zero."""
+        if codes.ZERO not in self.node.alphabet:
+            return self.order
+        if (weight := self._known_weight()) is None:
+            raise InputError(
+                f"{shorten(self.recipe)} has zeros and is not known to be orthogonal, so it has "
+                f"no known weight. {_TO_KNOW}"
+            )
+        return weight
+
+    def is_same(self, other: Term) -> bool:
+        """Whether they have one recipe, and the files that it names held the same."""
+
+        def files(term: Term) -> list[str]:
+            return term.fingerprint() if 'file("' in term.recipe else []
+
+        return self is other or (self.recipe == other.recipe and files(self) == files(other))
 
     def identity(self) -> tuple[str, ...]:
         """What tells it from other matrices, from any working directory."""

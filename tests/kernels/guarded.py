@@ -133,6 +133,12 @@ def symmetry():
         run("orbits.settle", best, matrix, wanted, 1, 20, 0)
 
 
+def butterflies():
+    for nearest, width, steps in itertools.product([8, 32, 64, 192], [4, 8], range(3, 15)):
+        size = nearest << steps
+        run("butterflies.transform", filled(2 * size), filled(2 * size), size, nearest, 0, width)
+
+
 def overrun():
     """A table that lacks its spare bytes, to show that a guard page is noticed."""
     run("blocks.expand", filled((3, 64)), filled((1, 22)), filled(9), 3, 0, 0)
@@ -141,7 +147,7 @@ def overrun():
 if __name__ == "__main__":
     faulthandler.enable()
     jit.allocate = guarded
-    every = [entrywise, blocks, bit_planes, sums, inner_products, searches, symmetry]
+    every = [entrywise, blocks, bit_planes, sums, inner_products, searches, symmetry, butterflies]
     for group in [overrun] if "overrun" in sys.argv else every:
         group()
     print(*RAN)

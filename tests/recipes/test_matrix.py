@@ -1,11 +1,15 @@
 """A lazy matrix, used as an array."""
 
+import base64
+import io
+
 import numpy as np
 import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
+from matplotlib.image import imread
 from scipy.sparse.linalg import aslinearoperator, lsqr
 
 import distrib
@@ -100,6 +104,78 @@ def test_linear_operator_and_dask(stored, columns):
     np.testing.assert_allclose(lsqr(operator, h @ x[:, 0])[0], x[:, 0])
     np.testing.assert_array_equal(matrix.to_dask(256)[100:700].compute(), h[100:700])
     np.testing.assert_array_equal(matrix.T, h.T)
+
+
+@pytest.mark.parametrize("shape", [(90,), (90, 90), (3, 90, 90), (2, 1, 90, 90)])
+def test_products_take_batches(shape):
+    x, matrix = np.random.default_rng(0).integers(-9, 9, shape), distrib.regular(3, 1)
+    np.testing.assert_array_equal(matrix @ x, H @ x, strict=True)
+    np.testing.assert_array_equal(x @ matrix, x @ H, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda m: np.ones((4, 12)) @ m, "4 numbers in rows, and this has shape (4, 12)"),
+        (lambda m: m @ np.ones((4, 3, 4)), "in columns, and this has shape (4, 3, 4)"),
+        (lambda m: m @ 2, "shape ()"),
+        (lambda m: m @ list("abcd"), "type <U1"),
+        (lambda m: m.transform(np.ones((4, 3))), "along axis -1, and this has shape (4, 3)"),
+        (lambda m: m.transform(np.ones(4), 1), "along axis 1, and this has shape (4,)"),
+        (lambda m: m.astype(np.uint8), "uint8 cannot hold -1"),
+        (lambda m: distrib.skew_double(m).astype(float), "float64 cannot hold i"),
+        (lambda m: m.to_dask((2, 2, 2)), "chunks=(2, 2, 2)"),
+        (lambda m: m.to_dask((0, 2)), "Chunks of (0, 2)"),
+        (lambda m: distrib.sylvester(60).to_dask("auto"), "Pass chunks="),
+    ],
+)
+def test_errors_name_what_was_passed(call, words):
+    with pytest.raises(distrib.InputError) as caught:
+        call(distrib.paley1(3))
+    assert words in str(caught.value)
+
+
+@pytest.mark.parametrize("recipe", ["biregular(3, 1)", "paley1(43)"])
+def test_what_a_numpy_user_reaches_for(recipe):
+    matrix = distrib.open(recipe)
+    h = np.asarray(matrix)
+    for found, wanted in [(matrix.H, h.conj().T), (matrix.conj(), h.conj()), (-matrix, -h)]:
+        assert isinstance(found, distrib.Matrix)
+        np.testing.assert_array_equal(found, wanted)
+    for axis in (None, 0, 1, -1, (0, 1)):
+        np.testing.assert_array_equal(matrix.sum(axis), h.sum(axis), strict=True)
+        kept = np.sum(matrix, axis, keepdims=True)
+        np.testing.assert_array_equal(kept, h.sum(axis, keepdims=True), strict=True)
+    np.testing.assert_array_equal(matrix.astype("c8"), h.astype("c8"), strict=True)
+    assert matrix.to_dask((30, -1)).chunksize == (30, len(h))
+    np.testing.assert_array_equal(matrix.to_dask("auto"), h)
+
+
+def test_comparisons():
+    matrix, h = distrib.paley1(7), reference.paley1(7)
+    same = [distrib.open("paley1( 7 )"), distrib.build(matrix, "s")]
+    assert all(matrix == other and not matrix != other for other in same)  # noqa: SIM202
+    assert len({matrix, *same, matrix.T, -matrix}) == 3
+    assert matrix not in (None, "paley1(7)")
+    for found, wanted in [
+        (matrix == h.T, h == h.T),
+        (matrix != h.T, h != h.T),
+        (matrix == 1, h == 1),
+    ]:
+        np.testing.assert_array_equal(found, wanted, strict=True)
+    distrib.export(matrix, "h.txt")
+    before = distrib.open("h.txt")
+    assert before == distrib.open("h.txt")
+    distrib.export(-matrix, "h.txt", overwrite=True)
+    assert before != distrib.open("h.txt")
+
+
+def test_the_picture_in_a_notebook():
+    shown = distrib.paley1(7)._repr_mimebundle_()
+    pixels = imread(io.BytesIO(base64.b64decode(shown["image/png"])))[::32, ::32]
+    np.testing.assert_array_equal((pixels == pixels[0, 0]).all(axis=2), reference.paley1(7) == 1)
+    assert "&lt;distrib.Matrix paley1(7)" in shown["text/html"]
+    assert "top left 256 × 256" in distrib.cod(3, 15)._repr_mimebundle_()["text/html"]
 
 
 def test_repr_and_the_public_names():

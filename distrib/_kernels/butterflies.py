@@ -1,0 +1,111 @@
+"""The fast Walsh-Hadamard transform. It counts in bytes, so that it serves both precisions."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib._kernels.jit import INT, inline, kernel, reads, writes
+from distrib._kernels.simd import address, butterfly_within, filler, floating, loader, store
+
+Bytes = NDArray[np.uint8]
+
+_BLOCK = 2**18  # bytes that go through all their passes together, while they are in cache
+
+_load, _fill = loader(64, 8), filler(64, 8)
+_add = floating(lambda builder, a, b: builder.fadd(a, b))
+_subtract = floating(lambda builder, a, b: builder.fsub(a, b))
+_times = floating(lambda builder, a, b: builder.fmul(a, b))
+_within_4, _within_8, _within_16, _within_32 = map(butterfly_within, (4, 8, 16, 32))
+
+
+@inline
+def _pair(a: Any, b: Any, double: int) -> tuple[Any, Any]:
+    return _add(a, b, double), _subtract(a, b, double)
+
+
+@inline
+def _read(at: int, nearest: int, scale: Any, double: int) -> Any:
+    """A vector. In the first pass it is scaled, and goes through the butterflies within it."""
+    x = _load(at)
+    if nearest:
+        x = _times(x, scale, double)
+        x = _within_4(x, x, double) if nearest <= 4 else x
+        x = _within_8(x, x, double) if nearest <= 8 else x
+        x = _within_16(x, x, double) if nearest <= 16 else x
+        x = _within_32(x, x, double) if nearest <= 32 else x
+    return x
+
+
+@inline
+def _four(at: int, stride: int, nearest: int, scale: Any, double: int) -> tuple[Any, ...]:
+    a, b = _read(at, nearest, scale, double), _read(at + stride, nearest, scale, double)
+    at += 2 * stride
+    c, d = _read(at, nearest, scale, double), _read(at + stride, nearest, scale, double)
+    (a, b), (c, d) = _pair(a, b, double), _pair(c, d, double)
+    (a, c), (b, d) = _pair(a, c, double), _pair(b, d, double)
+    return a, b, c, d
+
+
+@inline
+def _store_pair(to: int, apart: int, a: Any, b: Any, double: int) -> None:
+    store(to, _add(a, b, double))
+    store(to + apart, _subtract(a, b, double))
+
+
+@inline
+def _pass(
+    out: int, source: int, size: int, stride: int, ways: int, nearest: int, scale: Any, double: int
+) -> None:
+    """Combine each 1, 2, 4 or 8 vectors that lie a stride apart."""
+    for start in range(0, size, ways * stride):
+        for k in range(start, start + stride, 64):
+            at, to = source + k, out + k
+            if ways >= 4:
+                a, b, c, d = _four(at, stride, nearest, scale, double)
+                if ways == 8:
+                    e, f, g, h = _four(at + 4 * stride, stride, nearest, scale, double)
+                    _store_pair(to, 4 * stride, a, e, double)
+                    _store_pair(to + stride, 4 * stride, b, f, double)
+                    _store_pair(to + 2 * stride, 4 * stride, c, g, double)
+                    _store_pair(to + 3 * stride, 4 * stride, d, h, double)
+                else:
+                    store(to, a)
+                    store(to + stride, b)
+                    store(to + 2 * stride, c)
+                    store(to + 3 * stride, d)
+            elif ways == 2:
+                a, b = _read(at, nearest, scale, double), _read(at + stride, nearest, scale, double)
+                _store_pair(to, stride, a, b, double)
+            else:
+                store(to, _read(at, nearest, scale, double))
+
+
+@inline
+def _row(out: int, source: int, size: int, nearest: int, scale: Any, double: int) -> None:
+    """Each pass goes over the whole row, except that the first few take it block by block."""
+    first = block = max(nearest, 64)
+    while block < size and (block == first or 8 * block <= _BLOCK):
+        block = min(8 * block, size)
+    for start in range(0, size + (block < size), block):
+        is_block = start < size
+        to, length, stride = (out + start, block, first) if is_block else (out, size, block)
+        at, near = (source + start, nearest) if is_block else (out, 0)
+        while near or stride < length:
+            ways = min(8, length // stride)
+            _pass(to, at, length, stride, ways, near, scale, double)
+            at, near, stride = to, 0, stride * ways
+
+
+@kernel(writes("uint8", 1), reads("uint8", 1), INT, INT, INT, INT)
+def transform(out: Bytes, source: Bytes, size: int, nearest: int, scale: int, width: int) -> None:
+    """Transform each row of `size` bytes, which is a multiple of 64. `out` may be `source`.
+
+    The numbers are floats of `width` bytes, and `scale` has the bits of 8 bytes of them. The
+    first butterflies join those `nearest` bytes apart: a power of two, or a multiple of 64.
+    """
+    for start in range(0, len(out), size):
+        if width == 8:
+            _row(address(out) + start, address(source) + start, size, nearest, _fill(scale), 1)
+        else:
+            _row(address(out) + start, address(source) + start, size, nearest, _fill(scale), 0)

@@ -1,0 +1,52 @@
+"""Entries as pixels."""
+
+from __future__ import annotations
+
+import colorsys
+import io
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib._matrices import codes
+from distrib._matrices.codes import Codes
+from distrib._matrices.node import Node
+
+Colour = tuple[float, float, float]
+
+_UNIT_COLOURS = ["F0E442", "D55E00", "0072B2", "56B4E9"]  # Okabe and Ito's, for 1, i, -1, -i
+_SHADES = [1.0, 0.55, -0.6, 0.25, -0.3]  # of further symbols: towards black, or else white
+_ZERO_COLOUR = (1.0, 1.0, 1.0)
+THUMBNAIL = 256  # pixels along a side
+
+
+def _colour(code: int, symbols: list[int]) -> Colour:
+    if code == codes.ZERO:
+        return _ZERO_COLOUR
+    if len(symbols) > len(_SHADES):  # a hue for each symbol, and a shade for each unit
+        hue = symbols.index(code & ~3) / len(symbols)
+        shade, base = _SHADES[[0, 2, 1, 3][code & 3]], list(colorsys.hsv_to_rgb(hue, 0.85, 0.95))
+    else:
+        shade = _SHADES[symbols[::-1].index(code & ~3)]
+        base = [x / 255 for x in bytes.fromhex(_UNIT_COLOURS[code & 3])]
+    red, green, blue = (x * shade if shade > 0 else x - shade * (1 - x) for x in base)
+    return red, green, blue
+
+
+def paint(entries: Codes) -> tuple[NDArray[np.float64], dict[int, Colour]]:
+    """The pixels, and the colour of each code that occurs."""
+    present, palette = sorted(codes.present(entries)), np.zeros((codes.COUNT, 3))
+    colours = {code: _colour(code, codes.symbols_of(present)) for code in present}
+    palette[present] = list(colours.values())
+    return palette[entries], colours
+
+
+def thumbnail(node: Node) -> bytes:
+    """A PNG of the top left corner, which costs the same at any order."""
+    from matplotlib.image import imsave  # noqa: PLC0415 - slow to import
+
+    side, png = min(node.order, THUMBNAIL), io.BytesIO()
+    places = np.arange(side).repeat(THUMBNAIL // side)
+    entries = node.window(0, 0, side, side)[np.ix_(places, places)]
+    imsave(png, paint(entries)[0], format="png")
+    return png.getvalue()

@@ -1,0 +1,185 @@
+"""Operators that are made of others. The functions build them, and simplify as they go."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from distrib._matrices.linear.leaves import Butterflies, Scalar
+from distrib._matrices.linear.operator import PASS, Array, Operator, as_reals, complex_type
+
+
+class _Compound(Operator):
+    def __init__(self, order: int, parts: Sequence[Operator], cost: float) -> None:
+        self.order, self.cost = order, cost
+        self.real = all(part.real for part in parts)
+        self.least = max((part.least for part in parts), default=0)
+
+
+class Step(NamedTuple):
+    """I ⊗ operator ⊗ I, where the second identity has order `right`."""
+
+    operator: Operator
+    right: int = 1
+
+    def apply(self, x: Array, out: Array, room: int, *, add: bool = False) -> None:
+        shape = -1, self.operator.order, self.right * out.shape[2]
+        self.operator.apply(x.reshape(shape), out.reshape(shape), room, add=add)
+
+
+class _Product(_Compound):
+    """Steps, one after another."""
+
+    in_place = True
+
+    def __init__(self, order: int, steps: list[Step]) -> None:
+        parts = [step.operator for step in steps]
+        super().__init__(order, parts, sum(part.cost for part in parts))
+        self.steps = steps
+
+    def apply(self, x: Array, out: Array, room: int, *, add: bool = False) -> None:
+        if len(self.steps) == 1 and x.flags.c_contiguous and out.flags.c_contiguous:
+            self.steps[0].apply(x, out, room, add=add)  # its vectors are shorter than ours
+        else:
+            super().apply(x, out, room, add=add)
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        """A slab goes to and fro between two arrays. Anything larger stays in `out`."""
+        targets, spare = [out], np.empty_like(out) if out.size <= max(room, self.least) else out
+        for step in self.steps[:0:-1]:
+            other = spare if targets[0] is out else out
+            targets.insert(0, targets[0] if step.operator.in_place else other)
+        for step, source, target in zip(self.steps, [x, *targets], targets, strict=False):
+            step.apply(source, target, room)
+
+
+class _Sum(_Compound):
+    def __init__(self, terms: list[Operator]) -> None:
+        super().__init__(terms[0].order, terms, sum(term.cost + PASS for term in terms))
+        self.terms = sorted(terms, key=lambda term: -term.cost)  # the first needs no temporary
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        for k, term in enumerate(self.terms):
+            term.apply(x, out, room, add=k > 0)
+
+
+class Repeated(_Compound):
+    """J ⊗ inner, with J of order `count`: the blocks of a vector are added up first."""
+
+    in_place = True
+
+    def __init__(self, count: int, inner: Operator) -> None:
+        super().__init__(count * inner.order, [inner], 2 * PASS + inner.cost / count)
+        self.count, self.inner = count, inner
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        shape = len(x), self.count, self.inner.order, -1
+        sums = np.einsum("ijkl->ikl", x.reshape(shape), dtype=out.dtype, casting="same_kind")
+        self.inner.apply(sums, sums, room)
+        out.reshape(shape)[...] = sums[:, None]
+
+
+Cell = tuple[slice, slice, Operator | complex]
+"""Rows, columns, and a square block or the number that fills them."""
+
+
+class Grid(_Compound):
+    def __init__(self, order: int, cells: list[Cell]) -> None:
+        blocks = [block for _, _, block in cells if isinstance(block, Operator)]
+        cost = sum((block.cost + 3 * PASS) * block.order for block in blocks) / order
+        super().__init__(order, blocks, PASS + cost)
+        self.cells = cells
+        self.real &= not any(x.imag for _, _, x in cells if not isinstance(x, Operator))
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        out[...] = 0
+        for rows, columns, cell in self.cells:
+            if isinstance(cell, Operator):
+                cell.apply(x[:, columns], out[:, rows], room, add=True)
+            else:
+                sums = x[:, columns].sum(axis=1, dtype=out.dtype, keepdims=True)
+                out[:, rows] += sums * (complex(cell) if cell.imag else float(cell.real))
+
+
+class Window(_Compound):
+    """The square of some order that starts at (row, column) of a larger operator."""
+
+    in_place = True
+
+    def __init__(self, whole: Operator, row: int, column: int, order: int) -> None:
+        super().__init__(order, [whole], (whole.cost + 2 * PASS) * whole.order / order)
+        self.whole, self.row, self.column = whole, row, column
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        padded = np.zeros((len(x), self.whole.order, x.shape[2]), out.dtype)
+        padded[:, self.column : self.column + self.order] = x
+        self.whole.apply(padded, padded, room)
+        out[...] = padded[:, self.row : self.row + self.order]
+
+
+class RealForm(_Compound):
+    """to_real(X): a pair (u, v) goes into X as u + v + (v - u)i, and comes out as (Im, Re)."""
+
+    in_place = True
+
+    def __init__(self, inner: Operator) -> None:
+        super().__init__(2 * inner.order, [inner], 6 * PASS + inner.cost)
+        self.inner, self.real = inner, True
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        if out.dtype.kind == "c":
+            x, out = as_reals(x.astype(out.dtype, copy=False)), as_reals(out)
+        z = np.empty(x[:, ::2].shape, complex_type(out.dtype))
+        np.add(x[:, 1::2], x[:, ::2], out=z.real, dtype=out.dtype)
+        np.subtract(x[:, 1::2], x[:, ::2], out=z.imag, dtype=out.dtype)
+        self.inner.apply(z, z, room)
+        out[:, ::2], out[:, 1::2] = z.imag, z.real
+
+
+def _is_scalar(operator: Operator, value: float) -> bool:
+    return isinstance(operator, Scalar) and operator.value == value
+
+
+def total(order: int, terms: Iterable[Operator]) -> Operator:
+    kept = [term for term in terms if not _is_scalar(term, 0)]
+    return _Sum(kept) if len(kept) > 1 else kept[0] if kept else Scalar(order, 0)
+
+
+def _flattened(steps: Iterable[Step]) -> Iterable[Step]:
+    for operator, right in steps:
+        if isinstance(operator, _Product):
+            yield from (Step(inner.operator, inner.right * right) for inner in operator.steps)
+        elif not _is_scalar(operator, 1):
+            yield Step(operator, right)
+
+
+def _merged(first: Step, second: Step) -> Step | None:
+    """Butterflies on neighbouring axes are one transform."""
+    a, b = first.operator, second.operator
+    if isinstance(a, Butterflies) and isinstance(b, Butterflies):
+        both = Step(Butterflies(a.order * b.order, a.scale * b.scale), first.right)
+        return both if second.right == first.right * a.order else None
+    return None
+
+
+def product(order: int, *steps: Step) -> Operator:
+    """The first step is applied first."""
+    kept: list[Step] = []
+    for step in _flattened(steps):
+        if _is_scalar(step.operator, 0):
+            return Scalar(order, 0)
+        if kept and (both := _merged(kept[-1], step)):
+            kept[-1] = both
+        else:
+            kept.append(step)
+    if len(kept) == 1 and kept[0].operator.order == order:
+        return kept[0].operator
+    return _Product(order, kept) if kept else Scalar(order, 1)
+
+
+def kronecker(outer: Operator, inner: Operator) -> Operator:
+    if isinstance(outer, Repeated) and not _is_scalar(inner, 0):
+        return Repeated(outer.count, kronecker(outer.inner, inner))
+    return product(outer.order * inner.order, Step(inner), Step(outer, inner.order))

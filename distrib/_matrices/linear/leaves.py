@@ -1,0 +1,198 @@
+"""The operators that do the arithmetic: BLAS, butterflies, an FFT, or a pass over the entries."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib import _kernels as kernels
+from distrib._matrices.codes import UNITS, Codes, Values
+from distrib._matrices.developed import Developed
+from distrib._matrices.linear.operator import PASS, Array, Operator, as_reals, complex_type
+from distrib._matrices.node import Node, spans
+from distrib._matrices.primes import factorise
+
+DType = np.dtype[Any]
+
+_FLOP = 0.02  # the cost of a multiplication and an addition in BLAS
+_ROUGH = 13  # an FFT is slow where its length has a larger prime factor
+
+
+def _typed(values: Values, dtype: DType) -> NDArray[Any]:
+    return np.asarray(values if dtype.kind == "c" else values.real, dtype)
+
+
+def _is_real(node: Node, values: Values) -> bool:
+    return not values[list(node.alphabet)].imag.any()
+
+
+def sylvester(order: int) -> NDArray[np.int8]:
+    places = np.arange(order)
+    return np.array(1 - 2 * (np.bitwise_count(places[:, None] & places) & 1).astype("i1"), "i1")
+
+
+def _swapped(x: Array) -> Array:
+    """A copy with the first two axes exchanged, which moves each run of the last as one item."""
+    runs = x.view(f"V{x.strides[1]}") if x.shape[1] > 1 else x
+    return np.ascontiguousarray(runs.transpose(1, 0, 2)).view(x.dtype)
+
+
+def _multiply(matrix: NDArray[Any], x: Array, out: Array) -> None:
+    """In the shape that suits BLAS, which is slow on many thin products."""
+    a, order, b = x.shape
+    if b == 1 or order * b <= 32:
+        wide = matrix if b == 1 else np.kron(matrix, np.eye(b, dtype=matrix.dtype))
+        np.matmul(x.reshape(a, -1), wide.T, out=out.reshape(a, -1))
+    elif a == 1 or b >= max(16, order // 2):
+        np.matmul(matrix, x, out=out)
+    else:
+        product = matrix @ _swapped(x).reshape(order, -1)
+        run = f"V{b * out.itemsize}"
+        out.view(run)[..., 0] = product.view(run).T
+
+
+class Scalar(Operator):
+    """A multiple of the identity."""
+
+    in_place, cost = True, PASS
+
+    def __init__(self, order: int, value: complex) -> None:
+        self.order, self.real = order, not value.imag
+        self.value = float(value.real) if self.real else complex(value)
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        np.multiply(x, self.value, out=out, dtype=out.dtype)
+
+
+class Diagonal(Operator):
+    in_place, cost = True, 2 * PASS
+
+    def __init__(self, exponents: Codes) -> None:
+        self.exponents, self.order = exponents, len(exponents)
+        self.real = not (exponents & 1).any()
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        units = _typed(UNITS, out.dtype)
+        for start, length in spans(0, self.order, room):
+            part = slice(start, start + length)
+            factors = units[self.exponents[part], None]
+            np.multiply(x[:, part], factors, out=out[:, part], dtype=out.dtype)
+
+
+class Dense(Operator):
+    """All the entries of a node, kept from their first use."""
+
+    def __init__(self, node: Node, values: Values) -> None:
+        self.order, self.real, self.least = node.order, _is_real(node, values), 256 * node.order
+        self.cost = PASS + _FLOP * node.order * (1 if self.real else 2)
+        self._matrix = functools.cache(
+            lambda dtype: _typed(values, dtype)[node.window(0, 0, node.order, node.order)]
+        )
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        x = x.astype(out.dtype, copy=False)
+        if self.real and x.shape[2] > 1:
+            x, out = as_reals(x), as_reals(out)
+        _multiply(self._matrix(out.dtype), x, out)
+
+
+class Butterflies(Operator):
+    """Sylvester's matrix, times a real number."""
+
+    in_place, cost = True, PASS
+
+    def __init__(self, order: int, scale: float) -> None:
+        self.order, self.scale = order, scale
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        if x.dtype != out.dtype:
+            out[...] = x
+            x = out
+        x, out = as_reals(x), as_reals(out)
+        nearest, scale = x.shape[2] * x.itemsize, self.scale
+        size = self.order * nearest
+        if size >= 64 and (nearest % 64 == 0 or nearest.bit_count() == 1):
+            bits = np.full(8 // x.itemsize, scale, x.dtype).view(np.int64)[0]
+            flat = out.reshape(-1).view(np.uint8), x.reshape(-1).view(np.uint8)
+            kernels.butterflies.transform(*flat, size, nearest, bits, x.itemsize)
+            return
+        # The vectors do not line up with the CPU's, so BLAS takes four steps at a time.
+        done, b = 1, x.shape[2]
+        while (side := min(16, self.order // done)) > 1:
+            source, target = (each.reshape(-1, side, done * b) for each in (x, out))
+            _multiply(np.asarray(scale * sylvester(side), x.dtype), source, target)
+            x, scale, done = out, 1.0, done * side
+
+
+def _smooth(least: int) -> int:
+    """The first number from this one on whose prime factors are 2, 3 and 5."""
+    odd = (3**i * 5**j for i, j in itertools.product(range(8), range(5)))
+    return int(min(x << (-(-least // x) - 1).bit_length() for x in odd))
+
+
+class Correlation(Operator):
+    """A developed matrix, by an FFT over its group. A rough last axis is padded to a smooth one."""
+
+    cost = 30.0
+
+    def __init__(self, node: Developed, values: Values) -> None:
+        self._node, self._values = node, values
+        self.order, self.real = node.order, _is_real(node, values)
+        *others, last = node.moduli
+        is_rough = max(factorise(last), default=1) > _ROUGH
+        self._lengths = *others, _smooth(2 * node.sides[-1] - 1) if is_rough else last
+        self._spectrum = functools.cache(self._make_spectrum)
+
+    def _make_spectrum(self, dtype: DType) -> NDArray[Any]:
+        """Of f(-d), for each difference d of a row and a column."""
+        function = self._node.function
+        for axis, (side, length) in enumerate(zip(self._node.sides, self._lengths, strict=True)):
+            steps = np.arange(length, dtype=np.int32)
+            steps[side:] -= length
+            function = function.take(-steps, axis, mode="wrap")
+        forward: Any = np.fft.fftn if dtype.kind == "c" else np.fft.rfftn
+        return np.asarray(forward(_typed(self._values, dtype)[function]), complex_type(dtype))
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        sides, is_complex = self._node.sides, out.dtype.kind == "c"
+        forward: Any = np.fft.fftn if is_complex else np.fft.rfftn
+        back: Any = np.fft.ifftn if is_complex else np.fft.irfftn
+        x = x[:, ::-1] if self._node.backwards else x
+        x = x.astype(out.dtype, copy=False).reshape(len(x), *sides, -1)
+        axes = range(1, len(sides) + 1)
+        product = forward(x, self._lengths, axes)
+        product *= self._spectrum(out.dtype)[..., None]
+        wanted = (slice(None), *map(slice, sides))
+        out.reshape(x.shape)[...] = back(product, self._lengths, axes)[wanted]
+
+
+class Streamed(Operator):
+    """A node without structure, such as a store. It is read once for each slab."""
+
+    def __init__(self, node: Node, values: Values) -> None:
+        self._node, self._values = node, values[: max(node.alphabet) + 1]
+        self.order, self.real, self.least = node.order, _is_real(node, values), 2048 * node.order
+        self.cost = 10 + 3 * _FLOP * node.order
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        (a, _, b), whole = x.shape, range(self.order)
+        values, out[...] = _typed(self._values, out.dtype), 0
+        for row, column, tile in self._node.tiles(whole, whole):
+            part = x[:, column : column + tile.shape[1]].transpose(1, 0, 2)
+            part = np.asarray(part, out.dtype).reshape(len(part), -1)
+            for top, height in spans(0, len(tile), 128 if a * b > 4 else len(tile)):
+                product = self._product(tile[top : top + height], values, part)
+                out[:, row + top : row + top + height] += product.reshape(-1, a, b).swapaxes(0, 1)
+
+    def _product(self, tile: Codes, values: NDArray[Any], part: NDArray[Any]) -> NDArray[Any]:
+        """A few vectors are not worth turning the codes into numbers."""
+        if part.shape[1] > 4:
+            return np.asarray(values[tile] @ part)
+        product = np.zeros((len(tile), part.shape[1]), complex)
+        for total, vector in zip(product.T, part.T, strict=True):
+            kernels.products.floats(total, tile, np.outer(vector, self._values))
+        return _typed(product, part.dtype)

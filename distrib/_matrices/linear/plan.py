@@ -1,0 +1,150 @@
+"""From a node to an operator: a rule for each kind of node, or BLAS where that is cheaper.
+
+`values` gives the number for each code. It carries conjugations, evaluations and the scale
+down to the leaves, where they cost nothing.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from functools import singledispatchmethod
+
+import numpy as np
+
+from distrib._matrices import codes, entrywise, substitution
+from distrib._matrices.blocks import Blocks, Part
+from distrib._matrices.codes import Values
+from distrib._matrices.developed import Developed
+from distrib._matrices.linear import compounds, leaves
+from distrib._matrices.linear.compounds import Step, total
+from distrib._matrices.linear.leaves import Scalar
+from distrib._matrices.linear.operator import Operator
+from distrib._matrices.node import Constant, Node, spans
+
+_TINY = 16  # the order up to which the entries are looked at, in place of the structure
+
+
+def _ones(order: int, value: complex) -> Operator:
+    return compounds.Repeated(order, Scalar(1, value))
+
+
+def _by_entries(node: Node, values: Values) -> Operator:
+    n = node.order
+    entries = values[node.window(0, 0, n, n)]
+    corner = complex(entries[0, 0])
+    if np.array_equal(entries, corner * np.eye(n)):
+        return Scalar(n, corner)
+    if n.bit_count() == 1 and np.array_equal(entries, corner.real * leaves.sylvester(n)):
+        return leaves.Butterflies(n, corner.real)
+    return _ones(n, corner) if (entries == corner).all() else leaves.Dense(node, values)
+
+
+def _diagonal(diagonal: entrywise.Diagonal, order: int, power: int) -> Step:
+    parts = [diagonal(*span) * power & 3 for span in spans(0, order, 2**14)]
+    exponents = np.concatenate(parts, dtype=np.uint8)
+    return Step(leaves.Diagonal(exponents) if exponents.any() else Scalar(order, 1))
+
+
+class Planner:
+    """Up to order `largest`, a factor may be held as an array."""
+
+    def __init__(self, largest: int) -> None:
+        self._largest = largest
+        self._known: dict[tuple[Node, bytes], Operator] = {}
+
+    def plan(self, node: Node, values: Values) -> Operator:
+        key = node, values[sorted(node.alphabet)].tobytes()
+        if key not in self._known:
+            self._known[key] = self._cheapest(node, values)
+        return self._known[key]
+
+    def _cheapest(self, node: Node, values: Values) -> Operator:
+        if not values[list(node.alphabet)].any():
+            return Scalar(node.order, 0)
+        if node.order <= _TINY:
+            return _by_entries(node, values)
+        options = [leaves.Dense(node, values)] if node.order <= self._largest else []
+        if zero := values[codes.ZERO]:  # the rules take zeros to be zero
+            shifted = np.where(np.arange(codes.COUNT) // 4 == 1, 0, values - zero)
+            parts = self.plan(node, shifted), _ones(node.order, zero)
+            return min([*options, total(node.order, parts)], key=lambda each: each.cost)
+        return min([*options, self._rule(node, values)], key=lambda each: each.cost)
+
+    @singledispatchmethod
+    def _rule(self, node: Node, values: Values) -> Operator:
+        return leaves.Streamed(node, values)
+
+    @_rule.register
+    def _constant(self, node: Constant, values: Values) -> Operator:
+        return _ones(node.order, values[codes.ONE])
+
+    @_rule.register
+    def _developed(self, node: Developed, values: Values) -> Operator:
+        return leaves.Correlation(node, values)
+
+    @_rule.register
+    def _recoded(self, node: entrywise.Recoded, values: Values) -> Operator:
+        return self.plan(node.child, values[node.table])
+
+    @_rule.register
+    def _scaled(self, node: entrywise.Scaled, values: Values) -> Operator:
+        n = node.order
+        terms = (
+            compounds.product(
+                n,
+                _diagonal(node.columns, n, power),
+                Step(self.plan(node.child, part)),
+                _diagonal(node.rows, n, power),
+            )
+            for power, part in codes.characters(values)
+        )
+        return total(n, terms)
+
+    @_rule.register
+    def _skew_design(self, node: entrywise.SkewDesign, values: Values) -> Operator:
+        whole = self.plan(node.child, values[node.TIMES_B])
+        return total(node.order, [whole, Scalar(node.order, values[codes.A] - values[codes.B])])
+
+    @_rule.register
+    def _bordered(self, node: entrywise.Bordered, values: Values) -> Operator:
+        first, rest = slice(1), slice(1, None)
+        border = [(first, first, node.corner), (first, rest, node.top), (rest, first, node.left)]
+        cells: list[compounds.Cell] = [(rows, columns, values[x]) for rows, columns, x in border]
+        return compounds.Grid(node.order, [*cells, (rest, rest, self.plan(node.child, values))])
+
+    @_rule.register
+    def _blocks(self, node: Blocks, values: Values) -> Operator:
+        sides = list(itertools.starmap(slice, itertools.pairwise(node.edges)))
+        cells: list[compounds.Cell] = [
+            (
+                rows,
+                columns,
+                self.plan(x, values) if isinstance(x, Node) else values[codes.of_unit(x)],
+            )
+            for rows, line in zip(sides, node.grid, strict=True)
+            for columns, x in zip(sides, line, strict=True)
+        ]
+        return compounds.Grid(node.order, cells)
+
+    @_rule.register
+    def _part(self, node: Part, values: Values) -> Operator:
+        return compounds.Window(self.plan(node.child, values), node.row, node.column, node.order)
+
+    @_rule.register
+    def _substitution(self, node: substitution.Substitution, values: Values) -> Operator:
+        def terms() -> Iterator[Operator]:
+            for power, part in codes.characters(values):
+                units = codes.valuation({codes.ONE: 1}, power)
+                for selector, block in node.terms:
+                    outer = self.plan(node.outer, units[selector])
+                    yield compounds.kronecker(outer, self.plan(block, part))
+
+        return total(node.order, terms())
+
+    @_rule.register
+    def _real_form(self, node: substitution.RealForm, values: Values) -> Operator:
+        weights = {symbol: values[symbol] for symbol in codes.symbols_of(node.alphabet)}
+        if any(x.imag or values[symbol + codes.MINUS_ONE] != -x for symbol, x in weights.items()):
+            return self._substitution(node, values)
+        return compounds.RealForm(self.plan(node.outer, codes.valuation(weights)))
