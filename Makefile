@@ -39,7 +39,7 @@ avx2-cpu: $(VENV)/.tests
 	$(AVX2) $(BIN)/pytest -q tests/kernels
 
 # ONLY names some of the benchmarks, as in `make bench ONLY="kernel start"`.
-bench: $(VENV)/.tests
+bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
 bench-avx2: $(VENV)/.tests
@@ -51,6 +51,10 @@ clean:
 $(VENV)/.runs: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.bench: $(VENV)/.tests
+	$(BIN)/pip install --quiet --editable '.[bench]'
 	touch $@
 
 $(VENV)/.tests: $(VENV)/.runs

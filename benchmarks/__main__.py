@@ -6,9 +6,10 @@ from pathlib import Path
 
 import threadpoolctl
 
-from benchmarks import exact, graphs, scaling, stores, symmetry
+from benchmarks import exact, graphs, scaling, stores, symmetry, transforms
 
 ALL = [
+    transforms.transform,
     exact.kernel,
     exact.whole,
     stores.against_dask,
