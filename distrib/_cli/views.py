@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from distrib._cli.display import Data, named, say, table, value, whole
+from distrib._cli.display import Data, fits, named, say, table, value, whole
 from distrib._cli.reports import conclusion, construction, method
 from distrib._cli.summary import summary
 from distrib._units import counted, format_count, format_duration, format_size
@@ -32,7 +32,7 @@ def forecast(data: Data) -> None:
     }
     rows = [
         [
-            label,
+            whole(label),
             f"{stage['tasks']:,}",
             *(format_size(stage[f"{who}_memory_bytes"]) for who in ("worker", "driver")),
             format_duration(stage["seconds"]),
@@ -106,10 +106,13 @@ def candidates(found: list[Data]) -> None:
             kind = ", ".join(
                 ["real" if real else "quaternary", *(k for k in ("skew", "regular") if each[k])]
             )
-            rows.append(
-                [whole(each["recipe"]), kind, value(each["excess"]), f"{each['upper_bound']}"]
-            )
-    table(["recipe", "kind", "claimed excess", "bound"], rows)
+            rows.append([each["recipe"], kind, value(each["excess"]), f"{each['upper_bound']}"])
+    if fits([headings := ["recipe", "kind", "claimed excess", "bound"], *rows]):
+        table(headings, rows)
+    else:
+        for recipe, kind, excess, bound in rows:
+            print(recipe)  # on one line however long it is, so that it can be copied
+            say(f"{kind}; claimed excess {excess}, bound {bound}", indent=2)
     if len(rows) < len(found):
         say(f"--json lists {len(found) - len(rows)} more.")
 

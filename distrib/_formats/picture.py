@@ -68,5 +68,6 @@ def draw(node: Node, rows: range, columns: range, title: str) -> bytes:
         ncols=1 + len(patches) // 34,
     )
     png = io.BytesIO()
-    figure.savefig(png, format="png", metadata={"Software": None})
+    # The layout alone can push a label over the edge, when the axes must stay square.
+    figure.savefig(png, format="png", bbox_inches="tight", metadata={"Software": None})
     return png.getvalue()

@@ -46,6 +46,13 @@ def test_plot_shows_the_four_units(arguments):
     assert "exists" in cli("plot", arguments[0], "p.png", status=2).err
 
 
+def test_plot_clips_no_label():
+    cli("plot", "sylvester(20)", "p.png")
+    pixels = matplotlib.image.imread("p.png")
+    assert (pixels[[0, -1]] == 1).all()
+    assert (pixels[:, [0, -1]] == 1).all()
+
+
 def test_list_gives_examples_that_work():
     for word in cli("list", "--json").objects:
         assert not distrib.check(word["example"]).false_claims
