@@ -54,6 +54,7 @@ def test_every_family_in_every_layout(monkeypatch, recipe, largest, tiny):
             ((7, n), -1, "c8"),
             ((n, 33), 0, "f8"),
             ((3, n, 2), 1, "c16"),
+            ((3, n), 1, "f2"),
             ((2, n, 16), -2, "i2"),
         ]
     ):
@@ -134,10 +135,10 @@ def test_views_and_empty_arrays():
     "recipe",
     ["hadamard(13696)", "paley1(8191)", "regular(3, 3)", "high_excess(49)", "hadamard(2524)"],
 )
-@pytest.mark.parametrize("axis", [0, 1])
-def test_three_times_the_memory_is_enough(recipe, axis):
+@pytest.mark.parametrize(("axis", "dtype"), [(0, "f4"), (1, "f4"), (1, "f2")])
+def test_three_times_the_memory_is_enough(recipe, axis, dtype):
     matrix = distrib.open(recipe)
-    x = np.ones((2**21 // matrix.order, matrix.order), "f4")
+    x = np.ones((2**21 // matrix.order, matrix.order), dtype if matrix.dtype.kind == "i" else "c8")
     x = x if axis else x.T.copy()
     distrib.open(recipe).transform(x, axis)  # so that the kernels are loaded
     tracemalloc.start()

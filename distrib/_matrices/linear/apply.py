@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._matrices import codes, numeric
-from distrib._matrices.linear.operator import Operator, complex_type
+from distrib._matrices.linear.operator import Operator
 from distrib._matrices.linear.plan import Planner
 from distrib._matrices.node import Node
 
@@ -43,11 +43,11 @@ def _aligned(shape: tuple[int, ...], dtype: DType) -> NDArray[Any]:
 
 
 def _floats(node: Node, x: NDArray[Any], axis: int, scale: float, dtype: DType) -> NDArray[Any]:
-    """Computed in single precision if `dtype` has no more, and else in double."""
+    """In the precision of `dtype`; in double for integers, and for anything wider."""
     if x.ndim > 1 and x.flags.f_contiguous and not x.flags.c_contiguous:
         return _floats(node, x.T, x.ndim - 1 - axis, scale, dtype).T
-    working = np.dtype("f4" if dtype.char in "efF" else "f8")
-    out = _aligned(x.shape, complex_type(working) if dtype.kind == "c" else working)
+    double = np.dtype(complex if dtype.kind == "c" else float)
+    out = _aligned(x.shape, dtype if dtype.char in "efF" else double)
     shape = math.prod(x.shape[:axis]), node.order, math.prod(x.shape[axis + 1 :])
     room = int(np.clip(x.size // 16, *_ROOM))
     _operator(node, scale, x.size).apply(x.reshape(shape), out.reshape(shape), room)

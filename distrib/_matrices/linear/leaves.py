@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from distrib import _kernels as kernels
 from distrib._matrices.codes import UNITS, Codes, Values
 from distrib._matrices.developed import Developed
-from distrib._matrices.linear.operator import PASS, Array, Operator, as_reals, complex_type
+from distrib._matrices.linear.operator import PASS, Array, Operator, as_reals
 from distrib._matrices.node import Node, spans
 from distrib._matrices.primes import factorise
 
@@ -20,6 +21,7 @@ DType = np.dtype[Any]
 
 _FLOP = 0.02  # the cost of a multiplication and an addition in BLAS
 _ROUGH = 13  # an FFT is slow where its length has a larger prime factor
+_NORM = "ortho"  # with its default, NumPy's FFT takes single precision through double
 
 
 def _typed(values: Values, dtype: DType) -> NDArray[Any]:
@@ -155,7 +157,9 @@ class Correlation(Operator):
             steps[side:] -= length
             function = function.take(-steps, axis, mode="wrap")
         forward: Any = np.fft.fftn if dtype.kind == "c" else np.fft.rfftn
-        return np.asarray(forward(_typed(self._values, dtype)[function]), complex_type(dtype))
+        spectrum = forward(_typed(self._values, dtype)[function], norm=_NORM)
+        spectrum *= math.sqrt(function.size)
+        return np.asarray(spectrum)
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
         sides, is_complex = self._node.sides, out.dtype.kind == "c"
@@ -164,10 +168,11 @@ class Correlation(Operator):
         x = x[:, ::-1] if self._node.backwards else x
         x = x.astype(out.dtype, copy=False).reshape(len(x), *sides, -1)
         axes = range(1, len(sides) + 1)
-        product = forward(x, self._lengths, axes)
-        product *= self._spectrum(out.dtype)[..., None]
+        spectrum = self._spectrum(out.dtype)
+        product = forward(x, self._lengths, axes, _NORM)
+        product *= spectrum[..., None]
         wanted = (slice(None), *map(slice, sides))
-        out.reshape(x.shape)[...] = back(product, self._lengths, axes)[wanted]
+        out.reshape(x.shape)[...] = back(product, self._lengths, axes, _NORM)[wanted]
 
 
 class Streamed(Operator):

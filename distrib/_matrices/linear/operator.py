@@ -49,9 +49,10 @@ class Operator(ABC):
     def apply(self, x: Array, out: Array, room: int, *, add: bool = False) -> None:
         """Write the product into `out`, which may be `x`, or add it to what is there.
 
-        If `out` is real, the matrix must be, though its factors need not.
+        If `out` is real, the matrix must be, though its factors need not. If it has half
+        precision, each slab is computed in single.
         """
-        dtype = out.dtype if self.real else complex_type(out.dtype)
+        dtype = np.result_type(out.dtype, np.float32 if self.real else np.complex64)
         for part in _slabs(out.shape, max(room, self.least)):
             source, target = np.ascontiguousarray(x[part]), out[part]
             is_free = self.in_place or not np.may_share_memory(source, target)
@@ -59,7 +60,7 @@ class Operator(ABC):
                 self._apply(source, target, room)
                 continue
             self._apply(source, result := np.empty(target.shape, dtype), room)
-            result = result if dtype == out.dtype else result.real
+            result = result if out.dtype.kind == "c" else result.real
             if add:
                 target += result
             else:
