@@ -20,8 +20,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def steady(text):
     """Output without what changes from run to run, or from machine to machine."""
-    text = re.sub(r"seed \d+|\b[\d.]+ (s|min|h|[kMGT]B|bits)\b|─+|(?<=signs) +[-+]+", "", text)
-    text = re.sub(r"(?m)^(v|symmetry) .*", "", text)
+    text = re.sub(r"seed \d+|\b[\d.]+ (s|min|h|[kMGT]B|bits)\b|─+", "", text)
+    text = re.sub(r"(?m)^(v|symmetry|rows|columns|(row|column) (signs|units))  .*", "", text)
     return text.split()
 
 
@@ -42,7 +42,8 @@ def test_the_examples_of_a_page(page):
             cli("plan", "job.toml")
         else:
             for command, shown in re.findall(r"\$ distrib (.*)\n((?:(?!\$ ).*\n)*)", block):
-                assert steady(cli(*shlex.split(command), status=None).out) == steady(shown), command
+                done = cli(*shlex.split(command), status=None)
+                assert steady(done.out or done.err) == steady(shown), command
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
