@@ -125,4 +125,5 @@ def run(job: Search[Found], seconds: float, runner: Runner) -> tuple[Found, Stat
             shown = round(1000 * spent)
             if job.is_enough(best) or spent >= seconds:
                 break
-    return best, scout.state
+    was_needless = job.is_enough(best) and scout.state == "not found in time"
+    return best, None if was_needless else scout.state
