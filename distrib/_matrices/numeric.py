@@ -83,7 +83,9 @@ def gather(node: Node, rows: Indices, columns: Indices, *, paired: bool = False)
     return out
 
 
-def _two_axes(key: Any) -> list[Any]:
+def _two_axes(key: Any, order: int) -> list[Any]:
+    if isinstance(key, np.ndarray) and key.dtype == bool and key.shape == (order, order):
+        return list(key.nonzero())
     keys = list(key) if isinstance(key, tuple) else [key]
     dots = next((k for k, each in enumerate(keys) if each is Ellipsis), len(keys))
     before, after = keys[:dots], keys[dots + 1 :]
@@ -94,7 +96,7 @@ def _two_axes(key: Any) -> list[Any]:
 
 def index(node: Node, key: Any, as_type: np.dtype[Any] | None = None) -> Any:
     """`array[key]` for the array that a node stands for."""
-    rows, columns = (_axis(each, node.order) for each in _two_axes(key))
+    rows, columns = (_axis(each, node.order) for each in _two_axes(key, node.order))
     values = np.asarray(numbers(node), as_type)
     shapes = [(len(axis),) if isinstance(axis, range) else axis.shape for axis in (rows, columns)]
     paired = not isinstance(rows, range) and not isinstance(columns, range)
@@ -130,13 +132,15 @@ class _Blocks:
 
 
 def _chunks(node: Node, chunks: Any) -> Any:
-    """As Dask reads them, with "auto" in whole tiles. None if they are empty or too many."""
+    """As Dask reads them, with "auto" in whole tiles. None if they are too many."""
     from dask.array.core import normalize_chunks  # noqa: PLC0415 - slow to import
 
     for side in chunks if isinstance(chunks, tuple | list) else [chunks]:
         least = node.tile if isinstance(side, str) else side  # before Dask lists them all
         is_size = isinstance(least, int | np.integer) and least != -1
-        if is_size and (least < 1 or node.order // least > _MOST_BLOCKS):
+        if is_size and least < 1:
+            raise InputError(f"Chunks of {shorten(repr(chunks))} would be empty.")
+        if is_size and node.order // least > _MOST_BLOCKS:
             return None
     shape, tiles = (node.order,) * 2, (min(node.tile, node.order),) * 2
     try:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import base64
 import html
 import math
+import operator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,12 +24,30 @@ if TYPE_CHECKING:
     import dask.array
 
 
+def _entrywise(function: Callable[..., Any], *, reflected: bool = False) -> Any:
+    """A method that does what the array of all the entries would."""
+
+    def method(*values: Any) -> Any:
+        arrays = [x[:, :] if isinstance(x, Matrix) else x for x in values]
+        return function(*(reversed(arrays) if reflected else arrays))
+
+    return method
+
+
+def _as_array(x: Any) -> NDArray[Any]:
+    if isinstance(x, np.ma.MaskedArray) and np.ma.getmaskarray(x).any():
+        raise InputError("A product needs every number, and some are masked. Use x.filled(0).")
+    array = np.asarray(x)
+    if array.dtype == object and not array.ndim:
+        raise InputError(f"A matrix multiplies dense arrays, and this is a {type(x).__name__}.")
+    return array
+
+
 class Matrix:
     """A lazy square matrix. Get one from `distrib.open` or from any recipe function.
 
     Index it like a NumPy array, convert it with `numpy.asarray`, or apply it with `@` or
-    `transform`.
-    Entries are int64 if the matrix is real, and complex128 otherwise.
+    `transform`. Entries are int64 if the matrix is real, and complex128 otherwise.
     """
 
     ndim = 2
@@ -51,6 +71,10 @@ class Matrix:
     @property
     def shape(self) -> tuple[int, int]:
         return self.order, self.order
+
+    @property
+    def size(self) -> int:
+        return self.order**2
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -98,6 +122,13 @@ class Matrix:
     def __neg__(self) -> Matrix:
         return Matrix(operations.negate(self._term))
 
+    __add__, __radd__ = _entrywise(operator.add), _entrywise(operator.add, reflected=True)
+    __sub__, __rsub__ = _entrywise(operator.sub), _entrywise(operator.sub, reflected=True)
+    __mul__, __rmul__ = _entrywise(operator.mul), _entrywise(operator.mul, reflected=True)
+    __truediv__, __abs__ = _entrywise(operator.truediv), _entrywise(abs)
+    __lt__, __le__ = _entrywise(operator.lt), _entrywise(operator.le)
+    __gt__, __ge__ = _entrywise(operator.gt), _entrywise(operator.ge)
+
     def __eq__(self, other: object) -> Any:
         """Two matrices are equal if their recipes are. With an array, the entries are compared."""
         if isinstance(other, Matrix):
@@ -114,7 +145,7 @@ class Matrix:
         return not equal if isinstance(equal, bool) else ~equal
 
     def __hash__(self) -> int:
-        return hash(self.recipe)
+        return hash(self._term.essence)
 
     def __len__(self) -> int:
         return self.order
@@ -148,6 +179,7 @@ class Matrix:
         axes = normalize_axis_tuple((0, 1) if axis is None else axis, 2)
         if not axes:
             return self[:, :].sum(axes, dtype, out, keepdims=keepdims)
+        numeric.require_memory(48 * self.order, "A sum for each line", "Sum a window of it.")
         ones = np.broadcast_to(np.int8(1), self.order)
         lines: Any = (self @ ones)[:, None] if 1 in axes else (ones @ self)[None]
         return lines.sum(axes, dtype, out, keepdims=keepdims)
@@ -158,9 +190,11 @@ class Matrix:
             raise InputError(
                 f"A matrix multiplies NumPy's own types of numbers, and this has type {x.dtype}."
             )
+        if not isinstance(axis, int | np.integer):
+            raise InputError(f"The axis must be a whole number, not {shorten(repr(axis))}.")
         if not -x.ndim <= axis < x.ndim or x.shape[axis] != self.order:
             raise InputError(
-                f"A matrix of order {self.order} multiplies vectors of {self.order} numbers "
+                f"A matrix of order {self.order} multiplies vectors of {self.order} numbers"
                 f"{where}, and this has shape {x.shape}."
             )
         return normalize_axis_index(axis, x.ndim)
@@ -168,9 +202,9 @@ class Matrix:
     def _product(self, node: Node, x: ArrayLike, *, by_rows: bool = False) -> NDArray[Any]:
         if isinstance(x, Matrix):
             raise InputError("The product of two lazy matrices is dense: use m @ numpy.asarray(x).")
-        x = np.asarray(x)
-        axis, where = (-1, "in rows") if by_rows else (-2, "in columns")
-        axis, where = (axis, where) if x.ndim > 1 else (0, "each")
+        x = _as_array(x)
+        axis, where = (-1, " in rows") if by_rows else (-2, " in columns")
+        axis, where = (axis, where) if x.ndim > 1 else (0, "")
         return apply.product(node, x, self._require_vectors(x, axis, where))
 
     def __matmul__(self, x: ArrayLike) -> NDArray[Any]:
@@ -196,8 +230,8 @@ class Matrix:
         if normalize:
             scale = 1 / math.sqrt(self._term.weight())
         is_lazy = hasattr(x, "map_blocks") and hasattr(x, "numblocks")
-        x = x if is_lazy else np.asarray(x)
-        axis = self._require_vectors(x, axis, f"along axis {axis}")
+        x = x if is_lazy else _as_array(x)
+        axis = self._require_vectors(x, axis, f" along axis {axis}")
         dtype = apply.result_type(node, x.dtype, scaled=inverse or normalize)
         return (apply.lazily if is_lazy else apply.along)(node, x, axis, scale, dtype)
 

@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from distrib._matrices import codes
 
 
@@ -21,6 +23,10 @@ def _exact(value: Any) -> Sum | None:
     if isinstance(value, Sum):
         return value
     return gaussian(int(value)) if isinstance(value, numbers.Integral) else None
+
+
+def _boxed(value: Any) -> Any:
+    return np.array(value, object) if isinstance(value, Sum) else value
 
 
 def _as_number(function: Callable[..., Any]) -> Any:
@@ -118,6 +124,14 @@ class Sum:
     __gt__, __ge__ = _as_number(operator.gt), _as_number(operator.ge)
     __abs__, __index__ = _as_number(abs), _as_number(operator.index)
     __int__, __float__, __complex__ = _as_number(int), _as_number(float), _as_number(complex)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        """NumPy gets Python's number, unless this class can give the exact answer."""
+        is_ours = ufunc in (np.add, np.subtract, np.multiply) and all(
+            _exact(x) is not None for x in inputs
+        )
+        as_operand = _boxed if is_ours or has_variables(self) else _plain
+        return getattr(ufunc, method)(*map(as_operand, inputs), **options)
 
     def __bool__(self) -> bool:
         return bool(self._terms)

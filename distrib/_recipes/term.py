@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -97,13 +98,21 @@ class Term:
             )
         return weight
 
+    @cached_property
+    def essence(self) -> tuple[str, frozenset[str]]:
+        """The recipe inside any conj, negate and transpose, and those that do not cancel."""
+        recipe, left = self.recipe, frozenset[str]()
+        while found := re.fullmatch(r"(conj|negate|transpose)\((.*)\)", recipe, re.DOTALL):
+            recipe, left = found[2], left ^ {found[1]}
+        return recipe, left
+
     def is_same(self, other: Term) -> bool:
         """Whether they have one recipe, and the files that it names held the same."""
 
         def files(term: Term) -> list[str]:
             return term.fingerprint() if 'file("' in term.recipe else []
 
-        return self is other or (self.recipe == other.recipe and files(self) == files(other))
+        return self is other or (self.essence == other.essence and files(self) == files(other))
 
     def identity(self) -> tuple[str, ...]:
         """What tells it from other matrices, from any working directory."""

@@ -161,3 +161,5 @@ def test_from_one_zarr_array_to_another():
     by_rows = matrix.transform(dask.array.from_array(x.T, (48, 30)), 0, inverse=True)
     assert by_rows.chunks == ((48,), (30, 30, 30, 10))
     assert_applies(by_rows.compute(), np.asarray(matrix).T / 48, x.T, 0)
+    unknown_length = matrix.transform(lazy[lazy[:, 0] > 0])
+    assert_applies(unknown_length.compute(), np.asarray(matrix), x[x[:, 0] > 0], 1)

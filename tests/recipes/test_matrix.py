@@ -122,10 +122,14 @@ def test_products_take_batches(shape):
         (lambda m: m @ list("abcd"), "type <U1"),
         (lambda m: m.transform(np.ones((4, 3))), "along axis -1, and this has shape (4, 3)"),
         (lambda m: m.transform(np.ones(4), 1), "along axis 1, and this has shape (4,)"),
+        (lambda m: m.transform(np.ones(4), None), "a whole number, not None"),
+        (lambda m: m.transform(np.ma.masked_less(np.arange(4), 1)), "masked"),
+        (lambda m: m @ {1, 2, 3, 4}, "this is a set"),
+        (lambda m: distrib.sylvester(60).sum(), "A sum for each line would take"),
         (lambda m: m.astype(np.uint8), "uint8 cannot hold -1"),
         (lambda m: distrib.skew_double(m).astype(float), "float64 cannot hold i"),
         (lambda m: m.to_dask((2, 2, 2)), "chunks=(2, 2, 2)"),
-        (lambda m: m.to_dask((0, 2)), "Chunks of (0, 2)"),
+        (lambda m: m.to_dask((0, 2)), "Chunks of (0, 2) would be empty"),
         (lambda m: distrib.sylvester(60).to_dask("auto"), "Pass chunks="),
     ],
 )
@@ -147,13 +151,16 @@ def test_what_a_numpy_user_reaches_for(recipe):
         kept = np.sum(matrix, axis, keepdims=True)
         np.testing.assert_array_equal(kept, h.sum(axis, keepdims=True), strict=True)
     np.testing.assert_array_equal(matrix.astype("c8"), h.astype("c8"), strict=True)
+    for function in (abs, np.size, lambda m: (1 - h + m) * m / 2, lambda m: m[h == 1]):
+        np.testing.assert_array_equal(function(matrix), function(h), strict=True)
+    np.testing.assert_array_equal((2 - matrix, matrix > 0, h > matrix.T), (2 - h, h > 0, h > h.T))
     assert matrix.to_dask((30, -1)).chunksize == (30, len(h))
     np.testing.assert_array_equal(matrix.to_dask("auto"), h)
 
 
 def test_comparisons():
     matrix, h = distrib.paley1(7), reference.paley1(7)
-    same = [distrib.open("paley1( 7 )"), distrib.build(matrix, "s")]
+    same = [distrib.open("paley1( 7 )"), distrib.build(matrix, "s"), -(-matrix.H).H]
     assert all(matrix == other and not matrix != other for other in same)  # noqa: SIM202
     assert len({matrix, *same, matrix.T, -matrix}) == 3
     assert matrix not in (None, "paley1(7)")

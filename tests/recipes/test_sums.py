@@ -46,6 +46,14 @@ def test_it_stays_exact():
     assert distrib.kron(distrib.paley_conference(3), distrib.paley1(3)).claims["excess"] == 0
 
 
+def test_numpy_takes_it_as_a_number():
+    x = np.float32([1, 2])
+    for ours, plain in [(gaussian(9), 9), (gaussian(3, -4), 3 - 4j)]:
+        for function in (np.sqrt, np.abs, x.__mul__, x.__eq__, lambda z: z - x):
+            np.testing.assert_array_equal(function(ours), function(plain), strict=True)
+    assert (np.int64(2) * gaussian(10**20, 1)).re == 2 * 10**20
+
+
 def test_with_variables_it_is_a_form():
     (form,) = distrib.cod(3, 0).claims["row_sums"]
     assert (str(2 * form + 1), f"{form}", str(form.imag), bool(form - form)) == (

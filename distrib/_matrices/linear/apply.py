@@ -110,6 +110,7 @@ class _Blockwise:
 def lazily(node: Node, x: Any, axis: int, scale: float, dtype: DType) -> Any:
     """`along` for a Dask array. If the axis is in chunks they are joined, and the others cut."""
     if x.numblocks[axis] > 1:
-        x = x.rechunk({k: -1 if k == axis else "auto" for k in range(x.ndim)})
+        others = {} if math.isnan(x.size) else dict.fromkeys(range(x.ndim), "auto")
+        x = x.rechunk({**others, axis: -1})
     meta, name = np.empty((0,) * x.ndim, dtype), f"transform-{uuid.uuid4().hex}"
     return x.map_blocks(_Blockwise(node, axis, scale, dtype), meta=meta, name=name)
