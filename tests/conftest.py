@@ -27,5 +27,6 @@ def _own_folder(tmp_path, tmp_path_factory, monkeypatch):
     for name in list(os.environ):
         if name.startswith(("AWS_", "FORCE_COLOR")):
             monkeypatch.delenv(name)
+    monkeypatch.setenv("COLUMNS", "")  # importing readline sets it, out of Python's sight
     for name in ("AWS_SHARED_CREDENTIALS_FILE", "AWS_CONFIG_FILE"):
         monkeypatch.setenv(name, str(tmp_path / name))

@@ -47,7 +47,7 @@ def test_plot_shows_the_four_units(arguments):
 
 
 def test_plot_clips_no_label():
-    cli("plot", "sylvester(20)", "p.png")
+    cli("plot", "sylvester(20)", "p.png", "--rows", "1000000:1000008", "--columns", "0:8")
     pixels = matplotlib.image.imread("p.png")
     assert (pixels[[0, -1]] == 1).all()
     assert (pixels[:, [0, -1]] == 1).all()

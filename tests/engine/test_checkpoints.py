@@ -11,7 +11,7 @@ from helpers import checkpoints
 
 import distrib
 from distrib._compute import check, maximize
-from distrib._compute.maximize import signs
+from distrib._compute.maximize import exhaustive, signs
 from distrib._engine.pace import Pace
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
@@ -114,10 +114,9 @@ def test_a_damaged_checkpoint_is_ignored_and_another_seed_starts_afresh():
 
 
 def test_an_exhaustive_search_resumes(monkeypatch):
-    monkeypatch.setattr(signs.Exhaustive, "_middle", 4)  # 64 tasks
-    monkeypatch.setattr(
-        maximize, "_search", lambda job, *_: signs.Signing(-1, *np.zeros((2, 20), np.uint8))
-    )
+    monkeypatch.setattr(exhaustive.Exhaustive, "_middle", 4)  # 64 tasks
+    nothing = signs.Signing(-1, *np.zeros((2, 20), np.uint8))
+    monkeypatch.setattr(maximize, "_search", lambda *_: (nothing, None))
 
     def search(progress):
         return maximize.maximize(

@@ -11,7 +11,8 @@ from numcodecs import Blosc
 
 from distrib import _kernels as kernels
 from distrib._compute.check import exact
-from distrib._compute.maximize import signs
+from distrib._compute.maximize.exhaustive import Exhaustive
+from distrib._compute.maximize.tabu import Tabu
 from distrib._engine import graph
 from distrib._kernels.simd import cpu_has
 from distrib._matrices import codes
@@ -216,7 +217,7 @@ def test_searches_agree_with_brute_force(seed, order, alphabet):
     entries = random_codes(np.random.default_rng(seed), (order, order), alphabet)
     x = codes.NUMBERS.real.astype(int)[entries]
     best = reference.maximum_excess(x)
-    for found in [signs.Exhaustive(entries)(0), signs.Tabu(entries, True, seed, best**2)(1)]:
+    for found in [Exhaustive(entries)(0), Tabu(entries, True, seed, best**2).plain(1)]:
         assert found.norm == best**2
         assert abs(codes.UNITS[found.rows] @ x @ codes.UNITS[found.columns]) == best
 
@@ -224,9 +225,9 @@ def test_searches_agree_with_brute_force(seed, order, alphabet):
 def test_exhaustive_search_at_its_widest():
     """Sixty-four rows of nearly all ones give the largest sums that the bytes must hold."""
     entries = random_codes(np.random.default_rng(0), (64, 64), (0,) * 30 + (2,))
-    x, search = codes.NUMBERS.real.astype(int)[entries], signs.Exhaustive(entries)
+    x, search = codes.NUMBERS.real.astype(int)[entries], Exhaustive(entries)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(signs.Exhaustive, "_middle", 3)
+        patch.setattr(Exhaustive, "_middle", 3)
         found = search(0)
     tried = np.array([(*head, *[1] * 52) for head in itertools.product([1, -1], repeat=12)])
     assert found.norm == np.abs(tried @ x.T).sum(axis=1).max() ** 2
