@@ -1,5 +1,7 @@
 """Lists in program text: the whole expression is understood, or the file is refused."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import reference
@@ -272,3 +274,8 @@ def test_a_list_under_any_operator_is_refused(x, literal, operators, statement, 
         text = operator.replace("X", text)
     with pytest.raises(distrib.InputError):
         read(text)
+
+
+def test_an_order_of_filling_that_is_not_spelt_out_is_refused():
+    Path("m.R").write_text("H <- matrix(c(1, 1, -1, 1), 2, 2, byrow = across)")
+    assert "byrow" in cli("check", "m.R", status=2).err

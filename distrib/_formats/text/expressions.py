@@ -43,7 +43,8 @@ _METHODS = re.compile("astype|to|type|float|double|half|bfloat16|cuda|cpu|copy|c
 _SIZES = re.compile(r"(?:(?:n(?:row|col)s?|[dD]im)=.*|\d+)")
 _OPTIONS = re.compile(  # that leave the entries alone
     r"(?:dtype|datatype|device|requires_grad|copy|order|sparse|immutable|(?:base_)?ring|index"
-    r"|columns|[dD]imnames|byrow)=.*|storage=rectangular|shape=(?:\[\]|rectangular)"
+    r"|columns|[dD]imnames)=.*|storage=rectangular|shape=(?:\[\]|rectangular)"
+    r"|byrow=(?:T|TRUE|F|FALSE)"
 )
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^", ast.Mod: "%"}
 
