@@ -52,3 +52,13 @@ def shorten(text: object, width: int = 60) -> str:
     """Text cut to fit inside a message."""
     whole = str(text)
     return whole if len(whole) <= width else whole[: width - 3] + "..."
+
+
+@contextlib.contextmanager
+def concerning(recipe: str) -> Iterator[None]:
+    """Where there are several matrices, a refusal names its own."""
+    try:
+        yield
+    except InputError as error:
+        name = shorten(recipe)
+        raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None

@@ -19,7 +19,7 @@ from distrib._compute.maximize.certificate import Certificate
 from distrib._compute.output import Output
 from distrib._compute.switch import wanted
 from distrib._engine.runner import Runner
-from distrib._errors import resumable
+from distrib._errors import concerning, resumable
 from distrib._recipes.matrix import term_of
 from distrib._stores.destination import Destination
 from distrib._stores.places import folder_at
@@ -85,7 +85,11 @@ def switch(
 ) -> Generator[switching.Switching, None, None]:
     sums, seconds = wanted.read(row_sums), _seconds(time)
     with _running(resources) as runner:
-        for matrix in [target.one()] if output else target.all():
+        matrices = [target.one()] if output else target.all()
+        for matrix in matrices if len(matrices) > 1 else ():
+            with concerning(matrix.recipe):
+                switching.require_possible(matrix, sums, runner, seconds)
+        for matrix in matrices:
             writer = Output(output, matrix, overwrite=overwrite) if output else None
             found = switching.find_switch(matrix, sums, runner, seconds=seconds, seed=seed)
             yield found

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from distrib._api.selection import Selection
 from distrib._clusters.resources import Resources
 from distrib._compute.plan import predict, predict_search
-from distrib._errors import InputError
+from distrib._errors import InputError, concerning
 from distrib._jobs import jobfile, launch
 from distrib._jobs.tasks import Check, Outcome
 
@@ -46,5 +46,6 @@ def plan(
                 task.matrix, task.path, runner, exact=task.exact, chunk=task.chunk, stored=stored
             )
         else:
-            estimate = task.plan(runner, overwrite=True).estimate
-            yield predict_search(task.name, task.matrix, estimate, runner)
+            with concerning(task.matrix.recipe):
+                estimate = task.plan(runner, overwrite=True).estimate
+            yield predict_search(task.name, task.matrices, estimate, runner)

@@ -23,7 +23,8 @@ def built(data: Data) -> None:
 
 def forecast(data: Data) -> None:
     entries = "1 entry" if data["order"] == 1 else f"{format_count(data['entries'])} entries"
-    say(f"{named(data, 200)}, order {data['order']:,}: {entries}")
+    others = f"; and {more:,} more" if (more := data.get("matrices", 1) - 1) else ""
+    say(f"{named(data, 200)}, order {data['order']:,}: {entries}{others}")
     exact = " --exact" * data["exact"]
     labels = {
         "build": "build",

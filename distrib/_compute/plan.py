@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from distrib._compute import estimates
@@ -41,10 +42,11 @@ def predict(
 
 
 def predict_search(
-    name: str, matrix: Term, estimate: estimates.Estimate, runner: Runner
+    name: str, matrices: Sequence[Term], estimate: estimates.Estimate, runner: Runner
 ) -> dict[str, Any]:
     """For a job's task of another command, if it takes all of its time."""
-    return _prediction(matrix, estimate, {name: estimate}, [], runner)
+    found = _prediction(matrices[0], estimate, {name: estimate}, [], runner)
+    return {**found, "matrices": len(matrices)}
 
 
 def _prediction(

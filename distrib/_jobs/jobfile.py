@@ -52,8 +52,12 @@ def _explain(error: ValidationError) -> str:
     if problem["type"] == "extra_forbidden":
         return f"{where}: unknown key {key}. {did_you_mean(key, model.model_fields)}"
     if problem["type"] == "string_type":
-        example = f'{key} = "{shorten(problem["input"], 20)}"'
+        given = problem["input"]
+        text = ", ".join(map(str, given)) if isinstance(given, list) else given
+        example = f'{key} = "{shorten(text, 20)}"'
         return f"{where}, {key}: write the value in quotes, as in {example}."
+    if problem["type"] == "too_short":
+        return f"{where}, {key}: the list needs at least 1 item."
     if problem["type"] == "missing":
         return f"{where}: the key {key} is missing."
     return f"{where}, {key}: {problem['msg'].removeprefix('Value error, ').rstrip('.')}."

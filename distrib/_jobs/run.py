@@ -12,7 +12,7 @@ from distrib._errors import (
     ClusterError,
     DistribError,
     IncompleteError,
-    InputError,
+    concerning,
     resumable,
     shorten,
 )
@@ -28,11 +28,9 @@ def prepare(tasks: list[Task], runner: Runner, *, overwrite: bool) -> list[Step]
     """Refuse, before any work, whatever cannot fit or would overwrite something."""
     steps = []
     for task in tasks:
-        try:
+        with concerning(task.matrix.recipe):
             steps.append(step := Step(task, task.plan(runner, overwrite=overwrite)))
             step.planned.estimate.require_fit(runner)
-        except InputError as error:
-            raise InputError(f"{shorten(task.matrix.recipe)}: {error}") from None
     build_cost.require_disk([step.planned.site for step in steps if step.planned.site])
     return steps
 
@@ -58,9 +56,14 @@ def _outcomes(step: Step) -> list[Outcome]:
 def run(steps: list[Step], runner: Runner) -> Iterator[Outcome]:
     """Perform each task. One that fails does not stop the others."""
     runner.prepare(total(steps).core_seconds)
+    is_finished = True
     for number, step in enumerate(steps, 1):
         runner.progress.announce(f"[{number}/{len(steps)}] {shorten(step.task.matrix.recipe, 40)}")
         for data, status in _outcomes(step):
             if not isinstance(step.task, Check):  # whose object is the report that a store keeps
                 data.update(task=step.task.name, step=number, ok=not status)
+            is_finished &= status != IncompleteError.exit_status
             yield Outcome(data, status)
+    for step in steps if is_finished else ():
+        if step.planned.forget:
+            step.planned.forget()

@@ -15,7 +15,7 @@ from distrib._clusters.settings import Table
 from distrib._compute.check import choose_seed
 from distrib._compute.switch import wanted
 from distrib._errors import InputError, shorten
-from distrib._jobs import tasks
+from distrib._jobs import searches, tasks
 from distrib._recipes import parser
 from distrib._units import parse_duration
 
@@ -116,14 +116,14 @@ class SwitchTable(_Search):
     row_sums: str
 
     def _task(self, values: Values) -> tasks.Task:
-        return tasks.Switch(row_sums=wanted.read(self.row_sums), **self._shared(values))
+        return searches.Switch(row_sums=wanted.read(self.row_sums), **self._shared(values))
 
 
 class MaximizeTable(_Search):
     exact: bool = False
 
     def _task(self, values: Values) -> tasks.Task:
-        return tasks.Maximize(exact=self.exact, **self._shared(values))
+        return searches.Maximize(exact=self.exact, **self._shared(values))
 
 
 TABLES: dict[str, type[TaskTable]] = {

@@ -7,16 +7,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from distrib._compute import classify, estimates, maximize, switch
+from distrib._compute import classify, estimates
 from distrib._compute.build import build
 from distrib._compute.build import cost as build_cost
 from distrib._compute.check import check
 from distrib._compute.check import cost as check_cost
-from distrib._compute.output import Output
+from distrib._compute.symmetry import bliss
 from distrib._engine.runner import Runner
 from distrib._errors import IncompleteError
-from distrib._recipes.matrix import Matrix, term_of
-from distrib._recipes.sums import Sum
 from distrib._recipes.term import Term
 from distrib._stores.destination import Destination
 from distrib._stores.places import folder_at
@@ -34,6 +32,7 @@ class Planned(NamedTuple):
     estimate: estimates.Estimate
     perform: Callable[[], list[Outcome]]
     site: Site | None = None  # of a store that it builds
+    forget: Callable[[], None] | None = None  # what it has kept for a job that is unfinished
 
 
 @dataclass(frozen=True)
@@ -48,15 +47,6 @@ class Task(ABC):
 
     @abstractmethod
     def plan(self, runner: Runner, *, overwrite: bool) -> Planned: ...
-
-    def _writer(self, runner: Runner, *, overwrite: bool) -> Callable[[Matrix | None], None]:
-        output = self.path and Output(self.path, self.matrix, overwrite=overwrite)
-
-        def write(found: Matrix | None) -> None:
-            if output and found is not None:
-                output.write(term_of(found), runner)
-
-        return write
 
 
 @dataclass(frozen=True)
@@ -86,54 +76,14 @@ class Check(Task):
 
 
 @dataclass(frozen=True)
-class Maximize(Task):
-    name: ClassVar[str] = "maximize"
-    exact: bool
-    seconds: float | None
-    seed: int | None
-
-    def plan(self, runner: Runner, *, overwrite: bool) -> Planned:
-        estimate = maximize.estimate(self.matrix, runner, exactly=self.exact, seconds=self.seconds)
-        write = self._writer(runner, overwrite=overwrite)
-
-        def perform() -> list[Outcome]:
-            found = maximize.maximize(
-                self.matrix, runner, exactly=self.exact, seconds=self.seconds, seed=self.seed
-            )
-            write(found.matrix)
-            return [Outcome(found.to_json(), 0)]
-
-        return Planned(estimate, perform)
-
-
-@dataclass(frozen=True)
-class Switch(Task):
-    name: ClassVar[str] = "switch"
-    row_sums: list[Sum]
-    seconds: float | None
-    seed: int | None
-
-    def plan(self, runner: Runner, *, overwrite: bool) -> Planned:
-        estimate = switch.estimate(self.matrix, runner, self.seconds)
-        switch.require_possible(self.matrix, self.row_sums)
-        write = self._writer(runner, overwrite=overwrite)
-
-        def perform() -> list[Outcome]:
-            found = switch.find_switch(
-                self.matrix, self.row_sums, runner, seconds=self.seconds, seed=self.seed
-            )
-            write(found.matrix)
-            return [Outcome(found.to_json(), 0 if found else 1)]
-
-        return Planned(estimate, perform)
-
-
-@dataclass(frozen=True)
 class Classify(Task):
     name: ClassVar[str] = "classify"
     seconds: float | None
 
     def plan(self, runner: Runner, *, overwrite: bool) -> Planned:
+        if not bliss.is_installed():  # the job's other tasks do without it
+            runner.progress.say(f"A [[classify]] table will fail without {bliss.EXTRA}.")
+
         def perform() -> list[Outcome]:
             return [
                 Outcome(each.to_json(), 0 if each.decided else IncompleteError.exit_status)

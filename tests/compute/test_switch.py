@@ -68,13 +68,13 @@ def test_none_found_is_not_none_exists():
     ("recipe", "sums", "words"),
     [
         ("skew_regular(7)", "5+4i", "wrong parity"),
-        ("skew_regular(7)", "1-7i, 52", "52: its parts are too large"),
+        ("skew_regular(7)", "52, 3+3i", "52 is too large"),
         ("skew_regular(7)", "3+3i", "squared moduli of its row sums average 50"),
         ("skew_regular(7)", "5+5i", "real parts of its row sums add up to 50"),
         ("skew_regular(13)", "7+11i, -7-11i", "real parts of its row sums add up to 170"),
         ("paley2(5)", "2+2i, 4+2i", "imaginary parts of its row sums add up to 0"),
         ("paley1(11)", "0, 4", "; and the matrix is skew"),
-        ("sylvester(2)", "4", "gives row 1 any of these"),
+        ("sylvester(2)", "4", "for row 1, counted from 0"),
         ("skew_regular(7)", "5+5j", "j is i in Python, but -i in the paper"),
         ("skew_regular(7)", "5 5i", "'5 5i' is not a row sum"),
         ("skew_regular(7)", "1.5", "'1.5' is not a row sum"),
@@ -85,6 +85,13 @@ def test_none_found_is_not_none_exists():
 )
 def test_refusals(recipe, sums, words):
     assert words in cli("switch", recipe, "--row-sums", sums, status=2).err
+
+
+def test_one_impossible_sum_spoils_nothing_and_a_refusal_names_its_matrix():
+    assert set(distrib.find_switch("paley1(11)", "12, 0, -12").row_sums) == {12, 0}
+    Path("m.txt").write_text("++++\n+-+-\n++--\n+--+\n\n+++\n++-\n+-+")
+    refused = cli("switch", "m.txt", "--row-sums", "2, -2", status=2)
+    assert (refused.out, "pick=2" in refused.err) == ("", True)
 
 
 def test_the_ways_to_write_sums():

@@ -8,6 +8,7 @@ from helpers import ROOT, cli, snapshot
 
 import distrib
 from distrib._clusters import local
+from distrib._compute import maximize
 from distrib._jobs import jobfile
 
 SWEEP = """
@@ -82,9 +83,31 @@ def test_a_job_asks_for_the_other_commands():
     assert all(words in out for words in ("in 2 classes", "one may still exist", "by search"))
 
 
+def test_a_job_keeps_its_finished_searches_until_it_is_finished(monkeypatch):
+    job('[[maximize]]\nrecipe = "paley1(q)"\nsweep.q = [3, 7, 11]\noutput = "best-{q}.txt"')
+    search = maximize.maximize
+
+    def fails_at_12(matrix, *arguments, **options):
+        if matrix.order == 12:
+            raise distrib.IncompleteError("The workers are gone.")
+        return search(matrix, *arguments, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(maximize, "maximize", fails_at_12)
+        first = cli("run", "job.toml", "--json", status=3).objects
+    Path("best-3.txt").write_text("++\n+-")
+    assert "best-3.txt exists" in cli("run", "job.toml", status=2).err
+    Path("best-3.txt").unlink()
+    second = cli("run", "job.toml", "--json").objects
+    assert [x == y for x, y in zip(first, second, strict=True)] == [False, True, False]
+    assert [distrib.check(f"best-{q}.txt").excess for q in (3, 7, 11)] == [8, 20, 36]
+    assert not list(Path("checkpoints").iterdir())
+
+
 def test_without_the_extra_a_job_does_all_but_classify(monkeypatch):
     monkeypatch.setitem(sys.modules, "igraph", None)
-    out = cli("run", job(SEARCHES), status=3).out
+    assert "will fail without the extra" in cli("plan", job(SEARCHES)).err
+    out = cli("run", "job.toml", status=3).out
     assert out.count("NOT FINISHED: classify") == 2
     assert "pip install '.[symmetry]'" in out
     assert distrib.check("best-11.txt").excess == 36

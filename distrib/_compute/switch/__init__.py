@@ -84,8 +84,11 @@ def estimate(matrix: Term, runner: Runner, seconds: float | None) -> Estimate:
     return check_cost.of_check(node, runner, exactly=False) + searching
 
 
-def require_possible(matrix: Term, wanted: list[Sum]) -> None:
-    """Refuse sums that counting rules out."""
+def require_possible(
+    matrix: Term, wanted: list[Sum], runner: Runner, seconds: float | None
+) -> None:
+    """Refuse a search that does not fit, and sums that counting rules out."""
+    estimate(matrix, runner, seconds).require_fit(runner)
     entries = matrix.node.window(0, 0, matrix.order, matrix.order)
     require_reachable(entries, wanted, real=_is_real(matrix, wanted))
 
@@ -94,8 +97,7 @@ def find_switch(
     matrix: Term, wanted: list[Sum], runner: Runner, *, seconds: float | None, seed: int | None
 ) -> Switching:
     started, seed, real = time.monotonic(), choose_seed(seed), _is_real(matrix, wanted)
-    estimate(matrix, runner, seconds).require_fit(runner)
-    require_possible(matrix, wanted)
+    require_possible(matrix, wanted, runner, seconds)
     entries = matrix.node.window(0, 0, matrix.order, matrix.order)
     job = Settle(entries, real, seed, np.array([complex(each) for each in wanted]))
     turns, symmetry = search.run(job, seconds or _SECONDS, runner)

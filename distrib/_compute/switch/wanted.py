@@ -15,6 +15,7 @@ from distrib._errors import InputError, shorten
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes
 from distrib._recipes.sums import Sum, gaussian, has_variables, norm
+from distrib._units import counted
 
 RowSums = str | complex | Sum | Iterable[str | complex | Sum]
 
@@ -57,26 +58,33 @@ def read(row_sums: RowSums) -> list[Sum]:
     return found
 
 
-def _require_units(entries: Codes, wanted: list[Sum], *, real: bool) -> None:
-    """A switching keeps the diagonal and the zeros, so the rest of a row is a sum of k units."""
+def _possible_sums(entries: Codes, wanted: list[Sum], *, real: bool) -> tuple[list[Sum], list[str]]:
+    """Those that some row could have, and why not the others.
+
+    A switching keeps the diagonal and the zeros, so the rest of a row is a sum of k units.
+    """
     own = codes.NUMBERS[entries.diagonal()]
     others = (entries != codes.ZERO).sum(axis=1) - (own != 0)
     rest = np.array([complex(each) for each in wanted])[:, None] - own
     steps = np.abs(rest.real) + np.abs(rest.imag)
     fits = (steps <= others) & ((steps - others) % 2 == 0)
-    for value, row_steps, row_fits in zip(wanted, steps, fits, strict=True):
-        if not row_fits.any():
-            why = "have the wrong parity" if row_steps[0] <= others[0] else "are too large"
-            raise InputError(
-                f"No switching gives the row sum {value}: its parts {why} for a sum of "
-                f"{others[0] + (own[0] != 0):,} {'signs' if real else 'units'} whose diagonal "
-                "one stays as it is."
-            )
+    row = f"a diagonal entry, which stays, and {counted(others[0], 'sign' if real else 'unit')}"
+    reasons = [
+        f"{value} {'has the wrong parity' if first <= others[0] else 'is too large'} for {row}"
+        for value, first, is_possible in zip(wanted, steps[:, 0], fits.any(axis=1), strict=True)
+        if not is_possible
+    ][:1]
+    if not fits.any():
+        raise _refusal(wanted, reasons)
     if not (served := fits.any(axis=0)).all():
-        raise InputError(
-            f"No switching gives row {served.argmin()} any of these sums, as its zeros and its "
-            "diagonal entry stay as they are."
-        )
+        why = "its diagonal entry and its number of other entries allow none of them"
+        raise _refusal(wanted, [f"for row {served.argmin()}, counted from 0, {why}"])
+    return list(itertools.compress(wanted, fits.any(axis=1))), reasons
+
+
+def _refusal(wanted: list[Sum], reasons: list[str]) -> InputError:
+    listed = f"sum{'s' if len(wanted) > 1 else ''} {shorten(', '.join(map(str, wanted)))}"
+    return InputError(f"No switching leaves only the row {listed}: {'; and '.join(reasons)}.")
 
 
 class _Law(NamedTuple):
@@ -114,17 +122,14 @@ def _tallies(order: int, kinds: int) -> NDArray[np.int64]:
 
 def require_reachable(entries: Codes, wanted: list[Sum], *, real: bool) -> None:
     """Refuse what counting rules out."""
-    _require_units(entries, wanted, real=real)
-    n, tallies, reasons = len(entries), _tallies(len(entries), len(wanted)), list[str]()
+    left, excluded = _possible_sums(entries, wanted, real=real)
+    n, tallies, reasons = len(entries), _tallies(len(entries), len(left)), list[str]()
     possible = np.ones(len(tallies), bool)
-    for law in _laws(entries, wanted):
+    for law in _laws(entries, left):
         obeys = tallies @ law.shares == law.total
         fails_alone = not n * min(law.shares) <= law.total <= n * max(law.shares) or (
             len(tallies) and not obeys.any()
         )
         reasons, possible = [law.text] if fails_alone else [*reasons, law.text], possible & obeys
         if fails_alone or (len(tallies) and not possible.any()):
-            raise InputError(
-                f"No switching leaves only the row sums {shorten(', '.join(map(str, wanted)))}: "
-                f"{'; and '.join(reasons)}. No {n:,} of these do."
-            )
+            raise _refusal(wanted, [*excluded, *reasons])

@@ -1,0 +1,99 @@
+"""The timed searches of a job. A finished one is kept until the whole job is finished."""
+
+from __future__ import annotations
+
+import contextlib
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from distrib import _targets as targets
+from distrib._compute import maximize, switch
+from distrib._compute.estimates import Estimate
+from distrib._compute.output import Output
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.runner import Runner
+from distrib._errors import DistribError
+from distrib._jobs.tasks import Outcome, Planned, Task
+from distrib._recipes.matrix import Matrix, term_of
+from distrib._recipes.sums import Sum
+from distrib._stores.places import folder_at
+
+
+@dataclass
+class _Kept:
+    data: dict[str, Any] = field(default_factory=dict)
+    exit_status: int = 0
+
+
+@dataclass(frozen=True)
+class _Search(Task):
+    seconds: float | None
+    seed: int | None
+
+    @abstractmethod
+    def _estimate(self, runner: Runner) -> Estimate: ...
+
+    @abstractmethod
+    def _search(self, runner: Runner) -> tuple[Outcome, Matrix | None]: ...
+
+    def _checkpoint(self, runner: Runner) -> Checkpoint:
+        """It holds for this matrix, and for the output as it is now."""
+        settings = {key: x for key, x in vars(self).items() if key not in ("matrices", "path")}
+        place, files = self.path and folder_at(self.path).address, self.matrix.fingerprint()
+        with contextlib.suppress(DistribError):
+            files = [*files, *(targets.open_one(self.path).fingerprint() if self.path else [])]
+        return Checkpoint(runner, (self.name, self.matrix.identity(), settings, place), files)
+
+    def plan(self, runner: Runner, *, overwrite: bool) -> Planned:
+        estimate, earlier = self._estimate(runner), self._checkpoint(runner)
+
+        def recall() -> list[Outcome]:
+            runner.progress.say("This search is kept from a run that did not finish.")
+            kept = earlier.record("outcome", _Kept())
+            return [Outcome(kept.data, kept.exit_status)]
+
+        if earlier.resumed:
+            return Planned(estimate, recall, forget=earlier.finish)
+        output = self.path and Output(self.path, self.matrix, overwrite=overwrite)
+
+        def perform() -> list[Outcome]:
+            outcome, found = self._search(runner)
+            if output and found is not None:
+                output.write(term_of(found), runner)
+            (checkpoint := self._checkpoint(runner)).record("outcome", _Kept(*outcome))
+            checkpoint.save(now=True)
+            return [outcome]
+
+        return Planned(estimate, perform, forget=earlier.finish)
+
+
+@dataclass(frozen=True)
+class Maximize(_Search):
+    name: ClassVar[str] = "maximize"
+    exact: bool
+
+    def _estimate(self, runner: Runner) -> Estimate:
+        return maximize.estimate(self.matrix, runner, exactly=self.exact, seconds=self.seconds)
+
+    def _search(self, runner: Runner) -> tuple[Outcome, Matrix | None]:
+        found = maximize.maximize(
+            self.matrix, runner, exactly=self.exact, seconds=self.seconds, seed=self.seed
+        )
+        return Outcome(found.to_json(), 0), found.matrix
+
+
+@dataclass(frozen=True)
+class Switch(_Search):
+    name: ClassVar[str] = "switch"
+    row_sums: list[Sum]
+
+    def _estimate(self, runner: Runner) -> Estimate:
+        switch.require_possible(self.matrix, self.row_sums, runner, self.seconds)
+        return switch.estimate(self.matrix, runner, self.seconds)
+
+    def _search(self, runner: Runner) -> tuple[Outcome, Matrix | None]:
+        found = switch.find_switch(
+            self.matrix, self.row_sums, runner, seconds=self.seconds, seed=self.seed
+        )
+        return Outcome(found.to_json(), 0 if found else 1), found.matrix
