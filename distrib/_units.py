@@ -20,7 +20,9 @@ def parse_duration(text: str) -> float:
     """Seconds from text such as `30`, `90s`, `5m` or `2h`."""
     found = re.fullmatch(r"(\d{1,9}(?:\.\d*)?|\.\d+) ?(s|m|min|h|d)?", text.strip())
     if not found or not float(found[1]):
-        raise InputError(f"{shorten(text)!r} is not a duration. Write it like 30s, 5m or 2h.")
+        raise InputError(
+            f"{shorten(text)!r} is not a duration above zero. Write it like 30s, 5m or 2h."
+        )
     return float(found[1]) * {"m": 60, "min": 60, "h": 3600, "d": 86400}.get(found[2], 1)
 
 
@@ -33,6 +35,8 @@ def format_size(size: float) -> str:
 
 
 def format_duration(seconds: float) -> str:
+    if 0 < seconds < 0.05:
+        return f"{1000 * seconds:.2g} ms"
     for limit, length, unit in [(120, 1, "s"), (7200, 60, "min"), (172800, 3600, "h")]:
         if seconds < limit:
             return f"{seconds / length:.{1 if seconds < 10 * length else 0}f} {unit}"

@@ -8,7 +8,7 @@ from distrib._cli import options as o
 
 Submitted = Annotated[
     str | None,
-    Argument(metavar="[JOB.toml]", help="A job file that was submitted from this folder."),
+    Argument(metavar="JOB.toml", help="A job file that was submitted from this folder."),
 ]
 
 

@@ -80,8 +80,8 @@ def maximize(
         str | None,
         Option(
             metavar="TIME",
-            help="How long to search, such as 30s or 5m; with --exact, the longest estimate to "
-            "accept (1h).",
+            help="How long to search, such as 5m. By default 1s to 30s, by the order. With "
+            "--exact, the longest estimate to accept, by default 1h.",
         ),
     ] = None,
     seed: o.Seed = None,
@@ -145,9 +145,7 @@ def classify(
 def plan(
     target: o.TargetOrJob,
     size: o.Size,
-    store: Annotated[
-        str | None, Argument(metavar="[STORE]", help="Where it would be built.")
-    ] = None,
+    store: Annotated[str | None, Argument(metavar="STORE", help="Where it would be built.")] = None,
     exact: o.Exact = False,
     chunk: o.Chunk = None,
     json: o.Json = False,

@@ -14,15 +14,14 @@ if TYPE_CHECKING:
 
 _Target = Annotated[str, Argument(metavar="TARGET", help="A recipe, a store or a matrix file.")]
 _Targets = Annotated[
-    list[str], Argument(metavar="TARGET...", help="Recipes, stores and matrix files.")
+    list[str], Argument(metavar="TARGET", help="Recipes, stores and matrix files.")
 ]
-_Recipe = Annotated[str, Argument(metavar="RECIPE", help="A recipe, or any other target.")]
 _TargetOrJob = Annotated[
     str, Argument(metavar="TARGET", help="A recipe, a store, a matrix file or JOB.toml.")
 ]
 JobFile = Annotated[str, Argument(metavar="JOB.toml", help="A job file.")]
 Json = Annotated[
-    bool, Option("--json", help="Print one JSON object for each matrix, one to a line.")
+    bool, Option("--json", help="Print one JSON object for each result, one to a line.")
 ]
 Workers = Annotated[
     int | None,
@@ -43,7 +42,7 @@ Chunk = Annotated[
     int | None, Option(metavar="N", help="The side of a chunk. By default about 2048.")
 ]
 Overwrite = Annotated[
-    bool, Option("--overwrite", help="Replace a store of another recipe, or a file.")
+    bool, Option("--overwrite", help="Replace a file, or a store of another recipe.")
 ]
 Exact = Annotated[bool, Option("--exact", help="Compute every inner product of two rows.")]
 Seed = Annotated[
@@ -87,7 +86,7 @@ def _target(target: _Target, entries: Entries = None, pick: Pick = None) -> "sel
     return Selection(target, entries, pick)
 
 
-def _source(recipe: _Recipe, entries: Entries = None, pick: Pick = None) -> "selection.Selection":
+def _source(recipe: _Target, entries: Entries = None, pick: Pick = None) -> "selection.Selection":
     return _target(recipe, entries, pick)
 
 

@@ -32,7 +32,7 @@ WORKER_ENVIRONMENT = {
 
 def require_dashboard() -> None:
     if importlib.util.find_spec("bokeh") is None:
-        raise InputError("The dashboard needs the package bokeh: pip install bokeh")
+        raise InputError("The dashboard needs the extra `dashboard`: pip install bokeh")
 
 
 class Hosted(Cluster):

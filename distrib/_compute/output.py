@@ -18,6 +18,8 @@ class Output:
     def __init__(self, name: str, original: Term, *, overwrite: bool) -> None:
         self.name, self.overwrite = name, overwrite
         self.is_store = is_url(name) or name.rstrip("/").lower().endswith(".zarr")
+        if name == "-":
+            raise InputError("The output is a file or a store. Standard output has the result.")
         estimates.require_order(original.node)
         if not self.is_store:
             export.require_format(name, None, original.node, original.order**2, overwrite=overwrite)

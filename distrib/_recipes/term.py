@@ -62,9 +62,10 @@ class Term:
         """The node, for work that needs its entries to be numbers."""
         if self.variables:
             example = ", ".join(f"{variable}=1" for variable in self.variables)
+            name = self.recipe if len(self.recipe) <= 60 else "X"
             raise InputError(
                 f"This is a design in {', '.join(self.variables)}, so its entries are not "
-                f"numbers. Give the variables values first: evaluate(m, {example})."
+                f"numbers. Give the variables values first: evaluate({name}, {example})."
             )
         return self.node
 

@@ -8,6 +8,7 @@ import pytest
 from helpers import ROOT, cli, shards
 
 import distrib
+from distrib._formats import picture
 
 
 def test_info_reads_no_entries():
@@ -46,8 +47,9 @@ def test_plot_shows_the_four_units(arguments):
     assert "exists" in cli("plot", arguments[0], "p.png", status=2).err
 
 
-def test_plot_clips_no_label():
-    cli("plot", "sylvester(20)", "p.png", "--rows", "1000000:1000008", "--columns", "0:8")
+def test_plot_clips_no_label(monkeypatch):
+    monkeypatch.setattr(picture, "_VISITS", 4)
+    cli("plot", "sylvester(20)", "p.png")
     pixels = matplotlib.image.imread("p.png")
     assert (pixels[[0, -1]] == 1).all()
     assert (pixels[:, [0, -1]] == 1).all()

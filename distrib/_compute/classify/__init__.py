@@ -35,15 +35,11 @@ def _estimate_one(matrix: Term, runner: Runner, seconds: float) -> Estimate:
     if profiling.core_seconds > seconds or n > _MOST_ROWS:
         needed = profiling.core_seconds / min(runner.workers_at_hand(), profiling.ceiling)
         if needed > seconds or n > _MOST_ROWS:
+            why = f"{format_duration(seconds)} is allowed. Allow more with --time"
             raise InputError(
                 f"{shorten(matrix.recipe)} has order {n:,}. Its 4-profile would take about "
                 f"{format_duration(needed)} on {counted(runner.workers, 'worker')}, and "
-                f"{format_duration(seconds)} is allowed. "
-                + (
-                    "Allow more with --time."
-                    if n <= _MOST_ROWS
-                    else f"The limit is {_MOST_ROWS:,}."
-                )
+                f"{why if n <= _MOST_ROWS else f'classify stops at order {_MOST_ROWS:,}'}."
             )
     return Estimate((profiling, searching), PROCESS_MEMORY + graph.EDGE_BYTES * units * n * n)
 
