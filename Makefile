@@ -10,8 +10,9 @@ GENERIC := NUMBA_CPU_NAME=generic
 demo: $(VENV)/.runs
 	$(BIN)/distrib run jobs/quickstart.toml
 
+# Three at a time on two cores, since the tests of clusters mostly wait.
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile
 	$(MAKE) -j 2 --output-sync other-cpus
 
 # Each dependency at its lower bound. The tools of the tests are whatever goes with those.
@@ -57,6 +58,7 @@ $(VENV)/.bench: $(VENV)/.tests
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	touch $@
 
-$(VENV)/.tests: $(VENV)/.runs
+$(VENV)/.tests: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --no-compile --editable '.[test]'
-	touch $@
+	touch $@ $(VENV)/.runs
