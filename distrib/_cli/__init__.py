@@ -10,6 +10,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 import traceback
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -94,9 +95,19 @@ def _interrupt(*_: object) -> None:
     raise KeyboardInterrupt
 
 
+def _on_unraisable(lost: Any) -> None:
+    """Python drops an interrupt that lands in a finaliser or a callback, so it is sent again."""
+    if not issubclass(lost.exc_type, KeyboardInterrupt):
+        sys.__unraisablehook__(lost)
+        return
+    signal.signal(signal.SIGTERM, _interrupt)
+    threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGTERM)).start()
+
+
 def main() -> None:
     logging.disable()  # Dask logs each lost connection; what matters is reported in our own words
     signal.signal(signal.SIGTERM, _interrupt)
+    sys.unraisablehook = _on_unraisable
     if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as nohup sets it
         signal.signal(signal.SIGHUP, _interrupt)
     for stream in (sys.stdout, sys.stderr):

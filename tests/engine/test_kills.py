@@ -6,6 +6,7 @@ import random
 import resource
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -112,6 +113,19 @@ def test_an_interrupted_run_resumes():
     assert LocalFolder("first").list("matrix") == built
     assert again["seed"] != before["seed"]  # a finished check is made anew
     assert (second["resumed"], second["ok"]) == (True, True)
+
+
+def test_a_signal_that_lands_in_a_finaliser_is_not_lost():
+    script = """
+import signal, time, distrib._cli as cli
+class Finaliser:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+cli.app = cli._with_exit_status(lambda **_: Finaliser() and time.sleep(60))
+cli.main()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=False)
+    assert done.stderr.startswith(b"Interrupted.")
 
 
 def test_a_file_that_cannot_grow(uninterrupted):
