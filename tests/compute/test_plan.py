@@ -29,10 +29,13 @@ def test_more_workers_than_one_driver_can_feed_gain_nothing():
     assert "workers would" in cli("plan", "regular(3, 6)", "--workers", 2000).out
 
 
-def watch(process):
-    """The peak memory of a command's workers, and every address that it listened on."""
+def watch(process, least):
+    """The peak memory of a command's workers, and every address that it listened on.
+
+    On a busy machine it waits beyond its deadline, until the work has taken `least` bytes.
+    """
     peak, hosts, deadline = 0, set(), time.monotonic() + 12
-    while process.poll() is None and (time.monotonic() < deadline or peak < 2 * 10**8):
+    while process.poll() is None and (time.monotonic() < deadline or peak <= least):
         try:
             hosts |= {address.ip for address in listening([psutil.Process(process.pid)])}
             for each in workers_of(process):
@@ -57,7 +60,7 @@ def watch(process):
 )
 def test_workers_keep_to_the_predicted_memory_and_to_loopback(command, stage):
     predicted = cli("plan", *command[1:], "--json").json["stages"][stage]["worker_memory_bytes"]
-    peak, hosts = watch(spawn(*command, "--workers", 2))
+    peak, hosts = watch(spawn(*command, "--workers", 2), predicted / 2)
     assert predicted / 2 < peak < predicted
     assert hosts
     assert all(ipaddress.ip_address(host).is_loopback for host in hosts)

@@ -64,7 +64,7 @@ def test_indexing_reads_only_the_chunks_that_it_needs(monkeypatch):
 def test_what_cannot_be_an_array_says_why():
     with pytest.raises(distrib.InputError, match="to_dask"):
         np.asarray(distrib.regular(3, 6))
-    with pytest.raises(distrib.InputError, match=r"evaluate\(m, a=1, b=1\)"):
+    with pytest.raises(distrib.InputError, match=r"evaluate\(cod\(3, 0\), a=1, b=1\)"):
         np.asarray(distrib.cod(3, 0))
     with pytest.raises(distrib.InputError, match="chunks="):
         distrib.regular(3, 15).to_dask()
