@@ -12,9 +12,8 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.runs
 	$(BIN)/distrib run jobs/quickstart.toml
 
-# Three at a time on two cores, since the tests of clusters mostly wait.
 test: lint
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile
 	$(MAKE) -j 2 --output-sync other-cpus
 
 # Each dependency at its lower bound. The tools of the tests are whatever goes with those.

@@ -1,8 +1,11 @@
+import gc
 import os
 import signal
 
 import hypothesis
+import numpy as np  # noqa: F401 - loads the BLAS that is limited below
 import pytest
+import threadpoolctl
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -15,6 +18,9 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# Idle BLAS threads spin on the cores that the other tests need, and this heap is slow to collect.
+threadpoolctl.threadpool_limits(1)
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True)

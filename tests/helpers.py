@@ -51,10 +51,10 @@ def cli(*arguments, status=0):
     return Result(done.exit_code, done.stdout, done.stderr)
 
 
-def spawn(*arguments, **options):
+def spawn(*arguments, command=COMMAND, **options):
     """The command, as a process of its own."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
+    return subprocess.Popen([*command, *map(str, arguments)], **pipes, **options)
 
 
 def finish(process, status=0):

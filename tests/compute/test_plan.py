@@ -34,7 +34,7 @@ def watch(process, least):
 
     On a busy machine it waits beyond its deadline, until the work has taken `least` bytes.
     """
-    peak, hosts, deadline = 0, set(), time.monotonic() + 12
+    peak, hosts, deadline = 0, set(), time.monotonic() + 8
     while process.poll() is None and (time.monotonic() < deadline or peak <= least):
         try:
             hosts |= {address.ip for address in listening([psutil.Process(process.pid)])}

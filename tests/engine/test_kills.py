@@ -25,11 +25,39 @@ from helpers import (
 )
 
 import distrib
+from distrib._engine import pace
 from distrib._stores.local import LocalFolder
 
 RECIPE = "regular(3, 3)"
 SLOWLY = ("--chunk", 64)  # 13,000 chunks in 841 shards: a few seconds
-LONG_CHECK = "skew_regular(367)"
+LONG_CHECK = "skew_regular(307)"
+# The command, saving after every round and then stopping itself, so that it cannot outrun a test.
+HALTING = """
+import signal, distrib._cli as cli
+from distrib._engine.checkpoint import Checkpoint
+save = Checkpoint.save
+def halt(self, now=False):
+    save(self, now=True)
+    if self.path and not now:
+        signal.raise_signal(signal.SIGSTOP)
+Checkpoint.save = halt
+cli.main()
+"""
+
+
+def spawn_halting(*arguments):
+    process = spawn(*arguments, command=[sys.executable, "-c", HALTING])
+    wait_for_halt(process)
+    return process
+
+
+def wait_for_halt(process):
+    assert os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1]), process.stderr.read()
+
+
+def one_more_round(process):
+    process.send_signal(signal.SIGCONT)
+    wait_for_halt(process)
 
 
 def digest(store):
@@ -87,27 +115,28 @@ def test_workers_killed_during_a_build(uninterrupted):
 
 
 def test_a_check_survives_a_lost_worker_and_then_a_lost_driver():
-    process = spawn("check", LONG_CHECK, "--workers", 2)
-    (path,) = wait_for(checkpoints)
-    first = path.stat().st_mtime_ns
+    process = spawn_halting("check", LONG_CHECK, "--workers", 2)
     workers_of(process)[0].kill()
-    wait_for(lambda: path.stat().st_mtime_ns > first)
+    for _ in range(pace.OPEN_ROUNDS):  # those that the worker had a part in
+        one_more_round(process)
     process.kill()
     finish(process, -signal.SIGKILL)
     report = finish(spawn("check", LONG_CHECK, "--json")).json
     assert report["resumed"]
-    assert report["row_sums"] == report["column_sums"] == [{"re": 1, "im": -367, "count": 134_690}]
+    assert report["row_sums"] == report["column_sums"] == [{"re": 1, "im": -307, "count": 94_250}]
     assert not checkpoints()
 
 
 def test_an_interrupted_run_resumes():
     Path("job.toml").write_text(
         '[[matrix]]\nrecipe = "paley1(11)"\nstore = "first"\n'
-        '[[matrix]]\nrecipe = "regular(5, 2)"\nexact = true\n'
+        '[[matrix]]\nrecipe = "regular(3, 3)"\nexact = true\n'
     )
-    process = spawn("run", "job.toml", "--workers", 1, "--json")
-    wait_for(checkpoints)
+    process = spawn_halting("run", "job.toml", "--workers", 1, "--json")
+    while not (os.path.exists("first") and distrib.open("first").report):
+        one_more_round(process)
     process.send_signal(signal.SIGINT)
+    process.send_signal(signal.SIGCONT)
     (before,), built = finish(process, 3).objects, LocalFolder("first").list("matrix")
     again, second = finish(spawn("run", "job.toml", "--json")).objects
     assert LocalFolder("first").list("matrix") == built
