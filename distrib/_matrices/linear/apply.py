@@ -18,7 +18,7 @@ from distrib._matrices.node import Node
 DType = np.dtype[Any]
 
 _EXACT_FLOAT = 2**44  # sums below this survive the rounding errors of an FFT
-_ROOM = 2**13, 2**17  # the fewest and the most numbers in a slab
+_ROOM = 2**13, 2**18  # the fewest and the most numbers in a slab
 _LARGEST = 2**8, 2**11  # likewise, the order of a factor that may be held as an array
 _KEPT_PLANS = 4
 _ADVICE = "Pass `transform` a Dask array, which it takes block by block."
