@@ -23,6 +23,7 @@ ALL = [
     graphs.driver,
     symmetry.classes,
     symmetry.excess,
+    symmetry.switchings,
     scaling.workers,
     scaling.orders,
     scaling.start,

@@ -64,3 +64,16 @@ def excess(folder):
             ours = f"{found['maximum_excess']:,} in {seconds:.0f} s"
             work = f"`maximize --time 15s`, `{recipe}`"
             yield Row(work, ours, f"{known:,}", found["maximum_excess"] / known, "≥ 1")
+
+
+def switchings(folder):
+    """Here the copies are scrambled alike on both sides, which keeps the row sums within reach."""
+    with cores(2):
+        for p, sums in [(7, "5+5i, -5-5i"), (13, "1-13i")]:
+            x = np.asarray(distrib.skew_regular(p))
+            order, v = RNG.permutation(len(x)), RNG.choice([1, 1j, -1, -1j], len(x))
+            np.save(folder / "x.npy", v[:, None] * x[order][:, order] * v.conj())
+            seconds, found = command("switch", folder / "x.npy", "--row-sums", sums, "--json")
+            agree(found["found"], sums)
+            work = f"`switch --row-sums '{sums}'`, `skew_regular({p})`"
+            yield Row(work, "found", "", seconds, "≤ 20", " s")

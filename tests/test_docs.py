@@ -48,8 +48,12 @@ def test_the_examples_of_a_page(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for name, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+            assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in headings], name
 
 
 @pytest.mark.parametrize(
@@ -77,7 +81,7 @@ def test_the_wheel_runs_a_job_outside_the_checkout():
         [*pip, "install", "--no-deps", "--no-index", "--target", "site", *Path().glob("*.whl")],
         check=True,
     )
-    Path("job.toml").write_text('[[matrix]]\nrecipe = "paley1(11)"\nstore = "s"')
+    Path("job.toml").write_text('[[matrix]]\nrecipe = "appendix(26)"\nstore = "s"')
     environment = {**os.environ, "PYTHONPATH": os.path.abspath("site")}
     subprocess.run(["site/bin/distrib", "run", "job.toml"], env=environment, check=True)
     assert distrib.open("s").report["ok"]
