@@ -16,13 +16,14 @@ test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
 	$(MAKE) -j 2 --output-sync other-cpus
 
-# Each dependency at its lower bound. The tools of the tests are whatever goes with those.
+# Each dependency at its lower bound. pip may warn that a tool of the tests wants a later one.
 LOWEST := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
-  print(*(x.replace(">=", "==") for k in [p["dependencies"], *p["optional-dependencies"].values()] \
-  for x in k if ">=" in x))
+  extras = p["optional-dependencies"] | {"test": []}; \
+  print(*(x.replace(">=", "==") for k in [p["dependencies"], *extras.values()] for x in k if ">=" in x))
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
-	.venv-lowest/bin/pip install --quiet --editable '.[test]' $$($(PYTHON) -c '$(LOWEST)')
+	.venv-lowest/bin/pip install --quiet --editable '.[test]'
+	.venv-lowest/bin/pip install --quiet $$($(PYTHON) -c '$(LOWEST)')
 	.venv-lowest/bin/pytest -n 2 --dist loadfile -W default::DeprecationWarning $(ONLY)
 
 lint: $(VENV)/.tests
