@@ -41,6 +41,7 @@ class Hosted(Cluster):
     def __init__(self, options: dict[str, Any], progress: Progress, *, dashboard: bool) -> None:
         import dask  # noqa: PLC0415
         from distributed import Client, Scheduler, SpecCluster  # noqa: PLC0415 - slow to import
+        from distributed.utils import silence_logging_cmgr  # noqa: PLC0415
 
         options = {
             "dashboard_address": f"{LOOPBACK}:0",
@@ -49,18 +50,24 @@ class Hosted(Cluster):
             **options,
         }
         security = options.get("security")
-        try:
-            with dask.config.set({} if dashboard else QUIET):
-                self._cluster: Any = SpecCluster(
-                    scheduler={"cls": Scheduler, "options": options},
-                    security=security,
-                    silence_logs=logging.CRITICAL,
+        with contextlib.ExitStack() as silence:
+            # SpecCluster's own `silence_logs` ends before its last connection does.
+            for library in ("distributed", "bokeh"):
+                silence.enter_context(silence_logging_cmgr(logging.CRITICAL, library))
+            try:
+                with dask.config.set({} if dashboard else QUIET):
+                    self._cluster: Any = SpecCluster(
+                        scheduler={"cls": Scheduler, "options": options}, security=security
+                    )
+            except RuntimeError as error:
+                cause = error.__cause__ or error
+                raise InputError(f"Cannot start a Dask scheduler: {cause}") from None
+            super().__init__(
+                Client(
+                    self._cluster, security=security, set_as_default=False, direct_to_workers=True
                 )
-        except RuntimeError as error:
-            raise InputError(f"Cannot start a Dask scheduler: {error.__cause__ or error}") from None
-        super().__init__(
-            Client(self._cluster, security=security, set_as_default=False, direct_to_workers=True)
-        )
+            )
+            self._silence = silence.pop_all()
         self.address: str = self._cluster.scheduler_address
         if dashboard:
             progress.say(f"Dashboard: {self.client.dashboard_link}")
@@ -73,6 +80,6 @@ class Hosted(Cluster):
         return [str(name) for name in list(self._cluster.scheduler.aliases)]
 
     def close(self) -> None:
-        with contextlib.suppress(OSError):
+        with self._silence, contextlib.suppress(OSError):
             self.client.close()
             self._cluster.close()

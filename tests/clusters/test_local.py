@@ -27,6 +27,31 @@ def test_a_script_needs_no_main_guard():
     assert (done.stdout, done.stderr) == ("once\n{1 - 263i: 69170}\n", "")
 
 
+LATE_NEWS = """
+import asyncio, distrib
+from distributed.deploy import Cluster
+
+async def close(cluster, close=Cluster._close):
+    news = cluster.scheduler.plugins["worker-status"].bcomm
+    await close(cluster)
+    news.buffer.append(["remove", "a worker"])
+    news.waker.set()
+    await asyncio.sleep(0.2)
+    print("late")
+
+Cluster._close = close
+distrib.check(distrib.skew_regular(263), workers=2)
+"""
+
+
+def test_dask_stays_silent_to_the_end():
+    """On a busy machine, its news of a worker's end can be due after its listener has closed."""
+    done = subprocess.run(
+        [sys.executable, "-c", LATE_NEWS], capture_output=True, text=True, check=True
+    )
+    assert (done.stdout, done.stderr) == ("late\n", "")
+
+
 def test_the_default_workers_keep_to_the_limits_that_dask_sees():
     """Dask takes this limit as it takes a cgroup's, which a test cannot set."""
 
