@@ -166,8 +166,7 @@ def scrambled(matrix, seed):
 
 def entries_of(matrix):
     """The codes of an array or a recipe."""
-    node = distrib.open(matrix)._term.node
-    return node.window(0, 0, node.order, node.order)
+    return distrib.open(matrix)._term.node.whole()
 
 
 def design(parts):

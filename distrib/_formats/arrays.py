@@ -165,7 +165,7 @@ class InMemory(Array):
         return self.values[row : row + height, column : column + width]
 
     def fingerprint(self) -> str:
-        return hashlib.sha256(self.window(0, 0, self.order, self.order).data).hexdigest()
+        return hashlib.sha256(self.whole().data).hexdigest()
 
 
 class NpyFile(Array):

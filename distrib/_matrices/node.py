@@ -62,6 +62,9 @@ class Node(ABC):
             self.fill(out, row, column)
         return out
 
+    def whole(self) -> Codes:
+        return self.window(0, 0, self.order, self.order)
+
     def tiles(
         self, rows: range, columns: range, pad: int = codes.ONE
     ) -> Iterator[tuple[int, int, Codes]]:

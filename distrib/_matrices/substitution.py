@@ -75,7 +75,7 @@ class Substitution(Node):
 
     @cached_property
     def _cached_outer(self) -> Codes:
-        return self.outer.window(0, 0, self.outer.order, self.outer.order)
+        return self.outer.whole()
 
     def _fill_block(self, out: Codes, code: int, row: int, column: int, table: Codes) -> None:
         if code in self._blocks:

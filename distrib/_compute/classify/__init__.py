@@ -68,7 +68,7 @@ class _Member:
 
     @classmethod
     def of(cls, matrix: Term) -> _Member:
-        entries = matrix.node.window(0, 0, matrix.order, matrix.order)
+        entries = matrix.node.whole()
         dephasing, trees = moves.dephasing(entries)
         return cls(matrix, entries, dephasing, trees, dephasing.of(entries))
 

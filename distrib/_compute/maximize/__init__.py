@@ -110,7 +110,7 @@ def _search(
         return _stream(matrix, goal, seconds, seed, runner), None
     reading = check_cost.of_check(matrix.node, runner, exactly=False).memory
     Estimate(memory=reading + _tabu_memory(matrix)).require_fit(runner)
-    entries = matrix.node.window(0, 0, matrix.order, matrix.order)
+    entries = matrix.node.whole()
     return search.run(tabu.Tabu(entries, matrix.is_real, seed, goal), seconds, runner)
 
 

@@ -103,7 +103,7 @@ def work(order: int, runner: Runner, seconds: float | None) -> Work:
 def run(matrix: Term, best: Signing, goal: int, seconds: float | None, runner: Runner) -> Signing:
     n = matrix.order
     core_seconds = work(n, runner, seconds).core_seconds
-    job = Exhaustive(matrix.node.window(0, 0, n, n))
+    job = Exhaustive(matrix.node.whole())
     runner.prepare(core_seconds)
     name = "maximize", matrix.identity(), hashlib.sha256(job.entries.data).hexdigest()
     checkpoint = Checkpoint(runner, name, matrix.fingerprint())

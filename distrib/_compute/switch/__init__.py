@@ -86,19 +86,19 @@ def estimate(matrix: Term, runner: Runner, seconds: float | None) -> Estimate:
 
 def require_possible(
     matrix: Term, wanted: list[Sum], runner: Runner, seconds: float | None
-) -> None:
-    """Refuse a search that does not fit, and sums that counting rules out."""
+) -> codes.Codes:
+    """Refuse a search that does not fit, and sums that counting rules out. Return the entries."""
     estimate(matrix, runner, seconds).require_fit(runner)
-    entries = matrix.node.window(0, 0, matrix.order, matrix.order)
+    entries = matrix.node.whole()
     require_reachable(entries, wanted, real=_is_real(matrix, wanted))
+    return entries
 
 
 def find_switch(
     matrix: Term, wanted: list[Sum], runner: Runner, *, seconds: float | None, seed: int | None
 ) -> Switching:
     started, seed, real = time.monotonic(), choose_seed(seed), _is_real(matrix, wanted)
-    require_possible(matrix, wanted, runner, seconds)
-    entries = matrix.node.window(0, 0, matrix.order, matrix.order)
+    entries = require_possible(matrix, wanted, runner, seconds)
     job = Settle(entries, real, seed, np.array([complex(each) for each in wanted]))
     turns, symmetry = search.run(job, seconds or _SECONDS, runner)
     v = switched = row_sums = None

@@ -91,9 +91,7 @@ class Dense(Operator):
     def __init__(self, node: Node, values: Values) -> None:
         self.order, self.real, self.least = node.order, _is_real(node, values), 256 * node.order
         self.cost = PASS + _FLOP * node.order * (1 if self.real else 2)
-        self._matrix = functools.cache(
-            lambda dtype: _typed(values, dtype)[node.window(0, 0, node.order, node.order)]
-        )
+        self._matrix = functools.cache(lambda dtype: _typed(values, dtype)[node.whole()])
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
         x = x.astype(out.dtype, copy=False)

@@ -31,7 +31,7 @@ def _ones(order: int, value: complex) -> Operator:
 
 def _by_entries(node: Node, values: Values) -> Operator:
     n = node.order
-    entries = values[node.window(0, 0, n, n)]
+    entries = values[node.whole()]
     corner = complex(entries[0, 0])
     if np.array_equal(entries, corner * np.eye(n)):
         return Scalar(n, corner)
