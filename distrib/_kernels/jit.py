@@ -1,18 +1,17 @@
 """How kernels are compiled: one signature each, on first call, cached, without the GIL."""
 
 import functools
-import math
 import pickle
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
 from distrib._kernels import cache
+from distrib._kernels.memory import allocate
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -71,14 +70,6 @@ def kernel(*arguments: Any) -> Callable[[Function], Function]:
         return cast(Function, call)
 
     return decorate
-
-
-def allocate(shape: tuple[int, ...], dtype: str) -> NDArray[Any]:
-    """Zeros that start on a cache line."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 63, np.uint8)
-    start = -memory.ctypes.data % 64
-    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 def with_scratch(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._kernels.memory import allocate
 from distrib._matrices import codes, numeric
 from distrib._matrices.linear.operator import Operator
 from distrib._matrices.linear.plan import Planner
@@ -35,19 +36,12 @@ def _operator(node: Node, scale: float, size: int) -> Operator:
     return found
 
 
-def _aligned(shape: tuple[int, ...], dtype: DType) -> NDArray[Any]:
-    """NumPy's own arrays start anywhere in a cache line, which would split every vector store."""
-    size = math.prod(shape) * dtype.itemsize
-    memory = np.empty(size + 63, np.uint8)
-    return memory[-memory.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
-
-
 def _floats(node: Node, x: NDArray[Any], axis: int, scale: float, dtype: DType) -> NDArray[Any]:
     """In the precision of `dtype`; in double for integers, and for anything wider."""
     if x.ndim > 1 and x.flags.f_contiguous and not x.flags.c_contiguous:
         return _floats(node, x.T, x.ndim - 1 - axis, scale, dtype).T
     double = np.dtype(complex if dtype.kind == "c" else float)
-    out = _aligned(x.shape, dtype if dtype.char in "efF" else double)
+    out = allocate(x.shape, dtype if dtype.char in "efF" else double, np.empty)
     shape = math.prod(x.shape[:axis]), node.order, math.prod(x.shape[axis + 1 :])
     room = int(np.clip(x.size // 16, *_ROOM))
     _operator(node, scale, x.size).apply(x.reshape(shape), out.reshape(shape), room)
