@@ -77,9 +77,11 @@ def _fits_tabu(matrix: Term) -> bool:
 
 def _search_seconds(matrix: Term, *, exactly: bool, seconds: float | None) -> float:
     """Before a proof, the search is only to meet the bound where that is easy."""
+    if not _fits_tabu(matrix):
+        return 0 if exactly else seconds or 30
     if exactly:
-        return 0 if not _fits_tabu(matrix) else 0.5 if matrix.order <= 44 else 3
-    return seconds or (30 if not _fits_tabu(matrix) else 1 if matrix.order <= 32 else 5)
+        return 0.5 if matrix.order <= 44 else 3
+    return seconds or (1 if matrix.order <= 32 else 5)
 
 
 def _tabu_memory(matrix: Term) -> int:

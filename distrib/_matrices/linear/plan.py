@@ -64,12 +64,14 @@ class Planner:
             return Scalar(node.order, 0)
         if node.order <= _TINY:
             return _by_entries(node, values)
-        options = [leaves.Dense(node, values)] if node.order <= self._largest else []
         if zero := values[codes.ZERO]:  # the rules take zeros to be zero
             shifted = np.where(np.arange(codes.COUNT) // 4 == 1, 0, values - zero)
-            parts = self.plan(node, shifted), _ones(node.order, zero)
-            return min([*options, total(node.order, parts)], key=lambda each: each.cost)
-        return min([*options, self._rule(node, values)], key=lambda each: each.cost)
+            structured = total(node.order, [self.plan(node, shifted), _ones(node.order, zero)])
+        else:
+            structured = self._rule(node, values)
+        if node.order > self._largest:
+            return structured
+        return min(leaves.Dense(node, values), structured, key=lambda each: each.cost)
 
     @singledispatchmethod
     def _rule(self, node: Node, values: Values) -> Operator:
