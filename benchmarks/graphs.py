@@ -32,7 +32,7 @@ class _Stubbed(one_pass._Pass):
             np.full((1, len(x), 2), len(y), np.int32) for x, y in [(rows, columns), (columns, rows)]
         )
         products, count = np.ones((1, len(columns), 4), np.int64), [len(rows) * len(columns)]
-        return one_pass._Rows(across), one_pass._Columns(down, np.array(count), products)
+        return one_pass._Partial(across, one_pass._Columns(down, np.array(count), products))
 
     def warm(self):
         pass
@@ -59,10 +59,9 @@ def _as_for_500(runner, rate):
     with (
         mock.patch.object(runner.cluster, "threads", lambda: 500),
         mock.patch.object(Pace, "_unit_seconds", lambda *_: unit),
-        mock.patch.object(one_pass, "_Pass", lambda *given: _Stubbed(*given, rate)),
     ):
         started = time.process_time()
-        seconds, found = timed(lambda: one_pass.measure(node, 0, checkpoint))
+        seconds, found = timed(lambda: _Stubbed(node, 0, rate).run(checkpoint, "sums"))
         spent = time.process_time() - started
     checkpoint.finish()
     agree({node.order} == {*found.row_sums.ravel(), *found.column_sums.ravel()}, "each entry once")

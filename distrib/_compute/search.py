@@ -106,8 +106,10 @@ def run(job: Search[Found], seconds: float, runner: Runner) -> tuple[Found, Stat
         nonlocal tries
         workers = max(1, present)
         each = math.ceil(pace.DRIVER_SECONDS * workers / TRY_SECONDS)
-        numbers = range(tries, tries := tries + each * workers)
-        return Round(None, batches("try_signs", "keep_best", scout.group)(numbers, workers))
+        numbers = range(tries, tries + each * workers)
+        tries = numbers.stop
+        graph = batches(type(job).try_signs, type(job).keep_best, scout.group)
+        return Round(None, graph(numbers, workers))
 
     with contextlib.ExitStack() as stack:
         scout.start()

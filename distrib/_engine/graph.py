@@ -1,59 +1,106 @@
-"""Task graphs, without Dask: what is computed from what."""
+"""Task graphs, without Dask: what is computed from what.
+
+A task is a function whose first argument is the *job*: the object that all the tasks of a stage
+share, and that travels to each worker once. Usually it is a method of the job's class, named as
+in `step(_Pass.sum_window, rows, columns)`, so that the type checker follows its arguments.
+
+A task must not change its job or its inputs: a result may go to several steps, and a step may
+run twice.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
+
+Job = TypeVar("Job")
+Part = TypeVar("Part")
+Result = TypeVar("Result")
+Result_co = TypeVar("Result_co", covariant=True)
+Arguments = ParamSpec("Arguments")
 
 
-class Step:
-    """A call of one of a job's methods, whose name is also the task's name in Dask's dashboard.
+@dataclass(frozen=True)
+class Call:
+    """A task with its arguments. The function is pickled by its name, and never as bytecode."""
 
-    The method takes the arguments and then, if there are inputs, the list of their results.
-    It must not change those: a result may go to several steps, and a step may run twice.
-    """
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    keywords: dict[str, Any]
 
-    def __init__(self, method: str, *arguments: Any, inputs: Sequence[Step] = ()) -> None:
-        self.method, self.arguments, self.inputs = method, arguments, inputs
+    def __call__(self, job: Any, inputs: list[Any]) -> Any:
+        leading = (job, inputs) if inputs else (job,)
+        return self.function(*leading, *self.arguments, **self.keywords)
 
 
-def call(job: Any, method: str, arguments: Sequence[Any], inputs: list[Any]) -> Any:
-    return getattr(job, method)(*arguments, *([inputs] if inputs else []))
+@dataclass(frozen=True, eq=False)
+class Step(Generic[Result_co]):
+    """A node of a graph: a call, and the steps whose results it takes."""
+
+    call: Call
+    inputs: Sequence[Step[Any]] = ()
+
+    @property
+    def name(self) -> str:
+        """What Dask's dashboard and our messages call it."""
+        return self.call.function.__name__
+
+
+def step(
+    function: Callable[Concatenate[Job, Arguments], Result],
+    *arguments: Arguments.args,
+    **keywords: Arguments.kwargs,
+) -> Step[Result]:
+    """The step `function(job, *arguments)`, which waits for no other."""
+    return Step(Call(function, arguments, keywords))
+
+
+def combine(
+    function: Callable[Concatenate[Job, list[Part], Arguments], Result],
+    inputs: Sequence[Step[Part]],
+    *arguments: Arguments.args,
+    **keywords: Arguments.kwargs,
+) -> Step[Result]:
+    """The step `function(job, results, *arguments)`, for the results of one or more steps."""
+    return Step(Call(function, arguments, keywords), inputs)
 
 
 def cut(units: range, count: int) -> list[range]:
-    """At most so many pieces, as equal as can be."""
+    """At most `count` pieces of a range, as equal as can be."""
     count = max(1, min(count, len(units)))
     return [units[a:b] for a, b in pairwise(len(units) * k // count for k in range(count + 1))]
 
 
-def tree(method: str, steps: list[Step], fan: int) -> list[Step]:
-    """Combine neighbours, `fan` at the most at a time, until no more than `fan` are left."""
+def tree(
+    merge: Callable[[Job, list[Part]], Part], steps: Sequence[Step[Part]], fan: int
+) -> Sequence[Step[Part]]:
+    """Merge neighbours, `fan` at the most at a time, until no more than `fan` are left."""
     while len(steps) > fan:
         groups = cut(range(len(steps)), -(-len(steps) // fan))
-        steps = [Step(method, inputs=steps[group.start : group.stop]) for group in groups]
+        steps = [combine(merge, steps[group.start : group.stop]) for group in groups]
     return steps
 
 
-def ordered(outputs: Sequence[Step]) -> list[Step]:
+def ordered(outputs: Sequence[Step[Any]]) -> list[Step[Any]]:
     """Every step once, each after its inputs."""
-    seen: dict[Step, None] = {}
+    seen: dict[Step[Any], None] = {}
 
-    def visit(step: Step) -> None:
-        if step not in seen:
-            for each in step.inputs:
-                visit(each)
-            seen[step] = None
+    def visit(each: Step[Any]) -> None:
+        if each not in seen:
+            for source in each.inputs:
+                visit(source)
+            seen[each] = None
 
-    for step in outputs:
-        visit(step)
+    for output in outputs:
+        visit(output)
     return list(seen)
 
 
-def evaluate(job: Any, outputs: Sequence[Step]) -> list[Any]:
+def evaluate(job: Any, outputs: Sequence[Step[Result]]) -> list[Result]:
     """The results of a graph, computed in this process."""
-    results: dict[Step, Any] = {}
-    for step in ordered(outputs):
-        results[step] = call(job, step.method, step.arguments, [results[x] for x in step.inputs])
-    return [results[step] for step in outputs]
+    results: dict[Step[Any], Any] = {}
+    for each in ordered(outputs):
+        results[each] = each.call(job, [results[source] for source in each.inputs])
+    return [results[output] for output in outputs]

@@ -17,7 +17,7 @@ import traceback
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Generic, TypeVar
@@ -38,7 +38,7 @@ _LOST, _LATE = object(), object()
 @dataclass
 class Round(Generic[Tag]):
     tag: Tag  # stays with the driver
-    outputs: list[Step]
+    outputs: Sequence[Step[Any]]
 
 
 Rounds = Callable[[int], Round[Tag] | None]
@@ -80,8 +80,7 @@ def perform(payload: bytes, call: bytes, *inputs: Any) -> Any:
     if errors := [x for x in inputs if isinstance(x, Exception)]:
         return errors[0]
     try:
-        method, arguments = pickle.loads(call)  # noqa: S301
-        return graph.call(_load(payload), method, arguments, list(inputs))
+        return pickle.loads(call)(_load(payload), list(inputs))  # noqa: S301
     except (DistribError, OSError, MemoryError) as error:
         return error
     except BaseException:  # noqa: BLE001 - not all survive pickling, and some hang Dask's client
@@ -151,8 +150,8 @@ class _Feed:
 
         keys, tasks = {}, {}
         for step in graph.ordered(each.round.outputs):
-            key = keys[step] = (f"{step.method}-{self._name}", next(self._numbers))
-            call = pickle.dumps((step.method, step.arguments))
+            key = keys[step] = (f"{step.name}-{self._name}", next(self._numbers))
+            call = pickle.dumps(step.call)
             arguments = List(self._job, call, *(TaskRef(keys[x]) for x in step.inputs))
             tasks[key] = Task(key, _ENTRY_POINT, Task(None, dict, arguments=arguments))
         wanted = [keys[step] for step in each.round.outputs]

@@ -3,24 +3,34 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Concatenate, Generic
 
 from distrib._engine.checkpoint import Checkpoint
-from distrib._engine.graph import Step, cut, tree
+from distrib._engine.graph import Arguments, Job, Result, Step, cut, step, tree
 from distrib._engine.pace import Pace
 from distrib._engine.remote import Round
 
-Graph = Callable[[range, int], list[Step]]
+Graph = Callable[[range, int], Sequence[Step[Result]]]
 """The outputs of a round, from its units and the number of tasks that should share them."""
 
+_MOST_OUTPUTS = 32  # of a round of batches; more are merged on the workers
 
-def batches(method: str, merge: str, *arguments: Any) -> Graph:
-    """Each task takes a range of units. Their small results are merged if they are many."""
-    return lambda units, tasks: tree(
-        merge, [Step(method, share, *arguments) for share in cut(units, tasks)], 32
-    )
+
+def batches(
+    work: Callable[Concatenate[Job, range, Arguments], Result],
+    merge: Callable[[Job, list[Result]], Result],
+    *arguments: Arguments.args,
+    **keywords: Arguments.kwargs,
+) -> Graph[Result]:
+    """The graph in which each task takes a range of units, and has a small result."""
+
+    def graph(units: range, tasks: int) -> Sequence[Step[Result]]:
+        steps = [step(work, share, *arguments, **keywords) for share in cut(units, tasks)]
+        return tree(merge, steps, _MOST_OUTPUTS)
+
+    return graph
 
 
 @dataclass
@@ -29,10 +39,10 @@ class _Done:
 
 
 @dataclass
-class Stage:
+class Stage(Generic[Result]):
     label: str
-    job: Any  # picklable, with the methods that the graph names
-    graph: Graph
+    job: Any  # picklable; the first argument of each task
+    graph: Graph[Result]
     units: int  # of about equal work
     core_seconds: float  # an estimate
     size: int  # of the whole stage, in what the progress counts
@@ -41,7 +51,7 @@ class Stage:
     grain: int = 1  # the tasks that one unit can be shared among
 
     def run(
-        self, checkpoint: Checkpoint, absorb: Callable[[range, list[Any]], bool | None]
+        self, checkpoint: Checkpoint, absorb: Callable[[range, list[Result]], bool | None]
     ) -> None:
         """Hand each round's outputs to `absorb`, in order. It returns True to skip the rest."""
         runner, consistent = checkpoint.runner, True

@@ -19,27 +19,27 @@ from distrib._errors import (
 from distrib._jobs.tasks import Check, Outcome, Planned, Task
 
 
-class Step(NamedTuple):
+class PlannedTask(NamedTuple):
     task: Task
     planned: Planned
 
 
-def prepare(tasks: list[Task], runner: Runner, *, overwrite: bool) -> list[Step]:
+def prepare(tasks: list[Task], runner: Runner, *, overwrite: bool) -> list[PlannedTask]:
     """Refuse, before any work, whatever cannot fit or would overwrite something."""
     steps = []
     for task in tasks:
         with concerning(task.matrix.recipe):
-            steps.append(step := Step(task, task.plan(runner, overwrite=overwrite)))
+            steps.append(step := PlannedTask(task, task.plan(runner, overwrite=overwrite)))
             step.planned.estimate.require_fit(runner)
     build_cost.require_disk([step.planned.site for step in steps if step.planned.site])
     return steps
 
 
-def total(steps: list[Step]) -> estimates.Estimate:
+def total(steps: list[PlannedTask]) -> estimates.Estimate:
     return sum((step.planned.estimate for step in steps), estimates.Estimate())
 
 
-def _outcomes(step: Step) -> list[Outcome]:
+def _outcomes(step: PlannedTask) -> list[Outcome]:
     try:
         with resumable():
             return step.planned.perform()
@@ -53,7 +53,7 @@ def _outcomes(step: Step) -> list[Outcome]:
         ]
 
 
-def run(steps: list[Step], runner: Runner) -> Iterator[Outcome]:
+def run(steps: list[PlannedTask], runner: Runner) -> Iterator[Outcome]:
     """Perform each task. One that fails does not stop the others."""
     runner.prepare(total(steps).core_seconds)
     is_finished = True

@@ -8,13 +8,14 @@ import distributed
 import numpy as np
 import pytest
 from helpers import cli, finish, spawn, wait_for
+from tasks import time_out
 
 import distrib
 from distrib._clusters.resources import Resources
 from distrib._compute.check import check, one_pass
 from distrib._engine import remote
 from distrib._engine.checkpoint import Checkpoint
-from distrib._engine.graph import Step
+from distrib._engine.graph import combine, step
 from distrib._engine.progress import Progress
 from distrib._engine.remote import Round
 from distrib._engine.runner import Runner
@@ -61,15 +62,10 @@ def test_a_running_cluster_is_used_and_left_running(client):
     assert "Cannot reach" in cli("check", "paley1(3)", "--scheduler", "absent.json", status=2).err
 
 
-class Failing:
-    def time_out(self):
-        raise TimeoutError("as a network file system does")
-
-
 def test_a_timeout_in_a_task_is_an_error_and_not_a_wait(client):
     with pytest.raises(TimeoutError, match="network file system"):
-        outputs = [Step("never_reached", inputs=[Step("time_out")])]
-        next(remote.results(remote.Cluster(client), Failing(), [], lambda _: Round(0, outputs)))
+        outputs = [combine(max, [step(time_out)])]
+        next(remote.results(remote.Cluster(client), None, [], lambda _: Round(0, outputs)))
 
 
 def test_no_bytecode_travels_to_the_workers(client):

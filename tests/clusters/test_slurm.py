@@ -6,18 +6,18 @@ import signal
 import stat
 import time
 from pathlib import Path
-from types import SimpleNamespace
 
 import psutil
 import pytest
 import slurm
-from helpers import cli, finish, listening, shards, snapshot, spawn, wait_for
+from helpers import ROOT, cli, finish, listening, shards, snapshot, spawn, wait_for
+from tasks import nap
 
 import distrib
 from distrib._clusters import batch
 from distrib._clusters.resources import Resources
 from distrib._engine.checkpoint import Checkpoint
-from distrib._engine.graph import Step
+from distrib._engine.graph import step
 from distrib._engine.progress import Progress
 from distrib._engine.stage import Stage
 from distrib._jobs import jobfile, launch
@@ -108,20 +108,21 @@ def test_cancel_ends_everything_and_submitting_again_resumes(monkeypatch):
     assert not list(Path("..").rglob("hacked"))
 
 
-def test_work_finishes_though_its_only_worker_keeps_retiring():
+def test_work_finishes_though_its_only_worker_keeps_retiring(monkeypatch):
     """The work is sleep, so that it outlasts a worker on any machine."""
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
     table = jobfile.load(job(SMALL, 'walltime = "00:00:08"', jobs=1)).cluster
     record, counted = Record.of("job.toml"), []
     runner = batch.runner(launch._scheduler(table, Resources()), record, Progress())
 
     def naps(units, _):
-        return [Step("count", inputs=[Step("nap", 0.1) for _ in units])]
+        return [step(nap, 0.1) for _ in units]
 
-    stage = Stage("sleeping", SimpleNamespace(nap=time.sleep, count=len), naps, 80, 8, 80)
+    stage = Stage("sleeping", None, naps, 80, 8, 80)
     with record.driven(), contextlib.closing(runner):
         runner.prepare(8)
         stage.run(Checkpoint(runner), lambda _, outputs: counted.extend(outputs))
-    assert sum(counted) == 80
+    assert len(counted) == 80
     logs = [text for name, text in snapshot(".distrib").items() if name.endswith(".err")]
     assert len(logs) > 1
     assert any(b"lifetime" in text for text in logs)

@@ -66,7 +66,7 @@ def test_any_graph_gives_the_dense_sums_even_if_each_task_runs_twice(seed, tasks
         outputs, results = job.graph(units, tasks), {}
         for step in graph.ordered(outputs) * 2:
             inputs = [results[x] for x in step.inputs]
-            results[step] = graph.call(job, step.method, step.arguments, inputs)
+            results[step] = step.call(job, inputs)
         found.add(3 * units.start, [results[x] for x in outputs])
     u, v = one_pass.probes(seed, range(77)).T.astype(float)
     for k, symbol in enumerate(found.symbols):

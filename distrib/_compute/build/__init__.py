@@ -63,8 +63,14 @@ class _Shards:
     def join_shards(self, parts: list[list[Shard]]) -> list[Shard]:
         return [shard for part in parts for shard in part]
 
-    def run(self, label: str, method: str, runner: Runner, share: float) -> list[Shard]:
-        """`share` is the time of the method, against that of writing."""
+    def run(
+        self,
+        label: str,
+        task: Callable[[_Shards, range], list[Shard]],
+        runner: Runner,
+        share: float,
+    ) -> list[Shard]:
+        """`share` is the time of the task, against that of writing."""
         arrays, found = [array for array, _ in self.work], list[Shard]()
         sizes = [sum(map(array.layout.entries, shards)) for array, shards in self.work]
         seconds = share * sum(
@@ -72,7 +78,7 @@ class _Shards:
             for node, array, size in zip(self.nodes or arrays, arrays, sizes, strict=True)
         )
         needs = [address for node in [*self.nodes, *arrays] for address in node.addresses()]
-        graph, units = batches(method, "join_shards"), sum(len(x) for _, x in self.work)
+        graph, units = batches(task, _Shards.join_shards), sum(len(x) for _, x in self.work)
         stage = Stage(label, self, graph, units, seconds, sum(sizes), needs)
         stage.run(Checkpoint(runner), lambda _, parts: found.extend(self.join_shards(parts)))
         return found
@@ -83,8 +89,11 @@ def survey(work: Work, runner: Runner, *, strict: bool, whole: bool = True) -> l
 
     Unless they are read `whole`, only their seals are tested, and not their checksums.
     """
-    label, share = ("checksums", _READING) if whole else ("seals", _READING / 20)
-    sound = _Shards(work, [], strict).run(label, f"test_{label}", runner, share)
+    job = _Shards(work, [], strict)
+    if whole:
+        sound = job.run("checksums", _Shards.test_checksums, runner, _READING)
+    else:
+        sound = job.run("seals", _Shards.test_seals, runner, _READING / 20)
     return [{shard for which, shard in sound if which == k} for k in range(len(work))]
 
 
@@ -149,7 +158,7 @@ def build(destination: Destination, runner: Runner, *, planned: bool = False) ->
                 )
             runner.prepare(cost.of_build(site).core_seconds * missing / total)
             site.begin()
-            _Shards(work, nodes).run("building", "write_shards", runner, 1)
+            _Shards(work, nodes).run("building", _Shards.write_shards, runner, 1)
             site.finish()
     store = Store(destination.folder, site.attributes or {})
     return Built(store, missing, total - missing, time.monotonic() - started)

@@ -159,7 +159,8 @@ def find_failure(panels: Panels, weights: dict[int, int], checkpoint: Checkpoint
             found.rows, found.selected = sorted(failure[:2]), list(failure[2])
         return len(set(found.rows)) > 1
 
-    graph, size = batches("compare_panels", "first_failure"), math.comb(node.order + 1, 2)
+    graph = batches(_Comparison.compare_panels, _Comparison.first_failure)
+    size = math.comb(node.order + 1, 2)
     job, needs = _Comparison(panels, weights), node.addresses()
     stage = Stage(
         "inner products", job, graph, panels.count, panels.core_seconds, size, needs, "pairs"
@@ -196,7 +197,8 @@ def confirm(node: Node, likely: dict[str, bool], checkpoint: Checkpoint) -> dict
 
     if names := [name for name, holds in likely.items() if holds]:
         job, size = _Mirror(Panels(node, node.tile), names), node.order**2
-        graph, seconds = batches("mirror_windows", "join_breaches"), windows.core_seconds(node)
+        graph = batches(_Mirror.mirror_windows, _Mirror.join_breaches)
+        seconds = windows.core_seconds(node)
         stage = Stage("symmetry", job, graph, job.panels.count, seconds, size, node.addresses())
         stage.run(checkpoint, absorb)
     return {name: holds and name not in failed.names for name, holds in likely.items()}

@@ -11,7 +11,7 @@ import hashlib
 import itertools
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from distrib._compute.check import window_sums, windows
 from distrib._compute.check.windows import FAN
 from distrib._engine.checkpoint import Checkpoint
-from distrib._engine.graph import Step, tree
+from distrib._engine.graph import Step, combine, step, tree
 from distrib._matrices import codes
 from distrib._matrices.node import Node
 from distrib._recipes.sums import Sum, conjugate, gaussian
@@ -42,12 +42,6 @@ def probes(seed: int, indices: range) -> Integers:
     return np.asarray(words >> 64 - PROBE_BITS, np.int64)
 
 
-class _Rows(NamedTuple):
-    """What some columns add to the sums of some rows."""
-
-    sums: NDArray[np.int32]  # [symbol, row, re or im]
-
-
 class _Columns(NamedTuple):
     """What some rows add to a strip of columns. y and z are 2**32 high + low."""
 
@@ -55,6 +49,16 @@ class _Columns(NamedTuple):
     counts: Integers  # of the entries that hold each symbol
     low: Integers  # [symbol, column, the parts of y and z]
     high: Integers | None = None  # none while `low` cannot wrap: at most 2**22 rows
+
+
+class _Partial(NamedTuple):
+    """What some windows add to their rows and to their columns.
+
+    A tree that merges them in one direction leaves the other half out.
+    """
+
+    rows: NDArray[np.int32] | None = None  # [symbol, row, re or im]
+    columns: _Columns | None = None
 
 
 class _Strip(NamedTuple):
@@ -84,6 +88,25 @@ def _products(vectors: Integers, low: Integers, high: Integers) -> list[list[lis
     return np.stack(parts, -1).tolist()  # type: ignore[no-any-return]
 
 
+def _added_columns(
+    parts: list[_Partial],
+) -> tuple[NDArray[np.int32], Integers, Integers, Integers]:
+    """The fields of `_Columns`, added up so that `low` cannot wrap."""
+    columns = [part.columns for part in parts if part.columns is not None]
+    sums = np.zeros_like(columns[0].sums)
+    counts = np.zeros_like(columns[0].counts)
+    low = np.zeros_like(columns[0].low)
+    high = np.zeros_like(low)
+    for each in columns:
+        sums += each.sums
+        counts += each.counts
+        low += each.low & 2**32 - 1
+        high += each.low >> 32
+        if each.high is not None:
+            high += each.high
+    return sums, counts, low, high
+
+
 @dataclass
 class _Pass:
     """Windows are summed. Trees combine their sums along each row of windows, and down each
@@ -92,38 +115,40 @@ class _Pass:
     node: Node
     seed: int
 
-    def graph(self, units: range, tasks: int) -> list[Step]:
+    def run(self, checkpoint: Checkpoint, label: str) -> Measured:
+        measured = checkpoint.record(label, Measured.of_nothing(self.node))
+
+        def absorb(units: range, outputs: list[_Partial | _Strip]) -> None:
+            measured.add(units.start * self.node.tile, outputs)
+
+        windows.stage(label, self.node, self, self.graph).run(checkpoint, absorb)
+        return measured
+
+    def graph(self, units: range, tasks: int) -> list[Step[_Partial | _Strip]]:
         """Its outputs are the sums of the rows, from the top, then the strips, from the left."""
         down, across = windows.grid(self.node, units, tasks)
-        cells = [[Step("sum_window", rows, columns) for columns in across] for rows in down]
-        strips = zip(across, zip(*cells, strict=True), strict=True)
-        return [Step("add_rows", inputs=tree("add_rows", row, FAN)) for row in cells] + [
-            Step("close_strip", columns, inputs=tree("add_columns", list(strip), FAN))
-            for columns, strip in strips
-        ]
+        sum_window = type(self).sum_window
+        cells = [[step(sum_window, rows, columns) for columns in across] for rows in down]
+        outputs: list[Step[_Partial | _Strip]] = []
+        for row in cells:
+            outputs.append(combine(_Pass.add_rows, tree(_Pass.add_rows, row, FAN)))
+        for columns, strip in zip(across, zip(*cells, strict=True), strict=True):
+            outputs.append(combine(_Pass.close_strip, tree(_Pass.add_columns, strip, FAN), columns))
+        return outputs
 
-    def sum_window(self, rows: range, columns: range) -> tuple[_Rows, _Columns]:
+    def sum_window(self, rows: range, columns: range) -> _Partial:
         sums = window_sums.of(self.node, rows, columns, probes(self.seed, rows))
-        across, down = sums.rows.astype(np.int32), sums.columns.astype(np.int32)
-        return _Rows(across), _Columns(down, sums.counts, sums.products)
+        down = _Columns(sums.columns.astype(np.int32), sums.counts, sums.products)
+        return _Partial(sums.rows.astype(np.int32), down)
 
-    def add_rows(self, parts: list[tuple[_Rows, Any]]) -> tuple[_Rows, None]:
-        return _Rows(reduce(np.add, (rows.sums for rows, _ in parts))), None
+    def add_rows(self, parts: list[_Partial]) -> _Partial:
+        return _Partial(rows=reduce(np.add, (x.rows for x in parts if x.rows is not None)))
 
-    def add_columns(self, parts: list[tuple[Any, _Columns]]) -> tuple[None, _Columns]:
-        sums, counts, low = map(np.zeros_like, parts[0][1][:3])
-        high = np.zeros_like(low)
-        for _, part in parts:
-            sums += part.sums
-            counts += part.counts
-            low += part.low & 2**32 - 1
-            high += part.low >> 32
-            high += 0 if part.high is None else part.high
-        return None, _Columns(sums, counts, low, high)
+    def add_columns(self, parts: list[_Partial]) -> _Partial:
+        return _Partial(columns=_Columns(*_added_columns(parts)))
 
-    def close_strip(self, columns: range, parts: list[tuple[Any, _Columns]]) -> _Strip:
-        sums, counts, low, high = self.add_columns(parts)[1]
-        high = np.asarray(high)
+    def close_strip(self, parts: list[_Partial], columns: range) -> _Strip:
+        sums, counts, low, high = _added_columns(parts)
         z = (high[..., 2:] << 32) + low[..., 2:]
         return _Strip(sums, counts, z, _products(probes(self.seed, columns), low, high))
 
@@ -150,17 +175,21 @@ class Measured:
         )
         return cls(used, rows, columns, [0] * len(used), z, products.tolist())
 
-    def add(self, column: int, outputs: list[Any]) -> None:
+    def add(self, column: int, outputs: list[_Partial | _Strip]) -> None:
         """Take in a round, whose first strip starts at this column."""
         row = 0
         for each in outputs:
             if isinstance(each, _Strip):
-                strip = slice(column, column := column + each.sums.shape[1])
-                self.column_sums[:, strip], self.z[:, strip] = each.sums, each.z
+                strip = slice(column, column + each.sums.shape[1])
+                column = strip.stop
+                self.column_sums[:, strip] = each.sums
+                self.z[:, strip] = each.z
                 self.counts = (each.counts + self.counts).tolist()
                 self.products = np.array([self.products, each.products], object).sum(0).tolist()
-            else:
-                self.row_sums[:, row : (row := row + each[0].sums.shape[1])] += each[0].sums
+            elif each.rows is not None:
+                band = slice(row, row + each.rows.shape[1])
+                row = band.stop
+                self.row_sums[:, band] += each.rows
 
     def _product(self, left: int | None, right: int | None) -> Sum:
         """Of one symbol's y, or else u, and the conjugate of one symbol's z, or else v."""
@@ -194,7 +223,4 @@ class Measured:
 
 
 def measure(node: Node, seed: int, checkpoint: Checkpoint, label: str = "sums") -> Measured:
-    measured, job = checkpoint.record(label, Measured.of_nothing(node)), _Pass(node, seed)
-    stage = windows.stage(label, node, job, job.graph)
-    stage.run(checkpoint, lambda units, outputs: measured.add(units.start * node.tile, outputs))
-    return measured
+    return _Pass(node, seed).run(checkpoint, label)

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from distrib._compute.estimates import reading_cost
-from distrib._engine.graph import cut
+from distrib._engine.graph import Result, cut
 from distrib._engine.stage import Graph, Stage
 from distrib._matrices import codes
 from distrib._matrices.node import Node
@@ -50,7 +50,7 @@ def grid(node: Node, units: range, tasks: int) -> tuple[list[range], list[range]
     return [*map(lines, cut(range(side), down))], [*map(lines, cut(units, across))]
 
 
-def stage(label: str, node: Node, job: Any, graph: Graph) -> Stage:
+def stage(label: str, node: Node, job: Any, graph: Graph[Result]) -> Stage[Result]:
     side, size = tiles(node), node.order**2
     return Stage(label, job, graph, side, core_seconds(node), size, node.addresses(), grain=side)
 

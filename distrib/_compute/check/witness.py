@@ -15,7 +15,7 @@ from distrib import _kernels as kernels
 from distrib._compute.check import one_pass, windows
 from distrib._compute.check.one_pass import Integers
 from distrib._engine.checkpoint import Checkpoint
-from distrib._engine.graph import Step, tree
+from distrib._engine.graph import Step, combine, step, tree
 from distrib._matrices import codes
 from distrib._matrices.node import Node, spans
 from distrib._recipes.sums import Sum, gaussian
@@ -44,7 +44,7 @@ class _Product:
     def share_vector(self, x: Integers) -> Integers:
         return x
 
-    def multiply_window(self, rows: range, columns: range, inputs: list[Integers]) -> Integers:
+    def multiply_window(self, inputs: list[Integers], rows: range, columns: range) -> Integers:
         out = np.zeros((2, len(rows)), np.int64)
         for row, column, tile in self.node.tiles(rows, columns):
             i, j = row - rows.start, column - columns.start
@@ -66,13 +66,15 @@ def _times_conjugate(node: Node, x: Integers, checkpoint: Checkpoint, label: str
     x = x * np.array([[1], [-1]])
     total = checkpoint.record(label, _Vector(np.zeros_like(x)))
 
-    def graph(units: range, tasks: int) -> list[Step]:
+    def graph(units: range, tasks: int) -> list[Step[Integers]]:
         down, across = windows.grid(node, units, tasks)
-        shared = {c: [Step("share_vector", x[:, windows.part(c)])] for c in across}
-        cells = [[Step("multiply_window", r, c, inputs=shared[c]) for c in across] for r in down]
-        return [
-            Step("add_products", inputs=tree("add_products", row, windows.FAN)) for row in cells
-        ]
+        shared = {c: [step(_Product.share_vector, x[:, windows.part(c)])] for c in across}
+        outputs = []
+        for rows in down:
+            cells = [combine(_Product.multiply_window, shared[c], rows, c) for c in across]
+            merged = tree(_Product.add_products, cells, windows.FAN)
+            outputs.append(combine(_Product.add_products, merged))
+        return outputs
 
     def absorb(_: range, outputs: list[Integers]) -> None:
         total.parts += np.concatenate(outputs, axis=1)

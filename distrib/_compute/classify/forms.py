@@ -79,7 +79,7 @@ def _search(job: _Graphs, runner: Runner, *, all_or_none: bool) -> list[Form]:
         return all_or_none and any(form.automorphisms is None for form in new)
 
     runner.prepare(core_seconds)
-    steps = batches("search_graphs", "join_forms")
+    steps = batches(_Graphs.search_graphs, _Graphs.join_forms)
     stage = Stage("graphs", job, steps, count, core_seconds, count, (), "matrices")
     stage.run(Checkpoint(runner), absorb)
     if len(versions := {form.version for form in found if form.version}) > 1:

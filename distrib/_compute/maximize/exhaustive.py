@@ -52,7 +52,8 @@ class Exhaustive:
     def tasks(self) -> range:
         return range(2 ** (len(self._columns) - 1 - LOW - self._middle))
 
-    keep_best = staticmethod(keep_best)
+    def keep_best(self, found: list[Signing]) -> Signing:
+        return keep_best(found)
 
     def try_signs(self, tasks: range) -> Signing:
         return keep_best(map(self, tasks))
@@ -116,7 +117,8 @@ def run(matrix: Term, best: Signing, goal: int, seconds: float | None, runner: R
         return kept.norm >= goal
 
     absorb(range(0), [best])
-    graph, size = batches("try_signs", "keep_best"), 2 ** (n - 1)
+    graph = batches(Exhaustive.try_signs, Exhaustive.keep_best)
+    size = 2 ** (n - 1)
     stage = Stage("all signs", job, graph, len(job.tasks), core_seconds, size, (), "patterns")
     stage.run(checkpoint, absorb)
     checkpoint.finish()

@@ -86,7 +86,8 @@ def checksums(matrices: Sequence[Codes], runner: Runner) -> Words:
         for number, part in job.add_fours(parts).items():
             sums.upper[number] += part
 
-    size, graph = len(matrices) * math.comb(job.order, 4), batches("count_fours", "add_fours")
+    size = len(matrices) * math.comb(job.order, 4)
+    graph = batches(Profiles.count_fours, Profiles.add_fours)
     Stage("4-profile", job, graph, job.units, job.core_seconds, size, (), "fours").run(
         checkpoint, absorb
     )
