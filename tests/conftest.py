@@ -31,7 +31,7 @@ def _own_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("DASK_CONFIG", str(tmp_path_factory.getbasetemp() / "dask"))
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path_factory.getbasetemp() / "ipython"))
     for name in list(os.environ):
-        if name.startswith(("AWS_", "FORCE_COLOR")):
+        if name.startswith(("AWS_", "FORCE_COLOR", "DISTRIB_TIMEOUT_")):
             monkeypatch.delenv(name)
     monkeypatch.setenv("COLUMNS", "")  # importing readline sets it, out of Python's sight
     for name in ("AWS_SHARED_CREDENTIALS_FILE", "AWS_CONFIG_FILE"):

@@ -28,7 +28,8 @@ from distrib._units import parse_duration
 
 @contextlib.contextmanager
 def _running(resources: Resources) -> Iterator[Runner]:
-    with resumable(), contextlib.closing(resources.runner()) as runner:
+    runner = resources.runner()
+    with resumable(), runner.watched():
         yield runner
 
 

@@ -3,8 +3,10 @@
 Each command imports what it needs when it runs, so that `--help` answers at once.
 """
 
+import contextlib
 import functools
 import gc
+import inspect
 import io
 import logging
 import os
@@ -17,7 +19,9 @@ from typing import Annotated, Any
 
 import typer
 
+from distrib import _log
 from distrib._cli import batch, compute, groups, look
+from distrib._cli.options import Verbose
 from distrib._errors import DistribError, IncompleteError, resumable
 from distrib._version import __version__
 
@@ -62,13 +66,28 @@ def _with_exit_status(command: Callable[..., int | None]) -> Callable[..., None]
     return run
 
 
+def _with_log(command: Callable[..., int | None]) -> Callable[..., int | None]:
+    """The command with the option --verbose."""
+
+    @functools.wraps(command)
+    def run(*, verbose: bool, **options: Any) -> int | None:
+        with _log.on_standard_error() if verbose else contextlib.nullcontext():
+            return command(**options)
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    option = inspect.Parameter("verbose", keyword, default=False, annotation=Verbose)
+    groups.declare(run, [*inspect.signature(command).parameters.values(), option])
+    return run
+
+
 for _command in (
     *(compute.run, compute.build, compute.check, compute.plan),
     *(compute.maximize, compute.switch, compute.classify),
     *(look.info, look.show, look.plot, look.export, look.list_, look.find),
     *(batch.submit, batch.status, batch.cancel),
 ):
-    app.command(_command.__name__.rstrip("_"))(_with_exit_status(groups.spread(_command)))
+    _name = _command.__name__.rstrip("_")
+    app.command(_name)(_with_exit_status(_with_log(groups.spread(_command))))
 
 
 def _print_version(wanted: bool) -> None:
@@ -104,8 +123,19 @@ def _on_unraisable(lost: Any) -> None:
     threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGTERM)).start()
 
 
+class _SilentLogger(logging.Logger):
+    def isEnabledFor(self, level: int) -> bool:  # noqa: N802
+        return False
+
+
+def _silence_other_loggers() -> None:
+    """Dask logs each lost connection. What matters is reported in our own words."""
+    logging.setLoggerClass(_SilentLogger)  # for those that libraries have yet to make
+    logging.getLogger().addHandler(logging.NullHandler())
+
+
 def main() -> None:
-    logging.disable()  # Dask logs each lost connection; what matters is reported in our own words
+    _silence_other_loggers()
     signal.signal(signal.SIGTERM, _interrupt)
     sys.unraisablehook = _on_unraisable
     if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as nohup sets it

@@ -23,6 +23,13 @@ def _makers(command: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
     }
 
 
+def declare(command: Callable[..., Any], parameters: list[inspect.Parameter]) -> None:
+    """Make a function of **keywords show these parameters to Typer."""
+    named = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
+    vars(command)["__signature__"] = inspect.Signature(named)
+    command.__annotations__ = {each.name: each.annotation for each in named}
+
+
 def spread(command: Callable[..., Any]) -> Callable[..., Any]:
     """The command with each of its groups spread out, as Typer must see it."""
     makers, own = _makers(command), inspect.signature(command).parameters
@@ -37,7 +44,5 @@ def spread(command: Callable[..., Any]) -> Callable[..., Any]:
     flat = [each for name in own for each in members.get(name, {name: own[name]}).values()]
     # The help lists a command's own options before the shared ones.
     flat.sort(key=lambda each: each.default is not each.empty and each.name not in own)
-    named = [each.replace(kind=each.KEYWORD_ONLY) for each in flat]
-    vars(call)["__signature__"] = inspect.Signature(named)
-    call.__annotations__ = {each.name: each.annotation for each in flat}
+    declare(call, flat)
     return call

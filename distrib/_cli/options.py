@@ -23,6 +23,9 @@ JobFile = Annotated[str, Argument(metavar="JOB.toml", help="A job file.")]
 Json = Annotated[
     bool, Option("--json", help="Print one JSON object for each result, one to a line.")
 ]
+Verbose = Annotated[
+    bool, Option("--verbose", "-v", help="Log jobs, workers, retries and checkpoints as well.")
+]
 Workers = Annotated[
     int | None,
     Option(

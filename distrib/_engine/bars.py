@@ -51,21 +51,21 @@ class Log(Progress):
             parts.append(f"took {format_duration(spent)}")
         return ", ".join(parts)
 
-    def _show(self) -> None:
-        self.say(f"{self._label} {self._pace()}")
+    def _draw(self) -> None:
+        self.show(f"{self._label} {self._pace()}")
 
     def advance(self, amount: int) -> None:
         self._done += amount
         self._steps += 1
         if time.monotonic() >= self._shown + self.interval:
             self._shown = time.monotonic()
-            self._show()
+            self._draw()
 
     def end(self) -> None:
         if self._steps > 1 and time.monotonic() > self._started + _QUIET_SECONDS:
-            self.say(f"{self._label} {self._pace()}")
+            self.show(f"{self._label} {self._pace()}")
 
-    def say(self, text: str) -> None:
+    def show(self, text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
 
@@ -81,9 +81,9 @@ class Terminal(Log):
 
     def begin(self, label: str, total: int, done: int, unit: str) -> None:
         super().begin(label, total, done, unit)
-        self._show()
+        self._draw()
 
-    def _show(self) -> None:
+    def _draw(self) -> None:
         if self._bar is None and time.monotonic() >= self._due:
             from rich import console, progress  # noqa: PLC0415 - slow to import
 
@@ -107,11 +107,12 @@ class Terminal(Log):
             self._bar = None
         super().end()
 
-    def say(self, text: str) -> None:
-        if self._bar is None:
-            super().say(text)
+    def show(self, text: str) -> None:
+        bar = self._bar  # which another thread may end meanwhile
+        if bar is None:
+            super().show(text)
         else:
-            self._bar.console.print(text)
+            bar.console.print(text)
 
 
 class Notebook(Log):
@@ -123,7 +124,7 @@ class Notebook(Log):
         super().begin(label, total, done, unit)
         self._output: Any = None
 
-    def _show(self) -> None:
+    def _draw(self) -> None:
         filled = min(_WIDTH, _WIDTH * self._done // self._total)
         text = {"text/plain": f"{self._label} {'█' * filled:░<{_WIDTH}} {self._pace()}"}
         if self._output is None:
@@ -133,7 +134,7 @@ class Notebook(Log):
 
     def end(self) -> None:
         if self._output is not None:
-            self._show()
+            self._draw()
 
 
 def _in_notebook() -> bool:

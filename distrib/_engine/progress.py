@@ -1,20 +1,32 @@
 """How a computation says what it is doing."""
 
+from distrib._log import log_said
+
 
 class Progress:
-    """Says nothing. `bars` has those that do."""
+    """Shows nothing. `bars` has those that do."""
 
     def begin(self, label: str, total: int, done: int, unit: str) -> None:
         """A stage starts, with `done` of `total` units left over from an earlier run."""
 
     def advance(self, amount: int) -> None:
-        pass
+        """So many more units are done."""
 
     def end(self) -> None:
-        pass
-
-    def say(self, text: str) -> None:
-        """A line that the user should see, beside the results."""
+        """The stage is over."""
 
     def announce(self, subject: str) -> None:
         """The stages that follow are for this matrix."""
+
+    def say(self, text: str) -> None:
+        """Log a line, and show it to the user beside the results. Any thread may call this."""
+        log_said(text)
+        self.show(text)
+
+    def show(self, text: str) -> None:
+        """Put a line where the user will see it."""
+
+    def stalled(self, reason: str | None) -> None:
+        """The run stands still for this reason, or with None it moves again."""
+        if reason is not None:
+            self.say(reason)

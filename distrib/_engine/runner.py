@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import os
-from collections.abc import Callable, Generator, Iterable
+import socket
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from distrib._engine import graph, remote
 from distrib._engine.progress import Progress
 from distrib._engine.remote import Cluster, Rounds, Tag
+from distrib._waits import Watch, waiting_for
 
 SMALL_JOB = 3.0  # seconds of one core; starting workers takes about half of that
 
@@ -49,11 +52,20 @@ class Runner:
     ) -> Generator[tuple[Tag, list[Any]], None, None]:
         """Yield each round's tag and outputs, in order. The job reads or writes at `needs`."""
         if self.cluster is None:
+            files = "".join(f", which uses {address}" for address in needs)
             while each := next_round(1):
-                yield each.tag, graph.evaluate(job, each.outputs)
+                with waiting_for(f"this process on {socket.gethostname()}{files}"):
+                    outputs = graph.evaluate(job, each.outputs)
+                yield each.tag, outputs
         else:
             paths = sorted(set(filter(os.path.isabs, needs)))
             yield from remote.results(self.cluster, job, paths, next_round)
+
+    @contextlib.contextmanager
+    def watched(self) -> Iterator[None]:
+        """Do some work, saying so whenever it stands still, and close the cluster afterwards."""
+        with contextlib.closing(Watch(self.progress.stalled)), contextlib.closing(self):
+            yield
 
     def close(self) -> None:
         if self.cluster is not None:

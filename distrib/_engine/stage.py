@@ -11,6 +11,7 @@ from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.graph import Arguments, Job, Result, Step, cut, step, tree
 from distrib._engine.pace import Pace
 from distrib._engine.remote import Round
+from distrib._log import log
 
 Graph = Callable[[range, int], Sequence[Step[Result]]]
 """The outputs of a round, from its units and the number of tasks that should share them."""
@@ -68,6 +69,7 @@ class Stage(Generic[Result]):
         def shown(units: int) -> int:
             return self.size * units // self.units
 
+        log.info("Stage %r starts at unit %d of %d.", self.label, done.units, self.units)
         runner.progress.begin(self.label, self.size, shown(done.units), self.counts)
         try:
             with contextlib.closing(runner.run(self.job, next_round, self.needs)) as results:
@@ -85,3 +87,4 @@ class Stage(Generic[Result]):
             raise
         finally:
             runner.progress.end()
+        log.info("Stage %r is done.", self.label)

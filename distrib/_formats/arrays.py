@@ -21,6 +21,7 @@ from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, ZERO, Alphabet, Cod
 from distrib._matrices.node import TILE, Node, spans
 from distrib._stores.folders import Folder
 from distrib._stores.local import describe_file
+from distrib._waits import waiting_for
 
 _WHOLE = np.array([MINUS_ONE, *range(DIGIT, DIGIT + 4), *[NUMBER] * 27], np.uint8)  # from -1 up
 _GAUSSIAN = np.array([NUMBER, MINUS_ONE, NUMBER, MINUS_I, ZERO, I, NUMBER, ONE, NUMBER], np.uint8)
@@ -92,18 +93,25 @@ class Array(Node):
             return 1
         return meanings.scale_of(complex(sized[np.abs(sized).argsort()[len(sized) // 2]]))
 
-    @cached_property
-    def _survey(self) -> tuple[str, frozenset[int]]:
-        first: dict[int, tuple[int, int]] = {}  # where each meaning occurs
+    def _first_places(self) -> dict[int, tuple[int, int]]:
+        """Where each meaning first occurs. This reads every entry."""
+        first: dict[int, tuple[int, int]] = {}
         for row, height in spans(0, self.order, self.tile):
             for column, width in spans(0, self.width, self.tile):
                 found = np.empty((height, width), np.uint8)
-                _write_meanings(found, self._numbers(row, column, height, width), self._scale)
+                with waiting_for(f"the entries of {self.name}"):
+                    numbers = self._numbers(row, column, height, width)
+                _write_meanings(found, numbers, self._scale)
                 for meaning in codes.present(found) - first.keys():
                     i, j = divmod(int((found == meaning).argmax()), width)
                     first[meaning] = row + i, column + j
                 if NUMBER in first:
                     raise self._bad_entry(*first[NUMBER], "values")
+        return first
+
+    @cached_property
+    def _survey(self) -> tuple[str, frozenset[int]]:
+        first = self._first_places()
         try:
             plain = "values" if self._scale != 1 else None
             reading = self.entries or plain or meanings.choose(frozenset(first))

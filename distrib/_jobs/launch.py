@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
@@ -69,7 +68,8 @@ def outcomes(
 ) -> Generator[Outcome, None, None]:
     """Run a job. `folder` is the record of a submitted one, whose driver this is."""
     if job.cluster is None or not _is_batch(job, resources):
-        with contextlib.closing(runner_for(job, resources)) as runner:
+        runner = runner_for(job, resources)
+        with runner.watched():
             yield from run.run(run.prepare(job.tasks, runner, overwrite=overwrite), runner)
         return
 
@@ -86,7 +86,7 @@ def outcomes(
         scheduler.require_commands()
         steps = run.prepare(job.tasks, runner, overwrite=overwrite)
         submission.require_idle(record)
-    with record.driven(), recorder.kept(), contextlib.closing(runner):
+    with record.driven(), recorder.kept(), runner.watched():
         if folder:
             scheduler.require_commands(_ON_A_NODE)
         else:

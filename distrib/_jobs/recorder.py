@@ -56,9 +56,9 @@ class Recorder(Progress):
     def end(self) -> None:
         self._shown.end()
 
-    def say(self, text: str) -> None:
+    def show(self, text: str) -> None:
         self._state["message"] = text
-        self._shown.say(text)
+        self._shown.show(text)
         self._save()
 
     def add(self, outcome: Outcome) -> None:
