@@ -1,6 +1,7 @@
 import gc
 import os
 import signal
+import subprocess
 
 import hypothesis
 import numpy as np  # noqa: F401 - loads the BLAS that is limited below
@@ -36,3 +37,13 @@ def _own_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("COLUMNS", "")  # importing readline sets it, out of Python's sight
     for name in ("AWS_SHARED_CREDENTIALS_FILE", "AWS_CONFIG_FILE"):
         monkeypatch.setenv(name, str(tmp_path / name))
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    (path := tmp_path / "disk").mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=30m", "tmpfs", path]
+    if subprocess.run(mount, capture_output=True, check=False).returncode:
+        pytest.skip("a full disk is tested on a small tmpfs, which only root can mount")
+    yield path
+    subprocess.run(["umount", path], check=True)

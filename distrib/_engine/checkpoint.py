@@ -8,7 +8,7 @@ import json
 import os
 import time
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,13 +16,18 @@ import numpy as np
 
 from distrib import _machine as machine
 from distrib._engine.runner import Runner
-from distrib._stores.local import replacing
+from distrib._errors import InputError
+from distrib._log import log
+from distrib._stores.lease import BusyError, Lease, Say
+from distrib._stores.local import LocalFolder, replacing
 from distrib._version import __version__
 
 Record = TypeVar("Record")
 Fields = dict[str, Any]
+Name = tuple[object, ...]  # of a computation: all that its result depends on
 
 _INTERVAL = 1.0  # seconds between saves, at the least
+_PLACES = 64  # for runs of one computation at the same time
 _PATIENCE = 100  # times the cost of a save, between saves
 
 
@@ -32,6 +37,12 @@ def directory() -> Path:
     return machine.writable(machine.cache_folders()) or Path(os.devnull)  # saving then says so
 
 
+def _file(name: Name, place: int = 0) -> Path:
+    """Runs of one computation at the same time each have a numbered place."""
+    key = hashlib.sha256(ascii(name).encode()).hexdigest()[:32]
+    return directory() / f"{key}-{place}.npz"
+
+
 class Checkpoint:
     """The state of one computation. Without a name, it is never written.
 
@@ -39,17 +50,22 @@ class Checkpoint:
     """
 
     def __init__(
-        self, runner: Runner, name: tuple[object, ...] = (), fingerprint: Sequence[str] = ()
+        self, runner: Runner, name: Name = (), fingerprint: Sequence[str] = (), place: int = 0
     ) -> None:
-        self.runner, self.path, self.resumed = runner, None, False
+        self.runner = runner
+        self.path = _file(name, place) if name else None
         self._fingerprint = [__version__, *fingerprint]
-        self._records: dict[str, Fields] = {}
+        self._records = self._read(self.path) if self.path else {}
+        self.resumed = bool(self._records)
         self._due = time.monotonic() + _INTERVAL
-        if name:
-            key = hashlib.sha256(ascii(name).encode()).hexdigest()
-            self.path = directory() / f"{key[:32]}.npz"
-            self._records = self._read(self.path)
-            self.resumed = bool(self._records)
+        self._is_worth_saving = False  # whether the records are whole, and hold unsaved work
+
+    @contextlib.contextmanager
+    def updating(self) -> Iterator[None]:
+        """Change the records. If that is interrupted, they are never saved."""
+        self._is_worth_saving = False
+        yield
+        self._is_worth_saving = True
 
     def record(self, name: str, fresh: Record) -> Record:
         """A dataclass that is saved from now on: `fresh`, with the saved fields if there are any.
@@ -86,7 +102,7 @@ class Checkpoint:
 
     def save(self, *, now: bool = False) -> None:
         started = time.monotonic()
-        if self.path is None or (started < self._due and not now):
+        if self.path is None or not self._is_worth_saving or (started < self._due and not now):
             return
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -100,6 +116,8 @@ class Checkpoint:
             )
             self._due = time.monotonic() + 600
             return
+        log.debug("Saved the checkpoint %s.", self.path)
+        self._is_worth_saving = False
         self._due = time.monotonic() + max(_INTERVAL, _PATIENCE * (time.monotonic() - started))
 
     def _remove(self, pattern: str) -> None:
@@ -109,5 +127,40 @@ class Checkpoint:
 
     def finish(self) -> None:
         """A finished computation leaves nothing that could be replayed."""
+        self._is_worth_saving = False
         if self.path is not None:
             self._remove(f"{self.path.name}*")
+
+
+def _claim_place(stack: contextlib.ExitStack, name: Name, say: Say) -> int:
+    """A place that no live run has: one that a dead run left work in, if there is one."""
+    left = [place for place in range(_PLACES) if os.path.exists(_file(name, place))]
+    for place in dict.fromkeys([*left, *range(_PLACES)]):
+        path = _file(name, place)
+        lease = Lease(LocalFolder(str(path.parent)), f"{path.stem}.lease")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            stack.enter_context(lease.held(say))
+        except BusyError as error:
+            log.info("Leaving the checkpoint %s alone: %s.", path, error)
+            continue
+        except OSError:
+            pass  # no checkpoint can be written there either, and saving will say so
+        return place
+    raise InputError(f"{_PLACES} runs of this very computation are at work. Wait for one of them.")
+
+
+@contextlib.contextmanager
+def resuming(runner: Runner, name: Name, fingerprint: Sequence[str] = ()) -> Iterator[Checkpoint]:
+    """A checkpoint that is this run's alone. Whatever fails inside, finished work is kept."""
+    with contextlib.ExitStack() as stack:
+        place = _claim_place(stack, name, runner.progress.say)
+        checkpoint = Checkpoint(runner, name, fingerprint, place)
+        if checkpoint.resumed:
+            log.info("Resuming from the checkpoint %s.", checkpoint.path)
+        try:
+            yield checkpoint
+        except BaseException:
+            checkpoint.save(now=True)
+            raise
+        checkpoint.finish()

@@ -55,7 +55,7 @@ class Stage(Generic[Result]):
         self, checkpoint: Checkpoint, absorb: Callable[[range, list[Result]], bool | None]
     ) -> None:
         """Hand each round's outputs to `absorb`, in order. It returns True to skip the rest."""
-        runner, consistent = checkpoint.runner, True
+        runner = checkpoint.runner
         done = checkpoint.record(f"{self.label} in {self.units} units", _Done())
         if done.units == self.units:
             return
@@ -74,17 +74,13 @@ class Stage(Generic[Result]):
         try:
             with contextlib.closing(runner.run(self.job, next_round, self.needs)) as results:
                 for units, outputs in results:
-                    consistent = False
-                    stop = absorb(units, outputs)
-                    done.units, consistent = self.units if stop else units.stop, True
+                    with checkpoint.updating():
+                        stop = absorb(units, outputs)
+                        done.units = self.units if stop else units.stop
                     runner.progress.advance(shown(units.stop) - shown(units.start))
                     if stop:
                         break
                     checkpoint.save()
-        except BaseException:
-            if consistent and done.units:
-                checkpoint.save(now=True)
-            raise
         finally:
             runner.progress.end()
         log.info("Stage %r is done.", self.label)

@@ -61,7 +61,9 @@ class _Search(Task):
             outcome, found = self._search(runner)
             if output and found is not None:
                 output.write(term_of(found), runner)
-            (checkpoint := self._checkpoint(runner)).record("outcome", _Kept(*outcome))
+            checkpoint = self._checkpoint(runner)
+            with checkpoint.updating():
+                checkpoint.record("outcome", _Kept(*outcome))
             checkpoint.save(now=True)
             return [outcome]
 

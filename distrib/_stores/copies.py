@@ -61,14 +61,15 @@ class Copy(Node):
             values = np.asarray(self._cached_array[rows, columns])
         except Exception as error:  # noqa: BLE001 - each codec has its own errors
             where = f"rows {row}:{rows.stop}, columns {column}:{columns.stop}"
-            raise DamageError(f"{damaged} cannot be read in {where} ({error}). {advice}") from None
+            message = f"{damaged} cannot be read in {where} ({error}). {advice}"
+            raise DamageError(message, self.folder.address) from None
         with np.errstate(invalid="ignore"):
             stored = values.astype(np.int8, order="C")
         stored[stored != values] = FILL
         if self.layout.load(out, stored.view(np.uint8)) == codes.INVALID:
             i, j = divmod(int(out.argmax()), out.shape[1])
             problem = f"has the invalid code {values[i, j]} at ({row + i}, {column + j})"
-            raise DamageError(f"{damaged} {problem}. {advice}")
+            raise DamageError(f"{damaged} {problem}. {advice}", self.folder.address)
 
     def chunk_sizes(self, listed: dict[str, Listed]) -> dict[str, int]:
         return {k: x.size for k, x in listed.items() if x.size and not k.endswith(_METADATA)}

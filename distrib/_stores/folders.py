@@ -5,15 +5,22 @@ from __future__ import annotations
 import contextlib
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 PARTIAL = ".partial"
+
+Pieces = Callable[[], Iterable[bytes]]
+"""Makes the bytes of a file, in order. It is called again if a write has to start over."""
 
 
 class Listed(NamedTuple):
     size: int
     version: str  # changes whenever the file is rewritten
+
+
+def without_partial(listed: dict[str, Listed]) -> dict[str, Listed]:
+    return {key: file for key, file in listed.items() if not key.endswith(PARTIAL)}
 
 
 def fingerprint_of(address: str, listed: dict[str, Listed]) -> str:
@@ -34,7 +41,8 @@ class Folder(ABC):
         """Up to `length` bytes from the end of a file, and the file's size."""
 
     @abstractmethod
-    def write(self, key: str, pieces: Iterable[bytes]) -> None: ...
+    def write(self, key: str, pieces: Pieces) -> None:
+        """Write a large file, which appears only once it is whole."""
 
     @abstractmethod
     def save(self, key: str, data: bytes, *, new: bool = False) -> None:
@@ -63,9 +71,17 @@ class Folder(ABC):
     def zarr_store(self) -> Any:
         """The folder as Zarr reads it."""
 
+    def finished(self, prefix: str) -> dict[str, Listed]:
+        """The files that a reader finds below a subfolder: none that is still being written."""
+        return without_partial(self.list(prefix))
+
     def fingerprint(self, prefix: str) -> str:
         """Text that changes whenever a file below a subfolder is rewritten."""
-        return fingerprint_of(self.address, self.list(prefix))
+        return fingerprint_of(self.address, self.finished(prefix))
+
+    def shrink(self, key: str, text: bytes) -> None:
+        """Replace a file of JSON by a shorter one, even where there is no room for a new file."""
+        self.save(key, text)
 
     def holds(self, address: str) -> bool:
         return f"{address}/".startswith(f"{self.address}/")
@@ -79,7 +95,7 @@ class Folder(ABC):
 
     @contextlib.contextmanager
     def locked(self, *, create: bool = False) -> Iterator[None]:
-        """Keep other writers out where that is possible; raise BlockingIOError if one is in.
+        """Keep this host's other writers out, where that is possible, or raise BlockingIOError.
 
         With `create`, the folder is made first, and must be new. Nothing else ever makes it.
         """

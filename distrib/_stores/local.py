@@ -7,16 +7,35 @@ import fcntl
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from distrib._stores.folders import PARTIAL, Folder, Listed
+from distrib._stores.folders import PARTIAL, Folder, Listed, Pieces, without_partial
+from distrib._waits import waiting_for
+
+
+def _rename_if_new(source: Path, path: Path) -> None:
+    """Give a file a name that no other has, or raise FileExistsError."""
+    try:
+        os.link(source, path)
+    except FileExistsError:
+        raise
+    except OSError:  # a file system without links
+        path.touch(exist_ok=False)
+        source.replace(path)
+
+
+def _raise_unless_gone(error: OSError) -> None:
+    if not isinstance(error, FileNotFoundError | NotADirectoryError):
+        raise error
 
 
 @contextlib.contextmanager
-def replacing(path: Path, *, durable: bool = False, mode: int = 0o666) -> Iterator[IO[bytes]]:
-    """A file that takes its name only once it is complete."""
+def replacing(
+    path: Path, *, durable: bool = False, mode: int = 0o666, new: bool = False
+) -> Iterator[IO[bytes]]:
+    """A file that takes its name only once it is complete. With `new`, it replaces none."""
     partial = path.with_name(f"{path.name[:100]}.{secrets.token_hex(6)}{PARTIAL}")
     try:
         with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
@@ -24,7 +43,10 @@ def replacing(path: Path, *, durable: bool = False, mode: int = 0o666) -> Iterat
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        partial.replace(path)
+        if new:
+            _rename_if_new(partial, path)
+        else:
+            partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -45,26 +67,51 @@ class LocalFolder(Folder):
             file.seek(max(0, size - length))
             return file.read(), size
 
-    def write(self, key: str, pieces: Iterable[bytes], *, durable: bool = False) -> None:
-        # Shards are not flushed to the disk: one that a power cut empties fails its checksum.
-        for parent in reversed(Path(key).parents[:-1]):  # a folder that was deleted stays so
+    def _prepared(self, key: str) -> Path:
+        """The path of a key, with its subfolders made. A folder that was deleted stays so."""
+        for parent in reversed(Path(key).parents[:-1]):
             (self.path / parent).mkdir(exist_ok=True)
-        with replacing(self.path / key, durable=durable) as file:
-            file.writelines(pieces)
+        return self.path / key
+
+    def write(self, key: str, pieces: Pieces) -> None:
+        # Shards are not flushed to the disk: one that a power cut empties fails its checksum.
+        with replacing(self._prepared(key)) as file:
+            file.writelines(pieces())
 
     def save(self, key: str, data: bytes, *, new: bool = False) -> None:
-        if new and (self.path / key).exists():
-            raise FileExistsError(key)
-        self.write(key, [data], durable=True)
+        with (
+            waiting_for(f"the file system of {self.name}"),
+            replacing(self._prepared(key), durable=True, new=new) as file,
+        ):
+            file.write(data)
+
+    def shrink(self, key: str, text: bytes) -> None:
+        try:
+            self.save(key, text)
+        except OSError:
+            with open(self.path / key, "r+b") as file:  # its own blocks, filled up with spaces
+                file.write(text.ljust(os.fstat(file.fileno()).st_size))
+                file.flush()
+                os.fsync(file.fileno())
+
+    def _walk(self, prefix: str, *, links: bool) -> dict[str, Listed]:
+        found = {}
+        walk = os.walk(self.path / prefix, onerror=_raise_unless_gone, followlinks=links)
+        with waiting_for(f"the file system of {self.name}") as wait:
+            for parent, _, names in walk:
+                start = os.path.relpath(parent, self.path)
+                for name in names:
+                    with contextlib.suppress(FileNotFoundError):
+                        found[f"{start}/{name}"] = describe_file(f"{parent}/{name}")
+                wait.moved()
+        return found
 
     def list(self, prefix: str) -> dict[str, Listed]:
-        found = {}
-        for parent, _, names in os.walk(self.path / prefix):
-            start = os.path.relpath(parent, self.path)
-            for name in names:
-                with contextlib.suppress(FileNotFoundError):
-                    found[f"{start}/{name}"] = describe_file(f"{parent}/{name}")
-        return found
+        return self._walk(prefix, links=False)
+
+    def finished(self, prefix: str) -> dict[str, Listed]:
+        """A reader follows links to other folders, which a writer must not clear."""
+        return without_partial(self._walk(prefix, links=True))
 
     def names(self) -> set[str]:
         return set(os.listdir(self.path)) if self.path.exists() else set()
@@ -103,7 +150,7 @@ class LocalFolder(Folder):
             except BlockingIOError:
                 raise
             except OSError:
-                pass  # a file system without locks: the seals on the shards still hold
+                pass  # a file system without locks: the store's lease still holds
             yield
         finally:
             os.close(handle)

@@ -3,14 +3,27 @@
 from __future__ import annotations
 
 import contextlib
+import time
+from collections.abc import Iterator
 from typing import Any
 
 from numpy.typing import NDArray
 
-from distrib._stores.folders import fingerprint_of
-from distrib._stores.store import METADATA, SUMS, Store, hash_of_sums, save_group
+from distrib._stores.folders import Folder, fingerprint_of
+from distrib._stores.lease import Lease, Say
+from distrib._stores.store import (
+    LEASE,
+    METADATA,
+    SUMS,
+    Store,
+    group_metadata,
+    hash_of_sums,
+    save_group,
+)
+from distrib._timeouts import timeouts
 
 _SUMS_CHUNK = 2**20
+_TURN_SECONDS = 0.2  # between attempts to become the writer
 
 
 def _encoded(values: NDArray[Any], dimension: str, symbols: list[str]) -> dict[str, bytes]:
@@ -33,21 +46,57 @@ def _encoded(values: NDArray[Any], dimension: str, symbols: list[str]) -> dict[s
     return {key: data.to_bytes() for key, data in files.items()}
 
 
-def _forget_report(target: Store) -> dict[str, Any]:
+def drop_report(folder: Folder, attributes: dict[str, Any]) -> None:
+    """Remove the report from a store with these attributes. A full disk does not prevent it."""
+    if attributes.get("report") is not None:
+        folder.shrink(METADATA, group_metadata({**attributes, "report": None}))
+
+
+def _writable_attributes(target: Store) -> dict[str, Any]:
     attributes = target.current_attributes()
     if not attributes or not attributes["complete"]:
         raise BlockingIOError("another run has taken it over")
     if target.folder.get(METADATA) is None:
         raise PermissionError("it is in Zarr's older format, which distrib only reads")
-    if attributes.get("report") is not None:
-        save_group(target.folder, METADATA, {**attributes, "report": None})
     return attributes
 
 
-def withdraw_report(target: Store) -> None:
-    """A store that is found damaged must not go on saying that it passed."""
-    with contextlib.suppress(OSError), target.folder.locked():
-        _forget_report(target)
+@contextlib.contextmanager
+def _in_turn(folder: Folder, say: Say) -> Iterator[OSError | None]:
+    """Be the store's only writer, once another check has saved its results.
+
+    Yield the error that kept the lease from being written, such as a full disk, if there was one.
+    """
+    deadline = time.monotonic() + timeouts().lease
+    while True:
+        with contextlib.ExitStack() as stack:
+            obstacle = None
+            try:
+                stack.enter_context(folder.locked())
+                stack.enter_context(Lease(folder, LEASE).held(say))
+            except BlockingIOError:
+                if time.monotonic() > deadline:
+                    raise BlockingIOError("another run is writing it") from None
+                time.sleep(_TURN_SECONDS)
+                continue
+            except OSError as error:
+                obstacle = error
+            yield obstacle
+            return
+
+
+def withdraw_report(target: Store, say: Say) -> None:
+    """A store that fails a check must not go on saying that it passed. If it does, say so."""
+    try:
+        attributes = target.current_attributes()
+        if attributes and attributes.get("report") is not None:
+            with _in_turn(target.folder, say):
+                drop_report(target.folder, _writable_attributes(target))
+    except OSError as error:
+        say(
+            f"Cannot withdraw the earlier report of {target.location}: {error.strerror or error}. "
+            "`distrib info` may still show it; do not rely on it."
+        )
 
 
 def save_results(
@@ -56,11 +105,18 @@ def save_results(
     report: dict[str, Any],
     sums: list[NDArray[Any]],
     symbols: list[str],
+    say: Say,
 ) -> None:
     """Put the sums and then the report beside the matrix, whose fingerprint was `checked`."""
     folder = target.folder
-    with folder.locked():
-        attributes, contents, listed = _forget_report(target), target.contents(), target.listing()
+    _writable_attributes(target)
+    with _in_turn(folder, say) as obstacle:
+        if obstacle:
+            raise obstacle
+        attributes = _writable_attributes(target)
+        drop_report(folder, attributes)
+        contents = target.contents()
+        listed = target.listing()
         if fingerprint_of(folder.address, listed) != checked:
             raise BlockingIOError("it has changed since the check")
         tie = {"matrix": contents, "files": checked}

@@ -5,13 +5,13 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
 from distrib._errors import InputError
-from distrib._stores.folders import Folder, Listed
+from distrib._stores.folders import Folder, Listed, Pieces
 
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 _NEEDS_EXTRA = "S3 needs the extra `s3`, with obstore and boto3: pip install '.[s3]' in a clone."
@@ -127,13 +127,13 @@ class S3Folder(Folder):
                     raise
             return self.read(key), size
 
-    def write(self, key: str, pieces: Iterable[bytes]) -> None:
+    def write(self, key: str, pieces: Pieces) -> None:
         """A large object goes up in parts, and appears only once the writer is closed."""
         from obstore import open_writer  # noqa: PLC0415 - optional
 
         with self._request() as store:
             writer = open_writer(store, key, buffer_size=8 * 2**20, max_concurrency=2)
-        for piece in pieces:
+        for piece in pieces():
             with self._request():
                 writer.write(piece)
         with self._request():

@@ -47,7 +47,11 @@ def encoded_chunks(node: Node, layout: Layout, rows: range, columns: range) -> I
 
 
 class DamageError(IncompleteError):
-    """A block of a store cannot be read."""
+    """A block of the store at `address` cannot be read."""
+
+    def __init__(self, message: str, address: str = "") -> None:
+        super().__init__(message)
+        self.address = address
 
 
 class StoredArray(Node):
@@ -83,7 +87,8 @@ class StoredArray(Node):
         )
         return DamageError(
             f"{self.folder.name} is damaged: block {self.key(shard)} (rows {rows}, columns "
-            f"{columns}) {problem}. To repair it, run the same `distrib build` again."
+            f"{columns}) {problem}. To repair it, run the same `distrib build` again.",
+            self.folder.address,
         )
 
     def _index(self, shard: Position) -> tuple[Index, bytes | None]:

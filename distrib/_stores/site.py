@@ -18,9 +18,11 @@ from distrib._stores import copies, store
 from distrib._stores.destination import Destination
 from distrib._stores.folders import PARTIAL, Folder
 from distrib._stores.layout import Layout, Position
+from distrib._stores.lease import Lease, Say
 from distrib._stores.local import LocalFolder
+from distrib._stores.results import drop_report
 from distrib._stores.shards import StoredArray
-from distrib._stores.store import FACTORS, MATRIX, METADATA, SUMS, Store, save_group
+from distrib._stores.store import FACTORS, LEASE, MATRIX, METADATA, SUMS, Store, save_group
 
 
 def _is_leftover(name: str) -> bool:
@@ -35,6 +37,7 @@ class Site:
 
     def __init__(self, destination: Destination) -> None:
         self.destination, self.folder = destination, destination.folder
+        self.lease = Lease(self.folder, LEASE)
         self._survey()
 
     def _require_independence(self) -> None:
@@ -58,6 +61,7 @@ class Site:
                     raise InputError(f"Cannot write in {parent}. Choose another place for {name}.")
             names = self.folder.names()
             attributes = store.read_attributes(self.folder) if names else None
+            self.surveyed = attributes  # as they were found, to tell whether they have changed
             if attributes is None and MATRIX in names and store.is_headless(self.folder):
                 attributes = self._inferred_attributes()
         except OSError as error:
@@ -144,7 +148,7 @@ class Site:
         try:
             save_group(self.folder, METADATA, attributes, new=self.attributes is None)
         except FileExistsError:
-            raise InputError(_busy(self.folder)) from None
+            raise _busy(self.folder) from None
         self.attributes = attributes
 
     def _remove_strays(self) -> list[str]:
@@ -164,12 +168,13 @@ class Site:
     def begin(self) -> None:
         """Mark the store unfinished, and clear away what does not belong to this matrix."""
         replaced = self.attributes is not None and not self.resumes
+        drop_report(self.folder, self.attributes or {})  # which holds if the disk is full
         self._mark(complete=False)
         stale = [*SUMS, *([MATRIX, FACTORS] if replaced else [])]
         for name in self.folder.names():
             if name in stale:
                 self.folder.clear(name)
-            elif _is_leftover(name) or name in store.ZARR_2:
+            elif name in store.ZARR_2 or (_is_leftover(name) and not name.startswith(LEASE)):
                 self.folder.delete(name)
         self._remove_strays()
         if len(self.arrays) > 1:
@@ -179,53 +184,62 @@ class Site:
             self.folder.save(f"{array.path}/{METADATA}", metadata)
 
     def finish(self) -> None:
-        _require_identity(self.folder, self.destination.identity)
+        require_lease(self.lease)
         self.destination.require_same_sources(written=True)
         if missing := self._remove_strays():
             raise IncompleteError(
                 f"Block {min(missing)} of {self.folder.name} has gone since it was written, so the "
                 "store is not finished. Run the same command again."
             )
+        require_lease(self.lease)
         self._mark(complete=True)
 
 
-def _busy(folder: Folder) -> str:
-    return f"Another run is writing {folder.name}. Wait for it, or choose another store."
+def _busy(folder: Folder) -> InputError:
+    return InputError(
+        f"Another run is writing {folder.name}. Wait for it, or choose another store."
+    )
 
 
 @contextlib.contextmanager
-def held(destination: Destination, approve: Callable[[Site], None]) -> Iterator[Site]:
-    """Keep other builds out. A new folder is made only once `approve` has not raised."""
+def held(destination: Destination, approve: Callable[[Site], None], say: Say) -> Iterator[Site]:
+    """Keep other writers out. Nothing is written, or made, until `approve` has not raised."""
     folder = destination.folder
     with contextlib.ExitStack() as stack:
 
-        def lock(*, create: bool) -> None:
+        def enter(guard: contextlib.AbstractContextManager[None]) -> None:
             try:
-                stack.enter_context(folder.locked(create=create))
+                stack.enter_context(guard)
             except (BlockingIOError, FileExistsError):
-                raise InputError(_busy(folder)) from None
+                raise _busy(folder) from None
 
-        if exists := folder.exists():
-            lock(create=False)
-        approve(site := Site(destination))
+        exists = folder.exists()
+        if exists:
+            enter(folder.locked())
+        site = Site(destination)
+        approve(site)
         if not exists:
-            lock(create=True)
+            enter(folder.locked(create=True))
+        enter(site.lease.held(say))
+        if store.read_attributes(folder) != site.surveyed:
+            raise _busy(folder)
         yield site
 
 
-def _require_identity(folder: Folder, identity: str) -> None:
+def require_lease(lease: Lease) -> None:
     """Stop if the folder is not, or no longer, the store that this build began."""
-    attributes = store.read_attributes(folder)
-    if attributes is None or attributes["identity"] != identity:
-        raise IncompleteError(f"{folder.name} was removed or replaced while it was being built.")
+    if not lease.is_ours():
+        raise IncompleteError(
+            f"{lease.folder.name} was removed or replaced while it was being built."
+        )
 
 
-def write_shard(array: StoredArray, node: Node, shard: Position) -> None:
-    """Write one shard whole. A worker that outlives its build must not touch a later store."""
+def write_shard(array: StoredArray, node: Node, shard: Position, lease: Lease) -> None:
+    """Write one shard whole. A task that outlives its build must not touch the store."""
 
     def pieces() -> Iterator[bytes]:
+        require_lease(lease)
         yield from array.pieces(node, shard)
-        _require_identity(array.folder, array.identity)
+        require_lease(lease)
 
-    _require_identity(array.folder, array.identity)
-    array.folder.write(array.key(shard), pieces())
+    array.folder.write(array.key(shard), pieces)

@@ -18,13 +18,15 @@ from distrib._recipes.registry import quote
 from distrib._recipes.sources import Source
 from distrib._recipes.term import Term
 from distrib._stores.copies import Copy
-from distrib._stores.folders import Folder, Listed, fingerprint_of
+from distrib._stores.folders import PARTIAL, Folder, Listed, fingerprint_of
 from distrib._stores.layout import Layout
 from distrib._stores.shards import StoredArray
 
 FORMAT = "distrib"
 FORMAT_VERSION = 1
 METADATA = "zarr.json"
+# Named like a killed writer's file, which every release knows and clears away.
+LEASE = f"{METADATA}.lease{PARTIAL}"
 MATRIX = "matrix"
 FACTORS = "factors"
 ZARR_2 = (".zattrs", ".zgroup", ".zmetadata")  # the root of a copy in the older Zarr format
@@ -49,9 +51,13 @@ def read_json(folder: Folder, key: str) -> Any:
         return None
 
 
-def save_group(folder: Folder, key: str, attributes: dict[str, Any], *, new: bool = False) -> None:
+def group_metadata(attributes: dict[str, Any]) -> bytes:
     group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-    folder.save(key, json.dumps(group, indent=1).encode(), new=new)
+    return json.dumps(group, indent=1).encode()
+
+
+def save_group(folder: Folder, key: str, attributes: dict[str, Any], *, new: bool = False) -> None:
+    folder.save(key, group_metadata(attributes), new=new)
 
 
 def read_attributes(folder: Folder) -> dict[str, Any] | None:
@@ -169,7 +175,7 @@ class Store(Source):
         return parse(self.recipe, file).claims
 
     def listing(self) -> dict[str, Listed]:
-        return self.folder.list(MATRIX)
+        return self.folder.finished(MATRIX)
 
     def outline(self, listed: dict[str, Listed]) -> str:
         """A hash of the shards' sizes, which is all that release 1.0 tied a report to."""

@@ -15,6 +15,7 @@ from distrib._compute.maximize import exhaustive, signs
 from distrib._engine.pace import Pace
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
+from distrib._stores.store import Store
 
 
 @pytest.fixture(autouse=True)
@@ -129,3 +130,31 @@ def test_an_exhaustive_search_resumes(monkeypatch):
     found = search(rest := Stopper())
     assert (found.maximum_excess, found.proof) == (80, "exhaustive")
     assert rest.count < whole.count - 30
+
+
+def test_a_listing_that_fails_after_the_pass_costs_no_work(monkeypatch):
+    def fail(_):
+        raise OSError("the file server is away")
+
+    distrib.build("regular(3, 2)", "s", chunk=128)
+    run_check(whole := Stopper())
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="is away"):
+        run_check(Stopper(whole.count, lambda: patch.setattr(Store, "fingerprint", fail)))
+    report = run_check(rest := Stopper())
+    assert (report.ok, report.resumed, rest.count) == (True, True, 0)
+
+
+def test_a_second_check_leaves_a_live_checkpoint_alone():
+    def second_check():
+        (first,) = checkpoints()
+        saved = first.read_bytes()
+        assert not run_check(Progress()).resumed
+        interrupt(after=5)
+        assert first.read_bytes() == saved
+        assert len(checkpoints()) == 2
+
+    distrib.build("regular(3, 2)", "s", chunk=128)
+    interrupt(after=2)
+    assert run_check(Stopper(1, second_check)).resumed
+    assert run_check(Progress()).resumed  # from the work of the second
+    assert not os.listdir("checkpoints")

@@ -167,16 +167,6 @@ def test_a_file_that_cannot_grow(uninterrupted):
     assert digest("s") == uninterrupted
 
 
-@pytest.fixture
-def small_disk(tmp_path):
-    (path := tmp_path / "disk").mkdir()
-    mount = ["mount", "-t", "tmpfs", "-o", "size=30m", "tmpfs", path]
-    if subprocess.run(mount, capture_output=True, check=False).returncode:
-        pytest.skip("a full disk is tested on a small tmpfs, which only root can mount")
-    yield path
-    subprocess.run(["umount", path], check=True)
-
-
 def test_a_disk_that_fills(small_disk, uninterrupted):
     refusal = cli("build", "regular(3, 4)", small_disk / "big", status=2).err
     assert "would fit" in refusal

@@ -347,8 +347,10 @@ def test_a_build_surveys_its_folder_once(store, monkeypatch):
 
 def test_info_lists_the_shards_once(store, monkeypatch):
     distrib.check(store)
-    listed, listing = [], LocalFolder.list
-    monkeypatch.setattr(LocalFolder, "list", lambda *args: listed.append(args) or listing(*args))
+    listed, listing = [], LocalFolder.finished
+    monkeypatch.setattr(
+        LocalFolder, "finished", lambda *args: listed.append(args) or listing(*args)
+    )
     assert cli("info", store, "--json").json["report"]["ok"]
     assert len(listed) == 1
 

@@ -11,11 +11,12 @@ from typing import Any
 from distrib._compute.build import cost
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.runner import Runner
-from distrib._engine.stage import Stage, batches
+from distrib._engine.stage import Graph, Stage, batches
 from distrib._errors import IncompleteError
 from distrib._matrices.node import Node
 from distrib._stores.destination import Destination
 from distrib._stores.layout import Position
+from distrib._stores.lease import Lease
 from distrib._stores.shards import StoredArray
 from distrib._stores.site import Site, held, write_shard
 from distrib._stores.store import Store
@@ -55,9 +56,9 @@ class _Shards:
     def test_seals(self, units: range) -> list[Shard]:
         return self._passing(units, StoredArray.is_own)
 
-    def write_shards(self, units: range) -> list[Shard]:
+    def write_shards(self, units: range, lease: Lease) -> list[Shard]:
         for k, shard in self._shards[units.start : units.stop]:
-            write_shard(self.work[k][0], self.nodes[k], shard)
+            write_shard(self.work[k][0], self.nodes[k], shard, lease)
         return []
 
     def join_shards(self, parts: list[list[Shard]]) -> list[Shard]:
@@ -66,11 +67,11 @@ class _Shards:
     def run(
         self,
         label: str,
-        task: Callable[[_Shards, range], list[Shard]],
+        graph: Graph[list[Shard]],
         runner: Runner,
         share: float,
     ) -> list[Shard]:
-        """`share` is the time of the task, against that of writing."""
+        """`share` is the time of the stage, against that of writing."""
         arrays, found = [array for array, _ in self.work], list[Shard]()
         sizes = [sum(map(array.layout.entries, shards)) for array, shards in self.work]
         seconds = share * sum(
@@ -78,7 +79,7 @@ class _Shards:
             for node, array, size in zip(self.nodes or arrays, arrays, sizes, strict=True)
         )
         needs = [address for node in [*self.nodes, *arrays] for address in node.addresses()]
-        graph, units = batches(task, _Shards.join_shards), sum(len(x) for _, x in self.work)
+        units = sum(len(x) for _, x in self.work)
         stage = Stage(label, self, graph, units, seconds, sum(sizes), needs)
         stage.run(Checkpoint(runner), lambda _, parts: found.extend(self.join_shards(parts)))
         return found
@@ -91,9 +92,13 @@ def survey(work: Work, runner: Runner, *, strict: bool, whole: bool = True) -> l
     """
     job = _Shards(work, [], strict)
     if whole:
-        sound = job.run("checksums", _Shards.test_checksums, runner, _READING)
+        sound = job.run(
+            "checksums", batches(_Shards.test_checksums, _Shards.join_shards), runner, _READING
+        )
     else:
-        sound = job.run("seals", _Shards.test_seals, runner, _READING / 20)
+        sound = job.run(
+            "seals", batches(_Shards.test_seals, _Shards.join_shards), runner, _READING / 20
+        )
     return [{shard for which, shard in sound if which == k} for k in range(len(work))]
 
 
@@ -147,7 +152,7 @@ def build(destination: Destination, runner: Runner, *, planned: bool = False) ->
 
     started = time.monotonic()
     destination.require_same_sources(written=False)
-    with held(destination, approve) as site:
+    with held(destination, approve, runner.progress.say) as site:
         work, nodes = _missing(site, runner), list(destination.nodes.values())
         missing = sum(len(shards) for _, shards in work)
         total = sum(len(array.layout.shards) for array in site.arrays)
@@ -158,7 +163,8 @@ def build(destination: Destination, runner: Runner, *, planned: bool = False) ->
                 )
             runner.prepare(cost.of_build(site).core_seconds * missing / total)
             site.begin()
-            _Shards(work, nodes).run("building", _Shards.write_shards, runner, 1)
+            graph = batches(_Shards.write_shards, _Shards.join_shards, site.lease)
+            _Shards(work, nodes).run("building", graph, runner, 1)
             site.finish()
     store = Store(destination.folder, site.attributes or {})
     return Built(store, missing, total - missing, time.monotonic() - started)

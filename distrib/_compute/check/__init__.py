@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import operator
 import secrets
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
@@ -15,7 +17,7 @@ from numpy.typing import NDArray
 from distrib._compute.build import survey
 from distrib._compute.check import cost, exact, one_pass, witness
 from distrib._compute.check.report import Report, Witness
-from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.checkpoint import Checkpoint, resuming
 from distrib._engine.runner import Runner
 from distrib._errors import IncompleteError, InputError
 from distrib._matrices import codes
@@ -24,6 +26,7 @@ from distrib._matrices.node import Node
 from distrib._recipes import sums
 from distrib._recipes.sums import Tally
 from distrib._recipes.term import Term
+from distrib._stores.lease import Say
 from distrib._stores.results import save_results, withdraw_report
 from distrib._stores.shards import DamageError, StoredArray
 from distrib._stores.store import Store
@@ -103,13 +106,29 @@ def _refute(
     return None
 
 
+def _stores_of(matrix: Term) -> list[Store]:
+    return [source for source in matrix.sources if isinstance(source, Store)]
+
+
+@contextlib.contextmanager
+def _withdrawing_on_damage(matrix: Term, say: Say) -> Iterator[None]:
+    """A store that is found damaged loses its report, even if it is only a factor."""
+    try:
+        yield
+    except DamageError as damage:
+        for store in _stores_of(matrix):
+            if store.folder.address == damage.address:
+                withdraw_report(store, say)
+        raise
+
+
 def _verify_stores(matrix: Term, runner: Runner, *, resumed: bool) -> list[str]:
     """Test the checksums of what the pass will not read: kept factors, and finished work.
 
     Return a note for each store that no longer holds what its recipe wrote.
     """
     notes = []
-    for store in (source for source in matrix.sources if isinstance(source, Store)):
+    for store in _stores_of(matrix):
         factors = [(x, x.layout.shards) for x in store.factors() if isinstance(x, StoredArray)]
         survey(factors, runner, strict=True)
         which, array = "the shards", store.node
@@ -134,78 +153,90 @@ def _notes(matrix: Term, report: Report) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _save(store: Store, checked: str, report: Report, measured: one_pass.Measured) -> None:
+def _save(
+    store: Store, checked: str, report: Report, measured: one_pass.Measured, say: Say
+) -> None:
     def numbers(lines: NDArray[np.int32]) -> NDArray[Any]:
         values = lines[..., 0].astype(np.int64) if report.real else lines @ np.array([1, 1j])
         return values.T if report.variables else values[0]
 
     arrays = [numbers(measured.row_sums), numbers(measured.column_sums)]
-    save_results(store, checked, report.to_json(), arrays, list(map(codes.name, measured.symbols)))
+    symbols = list(map(codes.name, measured.symbols))
+    save_results(store, checked, report.to_json(), arrays, symbols, say)
 
 
-def check(
-    matrix: Term, runner: Runner, *, exactly: bool, seed: int | None, save: bool | None = None
-) -> Report:
-    """Check a matrix. Results go into its store if they can, must (True) or never do (False)."""
-    started, node, fresh = time.monotonic(), matrix.node, choose_seed(seed)
-    estimate = cost.of_check(node, runner, exactly=exactly)
-    estimate.require_fit(runner)
-    claims, panels = matrix.claims.stated(), cost.panels(node, runner) if exactly else None
-    runner.prepare(estimate.core_seconds)
-    sources = matrix.fingerprint()
-    checkpoint = Checkpoint(runner, ("check", matrix.identity(), seed, exactly), sources)
-    choices = checkpoint.record("choices", _Choices(fresh, panels.height if panels else 0))
+def _examine(
+    matrix: Term, checkpoint: Checkpoint, panels: exact.Panels | None, fresh_seed: int
+) -> tuple[Report, one_pass.Measured]:
+    """Run every stage of a check, which is exact if it has panels."""
+    node, runner = matrix.node, checkpoint.runner
+    choices = checkpoint.record("choices", _Choices(fresh_seed, panels.height if panels else 0))
     if panels is not None:  # a resumed check keeps its panels, if they still fit
         choices.height = min(choices.height, panels.height)
         panels = exact.Panels(node, choices.height)
-    seed = choices.seed
     if checkpoint.resumed:
-        runner.progress.say(f"Resuming an unfinished check, with its seed {seed}.")
-    store = matrix.origin if isinstance(matrix.origin, Store) else None
-    try:
-        edited = _verify_stores(matrix, runner, resumed=checkpoint.resumed)
-        measured = one_pass.measure(node, seed, checkpoint)
-    except DamageError:
-        if store:
-            withdraw_report(store)
-        raise
-    proof, symmetries = _refute(node, measured, panels, seed, checkpoint), measured.symmetries()
-    if exactly:
+        runner.progress.say(f"Resuming an unfinished check, with its seed {choices.seed}.")
+    claims = matrix.claims.stated()
+    edited = _verify_stores(matrix, runner, resumed=checkpoint.resumed)
+    measured = one_pass.measure(node, choices.seed, checkpoint)
+    failure = _refute(node, measured, panels, choices.seed, checkpoint)
+    symmetries = measured.symmetries()
+    if panels is not None:
         symmetries = exact.confirm(node, symmetries, checkpoint)
-    checkpoint.finish()
-    if matrix.fingerprint() != sources:
-        raise IncompleteError(f"{matrix.call} changed while it was being checked. Check it again.")
     weights = zip(measured.symbols, measured.counts, strict=True)
     report = Report(
         recipe=matrix.recipe,
         order=node.order,
         real=codes.is_real(node.alphabet),
         variables=matrix.variables,
-        orthogonal=proof is None,
-        witness=proof,
-        type=None if proof else {codes.name(s): count // node.order for s, count in weights},
+        orthogonal=failure is None,
+        witness=failure,
+        type=None if failure else {codes.name(s): count // node.order for s, count in weights},
         row_sums=_tally(measured.row_sums, measured.symbols),
         column_sums=_tally(measured.column_sums, measured.symbols),
         claims=claims,
-        exact=exactly,
-        seed=seed,
+        exact=panels is not None,
+        seed=choices.seed,
         resumed=checkpoint.resumed,
-        seconds=time.monotonic() - started,
-        store=store.location if store else None,
+        seconds=0,
+        store=matrix.origin.location if isinstance(matrix.origin, Store) else None,
         readings=matrix.readings(),
         construction=matrix.claims.construction(),
         notes=tuple(edited),
         date=datetime.now(UTC).isoformat(timespec="seconds"),
         **symmetries,
     )
-    report = replace(report, notes=report.notes + _notes(matrix, report))
-    if store and save is not False:
-        try:
-            _save(store, sources[0], report, measured)
-        except OSError as error:
-            if save:
-                raise
-            runner.progress.say(
-                f"The results are not saved in {store.location}: {error.strerror or error}."
+    return replace(report, notes=report.notes + _notes(matrix, report)), measured
+
+
+def check(
+    matrix: Term, runner: Runner, *, exactly: bool, seed: int | None, save: bool | None = None
+) -> Report:
+    """Check a matrix. Results go into its store if they can, must (True) or never do (False)."""
+    started = time.monotonic()
+    fresh_seed = choose_seed(seed)
+    say = runner.progress.say
+    estimate = cost.of_check(matrix.node, runner, exactly=exactly)
+    estimate.require_fit(runner)
+    panels = cost.panels(matrix.node, runner) if exactly else None
+    runner.prepare(estimate.core_seconds)
+    sources = matrix.fingerprint()
+    name = "check", matrix.identity(), seed, exactly
+    with resuming(runner, name, sources) as checkpoint, _withdrawing_on_damage(matrix, say):
+        report, measured = _examine(matrix, checkpoint, panels, fresh_seed)
+        if matrix.fingerprint() != sources:
+            checkpoint.finish()
+            raise IncompleteError(
+                f"{matrix.call} changed while it was being checked. Check it again."
             )
+        report = replace(report, seconds=time.monotonic() - started)
+        if isinstance(store := matrix.origin, Store) and save is not False:
+            try:
+                _save(store, sources[0], report, measured, say)
+            except OSError as error:
+                if not report.ok:
+                    withdraw_report(store, say)
+                if save:
+                    raise
+                say(f"The results are not saved in {store.location}: {error.strerror or error}.")
     return report

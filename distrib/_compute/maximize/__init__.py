@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 
@@ -126,14 +127,16 @@ def maximize(
     bound, goal = _bound(report, node, runner)
     budget = _search_seconds(matrix, exactly=exactly, seconds=seconds)
     best, symmetry = _search(matrix, goal, budget, seed, runner)
-    if exactly and best.norm < goal:
-        best = exhaustive.run(matrix, best, goal, seconds, runner)
-    signed = operations.signed(matrix, spelt(best.rows.tolist()), spelt(best.columns.tolist()))
-    across = _line_sums(signed.node, runner)[0]
+    with contextlib.ExitStack() as unfinished:
+        if exactly and best.norm < goal:
+            best = unfinished.enter_context(exhaustive.proving(matrix, best, goal, seconds, runner))
+        signed = operations.signed(matrix, spelt(best.rows.tolist()), spelt(best.columns.tolist()))
+        across = _line_sums(signed.node, runner)[0]
+        is_unchanged = matrix.fingerprint() == sources
     excess = gaussian(
         int(across.real.astype(np.int64).sum()), int(across.imag.astype(np.int64).sum())
     )
-    if norm(excess) != best.norm or best.norm > goal or matrix.fingerprint() != sources:
+    if norm(excess) != best.norm or best.norm > goal or not is_unchanged:
         raise IncompleteError(
             "The signs do not give the excess that was found. Has the data changed?"
         )

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,7 +15,7 @@ from numpy.typing import NDArray
 from distrib import _kernels as kernels
 from distrib._compute.estimates import Work
 from distrib._compute.maximize.signs import Signing, keep_best
-from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.checkpoint import resuming
 from distrib._engine.runner import Runner
 from distrib._engine.stage import Stage, batches
 from distrib._errors import InputError
@@ -101,25 +103,29 @@ def work(order: int, runner: Runner, seconds: float | None) -> Work:
     return Work(2 ** max(0, order - 1 - LOW - _MIDDLE), core_seconds)
 
 
-def run(matrix: Term, best: Signing, goal: int, seconds: float | None, runner: Runner) -> Signing:
+@contextlib.contextmanager
+def proving(
+    matrix: Term, best: Signing, goal: int, seconds: float | None, runner: Runner
+) -> Iterator[Signing]:
+    """The best of all signs. The search stays in its checkpoint until the block ends well."""
     n = matrix.order
     core_seconds = work(n, runner, seconds).core_seconds
     job = Exhaustive(matrix.node.whole())
     runner.prepare(core_seconds)
-    name = "maximize", matrix.identity(), hashlib.sha256(job.entries.data).hexdigest()
-    checkpoint = Checkpoint(runner, name, matrix.fingerprint())
-    kept = checkpoint.record("best", replace(best))
-    if checkpoint.resumed:
-        runner.progress.say("Resuming an unfinished exhaustive search.")
+    graph = batches(Exhaustive.try_signs, Exhaustive.keep_best)
+    size = 2 ** (n - 1)
+    stage = Stage("all signs", job, graph, len(job.tasks), core_seconds, size, (), "patterns")
+    kept = replace(best)
 
     def absorb(_: range, found: list[Signing]) -> bool:
         vars(kept).update(vars(keep_best([kept, *found])))
         return kept.norm >= goal
 
-    absorb(range(0), [best])
-    graph = batches(Exhaustive.try_signs, Exhaustive.keep_best)
-    size = 2 ** (n - 1)
-    stage = Stage("all signs", job, graph, len(job.tasks), core_seconds, size, (), "patterns")
-    stage.run(checkpoint, absorb)
-    checkpoint.finish()
-    return kept
+    name = "maximize", matrix.identity(), hashlib.sha256(job.entries.data).hexdigest()
+    with resuming(runner, name, matrix.fingerprint()) as checkpoint:
+        checkpoint.record("best", kept)
+        if checkpoint.resumed:
+            runner.progress.say("Resuming an unfinished exhaustive search.")
+        absorb(range(0), [best])
+        stage.run(checkpoint, absorb)
+        yield kept

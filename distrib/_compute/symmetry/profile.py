@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
-from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.checkpoint import resuming
 from distrib._engine.runner import Runner
 from distrib._engine.stage import Stage, batches
 from distrib._kernels.sizes import FOURTH_ROWS
@@ -77,21 +77,20 @@ def checksums(matrices: Sequence[Codes], runner: Runner) -> Words:
     """The symmetric array of checksums of each matrix. The work is shared out, and resumes."""
     job = Profiles(matrices)
     runner.prepare(job.core_seconds)
-    checkpoint = Checkpoint(runner, ("4-profile", hashlib.sha256(job.planes.data).hexdigest()))
-    sums = checkpoint.record("sums", _Sums(np.zeros((len(matrices), *matrices[0].shape), "u4")))
-    if checkpoint.resumed:
-        runner.progress.say("Resuming an unfinished 4-profile.")
+    size = len(matrices) * math.comb(job.order, 4)
+    graph = batches(Profiles.count_fours, Profiles.add_fours)
+    stage = Stage("4-profile", job, graph, job.units, job.core_seconds, size, (), "fours")
+    sums = _Sums(np.zeros((len(matrices), *matrices[0].shape), np.uint32))
 
     def absorb(_: range, parts: list[Partial]) -> None:
         for number, part in job.add_fours(parts).items():
             sums.upper[number] += part
 
-    size = len(matrices) * math.comb(job.order, 4)
-    graph = batches(Profiles.count_fours, Profiles.add_fours)
-    Stage("4-profile", job, graph, job.units, job.core_seconds, size, (), "fours").run(
-        checkpoint, absorb
-    )
-    checkpoint.finish()
+    with resuming(runner, ("4-profile", hashlib.sha256(job.planes.data).hexdigest())) as checkpoint:
+        checkpoint.record("sums", sums)
+        if checkpoint.resumed:
+            runner.progress.say("Resuming an unfinished 4-profile.")
+        stage.run(checkpoint, absorb)
     return sums.upper + sums.upper.transpose(0, 2, 1)
 
 
