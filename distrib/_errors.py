@@ -25,6 +25,19 @@ class ClusterError(IncompleteError):
     """The workers cannot be used, for this matrix or for any other."""
 
 
+def machine_failure(error: OSError | MemoryError, host: str | None = None) -> IncompleteError:
+    """A failure such as a full disk, here or on a worker's host, in words for the user."""
+    cause = "Out of memory" if isinstance(error, MemoryError) else error.strerror or str(error)
+    if isinstance(error, OSError) and error.filename:
+        cause += f" ({error.filename})"
+    if host:
+        cause = f"On {host}: {cause}"
+    return IncompleteError(
+        f"{cause.rstrip('.')}. Finished work is kept: put that right and run the same "
+        "command again."
+    )
+
+
 @contextlib.contextmanager
 def resumable() -> Iterator[None]:
     """Report a failure of the machine, such as a full disk, as work that could not finish."""
@@ -33,11 +46,7 @@ def resumable() -> Iterator[None]:
     except BrokenPipeError:
         raise
     except (OSError, MemoryError) as error:
-        cause = "Out of memory" if isinstance(error, MemoryError) else error.strerror or str(error)
-        where = f" ({error.filename})" if isinstance(error, OSError) and error.filename else ""
-        raise IncompleteError(
-            f"{cause}{where}. Finished work is kept: put that right and run the same command again."
-        ) from error
+        raise machine_failure(error) from error
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

@@ -25,6 +25,13 @@ from distrib._recipes.term import Term
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "distrib"]
+WITHOUT_FLOCK = """
+import errno, fcntl, distrib._cli as cli
+def refuse(*_):
+    raise OSError(errno.ENOLCK, "No locks available")
+fcntl.flock = refuse
+cli.main()
+"""
 
 
 @dataclass

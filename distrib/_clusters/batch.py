@@ -187,8 +187,11 @@ class Batch(Hosted):
             elif state == ENDED or job.connected or now - job.seen > LAG:
                 self._give_up(number, working=working)
 
-    def tend(self) -> None:
-        names, now = {name.partition("-")[0] for name in self.connected()}, time.monotonic()
+    def keep_up(self) -> None:
+        names, now = (
+            {name.partition("-")[0] for name in self.connected().values()},
+            time.monotonic(),
+        )
         for job in self._jobs.values():
             if job.name in names and not job.connected:
                 job.connected, self._silent = True, 0

@@ -7,9 +7,10 @@ import importlib.util
 import logging
 from typing import Any
 
+from distrib._engine.cluster import Cluster, Key
 from distrib._engine.progress import Progress
-from distrib._engine.remote import Cluster
 from distrib._errors import InputError
+from distrib._log import log
 
 LOOPBACK = "127.0.0.1"
 QUIET = {  # what only the dashboard needs, and costs half of an idle scheduler's time
@@ -62,22 +63,38 @@ class Hosted(Cluster):
             except RuntimeError as error:
                 cause = error.__cause__ or error
                 raise InputError(f"Cannot start a Dask scheduler: {cause}") from None
-            super().__init__(
-                Client(
-                    self._cluster, security=security, set_as_default=False, direct_to_workers=True
-                )
-            )
+            client = Client(self._cluster, security=security, set_as_default=False)
+            super().__init__(client, progress)
             self._silence = silence.pop_all()
-        self.address: str = self._cluster.scheduler_address
+        self._dask_scheduler: Any = self._cluster.scheduler
+        log.info("The Dask scheduler listens at %s.", self.address)
         if dashboard:
             progress.say(f"Dashboard: {self.client.dashboard_link}")
 
-    def threads(self) -> int:
-        return int(self._cluster.scheduler.total_nthreads)
+    def connected(self) -> dict[str, str]:
+        """The name of each worker, by its address."""
+        aliases = self._dask_scheduler.aliases.copy()  # which the scheduler's thread changes
+        return {address: str(name) for name, address in aliases.items()}
 
-    def connected(self) -> list[str]:
-        """The names of the workers."""
-        return [str(name) for name in list(self._cluster.scheduler.aliases)]
+    def workers(self) -> dict[str, int]:
+        states = map(self._dask_scheduler.workers.get, self._dask_scheduler.aliases.copy().values())
+        return {state.address: state.nthreads for state in states if state is not None}
+
+    async def fetch(self, key: Key) -> dict[Key, Any]:
+        """Straight from a worker, which spares this process a second copy."""
+        from distributed.utils_comm import gather_from_workers  # noqa: PLC0415 - slow to import
+
+        holders = self._dask_scheduler.get_who_has([key])
+        found, *_ = await gather_from_workers(holders, rpc=self.client.rpc)
+        return {key: found[key]} if key in found else {}
+
+    async def versions(self, workers: list[str]) -> dict[str, dict[str, Any]]:
+        states = map(self._dask_scheduler.workers.get, workers)
+        return {state.address: state.versions for state in states if state is not None}
+
+    def dismiss(self, worker: str) -> None:
+        self.progress.say(f"Giving up the silent worker on {self.hosts([worker])}.")
+        self.start(self._dask_scheduler.remove_worker(worker, stimulus_id="silent"))
 
     def close(self) -> None:
         with self._silence, contextlib.suppress(OSError):

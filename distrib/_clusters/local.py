@@ -30,7 +30,7 @@ class Local(Hosted):
 
     def __init__(self, workers: int, progress: Progress, *, dashboard: bool) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - lives as long as the cluster
-        self._progress, self._failures = progress, 0
+        self._failures = 0
         self._processes = [self._spawn() for _ in range(workers)]
         try:
             super().__init__({"host": LOOPBACK, "protocol": "tcp"}, progress, dashboard=dashboard)
@@ -55,7 +55,14 @@ class Local(Hosted):
         with contextlib.suppress(BrokenPipeError):
             process.stdin.write(f"{self.address}\n".encode())  # type: ignore[union-attr]
 
-    def tend(self) -> None:
+    def dismiss(self, worker: str) -> None:
+        name = self.connected().get(worker)
+        super().dismiss(worker)
+        for process in self._processes:
+            if str(process.pid) == name:
+                process.kill()
+
+    def keep_up(self) -> None:
         if self.connected():
             self._failures = 0
         for k, process in enumerate(self._processes):
@@ -66,9 +73,7 @@ class Local(Hosted):
                 self._log.seek(0)
                 last = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
                 raise ClusterError(f"Worker processes keep ending as they start. {''.join(last)}")
-            self._progress.say(
-                f"A worker ended with status {process.returncode}; starting another."
-            )
+            self.progress.say(f"A worker ended with status {process.returncode}; starting another.")
             process.communicate()
             self._processes[k] = self._spawn()
             self._introduce(self._processes[k])

@@ -10,8 +10,8 @@ from typing import Any
 
 from distrib import _machine as machine
 from distrib._clusters import existing, hosted, local
+from distrib._engine.cluster import Cluster
 from distrib._engine.progress import Progress
-from distrib._engine.remote import Cluster
 from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._units import format_size, parse_size
@@ -60,10 +60,7 @@ class Resources:
         if (where := self.scheduler) is not None:
             return Runner(lambda: existing.Existing(where, progress), None, memory, True, progress)
         if self.workers is None and (client := _callers_client()):
-            threads = max(1, sum(client.nthreads().values()))
-            return Runner(
-                lambda: existing.Borrowed(client, progress), lambda: threads, memory, True, progress
-            )
+            return Runner(lambda: existing.Borrowed(client, progress), None, memory, True, progress)
 
         def count() -> int:
             return self.workers or _default_workers()

@@ -23,6 +23,7 @@ def _end_with_driver() -> None:
 async def _serve(address: str) -> None:
     async with Worker(
         address,
+        name=str(os.getpid()),
         nthreads=1,
         memory_limit=0,  # tasks and their results are planned to fit
         host="127.0.0.1",

@@ -16,7 +16,7 @@ from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work
 from distrib._compute.symmetry.group import Group, Orbits
 from distrib._compute.symmetry.scout import Scout, State
 from distrib._engine import pace
-from distrib._engine.remote import Round
+from distrib._engine.feed import Round
 from distrib._engine.runner import Runner
 from distrib._engine.stage import batches
 from distrib._errors import InputError
@@ -109,7 +109,7 @@ def run(job: Search[Found], seconds: float, runner: Runner) -> tuple[Found, Stat
         numbers = range(tries, tries + each * workers)
         tries = numbers.stop
         graph = batches(type(job).try_signs, type(job).keep_best, scout.group)
-        return Round(None, graph(numbers, workers))
+        return Round(None, graph(numbers, workers), each * TRY_SECONDS)
 
     with contextlib.ExitStack() as stack:
         scout.start()

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
 import socket
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from distrib._engine import graph, remote
+from distrib._engine.cluster import Cluster
+from distrib._engine.feed import Rounds, Tag
 from distrib._engine.progress import Progress
-from distrib._engine.remote import Cluster, Rounds, Tag
+from distrib._stores.lease import Lease
+from distrib._stores.needs import Need, Reading, Writing
 from distrib._waits import Watch, waiting_for
 
 SMALL_JOB = 3.0  # seconds of one core; starting workers takes about half of that
@@ -48,18 +50,28 @@ class Runner:
             self.cluster = self.start()
 
     def run(
-        self, job: Any, next_round: Rounds[Tag], needs: Iterable[str] = ()
+        self,
+        job: Any,
+        next_round: Rounds[Tag],
+        reads: Sequence[str] = (),
+        writes: Lease | None = None,
     ) -> Generator[tuple[Tag, list[Any]], None, None]:
-        """Yield each round's tag and outputs, in order. The job reads or writes at `needs`."""
-        if self.cluster is None:
-            files = "".join(f", which uses {address}" for address in needs)
-            while each := next_round(1):
-                with waiting_for(f"this process on {socket.gethostname()}{files}"):
-                    outputs = graph.evaluate(job, each.outputs)
-                yield each.tag, outputs
-        else:
-            paths = sorted(set(filter(os.path.isabs, needs)))
-            yield from remote.results(self.cluster, job, paths, next_round)
+        """Yield each round's tag and outputs, in order.
+
+        The job `reads` at some addresses, and `writes` into the store of a lease.
+        """
+        needs: list[Need] = [Writing(writes)] if writes else []
+        if self.cluster is not None:
+            needs += map(Reading.of, sorted(set(reads)))
+            yield from remote.results(self.cluster, job, needs, next_round)
+            return
+        awaited = f"this process on {socket.gethostname()}"
+        if addresses := [*reads, *(need.address for need in needs)]:
+            awaited += f", which uses {', '.join(addresses)}"
+        while each := next_round(1):
+            with waiting_for(awaited):
+                outputs = graph.evaluate(job, each.outputs)
+            yield each.tag, outputs
 
     @contextlib.contextmanager
     def watched(self) -> Iterator[None]:

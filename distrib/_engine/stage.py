@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Concatenate, Generic
 
 from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.feed import Round
 from distrib._engine.graph import Arguments, Job, Result, Step, cut, step, tree
 from distrib._engine.pace import Pace
-from distrib._engine.remote import Round
 from distrib._log import log
+from distrib._stores.lease import Lease
 
 Graph = Callable[[range, int], Sequence[Step[Result]]]
 """The outputs of a round, from its units and the number of tasks that should share them."""
@@ -47,9 +49,11 @@ class Stage(Generic[Result]):
     units: int  # of about equal work
     core_seconds: float  # an estimate
     size: int  # of the whole stage, in what the progress counts
-    needs: Iterable[str] = ()  # the addresses that the job reads or writes
+    reads: Sequence[str] = ()  # the addresses of the files and arrays that the job reads
     counts: str = "entries"
     grain: int = 1  # the tasks that one unit can be shared among
+    writes: Lease | None = None  # of the store that the job writes
+    is_steady: bool = True  # whether its units take about as long as each other
 
     def run(
         self, checkpoint: Checkpoint, absorb: Callable[[range, list[Result]], bool | None]
@@ -64,7 +68,11 @@ class Stage(Generic[Result]):
 
         def next_round(workers: int) -> Round[range] | None:
             units = pace.next_round(workers)
-            return Round(units, self.graph(units, max(1, workers))) if units else None
+            if not units:
+                return None
+            tasks = max(1, workers)
+            seconds = pace.estimate * len(units) / min(tasks, len(units) * self.grain)
+            return Round(units, self.graph(units, tasks), seconds if self.is_steady else math.inf)
 
         def shown(units: int) -> int:
             return self.size * units // self.units
@@ -72,7 +80,8 @@ class Stage(Generic[Result]):
         log.info("Stage %r starts at unit %d of %d.", self.label, done.units, self.units)
         runner.progress.begin(self.label, self.size, shown(done.units), self.counts)
         try:
-            with contextlib.closing(runner.run(self.job, next_round, self.needs)) as results:
+            results = runner.run(self.job, next_round, self.reads, self.writes)
+            with contextlib.closing(results):
                 for units, outputs in results:
                     with checkpoint.updating():
                         stop = absorb(units, outputs)

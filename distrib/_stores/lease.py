@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from distrib._errors import IncompleteError
 from distrib._log import log
 from distrib._stores.folders import Folder
 from distrib._timeouts import timeouts
@@ -26,6 +27,7 @@ Say = Callable[[str], None]
 """Shows the user a line."""
 
 _BEATS = 6  # in the time after which a silent lease expires
+_SECOND_LOOK = 0.5  # seconds; a network file system may miss a file that is being replaced
 _SKEW = 4  # times that time, by which clocks and cached files may be off
 _STATE, _START_TIME = 0, 19  # fields of /proc/PID/stat, counted from after the command's name
 _DEAD, _STOPPED = ("Z", "X"), ("T", "t")
@@ -98,6 +100,14 @@ class Lease:
     def is_ours(self) -> bool:
         holder = self.holder()
         return holder is not None and holder.token == self._token
+
+    def require(self) -> None:
+        """Stop if the folder is not, or no longer, the one that was leased."""
+        if not self.is_ours():
+            time.sleep(_SECOND_LOOK)
+            if not self.is_ours():
+                name = self.folder.name
+                raise IncompleteError(f"{name} was removed or replaced while it was being written.")
 
     def _write(self, *, new: bool = False) -> None:
         pid = os.getpid()

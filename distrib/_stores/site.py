@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import json
 import os
+import socket
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,7 +17,7 @@ from distrib._errors import IncompleteError, InputError, shorten
 from distrib._matrices.node import Node
 from distrib._stores import copies, store
 from distrib._stores.destination import Destination
-from distrib._stores.folders import PARTIAL, Folder
+from distrib._stores.folders import PARTIAL, Folder, Listed
 from distrib._stores.layout import Layout, Position
 from distrib._stores.lease import Lease, Say
 from distrib._stores.local import LocalFolder
@@ -151,19 +152,19 @@ class Site:
             raise _busy(self.folder) from None
         self.attributes = attributes
 
-    def _remove_strays(self) -> list[str]:
+    def _remove_strays(self) -> dict[str, Listed | None]:
         """Killed writers leave partial files, and a killed --overwrite leaves old shards.
 
-        Return the shards that are missing.
+        Return the file of each shard by its key, or None where there is none.
         """
-        missing: list[str] = []
+        shards: dict[str, Listed | None] = {}
         for array in self.arrays:
             wanted = set(map(array.key, array.layout.shards))
             listed = self.folder.list(f"{array.path}/c")
             for key in listed.keys() - wanted:
                 self.folder.delete(key)
-            missing += (key for key in wanted if key not in listed or not listed[key].size)
-        return missing
+            shards |= {key: listed.get(key) for key in wanted}
+        return shards
 
     def begin(self) -> None:
         """Mark the store unfinished, and clear away what does not belong to this matrix."""
@@ -176,22 +177,36 @@ class Site:
                 self.folder.clear(name)
             elif name in store.ZARR_2 or (_is_leftover(name) and not name.startswith(LEASE)):
                 self.folder.delete(name)
-        self._remove_strays()
+        self._before = self._remove_strays()
         if len(self.arrays) > 1:
             save_group(self.folder, f"{FACTORS}/{METADATA}", {})
         for array in self.arrays:
             metadata = json.dumps(array.layout.metadata(), indent=1).encode()
             self.folder.save(f"{array.path}/{METADATA}", metadata)
 
-    def finish(self) -> None:
-        require_lease(self.lease)
-        self.destination.require_same_sources(written=True)
-        if missing := self._remove_strays():
+    def _require_shard(self, key: str, file: Listed | None, writer: str | None) -> None:
+        """A shard must be there, and be new if a task has written it."""
+        is_stale = writer is not None and file == self._before[key]
+        if file is not None and file.size and not is_stale:
+            return
+        if writer in (None, socket.gethostname()):
             raise IncompleteError(
-                f"Block {min(missing)} of {self.folder.name} has gone since it was written, so the "
+                f"Block {key} of {self.folder.name} has gone since it was written, so the "
                 "store is not finished. Run the same command again."
             )
-        require_lease(self.lease)
+        raise IncompleteError(
+            f"The worker on {writer} has written block {key}, but it is not in {self.folder.name} "
+            "as the driver sees it. Put the store on a file system that all nodes share, or on "
+            "S3, and run the same command again."
+        )
+
+    def finish(self, writers: dict[str, str]) -> None:
+        """Mark the store complete, given the host that wrote each new shard, by its key."""
+        self.lease.require()
+        self.destination.require_same_sources(written=True)
+        for key, file in sorted(self._remove_strays().items()):
+            self._require_shard(key, file, writers.get(key))
+        self.lease.require()
         self._mark(complete=True)
 
 
@@ -226,20 +241,12 @@ def held(destination: Destination, approve: Callable[[Site], None], say: Say) ->
         yield site
 
 
-def require_lease(lease: Lease) -> None:
-    """Stop if the folder is not, or no longer, the store that this build began."""
-    if not lease.is_ours():
-        raise IncompleteError(
-            f"{lease.folder.name} was removed or replaced while it was being built."
-        )
-
-
 def write_shard(array: StoredArray, node: Node, shard: Position, lease: Lease) -> None:
     """Write one shard whole. A task that outlives its build must not touch the store."""
 
     def pieces() -> Iterator[bytes]:
-        require_lease(lease)
+        lease.require()
         yield from array.pieces(node, shard)
-        require_lease(lease)
+        lease.require()
 
     array.folder.write(array.key(shard), pieces)

@@ -11,13 +11,14 @@ from helpers import cli, finish, spawn, wait_for
 from tasks import time_out
 
 import distrib
+from distrib._clusters.existing import Borrowed
 from distrib._clusters.resources import Resources
 from distrib._compute.check import check, one_pass
 from distrib._engine import remote
 from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.feed import Round
 from distrib._engine.graph import combine, step
 from distrib._engine.progress import Progress
-from distrib._engine.remote import Round
 from distrib._engine.runner import Runner
 from distrib._matrices.node import Dense
 
@@ -63,9 +64,9 @@ def test_a_running_cluster_is_used_and_left_running(client):
 
 
 def test_a_timeout_in_a_task_is_an_error_and_not_a_wait(client):
-    with pytest.raises(TimeoutError, match="network file system"):
+    with pytest.raises(distrib.IncompleteError, match="network file system"):
         outputs = [combine(max, [step(time_out)])]
-        next(remote.results(remote.Cluster(client), None, [], lambda _: Round(0, outputs)))
+        next(remote.results(Borrowed(client, Progress()), None, [], lambda _: Round(0, outputs, 0)))
 
 
 def test_no_bytecode_travels_to_the_workers(client):
@@ -108,7 +109,7 @@ def test_trees_on_workers_give_what_one_process_does(client, monkeypatch, recipe
     x = distrib.open(recipe)._term.node
     x = Dense(x.window(0, 0, x.order, x.order))
     wanted = one_pass.measure(x, 1, Checkpoint(Runner()))
-    x.tile, cluster = 8, remote.Cluster(client)
+    x.tile, cluster = 8, Borrowed(client, Progress())
     monkeypatch.setattr(cluster, "threads", lambda: 100)
     found = one_pass.measure(x, 1, Checkpoint(Runner(cluster=cluster)))
     np.testing.assert_equal(vars(found), vars(wanted))

@@ -9,21 +9,13 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import cli, finish, paused, shards, snapshot, spawn, wait_for
+from helpers import WITHOUT_FLOCK, cli, finish, paused, shards, snapshot, spawn, wait_for
 
 import distrib
 from distrib._stores.lease import BusyError, Lease
 from distrib._stores.local import LocalFolder
 from distrib._stores.shards import StoredArray
 from distrib._stores.site import write_shard
-
-WITHOUT_FLOCK = """
-import errno, fcntl, distrib._cli as cli
-def refuse(*_):
-    raise OSError(errno.ENOLCK, "No locks available")
-fcntl.flock = refuse
-cli.main()
-"""
 
 
 def without_flock(*arguments):

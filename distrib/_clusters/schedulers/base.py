@@ -21,8 +21,8 @@ import dask
 from distrib._clusters.folder import write_private
 from distrib._clusters.schedulers.shell import call, quote
 from distrib._clusters.settings import ClusterTable, walltime_seconds
+from distrib._engine.cluster import Cluster
 from distrib._engine.progress import Progress
-from distrib._engine.remote import Cluster
 from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._units import parse_size

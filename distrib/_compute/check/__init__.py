@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._compute.build import survey
+from distrib._compute.build.shards import survey
 from distrib._compute.check import cost, exact, one_pass, witness
 from distrib._compute.check.report import Report, Witness
 from distrib._engine.checkpoint import Checkpoint, resuming

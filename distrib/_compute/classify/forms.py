@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from distrib._compute.classify import moves
 from distrib._compute.symmetry import bliss, graph, profile
 from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.on_worker import is_abandoned
 from distrib._engine.runner import Runner
 from distrib._engine.stage import Stage, batches
 from distrib._errors import ClusterError
@@ -50,11 +51,12 @@ class _Graphs:
         self._sharing = Counter(self.invariants)
 
     def _form(self, k: int) -> Form:
-        entries, stop = self.matrices[k], bliss.after(self.seconds)
+        entries, is_late = self.matrices[k], bliss.after(self.seconds)
         units, invariant = graph.unit_count(entries), self.invariants[k]
         made = graph.of_matrix(entries, units, None if self.pairs is None else self.pairs[k])
         is_alone = self._sharing[invariant] == 1
-        answers = self.solver.ask(made, ["count"] if is_alone else ["labelling", "count"], stop)
+        questions: list[bliss.Question] = ["count"] if is_alone else ["labelling", "count"]
+        answers = self.solver.ask(made, questions, lambda: is_late() or is_abandoned())
         form = Form(invariant, answers.get("count"))
         if "labelling" not in answers:
             return form
@@ -64,7 +66,7 @@ class _Graphs:
         return replace(form, move=move, digest=digest, version=version)
 
     def search_graphs(self, numbers: range) -> list[Form]:
-        return list(map(self._form, numbers))
+        return [self._form(k) for k in numbers if not is_abandoned()]
 
     def join_forms(self, parts: Iterable[list[Form]]) -> list[Form]:
         return list(itertools.chain(*parts))
@@ -80,7 +82,7 @@ def _search(job: _Graphs, runner: Runner, *, all_or_none: bool) -> list[Form]:
 
     runner.prepare(core_seconds)
     steps = batches(_Graphs.search_graphs, _Graphs.join_forms)
-    stage = Stage("graphs", job, steps, count, core_seconds, count, (), "matrices")
+    stage = Stage("graphs", job, steps, count, core_seconds, count, (), "matrices", is_steady=False)
     stage.run(Checkpoint(runner), absorb)
     if len(versions := {form.version for form in found if form.version}) > 1:
         raise ClusterError(

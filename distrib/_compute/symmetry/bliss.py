@@ -8,6 +8,7 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 import weakref
 from collections.abc import Callable, Iterator, Sequence
@@ -22,6 +23,7 @@ Question = Literal["count", "generators", "labelling"]
 
 EXTRA = "the extra `symmetry`, with igraph: pip install '.[symmetry]' in a clone"
 
+_IDLE_SECONDS = 1.0
 _PROGRAM = (
     "import json, sys; sys.path[:], arguments = json.loads(sys.argv[1]); "
     "from distrib._compute.symmetry.bliss_process import main; main(*arguments)"
@@ -80,13 +82,25 @@ class _Process:
 
 
 class Bliss:
-    """Keeps its processes for the next graph. Threads may share it."""
+    """Keeps its processes for a moment, for the next graph. Threads may share it.
+
+    A worker holds on to a job, and may be someone else's: no process must stay with it.
+    """
 
     def __init__(self) -> None:
         self._idle: list[_Process] = []
+        self._ending: threading.Timer | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Bliss, ()
+
+    def _keep(self, process: _Process) -> None:
+        if self._ending is not None:
+            self._ending.cancel()
+        self._idle.append(process)
+        self._ending = threading.Timer(_IDLE_SECONDS, self._idle.clear)
+        self._ending.daemon = True
+        self._ending.start()
 
     def ask(
         self, graph: Graph, questions: Sequence[Question], stop: Callable[[], bool]
@@ -106,7 +120,7 @@ class Bliss:
             ) from None
         finally:
             if len(found) == len(questions):
-                self._idle.append(process)
+                self._keep(process)
             else:
                 process.end()
         return found

@@ -1,0 +1,114 @@
+"""The stages whose units are shards: testing them, and writing them."""
+
+from __future__ import annotations
+
+import socket
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from distrib._compute.build import cost
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.runner import Runner
+from distrib._engine.stage import Graph, Stage, batches
+from distrib._errors import IncompleteError
+from distrib._matrices.node import Node
+from distrib._stores.layout import Position
+from distrib._stores.lease import Lease
+from distrib._stores.shards import StoredArray
+from distrib._stores.site import write_shard
+
+Work = list[tuple[StoredArray, list[Position]]]
+"""Some arrays, each with some of its shards."""
+
+READING = 1 / 5  # of the time of writing, to test checksums
+_SEALS = READING / 20  # and to test seals alone
+
+
+class _Done(NamedTuple):
+    """A shard that has passed its test, or has been written."""
+
+    array: int  # by its place in the work
+    shard: Position
+    host: str
+
+
+@dataclass
+class _Shards:
+    work: Work
+    sources: list[Node]  # of the entries of each array: itself, unless it is being written
+    strict: bool = False  # whether damage raises
+    lease: Lease | None = None  # of the store, if it is being written
+
+    @cached_property
+    def _units(self) -> list[tuple[int, Position]]:
+        return [(k, shard) for k, (_, shards) in enumerate(self.work) for shard in shards]
+
+    def _passing(self, units: range, test: Callable[[StoredArray, Position], bool]) -> list[_Done]:
+        sound = []
+        for k, shard in self._units[units.start : units.stop]:
+            array, _ = self.work[k]
+            try:
+                if test(array, shard):
+                    sound.append(_Done(k, shard, socket.gethostname()))
+            except IncompleteError:
+                if self.strict:
+                    raise
+        return sound
+
+    def test_checksums(self, units: range) -> list[_Done]:
+        return self._passing(units, StoredArray.verify)
+
+    def test_seals(self, units: range) -> list[_Done]:
+        return self._passing(units, StoredArray.is_own)
+
+    def write_shards(self, units: range, lease: Lease) -> list[_Done]:
+        written = []
+        for k, shard in self._units[units.start : units.stop]:
+            array, _ = self.work[k]
+            write_shard(array, self.sources[k], shard, lease)
+            written.append(_Done(k, shard, socket.gethostname()))
+        return written
+
+    def join_shards(self, parts: list[list[_Done]]) -> list[_Done]:
+        return [done for part in parts for done in part]
+
+    def run(
+        self, label: str, graph: Graph[list[_Done]], runner: Runner, share: float
+    ) -> list[_Done]:
+        """`share` is the time of the stage, against that of writing."""
+        entries, seconds = 0, 0.0
+        for source, (array, shards) in zip(self.sources, self.work, strict=True):
+            size = sum(map(array.layout.entries, shards))
+            entries += size
+            seconds += share * cost.writing_seconds(source, array.layout) * size / source.order**2
+        units = sum(len(shards) for _, shards in self.work)
+        reads = [address for source in self.sources for address in source.addresses()]
+        stage = Stage(label, self, graph, units, seconds, entries, reads, writes=self.lease)
+        found: list[_Done] = []
+        stage.run(Checkpoint(runner), lambda _, parts: found.extend(self.join_shards(parts)))
+        return found
+
+
+def survey(work: Work, runner: Runner, *, strict: bool, whole: bool = True) -> list[set[Position]]:
+    """The shards, of those given, that the recipe wrote. With `strict`, damage raises.
+
+    Unless they are read `whole`, only their seals are tested, and not their checksums.
+    """
+    job = _Shards(work, [array for array, _ in work], strict)
+    if whole:
+        graph = batches(_Shards.test_checksums, _Shards.join_shards)
+        sound = job.run("checksums", graph, runner, READING)
+    else:
+        graph = batches(_Shards.test_seals, _Shards.join_shards)
+        sound = job.run("seals", graph, runner, _SEALS)
+    return [{done.shard for done in sound if done.array == k} for k in range(len(work))]
+
+
+def write(work: Work, sources: list[Node], lease: Lease, runner: Runner) -> dict[str, str]:
+    """Write the entries of some nodes into shards. Return the host that wrote each, by its key."""
+    graph = batches(_Shards.write_shards, _Shards.join_shards, lease)
+    written = _Shards(work, sources, lease=lease).run("building", graph, runner, 1)
+    arrays = [array for array, _ in work]
+    return {arrays[done.array].key(done.shard): done.host for done in written}

@@ -1,0 +1,217 @@
+"""Handing the rounds of one job to Dask, and collecting their outputs.
+
+A round may be sent again while it runs. Each output then has several *copies*, and the first to
+arrive counts. What lies between a round's first tasks and its outputs stays on the workers.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import concurrent.futures
+import itertools
+import pickle
+import queue
+import uuid
+import warnings
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from distrib._engine.cluster import Cluster, Key
+from distrib._engine.graph import Step
+from distrib._engine.on_worker import ENTRY_POINT, Parcel
+from distrib._engine.placement import Placement
+from distrib._stores.needs import Need
+
+Tag = TypeVar("Tag")
+
+_INLINE_BYTES = 2**16  # a larger job is a node of the graph, and not a part of every task
+_FETCHES = 64  # at one time
+_PAUSE_SECONDS = 0.2  # of a wait for an output, and before a fetch is tried again
+
+
+@dataclass
+class Round(Generic[Tag]):
+    """A graph with about one task for each worker."""
+
+    tag: Tag  # stays with the driver
+    outputs: Sequence[Step[Any]]
+    seconds: float  # that a task should take; infinite if that cannot be told
+
+
+Rounds = Callable[[int], Round[Tag] | None]
+"""The next round, for so many workers as are there; None from the end on."""
+
+
+@dataclass(frozen=True)
+class Failed:
+    """In place of an output: Dask has given its task up."""
+
+    error: BaseException | None  # None if the task was cancelled
+
+
+@dataclass(eq=False)
+class Copy:
+    """One way in which an output may arrive."""
+
+    future: Any  # Dask's
+    fetching: concurrent.futures.Future[Any]
+    sent: float  # by the cluster's clock
+
+    def drop(self) -> None:
+        self.fetching.cancel()
+        self.future.release()
+
+
+@dataclass(eq=False)
+class Open(Generic[Tag]):
+    """A round that has been sent. Outputs are counted by their places in it."""
+
+    round: Round[Tag]
+    number: int
+    keys: dict[Step[Any], Key] = field(default_factory=dict)  # of each step's latest task
+    tasks: dict[Key, Any] = field(default_factory=dict)  # all that were sent
+    pending: dict[int, list[Copy]] = field(default_factory=dict)
+    values: dict[int, Any] = field(default_factory=dict)
+    allowed: set[str] | None = None  # the workers that its latest tasks are confined to
+    restarts: int = 0
+
+    def latest_outputs(self) -> list[Key]:
+        """The keys of the outputs that have not arrived."""
+        return [self.keys[self.round.outputs[place]] for place in self.pending]
+
+    def drop(self, *, keep: Collection[Key] = ()) -> None:
+        """Stop waiting for the copies that were sent, but for some."""
+        for copies in self.pending.values():
+            for copy in [x for x in copies if x.future.key not in keep]:
+                copies.remove(copy)
+                copy.drop()
+
+
+@dataclass(frozen=True)
+class Arrival(Generic[Tag]):
+    """A copy of an output that has come in."""
+
+    open: Open[Tag]
+    place: int
+    copy: Copy
+    value: Any  # the output, or the exception that its task returned, or Failed
+
+
+class Feed(Generic[Tag]):
+    """Sends the rounds of one job."""
+
+    def __init__(self, cluster: Cluster, job: Any, needs: list[Need]) -> None:
+        self._cluster = cluster
+        self._job = job
+        self._name = uuid.uuid4().hex
+        self._numbers = itertools.count()
+        self._arrived: queue.SimpleQueue[tuple[Open[Tag], int, Copy]] = queue.SimpleQueue()
+        self._turn = asyncio.Semaphore(_FETCHES)
+        self._job_nodes: list[Any] = []  # Dask's futures of a large job, each time it was sent
+        self.set_needs(needs)
+
+    def set_needs(self, needs: list[Need]) -> None:
+        """Set what the tasks that are sent from now on have to confirm."""
+        self.needs = needs
+        self._payload = pickle.dumps(Parcel(self._job, needs, self._name))
+        self._job_argument: Any = self._payload if len(self._payload) <= _INLINE_BYTES else None
+
+    def _key(self, name: str) -> Key:
+        return f"{name}-{self._name}", next(self._numbers)
+
+    def _job_for_tasks(self, workers: list[str] | None) -> Any:
+        if self._job_argument is None:
+            client, key = self._cluster.client, self._key("job")
+            self._job_argument = client.submit(bytes, self._payload, key=key, workers=workers)
+            self._job_nodes.append(self._job_argument)
+        return self._job_argument
+
+    def avoid(self, placement: Placement, suspects: Collection[str]) -> set[Key]:
+        """The tasks that can do without some workers. If a large job cannot, it is sent again."""
+        safe = placement.safe_from(suspects)
+        is_a_node = self._job_argument is not None and self._job_argument is not self._payload
+        if is_a_node and self._job_argument.key not in safe:
+            self._job_argument = None
+        return safe
+
+    def inputs(self, rounds: Collection[Open[Tag]]) -> dict[Key, Collection[Key]]:
+        """Every task of some rounds, with the keys of its inputs."""
+        found: dict[Key, Collection[Key]] = {node.key: () for node in self._job_nodes}
+        for each in rounds:
+            found |= {key: task.dependencies for key, task in each.tasks.items()}
+        return found
+
+    def send(self, each: Open[Tag], allowed: set[str] | None, kept: Collection[Key] = ()) -> None:
+        """Send a copy of each output that has not arrived, for some workers or for any.
+
+        Its steps get new tasks, but for those whose tasks are `kept`.
+        """
+        from dask.task_spec import List, Task, TaskRef  # noqa: PLC0415 - slow to import
+
+        workers = None if allowed is None else sorted(allowed)
+        renewed: dict[Step[Any], Key] = {}
+
+        def key_of(step: Step[Any]) -> Key:
+            if step in each.keys and each.keys[step] in kept:
+                return each.keys[step]
+            if step not in renewed:
+                inputs = [TaskRef(key_of(source)) for source in step.inputs]
+                arguments = List(self._job_for_tasks(workers), pickle.dumps(step.call), *inputs)
+                key = renewed[step] = self._key(step.name)
+                each.tasks[key] = Task(key, ENTRY_POINT, Task(None, dict, arguments=arguments))
+            return renewed[step]
+
+        places = [k for k in range(len(each.round.outputs)) if k not in each.values]
+        with warnings.catch_warnings(action="ignore"):  # Dask warns of a large graph
+            keys = {place: key_of(each.round.outputs[place]) for place in places}
+            wanted = {place: key for place, key in keys.items() if key not in kept}
+            if not wanted:
+                return
+            futures = self._cluster.client.get(
+                dict(each.tasks),
+                list(wanted.values()),
+                sync=False,
+                priority=-each.number,
+                workers=workers,
+            )
+        each.keys |= renewed
+        each.allowed = allowed
+        for place, future in zip(wanted, futures, strict=True):
+            self._expect(each, place, future)
+
+    def _expect(self, each: Open[Tag], place: int, future: Any) -> None:
+        copy = Copy(future, self._cluster.start(self._fetch(future)), self._cluster.clock.now())
+        each.pending.setdefault(place, []).append(copy)
+        copy.fetching.add_done_callback(lambda _: self._arrived.put((each, place, copy)))
+
+    async def _fetch(self, future: Any) -> Any:
+        """The result of a task, however often Dask has to run it."""
+        patience = self._cluster.timeouts.stall
+        while True:
+            error = await future.exception()
+            if future.status in ("error", "cancelled"):
+                return Failed(error)
+            try:
+                async with self._turn, asyncio.timeout(patience):
+                    fetched = await self._cluster.fetch(future.key)
+            except OSError:  # which a time-out is
+                fetched = {}
+                patience *= 2
+            if future.key in fetched:
+                return fetched[future.key]
+            await asyncio.sleep(_PAUSE_SECONDS)
+
+    def collect(self) -> Arrival[Tag] | None:
+        """Wait briefly for a copy of an output that is still wanted."""
+        try:
+            each, place, copy = self._arrived.get(timeout=_PAUSE_SECONDS)
+        except queue.Empty:
+            return None
+        if copy not in each.pending.get(place, ()):
+            return None
+        try:
+            value = copy.fetching.result()
+        except Exception as error:  # noqa: BLE001 - Dask's own, of many kinds
+            value = Failed(error)
+        return Arrival(each, place, copy, value)

@@ -1,0 +1,97 @@
+"""Which workers to use: what roll calls and races have shown of each.
+
+Dask lists a worker for as long as its heartbeat arrives, and for minutes after. It does not ask
+whether the worker can be reached, or keeps up.
+"""
+
+from __future__ import annotations
+
+import enum
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+
+Link = tuple[str, str]  # two hosts, or two workers
+
+_LONGEST_REST = 600.0  # seconds
+_REST_GROWTH = 3  # a slow worker rests so many times its delay, and again for each earlier delay
+
+
+class Trouble(enum.Enum):
+    """Each value completes a sentence about a worker."""
+
+    SILENT = "does not answer"
+    UNREACHABLE = "is connected, but cannot be reached"
+    ISOLATED = "cannot exchange data with other workers"
+
+
+def host_of(worker: str) -> str:
+    """The host in an address such as tls://10.0.0.1:4000."""
+    return worker.rpartition("://")[2].rpartition(":")[0].strip("[]") or "localhost"
+
+
+@dataclass(frozen=True)
+class Roll:
+    """The outcome of a roll call. Workers are named by their addresses."""
+
+    called: frozenset[str]
+    answered: frozenset[str]
+    beating: frozenset[str]  # whose heartbeats reached the scheduler meanwhile
+    broken: frozenset[Link]  # from a worker that answered, to a peer that it could not reach
+
+
+def _hosts_to_leave_out(links: set[Link]) -> set[str]:
+    """Few hosts without which no link is broken: each time, the one with the most such links."""
+    left_out: set[str] = set()
+    while links:
+        counts = Counter(host for link in sorted(links) for host in link)
+        worst, _ = counts.most_common(1)[0]
+        left_out.add(worst)
+        links = {link for link in links if worst not in link}
+    return left_out
+
+
+@dataclass
+class Health:
+    """Times are by the cluster's clock."""
+
+    troubles: dict[str, Trouble] = field(default_factory=dict)
+    broken: set[Link] = field(default_factory=set)  # between hosts, each pair in order
+    _since: dict[str, float] = field(default_factory=dict)  # of each worker's trouble
+    _rests_until: dict[str, float] = field(default_factory=dict)
+    _delays: Counter[str] = field(default_factory=Counter)
+
+    def take_roll(self, roll: Roll, started: float) -> None:
+        """Replace what earlier roll calls have shown."""
+        self.broken = set()
+        for worker, peer in roll.broken:
+            if peer in roll.answered:
+                first, second = sorted([host_of(worker), host_of(peer)])
+                self.broken.add((first, second))
+        isolated = _hosts_to_leave_out(self.broken)
+        self.troubles = {}
+        for worker in roll.called:
+            if worker not in roll.answered:
+                is_alive = worker in roll.beating
+                self.troubles[worker] = Trouble.UNREACHABLE if is_alive else Trouble.SILENT
+            elif host_of(worker) in isolated:
+                self.troubles[worker] = Trouble.ISOLATED
+        self._since = {worker: self._since.get(worker, started) for worker in self.troubles}
+
+    def troubled(self, trouble: Trouble, before: float) -> list[str]:
+        """The workers that have a trouble, and have been unwell since before some time."""
+        having = (worker for worker, its in self.troubles.items() if its is trouble)
+        return [worker for worker in having if self._since[worker] <= before]
+
+    def rest(self, workers: Iterable[str], delay: float, now: float) -> None:
+        """Pass over workers that have held a round up for so long. Then they get another chance."""
+        for worker in workers:
+            self._delays[worker] += 1
+            growth = _REST_GROWTH ** min(self._delays[worker], 10)
+            self._rests_until[worker] = now + min(delay * growth, _LONGEST_REST)
+
+    def usable(self, present: Collection[str], now: float) -> set[str]:
+        """Those to give tasks to. A slow worker is better than none."""
+        well = {worker for worker in present if worker not in self.troubles}
+        quick = {worker for worker in well if self._rests_until.get(worker, 0) <= now}
+        return quick or well

@@ -1,0 +1,135 @@
+"""The part of the engine that runs on a worker."""
+
+from __future__ import annotations
+
+import asyncio
+import functools
+import pickle
+import socket
+import sys
+import threading
+import time
+import traceback
+from dataclasses import dataclass
+from typing import Any
+
+from distrib._engine.graph import Call
+from distrib._errors import DistribError, machine_failure
+from distrib._stores.needs import Need
+from distrib._version import __version__
+
+_IDLE_SECONDS = 30.0  # after which a worker forgets a job, since its driver may have been killed
+_KEPT_JOBS = 2
+
+
+@dataclass
+class Parcel:
+    """A job as it travels."""
+
+    job: Any
+    needs: list[Need]
+    name: str  # tells it from an equal job of another run, whose needs were confirmed long ago
+
+
+class _Shelf:
+    """The last jobs, unpickled once, so that their tables serve all of their tasks."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._parcels: dict[bytes, Parcel] = {}  # from the least recently used on
+        self._used = 0.0
+
+    def open(self, payload: bytes) -> Parcel:
+        with self._lock:
+            was_empty = not self._parcels
+            parcel = self._parcels.pop(payload, None)
+            if parcel is None:
+                parcel = pickle.loads(payload)  # noqa: S301 - from this run's own driver
+            self._parcels[payload] = parcel
+            if len(self._parcels) > _KEPT_JOBS:
+                del self._parcels[next(iter(self._parcels))]
+            self._used = time.monotonic()
+            if was_empty:
+                threading.Thread(target=self._clear_when_idle, daemon=True).start()
+            return parcel
+
+    def _clear_when_idle(self) -> None:
+        while True:
+            time.sleep(_IDLE_SECONDS)
+            with self._lock:
+                if time.monotonic() > self._used + _IDLE_SECONDS:
+                    self._parcels.clear()
+                    return
+
+
+_shelf = _Shelf()
+
+
+def _run(parcel: Parcel, call: Call, inputs: list[Any]) -> Any:
+    """The result of a call, made while this host saw the driver's data."""
+    for need in parcel.needs:
+        need.confirm()
+    try:
+        result = call(parcel.job, inputs)
+    except Exception:
+        for need in parcel.needs:  # damage to another copy says nothing of the driver's
+            need.confirm(afresh=True)
+        raise
+    for need in parcel.needs:
+        need.confirm()
+    return result
+
+
+def perform(payload: bytes, call: bytes, *inputs: Any) -> Any:
+    """One task. An error is returned, so that Dask does not log it too."""
+    if errors := [x for x in inputs if isinstance(x, Exception)]:
+        return errors[0]
+    try:
+        return _run(_shelf.open(payload), pickle.loads(call), list(inputs))  # noqa: S301
+    except DistribError as error:
+        return error
+    except (OSError, MemoryError) as error:
+        return machine_failure(error, socket.gethostname())
+    except BaseException:  # noqa: BLE001 - not all survive pickling, and some hang Dask's client
+        return RuntimeError(f"A task failed on {socket.gethostname()}:\n{traceback.format_exc()}")
+
+
+# A worker starts from this text, so that it can report that it has no distrib, or another one.
+# A function would travel as bytecode, which crashes a worker of another Python version.
+ENTRY_POINT = functools.partial(
+    eval,
+    f"""(
+    __import__("importlib").import_module({__name__!r}).perform(*arguments)
+    if (theirs := "distrib " + getattr(__import__("distrib"), "__version__", "of no version")
+        if __import__("importlib.util").util.find_spec("distrib") else "no distrib"
+    ) == "distrib {__version__}"
+    else ImportError("The worker on " + __import__("platform").node() + " has " + theirs))""",
+)
+
+
+def is_abandoned() -> bool:
+    """Whether this thread runs a Dask task that nobody waits for any more."""
+    if "distributed" not in sys.modules:
+        return False
+    try:
+        worker = sys.modules["distributed"].get_worker()
+        task = worker.state.tasks.get(worker.get_current_task())
+    except (ValueError, KeyError):  # it runs no task
+        return False
+    return task is None or task.state == "cancelled"
+
+
+async def answer_roll_call(
+    peers: list[str], patience: float, dask_worker: Any
+) -> tuple[str, list[str]]:
+    """This worker's host, and those of some peers that it cannot reach. It needs no thread."""
+
+    async def reaches(peer: str) -> bool:
+        try:
+            await asyncio.wait_for(dask_worker.rpc(peer).ping(), patience)
+        except OSError:  # which a time-out is
+            return False
+        return True
+
+    reached = await asyncio.gather(*map(reaches, peers))
+    return socket.gethostname(), [peer for peer, ok in zip(peers, reached, strict=True) if not ok]

@@ -1,0 +1,63 @@
+"""Asking every worker whether it is there, and whether it reaches its peers."""
+
+from __future__ import annotations
+
+import asyncio
+import random
+from collections.abc import Mapping
+
+from distrib._engine.cluster import Cluster
+from distrib._engine.health import Link, Roll, host_of
+from distrib._engine.on_worker import answer_roll_call
+
+_AT_ONCE = 256  # workers; Dask's client has 512 connections
+_SAMPLED_PEERS = 4  # beside those that matter now, so that a broad fault is seen whole
+
+
+def _peers(worker: str, workers: list[str], wanted: set[str], broken: set[Link]) -> list[str]:
+    """Those that a worker waits for, one on each host that it failed to reach, and a few more."""
+    host = host_of(worker)
+    lost = {other for link in broken if host in link for other in link}
+    retried = {host_of(x): x for x in workers if x != worker and host_of(x) in lost} if lost else {}
+    sample = random.sample(workers, min(len(workers), _SAMPLED_PEERS + 1))
+    return sorted({*wanted, *retried.values(), *sample} - {worker})
+
+
+async def _heartbeats(cluster: Cluster) -> dict[str, float]:
+    """When the scheduler last heard from each worker."""
+    identity = await cluster.client.scheduler.identity()
+    return {worker: known["last_seen"] for worker, known in identity["workers"].items()}
+
+
+async def roll_call(cluster: Cluster, wanted: Mapping[str, set[str]], patience: float) -> Roll:
+    """`wanted` has the peers that each worker waits for. Each has `patience` seconds to answer."""
+    before = await _heartbeats(cluster)
+    workers = sorted(before)
+    turn = asyncio.Semaphore(_AT_ONCE)
+    answered: set[str] = set()
+    broken: set[Link] = set()
+
+    async def ask(worker: str) -> None:
+        peers = _peers(worker, workers, wanted.get(worker, set()), cluster.health.broken)
+        async with turn:
+            question = cluster.client.run(answer_roll_call, peers, patience / 2, workers=[worker])
+            try:
+                name, unreached = (await asyncio.wait_for(question, patience))[worker]
+            except OSError:  # which a time-out is
+                await cluster.name_of(host_of(worker))
+                return
+            except Exception:  # noqa: BLE001 - as without distrib, which its tasks will report
+                answered.add(worker)
+                return
+        answered.add(worker)
+        broken.update((worker, peer) for peer in unreached)
+        cluster.host_names[host_of(worker)] = name
+
+    started = asyncio.get_running_loop().time()
+    await asyncio.gather(*map(ask, workers))
+    if len(answered) < len(workers):  # a refusal comes at once, and a heartbeat takes its time
+        await asyncio.sleep(started + patience - asyncio.get_running_loop().time())
+    after = await _heartbeats(cluster)
+    called = frozenset(before.keys() & after.keys())
+    beating = frozenset(worker for worker in called if after[worker] > before[worker])
+    return Roll(called, frozenset(answered), beating, frozenset(broken))

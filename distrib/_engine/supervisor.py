@@ -1,0 +1,232 @@
+"""Keeping the rounds of a job moving, whatever the workers do.
+
+While rounds finish in time, nothing here asks Dask anything. Otherwise there are two remedies:
+
+- A *race*. If the oldest round is late and a worker is idle, the tasks that hold it up get second
+  copies on other workers. A worker that loses clearly is rested for a while.
+- A *roll call*. If that round stays late, or nothing arrives, each worker is asked whether it is
+  there and reaches its peers. The open rounds are sent again without those that fail.
+"""
+
+from __future__ import annotations
+
+import concurrent.futures
+import math
+import statistics
+from collections import deque
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from distrib._engine.cluster import Cluster
+from distrib._engine.feed import Arrival, Feed, Open
+from distrib._engine.health import Roll, Trouble
+from distrib._engine.pace import OPEN_ROUNDS
+from distrib._engine.placement import Placement, find_placement
+from distrib._engine.roll_call import roll_call
+from distrib._errors import ClusterError
+from distrib._log import log
+
+Answer = TypeVar("Answer")
+
+_LATE = 3  # times the usual length of a round
+_CLEAR_WIN = 2  # times faster than the worker that it overtook
+# As shares of the time after which a run says what it waits for, so that by then it knows:
+_SHORTEST_DELAY = 1 / 15  # of a round that counts as late
+_QUIET = 1 / 3  # without an output, before a roll call; and for a worker to answer it
+_FIRST_LOOK, _LAST_LOOK = 1 / 120, 1 / 15  # between two questions to the scheduler
+
+
+@dataclass(frozen=True)
+class _Race:
+    """The second copies that were sent because one round was late."""
+
+    late: Open[Any]
+    suspects: set[str]
+    started: float
+
+
+def _answer(question: concurrent.futures.Future[Answer]) -> Answer | None:
+    """None if asking has failed. A scheduler that is lost for good is reported elsewhere."""
+    try:
+        return question.result()
+    except Exception as error:  # noqa: BLE001 - Dask's own, of many kinds
+        log.info("A question to the scheduler has failed: %r.", error)
+        return None
+
+
+class Supervisor:
+    """Watches the open rounds of one job. Times are by the cluster's clock."""
+
+    def __init__(self, cluster: Cluster, feed: Feed[Any], rounds: deque[Open[Any]]) -> None:
+        self._cluster = cluster
+        self._health = cluster.health
+        self._feed = feed
+        self._rounds = rounds
+        self._stall = cluster.timeouts.stall
+        self._last_output = self._last_round = cluster.clock.now()
+        self._lengths: deque[float] = deque(maxlen=OPEN_ROUNDS)  # of the latest rounds
+        self._race: _Race | None = None
+        self._shunned = set(self._health.troubles)  # whom the open rounds already do without
+        self._looking: concurrent.futures.Future[Placement] | None = None
+        self._next_look = 0.0
+        self._calling: concurrent.futures.Future[Roll] | None = None
+        self._called = -math.inf  # when the last roll call started
+        self._is_roll_wanted = False
+        self._awaited = "the workers"
+
+    def allowed(self) -> set[str] | None:
+        """The workers for a new round; None if any will do."""
+        usable = self._cluster.usable()
+        return usable if 0 < len(usable) < len(self._cluster.workers()) else None
+
+    def awaited(self) -> str:
+        """Completes the words "waiting for"."""
+        return self._cluster.obstacle() or self._awaited
+
+    def note_output(self, arrival: Arrival[Any]) -> None:
+        now = self._last_output = self._cluster.clock.now()
+        race = self._race
+        if race is None or arrival.open is not race.late or arrival.open.pending:
+            return
+        delay = now - self._last_round
+        if arrival.copy.sent >= race.started and delay >= _CLEAR_WIN * (now - race.started):
+            log.info("Resting %s, after a delay of %.1f s.", ", ".join(race.suspects), delay)
+            self._health.rest(race.suspects, delay, now)
+            self._is_roll_wanted = True  # they may be frozen, and not slow
+
+    def note_round(self) -> None:
+        now = self._cluster.clock.now()
+        self._lengths.append(now - self._last_round)
+        self._last_round = now
+
+    def _is_late(self, now: float) -> bool:
+        usual = max(statistics.median(self._lengths or [0]), self._rounds[0].round.seconds)
+        return now - self._last_round > max(_LATE * usual, _SHORTEST_DELAY * self._stall)
+
+    def _is_roll_due(self, now: float) -> bool:
+        quiet = _QUIET * self._stall
+        if self._calling is not None or now < self._called + quiet:
+            return False
+        is_stuck = self._is_late(now) and now > self._last_round + quiet
+        is_quiet = now > self._last_output + quiet
+        return is_stuck or is_quiet or self._is_roll_wanted or bool(self._health.troubles)
+
+    def tend(self) -> None:
+        """Called often. It raises ClusterError if too few workers can be used."""
+        now = self._cluster.clock.now()
+        if not self._cluster.workers():  # a wait in the queue is no worker's delay
+            self._last_round = self._last_output = now
+        if self._calling is not None and self._calling.done():
+            roll, self._calling = _answer(self._calling), None
+            if roll is not None:
+                self._take_roll(roll, now)
+        if self._looking is not None and self._looking.done():
+            placement, self._looking = _answer(self._looking), None
+            if placement is not None:
+                self._act(placement, now)
+        if self._looking is None and now >= self._next_look:
+            is_shunning_due = not self._health.troubles.keys() <= self._shunned
+            if self._is_late(now) or self._is_roll_due(now) or is_shunning_due:
+                inputs = self._feed.inputs(self._rounds)
+                self._looking = self._cluster.start(find_placement(self._cluster, inputs))
+                self._next_look = now + self._pause_between_looks(now)
+
+    def _pause_between_looks(self, now: float) -> float:
+        """A tenth of the present delay, so that a long task is not asked after all the time."""
+        share = (now - self._last_round) / 10 / self._stall
+        return self._stall * min(max(share, _FIRST_LOOK), _LAST_LOOK)
+
+    def _act(self, placement: Placement, now: float) -> None:
+        oldest = self._rounds[0]
+        blocking = placement.blocking(oldest.tasks, oldest.latest_outputs())
+        self._awaited = self._describe(blocking)
+        if self._is_roll_due(now):
+            call = roll_call(self._cluster, placement.wanted_peers(), _QUIET * self._stall)
+            self._calling = self._cluster.start(call)
+            log.debug("Calling the roll, while waiting for %s.", self._awaited)
+            self._called = now
+            self._is_roll_wanted = False
+        if not (usable := self._cluster.usable()):
+            return
+        if not self._health.troubles.keys() <= self._shunned or self._is_stranded(oldest, usable):
+            self._move(placement)
+        elif self._is_late(now) and not (self._race and self._race.late is oldest):
+            self._start_race(placement, blocking, usable - blocking, now)
+
+    @staticmethod
+    def _is_stranded(each: Open[Any], usable: set[str]) -> bool:
+        """Whether a round is confined to workers of which none is left."""
+        return each.allowed is not None and not each.allowed & usable
+
+    def _move(self, placement: Placement) -> None:
+        """Send the open rounds again, without the workers that are unwell."""
+        self._shunned = set(self._health.troubles)
+        self._race = None
+        safe = self._feed.avoid(placement, self._shunned)
+        for each in self._rounds:
+            if each.pending:
+                self._feed.send(each, self.allowed(), safe)
+                each.drop(keep=set(each.latest_outputs()))
+
+    def _start_race(
+        self, placement: Placement, suspects: set[str], others: set[str], now: float
+    ) -> None:
+        threads = self._cluster.workers()
+        is_one_idle = any(len(placement.running(x)) < threads.get(x, 0) for x in others)
+        if not suspects or not is_one_idle:
+            return
+        log.info("Sending second copies of the tasks on %s.", ", ".join(sorted(suspects)))
+        self._race = _Race(self._rounds[0], suspects, now)
+        safe = self._feed.avoid(placement, suspects | self._shunned)
+        for each in self._rounds:
+            if suspects & placement.blocking(each.tasks, each.latest_outputs()):
+                self._feed.send(each, others, safe)
+
+    def _describe(self, blocking: set[str]) -> str:
+        troubles = self._health.troubles
+        if self._health.broken:
+            hosts = self._cluster.named(host for link in self._health.broken for host in link)
+            return f"the workers on {hosts}, which cannot reach each other"
+        for trouble in Trouble:
+            if unwell := [worker for worker in blocking if troubles.get(worker) is trouble]:
+                return f"the worker on {self._cluster.hosts(unwell)}, which {trouble.value}"
+        if blocking:
+            return f"tasks on {self._cluster.hosts(blocking)}"
+        return f"a free worker on {self._cluster.hosts(self._cluster.workers())}"
+
+    def _take_roll(self, roll: Roll, now: float) -> None:
+        earlier = dict(self._health.troubles)
+        self._health.take_roll(roll, self._called)
+        self._shunned &= self._health.troubles.keys()
+        log.debug("A roll call was answered by %d of %d.", len(roll.answered), len(roll.called))
+        for trouble in Trouble:
+            having = self._health.troubled(trouble, now)
+            if new := [worker for worker in having if earlier.get(worker) is not trouble]:
+                hosts = self._cluster.hosts(new)
+                self._cluster.progress.say(f"The worker on {hosts} {trouble.value}.")
+        long_ago = now - self._cluster.timeouts.silence
+        for worker in self._health.troubled(Trouble.SILENT, long_ago):
+            self._cluster.dismiss(worker)
+        self._require_network(roll, long_ago)
+
+    def _require_network(self, roll: Roll, long_ago: float) -> None:
+        """A few workers can be done without. If most are cut off, the setting must be wrong."""
+        unreachable = self._health.troubled(Trouble.UNREACHABLE, long_ago)
+        isolated = self._health.troubled(Trouble.ISOLATED, long_ago)
+        well = roll.called - self._health.troubles.keys()
+        if len(unreachable) + len(isolated) <= len(well):
+            return
+        if len(unreachable) >= len(isolated):
+            problem = (
+                f"The workers on {self._cluster.hosts(unreachable)} are connected to "
+                f"{self._cluster.address}, but cannot be reached from there"
+            )
+        else:
+            hosts = self._cluster.named(host for link in self._health.broken for host in link)
+            problem = f"The workers on {hosts} reach the scheduler, but not each other"
+        raise ClusterError(f"{problem}. {self._cluster.network_advice}")
+
+    def close(self) -> None:
+        for question in (self._looking, self._calling):
+            if question is not None:
+                question.cancel()
