@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 
+import helpers
 import hypothesis
 import numpy as np  # noqa: F401 - loads the BLAS that is limited below
 import pytest
@@ -34,9 +35,18 @@ def _own_folder(tmp_path, tmp_path_factory, monkeypatch):
     for name in list(os.environ):
         if name.startswith(("AWS_", "FORCE_COLOR", "DISTRIB_TIMEOUT_")):
             monkeypatch.delenv(name)
+    monkeypatch.setenv("SGE_ROOT", str(tmp_path / "none"))  # an installed qstat asks no server
     monkeypatch.setenv("COLUMNS", "")  # importing readline sets it, out of Python's sight
     for name in ("AWS_SHARED_CREDENTIALS_FILE", "AWS_CONFIG_FILE"):
         monkeypatch.setenv(name, str(tmp_path / name))
+
+
+@pytest.fixture(autouse=True)
+def _no_command_outlives_its_test():
+    yield
+    while helpers.SPAWNED:
+        with helpers.SPAWNED.pop() as process:
+            process.kill()
 
 
 @pytest.fixture

@@ -25,6 +25,7 @@ from distrib._recipes.term import Term
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "distrib"]
+SPAWNED = []  # by the test that is running
 WITHOUT_FLOCK = """
 import errno, fcntl, distrib._cli as cli
 def refuse(*_):
@@ -61,7 +62,8 @@ def cli(*arguments, status=0):
 def spawn(*arguments, command=COMMAND, **options):
     """The command, as a process of its own."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*command, *map(str, arguments)], **pipes, **options)
+    SPAWNED.append(subprocess.Popen([*command, *map(str, arguments)], **pipes, **options))
+    return SPAWNED[-1]
 
 
 def finish(process, status=0):

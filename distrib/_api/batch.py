@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Generator
 from typing import Any, NamedTuple
 
+from distrib._engine.progress import Progress
 from distrib._errors import InputError
-from distrib._jobs import jobfile, submission
+from distrib._jobs import jobfile
+from distrib._jobs import status as runs
+from distrib._jobs.record import records
+from distrib._jobs.submission import Submission
+from distrib._waits import Watch
 
 
 class Submitted(NamedTuple):
-    driver: str  # its job's number
+    driver: str  # its job's id
     logs: str
     seconds: float
     outlasts_driver: bool
@@ -19,30 +25,35 @@ class Submitted(NamedTuple):
         return {"driver": self.driver, "logs": self.logs, "seconds": round(self.seconds, 3)}
 
 
+def _watched(progress: Progress) -> contextlib.closing[Watch]:
+    return contextlib.closing(Watch(progress.stalled))
+
+
 def scripts(job_file: str, *, overwrite: bool) -> dict[str, str]:
     """What `submit` would hand to the scheduler, by file name."""
-    return submission.Submission(job_file, jobfile.load(job_file), overwrite).scripts()
+    return Submission(job_file, jobfile.load(job_file), overwrite=overwrite).scripts()
 
 
-def submit(job_file: str, *, overwrite: bool) -> Submitted:
-    planned = submission.Submission(job_file, jobfile.load(job_file), overwrite)
-    number, logs = planned.submit(), planned.scheduler.logs(planned.record.folder)
-    return Submitted(number, str(logs), planned.seconds, planned.seconds > planned.driver_walltime)
+def submit(job_file: str, progress: Progress, *, overwrite: bool) -> Submitted:
+    with _watched(progress):
+        planned = Submission(job_file, jobfile.load(job_file), overwrite=overwrite)
+        driver = planned.submit(progress)
+    outlasts_driver = planned.seconds > planned.driver.walltime
+    return Submitted(driver, str(planned.logs), planned.seconds, outlasts_driver)
 
 
-def status(job_file: str | None) -> Generator[dict[str, Any], None, None]:
-    for record in submission.records(job_file):
-        yield submission.status(record)
+def status(job_file: str | None, progress: Progress) -> Generator[runs.Status, None, None]:
+    with _watched(progress):
+        yield from filter(None, map(runs.status, records(job_file)))
 
 
-def cancel(job_file: str | None) -> list[str]:
-    """The numbers of the batch jobs that were cancelled."""
-    records = submission.records(job_file)
-    live = [
-        r for r in records if (now := submission.status(r))["exit_status"] is None or now["workers"]
-    ]
+def cancel(job_file: str | None, progress: Progress) -> list[str]:
+    """The ids of the batch jobs that were cancelled."""
+    found = list(status(job_file, progress))
+    live = [each for each in found if each.is_live or each.workers]
     if len(live) > 1:
         raise InputError(
             f"{len(live)} jobs from this folder are in the queue. Name the job file to cancel."
         )
-    return submission.cancel((live or records)[0])
+    with _watched(progress):
+        return [job for each in live or found for job in runs.cancel(each)]

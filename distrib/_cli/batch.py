@@ -23,12 +23,13 @@ def submit(
     """Queue a job on a batch cluster, and return. Submitting again resumes."""
     from distrib._api import batch
     from distrib._cli import display, views
+    from distrib._engine import bars
 
     if dry_run:
         scripts = batch.scripts(job_file, overwrite=overwrite)
         display.results([{"scripts": scripts}], views.scripts, json=json)
         return
-    submitted = batch.submit(job_file, overwrite=overwrite)
+    submitted = batch.submit(job_file, bars.for_command(), overwrite=overwrite)
     display.results([submitted], views.submitted, json=json)
     if submitted.outlasts_driver and not json:
         print("That is longer than driver_walltime. When the driver stops, submit again to resume.")
@@ -38,13 +39,16 @@ def status(job_file: Submitted = None, json: o.Json = False) -> None:
     """Show the state, progress, results and logs of submitted jobs."""
     from distrib._api import batch
     from distrib._cli import display, views
+    from distrib._engine import bars
 
-    display.results(batch.status(job_file), views.status, json=json)
+    display.results(batch.status(job_file, bars.for_command()), views.status, json=json)
 
 
 def cancel(job_file: Submitted = None, json: o.Json = False) -> None:
     """End a submitted job's driver and its workers. Finished work is kept."""
     from distrib._api import batch
     from distrib._cli import display, views
+    from distrib._engine import bars
 
-    display.results([{"cancelled": batch.cancel(job_file)}], views.cancelled, json=json)
+    cancelled = batch.cancel(job_file, bars.for_command())
+    display.results([{"cancelled": cancelled}], views.cancelled, json=json)

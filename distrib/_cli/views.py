@@ -178,7 +178,7 @@ def status(data: Data) -> None:
             )
         )
     rows += [("note", data["message"])] if data["message"] else []
-    table(None, [*rows, ("logs", data["logs"])])
+    table(None, [*rows, ("logs", data["logs"]), ("driver's log", data["log"])])
     if data["results"]:
         say("")
         summary(data["results"])

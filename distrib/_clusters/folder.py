@@ -1,9 +1,6 @@
 """The folder in which a batch run keeps its scripts, logs, credentials and state."""
 
-import contextlib
 import json
-import math
-import time
 from pathlib import Path
 from typing import Any
 
@@ -15,30 +12,13 @@ def write_private(path: Path, text: str, mode: int = 0o600) -> None:
         file.write(text.encode(errors="surrogateescape"))
 
 
-class RunFolder:
-    """Each file in it has one writer: `submit` its own, and the driver the others."""
+def read_json(path: Path) -> Any:
+    """None if the file is missing or broken."""
+    try:
+        return json.loads(path.read_text())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return None
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder.absolute()
-        self.tag = self.folder.name.rpartition("-")[2]  # part of the name of each batch job
 
-    def read(self, name: str) -> Any:
-        try:
-            return json.loads((self.folder / f"{name}.json").read_text())
-        except (OSError, ValueError):
-            return None
-
-    def write(self, name: str, value: Any) -> None:
-        write_private(self.folder / f"{name}.json", json.dumps(value))
-
-    def age(self, *names: str) -> float:
-        """Seconds since the last of these was written."""
-        times = [-math.inf]
-        for name in names:
-            with contextlib.suppress(OSError):
-                times.append((self.folder / f"{name}.json").stat().st_mtime)
-        return time.time() - max(times)
-
-    def remove(self, pattern: str) -> None:
-        for path in self.folder.glob(pattern):
-            path.unlink(missing_ok=True)
+def write_json(path: Path, value: Any) -> None:
+    write_private(path, json.dumps(value))

@@ -34,13 +34,20 @@ class Placement:
         """The tasks that a worker has, with all their inputs."""
         return [key for key in self.processing.get(worker, ()) if not self.sources(key, worker)]
 
+    def under_way(self, tasks: Collection[Key]) -> set[tuple[str, Key]]:
+        """Those of some tasks that lack only a worker's time, each with that worker."""
+        pairs = ((worker, key) for worker in self.processing for key in self.running(worker))
+        return {(worker, key) for worker, key in pairs if key in tasks}
+
     def blocking(self, tasks: Collection[Key], outputs: Iterable[Key]) -> set[str]:
-        """The workers that have yet to finish some tasks, or to hand over inputs or outputs."""
+        """The workers that have yet to finish some tasks, or to hand over inputs or outputs.
+
+        Where an input is on its way, that is its holder, unless the receiver is busy.
+        """
         found = {worker for key in outputs for worker in self.holders.get(key, ())}
         for worker, keys in self.processing.items():
-            for key in keys:
-                if key in tasks:
-                    found |= self.sources(key, worker) or {worker}
+            for key in (key for key in keys if key in tasks):
+                found |= {worker} if self.running(worker) else self.sources(key, worker)
         return found
 
     def safe_from(self, suspects: Collection[str]) -> set[Key]:

@@ -17,7 +17,7 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from distrib._engine.cluster import Cluster
+from distrib._engine.cluster import Cluster, Key
 from distrib._engine.feed import Arrival, Feed, Open
 from distrib._engine.health import Roll, Trouble
 from distrib._engine.pace import OPEN_ROUNDS
@@ -41,7 +41,7 @@ class _Race:
     """The second copies that were sent because one round was late."""
 
     late: Open[Any]
-    suspects: set[str]
+    laggards: set[str]  # who were seen to sit on one of its tasks
     started: float
 
 
@@ -69,6 +69,7 @@ class Supervisor:
         self._shunned = set(self._health.troubles)  # whom the open rounds already do without
         self._looking: concurrent.futures.Future[Placement] | None = None
         self._next_look = 0.0
+        self._last_seen: tuple[Open[Any], set[tuple[str, Key]]] | None = None  # as under way
         self._calling: concurrent.futures.Future[Roll] | None = None
         self._called = -math.inf  # when the last roll call started
         self._is_roll_wanted = False
@@ -90,8 +91,9 @@ class Supervisor:
             return
         delay = now - self._last_round
         if arrival.copy.sent >= race.started and delay >= _CLEAR_WIN * (now - race.started):
-            log.info("Resting %s, after a delay of %.1f s.", ", ".join(race.suspects), delay)
-            self._health.rest(race.suspects, delay, now)
+            for worker in race.laggards:
+                log.info("Resting the worker at %s, after a delay of %.1f s.", worker, delay)
+            self._health.rest(race.laggards, delay, now)
             self._is_roll_wanted = True  # they may be frozen, and not slow
 
     def note_round(self) -> None:
@@ -151,7 +153,7 @@ class Supervisor:
         if not self._health.troubles.keys() <= self._shunned or self._is_stranded(oldest, usable):
             self._move(placement)
         elif self._is_late(now) and not (self._race and self._race.late is oldest):
-            self._start_race(placement, blocking, usable - blocking, now)
+            self._consider_race(placement, blocking, now)
 
     @staticmethod
     def _is_stranded(each: Open[Any], usable: set[str]) -> bool:
@@ -168,15 +170,19 @@ class Supervisor:
                 self._feed.send(each, self.allowed(), safe)
                 each.drop(keep=set(each.latest_outputs()))
 
-    def _start_race(
-        self, placement: Placement, suspects: set[str], others: set[str], now: float
-    ) -> None:
+    def _consider_race(self, placement: Placement, suspects: set[str], now: float) -> None:
+        """It takes two looks, since a worker may only just have got its task."""
+        oldest = self._rounds[0]
+        under_way = placement.under_way(oldest.tasks)
+        seen_round, seen = self._last_seen or (None, set())
+        self._last_seen = oldest, under_way
         threads = self._cluster.workers()
+        others = self._cluster.usable() - suspects
         is_one_idle = any(len(placement.running(x)) < threads.get(x, 0) for x in others)
-        if not suspects or not is_one_idle:
+        if seen_round is not oldest or not suspects or not is_one_idle:
             return
         log.info("Sending second copies of the tasks on %s.", ", ".join(sorted(suspects)))
-        self._race = _Race(self._rounds[0], suspects, now)
+        self._race = _Race(oldest, {worker for worker, _ in under_way & seen}, now)
         safe = self._feed.avoid(placement, suspects | self._shunned)
         for each in self._rounds:
             if suspects & placement.blocking(each.tasks, each.latest_outputs()):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import socket
 from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,9 @@ from distrib._engine.runner import Runner
 from distrib._jobs import run
 from distrib._jobs.jobfile import Job
 from distrib._jobs.tasks import Outcome
+from distrib._log import log
 from distrib._units import parse_size
+from distrib._version import __version__
 
 if TYPE_CHECKING:
     from distrib._clusters.schedulers.base import Scheduler
@@ -73,27 +76,31 @@ def outcomes(
             yield from run.run(run.prepare(job.tasks, runner, overwrite=overwrite), runner)
         return
 
-    from distrib._clusters import batch  # noqa: PLC0415 - imports Dask
-    from distrib._jobs import submission  # noqa: PLC0415 - imports Dask
+    from distrib._clusters import batch  # noqa: PLC0415 - these import Dask
+    from distrib._clusters.ledger import DRIVER  # noqa: PLC0415
+    from distrib._clusters.schedulers import require_commands  # noqa: PLC0415
     from distrib._jobs.record import Record  # noqa: PLC0415
     from distrib._jobs.recorder import Recorder  # noqa: PLC0415
+    from distrib._jobs.status import require_idle  # noqa: PLC0415
+    from distrib._jobs.submission import begin_run  # noqa: PLC0415
 
     scheduler = _scheduler(job.cluster, resources)
     record = Record(Path(folder)) if folder else Record.of(job_file)
     recorder = Recorder(record, resources.progress)
-    runner, steps = batch.runner(scheduler, record, recorder), []
+    runner = batch.runner(scheduler, record.ledger, record.folder, recorder)
+    planned = None
     if not folder:  # bad input must leave no record behind
-        scheduler.require_commands()
-        steps = run.prepare(job.tasks, runner, overwrite=overwrite)
-        submission.require_idle(record)
-    with record.driven(), recorder.kept(), runner.watched():
-        if folder:
-            scheduler.require_commands(_ON_A_NODE)
-        else:
-            record.remove("cancelled.json")
-            submission.describe_run(record, job_file, scheduler, None)
-        for outcome in run.run(
-            steps or run.prepare(job.tasks, runner, overwrite=overwrite), runner
-        ):
-            recorder.add(outcome)
-            yield outcome
+        require_commands(scheduler.kind)
+        planned = run.prepare(job.tasks, runner, overwrite=overwrite)
+        require_idle(record)
+    with record.held(DRIVER, recorder.say):
+        log.info("distrib %s runs %s on %s.", __version__, job_file, socket.gethostname())
+        if not folder:
+            begin_run(record, job_file, job, scheduler)
+        with recorder.kept(), runner.watched():
+            if planned is None:
+                require_commands(scheduler.kind, _ON_A_NODE)
+                planned = run.prepare(job.tasks, runner, overwrite=overwrite)
+            for outcome in run.run(planned, runner):
+                recorder.add(outcome)
+                yield outcome

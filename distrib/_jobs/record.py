@@ -1,4 +1,11 @@
-"""The record of a job file's batch runs: where it is, and who may write it."""
+"""The record of a job file's batch runs, in a folder under `.distrib`.
+
+Only this module knows its files, and each has one writer at a time:
+
+| `submission.json` | how the latest run was started | whoever started it |
+| `state.json`      | how far it has come            | its driver         |
+| `jobs/`           | its batch jobs                 | the ledger         |
+"""
 
 from __future__ import annotations
 
@@ -6,21 +13,59 @@ import contextlib
 import hashlib
 import os
 import re
-import socket
-import threading
 from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
+from typing import Any
 
-from distrib._clusters.folder import RunFolder
+from distrib import _log
+from distrib._clusters.folder import read_json, write_json, write_private
+from distrib._clusters.ledger import DRIVER, WORKER, BatchJob, Ledger
+from distrib._clusters.schedulers.queue import QUEUED
 from distrib._errors import InputError
+from distrib._stores.lease import BusyError, Holder, Lease, Say
 from distrib._stores.local import LocalFolder
 
 ROOT = Path(".distrib")
-_BEAT_SECONDS = 10
-_SILENT_SECONDS = 120  # NFS may cache a file's time for a minute
+
+FINISHED, FAILED = "finished", "failed"
+STOPPED, CANCELLED = "stopped", "cancelled"
 
 
-class Record(RunFolder):
+@dataclass(frozen=True)
+class Origin:
+    """How a run was started."""
+
+    job_file: str
+    logs: str  # the folder of the batch system's logs
+    kind: str
+
+
+@dataclass
+class RunState:
+    """How far a run has come."""
+
+    state: str = QUEUED
+    exit_status: int | None = None  # once it is over
+    progress: dict[str, Any] | None = None
+    message: str | None = None
+    results: list[dict[str, Any]] = field(default_factory=list)
+
+
+def _known_fields(kind: Any, saved: dict[str, Any]) -> dict[str, Any]:
+    return {each.name: saved[each.name] for each in fields(kind) if each.name in saved}
+
+
+class Record:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+        _, _, self.tag = self.folder.name.rpartition("-")
+        self.ledger = Ledger(self.folder / "jobs", self.tag)
+        self.log = self.folder / "distrib.log"
+        self.snapshot = self.folder / "job.toml"  # so that an edit cannot change a queued run
+        self._origin = self.folder / "submission.json"
+        self._state = self.folder / "state.json"
+
     @classmethod
     def of(cls, job_file: str) -> Record:
         """The record of a job file, when it is run from the current folder."""
@@ -28,53 +73,75 @@ class Record(RunFolder):
         stem = re.sub(r"[^\w.]", "_", Path(job_file).stem, flags=re.ASCII)[:40]
         return cls(ROOT / f"{stem}-{hashlib.sha256(key).hexdigest()[:8]}")
 
-    def create(self) -> None:
+    def origin(self) -> Origin | None:
+        """None if no run has been started."""
+        saved = read_json(self._origin)
+        if saved and "driver" in saved:
+            self._adopt_older_jobs(saved)
+        return Origin(**_known_fields(Origin, saved)) if saved else None
+
+    def _adopt_older_jobs(self, saved: dict[str, Any]) -> None:
+        """Enter the jobs of a run of release 1.1 in the ledger. Its driver may still add some."""
+        roles = dict.fromkeys(read_json(self.folder / "workers.json") or {}, WORKER)
+        if saved["driver"]:
+            roles[saved["driver"]] = DRIVER
+        entered = {job.id for job in self.ledger.jobs()}
+        for number in roles.keys() - entered:
+            with contextlib.suppress(OSError):
+                self.ledger.enter(
+                    BatchJob(f"job-{number}", roles[number], saved["kind"], id=number)
+                )
+
+    def state(self) -> RunState:
+        return RunState(**_known_fields(RunState, read_json(self._state) or {}))
+
+    def save_state(self, state: RunState) -> None:
+        write_json(self._state, vars(state))
+
+    def begin(self, origin: Origin, job_text: str) -> None:
+        """Start the record of a new run. The last one's workers stay in the ledger."""
+        self._state.unlink(missing_ok=True)
+        for job in self.ledger.jobs():
+            if job.role == DRIVER:
+                self.ledger.forget(job)
+        write_private(self.snapshot, job_text)
+        write_json(self._origin, asdict(origin))
+
+    def abandon(self) -> None:
+        """Note that the run which was begun has not come about."""
+        if not self.ledger.jobs():
+            self._origin.unlink(missing_ok=True)
+
+    def _lease(self, role: str) -> Lease:
+        return Lease(LocalFolder(str(self.folder)), f"{role}.lease")
+
+    def driver(self) -> Holder | None:
+        """The process that last drove the run, unless it has ended in good order."""
+        return self._lease(DRIVER).holder()
+
+    @contextlib.contextmanager
+    def held(self, role: str, say: Say) -> Iterator[None]:
+        """Be this job's only driver, or its only submitter, and keep the log."""
         try:
             self.folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         except OSError as error:
             raise InputError(f"Cannot keep logs in {self.folder}: {error.strerror}.") from None
-
-    @contextlib.contextmanager
-    def held(self, role: str) -> Iterator[None]:
-        """Be the only driver of this job, or its only submitter."""
-        self.create()
-        (self.folder / f".{role}").mkdir(exist_ok=True)
         with contextlib.ExitStack() as stack:
+            stack.enter_context(_log.in_file(self.log))
             try:
-                stack.enter_context(LocalFolder(str(self.folder / f".{role}")).locked())
-            except BlockingIOError:
+                stack.enter_context(self._lease(role).held(say))
+            except BusyError:
                 raise InputError(f"This job has a {role} already. See `distrib status`.") from None
             yield
 
-    @contextlib.contextmanager
-    def driven(self) -> Iterator[None]:
-        """Be the only driver. A lock holds on one host only, so other hosts get a heartbeat."""
 
-        def beat() -> None:
-            with contextlib.suppress(OSError):  # a full disk is reported by the work itself
-                self.write("heartbeat", socket.gethostname())
-
-        def keep_beating() -> None:
-            while not done.wait(_BEAT_SECONDS):
-                beat()
-
-        with self.held("driver"):
-            done, thread = threading.Event(), threading.Thread(target=keep_beating, daemon=True)
-            beat()
-            thread.start()
-            try:
-                yield
-            finally:
-                done.set()
-                thread.join()
-                self.remove("heartbeat.json")
-
-    def has_driver(self) -> bool:
-        """Whether a driver is at work, on this machine or another."""
-        if self.read("heartbeat") not in (None, socket.gethostname()):
-            return self.age("heartbeat") < _SILENT_SECONDS
-        try:
-            with self.held("driver"):
-                return False
-        except InputError:
-            return True
+def records(job_file: str | None) -> list[Record]:
+    """The record of a job file, or every record in the current folder."""
+    found = [Record.of(job_file)] if job_file else [Record(path) for path in sorted(ROOT.glob("*"))]
+    if started := [record for record in found if record.origin()]:
+        return started
+    subject = f"{job_file} has not" if job_file else "No job has"
+    raise InputError(
+        f"{subject} been submitted from this folder. Go to the folder where `distrib submit` "
+        "was run."
+    )

@@ -3,43 +3,49 @@
 from __future__ import annotations
 
 import contextlib
+import threading
 import time
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
-from distrib._clusters.schedulers.base import RUNNING
+from distrib._clusters.schedulers.queue import RUNNING
 from distrib._engine.progress import Progress
-from distrib._errors import DistribError, IncompleteError
-from distrib._jobs.record import Record
+from distrib._errors import DistribError, IncompleteError, machine_failure
+from distrib._jobs.record import FAILED, FINISHED, STOPPED, Record, RunState
 from distrib._jobs.tasks import Outcome
+from distrib._log import log
+
+_SAVE_SECONDS = 1.0  # between saves of mere progress
 
 
 class Recorder(Progress):
-    """Passes progress on, and keeps the state of the run on record for `status`."""
+    """Passes progress on, and is the one writer of the run's state."""
 
     def __init__(self, record: Record, shown: Progress) -> None:
-        self._record, self._shown, self._due = record, shown, 0.0
-        self._state: dict[str, Any] = {
-            "state": RUNNING,
-            "exit_status": None,
-            "progress": None,
-            "message": None,
-        }
-        self._results: list[Any] = []
+        self._record = record
+        self._shown = shown
+        self._state = RunState(RUNNING)
+        self._stall: str | None = None  # which matters more than any other message
+        self._worst = 0  # of the exit statuses so far
         self._subject = ""
+        self._is_kept = False  # not before the record is ours
+        self._due = 0.0
+        self._saving = threading.Lock()
 
     def _save(self, *, now: bool = True) -> None:
-        if now or time.monotonic() > self._due:
-            self._due = time.monotonic() + 1
-            with contextlib.suppress(OSError):  # a full disk is reported by the work itself
-                self._record.write("state", {**self._state, "results": self._results})
+        if not self._is_kept or (not now and time.monotonic() < self._due):
+            return
+        self._due = time.monotonic() + _SAVE_SECONDS
+        with self._saving, contextlib.suppress(OSError):  # the work itself reports a full disk
+            message = self._stall or self._state.message
+            self._record.save_state(replace(self._state, message=message))
 
     def announce(self, subject: str) -> None:
         self._subject = subject
         self._shown.announce(subject)
 
     def begin(self, label: str, total: int, done: int, unit: str) -> None:
-        self._state["progress"] = {
+        self._state.progress = {
             "matrix": self._subject,
             "stage": label,
             "done": done,
@@ -49,7 +55,8 @@ class Recorder(Progress):
         self._save(now=False)
 
     def advance(self, amount: int) -> None:
-        self._state["progress"]["done"] += amount
+        if self._state.progress:
+            self._state.progress["done"] += amount
         self._shown.advance(amount)
         self._save(now=False)
 
@@ -57,34 +64,50 @@ class Recorder(Progress):
         self._shown.end()
 
     def show(self, text: str) -> None:
-        self._state["message"] = text
+        if text != self._stall:
+            self._state.message = text
         self._shown.show(text)
         self._save()
 
+    def stalled(self, reason: str | None) -> None:
+        self._stall = reason
+        super().stalled(reason)
+        self._save()
+
     def add(self, outcome: Outcome) -> None:
-        self._results.append(outcome.data)
-        self._state["exit_status"] = max(self._state["exit_status"] or 0, outcome.exit_status)
+        log.info("%s: exit status %d.", outcome.data.get("recipe"), outcome.exit_status)
+        if "error" in outcome.data:
+            log.error("%s", outcome.data["error"])
+        self._state.results.append(outcome.data)
+        self._worst = max(self._worst, outcome.exit_status)
         self._save(now=False)
+
+    def _conclude(self, state: str, exit_status: int, message: str | None) -> None:
+        log.info("The run has %s, with exit status %d. %s", state, exit_status, message or "")
+        self._stall = None
+        self._state = replace(self._state, state=state, exit_status=exit_status, message=message)
+        self._save()
 
     @contextlib.contextmanager
     def kept(self) -> Iterator[None]:
-        """Record how the run ends."""
-        ending: dict[str, Any] = {"state": "failed", "exit_status": IncompleteError.exit_status}
+        """Keep the state on record, to the way in which the run ends."""
+        incomplete = IncompleteError.exit_status
+        self._is_kept = True
         self._save()
         try:
             yield
-            incomplete = self._state["exit_status"] == IncompleteError.exit_status
-            ending = {
-                "state": "failed" if incomplete else "finished",
-                "progress": None,
-                "message": None,
-            }
         except DistribError as error:
-            ending |= {"exit_status": error.exit_status, "message": str(error)}
+            self._conclude(FAILED, error.exit_status, str(error))
             raise
-        except KeyboardInterrupt:
-            ending |= {"state": "stopped", "message": None}
+        except (OSError, MemoryError) as error:
+            self._conclude(FAILED, incomplete, str(machine_failure(error)))
             raise
-        finally:
-            self._state |= ending
-            self._save()
+        except (KeyboardInterrupt, GeneratorExit):
+            self._conclude(STOPPED, incomplete, None)
+            raise
+        except Exception as error:
+            log.exception("A fault in distrib:")
+            self._conclude(FAILED, incomplete, f"A fault in distrib: {error!r}.")
+            raise
+        self._state.progress = None
+        self._conclude(FAILED if self._worst == incomplete else FINISHED, self._worst, None)

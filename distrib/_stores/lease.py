@@ -66,16 +66,20 @@ class Holder:
     token: str = ""  # tells this lease from every other
     written: float = 0  # by the holder's clock; 0 if the file could not be understood
 
+    @property
+    def age(self) -> float:
+        """Seconds since the last beat, if the clocks agree."""
+        return time.time() - self.written
+
     def is_alive(self) -> bool | None:
         """Whether the holder is at work, or None if only watching its file can tell."""
-        age = time.time() - self.written
         if (self.host, self.machine) != (socket.gethostname(), _machine()):
-            is_long_gone = self.written and age > _SKEW * timeouts().lease
+            is_long_gone = self.written and self.age > _SKEW * timeouts().lease
             return False if is_long_gone else None
         state, started = _process(self.pid)
         if state in _DEAD or started != self.started:
             return False
-        if state in _STOPPED or age < timeouts().lease:
+        if state in _STOPPED or self.age < timeouts().lease:
             return True
         return None
 
@@ -116,9 +120,13 @@ class Lease:
         self.folder.save(self.key, json.dumps(asdict(us)).encode(), new=new)
 
     def _beats_again(self, holder: Holder) -> bool:
-        """Watch a lease until it is renewed, given up, or has expired."""
+        """Watch a lease until it is renewed, given up, or has expired.
+
+        Its age counts too, but since clocks may differ, it must be seen to miss two beats.
+        """
         expiry = timeouts().lease
-        deadline = time.monotonic() + expiry
+        age = max(0, holder.age) if holder.written else 0
+        deadline = time.monotonic() + max(expiry - age, 2.5 * expiry / _BEATS)
         while time.monotonic() < deadline:
             time.sleep(expiry / _BEATS / 5)
             now = self.holder()

@@ -1,6 +1,7 @@
 """What is handed to each batch scheduler, and how its answers are read. No scheduler runs here."""
 
 import os
+import re
 import shlex
 import subprocess
 from pathlib import Path
@@ -11,7 +12,7 @@ from helpers import cli, snapshot
 from hypothesis import given
 from hypothesis import strategies as st
 
-from distrib._clusters.schedulers import scheduler_for
+from distrib._clusters.schedulers import queue_for, scheduler_for
 from distrib._clusters.schedulers.shell import quote
 from distrib._clusters.settings import ClusterTable
 
@@ -160,8 +161,86 @@ def test_listings_are_read(kind, tmp_path, monkeypatch):
     Path(command).write_text(f"#!/bin/sh\necho {shlex.quote(listing)}\n")
     Path(command).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert scheduler_for(ClusterTable(kind=kind)).states(["11", "12", "13", "14"], "tag") == {
+    assert queue_for(kind).standings(["11", "12", "13"], "tag") == {
         "11": ("queued", ""),
         "12": ("running", ""),
-        "13": ("ended", ""),
+        "13": ("ending" if kind == "sge" else "ended", ""),
     }
+
+
+def directives(kind, *lines):
+    """Those of the driver's job and of a worker's, each as one text."""
+    scripts = cli("submit", job(kind, *lines), "--dry-run", "--json").json["scripts"]
+    suffix = ".sub" if kind == "htcondor" else ".sh"
+    texts = [text for name, text in scripts.items() if name.endswith(suffix)]
+    return [text.partition("\ncd ")[0] for text in texts]
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "replaced"),
+    [
+        ("slurm", "--mem-per-cpu=3G", "--mem="),
+        ("slurm", "--qos=low --time 5 --mem-per-gpu 1G", "-t 00|--mem="),
+        ("slurm", "--job-name=x", "-J "),
+        ("pbs", "-l walltime=5:00,place=free", "walltime=00"),
+        ("pbs", "-l mem=3gb", "select=|MB"),
+        ("pbs", "-l select=1:ncpus=1:model=bro", "mem="),
+        ("sge", "-l h_vmem=2G,h_rt=300", "h_rt=00"),
+        ("sge", "-S /bin/zsh", "/bin/bash"),
+        ("lsf", "-M 3000", "-M 1000"),
+        ("htcondor", "request_memory = 3GB", "RequestMemory"),
+    ],
+)
+def test_a_users_directive_replaces_ours(kind, given, replaced):
+    for header in directives(kind, f'directives = ["{given}"]'):
+        assert given in header
+        assert not re.search(replaced, header)
+
+
+def test_the_job_files_directive_replaces_one_in_dasks_configuration():
+    with dask.config.set({"jobqueue.slurm.job-extra-directives": ["--mem=9G --exclusive"]}):
+        _, worker = directives("slurm", 'directives = ["--mem-per-cpu=3G"]')
+    assert "#SBATCH --exclusive\n" in worker
+    assert "--mem=" not in worker
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "drivers"),
+    [
+        ("slurm", "-c 8 --qos=low", "--cpus-per-task=1\n#SBATCH --qos=low"),
+        ("pbs", "-l select=1:ncpus=8:model=bro", "-l select=1:ncpus=1:model=bro"),
+        ("sge", "-pe smp 8 -l h_vmem=2G", "#$ -l h_vmem=2G"),
+        ("lsf", "-n 8", "-n 1"),
+        ("htcondor", "request_cpus = 8", "request_cpus = 1"),
+    ],
+)
+def test_the_driver_keeps_to_one_core(kind, given, drivers):
+    driver, worker = directives(kind, f'directives = ["{given}"]')
+    assert given in worker
+    assert drivers in driver
+    assert not re.search(r"[ =]8\b", driver)
+
+
+def test_the_drivers_memory_is_asked_for_as_the_site_wants_it():
+    driver, _ = directives("slurm", 'directives = ["--mem-per-cpu=1G"]', 'driver_memory = "4GB"')
+    assert re.findall(r"--mem.*", driver) == ["--mem-per-cpu=4G"]
+
+
+@pytest.mark.parametrize(
+    ("version", "wanted"),
+    [
+        ("Version: 6.1.2", "-l nodes=1:ppn=4,mem="),
+        ("pbs_version = 20.0.1", "-l select=1:ncpus=4:mem="),
+    ],
+)
+def test_torque_gets_no_select(version, wanted, tmp_path, monkeypatch):
+    Path("qstat").write_text(f"#!/bin/sh\necho {version} >&2\n")
+    Path("qstat").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert wanted in directives("pbs", "cores = 4")[1]
+
+
+def test_an_htcondor_job_runs_under_bash():
+    scripts = cli("submit", job("htcondor"), "--dry-run", "--json").json["scripts"]
+    firsts = {text.splitlines()[0] for name, text in scripts.items() if name.endswith(".sh")}
+    assert firsts == {"#!/usr/bin/env bash"}

@@ -15,12 +15,12 @@ from tasks import nap
 
 import distrib
 from distrib._clusters import batch
-from distrib._clusters.resources import Resources
+from distrib._clusters.schedulers import scheduler_for
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.graph import step
 from distrib._engine.progress import Progress
 from distrib._engine.stage import Stage
-from distrib._jobs import jobfile, launch
+from distrib._jobs import jobfile
 from distrib._jobs.record import Record
 
 pytestmark = pytest.mark.skipif(bool(slurm.why_not()), reason=slurm.why_not() or "")
@@ -73,9 +73,8 @@ def test_a_submitted_job_survives_a_cancelled_worker():
     )
 
     logs = Path(now["logs"])
-    secrets = [logs, *logs.glob("tls-*")]
-    assert len(secrets) == 3
-    assert not any(path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO) for path in secrets)
+    assert not logs.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO)
+    wait_for(lambda: not list(logs.glob("tls-*")))  # each job has taken its key
     here = [p for p in psutil.process_iter(["cmdline", "cwd"]) if p.info["cwd"] == os.getcwd()]
     ours = [p for p in here if {"--record", "--lifetime"} & set(p.info["cmdline"] or ())]
     assert any("tls://127.0.0.1" in " ".join(p.info["cmdline"]) for p in ours)
@@ -86,7 +85,7 @@ def test_a_submitted_job_survives_a_cancelled_worker():
     assert (end["state"], end["exit_status"]) == ("finished", 0)
     assert end["results"][0]["row_sums"] == [{"re": 81, "im": -243, "count": 65610}]
     written = b"".join(snapshot(logs).values()) + Path("s/zarr.json").read_bytes()
-    assert f"Worker job {victim} has ended".encode() in written
+    assert f"Worker job {victim} has ended" in Path(end["log"]).read_text()
     assert b"PRIVATE KEY" not in written
     wait_for(lambda: not slurm.queue())
     assert "81 - 243i" in cli("status").out
@@ -113,13 +112,13 @@ def test_work_finishes_though_its_only_worker_keeps_retiring(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
     table = jobfile.load(job(SMALL, 'walltime = "00:00:08"', jobs=1)).cluster
     record, counted = Record.of("job.toml"), []
-    runner = batch.runner(launch._scheduler(table, Resources()), record, Progress())
+    runner = batch.runner(scheduler_for(table), record.ledger, record.folder, Progress())
 
     def naps(units, _):
         return [step(nap, 0.1) for _ in units]
 
     stage = Stage("sleeping", None, naps, 80, 8, 80)
-    with record.driven(), contextlib.closing(runner):
+    with record.held("driver", print), contextlib.closing(runner):
         runner.prepare(8)
         stage.run(Checkpoint(runner), lambda _, outputs: counted.extend(outputs))
     assert len(counted) == 80
@@ -134,6 +133,23 @@ def test_workers_end_with_a_driver_that_is_killed():
     process.kill()
     finish(process, -signal.SIGKILL)
     assert status()["state"] == "stopped"
+
+
+def test_a_killed_driver_leaves_no_key_and_its_queued_jobs_can_be_cancelled():
+    process = spawn("run", job(SMALL, 'directives = ["--begin=now+1hour"]'))
+    assert "Waiting in the queue" in process.stderr.readline()
+    keys = list(Path(".distrib").glob("*/tls-*.key"))
+    assert [stat.S_IMODE(path.stat().st_mode) for path in keys] == [0o600] * 2
+    process.kill()
+    finish(process, -signal.SIGKILL)
+    wait_for(lambda: not any(path.exists() for path in keys))
+    assert len(cli("cancel", "--json").json["cancelled"]) == 2
+
+
+def test_memory_for_each_cpu_may_be_asked_for():
+    cli("submit", job(SMALL, 'directives = ["--mem-per-cpu=1G", "--begin=now+1hour"]'))
+    assert slurm.ask("squeue", "--noheader", "--format", "%m") == ["1G"]
+    cli("cancel")
 
 
 def test_waiting_in_the_queue_is_shown_as_such():

@@ -1,73 +1,61 @@
-"""What batch schedulers have in common: scripts, and commands to submit, list and cancel jobs.
+"""What batch schedulers have in common: the settings of a job, and its script.
 
-dask-jobqueue writes each script's directives, from the job file and the user's Dask
-configuration. The body is written here, because it needs quoting that dask-jobqueue lacks.
+dask-jobqueue writes our directives, from the job file and the user's Dask configuration. The body
+is written here, because it needs quoting that dask-jobqueue lacks.
 """
 
 from __future__ import annotations
 
-import getpass
 import os
 import re
 import shlex
-import shutil
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
+import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import dask
 
-from distrib._clusters.folder import write_private
-from distrib._clusters.schedulers.shell import call, quote
+from distrib import _timeouts as timeouts
+from distrib._clusters.schedulers.directives import CORES, MEMORY, WALLTIME, Syntax
+from distrib._clusters.schedulers.queue import Queue, Script
+from distrib._clusters.schedulers.shell import quote
 from distrib._clusters.settings import ClusterTable, walltime_seconds
 from distrib._engine.cluster import Cluster
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
-from distrib._errors import InputError
 from distrib._units import parse_size
 
-QUEUED, RUNNING = "queued", "running"
-STUCK, ENDED = "stuck", "ended"  # a stuck job is in the queue, and will never start by itself
-LAG = 20.0  # seconds for which a listing may leave out a job that is alive
-_ELSEWHERE = "Use the cluster's login node, or `distrib run --local` for this machine alone."
 SHEBANG = "#!/usr/bin/env bash"
+_LONGEST_MARGIN = 300  # seconds
 
 
 def clock(seconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
-class Listed(NamedTuple):
-    state: str
-    reason: str = ""
+class Shape(NamedTuple):
+    """What a job asks for."""
 
-
-@dataclass(frozen=True)
-class Script:
-    """The files of one batch job, by name. The last one is handed to the scheduler."""
-
-    files: dict[str, str]
-    command: list[str]
-    on_stdin: bool = False
+    cores: int
+    memory: int  # bytes
+    walltime: int  # seconds
 
 
 class Scheduler:
-    """One kind of batch system, as a job file and Dask's configuration describe it.
-
-    Jobs are followed by their ids. One that a listing leaves out may still be alive.
-    """
+    """One kind of batch system, as a job file and Dask's configuration describe it."""
 
     job_class: ClassVar[Any]  # dask-jobqueue's
-    account_option = "account"  # its name there
+    queue_class: ClassVar[type[Queue]]
+    syntax: ClassVar[Syntax]
+    prefix: ClassVar[str]  # of a directive in a script
+    one_core: ClassVar[str]  # the option that asks for one core, if one is needed
+    account_option = "account"  # its name in dask-jobqueue
     bare_walltime = 60  # the seconds in a walltime of "1"
-    submitted = r"(\d+)"  # finds a new job's id in what the submitting command prints
-    listing: ClassVar[str]  # the command that lists the user's jobs
-    line: ClassVar[str]  # a pattern for one line of its output
-    patterns: ClassVar[dict[str, str]]  # of its states; a job in any other is running
 
     def __init__(self, table: ClusterTable) -> None:
-        self.table, self.kind = table, table.kind
+        self.table = table
+        self.kind = table.kind
         self.jobs: int = table.jobs or 1
         self.cores: int = table.cores or self.setting("cores") or 1
         self.processes: int = min(self.cores, self.setting("processes") or self.cores)
@@ -75,21 +63,33 @@ class Scheduler:
         self.interface: str | None = table.interface or self.setting("interface")
         configured = self.full_walltime(str(self.setting("walltime") or "00:30:00"))
         self.walltime = walltime_seconds(table.walltime or configured)
-        self.python: str | None = self.setting("python")
+
+    @property
+    def python(self) -> str:
+        """As shell text, which Dask's `python` setting is."""
+        return self.setting("python") or quote(sys.executable)
 
     @property
     def margin(self) -> float:
         """How long before its walltime a worker retires."""
-        return min(300, self.walltime / 4)
+        return min(_LONGEST_MARGIN, self.walltime / 4)
+
+    @property
+    def lifetime(self) -> float:
+        """Of a worker, in seconds."""
+        return self.walltime - self.margin
 
     def runner(self, start: Callable[[], Cluster] | None, progress: Progress) -> Runner:
-        workers, memory = self.jobs * self.cores, self.memory // self.cores
-        return Runner(
-            start, lambda: workers, memory, True, progress, lifetime=self.walltime - self.margin
-        )
+        workers = self.jobs * self.cores
+        memory = self.memory // self.cores
+        return Runner(start, lambda: workers, memory, True, progress, lifetime=self.lifetime)
 
     def setting(self, key: str) -> Any:
         return dask.config.get(f"jobqueue.{self.kind}.{key}", None)
+
+    def site(self) -> list[str]:
+        """The server that the settings send jobs to, as its queue wants it. Empty by default."""
+        return []
 
     def logs(self, folder: Path) -> Path:
         configured = self.setting("log-directory")
@@ -103,86 +103,73 @@ class Scheduler:
             return clock(60 * int(found[1]) + int(found[2]))
         return clock(self.bare_walltime * int(text)) if text.isdecimal() else text
 
-    def job_options(self, walltime: int) -> dict[str, Any]:
-        """What dask-jobqueue needs, beside a job's name and size, to write its directives."""
-        configured = self.setting("job-extra-directives") or []
+    def job_options(self, shape: Shape) -> dict[str, Any]:
+        """What dask-jobqueue needs, beside a job's name and size, to write our directives."""
         return {
-            "job_extra_directives": [*configured, *self.table.directives],
+            "job_extra_directives": [],
             "queue": self.table.queue,
             self.account_option: self.table.account,
-            "walltime": clock(walltime),
+            "walltime": clock(shape.walltime),
         }
 
-    def package(self, name: str, job: Any, body: str) -> Script:
-        """The files for a job of dask-jobqueue's, with our own body."""
-        text = f"{job.shebang or SHEBANG}\n\n{job.job_header}\n\n{body}"
-        return Script({f"{name}.sh": text}, shlex.split(job.submit_command))
+    def our_directives(self, job: Any) -> list[str]:
+        """Those of a job of dask-jobqueue's."""
+        return [line.removeprefix(self.prefix) for line in job.job_header.splitlines()]
 
-    def ignored(self) -> tuple[str, ...]:
-        """How the names start of the variables that its commands must not inherit."""
-        return ()
+    def configured_directives(self) -> list[str]:
+        return list(self.setting("job-extra-directives") or [])
 
-    def submit_options(self, folder: Path, name: str) -> list[str]:
-        """What the submitting command needs for a script of this name in this folder."""
-        return []
+    def users_directives(self) -> list[str]:
+        return self.syntax.overlaid(self.configured_directives(), self.table.directives)
 
-    def script(self, name: str, command: str, shape: tuple[int, int, int]) -> Script:
-        """A job of (cores, memory, walltime) that runs a command in the current folder."""
-        cores, memory, walltime = shape
+    def users_options(self) -> list[str]:
+        return self.syntax.all_options(self.users_directives())
+
+    def for_one_core(self, option: str) -> str:
+        return self.one_core if CORES in self.syntax.subjects(option) else option
+
+    def in_users_form(self, option: str) -> str:
+        """One of our options, in the form that the user's directives show this site to want."""
+        return option
+
+    def _for_driver(self, ours: list[str], directives: list[str]) -> list[str]:
+        """The driver has one core, and the memory and walltime that the table gives it."""
+        given = {MEMORY: self.table.driver_memory, WALLTIME: self.table.driver_walltime}
+        its_own = [
+            self.in_users_form(option)
+            for option in self.syntax.all_options(ours)
+            if any(given.get(subject) for subject in self.syntax.subjects(option))
+        ]
+        return self.syntax.rewritten(self.syntax.overlaid(directives, its_own), self.for_one_core)
+
+    def package(self, name: str, job: Any, directives: list[str], body: str) -> Script:
+        """The files for a job of dask-jobqueue's, with the final directives and our own body."""
+        header = "\n".join(self.prefix + line for line in directives)
+        text = f"{job.shebang or SHEBANG}\n\n{header}\n\n{body}"
+        return Script(name, {f"{name}.sh": text}, shlex.split(job.submit_command))
+
+    def _body(self, command: str) -> str:
+        enter = f"cd {quote(os.getcwd())} || exit 3"
+        lines = [enter]
+        for variable, value in timeouts.settings().items():  # not every scheduler passes them on
+            lines.append(f"export {quote(f'{variable}={value}')}")
+        if prologue := [*(self.setting("job-script-prologue") or []), *self.table.prologue]:
+            lines += [*prologue, enter]  # which may have moved
+        return "\n".join([*lines, command, ""])
+
+    def script(self, name: str, command: str, shape: Shape, *, is_driver: bool = False) -> Script:
+        """A job that runs a command in the current folder."""
         job = self.job_class(
             name=name,
             job_name=name,
-            cores=cores,
+            cores=shape.cores,
             processes=1,
-            memory=memory,
+            memory=shape.memory,
             log_directory=".",  # jobs are submitted from the folder of the logs
-            **self.job_options(walltime),
+            **self.job_options(shape),
         )
-        prologue = [*(self.setting("job-script-prologue") or []), *self.table.prologue]
-        enter = f"cd {quote(os.getcwd())} || exit 3"  # again after a prologue, which may move
-        body = "\n".join([enter, *prologue, *[enter] * bool(prologue), command, ""])
-        return self.package(name, job, body)
-
-    def require_commands(self, advice: str = _ELSEWHERE) -> None:
-        if not shutil.which(command := self.job_class.submit_command):
-            raise InputError(
-                f'There is no {command} here, which kind = "{self.kind}" needs. {advice}'
-            )
-
-    def submit(self, script: Script, folder: Path) -> str:
-        """Queue a job, with its files and logs in a folder, and return its id."""
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, text in script.files.items():
-            write_private(folder / name, text, 0o700)
-        command = [*script.command, *self.submit_options(folder, name)]
-        command += [] if script.on_stdin else [name]
-        done = call(command, self.ignored(), cwd=folder, input=text if script.on_stdin else "")
-        if done.returncode or not (found := re.search(self.submitted, done.stdout)):
-            words = " ".join((done.stderr + done.stdout).split())
-            raise InputError(
-                f"{command[0]} rejected the job: {words}\nIts script is {folder / name}"
-            )
-        return "@".join(filter(None, found.groups()))
-
-    def state(self, job: dict[str, str]) -> Listed:
-        """From the fields of a job's line in the listing."""
-        known = (x for x, pattern in self.patterns.items() if re.fullmatch(pattern, job["state"]))
-        return Listed(next(known, RUNNING), job.get("reason") or "")
-
-    def lines(self, options: Iterable[str] = ()) -> list[dict[str, str]] | None:
-        """The fields of each job's line. None if there is no answer."""
-        command = shlex.split(self.listing.format(user=shlex.quote(getpass.getuser())))
-        done = call([*command, *options], self.ignored())
-        if done.returncode and "No unfinished job" not in done.stderr:
-            return None
-        return [x.groupdict() for x in re.finditer(f"(?m)^(?:{self.line})$", done.stdout)]
-
-    def states(self, ids: Collection[str], tag: str) -> dict[str, Listed] | None:
-        """Those of some jobs, of the run with this tag, that are listed. None without an answer."""
-        if (lines := self.lines()) is None:
-            return None
-        return {job["id"]: self.state(job) for job in lines if job["id"] in ids}
-
-    def cancel(self, ids: Collection[str]) -> None:
-        for each in ids:  # some commands stop at the first id that they do not know
-            call([self.job_class.cancel_command, each], self.ignored())
+        ours = self.our_directives(job)
+        directives = self.syntax.overlaid(ours, self.users_directives())
+        if is_driver:
+            directives = self._for_driver(ours, directives)
+        return self.package(name, job, directives, self._body(command))

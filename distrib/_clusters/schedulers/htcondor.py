@@ -1,47 +1,105 @@
 """HTCondor, whose directives stand in a file of their own."""
 
+from __future__ import annotations
+
+import itertools
 import shlex
+from collections.abc import Collection, Iterator
 from typing import Any, ClassVar
 
-from distrib._clusters.schedulers.base import (
+from distrib._clusters.schedulers.base import SHEBANG, Scheduler, Shape
+from distrib._clusters.schedulers.directives import CORES, MEMORY, Syntax
+from distrib._clusters.schedulers.jobqueue import HTCondorJob
+from distrib._clusters.schedulers.queue import (
     ENDED,
     QUEUED,
-    SHEBANG,
     STUCK,
-    Listed,
-    Scheduler,
+    Queue,
     Script,
+    Standing,
+    table_rows,
 )
-from distrib._clusters.schedulers.jobqueue import HTCondorJob
 from distrib._errors import InputError
+
+_FIELDS = "ClusterId", "JobStatus", "HoldReasonCode", "HoldReason"
+_ROW = r"(?P<id>\d+) (?P<state>\d)(?: (?P<code>\S+) (?:undefined|(?P<reason>.*)))?"
+_HELD = "5"
+_PASSING_HOLDS = "1", "15", "16"  # by its owner, from the start, and while its input is spooled
+# The options of condor_submit that choose a server, and what condor_q and condor_rm call them.
+_SERVER_OPTIONS = {"-name": "-name", "-remote": "-name", "-pool": "-pool", "-addr": "-addr"}
+
+
+class _Commands(Syntax):
+    """Each line sets one key, whose capitals and underscores do not count."""
+
+    def options(self, line: str) -> list[str]:
+        return [line]
+
+    def subjects(self, option: str) -> set[str]:
+        key = option.partition("=")[0].strip().lower().replace("_", "").replace("+", "my.")
+        return {{"requestcpus": CORES, "requestmemory": MEMORY}.get(key, key)}
+
+
+class HtCondorQueue(Queue):
+    """Its site is options such as `-name`."""
+
+    submit_command = "condor_submit"
+    cancel_command = "condor_rm"
+    announcements = (
+        r"job\(s\) submitted to cluster (\d+)",
+        r"^(\d+)\.\d+ - \d+\.\d+$",  # with -terse
+    )
+    state_patterns: ClassVar = {QUEUED: "[157]", ENDED: "[34]"}
+
+    def _rows(self, pattern: str, *fields: str) -> list[dict[str, str]]:
+        return table_rows(pattern, self.ask("condor_q", *self.site, "-autoformat", *fields))
+
+    def _standing(self, row: dict[str, str]) -> Standing:
+        if row["state"] == _HELD and row["code"] not in _PASSING_HOLDS:
+            return Standing(STUCK, row["reason"] or "it is held")
+        return Standing(self.state(row["state"]), row["reason"] or "")
+
+    def standings(self, ids: Collection[str], tag: str) -> dict[str, Standing]:
+        return {x["id"]: self._standing(x) for x in self._rows(_ROW, *_FIELDS) if x["id"] in ids}
+
+    def descriptions(self) -> Iterator[tuple[str, str]]:
+        for row in self._rows(r"(?P<id>\d+) (?P<script>.*)", "ClusterId", "Cmd"):
+            yield row["id"], row["script"]
+
+    def cancellation(self, job: str) -> list[str]:
+        return [self.cancel_command, *self.site, job]
 
 
 class HtCondor(Scheduler):
     job_class = HTCondorJob
-    submitted = r"submitted to cluster (\d+)"
-    listing = "condor_q -autoformat ClusterId JobStatus HoldReasonCode HoldReason"
-    line = r"(?P<id>\d+) (?P<state>\d)(?: (?P<code>\S+) (?:undefined|(?P<reason>.*)))?"
-    patterns: ClassVar = {QUEUED: "[157]", ENDED: "[34]"}
+    queue_class = HtCondorQueue
+    one_core = "request_cpus = 1"
+    syntax = _Commands({})
 
-    def state(self, job: dict[str, str]) -> Listed:
-        """A job is held for good, unless its owner holds it or its input is being spooled."""
-        is_stuck = job["state"] == "5" and job["code"] not in ("1", "15", "16")
-        return Listed(STUCK, job["reason"] or "it is held") if is_stuck else super().state(job)
+    def site(self) -> list[str]:
+        options = []
+        for word, value in itertools.pairwise(map(str, self.setting("submit-command-extra") or [])):
+            meant = [x for x in _SERVER_OPTIONS if len(word) > 1 and x.startswith(word)]
+            if meant and word != "-a":  # options may be shortened, but this one means -append
+                options += [_SERVER_OPTIONS[meant[0]], value]
+        return options
 
-    def job_options(self, walltime: int) -> dict[str, Any]:
-        pairs = [line.partition("=") for line in self.table.directives]
-        if self.table.queue or not all(equals for _, equals, _ in pairs):
+    def job_options(self, shape: Shape) -> dict[str, Any]:
+        if self.table.queue or not all("=" in line for line in self.table.directives):
             raise InputError('HTCondor has no `queue`, and its directives look like "key = value".')
-        directives = dict(self.setting("job-extra-directives") or {})
-        directives |= {key.strip(): value.strip() for key, _, value in pairs}
-        if self.table.account:
-            directives["accounting_group"] = self.table.account
-        return {"job_extra_directives": directives, "disk": self.setting("disk") or "1GB"}
+        return {"job_extra_directives": {}, "disk": self.setting("disk") or "1GB"}
 
-    def package(self, name: str, job: Any, body: str) -> Script:
-        header = "".join(f"{key} = {value}\n" for key, value in job.job_header_dict.items())
-        files = {
-            f"{name}.sh": f"{job.shebang or SHEBANG}\n\n{body}",
-            f"{name}.sub": f"{header}Executable = {name}.sh\nQueue\n",
-        }
-        return Script(files, shlex.split(job.submit_command))
+    def our_directives(self, job: Any) -> list[str]:
+        return [f"{key} = {value}" for key, value in job.job_header_dict.items()]
+
+    def configured_directives(self) -> list[str]:
+        configured = dict(self.setting("job-extra-directives") or {})
+        if self.table.account:
+            configured["accounting_group"] = self.table.account
+        return [f"{key} = {value}" for key, value in configured.items()]
+
+    def package(self, name: str, job: Any, directives: list[str], body: str) -> Script:
+        """Dask's `shebang` is that of the file of directives, and not of the script."""
+        description = [*directives, f"Executable = {name}.sh", "Queue", ""]
+        files = {f"{name}.sh": f"{SHEBANG}\n\n{body}", f"{name}.sub": "\n".join(description)}
+        return Script(name, files, shlex.split(job.submit_command))

@@ -1,25 +1,67 @@
 """LSF, whose walltimes are hours and minutes."""
 
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from distrib._clusters.schedulers.base import ENDED, QUEUED, Scheduler, Script, clock
+from distrib._clusters.schedulers.base import Scheduler, Shape, clock
+from distrib._clusters.schedulers.directives import CORES, MEMORY, WALLTIME, Syntax
 from distrib._clusters.schedulers.jobqueue import LSFJob
+from distrib._clusters.schedulers.queue import ENDED, QUEUED, Queue, Script, Standing, table_rows
+
+_ROW = r"(?P<id>\d+) +\S+ +(?P<state>\w+) (?P<rest>.*)"
+_NO_JOBS = r"No (unfinished )?job"
+
+
+class LsfQueue(Queue):
+    submit_command = "bsub"
+    cancel_command = "bkill"
+    announcements = (r"^Job <(\d+)> is submitted",)
+    state_patterns: ClassVar = {QUEUED: "PEND|.SUSP|WAIT", ENDED: "DONE|EXIT"}
+    ignored = ("LSB_BJOBS_FORMAT",)
+
+    def _rows(self) -> list[dict[str, str]]:
+        return table_rows(_ROW, self.ask("bjobs", "-w", harmless=_NO_JOBS))
+
+    def standings(self, ids: Collection[str], tag: str) -> dict[str, Standing]:
+        return {x["id"]: Standing(self.state(x["state"])) for x in self._rows() if x["id"] in ids}
+
+    def descriptions(self) -> Iterator[tuple[str, str]]:
+        """By their names, and by their long form, which has the script whatever its name."""
+        for row in self._rows():
+            yield row["id"], row["rest"]
+        yield from re.findall(r"(?m)^Job <(\d+)>(.*)", self.ask("bjobs", "-UF", harmless="."))
 
 
 class Lsf(Scheduler):
     job_class = LSFJob
+    queue_class = LsfQueue
+    prefix = "#BSUB "
+    one_core = "-n 1"
     account_option = "project"
-    submitted = r"Job <(\d+)>"
-    listing = "bjobs -w"
-    line = r"(?P<id>\d+) +\S+ +(?P<state>\w+) .*"
-    patterns: ClassVar = {QUEUED: "PEND|.SUSP|WAIT", ENDED: "DONE|EXIT"}
+    syntax = Syntax(
+        {
+            CORES: r"-n ?\d",
+            MEMORY: r"-M",
+            WALLTIME: r"-W ?\d",
+            "hosts": r"-R .*span\[",
+            "name": r"-J ",
+            "output": r"-oo? ",
+            "errors": r"-eo? ",
+            "queue": r"-q ",
+            "account": r"-P ",
+        }
+    )
 
     def full_walltime(self, text: str) -> str:
         return f"{text}:00" if text.count(":") == 1 else super().full_walltime(text)
 
-    def job_options(self, walltime: int) -> dict[str, Any]:
-        return {**super().job_options(walltime), "walltime": clock(walltime + 59)[:-3]}
+    def job_options(self, shape: Shape) -> dict[str, Any]:
+        whole_minutes, _, _ = clock(shape.walltime + 59).rpartition(":")
+        return {**super().job_options(shape), "walltime": whole_minutes}
 
-    def package(self, name: str, job: Any, body: str) -> Script:
-        return replace(super().package(name, job, body), on_stdin=bool(job.use_stdin))
+    def package(self, name: str, job: Any, directives: list[str], body: str) -> Script:
+        return replace(super().package(name, job, directives, body), on_stdin=bool(job.use_stdin))

@@ -1,14 +1,136 @@
-"""PBS, in its Professional, Open and Torque forms."""
+"""PBS, in its Professional, Open and Torque forms.
 
-from typing import ClassVar
+A job's id is kept whole, as in 12.server, since that leads qstat and qdel to its server.
+"""
 
-from distrib._clusters.schedulers.base import ENDED, QUEUED, Scheduler
-from distrib._clusters.schedulers.jobqueue import PBSJob
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
+from functools import cached_property
+from typing import Any, ClassVar
+
+from distrib._clusters.schedulers.base import Scheduler, Shape
+from distrib._clusters.schedulers.directives import CORES, MEMORY, WALLTIME, Syntax
+from distrib._clusters.schedulers.jobqueue import PBSJob, pbs_format_bytes_ceil
+from distrib._clusters.schedulers.queue import (
+    ENDED,
+    ENDING,
+    QUEUED,
+    STUCK,
+    Queue,
+    Standing,
+    table_rows,
+)
+from distrib._clusters.schedulers.shell import call
+
+_ROW = r"(?P<number>\d+)\S*(?: +\S+){3} +(?P<state>[A-Z]) .*"  # its id may be cut short
+_NO_SUCH_JOB = r"Unknown Job Id|Job has finished"
+_HELD = "H"
+_LASTING_HOLDS = {"s", "p"}  # by the system, and for a bad password
+
+
+def _number(job: str) -> str:
+    return re.split(r"\D", job)[0]
+
+
+def _attribute(name: str, text: str) -> str:
+    """From the full status of a job."""
+    found = re.search(rf"(?m)^\s*{name} = (.*)", text)
+    return found[1].strip() if found else ""
+
+
+class PbsQueue(Queue):
+    """Its site is the server that the `queue` names after an @."""
+
+    submit_command = "qsub"
+    cancel_command = "qdel"
+    announcements = (r"^(\d+(?:\[\])?\.[A-Za-z][\w.:-]*)\s*$", r"^(\d+)\s*$")
+    state_patterns: ClassVar = {QUEUED: "[QHWTSUM]", ENDING: "E", ENDED: "[CFX]"}
+
+    def _at_site(self, job: str) -> str:
+        return "@".join([job, *self.site])
+
+    def full_id(self, announced: re.Match[str]) -> str:
+        return self._at_site(announced[1])
+
+    def _full_status(self, *operands: str) -> str:
+        """With the lines joined again that qstat has folded."""
+        return self.ask("qstat", "-f", *operands, harmless=_NO_SUCH_JOB).replace("\n\t", "")
+
+    def _held(self, job: str) -> Standing:
+        """The system holds a job that keeps failing to start, and one that waits for another."""
+        status = self._full_status(job)
+        reason = _attribute("comment", status) or "it is held"
+        is_lasting = bool(_LASTING_HOLDS & set(_attribute("Hold_Types", status)))
+        return Standing(
+            STUCK if is_lasting and not _attribute("depend", status) else QUEUED, reason
+        )
+
+    def standings(self, ids: Collection[str], tag: str) -> dict[str, Standing]:
+        by_number = {_number(job): job for job in ids}
+        found = {}
+        for row in table_rows(_ROW, self.ask("qstat", *ids, harmless=_NO_SUCH_JOB)):
+            if job := by_number.get(row["number"]):
+                is_held = row["state"] == _HELD
+                found[job] = self._held(job) if is_held else Standing(self.state(row["state"]))
+        return found
+
+    def descriptions(self) -> Iterator[tuple[str, str]]:
+        status = self._full_status(*(f"@{server}" for server in self.site))
+        for part in re.split(r"(?m)^Job Id: *", status)[1:]:
+            job, _, attributes = part.partition("\n")
+            names = (
+                _attribute(name, attributes) for name in ("Job_Name", "[Ss]ubmit_arg(?:ument)?s")
+            )
+            yield self._at_site(job.strip()), " ".join(names)
 
 
 class Pbs(Scheduler):
     job_class = PBSJob
+    queue_class = PbsQueue
+    prefix = "#PBS "
     bare_walltime = 1
-    listing = "qstat"
-    line = r"(?P<id>\d+)\S*(?: +\S+){3} +(?P<state>[A-Z]) .*"
-    patterns: ClassVar = {QUEUED: "[QHWTS]", ENDED: "[CFX]"}
+    syntax = Syntax(
+        {
+            CORES: r"-l (select|nodes|ncpus|procs)=",
+            MEMORY: r"-l (select|mem|pmem)=",
+            WALLTIME: r"-l walltime=",
+            "name": r"-N",
+            "output": r"-o",
+            "errors": r"-e",
+            "queue": r"-q",
+            "account": r"-A",
+        },
+        has_resource_lists=True,
+    )
+
+    @cached_property
+    def _is_torque(self) -> bool:
+        """Torque prints "Version: 6.1.2", and the others "pbs_version = 20.0.1"."""
+        return bool(re.search(r"(?i)\bversion: *\d", call(["qstat", "--version"], ()).words))
+
+    def _resources(self, shape: Shape) -> str:
+        """Torque has no `select`, and the others reject it beside a request in the older style."""
+        memory = f"mem={pbs_format_bytes_ceil(shape.memory)}"
+        if self._is_torque:
+            return f"nodes=1:ppn={shape.cores},{memory}"
+        if any(re.match(r"-l (nodes|ncpus|mem)=", option) for option in self.users_options()):
+            return f"ncpus={shape.cores},{memory}"
+        return f"select=1:ncpus={shape.cores}:{memory}"
+
+    def job_options(self, shape: Shape) -> dict[str, Any]:
+        resources = self.setting("resource-spec") or self._resources(shape)
+        return {**super().job_options(shape), "resource_spec": resources}
+
+    def site(self) -> list[str]:
+        queues = [self.table.queue or self.setting("queue") or ""]
+        queues += [option for option in self.users_options() if option.startswith("-q")]
+        _, _, server = queues[-1].partition("@")
+        return [server] if server else []
+
+    def for_one_core(self, option: str) -> str:
+        """The rest of a request stays, since a site may need its model of node, or the like."""
+        if CORES not in self.syntax.subjects(option):
+            return option
+        return re.sub(r"\b(select|nodes|ncpus|ppn|procs|mpiprocs|ompthreads)=\d+", r"\1=1", option)

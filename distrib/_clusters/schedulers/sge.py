@@ -1,31 +1,117 @@
-"""Grid Engine."""
+"""Grid Engine.
 
+`qstat` takes default options from `sge_qstat` files. They change its table's columns, so it is
+asked for XML. They may also hide jobs, so one that is missing is asked for by its number.
+"""
+
+from __future__ import annotations
+
+import getpass
 import re
+from collections.abc import Collection, Iterator
 from typing import Any, ClassVar
 
-from distrib._clusters.schedulers.base import ENDED, QUEUED, STUCK, Listed, Scheduler
+from distrib._clusters.schedulers.base import Scheduler
+from distrib._clusters.schedulers.directives import CORES, WALLTIME, Syntax
 from distrib._clusters.schedulers.jobqueue import SGEJob
+from distrib._clusters.schedulers.queue import (
+    ENDING,
+    QUEUED,
+    RUNNING,
+    STUCK,
+    Queue,
+    Standing,
+    table_rows,
+)
 from distrib._clusters.schedulers.shell import call
+
+_ROW = r" *(?P<id>\d+)(?: +\S+){3} +(?P<state>\w+) .*"  # of a wrapper that gives only the table
+_NO_SUCH_JOB = r"do(es)? not exist"
+
+
+def _field(name: str, text: str) -> str | None:
+    """From the details of a job."""
+    found = re.search(rf"(?m)^{name}[ \d]*: *(.*)", text)
+    return found[1].strip() if found else None
+
+
+class SgeQueue(Queue):
+    submit_command = "qsub"
+    cancel_command = "qdel"
+    announcements = (
+        r'^Your job(?:-array)? (\d+)\S* (?:\(".*"\) )?has been',
+        r"^(\d+)$",  # with -terse
+    )
+    state_patterns: ClassVar = {QUEUED: "h?R?qw?|[sS]", STUCK: "E.*", ENDING: "d.*"}
+
+    def _listed(self) -> dict[str, str]:
+        """Grid Engine's state of each job that the listing shows."""
+        listing = call(["qstat", "-xml", "-u", getpass.getuser(), "-s", "a"], self.ignored).out
+        found = {row["id"]: row["state"] for row in table_rows(_ROW, listing)}
+        for job in re.findall(r"(?s)<job_list\b.*?</job_list>", listing):
+            fields = dict(re.findall(r"<(JB_job_number|state)>(\w+)<", job))
+            found[fields.get("JB_job_number", "")] = fields.get("state", "")
+        return found
+
+    def _details(self, jobs: str) -> dict[str, str]:
+        """The text on each of some jobs, which no default option changes."""
+        text = self.ask("qstat", "-j", jobs, harmless=_NO_SUCH_JOB)
+        parts = re.split(r"(?m)^=+$", text)
+        return {_field("job_number", part) or jobs: part for part in parts if part.strip()}
+
+    def _standing(self, job: str, word: str) -> Standing:
+        if self.state(word) != STUCK:
+            return Standing(self.state(word))
+        reason = _field("error reason", self._details(job).get(job, ""))
+        return Standing(STUCK, reason or f"its state is {word}")
+
+    def standings(self, ids: Collection[str], tag: str) -> dict[str, Standing]:
+        listed = self._listed()
+        found = {job: self._standing(job, listed[job]) for job in ids if job in listed}
+        missing = [job for job in ids if job not in listed]
+        for job, text in self._details(",".join(missing)).items() if missing else ():
+            if job not in missing or tag not in text:
+                continue
+            if reason := _field("error reason", text):
+                found[job] = Standing(STUCK, reason)
+            else:
+                found[job] = Standing(QUEUED if _field("usage", text) is None else RUNNING)
+        return found
+
+    def descriptions(self) -> Iterator[tuple[str, str]]:
+        """Ours by their usual names, and then all others, since a directive may rename them."""
+        for jobs in filter(None, ["distrib-*", ",".join(self._listed())]):
+            for job, text in self._details(jobs).items():
+                yield job, f"{_field('job_name', text)} {_field('script_file', text)}"
+
+    def force(self, ids: Collection[str]) -> None:
+        for job in ids:
+            call([self.cancel_command, "-f", job], self.ignored)
 
 
 class Sge(Scheduler):
     job_class = SGEJob
+    queue_class = SgeQueue
+    prefix = "#$ "
+    one_core = ""
     account_option = "project"
     bare_walltime = 1
-    listing = "qstat -u {user}"
-    line = r" *(?P<id>\d+)(?: +\S+){3} +(?P<state>\w+) .*"
-    patterns: ClassVar = {QUEUED: "h?R?qw?|[sS]", STUCK: "E.*", ENDED: "d.*"}
+    syntax = Syntax(
+        {
+            CORES: r"-pe |-binding ",
+            WALLTIME: r"-l h_rt=",
+            "shell": r"-S ",
+            "name": r"-N ",
+            "output": r"-o ",
+            "errors": r"-e ",
+            "joining": r"-j ",
+            "folder": r"-cwd|-wd ",
+            "queue": r"-q ",
+            "account": r"-P ",
+        },
+        has_resource_lists=True,
+    )
 
-    def job_options(self, walltime: int) -> dict[str, Any]:
+    def our_directives(self, job: Any) -> list[str]:
         """Unless it is told the shell, Grid Engine may ignore a script's first line."""
-        options = super().job_options(walltime)
-        if not any(line.startswith("-S ") for line in options["job_extra_directives"]):
-            options["job_extra_directives"].insert(0, "-S /bin/bash")
-        return options
-
-    def state(self, job: dict[str, str]) -> Listed:
-        if (listed := super().state(job)).state != STUCK:
-            return listed
-        details = call(["qstat", "-j", job["id"]], self.ignored()).stdout
-        reason = re.search(r"(?m)^error reason[ \d]*: *(.*)", details)
-        return Listed(STUCK, reason[1] if reason else f"its state is {job['state']}")
+        return [*super().our_directives(job), "-S /bin/bash"]

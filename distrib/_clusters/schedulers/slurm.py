@@ -1,58 +1,149 @@
-"""Slurm."""
+"""Slurm. The id of a job on another cluster reads 12@name."""
 
-from collections.abc import Collection
+from __future__ import annotations
+
+import getpass
+import os
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from distrib._clusters.schedulers.base import ENDED, QUEUED, Listed, Scheduler
+from distrib._clusters.schedulers.base import Scheduler
+from distrib._clusters.schedulers.directives import CORES, MEMORY, WALLTIME, Syntax
 from distrib._clusters.schedulers.jobqueue import SLURMJob
+from distrib._clusters.schedulers.queue import (
+    ENDED,
+    ENDING,
+    QUEUED,
+    STUCK,
+    Queue,
+    Script,
+    Standing,
+    table_rows,
+)
 from distrib._clusters.schedulers.shell import call
+
+_LISTING = "squeue", "--noheader", "--all", "--states=all", "--format", "%F|%T|%r|%j|%o"
+_ROW = (  # `names` are those of the job and of its script, whose path may span lines
+    r"(?P<id>\d+)\|(?P<state>\w+)\|(?:None|(?P<reason>[^|]*))\|(?P<names>.*(?:\n(?!\d+\|).+)*)"
+)
+_HOPELESS = re.compile(r"launch.failed.requeued.held|DependencyNeverSatisfied|BadConstraints")
+_TASKS = "tasks"
 
 
 def _on(cluster: str) -> list[str]:
     return [f"--clusters={cluster}"] if cluster else []
 
 
-class Slurm(Scheduler):
-    job_class = SLURMJob
-    submitted = r"(?m)(?:batch job |^)(\d+)(?:(?: on cluster |;)(\S+))?$"  # its id is then 12@name
-    listing = "squeue --noheader --all --states=all --format %F|%T|%r|%j|%o --user {user}"
-    line = (
-        r"(?P<id>\d+)\|(?P<state>\w+)\|(?:None|(?P<reason>[^|]*))\|(?P<names>.*(?:\n(?!\d+\|).+)*)"
+def _by_cluster(ids: Collection[str]) -> dict[str, dict[str, str]]:
+    """For each cluster, the ids by their numbers."""
+    found: dict[str, dict[str, str]] = {}
+    for each in ids:
+        number, _, cluster = each.partition("@")
+        found.setdefault(cluster, {})[number] = each
+    return found
+
+
+class SlurmQueue(Queue):
+    """Its site is the names of the clusters that jobs may go to."""
+
+    submit_command = "sbatch"
+    cancel_command = "scancel"
+    announcements = (
+        r"Submitted batch job (\d+)(?: on cluster (\S+))?\s*$",
+        r"^(\d+)(?:;(\S+))?$",  # with --parsable
     )
-    patterns: ClassVar = {
+    state_patterns: ClassVar = {
         QUEUED: "PENDING|CONFIGURING|SUSPENDED|REQUEUE.*|RESV_DEL_HOLD|SPECIAL_EXIT",
+        ENDING: "COMPLETING",
         ENDED: "COMPLETED|CANCELLED|TIMEOUT|.*FAIL.*|PREEMPTED|DEADLINE|OUT_OF_MEMORY|REVOKED",
     }
+    # The first three are those of a job that submits others.
+    ignored = "SLURM_JOB", "SLURM_MEM", "SLURM_CPU", "SQUEUE_", "SCANCEL_"
 
-    def ignored(self) -> tuple[str, ...]:
-        """Variables override a script's directives. Those that only fill gaps in them stay."""
-        ours = ["JOB_NAME", "TIMELIMIT", "MEM", "OUTPUT", "ERROR", "WAIT", "ARRAY"]
-        ours += ["PARTITION"] * bool(self.table.queue) + ["ACCOUNT"] * bool(self.table.account)
-        allocation = "SLURM_JOB", "SLURM_MEM", "SLURM_CPU"  # of a job that submits others
-        return *allocation, "SQUEUE_", "SCANCEL_", *(f"SBATCH_{name}" for name in ours)
+    def full_id(self, announced: re.Match[str]) -> str:
+        return "@".join(filter(None, announced.groups()))
 
-    def states(self, ids: Collection[str], tag: str) -> dict[str, Listed] | None:
-        found: dict[str, Listed] = {}
-        for cluster in {each.partition("@")[2] for each in ids}:
-            if (lines := self.lines(_on(cluster))) is None:
-                return None
-            for job in lines:
-                # Ids are used again in time. Our scripts have the tag, whatever their jobs' names.
-                is_anothers = tag not in job["names"] and "|/" in job["names"]
-                each = f"{job['id']}@{cluster}" if cluster else job["id"]
-                if each in ids and (each not in found or found[each].state == ENDED):
-                    found[each] = Listed(ENDED) if is_anothers else self.state(job)
+    def _rows(self, cluster: str) -> list[dict[str, str]]:
+        return table_rows(_ROW, self.ask(*_LISTING, "--user", getpass.getuser(), *_on(cluster)))
+
+    def _standing(self, row: dict[str, str], tag: str) -> Standing:
+        if tag not in row["names"] and "|/" in row["names"]:
+            return Standing(ENDED)  # ids are used again in time, and this is another script
+        reason = row["reason"] or ""
+        return Standing(STUCK if _HOPELESS.match(reason) else self.state(row["state"]), reason)
+
+    def standings(self, ids: Collection[str], tag: str) -> dict[str, Standing]:
+        found: dict[str, Standing] = {}
+        for cluster, by_number in _by_cluster(ids).items():
+            for row in self._rows(cluster):
+                each = by_number.get(row["id"])
+                if each and (each not in found or found[each].state == ENDED):
+                    found[each] = self._standing(row, tag)
         return found
 
-    def cancel(self, ids: Collection[str]) -> None:
-        for cluster in {each.partition("@")[2] for each in ids}:
-            numbers = [x.partition("@")[0] for x in ids if x.partition("@")[2] == cluster]
-            call([self.job_class.cancel_command, *_on(cluster), *numbers], self.ignored())
+    def descriptions(self) -> Iterator[tuple[str, str]]:
+        for cluster in self.site or [""]:
+            for row in self._rows(cluster):
+                yield f"{row['id']}@{cluster}" if cluster else row["id"], row["names"]
 
-    def submit_options(self, folder: Path, name: str) -> list[str]:
+    def cancel(self, ids: Collection[str]) -> set[str]:
+        taken: set[str] = set()
+        for cluster, by_number in _by_cluster(ids).items():
+            if not call([self.cancel_command, *_on(cluster), *by_number], self.ignored).status:
+                taken.update(by_number.values())
+        return taken
+
+    def submit_options(self, script: Script, folder: Path) -> list[str]:
         """Slurm would expand a % in the path of the logs."""
         if "%" not in str(folder):
             return []
-        log = f"{str(folder).replace('%', '%%')}/{Path(name).stem}-%J"
+        log = f"{str(folder).replace('%', '%%')}/{script.name}-%J"
         return [f"--output={log}.out", f"--error={log}.err"]
+
+
+class Slurm(Scheduler):
+    job_class = SLURMJob
+    queue_class = SlurmQueue
+    prefix = "#SBATCH "
+    one_core = "--cpus-per-task=1"
+    syntax = Syntax(
+        {
+            CORES: r"-c|--cpus-per-(task|gpu)",
+            _TASKS: r"-n|--ntasks[= ]",
+            MEMORY: r"--mem(-per-cpu|-per-gpu)?[= ]",
+            WALLTIME: r"-t|--time[= ]",
+            "name": r"-J|--job-name",
+            "output": r"-o|--output",
+            "errors": r"-e|--error",
+            "queue": r"-p|--partition",
+            "account": r"-A|--account",
+        }
+    )
+
+    def site(self) -> list[str]:
+        names = os.environ.get("SBATCH_CLUSTERS", "")
+        for option in self.users_options():
+            if found := re.fullmatch(r"(?:-M ?|--clusters?[= ])(\S+)", option):
+                names = names or found[1]
+        return names.split(",") if names else []
+
+    def for_one_core(self, option: str) -> str:
+        return "-n 1" if _TASKS in self.syntax.subjects(option) else super().for_one_core(option)
+
+    def in_users_form(self, option: str) -> str:
+        if any(each.startswith("--mem-per-cpu") for each in self.users_options()):
+            return option.replace("--mem=", "--mem-per-cpu=")  # the same, for one core
+        return option
+
+    def package(self, name: str, job: Any, directives: list[str], body: str) -> Script:
+        """Variables override a script's directives. Those that only fill gaps in them stay."""
+        ours = ["JOB_NAME", "TIMELIMIT", "MEM", "OUTPUT", "ERROR", "WAIT", "ARRAY"]
+        if self.table.queue:
+            ours.append("PARTITION")
+        if self.table.account:
+            ours.append("ACCOUNT")
+        script = super().package(name, job, directives, body)
+        return replace(script, ignored=tuple(f"SBATCH_{variable}" for variable in ours))

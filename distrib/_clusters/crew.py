@@ -1,0 +1,297 @@
+"""The worker jobs of a batch run: kept at strength, within a bound on their number."""
+
+from __future__ import annotations
+
+import math
+import re
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from distrib._clusters.credentials import Credentials
+from distrib._clusters.hosted import Hosted
+from distrib._clusters.ledger import WORKER, BatchJob, Ledger, Sighting, UnconfirmedError
+from distrib._clusters.schedulers.base import Scheduler
+from distrib._clusters.schedulers.queue import (
+    ENDED,
+    ENDING,
+    QUEUED,
+    RUNNING,
+    STUCK,
+    UNLISTED,
+    NoAnswerError,
+)
+from distrib._clusters.worker_script import worker_script
+from distrib._errors import ClusterError, InputError
+from distrib._log import log
+from distrib._units import counted
+
+_FIRST_ALLOWANCE = 3  # submissions for each job that is wanted, before any progress
+_SPARE = 2  # and so many more in all
+_EARNED = 2  # for each job that is wanted, by every period of progress
+_PERIOD = 600.0  # seconds, or a worker's lifetime if that is less
+_SLOWEST_POLL = 30.0  # seconds between listings, to spare a busy scheduler in a long run
+_ANXIOUS_POLL = 5.0  # while a job has lost its workers
+
+
+@dataclass
+class _Member:
+    """A worker job that the run counts on. Times are monotonic."""
+
+    job: BatchJob
+    seen: float  # when it was last known to be alive
+    standing: str = UNLISTED
+    reason: str = ""
+    started: float | None = None  # when it was first seen running
+    heard: float | None = None  # when one of its workers was last connected
+
+
+class Crew:
+    """After the first submissions only one thread uses it, apart from `write_off` and `awaited`."""
+
+    def __init__(
+        self,
+        cluster: Hosted,
+        scheduler: Scheduler,
+        ledger: Ledger,
+        folder: Path,
+        credentials: Credentials | None,
+    ) -> None:
+        self._cluster = cluster
+        self._scheduler = scheduler
+        self._ledger = ledger
+        self._folder = folder
+        self._credentials = credentials
+        self._timeouts = cluster.timeouts
+        self._members: dict[str, _Member] = {}  # by name
+        self._former: dict[str, BatchJob] = {}  # given up, and perhaps still in the queue
+        self._written_off: set[str] = set()  # jobs with a worker that was silent for long
+        self._submissions = 0
+        self._unconnected = 0  # jobs in a row that have ended without connecting
+        self._began = time.monotonic()
+        self._polled = -math.inf
+        self._retry = 0.0  # when to submit again, after a rejection
+        self._said = ""
+        self.is_ending = False
+
+    def _say(self, text: str) -> None:
+        if text != self._said:
+            self._cluster.progress.say(text)
+        self._said = text
+
+    def _job_of(self, worker_name: str) -> str:
+        """Dask adds a number to the names of a job's workers, if it has several."""
+        return worker_name.rpartition("-")[0] if self._scheduler.processes > 1 else worker_name
+
+    def write_off(self, worker_name: str) -> None:
+        """Do not wait for this worker to come back."""
+        self._written_off.add(self._job_of(worker_name))
+
+    def awaited(self) -> str:
+        """The jobs, as in "worker job 12 (queued, Priority)"."""
+        described = []
+        for member in list(self._members.values())[:4]:
+            state = ", ".join(filter(None, [member.standing, member.reason]))
+            described.append(f"{member.job.label} ({state})")
+        return f"worker job {' or '.join(described)}" if described else "a new worker job"
+
+    def _allowance(self) -> float:
+        """The most submissions so far. Only progress earns more, so no fault can go on for ever."""
+        progressing = (self._cluster.last_progress or self._began) - self._began
+        periods = progressing / min(_PERIOD, self._scheduler.lifetime)
+        return self._scheduler.jobs * (_FIRST_ALLOWANCE + _EARNED * periods) + _SPARE
+
+    def _submit(self) -> None:
+        script = worker_script(self._scheduler, self._ledger, self._folder, self._cluster.address)
+        if self._credentials:
+            self._credentials.issue(script.name)
+        logs = self._scheduler.logs(self._folder)
+        try:
+            job = self._ledger.submit(self._scheduler, script, WORKER, logs)
+        except UnconfirmedError as error:
+            if self._cluster.last_progress is None and not self._members:
+                raise
+            self._say(str(error))
+            (job,) = (each for each in self._ledger.jobs() if each.name == script.name)
+        except InputError:
+            self._revoke(script.name)
+            raise
+        self._submissions += 1
+        self._members[job.name] = _Member(job, time.monotonic())
+
+    def _revoke(self, name: str) -> None:
+        if self._credentials:
+            self._credentials.revoke(name)
+
+    def fill(self) -> None:
+        """Submit jobs until there are enough. It raises InputError if one is rejected."""
+        while len(self._members) < self._scheduler.jobs and not self.is_ending:
+            if self._submissions < self._allowance():
+                self._submit()
+            elif self._members:
+                self._say("Worker jobs keep ending, so no more are submitted for now.")
+                return
+            else:
+                raise self._cluster.failure(
+                    f"Worker jobs keep ending: {self._submissions} were submitted, for little "
+                    f"progress. Their logs are in {self._scheduler.logs(self._folder)}."
+                )
+
+    def _last_words(self, job: BatchJob) -> str:
+        """Where a job's log is, and how it ends."""
+        folder = self._scheduler.logs(self._folder)
+        number = re.split(r"\D", job.id or "")[0] or "none"
+        pattern = rf"^{re.escape(job.name)}-|(^|worker-|\.[oe]){number}(\.|$)"
+        logs = [path for path in folder.glob("*") if re.search(pattern, path.name)]
+        if not logs:
+            return f"It left no log in {folder}: check that the nodes can see that folder."
+        fullest = max(logs, key=lambda path: path.stat().st_size)
+        last = fullest.read_text(errors="replace").strip().splitlines()[-1:]
+        return f"Its log is {fullest}" + "".join(f", and ends: {line[:300]}" for line in last)
+
+    def _never_connected(self, job: BatchJob, what: str) -> ClusterError:
+        return ClusterError(
+            f"Worker job {job.label} {what} without connecting to {self._cluster.address}. Set "
+            f"`interface` in [cluster] (now {self._scheduler.interface or 'unset'}) to a network "
+            f"that all nodes share, and check that `prologue` sets Python up.\n"
+            f"{self._last_words(job)}"
+        )
+
+    def _give_up(self, member: _Member, what: str) -> None:
+        """Stop counting on a job. Whatever the listing says, cancel it, unless it has ended."""
+        job = member.job
+        del self._members[job.name]
+        self._revoke(job.name)
+        if member.standing != ENDED:
+            job = next(iter(self._ledger.cancel([job])), job)
+        self._former[job.name] = job
+        if member.heard is None:
+            self._unconnected += 1
+        if not self._cluster.workers():
+            if member.standing == STUCK:
+                reason = member.reason.rstrip(".")
+                raise ClusterError(f"Worker job {job.label} cannot start: {reason}.")
+            if self._unconnected > self._scheduler.jobs + 1:
+                raise self._never_connected(job, "ended")
+        self._cluster.progress.say(f"Worker job {job.label} {what}; submitting another.")
+        self._said = ""
+
+    def _review_running(self, member: _Member, now: float) -> None:
+        """A job that is listed as running, and has no worker connected."""
+        member.started = member.started or now
+        if member.heard is not None:
+            is_written_off = member.job.name in self._written_off
+            if is_written_off or now - member.heard > self._timeouts.silence:
+                self._give_up(member, "is listed as running, but its workers are gone")
+        elif now - member.started >= self._scheduler.table.connect_timeout:
+            if not self._cluster.workers() and self._cluster.last_progress is None:
+                raise self._never_connected(member.job, f"ran for {now - member.started:.0f} s")
+            self._give_up(member, "does not connect")
+
+    def _review(self, member: _Member, sighting: Sighting, now: float, *, is_heard: bool) -> None:
+        member.job, state, member.reason = sighting
+        if state == UNLISTED and is_heard:
+            state = RUNNING
+        if state != member.standing:
+            log.info("Worker job %s is %s.", member.job.label, state)
+        member.standing = state
+        if state in (QUEUED, RUNNING):
+            member.seen = now
+        is_just_lagging = member.heard is None and now - member.seen <= self._timeouts.listing
+        if state == QUEUED and not is_heard:  # it may have been put back, to start afresh
+            member.started = member.heard = None
+        elif state == RUNNING and not is_heard:
+            self._review_running(member, now)
+        elif state == STUCK:
+            self._give_up(member, f"cannot start ({member.reason})")
+        elif state in (ENDING, ENDED) or (state == UNLISTED and not is_just_lagging):
+            self._give_up(member, "has ended")
+
+    def _review_former(self, sighting: Sighting) -> None:
+        """See to it that a job which was given up leaves the queue."""
+        job = sighting.job
+        if not sighting.may_be_alive:
+            self._ledger.prune(sighting)
+            if job.id is not None:
+                del self._former[job.name]
+        elif job.cancelled:
+            self._ledger.force([job])
+        else:
+            self._former[job.name] = next(iter(self._ledger.cancel([job])), job)
+
+    def _note_connections(self, now: float) -> set[str]:
+        """The names of the jobs that have a worker connected."""
+        heard = set(map(self._job_of, self._cluster.connected().values())) & self._members.keys()
+        for name in heard:
+            if self._members[name].heard is None:
+                self._unconnected = 0
+            self._members[name].heard = now
+        return heard
+
+    def _is_poll_due(self, now: float, heard: set[str]) -> bool:
+        interval = min(_SLOWEST_POLL, 1 + (now - self._began) / 60)
+        if any(x.heard and name not in heard for name, x in self._members.items()):
+            interval = min(interval, _ANXIOUS_POLL)
+        return now >= self._polled + interval
+
+    def _refill(self, now: float) -> None:
+        if now < self._retry and self._members:
+            return
+        try:
+            self.fill()
+        except (InputError, OSError) as error:
+            if not self._members:
+                raise ClusterError(str(error)) from None
+            self._retry = now + self._timeouts.command
+            self._say(str(error))
+
+    def _report(self, heard: set[str]) -> None:
+        queued = [member for member in self._members.values() if member.standing == QUEUED]
+        if queued:
+            reasons = ", ".join(sorted({member.reason for member in queued} - {""}))
+            self._say(
+                f"Waiting in the queue: {len(queued)} of {self._scheduler.jobs} worker jobs"
+                + (f" ({reasons})." if reasons else ".")
+            )
+        elif len(heard) == self._scheduler.jobs:
+            self._say("All worker jobs are connected.")
+
+    def tend(self) -> None:
+        """Called often. It raises ClusterError once there is no hope of workers."""
+        now = time.monotonic()
+        if not self._is_poll_due(now, self._note_connections(now)):
+            return
+        followed = [*(member.job for member in self._members.values()), *self._former.values()]
+        try:
+            sightings = self._ledger.survey(followed)
+        except NoAnswerError as error:
+            self._say(f"{error} Trying again.")
+            return
+        finally:
+            now = self._polled = time.monotonic()
+        heard = self._note_connections(now)
+        for sighting in sightings:
+            name = sighting.job.name
+            if name in self._members:
+                self._review(self._members[name], sighting, now, is_heard=name in heard)
+            else:
+                self._review_former(sighting)
+        self._refill(now)
+        self._report(heard)
+
+    def disband(self) -> None:
+        """Cancel every worker job, and say so if some may be left."""
+        usable = self._cluster.usable()
+        well = {self._job_of(x) for a, x in self._cluster.connected().items() if a in usable}
+        done = {job.name for job in self._ledger.cancel([x.job for x in self._members.values()])}
+        self._ledger.force([x.job for name, x in self._members.items() if name in done - well])
+        rest = [job for job in self._ledger.jobs() if job.role == WORKER and job.name not in done]
+        try:
+            left = [each.job for each in self._ledger.end(rest) if not each.job.cancelled]
+        except NoAnswerError:
+            left = [job for job in rest if not job.cancelled]
+        if left:
+            self._cluster.progress.say(
+                f"{counted(len(left), 'worker job')} may still be in the queue "
+                f"({', '.join(job.label for job in left)}). `distrib cancel` ends them."
+            )

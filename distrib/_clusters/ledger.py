@@ -1,0 +1,214 @@
+"""The ledger of a run's batch jobs, through which alone they are submitted and cancelled.
+
+A job is entered under its script's name *before* it is handed in. So it can be found and ended
+even if the submitting command hangs, prints nonsense, or is killed together with us.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import secrets
+import time
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from distrib._clusters.folder import read_json, write_json
+from distrib._clusters.schedulers import queue_for
+from distrib._clusters.schedulers.base import Scheduler
+from distrib._clusters.schedulers.queue import (
+    ENDED,
+    UNLISTED,
+    NoAnswerError,
+    Queue,
+    Script,
+    Standing,
+)
+from distrib._errors import ClusterError, InputError, shorten
+from distrib._log import log
+from distrib._timeouts import timeouts
+
+DRIVER, WORKER = "driver", "worker"
+
+_REUSE_SECONDS = 86400
+_SEARCHES = 10  # for a job whose id is unknown, while a listing may lag
+_REMEMBERED = 10  # times a command's time-out, for which such a job is still looked for
+
+
+class UnconfirmedError(ClusterError):
+    """A job may have been submitted, but is not in the queue so far. It stays in the ledger."""
+
+
+@dataclass(frozen=True)
+class BatchJob:
+    """An entry of the ledger."""
+
+    name: str  # of its script
+    role: str
+    kind: str  # of its scheduler
+    site: tuple[str, ...] = ()
+    id: str | None = None
+    submitted: float = 0  # seconds since 1970; 0 if neither that nor its name is known
+    cancelled: bool = False  # whether the scheduler has taken a request to end it
+
+    @property
+    def label(self) -> str:
+        """What the user knows it by."""
+        return self.id or self.name
+
+    @property
+    def age(self) -> float:
+        return time.time() - self.submitted
+
+    @property
+    def is_old(self) -> bool:
+        """Whether the scheduler may have come round to its id again."""
+        return bool(self.submitted) and self.age > _REUSE_SECONDS
+
+
+class Sighting(NamedTuple):
+    """A job, and what the queue says of it."""
+
+    job: BatchJob
+    state: str
+    reason: str = ""
+
+    @property
+    def may_be_alive(self) -> bool:
+        """A listing may lag behind a submission."""
+        if self.state == UNLISTED:
+            return not self.job.cancelled and self.job.age < timeouts().listing
+        return self.state != ENDED
+
+
+def _by_queue(jobs: Collection[BatchJob]) -> Iterator[tuple[Queue, list[BatchJob]]]:
+    groups = defaultdict(list)
+    for job in jobs:
+        groups[job.kind, job.site].append(job)
+    for (kind, site), members in groups.items():
+        yield queue_for(kind, site), members
+
+
+class Ledger:
+    """It has a file for each job, so that `submit`, the driver and `cancel` can all write it."""
+
+    def __init__(self, folder: Path, tag: str) -> None:
+        self._folder = folder
+        self._tag = tag  # of the run; it is part of each job's name
+
+    def new_name(self, base: str) -> str:
+        """One that no other job has."""
+        return f"{base}-{self._tag}-{secrets.token_hex(3)}"
+
+    def jobs(self) -> list[BatchJob]:
+        """From the oldest on."""
+        entries = filter(None, map(read_json, self._folder.glob("*.json")))
+        found = (BatchJob(**{**entry, "site": tuple(entry["site"])}) for entry in entries)
+        return sorted(found, key=lambda job: job.submitted)
+
+    def enter(self, job: BatchJob) -> None:
+        self._folder.mkdir(exist_ok=True)
+        write_json(self._folder / f"{job.name}.json", asdict(job))
+
+    def _amend(self, job: BatchJob) -> BatchJob:
+        with contextlib.suppress(OSError):  # on a full disk, the earlier entry still leads to it
+            self.enter(job)
+        return job
+
+    def forget(self, job: BatchJob) -> None:
+        (self._folder / f"{job.name}.json").unlink(missing_ok=True)
+
+    def submit(self, scheduler: Scheduler, script: Script, role: str, logs: Path) -> BatchJob:
+        """Queue a job. It raises InputError if that is rejected, and else UnconfirmedError."""
+        site = tuple(scheduler.site())
+        queue = queue_for(scheduler.kind, site)
+        job = BatchJob(script.name, role, scheduler.kind, site, submitted=time.time())
+        self.enter(job)
+        receipt = queue.submit(script, logs)
+        job = self._amend(replace(job, id=receipt.id, submitted=time.time()))
+        if job.id is None:
+            log.info("%s has named no job: %s", queue.submit_command, shorten(receipt.words, 300))
+            found = self._search(queue, job.name, 1 if receipt.is_rejection else _SEARCHES)
+            job = self._amend(replace(job, id=found))
+        if job.id is not None:
+            log.info("Submitted %s job %s, from the script %s.", role, job.id, job.name)
+            return job
+        where = f"Its script is {logs / list(script.files)[-1]}"
+        if receipt.is_rejection:
+            self.forget(job)
+            raise InputError(f"{queue.submit_command} rejected the job: {receipt.words}\n{where}")
+        raise UnconfirmedError(
+            f"{queue.submit_command} has not confirmed the job, and the queue does not list it: "
+            f"{receipt.words or 'it printed nothing.'}\nIf it appears after all, `distrib status` "
+            f"and `distrib cancel` will find it. {where}"
+        )
+
+    @staticmethod
+    def _search(queue: Queue, name: str, looks: int) -> str | None:
+        deadline = time.monotonic() + timeouts().listing
+        for look in range(looks):
+            if look:
+                time.sleep(timeouts().listing / _SEARCHES)
+            with contextlib.suppress(NoAnswerError):
+                if found := queue.find([name]):
+                    return found[name]
+            if time.monotonic() > deadline:
+                break
+        return None
+
+    def survey(self, jobs: Collection[BatchJob], *, doubt_old_ids: bool = False) -> list[Sighting]:
+        """What the queue says of some jobs. It raises NoAnswerError, and writes nothing.
+
+        Unless the jobs have been followed all along, an old id may be another job's by now.
+        """
+        sightings = []
+        for queue, members in _by_queue(jobs):
+            nameless = [job.name for job in members if job.id is None]
+            ids = queue.find(nameless) if nameless else {}
+            known = [replace(job, id=job.id or ids.get(job.name)) for job in members]
+            wanted = [job.id for job in known if job.id]
+            standings = queue.standings(wanted, self._tag) if wanted else {}
+            old = [x for x in known if doubt_old_ids and x.id in standings and x.is_old]
+            ours = queue.find([job.name for job in old]).values() if old else ()
+            standings |= {job.id: Standing(ENDED) for job in old if job.id and job.id not in ours}
+            for job in known:
+                sightings.append(Sighting(job, *standings.get(job.id or "", Standing(UNLISTED))))
+        return sightings
+
+    def cancel(self, jobs: Collection[BatchJob]) -> list[BatchJob]:
+        """Ask for some jobs to end. Return those for which the request was taken."""
+        done = []
+        for queue, members in _by_queue(jobs):
+            taken = queue.cancel([job.id for job in members if job.id])
+            done += [self._amend(replace(x, cancelled=True)) for x in members if x.id in taken]
+        if done:
+            log.info("Cancelled the jobs %s.", ", ".join(job.label for job in done))
+        return done
+
+    def force(self, jobs: Collection[BatchJob]) -> None:
+        """Take cancelled jobs out of the queue though their hosts are away, where a user may."""
+        for queue, members in _by_queue(jobs):
+            queue.force([job.id for job in members if job.id])
+
+    def prune(self, sighting: Sighting) -> None:
+        """Forget a job if it is over for certain."""
+        job = sighting.job
+        may_yet_appear = job.id is None and job.age < _REMEMBERED * timeouts().command
+        if not sighting.may_be_alive and not may_yet_appear:
+            self.forget(job)
+
+    def end(self, jobs: Collection[BatchJob]) -> list[Sighting]:
+        """Cancel those of some jobs that may be alive, and return them as they were sighted.
+
+        It raises NoAnswerError: without a listing, an old id might be another job's by now.
+        """
+        sightings = self.survey(jobs, doubt_old_ids=True)
+        alive = [each for each in sightings if each.may_be_alive]
+        cancelled = self.cancel([each.job for each in alive if not each.job.cancelled])
+        for each in sightings:
+            if each.job.role == WORKER:  # the driver's entry tells how the run has ended
+                self.prune(each)
+        amended = {job.name: job for job in cancelled}
+        return [each._replace(job=amended.get(each.job.name, each.job)) for each in alive]

@@ -1,0 +1,61 @@
+"""Laying a user's directives over ours.
+
+Schedulers reject some pairs of options, such as Slurm's --mem and --mem-per-cpu. So where two
+options have the same *subject*, only the later one is kept.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+CORES = "cores"
+MEMORY = "memory"
+WALLTIME = "walltime"
+
+_WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S)+""")
+
+
+@dataclass(frozen=True)
+class Syntax:
+    """Of one scheduler's directives, without the prefix that a script gives each."""
+
+    patterns: dict[str, str]  # for the start of each subject's options
+    has_resource_lists: bool = False  # as in "-l a=1,b=2"
+
+    def options(self, line: str) -> list[str]:
+        """The options on a line, each with its values."""
+        found: list[str] = []
+        for word in _WORD.findall(line):
+            if found and not re.match(r"-\D", word):
+                found[-1] += f" {word}"
+            else:
+                found.append(word)
+        return [single for option in found for single in self._resources(option)]
+
+    def _resources(self, option: str) -> list[str]:
+        if not self.has_resource_lists or not re.fullmatch(r"""-l[^"']*""", option):
+            return [option]
+        return [f"-l {resource.strip()}" for resource in option.removeprefix("-l").split(",")]
+
+    def all_options(self, lines: Iterable[str]) -> list[str]:
+        return [option for line in lines for option in self.options(line)]
+
+    def subjects(self, option: str) -> set[str]:
+        return {name for name, pattern in self.patterns.items() if re.match(pattern, option)}
+
+    def rewritten(self, lines: Iterable[str], change: Callable[[str], str]) -> list[str]:
+        """Pass each option through a function, which may drop it. Other lines stay as they are."""
+        result: list[str] = []
+        for line in lines:
+            options = self.options(line)
+            changed = list(map(change, options))
+            result += [line] if changed == options else filter(None, changed)
+        return result
+
+    def overlaid(self, lower: Sequence[str], upper: Sequence[str]) -> list[str]:
+        """Both sets of lines, without the lower options whose subjects the upper ones set."""
+        taken = {name for option in self.all_options(upper) for name in self.subjects(option)}
+        kept = self.rewritten(lower, lambda option: "" if self.subjects(option) & taken else option)
+        return [*kept, *upper]

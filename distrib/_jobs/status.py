@@ -1,0 +1,191 @@
+"""The state of a batch run, put together from its record and the queue; and ending it."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from distrib import _log
+from distrib._clusters import credentials
+from distrib._clusters.ledger import DRIVER, WORKER, BatchJob, Sighting
+from distrib._clusters.schedulers import require_commands
+from distrib._clusters.schedulers.queue import (
+    ENDED,
+    QUEUED,
+    RUNNING,
+    STUCK,
+    UNLISTED,
+    NoAnswerError,
+)
+from distrib._errors import IncompleteError, InputError
+from distrib._jobs.record import CANCELLED, STOPPED, Origin, Record, RunState
+from distrib._timeouts import timeouts
+from distrib._units import format_duration
+from distrib._waits import waiting_for
+
+_POLL_SECONDS = 0.3
+_BEFORE_FORCE = 1 / 6  # of the time that cancelled jobs are given to end
+
+
+@dataclass(frozen=True)
+class Status:
+    """What is known of a run at one moment."""
+
+    record: Record
+    origin: Origin
+    run: RunState
+    driver: BatchJob | None  # none if the run was started in a terminal
+    workers: dict[str, str]  # the state of each worker job that may be alive
+
+    @property
+    def is_live(self) -> bool:
+        return self.run.exit_status is None
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            **asdict(self.origin),
+            "driver": self.driver.label if self.driver else None,
+            **vars(self.run),
+            "workers": self.workers,
+            "log": str(self.record.log),
+        }
+
+
+def _has_driver(record: Record, job: Sighting | None) -> bool:
+    """Whether a process drives the run, going by its lease where the queue cannot tell."""
+    holder = record.driver()
+    if holder is None or holder.is_alive() is False:
+        return False
+    if job is None:
+        return True
+    if job.state == ENDED or job.job.cancelled:
+        return False
+    return holder.is_alive() or holder.age < timeouts().lease
+
+
+def _silence(record: Record) -> str | None:
+    """A driver that is frozen, or cut off from the disk, cannot say so itself."""
+    holder = record.driver()
+    if holder is None or not holder.written or holder.age < timeouts().lease:
+        return None
+    return (
+        f"The driver on {holder.host} has given no sign of life for {format_duration(holder.age)}."
+    )
+
+
+def _while_live(record: Record, saved: RunState, driver: Sighting | None) -> RunState:
+    """The state of a run whose driver has not put an end on record."""
+    if driver is None or not driver.may_be_alive:
+        if _has_driver(record, driver):
+            return replace(saved, message=_silence(record) or saved.message)
+        return replace(saved, state=STOPPED, exit_status=IncompleteError.exit_status, message=None)
+    if driver.state == UNLISTED:
+        message = f"{driver.job.kind} does not list it; this is the last state on record."
+        return replace(saved, message=message)
+    if driver.state == STUCK:
+        message = f"It cannot start: {driver.reason.rstrip('.')}. Cancel it, and submit again."
+        return replace(saved, message=message)
+    if driver.state == QUEUED:
+        reason = f" ({driver.reason})" if driver.reason else ""
+        return replace(saved, state=QUEUED, message=f"Waiting in the queue{reason}.")
+    return replace(saved, state=RUNNING, message=_silence(record) or saved.message)
+
+
+def _without_queue(record: Record, origin: Origin, error: NoAnswerError) -> Status:
+    """The status as far as the record tells it."""
+    run, jobs = record.state(), record.ledger.jobs()
+    driver = next((job for job in jobs if job.role == DRIVER), None)
+    if run.exit_status is None and driver is None:
+        run = _while_live(record, run, None)
+    if run.exit_status is None:
+        last = _silence(record) or run.message or ""
+        run.message = f"{error} This is the last state on record. {last}".strip()
+    workers = {job.label: UNLISTED for job in jobs if job.role == WORKER and not job.cancelled}
+    return Status(record, origin, run, driver, workers)
+
+
+def status(record: Record) -> Status | None:
+    """None if no run has been started."""
+    if (origin := record.origin()) is None:
+        return None
+    try:
+        sightings = record.ledger.survey(record.ledger.jobs(), doubt_old_ids=True)
+    except NoAnswerError as error:
+        return _without_queue(record, origin, error)
+    driver = next((each for each in sightings if each.job.role == DRIVER), None)
+    run = record.state()  # read last, so that a driver which has just gone has said how
+    if run.exit_status is None:
+        run = _while_live(record, run, driver)
+    if run.state == STOPPED:
+        credentials.remove_all(record.folder)  # which the loss of a whole node leaves behind
+        if driver and driver.job.cancelled:
+            run.state = CANCELLED
+    workers = {
+        each.job.label: QUEUED if each.state == UNLISTED else each.state
+        for each in sightings
+        if each.job.role == WORKER and each.may_be_alive
+        if run.exit_status is None or each.state != UNLISTED
+    }
+    return Status(record, origin, run, driver.job if driver else None, workers)
+
+
+def require_idle(record: Record) -> None:
+    if (now := status(record)) and now.is_live:
+        raise InputError(
+            f"This job is {now.run.state} already. See `distrib status`, or end it with "
+            "`distrib cancel`."
+        )
+
+
+def _labels(jobs: list[BatchJob]) -> str:
+    return ", ".join(job.label for job in jobs)
+
+
+def _end_jobs(record: Record) -> list[str]:
+    """Cancel jobs until none is left, since the driver may submit another until it ends."""
+    ledger, patience = record.ledger, timeouts().command
+    started = time.monotonic()
+    cancelled: dict[str, None] = {}
+    while True:
+        try:
+            alive = [each.job for each in ledger.end(ledger.jobs())]
+        except NoAnswerError as error:
+            raise IncompleteError(
+                f"{error} The jobs {_labels(ledger.jobs())} may still be in the queue: cancel "
+                "again when it is back."
+            ) from None
+        cancelled |= dict.fromkeys(job.label for job in alive if job.cancelled)
+        waited = time.monotonic() - started
+        if not alive:
+            return list(cancelled)
+        if waited > patience:
+            break
+        if waited > _BEFORE_FORCE * patience:
+            ledger.force([job for job in alive if job.cancelled])
+        time.sleep(_POLL_SECONDS)
+    if refused := [job for job in alive if not job.cancelled]:
+        raise IncompleteError(
+            f"The jobs {_labels(refused)} cannot be cancelled. {record.log} says why."
+        )
+    raise IncompleteError(
+        f"Jobs {_labels(alive)} are cancelled but have not ended. Check the queue."
+    )
+
+
+def cancel(now: Status) -> list[str]:
+    """End a run's driver and its workers, wait for them, and return their ids."""
+    record = now.record
+    require_commands(now.origin.kind)
+    if now.driver is None and now.is_live:
+        raise InputError(
+            "This job runs in a terminal, from `distrib run`. Stop it there with Ctrl-C."
+        )
+    with _log.in_file(record.log), waiting_for(f"{now.origin.kind} to end the jobs"):
+        _log.log.info("`distrib cancel` is ending the run.")
+        cancelled = []
+        if now.driver and now.is_live:  # first, and whatever the listing says
+            cancelled = [job.label for job in record.ledger.cancel([now.driver])]
+        cancelled += _end_jobs(record)
+    credentials.remove_all(record.folder)
+    return list(dict.fromkeys(cancelled))
