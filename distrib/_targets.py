@@ -19,6 +19,7 @@ from distrib._matrices.node import Dense
 from distrib._recipes import parser
 from distrib._recipes.sources import Source
 from distrib._recipes.term import Term
+from distrib._stores.folders import UnavailableError
 from distrib._stores.local import LocalFolder
 from distrib._stores.places import folder_at, is_url
 from distrib._stores.store import Store, file_call, is_headless, read_attributes
@@ -71,6 +72,8 @@ def store_at(name: str) -> Store | None:
     folder = folder_at(name)
     try:
         attributes = read_attributes(folder)
+    except UnavailableError:
+        raise
     except OSError as error:
         raise InputError(f"Cannot read {shorten(name)}: {error.strerror or error}.") from None
     return Store(folder, attributes) if attributes else None

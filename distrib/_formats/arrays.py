@@ -19,7 +19,7 @@ from distrib._formats.meanings import DIGIT, NUMBER
 from distrib._matrices import codes
 from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, ZERO, Alphabet, Codes, I
 from distrib._matrices.node import TILE, Node, spans
-from distrib._stores.folders import Folder
+from distrib._stores.folders import Folder, UnavailableError
 from distrib._stores.local import describe_file
 from distrib._waits import waiting_for
 
@@ -219,7 +219,9 @@ class PlainZarr(Array):
 
         store = self.folder.zarr_store()
         try:
-            found = zarr.open(store, mode="r")
+            found = self.folder.patiently(lambda: zarr.open(store, mode="r"))
+        except UnavailableError:
+            raise
         except Exception as error:  # noqa: BLE001 - broken metadata raises many kinds
             raise InputError(
                 f"{self.folder.name} is neither a distrib store nor a Zarr array that can be "
@@ -234,8 +236,11 @@ class PlainZarr(Array):
         return found
 
     def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
+        window = slice(row, row + height), slice(column, column + width)
         try:
-            return np.asarray(self._cached_array[row : row + height, column : column + width])
+            return np.asarray(self.folder.patiently(lambda: self._cached_array[window]))
+        except UnavailableError:
+            raise
         except Exception as error:  # noqa: BLE001 - each codec has its own errors
             raise IncompleteError(
                 f"{self.name} is damaged in rows {row}:{row + height}, columns "

@@ -14,6 +14,9 @@ from distrib._matrices.codes import Alphabet, Codes
 
 TILE = 2048
 
+Tile = tuple[int, int, Codes]
+"""A small window: its first row, its first column, and its codes."""
+
 
 def spans(start: int, stop: int, step: int) -> Iterator[tuple[int, int]]:
     """Cut a range at the multiples of `step`, and yield each piece's start and length."""
@@ -21,6 +24,13 @@ def spans(start: int, stop: int, step: int) -> Iterator[tuple[int, int]]:
         length = min(step - start % step, stop - start)
         yield start, length
         start += length
+
+
+def tile_buffer(side: int, rows: range, columns: range) -> Codes:
+    """Room for any tile of a window, with rows that are a multiple of 64 bytes long."""
+    # An odd number of cache lines per row keeps the rows from evicting each other.
+    stride = (min(side, len(columns)) + 63) // 64 | 1
+    return np.empty((min(side, len(rows)), 64 * stride), np.uint8)
 
 
 class Node(ABC):
@@ -46,6 +56,11 @@ class Node(ABC):
         """The side of the blocks that are read whole, however little of them is wanted."""
         return self.tile
 
+    @property
+    def block(self) -> int:
+        """The side of the aligned windows that a pass should not share among tasks."""
+        return self.tile
+
     @abstractmethod
     def fill(self, out: Codes, row: int, column: int) -> None:
         """Write the window that starts at (row, column) into `out`, whose rows are contiguous."""
@@ -65,16 +80,12 @@ class Node(ABC):
     def whole(self) -> Codes:
         return self.window(0, 0, self.order, self.order)
 
-    def tiles(
-        self, rows: range, columns: range, pad: int = codes.ONE
-    ) -> Iterator[tuple[int, int, Codes]]:
-        """Yield (row, column, codes) across a window, reusing one buffer.
+    def tiles(self, rows: range, columns: range, pad: int = codes.ONE) -> Iterator[Tile]:
+        """Yield the tiles of a window, in any order, reusing one buffer.
 
         In that buffer each row is followed by `pad` up to a multiple of 64 bytes.
         """
-        # An odd number of cache lines per row keeps the rows from evicting each other.
-        stride = (min(self.tile, len(columns)) + 63) // 64 | 1
-        buffer = np.empty((min(self.tile, len(rows)), 64 * stride), np.uint8)
+        buffer = tile_buffer(self.tile, rows, columns)
         for row, height in spans(rows.start, rows.stop, self.tile):
             for column, width in spans(columns.start, columns.stop, self.tile):
                 self.fill(buffer[:height, :width], row, column)

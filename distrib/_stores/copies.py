@@ -11,7 +11,7 @@ import numpy as np
 from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import TILE, Node
-from distrib._stores.folders import Folder, Listed
+from distrib._stores.folders import Folder, Listed, UnavailableError
 from distrib._stores.layout import FILL, Layout, legend_of
 from distrib._stores.shards import DamageError
 
@@ -39,6 +39,8 @@ class Copy(Node):
             copy = cls(folder, path)
             is_square = copy._cached_array.shape == (copy.order,) * 2 and copy.order > 0
             is_ours = copy.layout.legend == legend_of(copy.alphabet)
+        except UnavailableError:
+            raise
         except Exception:  # noqa: BLE001 - broken metadata raises many kinds
             return None
         return copy if is_square and is_ours and copy._cached_array.dtype.kind in "iuf" else None
@@ -47,7 +49,8 @@ class Copy(Node):
     def _cached_array(self) -> Any:
         import zarr  # noqa: PLC0415 - slow to import
 
-        return zarr.open_array(self.folder.zarr_store(), path=self.path, mode="r")
+        store = self.folder.zarr_store()
+        return self.folder.patiently(lambda: zarr.open_array(store, path=self.path, mode="r"))
 
     @property
     def alphabet(self) -> Alphabet:
@@ -58,7 +61,9 @@ class Copy(Node):
         damaged = f"{self.folder.name} is damaged: {self.path}"
         advice = "To repair it, run `distrib build` with its recipe and --overwrite."
         try:
-            values = np.asarray(self._cached_array[rows, columns])
+            values = np.asarray(self.folder.patiently(lambda: self._cached_array[rows, columns]))
+        except UnavailableError:
+            raise
         except Exception as error:  # noqa: BLE001 - each codec has its own errors
             where = f"rows {row}:{rows.stop}, columns {column}:{columns.stop}"
             message = f"{damaged} cannot be read in {where} ({error}). {advice}"

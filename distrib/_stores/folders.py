@@ -6,12 +6,17 @@ import contextlib
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 PARTIAL = ".partial"
 
+Answer = TypeVar("Answer")
 Pieces = Callable[[], Iterable[bytes]]
 """Makes the bytes of a file, in order. It is called again if a write has to start over."""
+
+
+class UnavailableError(OSError):
+    """A server has failed for longer than is waited. That says nothing of the input."""
 
 
 class Listed(NamedTuple):
@@ -32,6 +37,7 @@ class Folder(ABC):
 
     name: str  # as the user wrote it
     address: str  # the same from any working directory
+    has_slow_requests = False  # so that a few large reads are much faster than many small ones
 
     @abstractmethod
     def read(self, key: str, start: int = 0, length: int | None = None) -> bytes: ...
@@ -70,6 +76,10 @@ class Folder(ABC):
     @abstractmethod
     def zarr_store(self) -> Any:
         """The folder as Zarr reads it."""
+
+    def patiently(self, read: Callable[[], Answer]) -> Answer:
+        """Read something through Zarr, waiting out an outage as the folder's own methods do."""
+        return read()
 
     def finished(self, prefix: str) -> dict[str, Listed]:
         """The files that a reader finds below a subfolder: none that is still being written."""

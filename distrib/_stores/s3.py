@@ -2,16 +2,30 @@
 
 from __future__ import annotations
 
-import contextlib
+import math
 import os
 import re
-from collections.abc import Iterator
-from datetime import timedelta
+import time
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 from distrib._errors import InputError
-from distrib._stores.folders import Folder, Listed, Pieces
+from distrib._log import log
+from distrib._stores.folders import Answer, Folder, Listed, Pieces, UnavailableError
+from distrib._timeouts import timeouts
+from distrib._waits import waiting_for
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0  # seconds before a request is tried again
+# obstore's own retries spare an upload from starting over. They end within seconds, and pass over
+# some failures, so `_request` does the rest.
+_QUICK_RETRIES = 2
+_PART_BYTES = 8 * 2**20
+# What obstore says of a failure that may pass: a server's error, throttling, or a lost connection.
+_PASSING = re.compile(
+    r"status code: (5\d\d|408|429)|SlowDown|InternalError|RequestTimeout|NoSuchUpload"
+    r"|ConditionalRequestConflict|HTTP error|error sending request|(request|response) body"
+)
 
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 _NEEDS_EXTRA = "S3 needs the extra `s3`, with obstore and boto3: pip install '.[s3]' in a clone."
@@ -51,7 +65,43 @@ def _from_profile() -> dict[str, Any]:
     return options | ({"endpoint": configured} if configured and not _endpoint() else {})
 
 
+def _is_obstores(error: Exception) -> bool:
+    return isinstance(error, OSError) or type(error).__module__.startswith(("obstore", "pyo3"))
+
+
+def _words(error: Exception) -> str:
+    """obstore's message, in one line and without secrets."""
+    words = " ".join(str(error).split("Debug source")[0].split())
+    for secret in filter(None, map(os.environ.get, _SECRETS)):
+        words = words.replace(secret, "***")
+    return words
+
+
+class _Outage:
+    """The present run of failures. Requests share it, so that their waits do not add up."""
+
+    def __init__(self) -> None:
+        self._began = self._last = -math.inf
+
+    def end(self) -> None:
+        self._last = -math.inf
+
+    def pause(self, since: float) -> float | None:
+        """Note that a request has failed, as it has `since` some time.
+
+        Return how long to wait before trying again, or None to give up.
+        """
+        now, patience = time.monotonic(), timeouts().s3
+        if now > self._last + patience:
+            self._began = now
+        self._last = now
+        lasted = now - min(self._began, since)
+        return min(max(lasted, _FIRST_PAUSE), _LONGEST_PAUSE) if lasted < patience else None
+
+
 class S3Folder(Folder):
+    has_slow_requests = True
+
     def __init__(self, name: str) -> None:
         # The URL is not echoed here, in case it holds a password or a signature.
         found = re.fullmatch(r"s3://([\w.-]+)/([^?#]*[^?#/])/*", name)
@@ -69,7 +119,7 @@ class S3Folder(Folder):
             )
 
     @cached_property
-    def _store(self) -> Any:
+    def _cached_store(self) -> Any:
         try:
             from obstore.store import S3Store  # noqa: PLC0415 - optional
         except ImportError:
@@ -80,92 +130,121 @@ class S3Folder(Folder):
             self.bucket,
             prefix=self.prefix,
             client_options={"allow_http": True} if endpoint.startswith("http://") else None,
-            retry_config={"max_retries": 6, "retry_timeout": timedelta(seconds=90)},
+            retry_config={"max_retries": _QUICK_RETRIES},
             **options,
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_store"}
+    @cached_property
+    def _cached_outage(self) -> _Outage:
+        return _Outage()
 
-    @contextlib.contextmanager
-    def _request(self) -> Iterator[Any]:
-        """Turn obstore's errors into the standard ones, in one line and without secrets."""
-        try:
-            yield self._store
-        except Exception as error:
-            if not type(error).__module__.startswith(("obstore", "pyo3")) and not isinstance(
-                error, OSError
-            ):
-                raise
-            words = " ".join(str(error).split("Debug source")[0].split())
-            for secret in filter(None, map(os.environ.get, _SECRETS)):
-                words = words.replace(secret, "***")
-            if "NoSuchBucket" in words:
-                raise OSError(f"there is no bucket named {self.bucket}") from None
-            refused = re.search(r"\b40[13] [A-Z]|/api/token|(?i:credential)", words)
-            kinds = {"AlreadyExistsError": FileExistsError, "FileNotFoundError": FileNotFoundError}
-            raise kinds.get(type(error).__name__, OSError)(
-                words[:400] + _NO_ACCESS * bool(refused)
-            ) from None
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if not key.startswith("_cached_")}
+
+    def _standard(self, error: Exception) -> OSError:
+        """One of obstore's errors as one of Python's."""
+        words = _words(error)
+        if "NoSuchBucket" in words:
+            return OSError(f"there is no bucket named {self.bucket}")
+        is_refusal = re.search(r"\b40[13] [A-Z]|/api/token|(?i:credential)", words)
+        kinds = {"AlreadyExistsError": FileExistsError, "FileNotFoundError": FileNotFoundError}
+        kind = kinds.get(type(error).__name__, OSError)
+        return kind(words[:400] + (_NO_ACCESS if is_refusal else ""))
+
+    def _request(self, ask: Callable[[Any], Answer]) -> Answer:
+        """Ask obstore's store something, again and again while the failure may pass."""
+        since = math.inf
+        with waiting_for(f"S3 to answer for {self.name}"):
+            while True:
+                try:
+                    answer = ask(self._cached_store)
+                except Exception as error:
+                    if not _is_obstores(error):
+                        raise
+                    since = min(since, time.monotonic())
+                    time.sleep(self._pause_after(error, since))
+                else:
+                    self._cached_outage.end()
+                    return answer
+
+    def _pause_after(self, error: Exception, since: float) -> float:
+        """Raise the error, unless the request is worth trying again after so many seconds."""
+        if isinstance(error, UnavailableError):  # by a request inside this one
+            raise error
+        words = _words(error)
+        if not _PASSING.search(words) or "/api/token" in words:  # that is a host without keys
+            self._cached_outage.end()
+            raise self._standard(error) from None
+        if (pause := self._cached_outage.pause(since)) is None:
+            raise UnavailableError(f"S3 keeps failing for {self.name}: {words[:400]}") from None
+        log.info("Trying S3 again in %.1f s: %s", pause, words[:200])
+        return pause
 
     def read(self, key: str, start: int = 0, length: int | None = None) -> bytes:
-        with self._request() as store:
-            if length is None:
-                return bytes(store.get(key).bytes())[start:]
-            return bytes(store.get_range(key, start=start, length=length))
+        if length is None:
+            return self._request(lambda store: bytes(store.get(key).bytes()))[start:]
+        return bytes(self._request(lambda store: store.get_range(key, start=start, length=length)))
 
     def tail(self, key: str, length: int) -> tuple[bytes, int]:
+        def ask(store: Any) -> tuple[bytes, int]:
+            result = store.get(key, options={"range": {"suffix": length}})
+            size = result.meta["size"]
+            return bytes(result.bytes()), size
+
         try:
-            with self._request() as store:
-                result = store.get(key, options={"range": {"suffix": length}})
-                size = result.meta["size"]
-                return bytes(result.bytes()), size
+            return self._request(ask)
         except OSError:
             # Servers disagree about a range that is longer than the object.
-            with self._request() as store:
-                if (size := store.head(key)["size"]) >= length:
-                    raise
+            size = self._request(lambda store: store.head(key)["size"])
+            if size >= length:
+                raise
             return self.read(key), size
 
     def write(self, key: str, pieces: Pieces) -> None:
         """A large object goes up in parts, and appears only once the writer is closed."""
         from obstore import open_writer  # noqa: PLC0415 - optional
 
-        with self._request() as store:
-            writer = open_writer(store, key, buffer_size=8 * 2**20, max_concurrency=2)
-        for piece in pieces():
-            with self._request():
+        def upload(store: Any) -> None:
+            writer = open_writer(store, key, buffer_size=_PART_BYTES, max_concurrency=2)
+            for piece in pieces():
                 writer.write(piece)
-        with self._request():
             writer.close()
 
+        self._request(upload)
+
     def save(self, key: str, data: bytes, *, new: bool = False) -> None:
-        with self._request() as store:
-            store.put(key, data, mode="create" if new else "overwrite", use_multipart=False)
+        mode = "create" if new else "overwrite"
+        try:
+            self._request(lambda store: store.put(key, data, mode=mode, use_multipart=False))
+        except FileExistsError:
+            if self.get(key) != data:  # or else it met its own object, after an answer was lost
+                raise
 
     def list(self, prefix: str) -> dict[str, Listed]:
-        with self._request() as store:
+        def ask(store: Any) -> dict[str, Listed]:
             return {
                 item["path"]: Listed(item["size"], f"{item['e_tag']} {item['last_modified']}")
                 for page in store.list(prefix, chunk_size=1000)
                 for item in page
             }
 
+        return self._request(ask)
+
     def names(self) -> set[str]:
-        with self._request() as store:
-            found = store.list_with_delimiter()
-            return {*found["common_prefixes"], *(item["path"] for item in found["objects"])} - {""}
+        found = self._request(lambda store: store.list_with_delimiter())
+        return {*found["common_prefixes"], *(item["path"] for item in found["objects"])} - {""}
 
     def delete(self, key: str) -> None:
-        with self._request() as store:
-            store.delete(key)
+        self._request(lambda store: store.delete(key))
 
     def clear(self, prefix: str) -> None:
         if below := list(self.list(prefix)):
-            with self._request() as store:
-                store.delete(below)
+            self._request(lambda store: store.delete(below))
 
     def zarr_store(self) -> Any:
         from zarr.storage import ObjectStore  # noqa: PLC0415 - slow to import
 
-        return ObjectStore(self._store, read_only=True)
+        return ObjectStore(self._cached_store, read_only=True)
+
+    def patiently(self, read: Callable[[], Answer]) -> Answer:
+        return self._request(lambda _: read())

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ from numpy.typing import NDArray
 from distrib._errors import IncompleteError
 from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
-from distrib._matrices.node import TILE, Node
+from distrib._matrices.node import TILE, Node, Tile, spans, tile_buffer
 from distrib._stores import codec
 from distrib._stores.folders import Folder, Listed
 from distrib._stores.layout import Layout, Position
@@ -27,8 +28,10 @@ from distrib._stores.layout import Layout, Position
 Index = NDArray[np.uint64]
 
 _ABSENT = 2**64 - 1
+_LARGE_READ = 2**25  # bytes
+_CHECKSUM = 4  # bytes
 _OWNER = 8  # bytes of the store's identity
-_SEAL = _OWNER + 16 + 4  # then the hash, and a checksum of both
+_SEAL = _OWNER + 16 + _CHECKSUM  # then the hash, and a checksum of both
 
 
 def encoded_chunks(node: Node, layout: Layout, rows: range, columns: range) -> Iterator[bytes]:
@@ -46,6 +49,29 @@ def encoded_chunks(node: Node, layout: Layout, rows: range, columns: range) -> I
         yield codec.encode(chunk.ravel(), scratch)
 
 
+class _Part(NamedTuple):
+    """What a window has of one chunk, and where that chunk lies in its shard's file."""
+
+    row: int
+    column: int
+    height: int
+    width: int
+    start: int
+    stop: int
+
+
+def _runs(parts: list[_Part], most_bytes: int) -> Iterator[list[_Part]]:
+    """Group chunks that follow each other in a file, so that one read fetches each group."""
+    run: list[_Part] = []
+    for part in parts:
+        if run and (part.start != run[-1].stop or part.stop - run[0].start > most_bytes):
+            yield run
+            run = []
+        run.append(part)
+    if run:
+        yield run
+
+
 class DamageError(IncompleteError):
     """A block of the store at `address` cannot be read."""
 
@@ -61,8 +87,12 @@ class StoredArray(Node):
 
     def __init__(self, folder: Folder, path: str, layout: Layout, identity: str) -> None:
         self.folder, self.path, self.layout, self.identity = folder, path, layout, identity
-        self.order, self.tile = layout.order, layout.chunk * max(1, TILE // layout.chunk)
-        self.memory = 3 * layout.chunk**2 + 64 * layout.per_shard**2
+        self.order = layout.order
+        # Where requests are slow, no tile cuts a shard that one tile could hold.
+        side = layout.shard if folder.has_slow_requests else layout.chunk
+        self.tile = side * (TILE // side) or layout.chunk
+        self._read_bytes = _LARGE_READ if folder.has_slow_requests else 0  # or a chunk at a time
+        self.memory = 3 * layout.chunk**2 + 64 * layout.per_shard**2 + 3 * self._read_bytes
         self.address = f"{folder.address}/{path}"
 
     @property
@@ -72,6 +102,10 @@ class StoredArray(Node):
     @property
     def grain(self) -> int:
         return self.layout.chunk
+
+    @property
+    def block(self) -> int:
+        return max(self.tile, self.layout.shard) if self._read_bytes else self.tile
 
     @property
     def _owner(self) -> bytes:
@@ -116,34 +150,67 @@ class StoredArray(Node):
             )
         return index, seal
 
-    def _frame(self, index: Index, row: int, column: int) -> tuple[bytes, bytes]:
-        """The compressed chunk that holds an entry, and its checksum."""
-        start, length = index[self.layout.slot(row, column)].tolist()
-        if start == _ABSENT:
-            raise self._damage(row, column, self.layout.chunk, "is missing")
-        key = self.key((row // self.layout.shard, column // self.layout.shard))
-        data = self.folder.read(key, start, length)
+    def _parts(self, index: Index, rows: range, columns: range) -> list[_Part]:
+        """Of a window that lies in the shard with this index."""
+        parts = []
+        for row, column, height, width in self.layout.chunks(rows, columns):
+            start, length = index[self.layout.slot(row, column)].tolist()
+            if start == _ABSENT:
+                raise self._damage(row, column, self.layout.chunk, "is missing")
+            parts.append(_Part(row, column, height, width, start, start + length))
+        return parts
+
+    def _chunks(self, shard: Position, parts: list[_Part]) -> Iterator[tuple[_Part, bytes]]:
+        """The stored bytes of some chunks of a shard, each ending in its checksum."""
+        for run in _runs(parts, self._read_bytes):
+            first = run[0].start
+            data = self.folder.read(self.key(shard), first, run[-1].stop - first)
+            for part in run:
+                yield part, data[part.start - first : part.stop - first]
+
+    def _frame(self, part: _Part, data: bytes) -> bytes:
+        """A compressed chunk, once its checksum has been tested."""
         if (frame := codec.without_checksum(data)) is None:
-            raise self._damage(row, column, self.layout.chunk, "fails its checksum")
-        return frame, data[-4:]
+            raise self._damage(part.row, part.column, self.layout.chunk, "fails its checksum")
+        return frame
+
+    def _stored(self, rows: range, columns: range) -> Iterator[tuple[_Part, Codes]]:
+        """The stored values in a window, a chunk at a time and shard by shard, in one buffer."""
+        side, shard_side = self.layout.chunk, self.layout.shard
+        chunk, scratch = np.empty((2, side, side), np.uint8)
+        for top, height in spans(rows.start, rows.stop, shard_side):
+            for left, width in spans(columns.start, columns.stop, shard_side):
+                shard = top // shard_side, left // shard_side
+                index, _ = self._index(shard)
+                parts = self._parts(index, range(top, top + height), range(left, left + width))
+                for part, data in self._chunks(shard, parts):
+                    if not codec.decode(self._frame(part, data), chunk.ravel(), scratch.ravel()):
+                        raise self._damage(part.row, part.column, side, "cannot be decompressed")
+                    i, j = part.row % side, part.column % side
+                    yield part, chunk[i : i + part.height, j : j + part.width]
+
+    def _load(self, out: Codes, part: _Part, stored: Codes) -> None:
+        if self.layout.load(out, stored) == codes.INVALID:
+            i, j = divmod(int(out.argmax()), part.width)
+            where = part.row + i, part.column + j
+            problem = f"has the invalid code {stored.view(np.int8)[i, j]} at {where}"
+            raise self._damage(part.row, part.column, self.layout.chunk, problem)
 
     def fill(self, out: Codes, row: int, column: int) -> None:
-        side, indexes = self.layout.chunk, {}
-        chunk, scratch = np.empty((2, side, side), np.uint8)
-        window = range(row, row + out.shape[0]), range(column, column + out.shape[1])
-        for r, c, height, width in self.layout.chunks(*window):
-            if (shard := (r // self.layout.shard, c // self.layout.shard)) not in indexes:
-                indexes[shard] = self._index(shard)[0]
-            if not codec.decode(
-                self._frame(indexes[shard], r, c)[0], chunk.ravel(), scratch.ravel()
-            ):
-                raise self._damage(r, c, side, "cannot be decompressed")
-            stored = chunk[r % side : r % side + height, c % side : c % side + width]
-            part = out[r - row : r - row + height, c - column : c - column + width]
-            if self.layout.load(part, stored) == codes.INVALID:
-                i, j = divmod(int(part.argmax()), width)
-                problem = f"has the invalid code {stored.view(np.int8)[i, j]} at ({r + i}, {c + j})"
-                raise self._damage(r, c, side, problem)
+        height, width = out.shape
+        for part, stored in self._stored(range(row, row + height), range(column, column + width)):
+            i, j = part.row - row, part.column - column
+            self._load(out[i : i + part.height, j : j + part.width], part, stored)
+
+    def tiles(self, rows: range, columns: range, pad: int = codes.ONE) -> Iterator[Tile]:
+        if self.block == self.tile:
+            yield from super().tiles(rows, columns, pad)
+            return
+        buffer = tile_buffer(self.tile, rows, columns)  # each chunk is a tile, shard by shard
+        for part, stored in self._stored(rows, columns):
+            self._load(buffer[: part.height, : part.width], part, stored)
+            buffer[: part.height, part.width : part.width + -part.width % 64] = pad
+            yield part.row, part.column, buffer[: part.height, : part.width]
 
     def _seal(self, shard: Position, checksums: list[bytes]) -> bytes:
         layout = self.layout
@@ -158,8 +225,11 @@ class StoredArray(Node):
         return self.layout.extent(shard[0]), self.layout.extent(shard[1])
 
     def _computed_seal(self, shard: Position, index: Index) -> bytes:
-        chunks = self.layout.chunks(*self._window(shard))
-        return self._seal(shard, [self._frame(index, r, c)[1] for r, c, _, _ in chunks])
+        checksums = []
+        for part, data in self._chunks(shard, self._parts(index, *self._window(shard))):
+            self._frame(part, data)
+            checksums.append(data[-_CHECKSUM:])
+        return self._seal(shard, checksums)
 
     def verify(self, shard: Position) -> bool:
         """Test a shard's checksums, without decompressing. True if its seal is right too."""
@@ -169,13 +239,16 @@ class StoredArray(Node):
     def is_own(self, shard: Position) -> bool:
         """Whether the recipe wrote this shard, by its seal and the last bytes of its chunks."""
         index, seal = self._index(shard)
-        slots = (self.layout.slot(r, c) for r, c, _, _ in self.layout.chunks(*self._window(shard)))
-        ends = [sum(index[slot].tolist()) for slot in slots]
-        if seal is None or max(ends) > _ABSENT // 2:
+        if seal is None:
             return False
-        return seal == self._seal(
-            shard, [self.folder.read(self.key(shard), x - 4, 4) for x in ends]
-        )
+        try:
+            parts = self._parts(index, *self._window(shard))
+        except DamageError:  # which a reader of the entries will report
+            return False
+        if not self._read_bytes:  # and else the chunks are fetched whole, in far fewer requests
+            parts = [part._replace(start=max(part.start, part.stop - _CHECKSUM)) for part in parts]
+        checksums = [data[-_CHECKSUM:] for _, data in self._chunks(shard, parts)]
+        return seal == self._seal(shard, checksums)
 
     def is_sealed(self) -> bool:
         return all(self._index(shard)[1] for shard in self.layout.shards)
@@ -201,7 +274,7 @@ class StoredArray(Node):
         for (row, column, _, _), data in zip(self.layout.chunks(*window), chunks, strict=True):
             index[self.layout.slot(row, column)] = start, len(data)
             start += len(data)
-            checksums.append(data[-4:])
+            checksums.append(data[-_CHECKSUM:])
             yield data
         yield codec.with_checksum(self._seal(shard, checksums))
         yield codec.with_checksum(index.tobytes())

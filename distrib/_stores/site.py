@@ -17,7 +17,7 @@ from distrib._errors import IncompleteError, InputError, shorten
 from distrib._matrices.node import Node
 from distrib._stores import copies, store
 from distrib._stores.destination import Destination
-from distrib._stores.folders import PARTIAL, Folder, Listed
+from distrib._stores.folders import PARTIAL, Folder, Listed, UnavailableError
 from distrib._stores.layout import Layout, Position
 from distrib._stores.lease import Lease, Say
 from distrib._stores.local import LocalFolder
@@ -65,6 +65,8 @@ class Site:
             self.surveyed = attributes  # as they were found, to tell whether they have changed
             if attributes is None and MATRIX in names and store.is_headless(self.folder):
                 attributes = self._inferred_attributes()
+        except UnavailableError:
+            raise
         except OSError as error:
             raise InputError(f"Cannot use {name}: {error.strerror or error}.") from None
         if attributes is None and not all(map(_is_leftover, names)):

@@ -18,7 +18,7 @@ from distrib._recipes.registry import quote
 from distrib._recipes.sources import Source
 from distrib._recipes.term import Term
 from distrib._stores.copies import Copy
-from distrib._stores.folders import PARTIAL, Folder, Listed, fingerprint_of
+from distrib._stores.folders import PARTIAL, Folder, Listed, UnavailableError, fingerprint_of
 from distrib._stores.layout import Layout
 from distrib._stores.shards import StoredArray
 
@@ -220,18 +220,25 @@ class Store(Source):
                 return now
         return {}
 
+    def _read_sums(self, name: str) -> tuple[NDArray[Any], bool]:
+        """An array of sums, and whether all of its chunks are there."""
+        import zarr  # noqa: PLC0415 - slow to import
+
+        array = zarr.open_array(self.folder.zarr_store(), path=name, mode="r")
+        return np.asarray(array[...]), array.nchunks_initialized == array.nchunks
+
     def saved(self, name: str) -> Any:
         if not (now := self.checked_attributes(self.listing())) or name == "report":
             return now.get("report")
-        import zarr  # noqa: PLC0415 - slow to import
-
         wanted = "date" in now["report"] and now["checked_contents"].get(name)
-        with contextlib.suppress(ValueError, OSError, RuntimeError):
-            array = zarr.open_array(self.folder.zarr_store(), path=name, mode="r")
-            values = np.asarray(array[...])
-            is_whole = array.nchunks_initialized == array.nchunks
+        try:
+            values, is_whole = self.folder.patiently(lambda: self._read_sums(name))
             if hash_of_sums(values) == wanted if wanted else is_whole:
                 return values
+        except UnavailableError:
+            raise
+        except (ValueError, OSError, RuntimeError):
+            pass
         raise IncompleteError(
             f"{self.folder.name} is damaged: {name} is not what the last check saved. "
             "`distrib check` saves it again."

@@ -1,5 +1,7 @@
 """Stores in a bucket, against a moto server on loopback."""
 
+import contextlib
+import re
 import subprocess
 import sys
 import uuid
@@ -10,11 +12,13 @@ import numpy as np
 import psutil
 import pytest
 import reference
+import s3_proxy
 import zarr
 from helpers import cli, finish, listening, spawn, wait_for
 
 import distrib
 from distrib._stores import s3
+from distrib._stores.layout import legend_of
 from distrib._stores.s3 import S3Folder
 
 SECRET = "dummy-secret-never-shown"
@@ -157,3 +161,62 @@ def test_a_public_bucket_needs_no_keys(bucket, monkeypatch):
     for item in bucket.objects.all():
         item.Acl().put(ACL="public-read")
     np.testing.assert_array_equal(distrib.open(url), reference.paley1(3))
+
+
+@pytest.fixture
+def proxy(bucket, endpoint, monkeypatch):
+    with contextlib.closing(s3_proxy.Proxy(endpoint)) as running:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", running.endpoint)
+        yield running
+
+
+@pytest.mark.parametrize("fault", s3_proxy.FAULTS)
+def test_every_request_may_fail_once(bucket, proxy, fault):
+    """Among them are the conditional PUTs, which meet their own objects if the answer is lost."""
+    url = f"s3://{bucket.name}/s"
+    proxy.fault = lambda request: fault if proxy.requests.count(request) == 1 else None
+    cli("build", "regular(3, 1)", url, "--chunk", 45)
+    assert cli("check", url, "--json").json["ok"]
+    assert distrib.check(f"{url}/matrix").orthogonal  # through Zarr
+    np.testing.assert_array_equal(distrib.open(url), reference.regular(3, 1))
+
+
+def test_an_outage_of_many_requests_is_waited_out(bucket, proxy):
+    url = f"s3://{bucket.name}/s"
+    proxy.fault = lambda _: "busy" if 12 < len(proxy.requests) < 25 else None
+    assert distrib.check(distrib.build("regular(3, 1)", url, chunk=45)).ok
+
+
+@pytest.mark.parametrize("failing", ["", "PUT /[^/]*/s/matrix/c"], ids=["all", "shards"])
+def test_an_endless_outage_is_given_up(bucket, proxy, monkeypatch, failing):
+    monkeypatch.setenv("DISTRIB_TIMEOUT_S3", "1")
+    proxy.fault = lambda request: "busy" if re.match(failing, request) else None
+    command = "build", "paley1(3)", f"s3://{bucket.name}/s"
+    assert "S3 keeps failing" in cli(*command, status=3).err
+    proxy.fault = lambda _: None
+    cli(*command)
+
+
+@pytest.mark.parametrize("tile", [2048, 100, 160])
+def test_a_check_makes_few_requests_for_each_shard(bucket, proxy, monkeypatch, tile):
+    """Shards hold 16 chunks. They are smaller than a tile, larger, and no divisor of one."""
+    monkeypatch.setattr("distrib._stores.shards.TILE", tile)
+    url = f"s3://{bucket.name}/s"
+    shards = cli("build", "regular(3, 2)", url, "--chunk", 32, "--json").json["shards_written"]
+    proxy.requests.clear()
+    assert cli("check", url, "--json").json["row_sums"] == [{"re": 9, "im": -27, "count": 810}]
+    assert len(proxy.requests) <= 8 * shards
+
+
+def test_the_exact_check_takes_tiles_shard_by_shard(bucket, monkeypatch):
+    monkeypatch.setattr("distrib._stores.shards.TILE", 20)
+    monkeypatch.setattr("distrib._stores.layout.Layout.choose", classmethod(two_by_two))
+    sound = reference.regular(3, 1)
+    assert distrib.check(distrib.build(sound, f"s3://{bucket.name}/s"), exact=True).orthogonal
+    sound[80, 50] *= -1
+    wrong = distrib.build(sound, f"s3://{bucket.name}/wrong")
+    assert 80 in distrib.check(wrong, exact=True).witness.rows
+
+
+def two_by_two(cls, order, alphabet, chunk=None):
+    return cls(order, 18, 36, legend_of(alphabet))

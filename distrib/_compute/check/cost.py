@@ -19,9 +19,9 @@ def panels(node: Node, runner: Runner) -> exact.Panels:
 def of_check(node: Node, runner: Runner, *, exactly: bool) -> Estimate:
     require_order(node)
     memory, symbols = reading_cost(node)[0], len(windows.symbols(node))
-    widest = min(node.order, windows.widest(node) * node.tile)
+    widest = min(node.order, windows.widest(node) * node.block)
     estimate = Estimate(
-        (Work(windows.tiles(node) ** 2, windows.core_seconds(node)),),
+        (Work(windows.blocks(node) ** 2, windows.core_seconds(node)),),
         memory + _COLUMN_BYTES * symbols * widest,
         PROCESS_MEMORY + 100 * 10**6 + 100 * symbols * node.order,
     )

@@ -88,11 +88,14 @@ class Panels:
             yield self._rows(number - j * (j + 1) // 2), self._rows(j)
 
     def _pack(self, planes: NDArray[np.int64], rows: range, columns: range, chosen: int) -> int:
-        pad, words = codes.ONE if planes.shape[2] < 3 else codes.ZERO, 0
+        """Put a window into bit planes. Return the words that each row takes."""
+        pad = codes.ONE if planes.shape[2] < 3 else codes.ZERO
+        tile_words = -(-self.node.tile // 64)
+        words = 0
         for row, column, tile in self.node.tiles(rows, columns, pad):
-            words = words if column > columns.start else 0
-            kernels.gram.pack(planes, tile, row - rows.start, words, chosen)
-            words += -(-tile.shape[1] // 64)
+            first = (column - columns.start) // self.node.tile * tile_words
+            kernels.gram.pack(planes, tile, row - rows.start, first, chosen)
+            words = max(words, first + -(-tile.shape[1] // 64))
         return words
 
     def compare(self, task: range, weights: dict[int, int]) -> Iterator[Failure]:

@@ -119,7 +119,7 @@ class _Pass:
         measured = checkpoint.record(label, Measured.of_nothing(self.node))
 
         def absorb(units: range, outputs: list[_Partial | _Strip]) -> None:
-            measured.add(units.start * self.node.tile, outputs)
+            measured.add(units.start * self.node.block, outputs)
 
         windows.stage(label, self.node, self, self.graph).run(checkpoint, absorb)
         return measured

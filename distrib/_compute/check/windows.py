@@ -22,14 +22,14 @@ def symbols(node: Node) -> list[int]:
     return codes.symbols_of(node.alphabet) or [codes.ONE]
 
 
-def tiles(node: Node) -> int:
+def blocks(node: Node) -> int:
     """Along a side. A column of them is a pass's unit of work."""
-    return -(-node.order // node.tile)
+    return -(-node.order // node.block)
 
 
 def widest(node: Node) -> int:
-    """The most tiles across a window. They bound the sums that a worker holds."""
-    return max(1, 2**16 // len(symbols(node)) // node.tile)
+    """The most blocks across a window. They bound the sums that a worker holds."""
+    return max(1, 2**16 // len(symbols(node)) // node.block)
 
 
 def core_seconds(node: Node) -> float:
@@ -39,19 +39,19 @@ def core_seconds(node: Node) -> float:
 
 def grid(node: Node, units: range, tasks: int) -> tuple[list[range], list[range]]:
     """The rows and the columns of about `tasks` windows, shaped so that their sums are small."""
-    side, most = tiles(node), widest(node)
+    side, most = blocks(node), widest(node)
     across = round(math.sqrt(_ASPECT * tasks * len(units) / side))
     across = max(min(across, tasks, len(units)), -(-len(units) // most))
     down = max(-(-tasks // across), -(-side // (_ASPECT * most)))
 
     def lines(part: range) -> range:
-        return range(part.start * node.tile, min(part.stop * node.tile, node.order))
+        return range(part.start * node.block, min(part.stop * node.block, node.order))
 
     return [*map(lines, cut(range(side), down))], [*map(lines, cut(units, across))]
 
 
 def stage(label: str, node: Node, job: Any, graph: Graph[Result]) -> Stage[Result]:
-    side, size = tiles(node), node.order**2
+    side, size = blocks(node), node.order**2
     return Stage(label, job, graph, side, core_seconds(node), size, node.addresses(), grain=side)
 
 
