@@ -108,10 +108,14 @@ def _options(
     pass
 
 
+class _Interrupt(KeyboardInterrupt):
+    """If a plain KeyboardInterrupt ever leaves an `exec`, Python overrides our exit status."""
+
+
 def _interrupt(*_: object) -> None:
     """Stop in good order, and let no second signal cut the tidying short but Ctrl-C."""
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    raise KeyboardInterrupt
+    raise _Interrupt
 
 
 def _on_unraisable(lost: Any) -> None:
@@ -138,8 +142,9 @@ def main() -> None:
     _silence_other_loggers()
     signal.signal(signal.SIGTERM, _interrupt)
     sys.unraisablehook = _on_unraisable
-    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as nohup sets it
-        signal.signal(signal.SIGHUP, _interrupt)
+    for number in (signal.SIGINT, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as nohup, or a shell's &, sets it
+            signal.signal(number, _interrupt)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

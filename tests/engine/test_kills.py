@@ -157,6 +157,18 @@ cli.main()
     assert done.stderr.startswith(b"Interrupted.")
 
 
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_that_lands_in_generated_code_keeps_our_exit_status(number):
+    """Dataclasses and named tuples run such code whenever a module is imported."""
+    Path("interrupted.py").write_text(f"""
+import signal, distrib._cli as cli
+cli.app = cli.typer.Typer()
+cli.app.command()(cli._with_exit_status(lambda: exec("signal.raise_signal({number:d})")))
+cli.main()
+""")
+    finish(spawn(command=[sys.executable, "-m", "interrupted"]), 3)
+
+
 def test_a_file_that_cannot_grow(uninterrupted):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2500, 2500))
