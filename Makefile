@@ -7,7 +7,7 @@ GENERIC := NUMBA_CPU_NAME=generic
 # The tests start hundreds of processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest lint other-cpus generic-cpu avx2-cpu bench bench-avx2 clean
+.PHONY: demo test test-hosts test-lowest lint other-cpus generic-cpu avx2-cpu bench bench-avx2 clean
 
 demo: $(VENV)/.runs
 	$(BIN)/distrib run jobs/quickstart.toml
@@ -15,6 +15,10 @@ demo: $(VENV)/.runs
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
 	$(MAKE) -j 2 --output-sync other-cpus
+
+# Real clusters on hosts of their own, in network namespaces. It needs root.
+test-hosts: $(VENV)/.tests
+	$(BIN)/pytest -m hosts -n 2 --dist loadfile
 
 # Each dependency at its lower bound. pip may warn that a tool of the tests wants a later one.
 LOWEST := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \

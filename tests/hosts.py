@@ -139,7 +139,9 @@ class Hosts:
     def _drop(self, host, sources, condition=""):
         """Make a host drop what some others send it."""
         senders = ", ".join(address(source) for source in sources if source != host)
-        rule = f"iifname eth0 ip saddr {{ {senders} }} {condition} drop"
+        self._filter(host, f"iifname eth0 ip saddr {{ {senders} }} {condition} drop")
+
+    def _filter(self, host, rule):
         table = f"table inet fault {{ chain in {{ type filter hook input priority 0; {rule}; }}; }}"
         self.call(host, "nft", table)
         self._undo.callback(self.call, host, "nft", "flush", "ruleset")
@@ -160,6 +162,10 @@ class Hosts:
         """The other hosts may call n0, but n0 may not call them, unless at this port."""
         for host in range(1, self.count):
             self._drop(host, [0], f"tcp dport != {port} tcp flags & (syn | ack) == syn")
+
+    def refuse(self, host, port):
+        """A server on a host resets every connection."""
+        self._filter(host, f"tcp dport {port} reject with tcp reset")
 
     def mount(self, host, *arguments):
         """Mount something on one host alone. The last argument is where."""

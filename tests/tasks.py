@@ -1,6 +1,7 @@
 """Tasks for tests of the engine. Workers import them by name, so they need a module."""
 
 import time
+from pathlib import Path
 
 
 def nap(_, seconds):
@@ -9,3 +10,12 @@ def nap(_, seconds):
 
 def time_out(_):
     raise TimeoutError("as a network file system does")
+
+
+def hang_the_first_time(_, mark):
+    try:
+        Path(mark).touch(exist_ok=False)
+    except FileExistsError:
+        return "second"
+    time.sleep(600)
+    return "first"
