@@ -6,7 +6,7 @@ from pathlib import Path
 
 import threadpoolctl
 
-from benchmarks import exact, graphs, scaling, stores, symmetry, transforms
+from benchmarks import exact, faults, graphs, scaling, stores, symmetry, transforms
 
 ALL = [
     transforms.transform,
@@ -21,6 +21,8 @@ ALL = [
     graphs.ceiling,
     graphs.sleepers,
     graphs.driver,
+    faults.cut_host,
+    faults.faults,
     symmetry.classes,
     symmetry.excess,
     symmetry.switchings,
