@@ -142,7 +142,7 @@ def _start_s3(cluster):
 
 
 def _run_with(fault, cluster, number, rng):
-    """Whether the run needed resuming. It must end with the right sums, and leave no job."""
+    """Whether the run ended right and left no job, and whether it needed resuming."""
     if fault is outage:
         _write_job(cluster, SMALL, f"s3://bucket/{number}", chunk=128)
     else:
@@ -152,17 +152,17 @@ def _run_with(fault, cluster, number, rng):
     time.sleep(rng.uniform(0, 4))
     fault(cluster, driver, rng)
     done = finish(driver, None)
-    agree(done.status in (0, 3, -signal.SIGKILL), f"{fault.__name__}: {done.err}")
+    has_fair_status = done.status in (0, 3, -signal.SIGKILL)
     cluster.heal()
     Path("disk/ballast").unlink(missing_ok=True)
     is_resumed = done.status != 0
     if is_resumed:
         done = finish(cluster.distrib("run", "job.toml", "--json"))
-    agree(done.json["ok"] and done.json["row_sums"] == SMALL_SUMS, f"after {fault.__name__}")
-    agree(_is_queue_emptied(cluster), f"an empty queue after {fault.__name__}")
+    is_right = done.json["ok"] and done.json["row_sums"] == SMALL_SUMS
+    is_tidy = _is_queue_emptied(cluster)
     cluster.await_nodes()
     shutil.rmtree("disk/s", ignore_errors=True)
-    return is_resumed
+    return has_fair_status and is_right and is_tidy, is_resumed
 
 
 @contextlib.contextmanager
@@ -178,7 +178,7 @@ def _small_disk(path):
 
 def faults(folder):
     rng = random.Random(0)
-    runs, resumed = Counter(), Counter()
+    runs, sound, resumed = Counter(), Counter(), Counter()
     with _small_disk(folder / "disk") as disk:
         for kind in (hosts.Slurm, hosts.GridEngine):
             with _started(kind, folder, QUICK | S3) as cluster:
@@ -187,8 +187,10 @@ def faults(folder):
                 chosen = [*FAULTS, *rng.choices(FAULTS, k=RUNS // 2 - len(FAULTS))]
                 for number, fault in enumerate(chosen):
                     runs[fault] += 1
-                    resumed[fault] += _run_with(fault, cluster, number, rng)
-                    print(kind.KIND, fault.__name__, file=sys.stderr)
+                    is_sound, is_resumed = _run_with(fault, cluster, number, rng)
+                    sound[fault] += is_sound
+                    resumed[fault] += is_resumed
     for fault, count in runs.items():
         work = f"Runs that end right and leave no job: {fault.__name__.replace('_', ' ')}"
-        yield Row(work, f"{count} runs", f"{resumed[fault]} resumed", 100, unit="%")
+        share = 100 * sound[fault] / count
+        yield Row(work, f"{count} runs", f"{resumed[fault]} resumed", share, "≥ 100", "%")
