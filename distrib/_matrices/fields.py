@@ -14,23 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
-from distrib._matrices import codes
+from distrib._matrices import codes, conway
 from distrib._matrices.codes import Codes
 from distrib._matrices.developed import Developed, differences
 from distrib._matrices.entrywise import Bordered
 from distrib._matrices.node import Node, spans
 from distrib._matrices.primes import factorise, odd_prime_power
-
-
-def _conway_polynomial(prime: int, degree: int) -> NDArray[np.int64]:
-    """The coefficients, lowest first."""
-    import galois  # noqa: PLC0415 - takes a second, and prime fields do without it
-
-    # In its default mode galois would compile the prime field, for seconds, only to hold them.
-    ground = galois.GF(prime, compile="python-calculate")
-    coefficients = [int(c) for c in galois.conway_poly(prime, degree).coeffs]
-    ground.compile("auto")
-    return np.array(coefficients[::-1], np.int64)
 
 
 class Field:
@@ -47,7 +36,7 @@ class Field:
         """Those of the root of the Conway polynomial; for a prime, of the least primitive root."""
         p, out = self.prime, np.empty(self.size - 1, np.int32)
         if self.degree > 1:
-            reduction = -_conway_polynomial(p, self.degree)[:-1] % p
+            reduction = -np.array(conway.polynomial(p, self.degree)[:-1]) % p
         else:
             parts = [(p - 1) // r for r in factorise(p - 1)]
             reduction = np.array(

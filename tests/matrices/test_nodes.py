@@ -10,7 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import distrib
-from distrib._matrices import codes, fields, substitution
+from distrib._matrices import codes, conway, fields, substitution
 
 FAMILIES = [
     *(f"skew_regular({p})" for p in (1, 3, 5, 7, 9, 11, 13)),
@@ -171,3 +171,8 @@ def test_deep_nesting_stays_cheap_and_travels():
     assert (
         pickle.loads(pickle.dumps(distrib.sylvester(62)._term.node)).window(2**61, 2**61, 1, 1) == 2
     )
+
+
+@pytest.mark.parametrize(("prime", "degree"), [(3, 2), (3, 15), (7, 5), (5791, 2)])
+def test_the_table_of_conway_polynomials_is_read_as_galois_reads_it(prime, degree):
+    assert conway.from_table(prime, degree) == conway.from_galois(prime, degree)
