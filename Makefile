@@ -40,10 +40,10 @@ lint: $(VENV)/.tests
 other-cpus: generic-cpu $(if $(shell grep -sm1 avx2 /proc/cpuinfo),avx2-cpu)
 
 generic-cpu: $(VENV)/.tests
-	$(GENERIC) $(BIN)/pytest -q tests/kernels
+	$(GENERIC) $(BIN)/pytest -q tests/kernels --ignore tests/kernels/test_first_run.py
 
 avx2-cpu: $(VENV)/.tests
-	$(AVX2) $(BIN)/pytest -q tests/kernels
+	$(AVX2) $(BIN)/pytest -q tests/kernels --ignore tests/kernels/test_first_run.py
 
 # ONLY names some of the benchmarks, as in `make bench ONLY="kernel start"`.
 bench: $(VENV)/.bench

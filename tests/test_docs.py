@@ -85,4 +85,5 @@ def test_the_wheel_runs_a_job_outside_the_checkout():
     environment = {**os.environ, "PYTHONPATH": os.path.abspath("site")}
     subprocess.run(["site/bin/distrib", "run", "job.toml"], env=environment, check=True)
     assert distrib.open("s").report["ok"]
-    assert list(Path("site").rglob("*.nbi"))  # it was that copy which ran
+    where = [sys.executable, "-c", "import distrib; print(distrib.__file__)"]
+    assert b"/site/" in subprocess.check_output(where, env=environment)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import functools
 import pickle
 import socket
@@ -13,6 +14,7 @@ import traceback
 from dataclasses import dataclass
 from typing import Any
 
+from distrib import _compiling
 from distrib._engine.graph import Call
 from distrib._errors import DistribError, machine_failure
 from distrib._stores.needs import Need
@@ -20,6 +22,7 @@ from distrib._version import __version__
 
 _IDLE_SECONDS = 30.0  # after which a worker forgets a job, since its driver may have been killed
 _KEPT_JOBS = 2
+COMPILING = "distrib-compiling"  # the topic of an event of Dask's
 
 
 @dataclass
@@ -65,12 +68,18 @@ class _Shelf:
 _shelf = _Shelf()
 
 
+def _report_compiling() -> None:
+    with contextlib.suppress(ValueError):  # in a thread that no worker has started
+        sys.modules["distributed"].get_worker().log_event(COMPILING, socket.gethostname())
+
+
 def _run(parcel: Parcel, call: Call, inputs: list[Any]) -> Any:
     """The result of a call, made while this host saw the driver's data."""
     for need in parcel.needs:
         need.confirm()
     try:
-        result = call(parcel.job, inputs)
+        with _compiling.reported_to(_report_compiling):
+            result = call(parcel.job, inputs)
     except Exception:
         for need in parcel.needs:  # damage to another copy says nothing of the driver's
             need.confirm(afresh=True)

@@ -6,14 +6,17 @@ have run.
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import time
 from collections import deque
 from collections.abc import Generator
 from typing import Any, Generic
 
+from distrib import _compiling
 from distrib._engine.cluster import Cluster
 from distrib._engine.feed import Arrival, Failed, Feed, Open, Rounds, Tag
+from distrib._engine.on_worker import COMPILING
 from distrib._engine.pace import OPEN_ROUNDS
 from distrib._engine.supervisor import Supervisor
 from distrib._errors import ClusterError, IncompleteError, shorten
@@ -34,6 +37,10 @@ class _Run(Generic[Tag]):
         self._rounds: deque[Open[Tag]] = deque()
         self._numbers = itertools.count()
         self._supervisor = Supervisor(cluster, self._feed, self._rounds)
+        cluster.client.subscribe_topic(COMPILING, self._on_compiling)
+
+    def _on_compiling(self, _: object) -> None:
+        _compiling.say_once(self._cluster.progress.say)
 
     def _send(self, each: Open[Tag]) -> None:
         """Start all of a round that has not arrived."""
@@ -130,6 +137,8 @@ class _Run(Generic[Tag]):
 
     def close(self) -> None:
         self._supervisor.close()
+        with contextlib.suppress(Exception):  # Dask's own, if the client has closed
+            self._cluster.client.unsubscribe_topic(COMPILING)
         for each in self._rounds:
             each.drop()
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from distrib import _compiling
 from distrib._engine import graph, remote
 from distrib._engine.cluster import Cluster
 from distrib._engine.feed import Rounds, Tag
@@ -76,7 +77,11 @@ class Runner:
     @contextlib.contextmanager
     def watched(self) -> Iterator[None]:
         """Do some work, saying so whenever it stands still, and close the cluster afterwards."""
-        with contextlib.closing(Watch(self.progress.stalled)), contextlib.closing(self):
+        with (
+            _compiling.reported_to(lambda: _compiling.say_once(self.progress.say)),
+            contextlib.closing(Watch(self.progress.stalled)),
+            contextlib.closing(self),
+        ):
             yield
 
     def close(self) -> None:

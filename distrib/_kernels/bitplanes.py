@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels.jit import INT, kernel, reads, writes
+from distrib._kernels.plain import bits as plain
 from distrib._kernels.simd import (
     address,
     fill_bytes,
@@ -17,12 +18,14 @@ from distrib._kernels.simd import (
     store,
     where_bits,
 )
+from distrib._kernels.twins import small_work_by
 
 Bytes = NDArray[np.uint8]
 
 _word = filler(64, 1)
 
 
+@small_work_by(plain.shuffle)
 @kernel(writes("uint8", 1), reads("uint8", 1), INT)
 def shuffle(out: Bytes, source: Bytes, block: int) -> None:
     for start in range(0, len(source), block):
@@ -36,6 +39,7 @@ def shuffle(out: Bytes, source: Bytes, block: int) -> None:
                     store(to + k, _word(nonzero_bits(values & mask)))
 
 
+@small_work_by(plain.unshuffle)
 @kernel(writes("uint8", 1), reads("uint8", 1), INT)
 def unshuffle(out: Bytes, source: Bytes, block: int) -> None:
     for start in range(0, len(source), block):

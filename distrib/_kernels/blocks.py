@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels.jit import INT, inline, kernel, reads, writes
+from distrib._kernels.plain import blocks as plain
 from distrib._kernels.simd import (
     address,
     fill_bytes,
@@ -17,6 +18,7 @@ from distrib._kernels.simd import (
     minimum,
     store,
 )
+from distrib._kernels.twins import small_work_by
 
 Codes = NDArray[np.uint8]
 
@@ -24,6 +26,7 @@ _load16 = loader(8, 16)
 _load1 = loader(8, 1)
 
 
+@small_work_by(plain.recode)
 @kernel(writes("uint8", 2), reads("uint8", 2), reads("uint8", 1), INT)
 def recode(out: Codes, source: Codes, table: Codes, offset: int) -> int:
     """Set `out = table[min(source + offset, 31)]` and return the largest value written.
@@ -44,6 +47,7 @@ def recode(out: Codes, source: Codes, table: Codes, offset: int) -> int:
     return int(max(largest(top), top_alone))
 
 
+@small_work_by(plain.scale)
 @kernel(writes("uint8", 2), reads("uint8", 1), reads("uint8", 1))
 def scale(out: Codes, rows: Codes, columns: Codes) -> None:
     """Multiply entry (i, j) by the unit with exponent `rows[i] + columns[j]`."""
@@ -58,6 +62,22 @@ def scale(out: Codes, rows: Codes, columns: Codes) -> None:
         for j in range(width & ~63, width):
             if out[i, j] != 4:
                 out[i, j] = (out[i, j] & 252) | ((out[i, j] + columns[j] + turn) & 3)
+
+
+@small_work_by(plain.are_equal)
+@kernel(reads("uint8", 2), reads("uint8", 2))
+def are_equal(first: Codes, second: Codes) -> bool:
+    """Whether two windows of one shape hold the same codes."""
+    height, width = first.shape
+    changed, changed_alone = fill_bytes(0), 0
+    for i in range(height):
+        ours = address(first) + i * first.strides[0]
+        theirs = address(second) + i * second.strides[0]
+        for j in range(0, width - 63, 64):
+            changed = changed | (load_bytes(ours + j) ^ load_bytes(theirs + j))
+        for j in range(width & ~63, width):
+            changed_alone |= first[i, j] ^ second[i, j]
+    return bool(largest(changed) == 0 and changed_alone == 0)
 
 
 @inline
@@ -107,6 +127,7 @@ def _expand(
             j, k = j + size, k + np.uint64(1)
 
 
+@small_work_by(plain.expand)
 @kernel(writes("uint8", 2), reads("uint8", 2), reads("uint8", 1), INT, INT, INT)
 def expand(out: Codes, outer: Codes, table: Codes, size: int, row: int, column: int) -> None:
     """Replace each entry k of `outer` with the k-th square block of `table`.
@@ -117,6 +138,7 @@ def expand(out: Codes, outer: Codes, table: Codes, size: int, row: int, column: 
     _expand(out, outer, table, size, (0, size * size, size), (row, column))
 
 
+@small_work_by(plain.expand_as)
 @kernel(writes("uint8", 2), reads("uint8", 2), reads("uint8", 1), INT, INT, INT, reads("uint8", 1))
 def expand_as(
     out: Codes, outer: Codes, table: Codes, size: int, row: int, column: int, recoding: Codes
@@ -139,6 +161,7 @@ def expand_as(
             j += count
 
 
+@small_work_by(plain.expand_strided)
 @kernel(writes("uint8", 2), reads("int32", 2), reads("uint8", 1), *[INT] * 6)
 def expand_strided(
     out: Codes,
@@ -155,6 +178,7 @@ def expand_strided(
     _expand(out, outer, table, size, (origin, block_step, row_step), (row, column))
 
 
+@small_work_by(plain.expand_pairs)
 @kernel(writes("uint8", 2), reads("uint8", 2), reads("uint8", 3), INT, INT)
 def expand_pairs(out: Codes, outer: Codes, table: Codes, row: int, column: int) -> None:
     """As `expand` for 2 x 2 blocks, with entry (r, c) of block k at `table[r, c, k]`."""

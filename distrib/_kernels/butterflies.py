@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels.jit import INT, inline, kernel, reads, writes
+from distrib._kernels.plain import butterflies as plain
 from distrib._kernels.simd import address, butterfly_within, filler, floating, loader, store
+from distrib._kernels.twins import small_work_by
 
 Bytes = NDArray[np.uint8]
 
@@ -97,6 +99,7 @@ def _row(out: int, source: int, size: int, nearest: int, scale: Any, double: int
             at, near, stride = to, 0, stride * ways
 
 
+@small_work_by(plain.transform)
 @kernel(writes("uint8", 1), reads("uint8", 1), INT, INT, INT, INT)
 def transform(out: Bytes, source: Bytes, size: int, nearest: int, scale: int, width: int) -> None:
     """Transform each row of `size` bytes, which is a multiple of 64. `out` may be `source`.

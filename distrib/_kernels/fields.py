@@ -4,8 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels.jit import INT, kernel, reads, writes
+from distrib._kernels.plain import fields as plain
+from distrib._kernels.twins import small_work_by
 
 
+@small_work_by(plain.powers)
 @kernel(writes("int32", 1), reads("int64", 1), INT)
 def powers(out: NDArray[np.int32], reduction: NDArray[np.int64], prime: int) -> None:
     """Set `out[k]` to x**k, where x**degree has the coefficients `reduction`, lowest first."""
@@ -20,6 +23,7 @@ def powers(out: NDArray[np.int32], reduction: NDArray[np.int64], prime: int) -> 
         out[k] = element
 
 
+@small_work_by(plain.differences)
 @kernel(writes("int32", 2), reads("int64", 1), reads("int64", 1), reads("int64", 1))
 def differences(
     out: NDArray[np.int32],

@@ -10,12 +10,14 @@ a row on the left is broadcast against the same word of 32 rows on the right, so
 of a vector is an inner product of its own and nothing is summed across lanes.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels.jit import INT, Buffers, inline, kernel, reads, scratch, with_scratch, writes
+from distrib._kernels.plain import bits as plain
 from distrib._kernels.simd import (
     address,
     fill_bytes,
@@ -29,7 +31,8 @@ from distrib._kernels.simd import (
     resizer,
     store,
 )
-from distrib._kernels.sizes import GROUP
+from distrib._kernels.sizes import GROUP, Slab
+from distrib._kernels.twins import small_work_by
 
 Planes = NDArray[np.int64]
 Counts = NDArray[np.int32]
@@ -45,6 +48,7 @@ _fill_counts = filler(32, GROUP)
 _narrow = resizer(32)
 
 
+@small_work_by(plain.pack, lambda _, tile, *__: tile.size)
 @kernel(writes("int64", 4), reads("uint8", 2), INT, INT, INT)
 def pack(planes: Planes, tile: NDArray[np.uint8], row: int, word: int, symbols: int) -> None:
     """Write a tile into a panel at (row, word), as planes h, l and mask, as many as it has.
@@ -94,12 +98,12 @@ def _add(to: int, x: Any, y: Any, depth: int) -> None:
 
 
 @inline
-def _multiply(to: int, left: int, right: int, words: int, depth: int) -> None:
-    """Add the counts of one group against another to `to[row, X or Y, other row]`."""
+def _multiply(to: int, left: int, right: int, rows: int, words: int, depth: int) -> None:
+    """Add some rows of a group against another group to `to[row, X or Y, other row]`."""
     stride = depth * _PLANE
     for start in range(0, words, _RUN):
         stop = min(start + _RUN, words)
-        for row in range(0, GROUP, 2):
+        for row in range(0, rows, 2):
             x0 = y0 = x1 = y1 = _fill_words(0)
             for at in range(start * stride, stop * stride, stride):
                 x0, y0 = _step(x0, y0, left + at + 8 * row, right + at, depth)
@@ -144,7 +148,8 @@ def _compare(
             if first:
                 for k in range(2 * GROUP):
                     store(to + 4 * GROUP * k, _fill_counts(0))
-            _multiply(to, address(left[g]), address(right[h]), words, depth)
+            rows = min(GROUP, height - g * GROUP)
+            _multiply(to, address(left[g]), address(right[h]), rows, words, depth)
             if not last:
                 continue
             i, j = verdict(to, g, h, state, depth)
@@ -154,6 +159,15 @@ def _compare(
     return light, light
 
 
+def work(_: Planes, __: Planes, ___: Counts, state: Planes) -> float:
+    """Of a comparison in NumPy, whose BLAS takes a thousand products in the time of one entry."""
+    slab = Slab(*state.tolist())
+    if not (slab.is_first and slab.is_last):
+        return math.inf
+    return 64 * slab.words * (slab.height * slab.width / 1000 + (slab.height + slab.width) / 4)
+
+
+@small_work_by(plain.compare, work)
 @with_scratch(lambda *_: [((GROUP, 2, GROUP), "int32")])
 @kernel(
     reads("int64", 4),
@@ -167,10 +181,9 @@ def compare(
 ) -> tuple[int, int]:
     """Find two rows, one from each panel, whose inner product is wrong; else (-1, -1).
 
-    `state` is (rows on the left, rows on the right, words, order, weight, whether the two
-    panels are the same, whether this slab of columns is the first, whether it is the last).
-    Counts pass from slab to slab in `carry[left group, right group, 2048]`, and only the
-    last slab gives a verdict. A row of the wrong weight is paired with itself.
+    `state` holds a `sizes.Slab`. Counts pass from slab to slab in
+    `carry[left group, right group, 2048]`, and only the last slab gives a verdict. A row of the
+    wrong weight is paired with itself.
     """
     if left.shape[2] == 1:
         return _compare(left, right, carry, state, buffers[0], 1)

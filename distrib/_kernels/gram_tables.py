@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from distrib._kernels import gram
 from distrib._kernels.gram import Counts, Planes
 from distrib._kernels.jit import Buffers, inline, kernel, reads, scratch, with_scratch, writes
+from distrib._kernels.plain import bits as plain
 from distrib._kernels.simd import (
     address,
     cpu_has,
@@ -27,13 +28,15 @@ from distrib._kernels.simd import (
     small_lookup,
     store,
 )
-from distrib._kernels.sizes import GROUP
+from distrib._kernels.sizes import GROUP, Slab
+from distrib._kernels.twins import small_work_by
 
 _SIDE = 16  # groups on each side of a block, whose bytes stay in the cache
 _LANES = 128  # rows on the right that share the look-up of a table
 _WORDS = 3  # in eight bits: 3 * 64 < 256
 _STEPS = 32 * _WORDS  # in those words, at the most
 _MOST_WORDS = 2**16 // 64 - 1  # in 16 bits
+_FEWEST_ROWS = 4  # on the left; the tables take a whole group, however few are in it
 _LINE = 2 * 2 * _SIDE * GROUP  # bytes of one left byte's two counts against a block
 
 _load_words, _fill_words = loader(64, GROUP), filler(64, GROUP)
@@ -188,9 +191,11 @@ def _kernel(
     return _compare(left, right, carry, state, address(tables), buffers, 2)
 
 
+@small_work_by(plain.compare, gram.work)
 def compare(left: Planes, right: Planes, carry: Counts, state: Planes) -> tuple[int, int]:
-    """As `gram.compare`, which is left the panels with a mask, and slabs too wide for 16 bits."""
-    if left.shape[2] == 3 or state[2] > _MOST_WORDS:
+    """As `gram.compare`, which is left masks, slabs too wide for 16 bits, and very few rows."""
+    slab = Slab(*state.tolist())
+    if left.shape[2] == 3 or slab.words > _MOST_WORDS or slab.height < _FEWEST_ROWS:
         return gram.compare(left, right, carry, state)
     return _kernel(left, right, carry, state, _TABLES[left.shape[2] - 1])
 

@@ -8,8 +8,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba import types
+from numba.core import event
 from numpy.typing import NDArray
 
+from distrib import _compiling
 from distrib._kernels import cache
 from distrib._kernels.memory import allocate
 
@@ -19,7 +21,7 @@ Buffers = tuple[NDArray[Any], ...]
 Shapes = list[tuple[tuple[int, ...], str]]  # with the name of a type
 
 INT = types.int64
-_compiling = threading.Lock()
+_one_at_a_time = threading.Lock()
 
 
 def reads(dtype: str, dimensions: int) -> Any:
@@ -37,6 +39,21 @@ def scratch(*arrays: tuple[str, int]) -> Any:
     return types.Tuple([types.Array(getattr(types, name), n, "C") for name, n in arrays])
 
 
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Numba calls it for each function that it compiles, and not for one that it loads."""
+
+    def __init__(self) -> None:
+        self._is_first = True
+
+    def on_start(self, _: object) -> None:
+        if self._is_first:
+            self._is_first = False
+            _compiling.has_begun()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
 def _compiled(
     function: Callable[..., Any], arguments: tuple[Any, ...], *, cached: bool = True
 ) -> Any:
@@ -44,7 +61,8 @@ def _compiled(
     try:
         if cached:
             cache.attach(dispatcher)
-        dispatcher.compile(arguments)
+        with event.install_listener("numba:compile", _Announcer()):
+            dispatcher.compile(arguments)
     except (OSError, EOFError, pickle.UnpicklingError):  # a cache that is full or damaged
         if not cached:
             raise
@@ -63,7 +81,7 @@ def kernel(*arguments: Any) -> Callable[[Function], Function]:
         def call(*values: Any) -> Any:
             nonlocal dispatcher
             if dispatcher is None:
-                with _compiling:
+                with _one_at_a_time:
                     dispatcher = dispatcher or _compiled(function, arguments)
             return dispatcher(*values)
 

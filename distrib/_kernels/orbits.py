@@ -16,7 +16,9 @@ from distrib._kernels.jit import (
     with_scratch,
     writes,
 )
+from distrib._kernels.plain import signs as plain
 from distrib._kernels.simd import address, filler, loader, magnitude, minimum, store, total
+from distrib._kernels.twins import small_work_by
 
 Integers = NDArray[np.int32]
 
@@ -34,6 +36,7 @@ def _root(roots: Integers, point: Any) -> int:
     return int(point)
 
 
+@small_work_by(plain.least_points)
 @kernel(writes("int32", 1), reads("int32", 2))
 def least_points(out: Integers, permutations: Integers) -> None:
     """For each point, the least one of its orbit under some permutations."""

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels.jit import kernel, reads, writes
+from distrib._kernels.plain import sums as plain
 from distrib._kernels.simd import (
     address,
     filler,
@@ -12,6 +13,7 @@ from distrib._kernels.simd import (
     resizer,
     total,
 )
+from distrib._kernels.twins import small_work_by
 
 _load_codes = loader(8, 8)
 _load_words = loader(64, 8)
@@ -19,6 +21,11 @@ _fill_words = filler(64, 8)
 _widen = resizer(64)
 
 
+def _tile_entries(_: object, tile: NDArray[np.uint8], __: object) -> float:
+    return tile.size
+
+
+@small_work_by(plain.integers, _tile_entries)
 @kernel(writes("int64", 2), reads("uint8", 2), reads("int64", 2))
 def integers(out: NDArray[np.int64], tile: NDArray[np.uint8], x: NDArray[np.int64]) -> None:
     """Add `tile @ x` to `out`, modulo 2**64, for a tile of units and zeros.
@@ -39,6 +46,7 @@ def integers(out: NDArray[np.int64], tile: NDArray[np.uint8], x: NDArray[np.int6
         out[1, i] += total(im)
 
 
+@small_work_by(plain.floats, _tile_entries)
 @kernel(writes("complex128", 1), reads("uint8", 2), reads("complex128", 2))
 def floats(
     out: NDArray[np.complex128], tile: NDArray[np.uint8], terms: NDArray[np.complex128]

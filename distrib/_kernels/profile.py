@@ -1,5 +1,6 @@
 """The 4-profile: what the product of each four rows sums to."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from distrib._kernels.jit import (
     with_scratch,
     writes,
 )
+from distrib._kernels.plain import signs as plain
 from distrib._kernels.simd import address, filler, loader, popcount, store, total
 from distrib._kernels.sizes import FOURTH_ROWS
+from distrib._kernels.twins import small_work_by
 
 Words = NDArray[np.uint32]
 
@@ -74,6 +77,12 @@ def _buffers(_: Words, planes: Words, *__: int) -> Shapes:
     return [((3, planes.shape[1]), "uint32"), ((2, planes.shape[2]), "uint32")]
 
 
+def _work(out: Words, _: Words, __: int, step: int) -> float:
+    """In NumPy each four takes about as long as four entries."""
+    return 4 * math.comb(len(out), 4) / step
+
+
+@small_work_by(plain.add_fours, _work)
 @with_scratch(_buffers)
 @kernel(writes("uint32", 2), reads("uint32", 3), INT, INT, scratch(("uint32", 2), ("uint32", 2)))
 def add_fours(out: Words, planes: Words, first: int, step: int, buffers: Buffers) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels.jit import INT, Buffers, Shapes, kernel, reads, scratch, with_scratch, writes
+from distrib._kernels.plain import signs as plain
 from distrib._kernels.simd import (
     address,
     filler,
@@ -20,6 +21,7 @@ from distrib._kernels.simd import (
     total,
 )
 from distrib._kernels.sizes import LOW
+from distrib._kernels.twins import small_work_by
 
 _PLACES = 2**13  # rows and columns of the tabu search
 _ROWS_PER_BYTE = 255 // (2 * LOW)
@@ -116,6 +118,14 @@ def tabu(
                 signs[j] = state[side + j]
 
 
+def _exhaust_work(
+    _: object, changes: NDArray[np.int8], low: NDArray[np.uint8], __: object
+) -> float:
+    """NumPy adds ten short integers in the time of one entry."""
+    return float(2 ** len(changes) * low.size / 10)
+
+
+@small_work_by(plain.exhaust, _exhaust_work)
 @with_scratch(lambda *_: [((64,), "uint8")])
 @kernel(
     writes("int8", 1),

@@ -23,6 +23,7 @@ from distrib._kernels.jit import (
     with_scratch,
     writes,
 )
+from distrib._kernels.plain import sums as plain
 from distrib._kernels.simd import (
     address,
     fill_bytes,
@@ -36,6 +37,7 @@ from distrib._kernels.simd import (
     store,
     trailing_zeros,
 )
+from distrib._kernels.twins import small_work_by
 
 Integers = NDArray[np.int64]
 Codes = NDArray[np.uint8]
@@ -189,6 +191,7 @@ _ARGUMENTS = (
 )
 
 
+@small_work_by(plain.signs)
 @with_scratch(_buffers)
 @kernel(*_ARGUMENTS)
 def signs(
@@ -209,6 +212,7 @@ def signs(
     return _sum_tile(tile, probes, -1, (rows, columns, out), buffers, 2, 8)
 
 
+@small_work_by(plain.units)
 @with_scratch(_buffers)
 @kernel(*_ARGUMENTS)
 def units(
@@ -224,6 +228,7 @@ def units(
     return _sum_tile(tile, probes, -1, (rows, columns, out), buffers, 4, 4)
 
 
+@small_work_by(plain.masked)
 @with_scratch(_buffers)
 @kernel(*_ARGUMENTS)
 def masked(
@@ -239,6 +244,7 @@ def masked(
     return _sum_tile(tile, probes, symbol & 63, (rows, columns, out), buffers, 5, 3)
 
 
+@small_work_by(plain.merged)
 @with_scratch(_buffers)
 @kernel(*_ARGUMENTS)
 def merged(
@@ -254,6 +260,7 @@ def merged(
     return _sum_tile(tile, probes, symbol & 63, (rows, columns, out), buffers, 4, 4)
 
 
+@small_work_by(plain.masked)
 @with_scratch(_buffers)
 @kernel(*_ARGUMENTS)
 def sparse(

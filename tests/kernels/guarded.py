@@ -13,7 +13,7 @@ import sys
 import numpy as np
 
 from distrib import _kernels as kernels
-from distrib._kernels import jit
+from distrib._kernels import jit, twins
 from distrib._kernels.simd import cpu_has
 from distrib._kernels.sizes import FOURTH_ROWS, GROUP, LOW
 
@@ -56,6 +56,7 @@ def entrywise():
     for width in WIDTHS:
         run("blocks.recode", filled((3, width)), filled((3, width), range(256)), filled(32), 1)
         run("blocks.scale", filled((3, width), range(5)), filled(3), filled(width, range(4)))
+        run("blocks.are_equal", filled((3, width)), filled((3, width)))
         x, out = filled((2, width + -width % 8), dtype="i8"), filled((2, 3), dtype="i8")
         run("products.integers", out, padded(3, width, range(5), 8, 4), x)
 
@@ -147,6 +148,7 @@ def overrun():
 if __name__ == "__main__":
     faulthandler.enable()
     jit.allocate = guarded
+    twins.ALLOWANCE = 0
     every = [entrywise, blocks, bit_planes, sums, inner_products, searches, symmetry, butterflies]
     for group in [overrun] if "overrun" in sys.argv else every:
         group()

@@ -31,6 +31,7 @@ from distrib._recipes.sums import gaussian, norm
 from distrib._recipes.term import Term
 
 _EXACT_CHECK = 8192  # the order up to which the bounds rest on an exact check
+_BRIEF_PROOF = 20  # the order up to which all signs take less time than a search
 
 
 def _line_sums(node: Node, runner: Runner) -> tuple[Values, Values]:
@@ -126,7 +127,10 @@ def maximize(
     report = check(matrix, runner, exactly=node.order <= _EXACT_CHECK, seed=None, save=False)
     bound, goal = _bound(report, node, runner)
     budget = _search_seconds(matrix, exactly=exactly, seconds=seconds)
-    best, symmetry = _search(matrix, goal, budget, seed, runner)
+    if exactly and node.order <= _BRIEF_PROOF:
+        best, symmetry = _stream(matrix, goal, 0, seed, runner), None
+    else:
+        best, symmetry = _search(matrix, goal, budget, seed, runner)
     with contextlib.ExitStack() as unfinished:
         if exactly and best.norm < goal:
             best = unfinished.enter_context(exhaustive.proving(matrix, best, goal, seconds, runner))

@@ -1,0 +1,36 @@
+"""Telling the user, once, that kernels are being compiled, here or on a worker."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+import threading
+from collections.abc import Callable, Iterator
+
+NOTICE = "Compiling distrib's kernels for this CPU. That takes some seconds, and only once."
+
+_listeners: list[Callable[[], None]] = []
+_first_notice = threading.Lock()  # never released
+
+
+def say_once(say: Callable[[str], None]) -> None:
+    if _first_notice.acquire(blocking=False):
+        say(NOTICE)
+
+
+@contextlib.contextmanager
+def reported_to(listener: Callable[[], None]) -> Iterator[None]:
+    """Meanwhile, call a function in place of writing to standard error."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
+
+
+def has_begun() -> None:
+    """A kernel that no cache holds is being compiled."""
+    if latest := _listeners[-1:]:
+        latest[0]()
+    elif sys.stderr is not None:
+        say_once(lambda text: print(text, file=sys.stderr, flush=True))
