@@ -16,6 +16,11 @@ BOUNDS = {
     "kounias_farmakis": "Kounias-Farmakis",
     "nonzero_entries": "the number of nonzero entries",
 }
+PROOFS = {
+    "pairs": "every inner product of two rows",
+    "blocks": "proved from repeated blocks, with every entry compared",
+    "translations": "proved from translations, with every entry compared",
+}
 
 
 def false_claims(report: Data) -> list[str]:
@@ -58,7 +63,7 @@ def notes(report: Data) -> str:
 
 def method(report: Data) -> str:
     if report["exact"]:
-        return "exact" if report["witness"] else "exact: every inner product of two rows"
+        return "exact" if report["witness"] else f"exact: {PROOFS[report.get('proof', 'pairs')]}"
     odds = f"2^{round(math.log2(report['error_probability']))}"
     if report["witness"]:
         return f"randomised (error at most {odds}), seed {report['seed']}; the witness is exact"

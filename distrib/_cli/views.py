@@ -51,6 +51,8 @@ def forecast(data: Data) -> None:
         ],
         rows,
     )
+    if data.get("proof") not in (None, "pairs"):
+        say(f"A sample suggests a proof from {data['proof']}, which these figures assume.")
     if 8 < data["workers"] > data["useful_workers"]:
         roughly = float(f"{data['useful_workers']:.2g}")
         say(f"More than about {roughly:,.0f} workers would gain nothing.")

@@ -8,6 +8,7 @@ from typing import Any
 from distrib._compute import estimates
 from distrib._compute.build import cost as build_cost
 from distrib._compute.check import cost as check_cost
+from distrib._compute.check.report import PAIRS
 from distrib._engine.runner import Runner
 from distrib._errors import InputError
 from distrib._recipes.term import Term
@@ -28,7 +29,7 @@ def predict(
         layout = Layout.choose(node.order, node.alphabet, chunk)
         stages["build"] = build_cost.of_writing(node, layout)
         stages["check"] = check_cost.of_check(
-            StoredArray(folder, "", layout, ""), runner, exactly=exact
+            StoredArray(folder, "", layout, ""), runner, exactly=exact, like=node
         )
         whole, disk, files = (
             stages["build"] + stages["check"],
@@ -38,6 +39,9 @@ def predict(
         if (free := folder.free_space()) is not None and disk > free:
             problems.append(f"The disk has only {format_size(free)} free. Streaming needs none.")
     storage = {"store": store, "exact": exact, "disk_bytes": disk, "files": files}
+    if exact:
+        guess = check_cost.guess_for(node, runner)
+        storage["proof"] = guess.name if guess else PAIRS
     return _prediction(matrix, whole, stages, problems, runner) | storage
 
 
@@ -66,6 +70,7 @@ def _prediction(
         "entries": matrix.order**2,
         "store": None,
         "exact": False,
+        "proof": None,
         "workers": runner.workers,
         "disk_bytes": 0,
         "files": 0,

@@ -187,6 +187,7 @@ class NpyFile(Array):
         super().__init__(name, mapped.shape, mapped.dtype, entries)
         self.path, self.start, self.by_columns = path, mapped.offset, not mapped.flags.c_contiguous
         self.address = str(path)
+        self.reads_whole_tiles = self.by_columns
 
     def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
         stride = self.order if self.by_columns else self.width
@@ -205,6 +206,8 @@ class NpyFile(Array):
 
 
 class PlainZarr(Array):
+    reads_whole_tiles = True
+
     def __init__(self, folder: Folder, entries: str | None) -> None:
         self.folder, self.address = folder, folder.address
         array = self._cached_array

@@ -71,7 +71,7 @@ class Check(Task):
             report = check(matrix, runner, exactly=self.exact, seed=None, save=bool(site) or None)
             return [Outcome(report.to_json(), 0 if report.ok else 1)]
 
-        checking = check_cost.of_check(node, runner, exactly=self.exact)
+        checking = check_cost.of_check(node, runner, exactly=self.exact, like=self.matrix.node)
         return Planned(building + checking, perform, site)
 
 

@@ -44,6 +44,7 @@ class Node(ABC):
     tile = TILE  # the side of the aligned windows that are cheapest to read
     memory = 0  # bytes that this node, without its children, holds while it is read
     seconds_per_entry = 0.0  # beyond the cost of copying: decoding, for stored entries
+    reads_whole_tiles = False  # so that a row alone costs as much as many
     address: str | None = None  # the path or URL of the file or array that it reads
 
     @property
@@ -55,6 +56,11 @@ class Node(ABC):
     def grain(self) -> int:
         """The side of the blocks that are read whole, however little of them is wanted."""
         return self.tile
+
+    @property
+    def row_grain(self) -> int:
+        """The rows that are read together. With 1, a single row costs only its length."""
+        return max((node.grain for node in self.walk() if node.reads_whole_tiles), default=1)
 
     @property
     def block(self) -> int:
@@ -155,6 +161,8 @@ class Constant(Node):
 
 class _Flipped(Node):
     """The transpose of a node that has no cheaper one."""
+
+    reads_whole_tiles = True
 
     def __init__(self, child: Node) -> None:
         self.children, self.order, self.tile = (child,), child.order, child.tile

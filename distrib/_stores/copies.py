@@ -22,6 +22,7 @@ class Copy(Node):
     """It is read through Zarr, which takes a missing chunk for the array's fill value."""
 
     seconds_per_entry = 3e-9
+    reads_whole_tiles = True
 
     def __init__(self, folder: Folder, path: str) -> None:
         self.folder, self.path, self.address = folder, path, f"{folder.address}/{path}"

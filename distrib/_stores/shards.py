@@ -84,6 +84,7 @@ class StoredArray(Node):
     """The array at `path` in a store. Damage raises IncompleteError and names the block."""
 
     seconds_per_entry = 4e-10
+    reads_whole_tiles = True
 
     def __init__(self, folder: Folder, path: str, layout: Layout, identity: str) -> None:
         self.folder, self.path, self.layout, self.identity = folder, path, layout, identity

@@ -11,6 +11,8 @@ from helpers import checkpoints
 
 import distrib
 from distrib._compute import check, maximize
+from distrib._compute.check import structure
+from distrib._compute.check.structure import sorting
 from distrib._compute.maximize import exhaustive, signs
 from distrib._engine.pace import Pace
 from distrib._engine.progress import Progress
@@ -71,6 +73,31 @@ def test_every_stage_resumes_and_no_task_runs_twice(exactly, wrong):
         assert after + rest.count == whole.count
         for name in ("orthogonal", "witness", "skew", "row_sums", "column_sums"):
             assert getattr(found, name) == getattr(wanted, name)
+
+
+@pytest.mark.parametrize("negated_row", [None, 800])
+def test_a_proof_from_blocks_resumes_at_every_stage(monkeypatch, negated_row):
+    monkeypatch.setattr(sorting, "_BRIEF", 0)
+    distrib.build("regular(3, 2)", "s", chunk=128)
+    if negated_row:
+        array = zarr.open_array("s/matrix")
+        array[negated_row] = (array[negated_row] + 2) % 4
+    wanted = run_check(whole := Stopper(), exactly=True)
+    assert (wanted.orthogonal, wanted.proof) == (True, "pairs" if negated_row else "blocks")
+    for after in range(1, whole.count + 1, 2):
+        interrupt(after, exactly=True)
+        found = run_check(rest := Stopper(), exactly=True)
+        assert (found.resumed, found.orthogonal, found.proof) == (True, True, wanted.proof)
+        assert after + rest.count == whole.count
+
+
+def test_a_pass_that_has_compared_no_model_proves_none_later(monkeypatch):
+    distrib.build("regular(3, 2)", "s", chunk=128)
+    with monkeypatch.context() as patch:
+        patch.setattr(structure, "guess", lambda _: None)
+        interrupt(exactly=True)
+    report = run_check(Progress(), exactly=True)
+    assert (report.resumed, report.proof) == (True, "pairs")
 
 
 def test_a_checkpoint_is_not_trusted_for_changed_data():

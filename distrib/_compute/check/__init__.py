@@ -1,4 +1,4 @@
-"""Checking a matrix: the pass, then the exact check or the search for a witness."""
+"""Checking a matrix: its verdict, set beside its claims, and saved in its store."""
 
 from __future__ import annotations
 
@@ -15,14 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._compute.build.shards import survey
-from distrib._compute.check import cost, exact, one_pass, witness
-from distrib._compute.check.report import Report, Witness
+from distrib._compute.check import cost, one_pass, verdict
+from distrib._compute.check.report import Report
 from distrib._engine.checkpoint import Checkpoint, resuming
 from distrib._engine.runner import Runner
 from distrib._errors import IncompleteError, InputError
 from distrib._matrices import codes
-from distrib._matrices.entrywise import Recoded
-from distrib._matrices.node import Node
 from distrib._recipes import sums
 from distrib._recipes.sums import Tally
 from distrib._recipes.term import Term
@@ -35,7 +33,6 @@ from distrib._stores.store import Store
 @dataclass
 class _Choices:
     seed: int
-    height: int  # of the exact check's panels
 
 
 def choose_seed(seed: int | None) -> int:
@@ -54,56 +51,6 @@ def _tally(lines: NDArray[np.int32], symbols: list[int]) -> Tally:
     parts = np.ascontiguousarray(values).view(np.int32).reshape(len(counts), -1, 2).tolist()
     forms = (sums.form((s, re, im) for s, (re, im) in zip(symbols, p, strict=True)) for p in parts)
     return sums.tally(zip(forms, counts.tolist(), strict=True))
-
-
-def _witness(node: Node, failure: exact.Failure, weight: int | None) -> Witness:
-    """Work the inner product out from the two rows, trusting nothing that led to them."""
-    i, j, selected = failure
-    chosen = Recoded(node, codes.selecting(*selected))
-    product, expected = witness.inner_product(chosen, i, j), 0
-    if i == j:
-        expected = witness.inner_product(chosen, 0, 0).re if weight is None else weight
-    if product == expected:
-        raise IncompleteError(
-            f"Rows {i} and {j} failed a test and then passed it, so no verdict is given. "
-            "The data, or this machine's memory, may be faulty."
-        )
-    at = {codes.name(s): int(s in selected) for s in codes.variables_of(node.alphabet)}
-    return Witness((i, j), product, expected, at or None)
-
-
-def _refute(
-    node: Node,
-    measured: one_pass.Measured,
-    panels: exact.Panels | None,
-    seed: int,
-    checkpoint: Checkpoint,
-) -> Witness | None:
-    """The proof that a matrix is not orthogonal, if the tests find one."""
-    failing = measured.failing_symbols()
-    if not any(measured.counts):
-        return Witness((0, 0), sums.Sum(), 1)  # the zero matrix has no weight
-    if panels is not None:
-        weights = {
-            s: c // node.order for s, c in zip(measured.symbols, measured.counts, strict=True)
-        }
-        if failure := exact.find_failure(panels, weights, checkpoint):
-            return _witness(node, failure, sum(weights[symbol] for symbol in failure[2]))
-    elif failing:
-        selected, z = (
-            tuple(measured.symbols[k] for k in failing),
-            measured.z[list(failing)].sum(axis=0),
-        )
-        chosen = Recoded(node, codes.selecting(*selected))
-        if rows := witness.find_rows(chosen, z, seed, checkpoint):
-            return _witness(node, (*rows, selected), None)
-    if failing:
-        checkpoint.finish()
-        raise IncompleteError(
-            "The randomised test failed, but no two rows do, so no verdict is given. Run the "
-            "check again; if this repeats, the data or this machine's memory is faulty."
-        )
-    return None
 
 
 def _stores_of(matrix: Term) -> list[Store]:
@@ -166,24 +113,18 @@ def _save(
 
 
 def _examine(
-    matrix: Term, checkpoint: Checkpoint, panels: exact.Panels | None, fresh_seed: int
+    matrix: Term, checkpoint: Checkpoint, fresh_seed: int, *, exactly: bool
 ) -> tuple[Report, one_pass.Measured]:
-    """Run every stage of a check, which is exact if it has panels."""
+    """Run every stage of a check."""
     node, runner = matrix.node, checkpoint.runner
-    choices = checkpoint.record("choices", _Choices(fresh_seed, panels.height if panels else 0))
-    if panels is not None:  # a resumed check keeps its panels, if they still fit
-        choices.height = min(choices.height, panels.height)
-        panels = exact.Panels(node, choices.height)
+    choices = checkpoint.record("choices", _Choices(fresh_seed))
     if checkpoint.resumed:
         runner.progress.say(f"Resuming an unfinished check, with its seed {choices.seed}.")
     claims = matrix.claims.stated()
     edited = _verify_stores(matrix, runner, resumed=checkpoint.resumed)
-    measured = one_pass.measure(node, choices.seed, checkpoint)
-    failure = _refute(node, measured, panels, choices.seed, checkpoint)
-    symmetries = measured.symmetries()
-    if panels is not None:
-        symmetries = exact.confirm(node, symmetries, checkpoint)
-    weights = zip(measured.symbols, measured.counts, strict=True)
+    decide = verdict.exact_verdict if exactly else verdict.randomised_verdict
+    measured, failure, symmetries, proof = decide(node, choices.seed, checkpoint)
+    weights = measured.count_of.items()
     report = Report(
         recipe=matrix.recipe,
         order=node.order,
@@ -195,7 +136,8 @@ def _examine(
         row_sums=_tally(measured.row_sums, measured.symbols),
         column_sums=_tally(measured.column_sums, measured.symbols),
         claims=claims,
-        exact=panels is not None,
+        exact=exactly,
+        proof=proof,
         seed=choices.seed,
         resumed=checkpoint.resumed,
         seconds=0,
@@ -209,6 +151,19 @@ def _examine(
     return replace(report, notes=report.notes + _notes(matrix, report)), measured
 
 
+def _prepare(matrix: Term, runner: Runner, *, exactly: bool) -> None:
+    """Refuse what does not fit, and start the workers if they are worth it."""
+    estimate = cost.of_pass(matrix.node)
+    if exactly:
+        if runner.memory is None:  # so that they start while the matrix is sampled
+            estimate.require_fit(runner)
+            runner.prepare(estimate.core_seconds)
+        with _withdrawing_on_damage(matrix, runner.progress.say):
+            estimate = cost.of_check(matrix.node, runner, exactly=True)
+    estimate.require_fit(runner)
+    runner.prepare(estimate.core_seconds)
+
+
 def check(
     matrix: Term, runner: Runner, *, exactly: bool, seed: int | None, save: bool | None = None
 ) -> Report:
@@ -216,14 +171,11 @@ def check(
     started = time.monotonic()
     fresh_seed = choose_seed(seed)
     say = runner.progress.say
-    estimate = cost.of_check(matrix.node, runner, exactly=exactly)
-    estimate.require_fit(runner)
-    panels = cost.panels(matrix.node, runner) if exactly else None
-    runner.prepare(estimate.core_seconds)
     sources = matrix.fingerprint()
+    _prepare(matrix, runner, exactly=exactly)
     name = "check", matrix.identity(), seed, exactly
     with resuming(runner, name, sources) as checkpoint, _withdrawing_on_damage(matrix, say):
-        report, measured = _examine(matrix, checkpoint, panels, fresh_seed)
+        report, measured = _examine(matrix, checkpoint, fresh_seed, exactly=exactly)
         if matrix.fingerprint() != sources:
             checkpoint.finish()
             raise IncompleteError(

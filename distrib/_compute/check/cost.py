@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from distrib._compute.check import exact, windows
+from dataclasses import replace
+
+from distrib._compute.check import exact, structure, windows
+from distrib._compute.check.structure.base import Guess
 from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work, reading_cost, require_order
 from distrib._engine.runner import Runner
 from distrib._matrices.node import Node
@@ -16,16 +19,47 @@ def panels(node: Node, runner: Runner) -> exact.Panels:
     return next((choice for choice in choices if choice.memory <= room), choices[-1])
 
 
-def of_check(node: Node, runner: Runner, *, exactly: bool) -> Estimate:
+def of_pass(node: Node, *, compared: bool = False) -> Estimate:
     require_order(node)
-    memory, symbols = reading_cost(node)[0], len(windows.symbols(node))
+    symbols = len(windows.symbols(node))
     widest = min(node.order, windows.widest(node) * node.block)
-    estimate = Estimate(
-        (Work(windows.blocks(node) ** 2, windows.core_seconds(node)),),
-        memory + _COLUMN_BYTES * symbols * widest,
+    return Estimate(
+        (Work(windows.blocks(node) ** 2, windows.core_seconds(node, compared=compared)),),
+        reading_cost(node)[0] + _COLUMN_BYTES * symbols * widest,
         PROCESS_MEMORY + 100 * 10**6 + 100 * symbols * node.order,
     )
-    if exactly:
-        chosen = panels(node, runner)
-        estimate += Estimate((Work(chosen.count, chosen.core_seconds),), memory + chosen.memory)
-    return estimate
+
+
+def of_pairs(node: Node, runner: Runner) -> Estimate:
+    chosen = panels(node, runner)
+    memory = reading_cost(node)[0] + chosen.memory
+    return Estimate((Work(chosen.count, chosen.core_seconds),), memory)
+
+
+def of_structure(node: Node, guess: Guess) -> Estimate:
+    """With the pass, beside which a worker holds the model."""
+    passing = of_pass(node, compared=True)
+    beside = guess.model_memory
+    passing = replace(
+        passing, memory=passing.memory + beside, driver_memory=passing.driver_memory + beside
+    )
+    return passing + guess.estimate(node)
+
+
+def guess_for(node: Node, runner: Runner, like: Node | None = None) -> Guess | None:
+    """The structure that an exact check will try. It is dropped if only pairs fit the memory."""
+    require_order(node)
+    found = structure.guess(like or node)
+    if found and runner.memory is not None:
+        room = max(runner.memory, (of_pass(node) + of_pairs(node, runner)).memory)
+        return found if of_structure(node, found).memory <= room else None
+    return found
+
+
+def of_check(node: Node, runner: Runner, *, exactly: bool, like: Node | None = None) -> Estimate:
+    """If the matrix is orthogonal. A node that is yet to be built is `like` one that exists."""
+    if not exactly:
+        return of_pass(node)
+    if found := guess_for(node, runner, like):
+        return of_structure(node, found)
+    return of_pass(node) + of_pairs(node, runner)

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from distrib._compute.check.windows import Window
 from distrib._compute.estimates import reading_cost
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.stage import Stage, batches
-from distrib._kernels.sizes import GROUP
+from distrib._kernels.sizes import GROUP, Slab
 from distrib._matrices import codes, mirror
 from distrib._matrices.node import Node, spans
 
@@ -41,6 +42,7 @@ def selections(symbols: list[int]) -> list[tuple[int, ...]]:
 class Panels:
     """The rows in panels of `height`; a task compares a range of the pairs of panels."""
 
+    label: ClassVar[str] = "inner products"
     node: Node
     height: int
 
@@ -75,6 +77,11 @@ class Panels:
         return math.comb(-(-self.node.order // self.height) + 1, 2)
 
     @property
+    def products(self) -> int:
+        """Of two rows, in all."""
+        return math.comb(self.node.order + 1, 2)
+
+    @property
     def core_seconds(self) -> float:
         each = _COMPARE[depth(self.node)] / 2 + reading_cost(self.node)[1] / self.height
         return len(selections(windows.symbols(self.node))) * self.node.order**3 * each
@@ -98,32 +105,61 @@ class Panels:
             words = max(words, first + -(-tile.shape[1] // 64))
         return words
 
+    def _compare_slab(
+        self, planes: NDArray[np.int64], carry: NDArray[np.int32], slab: Slab
+    ) -> tuple[int, int]:
+        right = planes[0 if slab.is_same else 1]
+        return kernels.gram_tables.fastest()(planes[0], right, carry, np.array(slab))
+
     def compare(self, task: range, weights: dict[int, int]) -> Iterator[Failure]:
-        order, (planes_shape, carry_shape) = self.node.order, self._shapes()
+        """Yield two wrong rows for each pair of panels, and each selection, that has some."""
+        order = self.node.order
+        planes_shape, carry_shape = self._shapes()
         planes, carry = np.zeros(planes_shape, np.int64), np.empty(carry_shape, np.int32)
-        for (left, right), selected in itertools.product(
-            self.pairs(task), selections(list(weights))
-        ):
-            chosen, same = sum(1 << s // 4 for s in selected), left == right
+        cases = itertools.product(self.pairs(task), selections(list(weights)))
+        for (left, right), selected in cases:
+            chosen = sum(1 << symbol // 4 for symbol in selected)
+            weight = sum(weights[symbol] for symbol in selected)
             for start, width in spans(0, order, self._slab):
-                for side, rows in enumerate([left] if same else [left, right]):
-                    words = self._pack(planes[side], rows, range(start, start + width), chosen)
-                weight = sum(weights[symbol] for symbol in selected)
-                state = [
-                    len(left),
-                    len(right),
-                    words,
-                    order,
-                    weight,
-                    same,
-                    not start,
-                    start + width == order,
-                ]
-                i, j = kernels.gram_tables.fastest()(
-                    planes[0], planes[0 if same else 1], carry, np.array(state)
-                )
+                columns = range(start, start + width)
+                words = self._pack(planes[0], left, columns, chosen)
+                if right != left:
+                    self._pack(planes[1], right, columns, chosen)
+                ends = columns.start == 0, columns.stop == order
+                slab = Slab(len(left), len(right), words, order, weight, left == right, *ends)
+                i, j = self._compare_slab(planes, carry, slab)
             if i >= 0:
                 yield left[i], right[j], selected
+
+
+class FirstRows(Panels):
+    """Only rows 0 and 1 are on the left. They meet themselves, and then each panel of the rest."""
+
+    label = "inner products of two rows"
+    _LEFT = range(2)
+
+    @classmethod
+    def of(cls, node: Node) -> FirstRows:
+        return cls(node, min(node.order, node.tile))
+
+    @property
+    def count(self) -> int:
+        return 1 + -(-(self.node.order - len(self._LEFT)) // self.height)
+
+    @property
+    def products(self) -> int:
+        return 2 * self.node.order - 1
+
+    @property
+    def core_seconds(self) -> float:
+        passes = len(selections(windows.symbols(self.node)))
+        return passes * self.node.order**2 * reading_cost(self.node)[1]
+
+    def pairs(self, task: range) -> Iterator[Window]:
+        rest = range(self._LEFT.stop, self.node.order)
+        for number in task:
+            panel = rest[(number - 1) * self.height : number * self.height]
+            yield self._LEFT, panel if number else self._LEFT
 
 
 def _worst(failures: Iterable[Failure | None]) -> Failure | None:
@@ -153,22 +189,20 @@ class _Found:
     selected: list[int] = field(default_factory=list)
 
 
-def find_failure(panels: Panels, weights: dict[int, int], checkpoint: Checkpoint) -> Failure | None:
-    """Compare all pairs of rows, until two distinct ones fail."""
-    found, node = checkpoint.record("failure", _Found()), panels.node
+def find_failure(panels: Panels, counts: dict[int, int], checkpoint: Checkpoint) -> Failure | None:
+    """Compare pairs of rows, until two distinct ones fail. `counts` has each symbol's entries."""
+    node = panels.node
+    found = checkpoint.record(f"failure of {panels.label}", _Found())
 
     def absorb(_: range, failures: list[Failure | None]) -> bool:
         if failure := _worst(failures):
             found.rows, found.selected = sorted(failure[:2]), list(failure[2])
         return len(set(found.rows)) > 1
 
+    job = _Comparison(panels, {symbol: count // node.order for symbol, count in counts.items()})
     graph = batches(_Comparison.compare_panels, _Comparison.first_failure)
-    size = math.comb(node.order + 1, 2)
-    job, needs = _Comparison(panels, weights), node.addresses()
-    stage = Stage(
-        "inner products", job, graph, panels.count, panels.core_seconds, size, needs, "pairs"
-    )
-    stage.run(checkpoint, absorb)
+    work = panels.count, panels.core_seconds, panels.products
+    Stage(panels.label, job, graph, *work, node.addresses(), "pairs").run(checkpoint, absorb)
     return (found.rows[0], found.rows[1], tuple(found.selected)) if found.rows else None
 
 

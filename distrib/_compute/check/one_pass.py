@@ -3,13 +3,15 @@
 A matrix is the sum of its symbols x times their coefficient matrices A. For random u and v
 the pass forms y = u'A and z = v'A for each symbol, and from them the few numbers that the
 tests need. docs/checks.md derives the tests and their error bound.
+
+Given a *model*, it also compares every entry with the model's.
 """
 
 from __future__ import annotations
 
 import hashlib
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import NamedTuple
 
@@ -21,7 +23,7 @@ from distrib._compute.check.windows import FAN
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.graph import Step, combine, step, tree
 from distrib._matrices import codes
-from distrib._matrices.node import Node
+from distrib._matrices.node import Node, tile_buffer
 from distrib._recipes.sums import Sum, conjugate, gaussian
 
 Integers = NDArray[np.int64]
@@ -59,6 +61,7 @@ class _Partial(NamedTuple):
 
     rows: NDArray[np.int32] | None = None  # [symbol, row, re or im]
     columns: _Columns | None = None
+    agrees: bool = True  # with the model, in every entry; it travels with the columns
 
 
 class _Strip(NamedTuple):
@@ -68,6 +71,7 @@ class _Strip(NamedTuple):
     counts: Integers
     z: Integers
     products: list[list[list[int]]]
+    agrees: bool
 
 
 def _products(vectors: Integers, low: Integers, high: Integers) -> list[list[list[int]]]:
@@ -114,6 +118,7 @@ class _Pass:
 
     node: Node
     seed: int
+    model: Node | None = field(default=None, kw_only=True)
 
     def run(self, checkpoint: Checkpoint, label: str) -> Measured:
         measured = checkpoint.record(label, Measured.of_nothing(self.node))
@@ -121,7 +126,7 @@ class _Pass:
         def absorb(units: range, outputs: list[_Partial | _Strip]) -> None:
             measured.add(units.start * self.node.block, outputs)
 
-        windows.stage(label, self.node, self, self.graph).run(checkpoint, absorb)
+        windows.stage(label, self.node, self, self.graph, self.model).run(checkpoint, absorb)
         return measured
 
     def graph(self, units: range, tasks: int) -> list[Step[_Partial | _Strip]]:
@@ -137,20 +142,26 @@ class _Pass:
         return outputs
 
     def sum_window(self, rows: range, columns: range) -> _Partial:
-        sums = window_sums.of(self.node, rows, columns, probes(self.seed, rows))
+        comparison = None
+        if self.model is not None:
+            buffer = tile_buffer(self.node.tile, rows, columns)
+            comparison = window_sums.Comparison(self.model, buffer)
+        sums = window_sums.of(self.node, rows, columns, probes(self.seed, rows), comparison)
         down = _Columns(sums.columns.astype(np.int32), sums.counts, sums.products)
-        return _Partial(sums.rows.astype(np.int32), down)
+        return _Partial(sums.rows.astype(np.int32), down, comparison is None or comparison.agrees)
 
     def add_rows(self, parts: list[_Partial]) -> _Partial:
         return _Partial(rows=reduce(np.add, (x.rows for x in parts if x.rows is not None)))
 
     def add_columns(self, parts: list[_Partial]) -> _Partial:
-        return _Partial(columns=_Columns(*_added_columns(parts)))
+        agrees = all(part.agrees for part in parts)
+        return _Partial(columns=_Columns(*_added_columns(parts)), agrees=agrees)
 
     def close_strip(self, parts: list[_Partial], columns: range) -> _Strip:
         sums, counts, low, high = _added_columns(parts)
         z = (high[..., 2:] << 32) + low[..., 2:]
-        return _Strip(sums, counts, z, _products(probes(self.seed, columns), low, high))
+        products = _products(probes(self.seed, columns), low, high)
+        return _Strip(sums, counts, z, products, all(part.agrees for part in parts))
 
 
 @dataclass
@@ -163,6 +174,7 @@ class Measured:
     counts: list[int]  # of the entries that hold each symbol
     z: Integers  # v'A modulo 2**64, [symbol, column, re or im], for finding a witness
     products: list[list[list[int]]]  # as `_products` says
+    agrees: bool = True  # whether every entry is the model's, if there is one
 
     @classmethod
     def of_nothing(cls, node: Node) -> Measured:
@@ -184,12 +196,18 @@ class Measured:
                 column = strip.stop
                 self.column_sums[:, strip] = each.sums
                 self.z[:, strip] = each.z
+                self.agrees = self.agrees and each.agrees
                 self.counts = (each.counts + self.counts).tolist()
                 self.products = np.array([self.products, each.products], object).sum(0).tolist()
             elif each.rows is not None:
                 band = slice(row, row + each.rows.shape[1])
                 row = band.stop
                 self.row_sums[:, band] += each.rows
+
+    @property
+    def count_of(self) -> dict[int, int]:
+        """The entries that hold each symbol."""
+        return dict(zip(self.symbols, self.counts, strict=True))
 
     def _product(self, left: int | None, right: int | None) -> Sum:
         """Of one symbol's y, or else u, and the conjugate of one symbol's z, or else v."""
@@ -222,5 +240,7 @@ class Measured:
         }
 
 
-def measure(node: Node, seed: int, checkpoint: Checkpoint, label: str = "sums") -> Measured:
-    return _Pass(node, seed).run(checkpoint, label)
+def measure(
+    node: Node, seed: int, checkpoint: Checkpoint, label: str = "sums", model: Node | None = None
+) -> Measured:
+    return _Pass(node, seed, model=model).run(checkpoint, label)

@@ -14,6 +14,8 @@ from distrib._recipes import bounds, sums
 from distrib._recipes.sums import Sum, Tally
 from distrib._version import __version__
 
+PAIRS = "pairs"  # the proof that needs no structure
+
 
 @dataclass(frozen=True)
 class Witness:
@@ -55,6 +57,7 @@ class Report:
     construction: Mapping[str, Any] | None = None  # what the recipe stands for, and whose it is
     notes: tuple[str, ...] = ()  # what qualifies the verdict, such as entries not taken as written
     date: str = ""  # when the check ended, in UTC
+    proof: str | None = None  # of an exact check: "blocks", "translations" or "pairs"
 
     @property
     def weight(self) -> int | None:
@@ -156,6 +159,7 @@ class Report:
             "symmetry": ", ".join(symmetries),
             "notes": "; ".join(self.notes),
             "test": "exact" if self.exact or self.witness else odds,
+            "proof": "" if self.witness else self.proof,
         }
         lines = (f"  {label:<13}{text}" for label, text in rows.items() if text)
         return "\n".join([f"{shorten(self.recipe)}, order {self.order:,}", self._verdict(), *lines])
@@ -182,6 +186,7 @@ class Report:
                 for name, claimed in self.claims.items()
             },
             "exact": self.exact,
+            "proof": self.proof,
             "error_probability": self.error_probability,
             "seed": self.seed,
             "resumed": self.resumed,

@@ -58,7 +58,24 @@ def _add_design(
                 each[places[0]] -= part
 
 
-def of(node: Node, rows: range, columns: range, vectors: Integers) -> WindowSums:
+class Comparison:
+    """Holds the tiles of a window against a model's, while they are at hand."""
+
+    def __init__(self, model: Node, buffer: Codes) -> None:
+        self._model = model
+        self._buffer = buffer
+        self.agrees = True
+
+    def take(self, row: int, column: int, tile: Codes) -> None:
+        if self.agrees:
+            expected = self._buffer[: tile.shape[0], : tile.shape[1]]
+            self._model.fill(expected, row, column)
+            self.agrees = kernels.blocks.are_equal(tile, expected)
+
+
+def of(
+    node: Node, rows: range, columns: range, vectors: Integers, comparison: Comparison | None
+) -> WindowSums:
     used, plain, full = windows.symbols(node), is_plain(node), codes.ZERO not in node.alphabet
     shapes = (len(rows), 2), (len(columns), 2), (len(columns), 4), ()
     out, seen = WindowSums(*(np.zeros((len(used), *shape), np.int64) for shape in shapes)), 0
@@ -73,6 +90,8 @@ def of(node: Node, rows: range, columns: range, vectors: Integers) -> WindowSums
             )
         else:
             _add_design(tile, vectors[i], used, here, full=full)
+        if comparison is not None:
+            comparison.take(top, left, tile)
         seen += tile.size
         if full and out.counts.sum() != seen:
             raise RuntimeError(f"an entry near ({top}, {left}) is outside the alphabet")

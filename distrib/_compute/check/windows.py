@@ -16,6 +16,7 @@ Window = tuple[range, range]
 FAN = 8  # partial sums that one task combines
 _ASPECT = 4  # a column's partial sums take about as many bytes as those of four rows
 _ONE_PASS = {True: 1 / 7e9, False: 1 / 3e9}  # seconds an entry and a symbol, if real or not
+_COMPARISON = 1 / 8e9  # seconds an entry, to make a model's and compare it
 
 
 def symbols(node: Node) -> list[int]:
@@ -32,8 +33,11 @@ def widest(node: Node) -> int:
     return max(1, 2**16 // len(symbols(node)) // node.block)
 
 
-def core_seconds(node: Node) -> float:
+def core_seconds(node: Node, *, compared: bool = False) -> float:
+    """Of a pass, in which the entries may be `compared` with a model's."""
     kernel = len(symbols(node)) * _ONE_PASS[codes.is_real(node.alphabet)]
+    if compared:
+        kernel += _COMPARISON
     return node.order**2 * (reading_cost(node)[1] + kernel)
 
 
@@ -50,9 +54,12 @@ def grid(node: Node, units: range, tasks: int) -> tuple[list[range], list[range]
     return [*map(lines, cut(range(side), down))], [*map(lines, cut(units, across))]
 
 
-def stage(label: str, node: Node, job: Any, graph: Graph[Result]) -> Stage[Result]:
+def stage(
+    label: str, node: Node, job: Any, graph: Graph[Result], model: Node | None = None
+) -> Stage[Result]:
+    seconds = core_seconds(node, compared=model is not None)
     side, size = blocks(node), node.order**2
-    return Stage(label, job, graph, side, core_seconds(node), size, node.addresses(), grain=side)
+    return Stage(label, job, graph, side, seconds, size, node.addresses(), grain=side)
 
 
 def part(indices: range) -> slice:

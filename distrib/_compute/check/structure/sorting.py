@@ -1,0 +1,168 @@
+"""Sorting the blocks of some matrices into kinds, by a few rows of each block.
+
+Two blocks are of one kind if those rows differ only by a unit.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from distrib._compute.check.structure.base import read_rows
+from distrib._compute.estimates import reading_cost
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.stage import Stage, batches
+from distrib._matrices import codes
+from distrib._matrices.blocks import Part
+from distrib._matrices.codes import Codes
+from distrib._matrices.entrywise import Recoded
+from distrib._matrices.node import Dense, Node
+
+KINDS = codes.A, codes.B, codes.C, codes.D  # the symbols that stand for kinds, in a pattern
+SAMPLED_ROWS = 4  # of a block
+
+_PLACES = 0, 0.382, 0.618, 1  # of those rows, from a block's first row to its last
+_HELD_ENTRIES = 2**23  # an example up to this size is read once, and kept
+_SORT_SECONDS = 2e-9  # for each sampled entry
+_ROW_SECONDS = 2e-4  # for each sampled row
+_BRIEF = 0.2  # seconds of sorting that are not worth a stage
+_BAND_GRAINS = 4  # a task starts and ends inside a chunk, which its neighbour decodes again
+
+
+@dataclass
+class Sorted:
+    """Some rows of blocks, sorted. Kinds are numbered as they appear, and named by a hash."""
+
+    pattern: Codes  # for each block: a unit times the symbol of its kind, or zero
+    # The first block of each kind: which matrix, its row and column, and its unit's exponent.
+    examples: dict[str, list[int]] = field(default_factory=dict)
+
+    @classmethod
+    def empty(cls, width: int) -> Sorted:
+        return cls(np.empty((0, width), np.uint8))
+
+    @property
+    def has_too_many(self) -> bool:
+        """Then the sorting has stopped, and the pattern means nothing."""
+        return len(self.examples) > len(KINDS)
+
+    def extend(self, later: Iterable[Sorted]) -> None:
+        """Append the rows of blocks that follow."""
+        patterns = [self.pattern]
+        for part in later:
+            for kind, example in part.examples.items():
+                self.examples.setdefault(kind, example)
+            if self.has_too_many:
+                return
+            ours = dict(zip(self.examples, KINDS, strict=False))
+            theirs = zip(KINDS, part.examples, strict=False)
+            renaming = codes.replacing({symbol: ours[kind] for symbol, kind in theirs})
+            patterns.append(renaming[part.pattern])
+        self.pattern = np.concatenate(patterns)
+
+
+def sort_row(sample: Codes, side: int, matrix: int = 0, row: int = 0) -> Sorted:
+    """One row of blocks, from some of the rows that run through it."""
+    count = sample.shape[1] // side
+    blocks = sample.reshape(len(sample), count, side).swapaxes(0, 1).reshape(count, -1)
+    leading = blocks[np.arange(count), (blocks != codes.ZERO).argmax(axis=1)]
+    exponents = leading & 3
+    blocks = codes.scaled(blocks, -exponents & 3, np.zeros(blocks.shape[1], np.uint8))
+    found = Sorted(np.full((1, count), codes.ZERO, np.uint8))
+    is_left = leading != codes.ZERO
+    while is_left.any():
+        first = int(is_left.argmax())
+        kind = hashlib.blake2b(blocks[first].data, digest_size=16).hexdigest()
+        found.examples[kind] = [matrix, row, first * side, int(exponents[first])]
+        if found.has_too_many:
+            break
+        is_alike = (blocks == blocks[first]).all(axis=1)
+        found.pattern[0, is_alike] = KINDS[len(found.examples) - 1] + exponents[is_alike]
+        is_left &= ~is_alike
+    return found
+
+
+@dataclass
+class Sorter:
+    """Cuts some matrices of one order into blocks. A unit of its work is a band of their rows."""
+
+    matrices: Sequence[Node]
+    side: int
+
+    @property
+    def count(self) -> int:
+        """Of the blocks along a side of a matrix."""
+        return self.matrices[0].order // self.side
+
+    @cached_property
+    def _bands(self) -> list[tuple[int, range]]:
+        """Each is a matrix's number, and some of its rows of blocks."""
+        height = -(-_BAND_GRAINS * self.matrices[0].row_grain // self.side)
+        rows = range(self.count)
+        return [
+            (k, rows[i : i + height]) for k in range(len(self.matrices)) for i in rows[::height]
+        ]
+
+    @property
+    def units(self) -> int:
+        return len(self._bands)
+
+    @property
+    def core_seconds(self) -> float:
+        first = self.matrices[0]
+        sampled = SAMPLED_ROWS * self.count
+        reading = min(first.order, sampled * first.row_grain) * reading_cost(first)[1]
+        each = first.order * (reading + sampled * _SORT_SECONDS) + sampled * _ROW_SECONDS
+        return len(self.matrices) * each
+
+    def _sort_rows(self, matrix: int, block_rows: range) -> Iterator[Sorted]:
+        offsets = sorted({round(place * (self.side - 1)) for place in _PLACES})
+        wanted = [i * self.side + offset for i in block_rows for offset in offsets]
+        rows = read_rows(self.matrices[matrix], wanted)
+        for i in block_rows:
+            sample = np.array([next(rows) for _ in offsets])
+            yield sort_row(sample, self.side, matrix, i * self.side)
+
+    def join(self, parts: Iterable[Sorted]) -> Sorted:
+        whole = Sorted.empty(self.count)
+        whole.extend(parts)
+        return whole
+
+    def sort_bands(self, units: range) -> Sorted:
+        bands = self._bands[units.start : units.stop]
+        return self.join(row for band in bands for row in self._sort_rows(*band))
+
+    def sort_sample(self, height: int) -> Sorted:
+        """The first rows of blocks of each matrix."""
+        numbers = range(len(self.matrices))
+        return self.join(row for k in numbers for row in self._sort_rows(k, range(height)))
+
+    def sort_all(self, checkpoint: Checkpoint) -> Sorted:
+        if self.core_seconds < _BRIEF:
+            return self.sort_bands(range(self.units))
+        label = f"sorting blocks of side {self.side:,}"
+        whole = checkpoint.record(label, Sorted.empty(self.count))
+
+        def absorb(_: range, parts: list[Sorted]) -> bool:
+            whole.extend(parts)
+            return whole.has_too_many
+
+        graph = batches(Sorter.sort_bands, Sorter.join)
+        size = len(self.matrices) * self.count**2
+        reads = self.matrices[0].addresses()
+        stage = Stage(label, self, graph, self.units, self.core_seconds, size, reads, "blocks")
+        stage.run(checkpoint, absorb)
+        return whole
+
+    def examples(self, found: Sorted) -> list[Node]:
+        """A block of each kind, without its unit."""
+        blocks: list[Node] = []
+        for matrix, row, column, exponent in found.examples.values():
+            part = Part(self.matrices[matrix], row, column, self.side)
+            block = Recoded(part, codes.TURNS[-exponent])
+            blocks.append(Dense(block.whole()) if self.side**2 <= _HELD_ENTRIES else block)
+        return blocks

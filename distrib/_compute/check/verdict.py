@@ -1,0 +1,135 @@
+"""Whether a matrix is orthogonal: the pass, and then a proof or the search for a witness."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from distrib._compute.check import cost, exact, one_pass, witness
+from distrib._compute.check.one_pass import Measured
+from distrib._compute.check.report import PAIRS, Witness
+from distrib._compute.check.structure.base import Structure
+from distrib._engine.checkpoint import Checkpoint
+from distrib._errors import IncompleteError
+from distrib._log import log
+from distrib._matrices import codes
+from distrib._matrices.entrywise import Recoded
+from distrib._matrices.node import Node
+from distrib._recipes.sums import Sum
+from distrib._units import format_duration
+
+_LONG = 10.0  # seconds, from which a change of method is announced
+
+
+class Verdict(NamedTuple):
+    measured: Measured
+    witness: Witness | None  # if the matrix is not orthogonal
+    symmetries: dict[str, bool]
+    proof: str | None = None
+
+
+def _witness(node: Node, failure: exact.Failure, weight: int | None) -> Witness:
+    """Work the inner product out from the two rows, trusting nothing that led to them."""
+    i, j, selected = failure
+    chosen = Recoded(node, codes.selecting(*selected))
+    product, expected = witness.inner_product(chosen, i, j), 0
+    if i == j:
+        expected = witness.inner_product(chosen, 0, 0).re if weight is None else weight
+    if product == expected:
+        raise IncompleteError(
+            f"Rows {i} and {j} failed a test and then passed it, so no verdict is given. "
+            "The data, or this machine's memory, may be faulty."
+        )
+    at = {codes.name(s): int(s in selected) for s in codes.variables_of(node.alphabet)}
+    return Witness((i, j), product, expected, at or None)
+
+
+def _disagreement(checkpoint: Checkpoint, what: str) -> IncompleteError:
+    """The finished work is dropped, since some of it is wrong."""
+    checkpoint.finish()
+    return IncompleteError(
+        f"{what}, so no verdict is given. Run the check again, with a new seed; if this repeats, "
+        "the data or this machine's memory is faulty."
+    )
+
+
+def _refute(node: Node, measured: Measured, seed: int, checkpoint: Checkpoint) -> Witness | None:
+    """Two wrong rows, if the randomised test has failed."""
+    if not any(measured.counts):
+        return Witness((0, 0), Sum(), 1)  # the zero matrix has no weight
+    failing = measured.failing_symbols()
+    if not failing:
+        return None
+    selected = tuple(measured.symbols[k] for k in failing)
+    chosen = Recoded(node, codes.selecting(*selected))
+    rows = witness.find_rows(chosen, measured.z[list(failing)].sum(axis=0), seed, checkpoint)
+    if rows is None:
+        raise _disagreement(checkpoint, "The randomised test failed, but no two rows do")
+    return _witness(node, (*rows, selected), None)
+
+
+def randomised_verdict(node: Node, seed: int, checkpoint: Checkpoint) -> Verdict:
+    measured = one_pass.measure(node, seed, checkpoint)
+    return Verdict(measured, _refute(node, measured, seed, checkpoint), measured.symmetries())
+
+
+@dataclass
+class _Model:
+    digest: str | None
+
+
+def _model(node: Node, checkpoint: Checkpoint) -> Structure | None:
+    """A resumed pass must go on with the model that it has compared so far, or with none."""
+    guess = cost.guess_for(node, checkpoint.runner)
+    found = guess.complete(node, checkpoint) if guess else None
+    digest = found.digest if found else None
+    pinned = checkpoint.record("model", _Model(digest))
+    if pinned.digest != digest:
+        pinned.digest = None
+        return None
+    log.info("The structure to be compared with the entries: %s.", found.name if found else "none")
+    return found
+
+
+@dataclass
+class _Height:
+    rows: int
+
+
+def _compare_pairs(node: Node, measured: Measured, checkpoint: Checkpoint) -> Witness | None:
+    runner = checkpoint.runner
+    estimate = cost.of_pairs(node, runner)
+    if cost.guess_for(node, runner):  # so this work was not foreseen
+        estimate.require_fit(runner)
+        runner.prepare(estimate.core_seconds)
+        if (seconds := estimate.seconds(runner)) > _LONG:
+            runner.progress.say(
+                "Some entries depart from the structure that a sample suggested. Comparing all "
+                f"pairs of rows instead takes about {format_duration(seconds)}."
+            )
+    fitting = cost.panels(node, runner).height
+    height = checkpoint.record("panels", _Height(fitting))  # kept, if they still fit
+    height.rows = min(height.rows, fitting)
+    failure = exact.find_failure(exact.Panels(node, height.rows), measured.count_of, checkpoint)
+    if failure is None:
+        return None
+    _, _, selected = failure
+    return _witness(node, failure, sum(measured.count_of[x] // node.order for x in selected))
+
+
+def exact_verdict(node: Node, seed: int, checkpoint: Checkpoint) -> Verdict:
+    """By a structure if every entry keeps to one, and else by all pairs of rows."""
+    structure = _model(node, checkpoint)
+    model = structure.model if structure else None
+    measured = one_pass.measure(node, seed, checkpoint, model=model)
+    likely = measured.symmetries()
+    if structure is None or not measured.agrees:
+        found = _refute(node, measured, seed, checkpoint)
+        found = found or _compare_pairs(node, measured, checkpoint)
+        return Verdict(measured, found, exact.confirm(node, likely, checkpoint), PAIRS)
+    has_passed = measured.failing_symbols() is None
+    if structure.is_orthogonal(measured.count_of, checkpoint) != has_passed:
+        problem = f"The proof from {structure.name} and the randomised test disagree"
+        raise _disagreement(checkpoint, problem)
+    symmetries = {name: holds and structure.has_symmetry(name) for name, holds in likely.items()}
+    return Verdict(measured, _refute(node, measured, seed, checkpoint), symmetries, structure.name)

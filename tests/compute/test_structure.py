@@ -1,0 +1,300 @@
+"""Attempts to fool the proofs from structure. Dense NumPy is the judge."""
+
+import functools
+import itertools
+from collections import Counter
+
+import numpy as np
+import pytest
+import reference
+import zarr
+from helpers import cli, coefficients, dense, design, scrambled
+from hypothesis import given
+from hypothesis import strategies as st
+
+import distrib
+from distrib._compute.check import exact, one_pass, structure
+from distrib._compute.check.structure import levels, sorting, squares
+from distrib._compute.check.structure.blocks import Blocks
+from distrib._compute.check.structure.levels import WHOLE, Level
+from distrib._compute.check.structure.translations import Translations
+from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.runner import Runner
+from distrib._matrices import codes
+
+SEEDS = st.integers(0, 2**32)
+UNITS = np.array([1, 1j, -1, -1j])
+SYMMETRIES = "skew", "symmetric", "antisymmetric"
+
+
+def is_orthogonal(x):
+    gram = x @ x.conj().T
+    return bool(gram[0, 0]) and np.array_equal(gram, gram[0, 0] * np.eye(len(x)))
+
+
+def symmetries(x):
+    pairs = (x + x.conj().T, 2 * np.eye(len(x))), (x, x.T), (x, -x.T)
+    return [np.array_equal(*pair) for pair in pairs]
+
+
+def proof_of(x, tile=None):
+    """How an array was decided, once the whole report has been held against NumPy."""
+    matrix = distrib.open(x, entries="values")
+    matrix._term.node.tile = tile or matrix._term.node.tile
+    report = distrib.check(matrix, exact=True)
+    assert report.orthogonal == is_orthogonal(x)
+    assert [getattr(report, name) for name in SYMMETRIES] == symmetries(x)
+    if found := report.witness:
+        i, j = found.rows
+        assert found.inner_product == np.vdot(x[j], x[i]) != found.expected
+    return report.proof
+
+
+@pytest.fixture
+def no_pairs(monkeypatch):
+    """The cubic search fails if it is started."""
+    monkeypatch.setattr(exact.Panels, "pairs", None)
+
+
+@pytest.mark.usefixtures("no_pairs")
+@pytest.mark.parametrize(
+    ("recipe", "proof"),
+    [
+        ("regular(3, 2)", "blocks"),
+        ("biregular(3, 1)", "blocks"),
+        ("twin_excess(3)", "blocks"),
+        ("to_real(regular(3, 2))", "blocks"),
+        ("kron(paley_conference(13), skew_regular(3))", "blocks"),
+        ("cod(3, 2)", "blocks"),
+        ("kron(paley1(19), cod4(3))", "blocks"),
+        ("skew_regular(3)", "translations"),
+        ("conj(skew_regular(25))", "translations"),
+        ("skew_regular(27)", "translations"),
+        ("normalize(skew_regular(9))", "translations"),
+        ("paley1(343)", "translations"),
+        ("paley1(499)", "translations"),
+        ("paley_conference(125)", "translations"),
+        ("cod(9, 0)", "translations"),
+    ],
+)
+def test_families_are_proved_from_their_structure(recipe, proof, monkeypatch):
+    monkeypatch.setattr(exact, "confirm", None)
+    report = distrib.check(recipe, exact=True)
+    assert (report.ok, report.proof, report.error_probability) == (True, proof, 0)
+    if not report.variables:
+        assert proof_of(coefficients(distrib.open(recipe)), tile=97) == proof
+
+
+def test_the_report_names_its_proof():
+    assert cli("check", "regular(3, 1)", "--json").json["proof"] is None
+    assert cli("check", "half_paley(83)", "--exact", "--json").json["proof"] == "pairs"
+    assert "proved from repeated blocks" in cli("check", "regular(3, 1)", "--exact").out
+
+
+@pytest.mark.parametrize("form", ["store", "npy", "npy by columns", "zarr"])
+def test_files_are_proved_from_their_entries(form, monkeypatch):
+    monkeypatch.setattr(sorting, "_BRIEF", 0)
+    monkeypatch.setattr(sorting, "_HELD_ENTRIES", 0)
+    x = np.kron(scrambled(reference.paley1(19), 1), scrambled(reference.skew_regular(5), 2))
+    np.save("h.npy", np.asfortranarray(x) if form == "npy by columns" else x)
+    if form == "store":
+        distrib.build("h.npy", "h", chunk=60)
+    if form == "zarr":
+        zarr.create_array("h", data=x, chunks=(70, 110))
+    report = distrib.check("h.npy" if "npy" in form else "h", exact=True)
+    assert (report.orthogonal, report.proof) == (True, "blocks")
+
+
+@pytest.mark.usefixtures("no_pairs")
+@pytest.mark.parametrize("recipe", ["regular(3, 2)", "skew_regular(27)"])
+@pytest.mark.parametrize("where", [(-1, -1), (-2, -70), (-1, 0), (0, -1), (0, 0), (400, 401)])
+def test_one_wrong_entry_gets_a_witness_without_the_cubic_search(recipe, where):
+    x = dense(recipe).copy()
+    x[where] *= -1
+    proof_of(x, tile=100)
+
+
+@pytest.mark.parametrize("recipe", ["regular(3, 1)", "skew_regular(5)"])
+def test_no_entry_escapes_the_comparison_when_the_random_test_is_blind(recipe, monkeypatch):
+    monkeypatch.setattr(one_pass, "probes", lambda _, rows: np.zeros((len(rows), 2), np.int64))
+    sound = dense(recipe)
+    rng, outcomes = np.random.default_rng(0), Counter()
+    for where in [(-1, -1), (-2, -1), *rng.integers(2, len(sound), (60, 2))]:
+        x = sound.copy()
+        x[tuple(where)] *= 1j
+        try:
+            outcomes[proof_of(x, tile=17)] += 1
+        except distrib.IncompleteError:  # its block has become a kind, and the proof says no
+            outcomes["disagreement"] += 1
+    assert outcomes["pairs"] > outcomes["disagreement"]
+
+
+@pytest.mark.usefixtures("no_pairs")
+def test_every_block_wrong_alike_and_right_blocks_in_a_wrong_pattern():
+    outer, inner = reference.paley1(19), reference.skew_regular(5)
+    for which in (0, 1):
+        factors = [outer.copy(), inner.copy()]
+        factors[which][7, 11] *= -1
+        assert proof_of(np.kron(*factors)) == "blocks"
+    x = reference.regular(3, 2).copy()  # two kinds of blocks change places in the last row
+    x[729:, 648:] = np.roll(x[729:, 648:], 81, axis=1)
+    assert proof_of(x) == "blocks"
+
+
+@pytest.mark.parametrize("recipe", ["regular(3, 2)", "skew_regular(27)"])
+@pytest.mark.parametrize("columns", [[3, 500], [-1, -100]])
+def test_an_orthogonal_matrix_with_two_columns_swapped_still_passes(recipe, columns):
+    x = dense(recipe).copy()
+    x[:, columns] = x[:, columns[::-1]]
+    assert is_orthogonal(x)
+    assert proof_of(x) == "pairs"
+
+
+def test_a_structure_that_only_late_rows_lose_falls_back_to_pairs():
+    x = reference.regular(3, 2).copy()
+    x[700] *= -1
+    assert structure.guess(distrib.open(x)._term.node).name == "blocks"
+    assert proof_of(x) == "pairs"
+
+
+def developed(function):
+    places = np.indices(function.shape).reshape(function.ndim, -1)
+    steps = (places[:, None, :] - places[:, :, None]) % np.reshape(function.shape, (-1, 1, 1))
+    return function[tuple(steps)]
+
+
+@pytest.mark.usefixtures("no_pairs")
+@pytest.mark.parametrize(("q", "group"), [(19, (19,)), (27, (3, 3, 3))])
+def test_a_developed_matrix_with_a_wrong_first_row(q, group):
+    x = reference.paley1(q).copy()
+    function = x[1, 1:].copy()
+    np.testing.assert_array_equal(developed(function.reshape(group)), x[1:, 1:])
+    for i, j in itertools.combinations(range(q), 2):  # a swap keeps every sum
+        changed = function.copy()
+        changed[[i, j]] = changed[[j, i]]
+        x[1:, 1:] = developed(changed.reshape(group))
+        assert proof_of(x) == "translations"
+
+
+@given(SEEDS, st.sampled_from([(3,), (4,), (2, 2), (5,), (6,), (3, 3)]), st.integers(0, 3))
+def test_random_developed_matrices(seed, group, mirrored):
+    rng = np.random.default_rng(seed)
+    core = developed(rng.choice([1, -1, 0, 1j][: rng.integers(2, 5)], group))
+    upper = np.ones((len(core) + 1,) * 2, complex)
+    upper[1:, 1:], upper[0, 0] = core, rng.choice([1, -1, 0])
+    if mirrored:  # keep one of each two opposite translations
+        upper[1:, 0] = 0
+        upper[1:, 1:] *= developed(rng.permutation(len(core)).reshape(group) < 2)
+    images = [0, upper.T, -upper.T, np.eye(len(upper)) - upper.conj().T]
+    x = upper + images[mirrored]
+    if np.isin(x, [0, *UNITS]).all():
+        units = rng.choice(UNITS, len(x))
+        for left, right in [(units, units), (units, units.conj()), (units, rng.permutation(units))]:
+            scaled = left[:, None] * x * right
+            assert proof_of(scaled) == "translations"
+            node = distrib.open(scaled, entries="values")._term.node
+            found = structure.guess(node).complete(node, None)
+            assert list(map(found.has_symmetry, SYMMETRIES)) == symmetries(scaled)
+
+
+def random_chain(rng):
+    """Levels of random orders, kinds and zeros, and the dense matrix that they stand for."""
+    blocks, chain = {codes.ONE: np.ones((1, 1))}, []
+    for kinds in [*rng.integers(1, 5, rng.integers(0, 3)), 1]:
+        order, step = rng.integers(1, 5), rng.choice([1, 2])
+        alphabet = [codes.ZERO, *(symbol + e for symbol in blocks for e in range(0, 4, step))]
+        patterns = {
+            x: rng.choice(alphabet, (order, order)).astype("u1") for x in sorting.KINDS[:kinds]
+        }
+        patterns[WHOLE][0, 0] = alphabet[-1]
+        blocks = {
+            kind: sum(np.kron(codes.valuation({s: 1})[pattern], b) for s, b in blocks.items())
+            for kind, pattern in patterns.items()
+        }
+        chain.insert(0, Level(patterns))
+    return chain, blocks[WHOLE]
+
+
+@given(SEEDS)
+def test_the_sums_over_levels_are_those_of_the_dense_matrix(seed):
+    chain, x = random_chain(np.random.default_rng(seed))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(squares, "_STACKED_ROWS", 16)  # so that a level takes several windows
+        (norm,) = squares.squared_norms(chain, [[codes.ONE]], Checkpoint(Runner()))
+    assert norm == np.vdot(x @ x.conj().T, x @ x.conj().T).real
+    np.testing.assert_array_equal(codes.NUMBERS[levels.matrix_of(chain).whole()], x)
+    others = {levels.transposed: x.T, levels.adjoint: x.conj().T, levels.identity: np.eye(len(x))}
+    for make, other in others.items():
+        assert complex(*levels.inner_product(chain, make(chain))) == np.vdot(other, x)
+
+
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        "sylvester(7)",
+        "kron(paley_conference(7), paley2(5))",
+        "skew_double(skew_double(skew_double(skew_regular(3))))",
+        "kron(paley1(11), paley1(7))",
+    ],
+)
+def test_symmetries_from_blocks_do_not_lean_on_the_random_test(recipe):
+    node = distrib.open(recipe)._term.node
+    found = structure.guess(node).complete(node, None)
+    assert isinstance(found, Blocks)
+    assert list(map(found.has_symmetry, SYMMETRIES)) == symmetries(distrib.open(recipe)[:, :])
+
+
+def test_sums_that_pass_64_bits():
+    """At order 2³² both sides are multiples of 2⁶⁴, for J as for a Hadamard matrix."""
+
+    def chain(last):
+        upper = Level({WHOLE: np.array([[0, 0], [0, 2]], np.uint8) + WHOLE})
+        return [upper] * 31 + [Level({WHOLE: np.array([[0, 0], [0, last]], np.uint8)})]
+
+    for last, norm in [(codes.MINUS_ONE, 2**96), (codes.ONE, 2**97)]:
+        assert squares.squared_norms(chain(last), [[codes.ONE]], Checkpoint(Runner())) == [norm]
+        is_right = Blocks(chain(last)).is_orthogonal({codes.ONE: 2**64}, Checkpoint(Runner()))
+        assert is_right == (last == codes.MINUS_ONE)
+
+
+def test_the_largest_products_of_a_level_are_exact():
+    order = 2048
+    pattern = np.zeros((order, order), np.uint8)
+    pattern[0, 0] = codes.I
+    (norm,) = squares.squared_norms([Level({WHOLE: pattern})], [[0]], Checkpoint(Runner()))
+    others = order - 1
+    assert norm == (others**2 + 1) * order**2 + 2 * others * (others**2 + 1)
+
+
+@pytest.mark.usefixtures("no_pairs")
+@pytest.mark.parametrize("first", [True, False])
+def test_a_design_whose_cross_term_alone_is_wrong(first):
+    parts = {"a": np.eye(10), "b": np.kron(np.eye(5), [[0, 1], [1, 0]])}
+    order = 1 if first else -1
+    parts = {x: np.kron(*[part, reference.paley1(19)][::order]) for x, part in parts.items()}
+    report = distrib.check(design(parts), exact=True)
+    assert (report.orthogonal, report.proof) == (False, "blocks")
+    assert report.witness.at == {"a": 1, "b": 1}
+
+
+@pytest.mark.parametrize("kind", [Blocks, Translations])
+def test_a_disagreement_gives_no_verdict(kind, monkeypatch):
+    sound = dense("regular(3, 1)" if kind is Blocks else "paley1(19)")
+    wrong = np.kron(np.ones((10, 10)), sound) if kind is Blocks else np.ones((20, 20))
+    for x, lie in [(sound, False), (wrong, True)]:
+        monkeypatch.setattr(kind, "is_orthogonal", functools.partial(lambda x, *_: x, lie))
+        with pytest.raises(distrib.IncompleteError, match="disagree, so no verdict"):
+            distrib.check(x, exact=True)
+
+
+def test_plans_know_of_the_structure():
+    def plan(*arguments):
+        return cli("plan", *arguments, "--json", "--workers", 2).json
+
+    for recipe, proof in [("regular(11, 2)", "blocks"), ("skew_regular(1009)", "translations")]:
+        for store in ([], ["s"]):
+            proved = plan(recipe, *store, "--exact")
+            assert proved["proof"] == proof
+            assert proved["seconds"] < 2 * plan(recipe, *store)["seconds"]
+            assert proved["worker_memory_bytes"] < 10**9
+    assert plan("half_paley(32251)", "--exact")["proof"] == "pairs"
