@@ -12,6 +12,7 @@ ALL = [
     transforms.transform,
     exact.kernel,
     exact.whole,
+    exact.proofs,
     stores.against_dask,
     stores.writing,
     stores.reading,
@@ -29,6 +30,7 @@ ALL = [
     scaling.workers,
     scaling.orders,
     scaling.start,
+    scaling.first_run,
 ]
 
 by_name = {benchmark.__name__: benchmark for benchmark in ALL}

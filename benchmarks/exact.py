@@ -1,10 +1,13 @@
-"""The exact check against BLAS."""
+"""The exact check: by pairs against BLAS, and from structure against the default check."""
+
+from pathlib import Path
 
 import numpy as np
 from scipy.linalg import blas
 
 import distrib
 from benchmarks.measure import Row, agree, command, cores, timed
+from distrib._compute.check import structure
 from distrib._compute.check.exact import Panels
 from distrib._kernels.simd import cpu_has
 from distrib._matrices.node import Dense
@@ -46,18 +49,47 @@ def kernel(_):
 
 
 def whole(folder):
-    h = _entries(distrib.build("regular(5, 2)", folder / "s"), np.complex64)
+    """A matrix without structure, so that all pairs of rows are compared."""
+    matrix = distrib.build("half_paley(32251)", folder / "s")
+    looking, found = timed(lambda: structure.guess(matrix._term.node))
+    h = _entries(matrix, np.complex64)
     with cores(2):
-        command("check", "regular(3, 1)", "--exact")  # compiles, if this is the first run
-        ours, report = command("check", folder / "s", "--exact", "--json")
+        command("check", "half_paley(4507)", "--exact")  # compiles, if this is the first run
+        ours, (_, report) = timed(lambda: command("check", folder / "s", "--exact", "--json"), 3)
         other = h.conj().T
         tenth, gram = timed(lambda: h[: len(h) // 10] @ other)
     theirs = 10 * tenth  # every row costs the same
-    agree(report["orthogonal"] and _is_scalar(gram), "order 16,250")
+    agree(report["orthogonal"] and _is_scalar(gram), "order 16,126")
+    agree(found is None and report["proof"] == "pairs", "the method")
     yield Row(
-        "`check --exact`, stored order 16,250, whole command",
+        "`check --exact` by pairs, stored `half_paley(32251)`, whole command",
         f"{ours:.1f} s",
         f"`H @ H.conj().T` {theirs:.0f} s, from a tenth of the rows",
         theirs / ours,
-        "≥ 45" if WIDE else "≥ 25",
+        "≥ 45" if WIDE else "≥ 30",
     )
+    work = "Looking in vain for its structure"
+    yield Row(
+        work, f"{looking:.3f} s", f"the command {ours:.1f} s", 100 * looking / ours, "≤ 5", "%"
+    )
+
+
+def proofs(folder):
+    store = folder / "regular(7, 2), stored"
+    distrib.build("regular(7, 2)", store)
+    recipes = "regular(7, 2)", "regular(3, 5)", "biregular(3, 3)", "cod(5, 2)", "twin_excess(9)"
+    for target in [store, *recipes, "skew_regular(317)"]:
+        is_developed = target == "skew_regular(317)"
+        runs = [(), ("--exact",)] * (1 if target == "regular(3, 5)" else 3)
+        with cores(2):
+            results = [command("check", target, *flags, "--json") for flags in runs]
+        plain, exact = (min(seconds for seconds, _ in results[k::2]) for k in (0, 1))
+        report = results[1][1]
+        agree(report["ok"] and report["proof"] != "pairs", target)
+        yield Row(
+            f"`check --exact` from {report['proof']}, `{Path(target).name}`",
+            f"{exact:.1f} s",
+            f"`check` {plain:.1f} s",
+            exact / plain,
+            "≤ 4" if is_developed else "≤ 2",
+        )

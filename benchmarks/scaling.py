@@ -1,6 +1,11 @@
 """More workers, larger orders, and the time to start."""
 
 import contextlib
+import functools
+import os
+import shlex
+import subprocess
+import sys
 
 import psutil
 
@@ -66,3 +71,30 @@ def start(folder):
     ]:
         seconds = sorted(command(*arguments)[0] for _ in range(5))[2]
         yield Row(work, "median of 5", "", seconds, target, " s")
+
+
+def first_run(folder):
+    """Small work with no compiled kernels, as after installing, and then again."""
+    vectors = "import distrib, numpy; distrib.hadamard(13696).transform(numpy.ones((4, 13696)))"
+    commands = [
+        ("check", "regular(3, 2)"),
+        ("check", "hadamard(668)", "--exact"),
+        ("check", "cod4(9)", "--exact"),
+        ("maximize", "paley1(19)", "--exact"),
+        ("classify", "skew_regular(7)", "appendix(50)"),
+        ("switch", "skew_regular(7)", "--row-sums", "5+5i, -5-5i"),
+    ]
+    runs = {f"`{shlex.join(words)}`": ["-m", "distrib", *words] for words in commands}
+    runs["`transform` of four vectors"] = ["-c", vectors]
+    for number, (name, words) in enumerate(runs.items()):
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / str(number))}
+        options = {"env": environment, "capture_output": True, "check": True}
+        run = functools.partial(subprocess.run, [sys.executable, *words], **options)
+        first, second = timed(run)[0], timed(run)[0]
+        yield Row(
+            f"First run of {name}",
+            f"{first:.1f} s",
+            f"second {second:.1f} s",
+            first / second,
+            "≤ 2",
+        )
