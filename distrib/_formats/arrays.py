@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import os
+import re
 from abc import abstractmethod
 from functools import cached_property
 from pathlib import Path
@@ -25,6 +27,7 @@ from distrib._waits import waiting_for
 
 _WHOLE = np.array([MINUS_ONE, *range(DIGIT, DIGIT + 4), *[NUMBER] * 27], np.uint8)  # from -1 up
 _GAUSSIAN = np.array([NUMBER, MINUS_ONE, NUMBER, MINUS_I, ZERO, I, NUMBER, ONE, NUMBER], np.uint8)
+_CHUNK_KEY = re.compile(r"(?:\./|c[./])*\d+[./]\d+")
 _STRIP = 2**17  # entries converted at once, so that the temporaries stay in cache
 
 
@@ -46,8 +49,10 @@ def _write_meanings(out: Codes, values: NDArray[Any], scale: complex) -> None:
             with np.errstate(all="ignore"):
                 part = part / np.array(scale)
         if part.dtype.kind == "c":
-            (re, bad), (im, worse) = (_rounded(x, -1, 1, scale) for x in (part.real, part.imag))
-            to[:], bad = _GAUSSIAN[3 * re + im + 4], bad | worse
+            (real, bad), (imaginary, worse) = (
+                _rounded(x, -1, 1, scale) for x in (part.real, part.imag)
+            )
+            to[:], bad = _GAUSSIAN[3 * real + imaginary + 4], bad | worse
         else:
             whole, bad = _rounded(part, -1, 3 if scale == 1 else 1, scale)
             kernels.blocks.recode(to, np.ascontiguousarray(whole).view(np.uint8), _WHOLE, 1)
@@ -249,6 +254,25 @@ class PlainZarr(Array):
                 f"{self.name} is damaged in rows {row}:{row + height}, columns "
                 f"{column}:{column + width}: {error}"
             ) from None
+
+    @cached_property
+    def _cached_missing(self) -> int:
+        """How many of its chunks, or shards, have no file."""
+        array = self._cached_array
+        sides = zip(array.shape, array.shards or array.chunks, strict=True)
+        wanted = math.prod(math.ceil(length / side) for length, side in sides)
+        return wanted - sum(bool(_CHUNK_KEY.fullmatch(key)) for key in self.folder.finished(""))
+
+    def departures(self) -> list[str]:
+        """Zarr leaves out a chunk that holds only the fill value, but one may also be lost."""
+        found = super().departures()
+        if self._cached_missing > 0:
+            chunks = "chunk" if self._cached_missing == 1 else "chunks"
+            fill_value = self._cached_array.fill_value
+            found.append(
+                f"{self._cached_missing:,} missing {chunks} as the fill value {fill_value}"
+            )
+        return found
 
     def fingerprint(self) -> str:
         return self.folder.fingerprint("")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from distrib import _limits as limits
 from distrib._errors import InputError
-from distrib._formats import arrays, containers, sheets, text
+from distrib._formats import arrays, containers, text, workbooks
 from distrib._formats.meanings import Found
 from distrib._formats.text import decoding
 
@@ -22,19 +22,18 @@ def _text(name: str, path: Path, entries: str | None) -> Matrices:
         raise InputError(
             f"{name} is Matrix Market, which must be a file in ASCII that starts with %%."
         )
-    reader = sheets.html if sheets.has_html_table(contents) else text.from_text
-    return reader(name, contents, entries)
+    return text.from_text(name, contents, entries)
 
 
 def _zip(name: str, path: Path, entries: str | None) -> Matrices:
     with containers.refusing(name, "zip archive"), zipfile.ZipFile(path) as archive:
         members = archive.namelist()
-    if "xl/workbook.xml" in members:
-        return sheets.xlsx(name, path, entries)
+    if workbooks.is_zipped_workbook(members):
+        return workbooks.read(name, path, entries)
     if not all(member.endswith(".npy") for member in members):
         raise InputError(
-            f"{name} is a zip archive, but neither .npz nor .xlsx. Nothing is unpickled: save a "
-            "PyTorch tensor as .safetensors or .npy."
+            f"{name} is a zip archive, but neither .npz nor a workbook. Nothing is unpickled: "
+            "save a PyTorch tensor as .safetensors or .npy."
         )
     return containers.npz(name, path, entries)
 
@@ -43,6 +42,7 @@ _READERS: dict[bytes, Callable[[str, Path, str | None], Matrices]] = {  # by how
     rb"\x93NUMPY": lambda *arguments: [arrays.NpyFile(*arguments)],
     rb"PK\x03\x04": _zip,
     rb"[\0-\xff]{4}\0{4}\{": containers.safetensors,
+    rb"\xd0\xcf\x11\xe0": workbooks.read,  # .xls
     rb"MATLAB \d\.\d MAT-file": containers.mat,
     rb"%%MatrixMarket": containers.matrix_market,
 }

@@ -83,10 +83,13 @@ def of_number(value: complex, scale: complex = 1, *, plain: bool) -> int:
 def are_balanced(columns: Codes) -> bool:
     """Whether these may be columns of a Plackett-Burman table: signs, as many of each.
 
-    Some may be out of balance, so that a table with a slip still gets its verdict.
+    Some may be out of balance, so that a table with a slip still gets its verdict. None may be
+    constant: such a table has its column of ones, and has lost another.
     """
-    balanced = 2 * (columns == ONE).sum(axis=0) == len(columns)
-    return codes.present(columns) <= {ONE, MINUS_ONE} and bool(balanced.mean() > 0.5)
+    ones = (columns == ONE).sum(axis=0)
+    if not codes.present(columns) <= {ONE, MINUS_ONE} or np.any(ones % len(columns) == 0):
+        return False
+    return bool(np.mean(2 * ones == len(columns)) > 0.5)
 
 
 def choose(present: frozenset[int]) -> str:

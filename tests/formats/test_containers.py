@@ -11,9 +11,12 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import reference
 import safetensors.numpy
 import scipy.io
 import scipy.sparse
+import xlwt
+import zarr
 from helpers import cli, snapshot
 from notations import COMPLEX, REAL, WEIGHING, cells
 
@@ -95,7 +98,7 @@ def test_a_broken_file_is_refused(path):
         ("m.safetensors", "safetensors"),
         ("m.mat", "scipy.io"),
         ("hdf.mat", "h5py"),
-        ("m.xlsx", "openpyxl"),
+        ("m.xlsx", "python_calamine"),
     ],
 )
 def test_a_missing_library_names_its_extra(path, module, monkeypatch):
@@ -173,3 +176,24 @@ def test_html_cells_that_are_no_entries(cell, words):
     Path("m.html").write_text("<table>" + "".join(f"<tr>{row}" for row in rows) + "</table>")
     with pytest.raises(distrib.InputError, match=words):
         distrib.open("m.html")
+
+
+def test_an_ods_and_an_xls_workbook():
+    pd.DataFrame(REAL).to_excel("m.ods", engine="odf")
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("first")
+    for (row, column), entry in np.ndenumerate(REAL):
+        sheet.write(row + 2, column + 1, int(entry))
+    book.save("m.xls")
+    for path in ("m.ods", "m.xls"):
+        np.testing.assert_equal(np.asarray(distrib.open(path)), REAL)
+
+
+@pytest.mark.parametrize("options", [{"zarr_format": 2}, {}, {"chunks": (1, 4), "shards": (1, 8)}])
+def test_a_plain_zarr_array_with_missing_chunks_gets_a_note(options):
+    for name, writes_all in [("whole", True), ("holed", False)]:
+        layout = {"shape": (8, 8), "chunks": (1, 8), "dtype": "i1", "fill_value": 1, **options}
+        array = zarr.create_array(name, config={"write_empty_chunks": writes_all}, **layout)
+        array[:] = reference.sylvester(3)  # whose first row is all ones
+    assert not distrib.check("whole").notes
+    assert "1 missing" in distrib.check("holed").notes[0]

@@ -92,7 +92,7 @@ REFUSED = {
     "H = eye(4) - <M>": "'-'",
     "H = <M> * <M>": r"'\*'",
     "H = A * <M>": r"'\*'",
-    "H = 1 ./ <M>": "'/'",
+    "H = 1 ./ <M>": r"'\./'",
     "H = np.array(<L>).T": r"line 4: '\.T'",
     "H = np.array(<L>) % 2": "line 4: '%'",
     "H = np.array(<L>) // 2": "line 4: '//'",
@@ -100,7 +100,7 @@ REFUSED = {
     "H = np.array(<L>) > 0": "line 4: '>'",
     "H = (np.array(<L>)\n  .cumsum(0))": r"line 5: '\.cumsum'",
     "H = np.array(<L>) \\\n  + 1": r"line 5: '\+'",
-    "H = <M> ...\n  .* A;": r"line 2: '\*'",
+    "H = <M> ...\n  .* A;": r"line 2: '\.\*'",
     "H := <L>\n  * A;": r"line 5: '\*'",
     "H := A +\n  <L>;": r"line 1: '\+'",
     "H := <L> mod 3;": "'mod'",
@@ -124,19 +124,10 @@ REFUSED = {
     "H = expm(1i*pi*<E>)": "'expm'",
     "H = exp(2i*pi*<E>/3)": "order 3",
     "H = exp(<E>)": "not ±1 or ±i",
-    "L = <E>;\nH = exp(2i*pi*L/q);": "line 2",
     "H = <L>\nH[0][0] *= -1": "line 5: 'H",
-    "H = <L>\nH = -H": "line 5: 'H ='",
     "H = <L>\nH = ones(4)": "line 5",
-    "H = <L>\nH /= 2": "line 5: 'H /='",
     "H = <L>\nH %= 2": "line 5: 'H %='",
-    "H = <L>\nH.reverse()": r"line 5: 'H\.reverse",
     "H = <L>\nH.T[0] = 1": "line 5",
-    "H = <L>\nH.neg_()": "line 5",
-    "H = <L>\nnp.fill_diagonal(H, 0)": "line 5: 'fill_diagonal",
-    "H = <L>\nnp.abs(H, out=H)": "line 5",
-    "H = <L>\nG = H\nG[0, 0] = 0": "line 6",
-    "H = <L>\nfor row in H:\n    row[0] = 1": "line 6",
     "H = <L>\nH[0] = H[1] = [1, 1, 1, 1]": "line 5",
     "H = <M>; H(1, :) = -H(1, :);": "line 1: 'H",
     "H = <M>\nfor k = 1:4, H(k, k) = 0; end": "line 2",
@@ -162,9 +153,7 @@ REFUSED = {
                 "H++;",
                 "f(); ++H[1][1];",
             ),
-            *("H[1][1] <<= 1;", "np.abs(H, H)", "np.add.at(H, 0, 2)", "np.copyto(dst=H, src=1)"),
-            *("H.replace(-1, 1, inplace=True)", "H.row_del(0)", "Apply(H, f);", "map!(abs, H, H)"),
-            *("AppendTo[H, x];", "memset(H, 0, 9);", "load other.mat H", "for r in H: r.append(1)"),
+            *("H[1][1] <<= 1;", "H(H == -1) = 0;", "H *= 0", "H = H * A", "H = H'", "H = H + 1"),
         ]
     },
     "sage: H = matrix(<L>)\nsage: H[1, 1] = 1": "line 5",
@@ -198,6 +187,79 @@ def test_what_is_understood(text):
 def test_what_is_refused_by_line_and_operator(text):
     with pytest.raises(distrib.InputError, match=REFUSED[text]):
         read(spelt(text))
+
+
+USES = [
+    *("H = -H", "H /= 2", "H = H / np.sqrt(n)", "H = H / len(H) ** 0.5", "H *= 1j", "H = array(H)"),
+    *("H.reverse()", "H.neg_()", "np.fill_diagonal(H, 0)", "np.abs(H, out=H)", "spoil(H)"),
+    *("G = H; G[0, 0] = 0", "for row in H: row[0] = 1", "x = H[0]", "x = H[:, 0]", "H.flat = 1"),
+]
+
+
+@pytest.mark.parametrize("use", USES)
+@pytest.mark.parametrize("path", ["m.py", "m.txt"])
+def test_any_other_use_of_its_name_is_noted_with_its_line(use, path):
+    Path(path).write_text(f"H = {H.tolist()}\nx = H[0][1] + H[1, 0]\n{use}\n")
+    np.testing.assert_equal(np.asarray(distrib.open(path)), H)
+    assert distrib.check(path).notes == ("read with the list as written, though line 3 uses H",)
+
+
+@pytest.mark.parametrize(
+    ("code", "outcome"),
+    [
+        ("def f(H):\n    H[0][0] = 0", "plain"),
+        ("def f():\n    H = 3\n    return H", "plain"),
+        ("x = [H for H in range(3)]", "plain"),
+        ("text = 'H[0][0] = 0'  # H = 0", "plain"),
+        ("def f():\n    return H", "noted"),
+        ("def f():\n    H[0][0] = 0", "refused"),
+        ("def f():\n    global H\n    H = 3", "refused"),
+    ],
+)
+@pytest.mark.parametrize("is_above", [False, True])
+def test_a_name_in_python_has_its_true_scope(code, outcome, is_above):
+    lines = [f"H = {H.tolist()}", code]
+    Path("m.py").write_text("\n".join(lines[::-1] if is_above else lines))
+    if outcome == "refused":
+        assert "changes the matrix" in cli("check", "m.py", status=2).err
+    else:
+        assert bool(distrib.check("m.py").notes) == (outcome == "noted")
+
+
+@pytest.mark.parametrize(
+    ("path", "text", "by_columns"),
+    [
+        ("m.py", "H = np.array([<F>]).reshape(4, 4)", False),
+        ("m.py", "H = np.reshape([<F>], (4, -1), order='F')", True),
+        ("m.py", "v = [<F>]\nH = torch.tensor(v).view(4, 4)", False),
+        ("m.m", "H = reshape([<F>], 4, 4);", True),
+        ("m.R", "H <- matrix(data = c(<F>), nrow = 4)", True),
+        ("m.c", "int h[4][4] = {<F>};", False),
+        ("m.jl", "H = [" + grid(H, ",", row="[{}]", end=" ") + "]", True),
+        ("m.json", '{"shape": [4, 4], "values": [<F>]}', False),
+    ],
+)
+def test_a_list_is_filled_as_its_language_fills_it(path, text, by_columns):
+    Path(path).write_text(spelt(text.replace("<F>", ", ".join(map(str, H.ravel())))))
+    np.testing.assert_equal(np.asarray(distrib.open(path)), H.T if by_columns else H)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "sobel = [[-1, 0, 1], [-2, 0, 2], [-1, 0, 1]]",
+        "steps = [(0, 1), (1, 0), (0, -1), (-1, 0)]",
+        "y = np.pad(x, [[0, 1], [1, 0]])",
+        "plot([-1, 1], [1, -1])",
+        "dims = [[2, 2], [2, 2]]",
+        "v = [1, 1, 1, 1, -1, 1, 1, 1, -1]",
+        "# G = [[1, 1], [1, -1]]",
+    ],
+)
+def test_what_is_like_a_matrix_and_is_not_checked_is_named(other):
+    Path("m.py").write_text(f"H = {H.tolist()}\n{other}\n")
+    (note,) = distrib.check("m.py").notes
+    assert "skipped at line 2" in note
 
 
 def test_a_module_of_a_dozen_matrices():
@@ -250,9 +312,22 @@ LITERALS = [
 ]
 OPERATORS = [
     *(f"{name}(X)" for name in ["abs", "inv", "np.linalg.inv", "conj", "fliplr", "sign", "f"]),
-    *(f"X {sign} A" for sign in ["+", "-", "*", ".*", "/", "\\", "@", "&", "|", "==", "<", "**"]),
+    *(f"X {sign} A" for sign in ["+", "-", "*", ".*", "/", "\\", "@", "&", "|", "<", "**"]),
     *(f"A {sign} X" for sign in ["+", "-", "*", "/", "^", "@", "⊗", "×", "and", "mod", "%*%"]),
-    *("kron(X, A)", "X'", "X.'", "X.T", "X^2", "X²", "X + 1", "~X", "!X", "X[0]", "X(2:end, :)"),
+    *(
+        "kron(X, A)",
+        "X'",
+        "X.'",
+        "X.T",
+        "X^2",
+        "X²",
+        "X + 1",
+        "X == 1",
+        "~X",
+        "not(X)",
+        "X[0]",
+        "X(2:end, :)",
+    ),
     *("X.dot(A)", "A.dot(X)", "[X; X]", "X**-1", "Transpose[X]", "X ./ A", "1 - X", "sqrt(X)"),
 ]
 

@@ -25,6 +25,19 @@ WORDS = {  # in the message, or on the verdict's own line
     "screening_8x7.csv": "column of ones added",
     "squared.m": "line 1: '.^'",
     "times_i.txt": "factor 1i",
+    "changed_by_mask.py": "line 3: 'H[H == -1] =' changes",
+    "conjugate_bar.tex": "a bar as a minus sign",
+    "empty_operator.m": "'.*'",
+    "five_factors.csv": "8 rows of 5",
+    "identity_blocks.tex": "'I' is a block",
+    "low_high.csv": "'high' as +1 and 'low' as -1",
+    "missing_comma.py": "line 2: '1 -1'",
+    "na_first_cell.csv": "line 2: 'n/a'",
+    "runs_across.csv": "columns as the runs",
+    "scaled_later.py": "line 2 uses H",
+    "used_as_seed.py": "line 3 uses H2",
+    "used_by_alias.py": "line 3 uses H",
+    "worksheet.csv": "'Blocks' left out",
 }
 
 
@@ -39,8 +52,9 @@ def test_a_sample_gives_its_result(row):
     if row["sums"]:
         sums = [complex(report["excess"]["re"], report["excess"]["im"]) for report in reports]
         assert sums == list(map(complex, row["sums"].split(",")))
-    assert WORDS.get(row["file"], "") in (shown.err if status == 2 else shown.out.splitlines()[-2])
+    said = shown.err if status == 2 else shown.out.splitlines()[-2]
+    assert WORDS.get(row["file"], "") in said
 
 
 def test_every_sample_is_listed():
-    assert len(EXPECTED) == len(list(FOLDER.iterdir())) - 1 == 27
+    assert len(EXPECTED) == len(list(FOLDER.iterdir())) - 1 == 61

@@ -153,3 +153,54 @@ def test_sixteen_variables_run_through_i_and_j_and_seventeen_are_refused():
     assert (report.real, len(report.variables), report.orthogonal) == (True, 16, False)
     with pytest.raises(distrib.InputError, match="17 variables"):
         read(written(parts, "abcdefghijklmnopq"))
+
+
+DESIGN = (REAL * REAL[:, :1])[:, 1:]
+FACTORS = [f"f{k}" for k in range(11)]
+
+
+def as_csv(header, rows):
+    return "\n".join(",".join(map(str, row)) for row in [header, *rows])
+
+
+SAVED_DESIGNS = {
+    "run order and blocks": as_csv(
+        ["StdOrder", "RunOrder", "Blocks", *FACTORS, "yield"],
+        [[k + 1, 5 * k % 12 + 1, 1 + k // 6, *row, 9.5 + k] for k, row in enumerate(DESIGN)],
+    ),
+    "no response yet": as_csv([*FACTORS, "yield"], [[*row, ""] for row in DESIGN]),
+    "runs as columns": as_csv(["", *range(12)], [[FACTORS[k], *x] for k, x in enumerate(DESIGN.T)]),
+    "two words": as_csv(FACTORS, cells(DESIGN, "High low")),
+    "two letters": grid(DESIGN, " ", "H L"),
+    "other words": as_csv(
+        ["run", *FACTORS], [[k, *x] for k, x in enumerate(cells(DESIGN, "warm off"))]
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SAVED_DESIGNS)
+def test_screening_designs_as_they_are_saved(name):
+    np.testing.assert_equal(read(SAVED_DESIGNS[name]), [REAL * REAL[:, :1]])
+    assert "column of ones added" in distrib.check("m.txt").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (as_csv(["f", *FACTORS], [[2, *row] for row in DESIGN]).replace("\n2", "\n-2", 3), "f"),
+        (as_csv([*FACTORS, "f11"], [[*row, "n/a"] for row in DESIGN]), "'f11' is named like"),
+        (as_csv([*FACTORS, "f11"], [[*row, ""] for row in DESIGN]), "'f11' is named like"),
+        (grid(np.pad(DESIGN[:, 1:], ((0, 0), (1, 0)), constant_values=1)), "12 rows of 11"),
+        (grid(DESIGN.T), "11 rows of 12.*label its rows"),
+    ],
+    ids=range(5),
+)
+def test_no_column_of_ones_stands_in_for_one_that_was_lost(text, words):
+    with pytest.raises(distrib.InputError, match=words):
+        read(text)
+
+
+@pytest.mark.parametrize("row", ["r{1} {0}", "{0} done", "trial {1}: {0}"])
+@pytest.mark.parametrize("words", ["1 -1", "1 0", "+ -"])
+def test_no_label_or_note_swallows_an_entry(row, words):
+    np.testing.assert_equal(read(grid(REAL, ", ", words, row)), [REAL])

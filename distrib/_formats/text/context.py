@@ -1,67 +1,78 @@
-"""What the text around the tables says about their entries."""
+"""What the text around a matrix says about its entries, in code or in prose."""
 
 from __future__ import annotations
 
+import bisect
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from distrib._formats.text.tokens import UNIT_LETTERS, indexed
+from distrib._formats.text.cells import UNIT_LETTERS, indexed
+from distrib._formats.text.syntax.tokens import LineCounter
 
-_DECLARATION = re.compile(
-    r"(?i)indeterminate|\b(?:x|var|sym|symbols?|\w*ring)\(|\.gens?\(|\w\.\d+$|\w\[\]|functionfield"
+_REACH = 80  # characters on either side of an equals sign
+_TITLE = re.compile(r"BH ?\((\d{1,6}), ?(\d{1,6})\)")
+_EQUALS = re.compile(r"(?::?=|<-)(?<![=!<>~]=)(?!=)")
+_DECLARES_VARIABLE = re.compile(
+    r"(?i)indeterminate|\b(?:x|var|sym|symbols?)\(|ring\(|\.gens?\(|\w\.\d++$|\w\[\]|functionfield"
 )
-_UNIT = re.compile(
-    r" *-?(?:1?(?:im|[ijI])\b|E\(4\)|[\w.]*[sS]qrt ?[(\[{]?-1\b|complex\(0, ?1\)"
+_IMAGINARY_UNIT = re.compile(
+    r" *+-?(?:1?(?:im|[ijI])\b|E\(4\)|(?:\w++\.)?[sS]qrt ?[(\[{]?-1\b|complex\(0, ?1\)"
     r"|CyclotomicField\(4\)|QuadraticField\(-1\)|ComplexField|NumberField\(\w\^2 ?\+ ?1)"
 )
-_TWO = r"(?:GF|Zmod|Integers|FiniteField|IntegerModRing)\(2\)"
+
+
+def _names_before(text: str) -> list[str]:
+    """The names at the end of a text, as in `a, b` and in `K<i>`."""
+    names = []
+    for part in reversed(text.rstrip().rstrip("])>").split(",")):
+        words = re.split(r"\W", part.strip())
+        names.append(words[-1])
+        if len(words) > 1:
+            break
+    return [name for name in names if name]
 
 
 @dataclass
 class Context:
+    """A whole text, and the reading that the user or the file asks for."""
+
     text: str = ""
-    reading: str | None = None  # that the user or the file asks for
-
-    def _found(self, pattern: str) -> Iterator[tuple[int, re.Match[str]]]:
-        number, done = 1, 0
-        for each in re.finditer(pattern, self.text):
-            number, done = number + self.text.count("\n", done, each.start()), each.start()
-            yield number, each
+    reading: str | None = None
 
     @cached_property
-    def _roots(self) -> dict[int, list[tuple[int, int]]]:
-        roots = defaultdict(list)
-        for number, title in self._found(r"BH ?\((\d{1,6}), ?(\d{1,6})\)"):
-            roots[int(title[2])].append((number, int(title[1])))  # both orders are in use
-            roots[int(title[1])].append((number, int(title[2])))
-        return roots
+    def _titles(self) -> dict[int, list[tuple[int, int]]]:
+        """For each order, the line and the root of unity of each title BH(n, q)."""
+        lines = LineCounter(self.text)
+        titles = defaultdict(list)
+        for title in _TITLE.finditer(self.text):
+            line, first, second = lines.line_at(title.start()), int(title[1]), int(title[2])
+            titles[second].append((line, first))  # both orders of n and q are in use
+            titles[first].append((line, second))
+        return titles
 
-    def root(self, order: int, number: int) -> int | None:
-        """The root of unity that the last title BH(n, q) above a line names for this order."""
-        return next((q for line, q in reversed(self._roots[order]) if line <= number), None)
-
-    @cached_property
-    def _two(self) -> str:
-        names = re.findall(rf"\b(\w+) *:?= *{_TWO}", self.text) if "(2)" in self.text else []
-        return "|".join([_TWO, *(rf"\b{name}\b" for name in names)])
-
-    def field_of_two(self, calls: str) -> re.Match[str] | None:
-        """Where constructors name a ring in which -1 is 1."""
-        return re.search(self._two, calls) if calls else None
+    def root(self, order: int, line: int) -> int | None:
+        """The root of unity that the last title above a line names for this order."""
+        titles = self._titles[order]
+        above = bisect.bisect_right(titles, line, key=lambda title: title[0])
+        return titles[above - 1][1] if above else None
 
     @cached_property
     def assigned(self) -> dict[str, int]:
         """The first line that gives each letter a value. A root of unity counts from line 0."""
-        lines: dict[str, int] = {}
-        for number, sign in self._found(r"(?::?=|<-)(?<![=!<>~]=)(?!=)(?=([^;\n]{0,80}))"):
-            before = self.text[max(0, sign.start() - 80) : sign.start()].rpartition("\n")[2]
-            targets = re.search(r"(?:\w+ *, *)*\w+[\])>]? *\Z", before)
-            is_root, is_comment = re.search(r"exp|e\^", sign[1]), re.search("[#%]|//", before)
-            if targets and not _DECLARATION.search(sign[1]) and (is_root or not is_comment):
-                for name in re.findall(r"\w+", targets[0]):
-                    if not (name in UNIT_LETTERS and (is_comment or _UNIT.match(sign[1]))):
-                        lines.setdefault(indexed(name), 0 if is_root else number)
-        return lines
+        lines = LineCounter(self.text)
+        first_lines: dict[str, int] = {}
+        for sign in _EQUALS.finditer(self.text):
+            before = self.text[max(0, sign.start() - _REACH) : sign.start()].rpartition("\n")[2]
+            value = re.split("[;\n]", self.text[sign.end() : sign.end() + _REACH])[0]
+            is_root = "exp" in value or "e^" in value
+            is_comment = any(mark in before for mark in ("#", "%", "//"))
+            if _DECLARES_VARIABLE.search(value) or (is_comment and not is_root):
+                continue
+            for name in _names_before(before):
+                if name not in UNIT_LETTERS or not (is_comment or _IMAGINARY_UNIT.match(value)):
+                    first_lines.setdefault(
+                        indexed(name), 0 if is_root else lines.line_at(sign.start())
+                    )
+        return first_lines

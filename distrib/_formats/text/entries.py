@@ -1,55 +1,109 @@
-"""From the cells of a table to entry codes: variables, exponents and a scale."""
+"""From the cells of a grid to entry codes: variables, exponents, a scale and a column of ones."""
 
 from __future__ import annotations
 
 import cmath
 import re
+from collections import Counter
 
 import numpy as np
 
 from distrib import _limits as limits
+from distrib._errors import shorten
 from distrib._formats import meanings
 from distrib._formats.arrays import has_matrix_shape
-from distrib._formats.meanings import DIGIT, NUMBER, Found
-from distrib._formats.text import misfits
+from distrib._formats.meanings import DIGIT, NUMBER
+from distrib._formats.text.candidates import Cast, Formula, Grid
+from distrib._formats.text.cells import Cell
 from distrib._formats.text.context import Context
-from distrib._formats.text.expressions import Value
-from distrib._formats.text.lines import LineError, Table
-from distrib._formats.text.tokens import Cell
+from distrib._formats.text.faults import LineError
+from distrib._formats.text.programs.wrappings import FIELD_OF_TWO
 from distrib._matrices import codes
+from distrib._matrices.codes import Codes
+
+_FEW_CELLS = 100  # of which each is sought in a grid; among more, the grid's own are collected
+_SCALE_SAMPLE = 10_000  # entries
+_UNSIGNED_TYPE = re.compile(r"(?i)uint|unsigned|bool|byte|\Au\d++\Z")
+_WHOLE_TYPE = re.compile(r"(?i)\A(?:int\d*+|long)\Z|(?:int|long)tensor")
+_REAL_TYPE = re.compile(r"(?i)\A(?:b?float|half|double\Z)")
+
+
+def _worked(formula: Formula, cell: Cell) -> complex | None:
+    """What a formula makes of a cell. None if that is a power of something that is no unit."""
+    if formula.exponent is None:
+        return formula.factor * cell.value
+    turn = formula.exponent * cell.value
+    if cell.name or not cmath.isfinite(turn) or abs(turn.real) > 1:
+        return None
+    power = cmath.exp(turn)
+    return formula.factor * power if meanings.of_number(power, plain=False) < codes.ZERO else None
+
+
+def _survives(cast: Cast, cell: Cell) -> bool:
+    """Whether a type holds what it is given for a cell."""
+    number = _worked(cast.formula, cell) or 0
+    is_complex = abs(number.imag) > meanings.TOLERANCE or (bool(cell.name) and not cell.is_variable)
+    if cast.word == FIELD_OF_TWO or _UNSIGNED_TYPE.search(cast.word):
+        return number in (0, 1, 2, 3)
+    if _WHOLE_TYPE.search(cast.word):
+        return not is_complex and (bool(cell.name) or abs(number - round(number.real)) < 1e-9)
+    return not (is_complex and _REAL_TYPE.search(cast.word))
+
+
+def _root(exponent: complex) -> str:
+    if exponent.real:
+        return "a real number"
+    return f"a root of unity of order {2 * cmath.pi / abs(exponent or 1):.6g}"
 
 
 class _Entries:
-    """The distinct cells of a table. Each step may change them, and then says how."""
+    """The distinct cells of a grid. Each step may change them, and then says how."""
 
-    def __init__(self, table: Table, context: Context) -> None:
-        self.table, self.context, self.given = table, context, table.reading or context.reading
-        self.joined, known = "".join(table.rows), table.vocabulary.cells
-        marks = set(self.joined) if len(known) > 99 else filter(self.joined.__contains__, known)
-        self.cells = {mark: known[mark] for mark in sorted(marks, key=self.joined.find)}
+    def __init__(self, grid: Grid, context: Context) -> None:
+        self._grid = grid
+        self._context = context
+        self._given = grid.reading or context.reading
+        self._joined = "".join(grid.rows)
+        known = grid.vocabulary.cells
+        marks = (
+            set(self._joined)
+            if len(known) > _FEW_CELLS
+            else [x for x in known if x in self._joined]
+        )
+        self._cells = {mark: known[mark] for mark in sorted(marks, key=self._joined.find)}
         self.departures: list[str] = []
 
     def _refusal(self, mark: str, problem: str) -> LineError:
-        k = self.joined.index(mark) // len(self.table.rows[0])
-        line = self.table.lines[min(k, len(self.table.lines) - 1)]
-        return line.refusal(mark, self.table.vocabulary, problem)
+        row = self._joined.index(mark) // len(self._grid.rows[0])
+        line = self._grid.lines[min(row, len(self._grid.lines) - 1)]
+        spelling = shorten(self._grid.vocabulary.spellings[mark].strip("\"'"), 24)
+        return LineError(line, f"{spelling!r} {problem}.")
+
+    def _variables(self) -> set[str]:
+        """The names of the variables. A letter that may stand for a number is refused."""
+        cells, first_line = self._cells.values(), self._grid.lines[0]
+        names = {cell.name for cell in cells if cell.is_variable}
+        has_numbers = any(cell.value and not cell.name for cell in cells)
+        is_real = not any(cell.value.imag for cell in cells)
+        if names >= set("abcdefgh") and is_real and not has_numbers:
+            names = {cell.name for cell in cells if cell.name}  # the letters run on through i
+        for mark, cell in self._cells.items():
+            line = self._context.assigned.get(cell.name) if cell.name else None
+            if line is not None and line <= first_line:
+                where = f"on line {line}" if line else "in this file"
+                problem = f"is given a value {where}, so it is no variable. Write out its value"
+                raise self._refusal(mark, problem)
+            if has_numbers and cell.name in names - set("abcd") and not self._given:
+                problem = "stands among numbers, so it may be a slip or a root of unity"
+                raise self._refusal(mark, f"{problem}. For a variable, pass --entries values")
+        return names
 
     def _symbols(self) -> dict[str, int]:
         """The symbol of each variable."""
-        cells, first = self.cells.values(), self.table.lines[0].number
-        names = {cell.name for cell in cells if cell.is_variable}
-        mixed = any(cell.value and not cell.name for cell in cells)
-        if {*"abcdefgh"} <= names and not mixed and not any(cell.value.imag for cell in cells):
-            names = {cell.name for cell in cells} - {""}  # the letters run on through i
-        for mark, (_, name, *_) in self.cells.items():
-            if name and (line := self.context.assigned.get(name, first + 1)) <= first:
-                problem = f"is given a value {f'on line {line}' if line else 'in this file'}"
-                raise self._refusal(mark, f"{problem}, so it is no variable. Write out its value")
-            if mixed and name in names - {*"abcd"} and not self.given:
-                problem = "stands among numbers, so it may be a slip or a root of unity"
-                raise self._refusal(mark, f"{problem}. For a variable, pass --entries values")
+        names = self._variables()
         if len(names) > limits.VARIABLES:
-            raise LineError(first, f"{len(names)} variables are more than {limits.VARIABLES}.")
+            problem = f"{len(names)} variables are more than {limits.VARIABLES}."
+            raise LineError(self._grid.lines[0], problem)
         if names <= codes.SYMBOLS.keys():
             return {name: codes.SYMBOLS[name] for name in names}
         ordered = sorted(names, key=lambda name: (name[0], len(name), name))
@@ -58,66 +112,51 @@ class _Entries:
 
     def _take_brackets_as_signs(self) -> None:
         """In a table that holds 1 and no other negative number, (1) is -1."""
-        if marks := [mark for mark, cell in self.cells.items() if cell.bracketed]:
-            others = [cell.value.real for cell in self.cells.values() if not cell.bracketed]
-            if min(others, default=0) < 0 or max(others, default=0) == 0:
-                raise self._refusal(marks[0], "may be a negative number. Write it with its sign")
-            self.cells |= {mark: Cell(-self.cells[mark].value) for mark in marks}
-            self.departures.append("numbers in brackets as negative")
+        marks = [mark for mark, cell in self._cells.items() if cell.is_bracketed]
+        if not marks:
+            return
+        others = [cell.value.real for cell in self._cells.values() if not cell.is_bracketed]
+        if min(others, default=0) < 0 or max(others, default=0) == 0:
+            raise self._refusal(marks[0], "may be a negative number. Write it with its sign")
+        for mark in marks:
+            self._cells[mark] = Cell(-self._cells[mark].value)
+        self.departures.append("numbers in brackets as negative")
 
-    def _apply(self, value: Value) -> None:
+    def _apply(self, formula: Formula) -> None:
         """Work the expression around a list into its cells."""
-        root = f"a root of unity of order {2 * cmath.pi / abs(value.exponent or 1):.6g}"
-        unsigned = re.search("(?i)uint|unsigned|bool|byte", value.calls)
-        unsigned = unsigned or self.context.field_of_two(value.calls)
-        whole = re.search(r"(?i)\b(?:int\d*|long)\b|(?:int|long)tensor", value.calls)
-        real = whole or re.search(r"(?i)\b(?:b?float|half)|(?:=|\.|type )double", value.calls)
-        for mark, cell in self.cells.items():
-            number = cell.value
-            if value.exponent is not None:
-                turn = value.exponent * number
-                number = cmath.exp(turn) if cmath.isfinite(turn) and abs(turn.real) < 1 else 0
-                if cell.name or meanings.of_number(number, plain=False) >= codes.ZERO:
-                    base = "a real number" if value.exponent.real else root
-                    raise self._refusal(mark, f"as an exponent of {base} is not ±1 or ±i")
-            number *= value.factor
-            is_complex = abs(number.imag) > 1e-9 or (cell.name and not cell.is_variable)
-            if (
-                (unsigned and number not in (0, 1, 2, 3))
-                or (whole and not cell.name and number.real % 1)
-                or (real and is_complex)
-            ):
-                raise self._refusal(mark, f"is changed by the type in{value.calls}")
-            self.cells[mark] = cell if value.is_bare else Cell(number, cell.name)
-        if value.exponent is not None:
-            self.departures.append(f"entries as exponents of {root}")
-        if abs(value.factor - 1) > 1e-9:
-            factor = f"{complex(value.factor) + 0:.6g}".removesuffix("+0j").removeprefix("0+")
+        for mark, cell in self._cells.items():
+            number = _worked(formula, cell)
+            if number is None:
+                base = _root(formula.exponent or 0)
+                raise self._refusal(mark, f"as an exponent of {base} is not ±1 or ±i")
+            for cast in self._grid.casts:
+                if not _survives(cast, cell):
+                    raise self._refusal(mark, f"is changed by the type {shorten(cast.word, 24)}")
+            if not formula.is_identity:
+                self._cells[mark] = Cell(number, cell.name)
+        if formula.exponent is not None:
+            self.departures.append(f"entries as exponents of {_root(formula.exponent)}")
+        if abs(formula.factor - 1) > meanings.TOLERANCE:
+            factor = f"{complex(formula.factor) + 0:.6g}".removesuffix("+0j").removeprefix("0+")
             self.departures.append(f"the list times its factor {factor.replace('j', 'i')}")
-        if not value.is_bare and self.given != "paper":
-            self.given = "values"
+        if not formula.is_identity and self._given != "paper":
+            self._given = "values"
 
     def _scale(self) -> complex:
         """Whole numbers without a sign are not scaled: they may be exponents."""
-        if len(self.joined) == 1 or all(
-            x.plain and not x.value.real % 1 for x in self.cells.values()
-        ):
+        are_whole = all(x.is_plain and not x.value.real % 1 for x in self._cells.values())
+        if len(self._joined) == 1 or are_whole:
             return 1
-        sample, sized = (
-            self.joined[:9999],
-            [x for x in self.cells if abs(self.cells[x].value) > 1e-12],
-        )
-        return (
-            meanings.scale_of(self.cells[max(sized[:99], key=sample.count)].value) if sized else 1
-        )
+        for mark, _ in Counter(self._joined[:_SCALE_SAMPLE]).most_common():
+            if abs(self._cells[mark].value) > 1e-12:
+                return meanings.scale_of(self._cells[mark].value)
+        return 1
 
     def _reading(self, present: frozenset[int]) -> str:
         """The reading that the entries call for, given the root of unity that a title names."""
-        first, digits = (
-            self.table.lines[0].number,
-            DIGIT <= min(present) <= max(present) < DIGIT + 4,
-        )
-        root = self.context.root(len(self.table.rows), first) if digits else None
+        line = self._grid.lines[0]
+        are_digits = min(present) >= DIGIT and max(present) <= DIGIT + 3
+        root = self._context.root(len(self._grid.rows), line) if are_digits else None
         if root == 4 and max(present) >= DIGIT + 2:
             return "exponents"
         if root not in (None, 2):
@@ -125,42 +164,66 @@ class _Entries:
             advice = "Choose --entries exponents or --entries binary."
             if root != 4:
                 advice = "Only ±1 and ±i can be read; if the title is wrong, pass --entries."
-            raise LineError(first, f"{problem} {advice}")
+            raise LineError(line, f"{problem} {advice}")
         try:
             return "values" if NUMBER in present else meanings.choose(present)
         except meanings.UndecidedError as error:
-            raise LineError(first, str(error)) from None
+            raise LineError(line, str(error)) from None
 
-    def coded(self) -> codes.Codes:
+    def coded(self) -> Codes:
         symbols = self._symbols()
-        if self.table.value:
-            self._apply(self.table.value)
+        if self._grid.formula:
+            self._apply(self._grid.formula)
         else:
             self._take_brackets_as_signs()
-        scale, found = self._scale(), {}
-        for mark, (value, name, plain, _) in self.cells.items():
-            if name == "j" and name not in symbols and value in (1, -1):
-                found[mark] = meanings.J if value == 1 else meanings.MINUS_J
-            else:
-                unit = 1j if name and name not in symbols else 1
-                found[mark] = meanings.of_number(value * unit, scale, plain=plain and not name)
-        reading = self.given or self._reading(frozenset(found.values()))
-        coded = {ord(mark): int(meanings.table(reading)[found[mark]]) for mark in found}
-        for mark in sorted(found, key=lambda mark: found[mark] != NUMBER):
-            symbol = symbols.get(self.cells[mark].name, 0)
-            if coded[ord(mark)] > (codes.MINUS_I if symbol else codes.ZERO):
+        scale = self._scale()
+        meant = {mark: _meaning(cell, symbols, scale) for mark, cell in self._cells.items()}
+        present = frozenset(meant.values())
+        reading = self._given or self._reading(present)
+        code_of = {}
+        for mark in sorted(meant, key=lambda mark: meant[mark] != NUMBER):  # the worst first
+            code = int(meanings.table(reading)[meant[mark]])
+            symbol = symbols.get(self._cells[mark].name, 0)
+            if code > (codes.MINUS_I if symbol else codes.ZERO):
                 raise self._refusal(mark, meanings.complaint(reading, scale))
-            coded[ord(mark)] += symbol
-        self.departures += meanings.departures(reading, frozenset(found.values()), scale)
-        flat = np.frombuffer(self.joined.translate(coded).encode("latin-1"), np.uint8)
-        return flat.reshape(len(self.table.rows), -1)
+            code_of[ord(mark)] = code + symbol
+        self.departures += meanings.departures(reading, present, scale)
+        flat = np.frombuffer(self._joined.translate(code_of).encode("latin-1"), np.uint8)
+        return flat.reshape(len(self._grid.rows), -1)
 
 
-def interpret(table: Table, context: Context, where: str) -> Found:
-    entries = _Entries(table, context)
-    found, departures = entries.coded(), entries.departures
+def _meaning(cell: Cell, symbols: dict[str, int], scale: complex) -> int:
+    is_unit_letter = bool(cell.name) and cell.name not in symbols
+    if is_unit_letter and cell.name == "j" and cell.value in (1, -1):
+        return meanings.J if cell.value == 1 else meanings.MINUS_J
+    value = cell.value * 1j if is_unit_letter else cell.value
+    return meanings.of_number(value, scale, plain=cell.is_plain and not cell.name)
+
+
+def _completed(found: Codes, grid: Grid) -> tuple[Codes, list[str]]:
+    """The Hadamard matrix of a screening design, and how it was made. Else the table's refusal."""
+    departures = [meanings.ADDED_COLUMN]
+    is_across = len(found) < found.shape[1]
+    if is_across:
+        found = found.T
+        departures.insert(0, "its columns as the runs of a screening design")
+    if not (has_matrix_shape(found.shape) and meanings.are_balanced(found)):
+        raise grid.not_square()
+    if grid.doubt:
+        raise grid.not_square(f"No column of ones is added, since {grid.doubt}.")
+    if is_across and not grid.is_labelled:
+        raise grid.not_square("If its columns are the runs of a screening design, label its rows.")
+    return np.pad(found, ((0, 0), (1, 0))), departures
+
+
+def interpret(grid: Grid, context: Context) -> tuple[Codes, list[str]]:
+    """The entries of a grid, and the ways in which they are not its cells as written."""
+    entries = _Entries(grid, context)
+    found = entries.coded()
+    departures = entries.departures
+    if levels := grid.vocabulary.levels:
+        departures.append(" and ".join(f"{word!r} as {sign:+}" for word, sign in levels.items()))
     if len(found) != found.shape[1]:
-        if not (has_matrix_shape(found.shape) and meanings.are_balanced(found)):
-            raise misfits.not_square(table)
-        found, departures = np.pad(found, ((0, 0), (1, 0))), [*departures, meanings.ADDED_COLUMN]
-    return Found(found, meanings.describe([where], departures, table.notes), departures)
+        found, completion = _completed(found, grid)
+        departures += completion
+    return found, departures + grid.notes

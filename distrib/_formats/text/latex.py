@@ -1,77 +1,215 @@
-"""LaTeX: each matrix environment is a list, and the formula around it a statement."""
+"""LaTeX. Each matrix environment is a table, and the formula around it a statement."""
 
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-from distrib._formats.text.expressions import LIST
-from distrib._formats.text.lines import LineError
-from distrib._formats.text.lists import Listed
+from distrib._formats.text import cells, programs, tables
+from distrib._formats.text.candidates import SAMPLE_ROWS, Candidate, Likeness
+from distrib._formats.text.cells import Cell
+from distrib._formats.text.faults import LineError
+from distrib._formats.text.programs.lists import Form, InnerReader, Listed
+from distrib._formats.text.syntax import dialects
+from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK, LineCounter
 
-_ENVIRONMENT = re.compile(r"\\(begin|end)\{(?:\w{0,9}matrix\*?|array|tabular)\}")
-_ALIGNMENT = re.compile(r"\A(?:\[\w\])?(?:\{(?:[lcr|@*\d ]|\{[^{}]{0,20}\})++\}(?!\s*+&))?")
-_CELLS = str.maketrans("&", ",", "{}$ \t\n")
-_EVERYWHERE = [
-    (r"\\(?:bar|overline) ?\{?([1a-z](?:_\d+)?)\}?", r"-\1"),
-    (r"\\imath", "i"),
-    (r"\\(?:[hv]?phantom|cline|[hv]space\*?|label|tag)\{[^{}]{0,30}\}", ""),
-    (r"\\(?:math\w\w|text\w{0,2}) ?\{([^{}]*)\}", r"\1"),
-    (r"\\sqrt ?(?:\{([^{}]*)\}|(\w))", r"sqrt(\1\2)"),
-    (r"\\[dt]?frac ?(?:\{([^{}]*)\}|(\d)) ?(?:\{([^{}]*)\}|(\d))", r"((\1\2)/(\3\4))"),
-    (r"\\(?:cdot|times)\b", "*"),
-    (r"\\(?:h(?:dash)?line|(?:top|mid|bottom)rule|displaystyle|rm\b|(?<!\\\\)[,;:! ])", " "),
-    ("~", " "),
-]
+_ENVIRONMENT = re.compile(r"\\(begin|end)\{(?:\w{0,9}[mM]atrix\*?|array|tabular)\}")
+_VERBATIM = re.compile(r"\\(begin|end)\{(?:verbatim|lstlisting)\}")
+_ALIGNMENT = re.compile(r"(?:\[\w\])?(?:\{(?:[lcr|@*\d ]|\{[^{}]{0,20}\})++\}(?!\s*+&))?")
+_ROW_END = re.compile(r"\\\\(?:\[[^\]]{1,12}\])?|\\cr\b")
+_COMMENT = re.compile(r"%(?<!\\%)[^\n]*+")
+_TOKEN = re.compile(r"(?s)\\(?:begin|end)\{\w++\*?\}|\\[a-zA-Z]++|\\.|\$\$?|.")
+_DEEPEST = 20  # braces within braces
 
-
-def _unbroken(found: re.Match[str]) -> str:
-    return " " + "\v" * (found[0].count("\n") + found[0].count("\v"))
-
-
-_BREAK = r"(?:\\\\|&|\\(?:nonumber|notag|q?quad)|\s)++"
-_OPERATOR = r"(?:[-+*^]|\\(?:o(?:times|plus|dot)|circ))"
-_AROUND: list[tuple[str, Any]] = [
-    (r"\\left ?(?:[\[(|.]|\\\{)(\s*\0\s*)\\right ?(?:[\])|.]|\\\})", r"\1"),
-    (rf"(?<=\0)\s*+{_BREAK}(?={_OPERATOR})", _unbroken),  # a formula goes on in the next row
-    (rf"(?:(?<=[-+*])|(?<=otimes)|(?<=oplus))\s*+{_BREAK}(?=\0)", _unbroken),
-    (r"\$|\\[\[\]()\\]|&|\\(?:begin|end)\{\w+\*?\}(?:\{[lcr| ]+\}|\[\w+!?\])?", ";"),
-    (r"\\(?:q?quad|centering|small|tiny|footnotesize|scriptsize|nonumber|caption)\b", ";"),
-    (r"\\left|\\right|[{}]", ""),
-    (r"((?:\)\)|\\[a-z]+) *)\n(?=\s*\0)", "\\1\v"),  # a formula goes on over line ends
-    (r"(\0[\v ]*)\n(?= *(?:[-+*^'] *[\w\\\0(]|\\[a-z]))", "\\1\v"),
-]
-
-
-def _listed(body: str, number: int) -> Listed:
-    rows = []
-    for row in re.split(r"\\\\(?:\[[^\]]{1,12}\])?|\\cr\b", _ALIGNMENT.sub("", body, count=1)):
-        if cells := row.translate(_CELLS):
-            rows.append((number + row.count("\n", 0, max(row.find("&"), 0)), cells))
-        number += row.count("\n")
-    return Listed("page", rows)
+_BREAK = "\1"  # \\ or &, which ends a statement unless an operator stands beside it
+_OPERATOR = r"[-+*^]|\\(?:o(?:times|plus|dot)|circ)"
+_SAYS = {
+    **dict.fromkeys([r"\cdot", r"\times"], "*"),
+    **dict.fromkeys([r"\in", r"\equiv", r"\approx", r"\triangleq", r"\coloneqq"], "="),
+    **dict.fromkeys([r"\\", "&", r"\quad", r"\qquad", r"\nonumber", r"\notag"], _BREAK),
+    **dict.fromkeys([r"\,", r"\;", r"\:", r"\!", "\\ ", "~", r"\displaystyle", r"\rm"], " "),
+    **dict.fromkeys([r"\hline", r"\hdashline", r"\toprule", r"\midrule", r"\bottomrule"], " "),
+    **dict.fromkeys([r"\centering", r"\noindent", r"\caption", r"\item", r"\par"], ";"),
+    **dict.fromkeys([r"\small", r"\tiny", r"\footnotesize", r"\scriptsize"], ";"),
+    **dict.fromkeys(["'", '"'], "^t "),
+    r"\imath": "i",
+    r"\pi": " pi ",
+    r"\{": "(",
+    r"\}": ")",
+    "}": "",
+}
+_IGNORED = re.compile(r"\\(?:[hv]?phantom|cline|[hv]space|label|tag)")  # with their argument
+_FONTS = re.compile(r"\\(?:math\w\w|text\w{0,2}|boldsymbol|bm)")
+_BLOCK_ADVICE = "Write the matrix out, with i for the imaginary unit."
+_BARS = (r"\bar", r"\overline")
+_MATH = re.compile(r"\\(begin|end)\{(?:equation|align|gather|multline|eqnarray|displaymath)\*?\}")
 
 
-def lift(text: str) -> tuple[str, list[Listed]] | None:
-    """As `lists.lift`, for the innermost environments. None if there are none."""
-    if "\\" not in text or not _ENVIRONMENT.search(text):
+def has_matrix(text: str) -> bool:
+    return "\\" in text and bool(_ENVIRONMENT.search(text))
+
+
+class _Translator:
+    """Rewrites LaTeX in the notation of programs."""
+
+    def __init__(self, text: str) -> None:
+        self._tokens = _TOKEN.findall(text)[::-1]
+        self._is_math = False
+
+    def rest(self, depth: int = 0) -> str:
+        """Up to the closing brace or, outside all braces, to the end."""
+        pieces = []
+        while self._tokens:
+            token = self._tokens.pop()
+            if token == "}" and depth:
+                break
+            pieces.append(self._say(token, depth))
+        return "".join(pieces)
+
+    def _argument(self, depth: int) -> str:
+        while self._tokens and self._tokens[-1] in (" ", "*"):
+            self._tokens.pop()
+        return self._say(self._tokens.pop(), depth + 1) if self._tokens else ""
+
+    def _say(self, token: str, depth: int) -> str:
+        if token in _SAYS:
+            return _SAYS[token]
+        if token == "\n" and self._is_math:
+            return HIDDEN_LINE_END
+        if token in ("$", "$$", r"\[", r"\]", r"\(", r"\)") or _MATH.fullmatch(token):
+            self._is_math = (
+                not self._is_math if "$" in token else token in (r"\[", r"\(") or "begin" in token
+            )
+            return ";"
+        if token.startswith((r"\begin", r"\end")):
+            return ";"
+        if depth > _DEEPEST or not (token == "{" or token.startswith("\\")):
+            return token
+        return self.rest(depth + 1) if token == "{" else self._command(token, depth)
+
+    def _command(self, command: str, depth: int) -> str:
+        if command in (r"\left", r"\right"):
+            self._argument(depth)  # whichever bracket it is
+            return "(" if command == r"\left" else ")"
+        if command in (r"\frac", r"\dfrac", r"\tfrac"):
+            return f"(({self._argument(depth)})/({self._argument(depth)}))"
+        if command == r"\sqrt":
+            return f"sqrt({self._argument(depth)})"
+        if command in _BARS:
+            barred = self._argument(depth)
+            return f"-{barred}" if LIST_MARK not in barred else f"bar({barred})"
+        if _FONTS.fullmatch(command):
+            return self._argument(depth)
+        if _IGNORED.fullmatch(command):
+            return HIDDEN_LINE_END * self._argument(depth).count("\n")
+        return f"{command} "
+
+
+def _cell(field: str) -> Cell | None:
+    """What a cell stands for. A capital I is a block there, and never the imaginary unit."""
+    text = "".join(_Translator(field.replace("$", "")).rest().replace(_BREAK, "").split())
+    if not text or re.search(r"\bI\b|(?<![a-zA-Z])I_", text):
         return None
-    for pattern, new in _EVERYWHERE:
-        text = re.sub(pattern, new, text)
-    pieces, found, opened, done, number, counted, start = [], [], [], 0, 1, 0, None
-    for mark in _ENVIRONMENT.finditer(text):
-        number, counted = number + text.count("\n", counted, mark.start()), mark.start()
+    return cells.cell_of_field(text)
+
+
+def _rows(body: str, first_line: int) -> list[tuple[int, list[str]]]:
+    alignment = _ALIGNMENT.match(body)
+    rows = []
+    number = first_line
+    for row in _ROW_END.split(body[alignment.end() if alignment else 0 :]):
+        first_cell, *others = row.split("&")
+        line = number + first_cell.rstrip().count("\n")
+        if "\\" in first_cell and not _Translator(first_cell).rest().strip():
+            first_cell = ""  # only a rule
+        if others or first_cell.strip():
+            rows.append((line, [first_cell, *others]))
+        number += row.count("\n")
+    return rows
+
+
+def _read_environment(body: str, line: int, *, is_tabular: bool) -> list[Candidate]:
+    rows = _rows(body, line)
+    found = tables.of_fields(rows, _cell)
+    sample = [field for _, fields in rows[:SAMPLE_ROWS] for field in fields[:100]]
+    is_symbolic = (
+        sum(bool(re.search(r"[A-Z]|dots|\\[a-z]{2,7}\b(?!\{)", x)) for x in sample)
+        > len(sample) // 4
+    )
+    blocks = [field for field in sample if re.search(r"\bI(?:\b|_)", field)]
+    if blocks and not is_tabular and not any(candidate.grid for candidate in found):
+        problem = f"{blocks[0].strip()!r} is a block in LaTeX, and no entry. {_BLOCK_ADVICE}"
+        found = [Candidate(line, Likeness.POSSIBLE, fault=LineError(line, problem))]
+    for candidate in found:
+        if is_symbolic or is_tabular or len(rows) < 4:
+            candidate.demote()
+        if candidate.grid and any(bar in body for bar in _BARS):
+            candidate.grid.notes.append("a bar as a minus sign, and not as a conjugate")
+    return found
+
+
+@dataclass
+class _Span:
+    start: int
+    stop: int
+    body: str
+    line: int
+
+
+def _innermost(text: str, marks: re.Pattern[str]) -> Iterator[_Span]:
+    """The environments that hold no other."""
+    lines = LineCounter(text)
+    opened: list[re.Match[str]] = []
+    latest = None
+    for mark in marks.finditer(text):
         if mark[1] == "begin":
-            opened.append(start := (number, mark))
+            opened.append(latest := mark)
         elif not opened:
-            raise LineError(number, "this LaTeX matrix has no start.")
-        elif opened.pop() is start and start:
-            found.append(_listed(text[start[1].end() : mark.start()], start[0]))
-            pieces += [text[done : start[1].start()], LIST, "\v" * (number - start[0])]
-            done = mark.end()
+            raise LineError(lines.line_at(mark.start()), "this LaTeX environment has no start.")
+        elif (begin := opened.pop()) is latest:
+            body = text[begin.end() : mark.start()]
+            yield _Span(begin.start(), mark.end(), body, lines.line_at(begin.start()))
     if opened:
-        raise LineError(opened[-1][0], "this LaTeX matrix is never closed.")
-    code = "".join([*pieces, text[done:]])
-    for pattern, new in _AROUND:
-        code = re.sub(pattern, new, code)
-    return code, found
+        raise LineError(
+            lines.line_at(opened[-1].start()), "this LaTeX environment is never closed."
+        )
+
+
+def _as_statements(code: str) -> str:
+    """Decide for each break whether its formula goes on."""
+    blank = rf"[ {_BREAK}{HIDDEN_LINE_END}]"
+    pieces = re.split(rf"({_BREAK}{blank}*+)", code)
+    for k in range(1, len(pieces), 2):
+        before, after = pieces[k - 1].rstrip(" " + HIDDEN_LINE_END)[-10:], pieces[k + 1]
+        goes_on = re.search(rf"(?:{_OPERATOR}|=)\Z", before) or re.match(_OPERATOR, after)
+        pieces[k] = pieces[k].replace(_BREAK, " " if goes_on else ";")
+    code = "".join(pieces)
+    # Outside of math too, a factor or an operator may stand on a line of its own.
+    code = re.sub(
+        rf"(?:(?<=\)\))|(?<=times )|(?<=plus )) *+\n(?= *+{LIST_MARK})", HIDDEN_LINE_END, code
+    )
+    return re.sub(rf"\n(?= *+(?:[-+*^] *+[\w({LIST_MARK}]|\\o))", HIDDEN_LINE_END, code)
+
+
+def read(text: str, read_inner: InnerReader) -> list[Candidate]:
+    """The matrices of a document. The rest of it is prose, but for what it quotes verbatim."""
+    quoted = []
+    for span in _innermost(text, _VERBATIM):
+        for candidate in read_inner(span.body):
+            candidate.move(span.line - 1)
+            candidate.demote()
+            quoted.append(candidate)
+    text = _COMMENT.sub("", text)
+    found = []
+    for span in _innermost(text, _ENVIRONMENT):
+        is_tabular = text.startswith(r"\begin{tabular}", span.start)
+        listed = Listed(Form.READ, span.start, span.stop, span.line)
+        listed.inner = _read_environment(span.body, span.line, is_tabular=is_tabular)
+        found.append(listed)
+    code = programs.lifted(text.replace(_BREAK, " "), found)
+    programs.require_short(code)
+    code = _as_statements(_Translator(code).rest())
+    if code.count(LIST_MARK) != len(found):
+        raise LineError(found[0].line, "a matrix stands where LaTeX does not print it.")
+    return programs.read_lifted(code, found, dialects.LATEX).candidates + quoted

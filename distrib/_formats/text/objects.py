@@ -1,64 +1,199 @@
-"""JSON objects, as sheets of rows."""
+"""JSON, and the notebooks that are written in it."""
 
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-from distrib._formats.text.lines import LineError
+from distrib._errors import shorten
+from distrib._formats.text import tables
+from distrib._formats.text.candidates import SAMPLE_ROWS, Candidate, Likeness, likeness
+from distrib._formats.text.cells import Vocabulary, split
+from distrib._formats.text.faults import LineError
 
-Sheet = tuple[str, list[list[Any]]]  # where it lies, and its rows
-
-
-def _is_rows(value: Any) -> bool:
-    first = value[0] if isinstance(value, list) and value else None
-    return isinstance(first, list) or bool(
-        isinstance(first, str) and re.fullmatch("[-+01.ij ]+", first)
-    )
-
-
-def _lists(value: Any, key: str) -> Iterator[Sheet]:
-    """Every list of rows, under its nearest key."""
-    if _is_rows(value) and not (_is_rows(value[0]) and isinstance(value[0][0], list)):
-        yield key, [row if isinstance(row, list) else [row] for row in value]
-    elif isinstance(value, dict | list):
-        for name, each in value.items() if isinstance(value, dict) else ((key, x) for x in value):
-            yield from _lists(each, name)
+_MATRIX_KEYS = ("matrix", "data")  # whatever these hold is meant for a matrix
+_SIZE_KEYS = ("shape", "dims", "dim", "size", "n", "order")
+_PARTS = [("re", "im"), ("real", "imag")]
+_SHORTEST_SUSPECT = 9  # entries of a flat list that is named as skipped if it could be square
 
 
-def _sheets(whole: Any) -> list[Sheet]:
-    for names in [("re", "im"), ("real", "imag")] if isinstance(whole, dict) else []:
-        if any(_is_rows(whole.get(name)) for name in names):
-            rows = zip(whole[names[0]], whole[names[1]], strict=True)
-            joined = [[f"{x}+{y}j" for x, y in zip(*row, strict=True)] for row in rows]
-            return [(f"JSON keys {' and '.join(names)}", joined)]
-    parts = list(whole.values()) if isinstance(whole, dict) else whole
-    if len(parts) > 1 and all(isinstance(p, dict) and list(p) == list(parts[0]) for p in parts):
-        cells = [list(part.values()) for part in parts]
-        if not any(isinstance(cell, list | dict) for row in cells for cell in row):
-            if isinstance(whole, dict):  # as pandas writes by default
-                return [("each JSON object as a column", list(map(list, zip(*cells, strict=True))))]
-            return [("each JSON object as a row", cells)]
-    found = list(_lists(whole, ""))
-    named = [sheet for sheet in found if sheet[0] in ("matrix", "data")]
-    return [(f"JSON key {key[:40]}", rows) for key, rows in named or found]
+class _Rows(NamedTuple):
+    """Something in a document that has rows."""
+
+    place: str
+    rows: list[list[Any]]
+    is_meant: bool = False  # its key says that it is a matrix
+    problem: str = ""
 
 
-def sheets(text: str) -> list[Sheet] | None:
-    """The keys "matrix" or "data", or else every list of rows. None if this is not JSON."""
-    if not re.match(r'\s*(?:\[\s*)?\{\s*"', text):
-        return None
-    found, position, decoder = [], 0, json.JSONDecoder()
+def documents(text: str) -> list[Any] | None:
+    """The values of a text, one or several. None if it is no JSON and does not pretend to be."""
+    found = []
+    decoder = json.JSONDecoder()
+    position = 0
     try:
         while start := re.compile(r"[^\s,]").search(text, position):
-            whole, position = decoder.raw_decode(text, start.start())
-            found += _sheets(whole)
+            document, position = decoder.raw_decode(text, start.start())
+            found.append(document)
     except json.JSONDecodeError as error:
-        if re.search(r'"(?:re|real|im|imag|matrix|data)"', text):
+        if re.search(r'"(?:re|real|im|imag|matrix|data|cells)"', text):
             raise LineError(error.lineno, f"the JSON is broken: {error.msg}.") from None
         return None  # it may be a Python dictionary
-    except (ValueError, LookupError, TypeError, RecursionError):
-        raise LineError(1, "this JSON holds no table, or two parts that do not match.") from None
-    return found
+    except (ValueError, RecursionError):
+        raise LineError(1, "this JSON is nested too deeply, or has too long a number.") from None
+    return found if all(isinstance(document, list | dict) for document in found) else None
+
+
+def _is_flat(value: Any) -> bool:
+    return isinstance(value, list) and not {list, dict} & set(map(type, value))
+
+
+def _is_packed(value: Any) -> bool:
+    return isinstance(value, str) and bool(re.fullmatch(r"[-+\d.ij ,]{2,}+", value))
+
+
+def _of_list(members: list[Any], key: str, sizes: list[Any]) -> Iterator[_Rows]:
+    place = f"JSON key {key[:40]}" if key else "JSON list"
+    is_meant = key in _MATRIX_KEYS or not key
+    has_strings = all(_is_packed(member) for member in members[:SAMPLE_ROWS])
+    if _is_flat(members) and has_strings and not all(x in ("-1", "+1", "-i") for x in members):
+        yield _Rows(place, [[member] for member in members], is_meant)
+    elif _is_flat(members):
+        order = math.isqrt(len(members))
+        rows = [members[start : start + order] for start in range(0, len(members), order)]
+        if order > 1 and order**2 == len(members) and (order in sizes or [order, order] in sizes):
+            yield _Rows(place, rows, is_meant)
+        elif order**2 == len(members) >= _SHORTEST_SUSPECT:
+            problem = f"this flat list has {len(members)} entries, and no key gives its shape."
+            yield _Rows(place, rows, problem=problem)
+    elif 2 * sum(map(_is_flat, members)) >= len(members) and _is_flat(members[0]):
+        rows = [x if _is_flat(x) else [shorten(json.dumps(x))] for x in members]
+        yield _Rows(place, rows, is_meant)
+    elif records := _records(members):
+        yield _Rows(f"{place}, each object as a row", records)
+    else:
+        for member in members:
+            yield from _find(member, key, [])
+
+
+def _records(members: list[Any]) -> list[list[Any]] | None:
+    """The values of objects that all have the same keys, and hold nothing deeper."""
+    if len(members) < 2 or not all(isinstance(member, dict) for member in members):
+        return None
+    keys = list(members[0])
+    rows = [list(member.values()) for member in members]
+    is_table = all(list(member) == keys for member in members) and all(map(_is_flat, rows))
+    return rows if is_table else None
+
+
+def _joined_parts(real: Any, imaginary: Any) -> list[list[Any]]:
+    try:
+        rows = zip(real, imaginary, strict=True)
+        return [[f"{x}+{y}j" for x, y in zip(*pair, strict=True)] for pair in rows]
+    except (TypeError, ValueError):
+        raise LineError(1, "the real and imaginary parts in this JSON do not match.") from None
+
+
+def _of_object(members: dict[str, Any]) -> Iterator[_Rows]:
+    members = dict(members)
+    for real, imaginary in _PARTS:
+        parts = [members.get(real), members.get(imaginary)]
+        if any(isinstance(part, list) and part and _is_flat(part[0]) for part in parts):
+            yield _Rows(f"JSON keys {real} and {imaginary}", _joined_parts(*parts), is_meant=True)
+            del members[real], members[imaginary]
+    values = list(members.values())
+    if records := _records(values):  # as pandas writes by default
+        yield _Rows("each JSON object as a column", [list(x) for x in zip(*records, strict=True)])
+    elif len(values) > 2 and all(_is_flat(x) and abs(len(x) - len(values)) <= 1 for x in values):
+        yield _Rows("each JSON key as a row", [[f"key {key}", *members[key]] for key in members])
+    else:
+        sizes = [members.get(key) for key in _SIZE_KEYS]
+        for key, value in members.items():
+            yield from _find(value, key, sizes)
+
+
+def _find(value: Any, key: str, sizes: list[Any]) -> Iterator[_Rows]:
+    """Everything in a value that has rows, under its nearest key."""
+    if isinstance(value, dict):
+        yield from _of_object(value)
+    elif isinstance(value, list) and value:
+        yield from _of_list(value, key, sizes)
+
+
+def _likeness(found: _Rows, vocabulary: Vocabulary) -> Likeness | None:
+    def marks(row: list[Any]) -> str:
+        tokens = split(row[0]) if len(row) == 1 and isinstance(row[0], str) else row
+        packed = vocabulary.read_packed(tokens) if tokens is not row else None
+        return packed or vocabulary.read(tokens)
+
+    rows = [marks(row) for row in found.rows[:SAMPLE_ROWS]]
+    return likeness(rows, len(found.rows), vocabulary)
+
+
+def _candidates(found: _Rows, vocabulary: Vocabulary) -> list[Candidate]:
+    alike = _likeness(found, vocabulary)
+    if alike is None and not found.is_meant:
+        return []
+    if found.problem:
+        return [Candidate(1, Likeness.UNLIKELY, fault=LineError(1, found.problem))]
+    candidates = tables.of_fields(list(enumerate(found.rows, 1)))
+    if not candidates and alike:
+        candidates = [Candidate(1, alike, fault=LineError(1, "these rows are no square matrix."))]
+    for candidate in candidates:
+        if not (found.is_meant and candidate.likeness is Likeness.PLAIN):
+            candidate.likeness = alike or Likeness.UNLIKELY
+    return candidates
+
+
+def read(values: list[Any]) -> list[Candidate]:
+    """Every list of rows in some JSON values."""
+    vocabulary = Vocabulary(lambda cell: cell.name.islower())
+    candidates = []
+    try:
+        for found in (rows for value in values for rows in _find(value, "", [])):
+            for candidate in _candidates(found, vocabulary):
+                candidate.place = found.place
+                candidate.is_main = found.is_meant
+                candidates.append(candidate)
+    except RecursionError:
+        raise LineError(1, "this JSON is nested too deeply.") from None
+    return candidates
+
+
+class Notebook(NamedTuple):
+    """The texts of a Jupyter notebook."""
+
+    suffix: str  # of a file in its language
+    code: str  # of all its code cells, one after another
+    others: dict[int, str]  # the prose or the output of each cell, by its number
+
+
+def _joined(source: Any) -> str:
+    return "".join(map(str, source)) if isinstance(source, list) else str(source or "")
+
+
+def _member(value: Any, *keys: str) -> Any:
+    for key in keys:
+        value = value.get(key) if isinstance(value, dict) else None
+    return value
+
+
+def notebook(values: list[Any]) -> Notebook | None:
+    """The notebook that some JSON values are, if they are one."""
+    cells = _member(values[0], "cells") if len(values) == 1 else None
+    if not isinstance(cells, list) or not all(_member(cell, "cell_type") for cell in cells):
+        return None
+    code, others = [], {}
+    for number, cell in enumerate(cells, 1):
+        source = _joined(cell.get("source"))
+        if cell["cell_type"] == "code":
+            code.append(re.sub(r"(?m)^( *+)[%!].*", r"\1pass", source).removesuffix("\n"))  # magics
+            outputs = cell.get("outputs") if isinstance(cell.get("outputs"), list) else []
+            texts = [_member(x, "text") or _member(x, "data", "text/plain") for x in outputs]
+            source = "\n\n".join(map(_joined, texts))
+        others[number] = source
+    suffix = _member(values[0], "metadata", "language_info", "file_extension") or ".py"
+    return Notebook(str(suffix).lower(), "\n".join(code), others)

@@ -7,75 +7,125 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from distrib._formats.text.lines import Line, LineError, Numbered, Table
-from distrib._formats.text.tokens import Vocabulary, split
+from distrib._formats.text import tables
+from distrib._formats.text.candidates import Candidate, Grid, Likeness, Numbered
+from distrib._formats.text.cells import Vocabulary, split
+from distrib._formats.text.faults import LineError
+from distrib._formats.text.tables import lines, pages
 
-_SAMPLE = 200  # lines
-_COUNTS = [[*"12"], [*"012"], [*"123"]]
+_SAMPLE_LINES = 200
+_SAMPLE_LENGTH = 10_000  # characters of a line
+_BITS = 4  # in a hex digit
+_NAME = re.compile(r" *+\w{1,30}+ ?:?[:=]")
+_HEX_WORD = re.compile(r"[0-9a-fA-F]++")
+_BUTSON_LINE = re.compile(r" *+BH1(\S)(\S)(\S)(\d.*)")
+_BUTSON_ZERO = ord("0")  # a number x is written as the character 48 + x
 
 
 def _words(text: str) -> list[str]:
-    return [token.removeprefix("0x") for token in split(re.sub(r"^ *\w{1,30} ?:?[:=]", "", text))]
+    if lines.is_comment(text):
+        return []
+    name = _NAME.match(text)
+    return [token.removeprefix("0x") for token in split(text[name.end() :] if name else text)]
 
 
-def hex_width(texts: Iterable[Numbered], *, forced: bool) -> int | None:
+def _is_hex(word: str, width: int) -> bool:
+    return len(word) == width and bool(_HEX_WORD.fullmatch(word))
+
+
+def _is_header(words: list[str]) -> bool:
+    """Whether some words are hex by chance, as A1 A2 A3 and A B C D are."""
+    indices = "".join(word[1:] for word in words[:3])
+    is_numbered = len({word[0] for word in words}) == 1 and indices in ("12", "012", "123")
+    return is_numbered or words == list("ABCD")
+
+
+def hex_width(text: str, *, is_forced: bool) -> int | None:
     """The digits in a word, if the text starts with a matrix's worth of hex words."""
     counts: Counter[int] = Counter()
     lettered = set()
-    for _, text in itertools.islice(filter(lambda x: x[1].strip(), texts), _SAMPLE):
-        width = len(words[0]) if (words := _words(text[:10_000])) else 0
-        words = words[: 4 * width]
-        numbered = len({x[0] for x in words}) == 1 and [x[1:] for x in words[:3]] in _COUNTS
-        is_header = numbered or words == [*"ABCD"]  # hex by chance
-        is_hex = words and all(re.fullmatch(rf"[\da-fA-F]{{{width}}}", word) for word in words)
-        if is_hex and not is_header and (forced or width > 1 or len(words) == 4):
+    if not is_forced and not any(letter in text for letter in "abcdefABCDEF"):
+        return None
+    filled = (line for line in text.split("\n", 10 * _SAMPLE_LINES) if line.strip())
+    for line in itertools.islice(filled, _SAMPLE_LINES):
+        if "-1" in line:
+            continue
+        words = _words(line[:_SAMPLE_LENGTH])
+        width = len(words[0]) if words else 0
+        rest = words[_BITS * width :]
+        words = words[: _BITS * width]
+        if width == 1 and rest and not rest[0].isalpha():
+            continue  # a longer row, whose label is a letter
+        if not words or not all(_is_hex(word, width) for word in words) or _is_header(words):
+            continue
+        if is_forced or width > 1 or (len(words) == _BITS and ";" not in line):
             counts[width] += len(words)
-            if forced or re.search("[A-F]" if width == 1 else "[a-fA-F]", "".join(words)):
+            letters = "[A-F]" if width == 1 else "[a-fA-F]"  # a b c d are variables
+            if is_forced or re.search(letters, "".join(words)):
                 lettered.add(width)
-    likely = [width for width in lettered if counts[width] >= min(4 * width - 1, _SAMPLE // 2)]
+    likely = [x for x in lettered if counts[x] >= min(_BITS * x - 1, _SAMPLE_LINES // 2)]
     return max(likely, key=counts.__getitem__, default=None)
 
 
-def as_bits(texts: Iterable[Numbered], width: int) -> Iterator[Numbered]:
+def _as_bits(texts: Iterable[Numbered], width: int) -> Iterator[Numbered]:
     """The lines, with a line of bits for each hex word."""
-    order = 4 * width
+    order = _BITS * width
     for number, text in texts:
-        words = _words(text)
-        good = [bool(re.fullmatch(rf"[\da-fA-F]{{{width}}}", word, re.ASCII)) for word in words]
-        if len(words) > order and all(good[:order]) and not good[order]:
-            words, good = words[:order], good[:order]  # a remark follows the matrix
-        if 2 * sum(good) <= len(words):
+        words = _words(re.split(r"\s(?:#|%|//)", text, maxsplit=1)[0])
+        is_hex = [_is_hex(word, width) for word in words]
+        if len(words) > order and all(is_hex[:order]) and not is_hex[order]:
+            words, is_hex = words[:order], is_hex[:order]  # a remark follows the matrix
+        if 2 * sum(is_hex) <= len(words):
             yield number, text
-        elif not all(good):
-            problem = f"{words[good.index(False)][:20]!r} is not a hex row of {width} digits."
-            raise LineError(number, problem)
+        elif not all(is_hex):
+            word = words[is_hex.index(False)][:20]
+            raise LineError(number, f"{word!r} is not a hex row of {width} digits.")
         else:
-            yield from [(number, "")] * (len(words) >= order - 1)
-            yield from ((number, f"{int(word, 16):0{order}b}") for word in words)
+            if len(words) >= order - 1:
+                yield number, ""  # sets a whole matrix off from the one before
+            for word in words:
+                yield number, f"{int(word, 16):0{order}b}"
 
 
-def butson(
-    texts: Iterable[Numbered], vocabulary: Vocabulary, found: list[Table]
-) -> Iterator[Numbered]:
-    """Take out the lines of BH1, the order twice, the root of unity, and n * n exponents."""
-    for number, text in texts:
-        if line := re.fullmatch(r" *BH1(\S{3})(\d.*?)\s*", text):
-            (n, width, q), digits = (ord(letter) - 48 for letter in line[1]), line[2]
-            if q not in (2, 4):
-                roots = "cube roots" if q == 3 else f"{q}-th roots"
-                raise LineError(
-                    number, f"the entries are {roots} of unity. Only ±1 and ±i can be read."
-                )
-            if n < 1 or n != width or len(digits) != n * n or digits.strip("0123"[:q]):
-                raise LineError(number, f"a BH1 line of order {n} needs {n * n} digits below {q}.")
-            cells = vocabulary.read(digits.replace("1", "2") if q == 2 else digits)
-            rows = [cells[k : k + n] for k in range(0, n * n, n)]
+def read_hex(text: str, width: int) -> list[Candidate]:
+    found = tables.of_lines(lambda: _as_bits(pages.numbered(text), width))
+    for candidate in found:
+        if candidate.grid:
+            candidate.grid.reading = "hex"
+    return found
+
+
+def has_butson_line(text: str) -> bool:
+    return "B" in text and "BH1" in text and bool(re.search(r"(?m)^ *+BH1\S{3}\d", text))
+
+
+def _butson_grid(number: int, line: re.Match[str], vocabulary: Vocabulary) -> Grid:
+    order, width, root = (ord(letter) - _BUTSON_ZERO for letter in line.groups()[:3])
+    digits = line[4].rstrip()
+    if root not in (2, 4):
+        roots = "cube roots" if root == 3 else f"{root}-th roots"
+        raise LineError(number, f"the entries are {roots} of unity. Only ±1 and ±i can be read.")
+    if order < 1 or order != width or len(digits) != order**2 or digits.strip("0123"[:root]):
+        raise LineError(
+            number, f"a BH1 line of order {order} needs {order**2} digits below {root}."
+        )
+    marks = vocabulary.read(digits.replace("1", "2") if root == 2 else digits)
+    rows = [marks[start : start + order] for start in range(0, len(marks), order)]
+    return Grid(rows, [number] * order, vocabulary, reading="exponents")
+
+
+def read_butson(text: str) -> list[Candidate]:
+    """Lines of BH1, the order twice, the root of unity, and the exponents. Also any tables."""
+    vocabulary = Vocabulary(lambda _: False)
+    found, rest = [], []
+    for number, line in pages.numbered(text):
+        if packed := _BUTSON_LINE.fullmatch(line):
             found.append(
-                Table(
-                    [Line(number, text, row) for row in rows], rows, vocabulary, reading="exponents"
-                )
+                Candidate(number, Likeness.PLAIN, _butson_grid(number, packed, vocabulary))
             )
-        elif re.search(r"\d{16}", text):
+        elif re.search(r"\d{16}", line) and not lines.is_comment(line):
             raise LineError(number, "this looks like a BH1 line with a damaged start.")
         else:
-            yield number, text
+            rest.append((number, line))
+    others = [x for x in tables.of_lines(lambda: rest) if x.likeness is not Likeness.UNLIKELY]
+    return found + others

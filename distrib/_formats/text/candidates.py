@@ -1,0 +1,134 @@
+"""What the readers find: grids of cells, and things that looked like a matrix and were none."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from distrib._formats.text.cells import OTHER, WORD, Vocabulary
+from distrib._formats.text.faults import LineError
+
+Numbered = tuple[int, str]  # a line's number, and its text
+
+SAMPLE_ROWS = 8
+SAMPLE_CELLS = 500  # of a row
+
+
+@dataclass(frozen=True)
+class Formula:
+    """What an expression makes of an entry x: `factor * x`, or `factor * exp(exponent * x)`."""
+
+    factor: complex = 1
+    exponent: complex | None = None
+
+    @property
+    def is_identity(self) -> bool:
+        return self.factor == 1 and self.exponent is None
+
+
+@dataclass(frozen=True)
+class Cast:
+    """A type or a ring that is named around a list, and the formula of what it is applied to."""
+
+    word: str
+    formula: Formula
+
+
+@dataclass
+class Grid:
+    """The cells of one matrix, as they are written."""
+
+    rows: list[str]  # of marks
+    lines: list[int]  # the number of each row's line
+    vocabulary: Vocabulary
+    remarks: list[str] = field(default_factory=list)  # on its layout
+    notes: list[str] = field(default_factory=list)  # which a verdict must repeat
+    doubt: str = ""  # why a row or a column of it may have been lost
+    is_labelled: bool = False
+    formula: Formula | None = None  # of a list; None in a table
+    casts: tuple[Cast, ...] = ()
+    reading: str | None = None  # where the notation says how its entries are meant
+
+    def not_square(self, advice: str = "") -> LineError:
+        return not_square(self.lines[0], self.lines[-1], len(self.rows), len(self.rows[0]), advice)
+
+
+def not_square(first: int, last: int, height: int, width: int, advice: str = "") -> LineError:
+    rows = "1 row" if height == 1 else f"{height} rows"
+    problem = (
+        f"the matrix that starts on line {first} is not square: it has {rows} of {width} entries."
+    )
+    return LineError(last, f"{problem} {advice}".rstrip())
+
+
+class Likeness(Enum):
+    """How much something looks like a matrix, which decides what a fault in it leads to."""
+
+    PLAIN = auto()  # a fault refuses the file
+    POSSIBLE = auto()  # with a fault it is named as skipped, if the file has another matrix
+    UNLIKELY = auto()  # it is named as skipped if the file has another matrix
+    ASIDE = auto()  # it stands in a comment or the like, and is always named as skipped
+
+
+@dataclass
+class Candidate:
+    """Something that looks like a matrix. It has a grid, or else a fault."""
+
+    line: int
+    likeness: Likeness
+    grid: Grid | None = None
+    fault: LineError | None = None
+    change: LineError | None = None  # by the code around a list
+    place: str = ""  # a sheet, a key or a cell, in which its lines are rows
+    is_main: bool = False  # its key says that it is the matrix of the file
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether a cell of its first rows has a sign or an imaginary unit."""
+        if self.grid is None:
+            return False
+        marks = set("".join(self.grid.rows[:SAMPLE_ROWS]))
+        return not all(self.grid.vocabulary.cells[mark].is_plain for mark in marks)
+
+    def move(self, lines: int) -> None:
+        """Count its lines from further up, as for a text within a text."""
+        self.line += lines
+        if self.grid:
+            self.grid.lines = [line + lines for line in self.grid.lines]
+        for error in (self.fault, self.change):
+            if error:
+                error.number += lines
+
+    def demote(self) -> None:
+        """Keep its faults from refusing a file that has another matrix."""
+        if self.likeness is Likeness.PLAIN:
+            self.likeness = Likeness.POSSIBLE
+
+
+def likeness(rows: list[str], height: int, vocabulary: Vocabulary) -> Likeness | None:
+    """How much a list with these rows, or first rows, looks like a matrix. None for data."""
+    ((width, _),) = Counter(map(len, rows)).most_common(1)
+    sample = "".join(row[:SAMPLE_CELLS] for row in rows[:SAMPLE_ROWS])
+    cells = [
+        vocabulary.cells[mark] for mark in sample if mark in vocabulary.cells and mark != OTHER
+    ]
+    entries = sum(map(sample.count, vocabulary.entry_marks(sample)))
+    if height < 2 or max(map(len, rows)) < 2 or 2 * sample.count(WORD) > len(sample):
+        return None
+    if 2 * entries <= len(sample) and not (height == width and entries):
+        return None
+    numbers = [cell for cell in cells if not cell.is_variable]
+    is_unsigned = all(cell.is_plain for cell in cells)
+    if not numbers and is_unsigned:  # such as [(x, y), (y, x)]
+        return Likeness.UNLIKELY if all(cell.name <= "d" for cell in cells) else None
+    sizes = {cell.value.real for cell in cells}
+    if height == 2 and is_unsigned and min(sizes) > 0 and max(sizes) > 1:
+        return Likeness.UNLIKELY  # such as the dimensions [[2, 2], [2, 2]]
+    is_ragged = len(set(map(len, rows))) > 1
+    has_shape = height == width or (is_ragged and abs(height - width) <= 1)
+    is_full = 4 * sum(cell.is_unit for cell in numbers) >= 3 * len(sample)
+    is_clean = height >= 6 and 10 * entries >= 9 * len(sample)
+    if has_shape and height >= 4 and (is_full or is_clean):
+        return Likeness.PLAIN
+    return Likeness.POSSIBLE

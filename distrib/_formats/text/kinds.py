@@ -1,0 +1,237 @@
+"""The kind of a text, by its name and then by its contents, and the reader of each kind."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from distrib import _limits as limits
+from distrib._formats.text import html, latex, objects, packed, programs, sessions, tables
+from distrib._formats.text.candidates import Candidate, Likeness, Numbered
+from distrib._formats.text.cells import WORD, Vocabulary, split
+from distrib._formats.text.decoding import simplified
+from distrib._formats.text.faults import LineError
+from distrib._formats.text.syntax import dialects
+from distrib._formats.text.tables import lines, pages
+
+Sheets = dict[str, list[list[object]]]  # the rows of each, by where it lies
+
+_HEAD = 2_000_000  # characters that are looked at for hex words
+_START = 100_000  # characters in which a list in round brackets must begin
+_STARTS_AS_JSON = re.compile(r'\s*+(?:\[\s*+)?\{\s*+"')
+_MAY_OPEN_LIST = re.compile(
+    r"\((?:\s*+c?\(|[^()]{0,200}[;\n])|[cr)]\s*+[,(]\s*+\(|\bc\(|\(['\"]|reshape"
+)
+_COMMENT_MARKS = " \t#%/*"
+
+
+class Kind(Enum):
+    JSON = auto()
+    PROGRAM = auto()  # in the language that its name says
+    LATEX = auto()
+    HTML = auto()
+    BUTSON = auto()
+    HEX = auto()
+    TABLE = auto()
+    SESSION = auto()  # lists, tables and prose, in no known language
+
+
+def starts_as_json(text: str) -> bool:
+    return bool(_STARTS_AS_JSON.match(text))
+
+
+def _declared_kind(suffix: str, text: str, reading: str | None) -> Kind | None:
+    """What a text says that it is, if anything. `suffix` is that of its name, in lower case."""
+    if suffix in dialects.BY_SUFFIX and reading != "hex":
+        return Kind.PROGRAM
+    if suffix in (".json", ".jsonl", ".ipynb") or starts_as_json(text):
+        return Kind.JSON
+    if suffix != ".tex" and html.has_markup(text):
+        return Kind.HTML
+    return None
+
+
+def _kind_of_contents(text: str, reading: str | None) -> Kind:
+    if latex.has_matrix(text):
+        return Kind.LATEX
+    if packed.has_butson_line(text):
+        return Kind.BUTSON
+    if packed.hex_width(text[:_HEAD], is_forced=reading == "hex"):
+        return Kind.HEX
+    has_marks = any(mark in text for mark in "[{<") or ("*" in text and re.search(r"[/(]\*", text))
+    return (
+        Kind.SESSION
+        if has_marks or ("(" in text and _MAY_OPEN_LIST.search(text, 0, _START))
+        else Kind.TABLE
+    )
+
+
+def of_sheets(sheets: Sheets) -> list[Candidate]:
+    """The matrices among the cells of a workbook, or of anything like one."""
+    found = []
+    for place, rows in sheets.items():
+        plain_rows = [
+            [" ".join(simplified(x).split()) if isinstance(x, str) else x for x in row]
+            for row in rows
+        ]
+        for candidate in tables.of_fields(list(enumerate(plain_rows, 1))):
+            candidate.place = place
+            found.append(candidate)
+    return found
+
+
+def _comment_lines(text: str) -> Iterator[Numbered]:
+    if any(mark in text for mark in ("#", "%", "//")):
+        yield from (line for line in pages.numbered(text) if lines.is_comment(line[1]))
+
+
+def _is_mostly_entries(text: str, number: int) -> bool:
+    line = text.split("\n", number)[number - 1]
+    marks = Vocabulary(lambda _: False).read(split(line))
+    return len(marks) > 3 and 4 * marks.count(WORD) < len(marks)
+
+
+def _other_lines(text: str, taken: list[range]) -> Iterator[Numbered]:
+    """The lines of a text, with one word in place of each range of them that is taken."""
+    all_lines = text.split("\n")
+    done = 0
+    for span in [*sorted(taken, key=lambda span: span.start), None]:
+        stop = span.start - 1 if span else len(all_lines)
+        between = "".join(f"{line}\n" for line in all_lines[done:stop])
+        for number, line in pages.numbered(between):
+            yield done + number, line
+        if span and span.stop - 1 > done:
+            yield span.start, "list"
+            done = span.stop - 1
+
+
+def _tables_beside(text: str, program: programs.Program) -> list[Candidate]:
+    """The tables on the lines that a program's lists and comments leave."""
+    found = tables.of_lines(lambda: _other_lines(text, program.taken))
+    if not program.candidates:
+        return found
+    for candidate in found:  # odd code is no damaged table
+        if candidate.fault and not _is_mostly_entries(text, candidate.line):
+            candidate.demote()
+    return [x for x in found if x.likeness is not Likeness.UNLIKELY]
+
+
+@dataclass
+class Reader:
+    """Reads a text of any kind, and the texts that it quotes."""
+
+    reading: str | None
+    unit: str = "line"  # what the lines of its candidates are called
+    code: str = ""  # of a notebook, in which those lines are counted
+    is_inner: bool = False
+    _inner_texts: int = 0
+
+    def read(self, suffix: str, text: str) -> list[Candidate]:
+        """What looks like a matrix in a text. Its contents decide where its name does not fit."""
+        kind = _declared_kind(suffix, text, self.reading)
+        found = None
+        if kind is Kind.PROGRAM:
+            found = self._program(text, dialects.BY_SUFFIX[suffix])
+        elif kind is Kind.JSON:
+            found = self._json(text)
+        elif kind is Kind.HTML:
+            found = self._html(text)
+        return self._by_contents(text) if found is None else found
+
+    def _by_contents(self, text: str) -> list[Candidate]:
+        text = sessions.plain(text)
+        kind = _kind_of_contents(text, self.reading)
+        if kind is Kind.LATEX:
+            return latex.read(text, self._inner)
+        if kind is Kind.BUTSON:
+            return packed.read_butson(text)
+        if kind is Kind.HEX:
+            width = packed.hex_width(text[:_HEAD], is_forced=self.reading == "hex")
+            return packed.read_hex(text, width or 1)
+        if kind is Kind.TABLE:
+            found = tables.of_lines(lambda: pages.numbered(text))
+            has_matrix = any(candidate.grid for candidate in found)
+            return found + self._in_comments(_comment_lines(text)) if has_matrix else found
+        program = programs.read(text, dialects.UNKNOWN, self._inner)
+        return self._with_tables(text, program, is_named=False)
+
+    def _program(self, text: str, dialect: dialects.Dialect) -> list[Candidate] | None:
+        if dialect is not dialects.PYTHON or "sage:" in text[:1000]:
+            text = sessions.plain(text)
+        program = programs.read(text, dialect, self._inner)
+        return self._with_tables(text, program, is_named=True) if program.candidates else None
+
+    def _with_tables(
+        self, text: str, program: programs.Program, *, is_named: bool
+    ) -> list[Candidate]:
+        """The lists of a program, and the tables on its other lines."""
+        printed = [] if program.is_python else _tables_beside(text, program)
+        if is_named:
+            for candidate in printed:
+                candidate.demote()
+        found = sorted(program.candidates + printed, key=lambda candidate: candidate.line)
+        return found + self._in_comments(iter(program.comments)) if found else found
+
+    def _in_comments(self, comments: Iterator[Numbered]) -> list[Candidate]:
+        """The matrices that have been commented out. Comments on successive lines are one text."""
+        blocks: list[tuple[int, list[str]]] = []
+        for number, comment in comments:
+            if not blocks or number != blocks[-1][0] + len(blocks[-1][1]):
+                blocks.append((number, []))
+            blocks[-1][1].extend(
+                x.lstrip(_COMMENT_MARKS) for x in comment.removesuffix("*/").split("\n")
+            )
+        found = []
+        for number, block in blocks[: limits.TEXT_QUOTES // 2]:
+            for candidate in self._inner("\n".join(block)):
+                if candidate.grid:
+                    found.append(Candidate(number + candidate.line - 1, Likeness.ASIDE))
+        return found
+
+    def _inner(self, text: str) -> list[Candidate]:
+        """What looks like a matrix in a string, a comment or a cell."""
+        if self.is_inner or sum(map(text.count, "+-01")) < 4:
+            return []
+        if "\n" not in text.strip() and not any(mark in text for mark in "[{(\\"):
+            return []
+        self._inner_texts += 1
+        if self._inner_texts > limits.TEXT_QUOTES:
+            raise LineError(1, f"more than {limits.TEXT_QUOTES:,} strings may hold a matrix.")
+        try:
+            found = Reader(self.reading, is_inner=True)._by_contents(text)
+        except LineError:
+            return []
+        return [
+            x for x in found if x.likeness is Likeness.PLAIN or (x.grid and len(x.grid.rows) > 1)
+        ]
+
+    def _json(self, text: str) -> list[Candidate] | None:
+        values = objects.documents(text)
+        if not values:
+            return None
+        notebook = objects.notebook(values)
+        if notebook is None:
+            return objects.read(values)
+        self.unit = "code line"
+        dialect = dialects.BY_SUFFIX.get(notebook.suffix, dialects.UNKNOWN)
+        self.code = simplified(notebook.code).replace("\0", " ").replace("\v", " ")
+        found = programs.read(self.code, dialect, self._inner).candidates
+        for number, other in notebook.others.items():
+            if any(x.grid for x in self._inner(other.replace("\0", " "))):
+                found.append(Candidate(1, Likeness.ASIDE, place=f"cell {number}"))
+        return found
+
+    def _html(self, text: str) -> list[Candidate]:
+        try:
+            page = html.Page(text)
+        except (AssertionError, ValueError):  # as HTMLParser says that markup is broken
+            raise LineError(1, "this HTML is broken.") from None
+        found = of_sheets(
+            {place: [list(row) for row in rows] for place, rows in page.tables.items()}
+        )
+        others = self._by_contents(page.text)
+        if found and "<pre" not in text.lower():
+            others = [x for x in others if x.grid and x.likeness is not Likeness.UNLIKELY]
+        return found + others

@@ -1,0 +1,206 @@
+"""The reader of programs. Its verdicts are about lists as they are written.
+
+1. `lists` finds the lists by their brackets, and they are lifted out of the text.
+2. What is left is parsed: by Python's parser if it is Python, and else by ours.
+3. `wrappings` goes up from each list through its expression, and `names` follows its name.
+4. `shapes` reads its cells.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field, replace
+
+from distrib import _limits as limits
+from distrib._formats.text.candidates import Candidate, Likeness, Numbered
+from distrib._formats.text.faults import LineError
+from distrib._formats.text.programs import names, wrappings
+from distrib._formats.text.programs.lists import Finder, Form, InnerReader, Listed
+from distrib._formats.text.programs.names import Names, Written
+from distrib._formats.text.programs.shapes import Shaper
+from distrib._formats.text.programs.wrappings import ADVICE, ChangeError, Wrapping
+from distrib._formats.text.syntax import dialects, parser, python, tokens
+from distrib._formats.text.syntax.arithmetic import number_of
+from distrib._formats.text.syntax.dialects import Dialect
+from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK, Group, Kind, LineCounter
+from distrib._formats.text.syntax.tree import Role, Syntax
+from distrib._units import format_size
+
+_ITEM_NUMBER = re.compile(rf"(?m)^ *+\d++[.)]? ++(?={LIST_MARK})")
+_QUOTED_LIST = re.compile(rf"(['\"])({LIST_MARK}{HIDDEN_LINE_END}*+)\1")
+_PYTHON_STATEMENT = re.compile(r"(?m)^(?:import \w|from [\w.]++ import|def \w++\(|class \w)")
+
+
+@dataclass
+class Program:
+    """What was found in a program."""
+
+    candidates: list[Candidate] = field(default_factory=list)
+    comments: list[Numbered] = field(default_factory=list)
+    taken: list[range] = field(default_factory=list)  # the lines that can be no part of a table
+    is_python: bool = False
+
+
+def _blanked(text: str, spans: list[tuple[int, int]]) -> str:
+    """The text with spaces in place of some spans. Every position and line stays the same."""
+    pieces, done = [], 0
+    for start, stop in spans:
+        blank = "\n".join(" " * len(line) for line in text[start:stop].split("\n"))
+        pieces += [text[done:start], blank]
+        done = stop
+    return "".join([*pieces, text[done:]]) if spans else text
+
+
+def lifted(text: str, found: list[Listed]) -> str:
+    """The text with a mark in place of each list. Every line keeps its number."""
+    pieces, done = [], 0
+    for listed in found:
+        line_ends = HIDDEN_LINE_END * text.count("\n", listed.start, listed.stop)
+        pieces += [text[done : listed.start], LIST_MARK, line_ends]
+        done = listed.stop
+    return "".join([*pieces, text[done:]])
+
+
+def require_short(code: str) -> None:
+    """Refuse more text around the lists than can be parsed in seconds."""
+    if len(code) > limits.TEXT_CODE:
+        size = format_size(limits.TEXT_CODE)
+        raise LineError(1, f"the text around the matrices is longer than {size}.")
+
+
+def _ambiguity(node: Syntax, top: Syntax, listed: Listed, dialect: Dialect) -> str | None:
+    """What the grammar takes in one way, and the language may take in another."""
+    holder = top.parent
+    is_in_brackets = holder and holder.role is Role.COLLECTION and holder.text.startswith("[")
+    is_block = listed.form is Form.LINES and dialect is not dialects.JULIA
+    if holder and is_in_brackets and is_block and len(holder.children) > 1:
+        return "the brackets join several lists into one matrix"
+    product = node.parent
+    may_be_python = dialect in (dialects.PYTHON, dialects.UNKNOWN) and listed.opener in "[("
+    if product and product.is_binary("*") and listed.form is Form.ROWS and may_be_python:
+        times = product.beside(node).text
+        if times.isdigit() and times != "1" and not (holder and holder.text == ":="):
+            return "'*' may scale the list or, in Python, repeat it"
+    return None
+
+
+def _declared(wrapping: Wrapping, assignment: Syntax) -> Wrapping:
+    """The wrapping with what the left of an assignment says: `int h[4][4]`."""
+    for name, indices, words in names.targets(assignment.first):
+        if words and not assignment.first.is_binary(":"):
+            sizes = [number_of(index, {}) for index in indices]
+            wrapping = wrapping.cast(*words)
+            if len(sizes) == 2:
+                known = tuple(round(size.real) if size else None for size in sizes)
+                wrapping = replace(wrapping, sizes=known)
+        elif any(
+            names.is_slice(index) and any(x.role is not Role.NOTHING for x in index.children)
+            for index in indices
+        ):
+            raise LineError(name.line, f"the list fills only a part of {name.text}. {ADVICE}")
+    return wrapping
+
+
+class _Statements:
+    """Goes through the statements of a text, in order."""
+
+    def __init__(self, code: str, found: list[Listed], dialect: Dialect) -> None:
+        self._dialect = dialect
+        self._is_python = dialect is dialects.PYTHON
+        self._names = Names(code, is_python=self._is_python)
+        # A list is refused until its statement has been seen: stray quotes may hide it.
+        self._written = [Written(x, Wrapping(), ChangeError(x.line, '"')) for x in found]
+        self.lines = [range(0)] * len(found)  # of each list's statement
+
+    def visit(self, statement: Syntax) -> None:
+        for node in statement.walk():
+            if node.role is Role.LIST:
+                self.lines[int(node.text)] = range(statement.line, statement.last_line + 1)
+                written = self._written[int(node.text)]
+                written.change = None
+                try:
+                    self._place(node, written)
+                except LineError as change:
+                    written.change = change
+                    if isinstance(change, ChangeError) and change.culprit == "byrow":
+                        written.wrapping = Wrapping(sizes=(None,))  # it is no vector, then
+            elif self._dialect is not dialects.LATEX:  # whose equations assign nothing
+                self._names.visit(node)
+
+    def _place(self, node: Syntax, written: Written) -> None:
+        """Find what the statement around a list does with it."""
+        knowledge = self._names.knowledge
+        written.wrapping, top = wrappings.unwrap(
+            node, Wrapping(), knowledge, is_python=self._is_python
+        )
+        if problem := _ambiguity(node, top, written.listed, self._dialect):
+            raise LineError(node.line, f"{problem}. {ADVICE}")
+        is_latex = self._dialect is dialects.LATEX
+        try:
+            assignment, is_member = wrappings.holder(top, allows_title=not is_latex)
+        except ChangeError:
+            if top is not node or written.listed.form is not Form.READ or is_latex:
+                raise
+            written.notes.append(f"the string as written, though line {node.line} works on it")
+            return
+        if assignment and not is_latex:
+            if not is_member:
+                written.wrapping = _declared(written.wrapping, assignment)
+            self._names.expect(assignment, written, is_member=is_member)
+
+    def candidates(self) -> list[list[Candidate]]:
+        """Those of each list."""
+        shaper = Shaper(is_python=self._is_python)
+        found = []
+        for written in self._written:
+            changes = [written.change, *(binding.change for binding in written.bindings)]
+            notes = [binding.note() for binding in written.bindings if binding.uses]
+            found.append(shaper.candidates(written.listed, written.wrapping))
+            for candidate in found[-1]:
+                if not written.is_vector:
+                    candidate.change = next(filter(None, [candidate.change, *changes]), None)
+                if candidate.change and written.listed.is_arguments:  # as in plot(xs, ys)
+                    candidate.likeness = Likeness.UNLIKELY
+                if candidate.grid:
+                    candidate.grid.notes += written.notes + notes
+        return found
+
+
+def read_lifted(code: str, found: list[Listed], dialect: Dialect) -> Program:
+    """Read the lists of a text in which marks stand for them."""
+    may_be_python = dialect is dialects.UNKNOWN and _PYTHON_STATEMENT.search(code)
+    trees = python.parse(code) if dialect is dialects.PYTHON or may_be_python else None
+    program = Program(is_python=trees is not None)
+    if trees is None:
+        code = _QUOTED_LIST.sub(r"\2", _ITEM_NUMBER.sub("", code))
+        if dialect is dialects.LEAN:
+            code = code.replace(f"!!{LIST_MARK}", LIST_MARK).replace(f"!{LIST_MARK}", LIST_MARK)
+        trees = parser.parse(code, dialect)
+    statements = _Statements(code, found, dialects.PYTHON if program.is_python else dialect)
+    for tree in trees:
+        statements.visit(tree)
+    for candidates, lines in zip(statements.candidates(), statements.lines, strict=True):
+        program.candidates += candidates
+        if any(candidate.grid or candidate.fault for candidate in candidates):
+            program.taken.append(lines)
+    return program
+
+
+def read(text: str, dialect: Dialect, read_inner: InnerReader) -> Program:
+    """The lists of a program. `read_inner` finds the matrices in one of its strings."""
+    marks = list(tokens.landmarks(text, dialect))
+    comments = [mark for mark in marks if mark.kind is Kind.COMMENT]
+    items = tokens.nested(mark for mark in marks if mark.kind not in (Kind.COMMENT, Kind.OPERATOR))
+    del marks
+    code = _blanked(text, [(comment.start, comment.stop) for comment in comments])
+    found = list(Finder(code, dialect, read_inner).lists(items))
+    program = read_lifted(lifted(code, found), found, dialect) if found else Program()
+    lines = LineCounter(text)
+    program.comments = [(lines.line_at(comment.start), comment.text) for comment in comments]
+    for number, comment in program.comments:
+        if "\n" in comment:
+            program.taken.append(range(number, number + comment.count("\n") + 1))
+    for item in items if program.candidates else ():  # other data, on several lines
+        if isinstance(item, Group) and text.find("\n", item.start, item.stop) >= 0:
+            program.taken.append(range(lines.line_at(item.start), lines.line_at(item.stop) + 1))
+    return program

@@ -1,0 +1,223 @@
+"""Python, by its own parser. Its tree is turned into ours, with each name in its true scope."""
+
+from __future__ import annotations
+
+import ast
+import itertools
+import re
+import warnings
+from collections import deque
+
+from distrib import _limits as limits
+from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK
+from distrib._formats.text.syntax.tree import Role, Syntax
+
+_LIST_NAME = "__lifted_list_"
+_FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
+_COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+_SCOPES = (*_FUNCTIONS, ast.Lambda, *_COMPREHENSIONS)
+_OPERATORS: dict[type[ast.AST], str] = {
+    ast.Add: "+",
+    ast.UAdd: "+",
+    ast.Sub: "-",
+    ast.USub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.FloorDiv: "//",
+    ast.Mod: "%",
+    ast.Pow: "**",
+    ast.MatMult: "@",
+    ast.BitAnd: "&",
+    ast.BitOr: "|",
+    ast.BitXor: "^",  # a power, in Sage
+    ast.LShift: "<<",
+    ast.RShift: ">>",
+    ast.Invert: "~",
+    ast.Not: "not",
+    ast.And: "and",
+    ast.Or: "or",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.In: "in",
+    ast.NotIn: "not in",
+    ast.Is: "is",
+    ast.IsNot: "is not",
+    ast.IfExp: "if",
+    ast.Starred: "*",
+    ast.Slice: ":",
+    ast.comprehension: "for",
+    **dict.fromkeys(_COMPREHENSIONS, "for"),
+}
+
+Scopes = tuple[tuple[int, frozenset[str]], ...]  # the number and local names of each, inmost first
+
+
+def _local_names(scope: ast.AST) -> frozenset[str]:
+    """The parameters of a function, and the names that it assigns to."""
+    names: set[str] = set()
+    outer: set[str] = set()
+    stack = list(ast.iter_child_nodes(scope))
+    while stack:
+        node = stack.pop()
+        if isinstance(node, ast.arg):
+            names.add(node.arg)
+        elif isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
+            names.add(node.id)
+        elif isinstance(node, ast.Global | ast.Nonlocal):
+            outer.update(node.names)
+        if not isinstance(node, _SCOPES):
+            stack += ast.iter_child_nodes(node)
+    return frozenset(names - outer)
+
+
+class _Converter:
+    """Converts a module. Functions come last, since they may run after any other line."""
+
+    def __init__(self) -> None:
+        self._scopes: Scopes = ()
+        self._numbers = itertools.count(1)
+        self._bodies: deque[tuple[list[ast.stmt], Scopes]] = deque()
+        self._line = 1
+
+    def module(self, tree: ast.Module) -> list[Syntax]:
+        statements = []
+        self._bodies.append((tree.body, ()))
+        while self._bodies:
+            body, self._scopes = self._bodies.popleft()
+            statements += [self._node(Role.STATEMENT, "", each) for each in body]
+        return statements
+
+    def _node(self, role: Role, text: str, *parts: ast.AST) -> Syntax:
+        line = self._line
+        return Syntax(role, text, line, [self._convert(part) for part in parts])
+
+    def _convert(self, node: ast.AST) -> Syntax:
+        self._line = getattr(node, "lineno", self._line)
+        if isinstance(node, _SCOPES):
+            return self._scope(node)
+        if isinstance(node, ast.expr | ast.keyword):
+            return self._expression(node)
+        return self._statement(node)
+
+    def _scope(self, node: ast.AST) -> Syntax:
+        outer = self._scopes
+        inner = ((next(self._numbers), _local_names(node)), *outer)
+        if isinstance(node, _FUNCTIONS):
+            self._bodies.append((node.body, inner))
+            return self._node(Role.STATEMENT, "", node.args, *node.decorator_list)
+        self._scopes = inner
+        if isinstance(node, ast.Lambda):
+            converted = self._node(Role.STATEMENT, "", node.args, node.body)
+        else:
+            converted = self._node(Role.OTHER, "for", *ast.iter_child_nodes(node))
+        self._scopes = outer
+        return converted
+
+    def _assignment(self, operator: str, targets: list[ast.expr], value: ast.expr | None) -> Syntax:
+        line = self._line
+        node = self._convert(value) if value else Syntax(Role.NOTHING, "", line)
+        for target in reversed(targets):
+            node = Syntax(Role.ASSIGNMENT, operator, line, [self._convert(target), node])
+        return node
+
+    def _statement(self, node: ast.AST) -> Syntax:
+        line = self._line
+        match node:
+            case ast.Assign([ast.Tuple(names)], ast.Tuple(values)) if len(names) == len(values):
+                pairs = zip(names, values, strict=True)
+                parts = [self._assignment("=", [name], value) for name, value in pairs]
+            case ast.Assign(targets, value):
+                parts = [self._assignment("=", targets, value)]
+            case ast.AnnAssign(target, _, ast.expr() as value):
+                parts = [self._assignment("=", [target], value)]
+            case ast.AugAssign(target, operator, value):
+                parts = [self._assignment(f"{_OPERATORS[type(operator)]}=", [target], value)]
+            case ast.For(target, values, body, rest):
+                parts = [self._convert(values), self._assignment("=", [target], None)]
+                parts += map(self._convert, [*body, *rest])
+            case ast.withitem(value, ast.expr() as target):
+                parts = [self._convert(value), self._assignment("=", [target], None)]
+            case ast.Delete(targets):  # to delete a whole name changes no list
+                entries = [target for target in targets if not isinstance(target, ast.Name)]
+                parts = [self._assignment("=", entries, None)]
+            case ast.comprehension():
+                return self._node(Role.OTHER, "for", *ast.iter_child_nodes(node))
+            case _:
+                parts = [self._convert(child) for child in ast.iter_child_nodes(node)]
+        return Syntax(Role.STATEMENT, "", line, parts)
+
+    def _leaf(self, node: ast.Name | ast.Constant) -> Syntax:
+        if isinstance(node, ast.Constant):
+            if isinstance(node.value, str):
+                return self._node(Role.STRING, node.value)
+            if type(node.value) in (int, float, complex):
+                return self._node(Role.NUMBER, ast.unparse(node))
+            return self._node(Role.NAME, repr(node.value))
+        if node.id.startswith(_LIST_NAME):
+            return self._node(Role.LIST, node.id.removeprefix(_LIST_NAME))
+        scope = next((number for number, names in self._scopes if node.id in names), 0)
+        return Syntax(Role.NAME, node.id, self._line, scope=scope)
+
+    def _operation(self, operator: ast.AST, left: ast.expr, right: ast.expr) -> Syntax:
+        self._line = right.lineno
+        return self._node(Role.BINARY, _OPERATORS[type(operator)], left, right)
+
+    def _expression(self, node: ast.expr | ast.keyword) -> Syntax:
+        match node:
+            case ast.Name() | ast.Constant():
+                return self._leaf(node)
+            case ast.UnaryOp(operator, operand):
+                return self._node(Role.PREFIX, _OPERATORS[type(operator)], operand)
+            case ast.BinOp(left, sign, right) | ast.Compare(left, [sign], [right]):
+                return self._operation(sign, left, right)
+            case ast.Attribute(value, name):
+                self._line = node.end_lineno or self._line
+                return self._node(Role.ATTRIBUTE, name, value)
+            case ast.Call(function, arguments, keywords):
+                return self._node(Role.CALL, "(", function, *arguments, *keywords)
+            case ast.keyword(name, value):
+                return self._node(Role.KEYWORD, name or "**", value)
+            case ast.Subscript(value, index):
+                indices = index.elts if isinstance(index, ast.Tuple) else [index]
+                return self._node(Role.INDEX, "[", value, *indices)
+        return self._compound(node)
+
+    def _compound(self, node: ast.expr | ast.keyword) -> Syntax:
+        parts = [
+            child
+            for child in ast.iter_child_nodes(node)
+            if type(child) not in _OPERATORS or child._fields
+        ]
+        parts = [part for part in parts if not isinstance(part, ast.expr_context)]
+        match node:
+            case ast.List() | ast.Tuple() | ast.Set() | ast.Dict():
+                return self._node(Role.COLLECTION, "(", *parts)
+            case ast.NamedExpr(target, value):
+                return self._assignment("=", [target], value)
+            case ast.Yield():
+                return self._node(Role.STATEMENT, "", *parts)
+            case ast.BoolOp(operator):
+                return self._node(Role.OTHER, _OPERATORS[type(operator)], *parts)
+        return self._node(Role.OTHER, _OPERATORS.get(type(node), type(node).__name__), *parts)
+
+
+def parse(text: str) -> list[Syntax] | None:
+    """The statements of a text whose lists were lifted out, or None if Python rejects it."""
+    if len(text) > limits.TEXT_CODE or _LIST_NAME in text:
+        return None
+    numbers = itertools.count()
+
+    def as_name(mark: re.Match[str]) -> str:
+        line_ends = "\n" * mark[0].count(HIDDEN_LINE_END)
+        return f"({_LIST_NAME}{next(numbers)}{line_ends})"
+
+    source = re.sub(f"{LIST_MARK}{HIDDEN_LINE_END}*+", as_name, text)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return _Converter().module(ast.parse(source))
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return None

@@ -1,0 +1,189 @@
+"""Grouping the lines of a page into tables."""
+
+from __future__ import annotations
+
+import itertools
+import re
+
+from distrib._formats.text import candidates
+from distrib._formats.text.candidates import Grid
+from distrib._formats.text.cells import EMPTY, OTHER, WORD, Vocabulary, split
+from distrib._formats.text.faults import LineError
+from distrib._formats.text.tables import columns, lines, strays
+from distrib._formats.text.tables.columns import Columns, counts
+from distrib._formats.text.tables.lines import Line
+from distrib._formats.text.tables.strays import Table
+
+_SPARE_ROWS = 3  # beyond a square: a header, the last run of a screening design, and one too many
+_OPERATOR_BEFORE = re.compile(r"[*/^@]\Z")
+_OPERATOR_AFTER = re.compile(r"[*/^@'`]|\.[*/^']")
+
+
+def _is_row(line: Line) -> bool:
+    return len(line.run) > 1 and not strays.is_total(line)
+
+
+def _are_alike(one: Line, other: Line) -> bool:
+    has_same_length = len(one.cells) == len(other.cells) or len(one.run) == len(other.run)
+    return has_same_length and _is_row(other) and one.is_packed == other.is_packed
+
+
+def _is_screening(height: int, width: int) -> bool:
+    return height % 4 == 0 and height == width + 1
+
+
+class Grouper:
+    """Goes down a page, and sorts its lines into those of tables and those outside."""
+
+    def __init__(self, page: list[Line], vocabulary: Vocabulary) -> None:
+        self._page = page
+        self._vocabulary = vocabulary
+        self.tables: list[Table] = []
+        self.outside: list[Line] = []
+
+    def run(self) -> None:
+        k = 0
+        while k < len(self._page):
+            block = self._block(k)
+            if block and columns.asides_hold_entries(block, self._vocabulary):
+                self._cut_loosely(k, k + len(block) + _SPARE_ROWS)
+                block = self._block(k)
+            if block and (table := self._table(k, block)):
+                self.tables.append(table)
+                k += len(table.lines)
+            else:
+                self.outside += block or [self._page[k]]
+                k += len(block) or 1
+
+    def _cut_loosely(self, start: int, stop: int) -> None:
+        for k, line in enumerate(self._page[start:stop], start):
+            self._page[k] = lines.of_text(line.number, line.text, self._vocabulary, loosely=True)
+            self._page[k].gap = line.gap
+
+    def _block(self, start: int) -> list[Line]:
+        """The first rows of the table that starts here, if one does. The second may be damaged."""
+        first, *following = self._page[start : start + 3]
+        if not (_is_row(first) and following and _is_row(following[0])):
+            return []
+        if not any(_are_alike(first, line) for line in following):
+            return []
+        width = len(first.run)
+        block = [first]
+        for k in range(start + 1, min(start + width + _SPARE_ROWS, len(self._page))):
+            if not _is_row(self._page[k]) or self._page[k].gap > following[0].gap:
+                break
+            block.append(self._page[k])
+        has_spare_row = len(block) == width + 1 or _is_screening(len(block) - 1, width)
+        is_order = has_spare_row and first.text.split() == ["2", "2"]
+        is_signed = self._vocabulary["-1"] in "".join(line.run for line in block[1:4])
+        if is_order or counts(first.run, self._vocabulary, if_small=has_spare_row or is_signed):
+            return []
+        return block[: width + 1] if _is_screening(len(block), width) else block[:width]
+
+    def _header(self, start: int) -> Line | None:
+        """The line above a table, unless it belongs to another."""
+        above = self._page[start - 1] if start else None
+        return above if self.outside and above is self.outside[-1] else None
+
+    def _table(self, start: int, block: list[Line]) -> Table | None:
+        header = self._header(start)
+        found = columns.of_block(block, header, self._vocabulary)
+        if found.width < 2:
+            return None
+        grid = Grid([], [], self._vocabulary, notes=found.notes, doubt=found.doubt)
+        table = Table([], found, grid)
+        model = next((line for line in block if self._entries(line, found)), block[0])
+        for k in range(start, len(self._page)):
+            line = self._page[k]
+            if not self._goes_on(table, line):
+                break
+            if len(table.lines) > found.width or (
+                len(table.lines) == found.width and not _is_screening(found.width + 1, found.width)
+            ):
+                raise self._too_tall(table, k)
+            if not (entries := self._entries(line, found)):
+                raise strays.wrong_row(line, model, found, self._vocabulary)
+            table.lines.append(line)
+            grid.lines.append(line.number)
+            grid.rows.append(entries)
+        if not table.lines:
+            return None
+        self._account(table, header)
+        if len(table.lines) < found.width:
+            self._require_whole(table, start)
+        return table
+
+    def _goes_on(self, table: Table, line: Line) -> bool:
+        """Whether a line is the next row. Another matrix must be set off by a wider gap."""
+        if len(table.lines) < table.columns.width:
+            return _is_row(line) and not counts(line.run, self._vocabulary, if_small=False)
+        widest_gap = max(row.gap for row in table.lines[1:])
+        return _are_alike(table.lines[-1], line) and line.gap <= widest_gap
+
+    def _too_tall(self, table: Table, start: int) -> LineError:
+        widest_gap = max(row.gap for row in table.lines[1:])
+        more = itertools.takewhile(
+            lambda line: _are_alike(table.lines[-1], line) and line.gap <= widest_gap,
+            self._page[start:],
+        )
+        height = len(table.lines) + len(list(more))
+        first, extra = table.lines[0].number, self._page[start].number
+        return candidates.not_square(first, extra, height, table.columns.width)
+
+    def _entries(self, line: Line, found: Columns) -> str | None:
+        """The marks of a line's entries, if it is a sound row."""
+        entries = line.cells[found.entries.start : found.entries.stop]
+        after = line.cells[found.entries.stop :]
+        if found.spacers and all(line.cells[k : k + 1] == EMPTY for k in found.spacers):
+            entries = entries.replace(EMPTY, "", len(found.spacers))
+        if len(entries) != found.width or WORD in entries or EMPTY in entries or OTHER in entries:
+            return None
+        if len(after.rstrip(WORD)) > found.numeric_notes:
+            return None
+        has_extra_entry = len(after) > 1 and after[0] in self._vocabulary.usual
+        return None if has_extra_entry and not found.notes else entries
+
+    def _require_whole(self, table: Table, start: int) -> None:
+        """Refuse a table with too few rows, unless its runs may be its columns."""
+        stop = start + len(table.lines)
+        for line in self._page[stop : stop + 1] + self.outside[:-3:-1]:
+            strays.require_unlike(line, table)  # the likeliest cause is a damaged row beside it
+        if not _is_screening(table.columns.width, len(table.lines)):
+            raise table.grid.not_square()
+
+    def _account(self, table: Table, header: Line | None) -> None:
+        """Say what was taken as labels and notes, and where that is in doubt."""
+        grid, entries = table.grid, table.columns.entries
+        if entries.start and any(line.cells[0] != EMPTY for line in table.lines):
+            grid.remarks.append("first column taken as row labels")
+            grid.is_labelled = True
+        if any(len(line.cells) > entries.stop for line in table.lines):
+            grid.remarks.append("what follows the entries taken as notes")
+        if header and counts(header.run, self._vocabulary):
+            grid.is_labelled = True
+        for line in table.lines:
+            if line.cells[0] == WORD or line.cells[-1] == WORD:
+                self._account_for_text(line, grid)
+
+    def _account_for_text(self, line: Line, grid: Grid) -> None:
+        """A label or a note may hold numbers, but no operator on the row and no sign."""
+        if (
+            line.delimiter
+            and line.cells[-1] != WORD
+            and line.given is None
+            and '"' not in line.text
+        ):
+            fields = line.text.split(line.delimiter, line.offset + 1)[:-1]  # only its label
+        else:
+            fields = line.fields()
+        start = line.offset + 1 if line.cells[0] == WORD else 0
+        stop = line.offset + len(line.cells.rstrip(WORD))
+        before, after = fields[:start], fields[stop:]
+        if not line.delimiter and after and _OPERATOR_AFTER.match(after[0]):
+            raise strays.not_an_entry(line.number, after[0])
+        if not line.delimiter and before and _OPERATOR_BEFORE.search(before[-1]):
+            raise strays.not_an_entry(line.number, before[-1])
+        tokens = split(" ".join(before + after))
+        if not grid.doubt and ("-1" in tokens or "+1" in tokens):
+            grid.doubt = f"the text beside the entries on line {line.number} holds an entry"
+            grid.notes.append(f"the text beside the entries on line {line.number} left out")
