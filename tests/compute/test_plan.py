@@ -68,7 +68,7 @@ def test_workers_keep_to_the_predicted_memory_and_to_loopback(command, stage):
 
 def test_less_memory_means_shorter_panels_until_nothing_fits():
     def plan(*options):
-        return cli("plan", "regular(3, 4)", "--exact", "--json", *options).json
+        return cli("plan", "half_paley(131251)", "--exact", "--json", *options).json
 
     roomy = plan()
     tight = plan("--memory", roomy["worker_memory_bytes"] - 10**8)

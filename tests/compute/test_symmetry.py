@@ -67,8 +67,15 @@ def test_the_profile_in_pieces_on_workers(monkeypatch):
         runner.close()
 
 
+def is_searcher(process):
+    try:
+        return "bliss_process" in " ".join(process.cmdline())
+    except psutil.NoSuchProcess:
+        return False
+
+
 def searchers(process):
-    return [x for x in process.children() if "bliss_process" in " ".join(x.cmdline())]
+    return [x for x in process.children() if is_searcher(x)]
 
 
 def test_a_search_that_is_stopped_leaves_no_process():
@@ -77,8 +84,7 @@ def test_a_search_that_is_stopped_leaves_no_process():
     assert solver.ask(hard, ["count"], bliss.after(0.5)) == {}
     assert not searchers(psutil.Process())
     assert solver.ask(easy, ["count"], lambda: False) == {"count": 190080}
-    del solver
-    assert not searchers(psutil.Process())
+    wait_for(lambda: not searchers(psutil.Process()))  # it is kept a moment for the next graph
 
 
 def test_a_search_ends_with_a_parent_that_is_killed():

@@ -191,8 +191,10 @@ def test_tables_count_as_popcounts_do(depth, height, width, words):
             exact_kernel(name)(
                 left, right, carry, np.array([height, width, words, 0, 0, 0, first, 0])
             )
-    assert found[0].max() == 2 * 64 * words
-    np.testing.assert_array_equal(*found)
+    by_rows = found.reshape(2, len(left), len(right), 32, 64).swapaxes(2, 3)
+    counts = by_rows.reshape(2, 32 * len(left), -1)[:, :height]  # the rest only fill a group
+    assert counts[0].max() == 2 * 64 * words
+    np.testing.assert_array_equal(*counts)
 
 
 @pytest.mark.parametrize("side", [1, 7, 90, 256, 296, 300, 576, 1024])
