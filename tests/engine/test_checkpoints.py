@@ -11,7 +11,7 @@ from helpers import checkpoints
 
 import distrib
 from distrib._compute import check, maximize
-from distrib._compute.check import structure
+from distrib._compute.check import structure, verdict
 from distrib._compute.check.structure import sorting
 from distrib._compute.maximize import exhaustive, signs
 from distrib._engine.pace import Pace
@@ -91,10 +91,13 @@ def test_a_proof_from_blocks_resumes_at_every_stage(monkeypatch, negated_row):
         assert after + rest.count == whole.count
 
 
-def test_a_pass_that_has_compared_no_model_proves_none_later(monkeypatch):
+@pytest.mark.parametrize(
+    ("module", "name"), [(structure, "guess"), (verdict, "_model")], ids=["recorded", "unrecorded"]
+)
+def test_a_pass_that_has_compared_no_model_proves_none_later(monkeypatch, module, name):
     distrib.build("regular(3, 2)", "s", chunk=128)
     with monkeypatch.context() as patch:
-        patch.setattr(structure, "guess", lambda _: None)
+        patch.setattr(module, name, lambda *_: None)
         interrupt(exactly=True)
     report = run_check(Progress(), exactly=True)
     assert (report.resumed, report.proof) == (True, "pairs")

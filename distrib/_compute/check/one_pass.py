@@ -61,7 +61,7 @@ class _Partial(NamedTuple):
 
     rows: NDArray[np.int32] | None = None  # [symbol, row, re or im]
     columns: _Columns | None = None
-    agrees: bool = True  # with the model, in every entry; it travels with the columns
+    agreed: int = 0  # entries that were found to be the model's; it travels with the columns
 
 
 class _Strip(NamedTuple):
@@ -71,7 +71,7 @@ class _Strip(NamedTuple):
     counts: Integers
     z: Integers
     products: list[list[list[int]]]
-    agrees: bool
+    agreed: int
 
 
 def _products(vectors: Integers, low: Integers, high: Integers) -> list[list[list[int]]]:
@@ -148,20 +148,20 @@ class _Pass:
             comparison = window_sums.Comparison(self.model, buffer)
         sums = window_sums.of(self.node, rows, columns, probes(self.seed, rows), comparison)
         down = _Columns(sums.columns.astype(np.int32), sums.counts, sums.products)
-        return _Partial(sums.rows.astype(np.int32), down, comparison is None or comparison.agrees)
+        return _Partial(sums.rows.astype(np.int32), down, comparison.agreed if comparison else 0)
 
     def add_rows(self, parts: list[_Partial]) -> _Partial:
         return _Partial(rows=reduce(np.add, (x.rows for x in parts if x.rows is not None)))
 
     def add_columns(self, parts: list[_Partial]) -> _Partial:
-        agrees = all(part.agrees for part in parts)
-        return _Partial(columns=_Columns(*_added_columns(parts)), agrees=agrees)
+        agreed = sum(part.agreed for part in parts)
+        return _Partial(columns=_Columns(*_added_columns(parts)), agreed=agreed)
 
     def close_strip(self, parts: list[_Partial], columns: range) -> _Strip:
         sums, counts, low, high = _added_columns(parts)
         z = (high[..., 2:] << 32) + low[..., 2:]
         products = _products(probes(self.seed, columns), low, high)
-        return _Strip(sums, counts, z, products, all(part.agrees for part in parts))
+        return _Strip(sums, counts, z, products, sum(part.agreed for part in parts))
 
 
 @dataclass
@@ -174,7 +174,7 @@ class Measured:
     counts: list[int]  # of the entries that hold each symbol
     z: Integers  # v'A modulo 2**64, [symbol, column, re or im], for finding a witness
     products: list[list[list[int]]]  # as `_products` says
-    agrees: bool = True  # whether every entry is the model's, if there is one
+    agreed: int = 0  # entries that were compared with a model's, and found equal
 
     @classmethod
     def of_nothing(cls, node: Node) -> Measured:
@@ -196,7 +196,7 @@ class Measured:
                 column = strip.stop
                 self.column_sums[:, strip] = each.sums
                 self.z[:, strip] = each.z
-                self.agrees = self.agrees and each.agrees
+                self.agreed += each.agreed
                 self.counts = (each.counts + self.counts).tolist()
                 self.products = np.array([self.products, each.products], object).sum(0).tolist()
             elif each.rows is not None:

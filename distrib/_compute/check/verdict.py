@@ -123,7 +123,7 @@ def exact_verdict(node: Node, seed: int, checkpoint: Checkpoint) -> Verdict:
     model = structure.model if structure else None
     measured = one_pass.measure(node, seed, checkpoint, model=model)
     likely = measured.symmetries()
-    if structure is None or not measured.agrees:
+    if structure is None or measured.agreed != node.order**2:
         found = _refute(node, measured, seed, checkpoint)
         found = found or _compare_pairs(node, measured, checkpoint)
         return Verdict(measured, found, exact.confirm(node, likely, checkpoint), PAIRS)

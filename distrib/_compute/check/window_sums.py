@@ -64,13 +64,18 @@ class Comparison:
     def __init__(self, model: Node, buffer: Codes) -> None:
         self._model = model
         self._buffer = buffer
-        self.agrees = True
+        self._has_differed = False
+        self.agreed = 0  # entries, in the tiles before the first that differs
 
     def take(self, row: int, column: int, tile: Codes) -> None:
-        if self.agrees:
-            expected = self._buffer[: tile.shape[0], : tile.shape[1]]
-            self._model.fill(expected, row, column)
-            self.agrees = kernels.blocks.are_equal(tile, expected)
+        if self._has_differed:
+            return
+        expected = self._buffer[: tile.shape[0], : tile.shape[1]]
+        self._model.fill(expected, row, column)
+        if kernels.blocks.are_equal(tile, expected):
+            self.agreed += tile.size
+        else:
+            self._has_differed = True
 
 
 def of(
