@@ -125,6 +125,15 @@ def test_orthogonal_rows_of_unequal_weight_and_the_zero_matrix(exact):
 
 
 @BOTH
+def test_a_first_row_of_zeros_is_the_witness(exact):
+    x = reference.paley_conference(13).copy()
+    x[0] = 0
+    report = distrib.check(in_tiles(x, 64), exact=exact)
+    assert_refuted(report, x)
+    assert (report.witness.rows, report.witness.expected) == ((0, 0), np.vdot(x[1], x[1]))
+
+
+@BOTH
 def test_designs_report_their_type_and_linear_forms(exact):
     report = cli("check", "cod(3, 1)", "--json", *["--exact"] * exact).json
     assert (report["type"], report["kind"]) == ({"a": 9, "b": 81}, "COD(90; 9, 81)")

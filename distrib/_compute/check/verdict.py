@@ -41,6 +41,8 @@ def _witness(node: Node, failure: exact.Failure, weight: int | None) -> Witness:
             "The data, or this machine's memory, may be faulty."
         )
     at = {codes.name(s): int(s in selected) for s in codes.variables_of(node.alphabet)}
+    if i == j and weight is None and expected == 0:  # row 0 is zero, and so is the one at fault
+        return Witness((0, 0), Sum(), product.re, at or None)
     return Witness((i, j), product, expected, at or None)
 
 
