@@ -8,7 +8,7 @@ from distrib._kernels.plain import fields as plain
 from distrib._kernels.twins import small_work_by
 
 
-@small_work_by(plain.powers)
+@small_work_by(plain.powers, lambda out, reduction, _: out.size * reduction.size)
 @kernel(writes("int32", 1), reads("int64", 1), INT)
 def powers(out: NDArray[np.int32], reduction: NDArray[np.int64], prime: int) -> None:
     """Set `out[k]` to x**k, where x**degree has the coefficients `reduction`, lowest first."""

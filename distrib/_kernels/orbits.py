@@ -36,7 +36,12 @@ def _root(roots: Integers, point: Any) -> int:
     return int(point)
 
 
-@small_work_by(plain.least_points)
+def _sweeping(out: Integers, permutations: Integers) -> float:
+    """The work of `least_points` in NumPy, whose sweeps grow as the logarithm of the points."""
+    return permutations.size * len(out).bit_length()
+
+
+@small_work_by(plain.least_points, _sweeping)
 @kernel(writes("int32", 1), reads("int32", 2))
 def least_points(out: Integers, permutations: Integers) -> None:
     """For each point, the least one of its orbit under some permutations."""

@@ -37,3 +37,9 @@ def test_small_work_compiles_nothing():
 def test_larger_work_says_once_that_it_compiles(where):
     first, second = (finish(spawn("check", "paley1(2099)", *where)).err for _ in range(2))
     assert (first.count(NOTICE), second.count(NOTICE)) == (1, 0)
+
+
+def test_the_digits_of_a_large_field_are_not_small_work():
+    program = "from distrib._matrices.fields import Field; Field(3**12).powers()"
+    finish(spawn("-c", program, command=[sys.executable]))
+    assert list(Path().rglob("fields.powers*.nbi"))

@@ -132,3 +132,15 @@ def test_a_kernel_takes_over_from_a_large_call_on_or_once_small_ones_add_up(monk
 
     assert callers(10, twins.LARGEST_CALL + 1, 10) == ["twin", "kernel", "kernel"]
     assert callers(*[twins.LARGEST_CALL] * 4) == ["twin"] * 3 + ["kernel"]
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_the_orbit_of_a_long_cycle_takes_few_sweeps(is_shuffled, monkeypatch):
+    size, sweeps, maximum = 2**12, [], np.maximum
+    points = np.random.default_rng(0).permutation(size) if is_shuffled else np.arange(size)
+    cycle, least = np.empty((2, size), np.int32)
+    cycle[points] = np.roll(points, -1)
+    monkeypatch.setattr(np, "maximum", lambda *x: sweeps.append(1) or maximum(*x))
+    kernels.orbits.least_points.twin(least, cycle[None])
+    assert not least.any()
+    assert 0 < len(sweeps) <= 2 * size.bit_length()

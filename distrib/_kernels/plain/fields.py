@@ -12,9 +12,10 @@ def powers(out: NDArray[np.int32], reduction: Integers, prime: int) -> None:
     times_next = np.vstack([np.eye(degree - 1, degree, 1, np.int64), reduction])
     digits = np.eye(1, degree, dtype=np.int64)
     while len(digits) < len(out):
-        digits = np.vstack([digits, digits @ times_next % prime])
+        missing = len(out) - len(digits)
+        digits = np.vstack([digits, digits[:missing] @ times_next % prime])
         times_next = times_next @ times_next % prime
-    out[:] = digits[: len(out)] @ prime ** np.arange(degree)
+    out[:] = digits @ prime ** np.arange(degree)
 
 
 def differences(out: NDArray[np.int32], left: Integers, right: Integers, moduli: Integers) -> None:

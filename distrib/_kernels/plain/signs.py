@@ -63,6 +63,9 @@ def add_fours(out: Words, planes: Words, first: int, step: int) -> None:
 
 
 def least_points(out: NDArray[np.int32], permutations: NDArray[np.int32]) -> None:
+    """In a sweep, each class joins its least neighbour. So two sweeps at least halve them."""
     out[:] = np.arange(len(out))
-    while not np.array_equal(out, lower := np.minimum(out, out[permutations].min(axis=0))):
-        out[:] = lower[lower]
+    while not ((theirs := out[permutations]) == out).all():
+        np.minimum.at(out, np.maximum(out, theirs).ravel(), np.minimum(out, theirs).ravel())
+        while not np.array_equal(out, lower := out[out]):
+            out[:] = lower
