@@ -20,6 +20,8 @@ from distrib._clusters.schedulers import queue_for
 from distrib._clusters.schedulers.base import Scheduler
 from distrib._clusters.schedulers.queue import (
     ENDED,
+    QUEUED,
+    STUCK,
     UNLISTED,
     NoAnswerError,
     Queue,
@@ -31,6 +33,7 @@ from distrib._log import log
 from distrib._timeouts import timeouts
 
 DRIVER, WORKER = "driver", "worker"
+FORMER_DRIVER = "former driver"  # of an earlier run, and perhaps still to start
 
 _REUSE_SECONDS = 86400
 _SEARCHES = 10  # for a job whose id is unknown, while a listing may lag
@@ -81,6 +84,11 @@ class Sighting(NamedTuple):
         if self.state == UNLISTED:
             return not self.job.cancelled and self.job.age < timeouts().listing
         return self.state != ENDED
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether it has yet to start. A job that has ended may be put back in the queue."""
+        return self.state in (QUEUED, STUCK)
 
 
 def _by_queue(jobs: Collection[BatchJob]) -> Iterator[tuple[Queue, list[BatchJob]]]:
@@ -206,9 +214,9 @@ class Ledger:
         """
         sightings = self.survey(jobs, doubt_old_ids=True)
         alive = [each for each in sightings if each.may_be_alive]
-        cancelled = self.cancel([each.job for each in alive if not each.job.cancelled])
+        cancelled = self.cancel([x.job for x in alive if x.is_waiting or not x.job.cancelled])
         for each in sightings:
-            if each.job.role == WORKER:  # the driver's entry tells how the run has ended
+            if each.job.role != DRIVER:  # the driver's entry tells how the run has ended
                 self.prune(each)
         amended = {job.name: job for job in cancelled}
         return [each._replace(job=amended.get(each.job.name, each.job)) for each in alive]

@@ -14,13 +14,13 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 from distrib import _log
 from distrib._clusters.folder import read_json, write_json, write_private
-from distrib._clusters.ledger import DRIVER, WORKER, BatchJob, Ledger
+from distrib._clusters.ledger import DRIVER, FORMER_DRIVER, WORKER, BatchJob, Ledger
 from distrib._clusters.schedulers.queue import QUEUED
 from distrib._errors import InputError
 from distrib._stores.lease import BusyError, Holder, Lease, Say
@@ -99,11 +99,11 @@ class Record:
         write_json(self._state, vars(state))
 
     def begin(self, origin: Origin, job_text: str) -> None:
-        """Start the record of a new run. The last one's workers stay in the ledger."""
+        """Start the record of a new run. The last one's jobs stay in the ledger."""
         self._state.unlink(missing_ok=True)
         for job in self.ledger.jobs():
             if job.role == DRIVER:
-                self.ledger.forget(job)
+                self.ledger.enter(replace(job, role=FORMER_DRIVER))
         write_private(self.snapshot, job_text)
         write_json(self._origin, asdict(origin))
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from distrib import _log
 from distrib._clusters import credentials
-from distrib._clusters.ledger import DRIVER, WORKER, BatchJob, Sighting
+from distrib._clusters.ledger import DRIVER, FORMER_DRIVER, WORKER, BatchJob, Sighting
 from distrib._clusters.schedulers import require_commands
 from distrib._clusters.schedulers.queue import (
     ENDED,
@@ -92,6 +92,16 @@ def _while_live(record: Record, saved: RunState, driver: Sighting | None) -> Run
     return replace(saved, state=RUNNING, message=_silence(record) or saved.message)
 
 
+def _next_driver(sightings: list[Sighting]) -> Sighting | None:
+    """The newest job that will take up a run which is over: one put back, or one that came late."""
+    drivers = [each for each in sightings if each.job.role != WORKER]
+    for each in sorted(drivers, key=lambda x: x.job.submitted, reverse=True):
+        is_running = each.state == RUNNING and not each.job.cancelled
+        if each.is_waiting or (is_running and each.job.role == FORMER_DRIVER):
+            return each
+    return None
+
+
 def _without_queue(record: Record, origin: Origin, error: NoAnswerError) -> Status:
     """The status as far as the record tells it."""
     run, jobs = record.state(), record.ledger.jobs()
@@ -117,6 +127,9 @@ def status(record: Record) -> Status | None:
     run = record.state()  # read last, so that a driver which has just gone has said how
     if run.exit_status is None:
         run = _while_live(record, run, driver)
+    if run.exit_status is not None and (successor := _next_driver(sightings)):
+        driver = successor
+        run = _while_live(record, replace(run, exit_status=None, message=None), driver)
     if run.state == STOPPED:
         credentials.remove_all(record.folder)  # which the loss of a whole node leaves behind
         if driver and driver.job.cancelled:

@@ -27,10 +27,10 @@ _SPARE_MINUTES = 10  # of the driver's walltime, beyond twice the estimate
 
 def begin_run(record: Record, job_file: str, job: Job, scheduler: Scheduler) -> None:
     """Start the record of a new run, and end any jobs that the last one has left."""
-    with contextlib.suppress(NoAnswerError):  # they stay in the ledger
-        record.ledger.end([each for each in record.ledger.jobs() if each.role != DRIVER])
     logs = str(scheduler.logs(record.folder))
     record.begin(Origin(os.path.abspath(job_file), logs, scheduler.kind), job.text)
+    with contextlib.suppress(NoAnswerError):  # they stay in the ledger
+        record.ledger.end(record.ledger.jobs())
 
 
 class Submission:

@@ -230,3 +230,39 @@ def test_the_jobs_of_a_run_of_release_1_1_are_followed(play):
     (folder / "workers.json").write_text('{"101": "queued"}')
     assert cli("status", "--json").json["workers"] == {"101": "queued"}
     assert sorted(cli("cancel", "--json").json["cancelled"]) == ["100", "101"]
+
+
+@pytest.mark.parametrize("was_cancelled", [False, True])
+def test_a_driver_that_is_put_back_in_the_queue_is_live(play, was_cancelled):
+    play("slurm")
+    cli("submit", "job.toml")
+    if was_cancelled:
+        cli("cancel")
+        change(cancelled=[])
+    Record.of("job.toml").save_state(RunState("stopped", exit_status=3))
+    assert state() == "queued"
+    assert "already" in cli("submit", "job.toml", status=2).err
+    cli("cancel")
+    assert submitted_and_cancelled() == (["100"], ["100"])
+
+
+def test_a_driver_that_appears_after_the_next_submission_is_not_forgotten(play, monkeypatch):
+    monkeypatch.setenv("DISTRIB_TIMEOUT_LISTING", "0.001")
+    play("slurm", announcement="Thank you.", lagging=True)
+    cli("submit", "job.toml", status=3)
+    change(announcement=stand_in.ANNOUNCEMENTS["slurm"])
+    cli("submit", "job.toml")
+    change(lagging=False)
+    assert cli("status", "--json").json["driver"] == "101"
+    change(cancelled=["101"])
+    assert cli("status", "--json").json["driver"] == "100"
+    assert cli("cancel", "--json").json["cancelled"] == ["100"]
+    assert submitted_and_cancelled() == (["100", "101"],) * 2
+
+
+def test_a_new_run_cancels_a_driver_that_lingers(play):
+    play("slurm", state="RUNNING")
+    cli("submit", "job.toml")
+    Record.of("job.toml").save_state(RunState("stopped", exit_status=3))
+    cli("submit", "job.toml")
+    assert submitted_and_cancelled() == (["100", "101"], ["100"])
