@@ -205,3 +205,14 @@ def test_a_killed_driver_had_one_slot_and_leaves_nothing(cluster):
     finish(cluster.distrib("cancel"))
     assert not cluster.queue()
     assert not any(b"PRIVATE KEY" in text for text in snapshot(".distrib").values())
+
+
+def test_jobs_are_found_whatever_the_environment_calls_the_user(cluster, monkeypatch):
+    held = {"slurm": "--hold --job-name=renamed", "sge": "-h -N renamed"}[cluster.KIND]
+    command = {"slurm": "sbatch", "sge": "qsub"}[cluster.KIND]
+    wrap(command, f'/usr/bin/{command} "$@" >/dev/null', monkeypatch)
+    for variable in ("LOGNAME", "USER"):
+        monkeypatch.setenv(variable, "nobody")
+    finish(cluster.distrib("submit", job(cluster, STORED, f'directives = ["{held}"]')))
+    queued = cluster.queue()
+    assert finish(cluster.distrib("cancel", "--json")).json["cancelled"] == queued

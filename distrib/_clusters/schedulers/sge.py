@@ -6,7 +6,8 @@ asked for XML. They may also hide jobs, so one that is missing is asked for by i
 
 from __future__ import annotations
 
-import getpass
+import os
+import pwd
 import re
 from collections.abc import Collection, Iterator
 from typing import Any, ClassVar
@@ -29,6 +30,14 @@ _ROW = r" *(?P<id>\d+)(?: +\S+){3} +(?P<state>\w+) .*"  # of a wrapper that give
 _NO_SUCH_JOB = r"do(es)? not exist"
 
 
+def _user() -> str:
+    """The owner of our jobs, whatever $USER says. Without a name, everyone's jobs are listed."""
+    try:
+        return pwd.getpwuid(os.getuid()).pw_name
+    except KeyError:
+        return "*"
+
+
 def _field(name: str, text: str) -> str | None:
     """From the details of a job."""
     found = re.search(rf"(?m)^{name}[ \d]*: *(.*)", text)
@@ -46,7 +55,7 @@ class SgeQueue(Queue):
 
     def _listed(self) -> dict[str, str]:
         """Grid Engine's state of each job that the listing shows."""
-        listing = call(["qstat", "-xml", "-u", getpass.getuser(), "-s", "a"], self.ignored).out
+        listing = call(["qstat", "-xml", "-u", _user(), "-s", "a"], self.ignored).out
         found = {row["id"]: row["state"] for row in table_rows(_ROW, listing)}
         for job in re.findall(r"(?s)<job_list\b.*?</job_list>", listing):
             fields = dict(re.findall(r"<(JB_job_number|state)>(\w+)<", job))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import getpass
 import os
 import re
 from collections.abc import Collection, Iterator
@@ -67,7 +66,7 @@ class SlurmQueue(Queue):
         return "@".join(filter(None, announced.groups()))
 
     def _rows(self, cluster: str) -> list[dict[str, str]]:
-        return table_rows(_ROW, self.ask(*_LISTING, "--user", getpass.getuser(), *_on(cluster)))
+        return table_rows(_ROW, self.ask(*_LISTING, "--user", str(os.getuid()), *_on(cluster)))
 
     def _standing(self, row: dict[str, str], tag: str) -> Standing:
         if tag not in row["names"] and "|/" in row["names"]:
