@@ -62,7 +62,10 @@ class Credentials:
         )
 
     def issue(self, job_name: str) -> None:
+        """Lay a job's copy out, unless it is there."""
         key, certificate = _files(self._folder, job_name)
+        if key.exists() and certificate.exists():
+            return
         write_private(key, self.security.tls_worker_key)
         write_private(certificate, self.security.tls_worker_cert)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 import time
@@ -103,8 +104,7 @@ class Crew:
 
     def _submit(self) -> None:
         script = worker_script(self._scheduler, self._ledger, self._folder, self._cluster.address)
-        if self._credentials:
-            self._credentials.issue(script.name)
+        self._issue(script.name)
         logs = self._scheduler.logs(self._folder)
         try:
             job = self._ledger.submit(self._scheduler, script, WORKER, logs)
@@ -118,6 +118,10 @@ class Crew:
             raise
         self._submissions += 1
         self._members[job.name] = _Member(job, time.monotonic())
+
+    def _issue(self, name: str) -> None:
+        if self._credentials:
+            self._credentials.issue(name)
 
     def _revoke(self, name: str) -> None:
         if self._credentials:
@@ -176,6 +180,13 @@ class Crew:
         self._cluster.progress.say(f"Worker job {job.label} {what}; submitting another.")
         self._said = ""
 
+    def _await_start(self, member: _Member) -> None:
+        """A queued job may have been put back after it took its key, and then starts afresh."""
+        member.started = member.heard = None
+        self._written_off.discard(member.job.name)
+        with contextlib.suppress(OSError):  # without its key it ends, and is replaced
+            self._issue(member.job.name)
+
     def _review_running(self, member: _Member, now: float) -> None:
         """A job that is listed as running, and has no worker connected."""
         member.started = member.started or now
@@ -198,8 +209,8 @@ class Crew:
         if state in (QUEUED, RUNNING):
             member.seen = now
         is_just_lagging = member.heard is None and now - member.seen <= self._timeouts.listing
-        if state == QUEUED and not is_heard:  # it may have been put back, to start afresh
-            member.started = member.heard = None
+        if state == QUEUED and not is_heard:
+            self._await_start(member)
         elif state == RUNNING and not is_heard:
             self._review_running(member, now)
         elif state == STUCK:
@@ -225,6 +236,7 @@ class Crew:
         for name in heard:
             if self._members[name].heard is None:
                 self._unconnected = 0
+                self._revoke(name)  # a listing that lagged may have had its key issued again
             self._members[name].heard = now
         return heard
 

@@ -216,3 +216,21 @@ def test_jobs_are_found_whatever_the_environment_calls_the_user(cluster, monkeyp
     finish(cluster.distrib("submit", job(cluster, STORED, f'directives = ["{held}"]')))
     queued = cluster.queue()
     assert finish(cluster.distrib("cancel", "--json")).json["cancelled"] == queued
+
+
+@on("slurm")
+def test_a_worker_job_that_is_requeued_starts_again(cluster):
+    def keys():
+        return list(Path(".distrib").glob("*/tls-*.key"))
+
+    process = cluster.distrib("run", job(cluster, ENDLESS, jobs=1))
+    wait_for(lambda: "All worker jobs are connected" in log())
+    (worker,) = cluster.queue()
+    cluster.call(0, "scontrol", "requeue", worker)
+    wait_for(keys)
+    cluster.call(0, "scontrol", "update", f"jobid={worker}", "starttime=now")
+    wait_for(lambda: log().count("has joined") == 2)
+    assert cluster.queue() == [worker]
+    wait_for(lambda: not keys())
+    process.terminate()
+    finish(process, 3)
