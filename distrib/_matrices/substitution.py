@@ -92,9 +92,12 @@ class Substitution(Node):
         return self.outer.window(top, left, bottom - top + 1, right - left + 1)
 
     def _uses_table(self, out: Codes) -> bool:
-        """A table is not worth making for a window much smaller than one block."""
+        """A table is not worth making for a window much smaller than one block, unless it is long.
+
+        A row of a Kronecker power meets just two blocks at each level, however long it is.
+        """
         return self._tabulated and (
-            max(out.shape) > 2 * self.size
+            max(out.shape) >= 2 * self.size
             or 16 * out.size >= self.size**2
             or "_cached_table" in vars(self)
         )

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import tracemalloc
 from collections import Counter
 
 import numpy as np
@@ -13,14 +14,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import distrib
-from distrib._compute.check import exact, one_pass, structure
-from distrib._compute.check.structure import levels, sorting, squares
+from distrib._compute.check import check, exact, one_pass, structure, verdict
+from distrib._compute.check.structure import levels, sorting, squares, translations
 from distrib._compute.check.structure.blocks import Blocks
 from distrib._compute.check.structure.levels import WHOLE, Level
 from distrib._compute.check.structure.translations import Translations
 from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
 from distrib._matrices import codes
+from distrib._matrices.node import Dense
+from distrib._matrices.substitution import Substitution
 
 SEEDS = st.integers(0, 2**32)
 UNITS = np.array([1, 1j, -1, -1j])
@@ -155,6 +159,94 @@ def test_a_structure_that_only_late_rows_lose_falls_back_to_pairs():
     x[700] *= -1
     assert structure.guess(distrib.open(x)._term.node).name == "blocks"
     assert proof_of(x) == "pairs"
+
+
+@pytest.mark.parametrize(
+    "recipe", ["normalize(regular(3, 3))", "normalize(regular(5, 2))", "normalize(twin_excess(5))"]
+)
+def test_a_plan_promises_the_proof_that_the_check_gives(recipe):
+    planned = cli("plan", recipe, "--exact", "--json").json["proof"]
+    node = distrib.open(recipe)._term.node
+    found = verdict._model(node, Checkpoint(Runner()))
+    assert planned == (found.name if found else "pairs")
+
+
+class Events(Progress):
+    def __init__(self):
+        self.seen = []
+
+    def begin(self, label, *_):
+        self.seen.append(label)
+
+    def say(self, text):
+        if "Comparing all pairs" in text:
+            self.seen.append("announced")
+
+
+@pytest.mark.parametrize("is_sampled", [True, False])
+def test_the_turn_to_pairs_is_announced_once_as_soon_as_it_is_known(is_sampled, monkeypatch):
+    monkeypatch.setattr(verdict, "_LONG", 0)
+    x = np.kron(scrambled(reference.paley1(19), 1), scrambled(reference.paley1(23), 2))
+    # Rows 0, 9, 14 and 23 of a block tell its kind, and the guess misses these rows of blocks.
+    changed = [2 * 24, 3 * 24 + 9, 4 * 24 + 14, 5 * 24 + 23] if is_sampled else [2 * 24 + 1]
+    x[changed] *= -1
+    events = Events()
+    report = check(distrib.open(x)._term, Runner(progress=events), exactly=True, seed=None)
+    assert (report.orthogonal, report.proof) == (is_orthogonal(x), "pairs")
+    first = ["announced", "sums"] if is_sampled else ["sums", "announced"]
+    assert events.seen == [*first, "inner products"]
+
+
+@given(SEEDS, st.integers(1, 30))
+def test_long_rows_are_sorted_in_pieces_as_short_ones_are_whole(seed, held):
+    rng = np.random.default_rng(seed)
+    kinds = rng.choice([0, 0, 0, *UNITS], (3, 4, 4))
+    kinds[:, 0, :2] = 0  # so that the first pieces do not show a block's unit
+    units = rng.choice([0, *UNITS], (6, 6))
+    which = rng.integers(len(kinds), size=units.shape)
+    x = sum(np.kron(units * (which == k), kind) for k, kind in enumerate(kinds))
+    node = Dense((x[..., None] == codes.NUMBERS[:5]).argmax(axis=2))
+    sorter = sorting.Sorter([node], 4)
+    whole = sorter.sort_bands(range(sorter.units))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sorting, "HELD_COLUMNS", held)
+        found = sorter.sort_bands(range(sorter.units))
+    assert len(found.examples) == len(whole.examples)
+    parts = [
+        np.kron(codes.valuation({kind: 1})[found.pattern], codes.NUMBERS[block.whole()])
+        for kind, block in zip(sorting.KINDS, sorter.examples(found), strict=False)
+    ]
+    np.testing.assert_array_equal(sum(parts), x)
+
+
+def test_a_guess_holds_no_long_row():
+    node = distrib.open("regular(3, 7)")._term.node
+    node.window(0, 0, 1, 10**6)  # loads the kernels
+    tracemalloc.start()
+    try:
+        assert structure.guess(node).name == "blocks"
+        assert tracemalloc.get_traced_memory()[1] < node.order
+    finally:
+        tracemalloc.stop()
+
+
+def test_translations_are_ruled_out_without_a_whole_row(monkeypatch):
+    node = distrib.sylvester(20)._term.node
+    widths, window = [], node.window
+    monkeypatch.setattr(node, "window", lambda *x: widths.append(x[3]) or window(*x))
+    assert translations.guess(node) is None
+    assert 0 < sum(widths) < node.order / 100
+
+
+def test_a_long_row_of_a_kronecker_power_comes_from_tables(monkeypatch):
+    sizes, fill = [], Substitution._fill_by_blocks
+    monkeypatch.setattr(
+        Substitution, "_fill_by_blocks", lambda *x: sizes.append(x[0].size) or fill(*x)
+    )
+    row = distrib.sylvester(16)[12345]
+    odd = np.bitwise_count(np.arange(2**16) & 12345) % 2
+    np.testing.assert_array_equal(row, np.where(odd, -1, 1))
+    assert min(sizes) > 1000
 
 
 def developed(function):

@@ -10,6 +10,7 @@ from distrib._compute.check.one_pass import Measured
 from distrib._compute.check.report import PAIRS, Witness
 from distrib._compute.check.structure.base import Structure
 from distrib._engine.checkpoint import Checkpoint
+from distrib._engine.runner import Runner
 from distrib._errors import IncompleteError
 from distrib._log import log
 from distrib._matrices import codes
@@ -75,6 +76,19 @@ def randomised_verdict(node: Node, seed: int, checkpoint: Checkpoint) -> Verdict
     return Verdict(measured, _refute(node, measured, seed, checkpoint), measured.symmetries())
 
 
+def _turn_to_pairs(node: Node, runner: Runner) -> None:
+    """Refuse or announce the cubic work, which the estimates have not foreseen."""
+    estimate = cost.of_pairs(node, runner)
+    estimate.require_fit(runner)
+    runner.prepare(estimate.core_seconds)
+    seconds = estimate.seconds(runner)
+    if seconds > _LONG:
+        runner.progress.say(
+            "Some entries depart from the structure that a sample suggested. Comparing all "
+            f"pairs of rows instead takes about {format_duration(seconds)}."
+        )
+
+
 @dataclass
 class _Model:
     digest: str | None
@@ -88,7 +102,9 @@ def _model(node: Node, checkpoint: Checkpoint) -> Structure | None:
     pinned = checkpoint.record("model", _Model(digest))
     if pinned.digest != digest:
         pinned.digest = None
-        return None
+        found = None
+    if guess and found is None:
+        _turn_to_pairs(node, checkpoint.runner)
     log.info("The structure to be compared with the entries: %s.", found.name if found else "none")
     return found
 
@@ -99,17 +115,7 @@ class _Height:
 
 
 def _compare_pairs(node: Node, measured: Measured, checkpoint: Checkpoint) -> Witness | None:
-    runner = checkpoint.runner
-    estimate = cost.of_pairs(node, runner)
-    if cost.guess_for(node, runner):  # so this work was not foreseen
-        estimate.require_fit(runner)
-        runner.prepare(estimate.core_seconds)
-        if (seconds := estimate.seconds(runner)) > _LONG:
-            runner.progress.say(
-                "Some entries depart from the structure that a sample suggested. Comparing all "
-                f"pairs of rows instead takes about {format_duration(seconds)}."
-            )
-    fitting = cost.panels(node, runner).height
+    fitting = cost.panels(node, checkpoint.runner).height
     height = checkpoint.record("panels", _Height(fitting))  # kept, if they still fit
     height.rows = min(height.rows, fitting)
     failure = exact.find_failure(exact.Panels(node, height.rows), measured.count_of, checkpoint)
@@ -127,6 +133,8 @@ def exact_verdict(node: Node, seed: int, checkpoint: Checkpoint) -> Verdict:
     likely = measured.symmetries()
     if structure is None or measured.agreed != node.order**2:
         found = _refute(node, measured, seed, checkpoint)
+        if structure and found is None:
+            _turn_to_pairs(node, checkpoint.runner)
         found = found or _compare_pairs(node, measured, checkpoint)
         return Verdict(measured, found, exact.confirm(node, likely, checkpoint), PAIRS)
     has_passed = measured.failing_symbols() is None

@@ -61,16 +61,22 @@ def digest_of(description: object, arrays: Iterable[Codes]) -> str:
     return digest.hexdigest()
 
 
-def read_rows(node: Node, rows: Sequence[int]) -> Iterator[Codes]:
-    """Yield some whole rows, given in rising order. Each chunk of a store is decoded once."""
+def read_rows(node: Node, rows: Sequence[int], columns: range | None = None) -> Iterator[Codes]:
+    """Yield some rows, given in rising order: whole, or at some columns.
+
+    Each chunk of a store is decoded once.
+    """
+    if columns is None:
+        columns = range(node.order)
     grain = node.row_grain
     step = _LONGEST_READ if grain == 1 else node.tile
     for _, group in itertools.groupby(rows, lambda row: row // grain):
         wanted = np.array(list(group))
         top = int(wanted[0])
         height = int(wanted[-1]) - top + 1
-        found = np.empty((len(wanted), node.order), np.uint8)
-        for column, width in spans(0, node.order, step):
+        found = np.empty((len(wanted), len(columns)), np.uint8)
+        for column, width in spans(columns.start, columns.stop, step):
             window = node.window(top, column, height, width)
-            found[:, column : column + width] = window[wanted - top]
+            start = column - columns.start
+            found[:, start : start + width] = window[wanted - top]
         yield from found

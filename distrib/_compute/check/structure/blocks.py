@@ -13,10 +13,17 @@ from distrib._compute.check import exact, windows
 from distrib._compute.check.structure import levels, squares
 from distrib._compute.check.structure.base import Guess, Structure, digest_of, read_rows
 from distrib._compute.check.structure.levels import WHOLE, Level
-from distrib._compute.check.structure.sorting import KINDS, SAMPLED_ROWS, Sorter, sort_row
+from distrib._compute.check.structure.sorting import (
+    HELD_COLUMNS,
+    KINDS,
+    SAMPLED_ROWS,
+    Sorter,
+    sort_row,
+)
 from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work
 from distrib._engine.checkpoint import Checkpoint
 from distrib._matrices import codes
+from distrib._matrices.codes import Codes
 from distrib._matrices.node import Node
 from distrib._matrices.primes import divisors
 
@@ -24,8 +31,8 @@ _MOST_ENTRIES = squares.LARGEST_ORDER**2  # of all patterns, which every worker 
 _COPIES = 5  # of those on a worker: Dask's, the job's, and the model's tables
 _TABLE_BYTES = 50 * 10**6  # of the model's small blocks
 _SLOWER = 24  # times a product of entries in BLAS, against one in the comparison of all pairs
-_SAMPLED_BLOCK_ROWS = 2
 _GLANCED_BLOCKS = 16
+_GLANCED_COLUMNS = 2**14  # of each of those
 
 
 class _Size(NamedTuple):
@@ -136,20 +143,36 @@ def _repeat(kinds: int, blocks: int) -> bool:
     return kinds <= len(KINDS) and 2 * kinds <= blocks
 
 
+def _start_alike(matrix: Node, top: Codes, side: int) -> bool:
+    """Whether the corners of a matrix's first blocks repeat. That rules most sides out.
+
+    `top` is the start of its first rows, and mostly spares any reading.
+    """
+    count = min(matrix.order // side, _GLANCED_BLOCKS)
+    height = min(side, len(top))
+    width = min(side, _GLANCED_COLUMNS)
+    corners = []
+    for column in range(0, count * side, side):
+        if column + width <= top.shape[1]:
+            corners.append(top[:height, column : column + width])
+        else:
+            corners.append(matrix.window(0, column, height, width))
+    return _repeat(len(sort_row(np.hstack(corners), width).examples), count)
+
+
 def _finer_blocks(blocks: list[Node], order: int) -> list[Node]:
     """A block of each kind, for the largest side at which some blocks repeat; or none."""
     side = blocks[0].order
-    top = np.array(list(read_rows(blocks[0], range(min(side, SAMPLED_ROWS)))))
+    rows = range(min(side, SAMPLED_ROWS))
+    top = np.array(list(read_rows(blocks[0], rows, range(min(side, HELD_COLUMNS)))))
     for finer in reversed(divisors(side)[1:-1]):
         count = side // finer
         if not _is_worthwhile([_Size(count, len(blocks), 1)], order):
             break
-        # A glance at rows that are at hand rules most sides out, without reading more.
-        glanced = min(count, _GLANCED_BLOCKS)
-        if not _repeat(len(sort_row(top[:finer, : glanced * finer], finer).examples), glanced):
+        if not _start_alike(blocks[0], top, finer):
             continue
         sorter = Sorter(blocks, finer)
-        found = sorter.sort_sample(_SAMPLED_BLOCK_ROWS)
+        found = sorter.sort_sample()
         if found.examples and _repeat(len(found.examples), found.pattern.size):
             return sorter.examples(found)
     return []

@@ -20,10 +20,11 @@ from distrib._matrices import codes
 from distrib._matrices.blocks import Part
 from distrib._matrices.codes import Codes
 from distrib._matrices.entrywise import Recoded
-from distrib._matrices.node import Dense, Node
+from distrib._matrices.node import Dense, Node, spans
 
 KINDS = codes.A, codes.B, codes.C, codes.D  # the symbols that stand for kinds, in a pattern
 SAMPLED_ROWS = 4  # of a block
+HELD_COLUMNS = 2**21  # of those rows at once; longer ones are taken in pieces
 
 _PLACES = 0, 0.382, 0.618, 1  # of those rows, from a block's first row to its last
 _HELD_ENTRIES = 2**23  # an example up to this size is read once, and kept
@@ -50,8 +51,8 @@ class Sorted:
         """Then the sorting has stopped, and the pattern means nothing."""
         return len(self.examples) > len(KINDS)
 
-    def extend(self, later: Iterable[Sorted]) -> None:
-        """Append the rows of blocks that follow."""
+    def extend(self, later: Iterable[Sorted], axis: int = 0) -> None:
+        """Append the blocks that follow: below, or with axis 1 to the right."""
         patterns = [self.pattern]
         for part in later:
             for kind, example in part.examples.items():
@@ -62,11 +63,11 @@ class Sorted:
             theirs = zip(KINDS, part.examples, strict=False)
             renaming = codes.replacing({symbol: ours[kind] for symbol, kind in theirs})
             patterns.append(renaming[part.pattern])
-        self.pattern = np.concatenate(patterns)
+        self.pattern = np.concatenate(patterns, axis)
 
 
-def sort_row(sample: Codes, side: int, matrix: int = 0, row: int = 0) -> Sorted:
-    """One row of blocks, from some of the rows that run through it."""
+def sort_row(sample: Codes, side: int, matrix: int = 0, row: int = 0, column: int = 0) -> Sorted:
+    """Blocks that stand side by side from (row, column) on, by some rows that run through them."""
     count = sample.shape[1] // side
     blocks = sample.reshape(len(sample), count, side).swapaxes(0, 1).reshape(count, -1)
     leading = blocks[np.arange(count), (blocks != codes.ZERO).argmax(axis=1)]
@@ -77,13 +78,31 @@ def sort_row(sample: Codes, side: int, matrix: int = 0, row: int = 0) -> Sorted:
     while is_left.any():
         first = int(is_left.argmax())
         kind = hashlib.blake2b(blocks[first].data, digest_size=16).hexdigest()
-        found.examples[kind] = [matrix, row, first * side, int(exponents[first])]
+        found.examples[kind] = [matrix, row, column + first * side, int(exponents[first])]
         if found.has_too_many:
             break
         is_alike = (blocks == blocks[first]).all(axis=1)
         found.pattern[0, is_alike] = KINDS[len(found.examples) - 1] + exponents[is_alike]
         is_left &= ~is_alike
     return found
+
+
+def _sort_block(pieces: Iterable[Codes], matrix: int, row: int, column: int) -> Sorted:
+    """A single block, from the pieces of its sampled rows."""
+    digest = hashlib.sha256()
+    exponent = None
+    for piece in pieces:
+        if exponent is None:
+            leading = int(piece[(piece != codes.ZERO).argmax()])
+            if leading != codes.ZERO:
+                exponent = leading & 3
+        if exponent:
+            codes.recode(piece[None], piece[None], codes.TURNS[-exponent], int(piece.max()))
+        digest.update(piece.data)
+    if exponent is None:
+        return Sorted(np.array([[codes.ZERO]], np.uint8))
+    pattern = np.array([[KINDS[0] + exponent]], np.uint8)
+    return Sorted(pattern, {digest.hexdigest(): [matrix, row, column, exponent]})
 
 
 @dataclass
@@ -119,13 +138,38 @@ class Sorter:
         each = first.order * (reading + sampled * _SORT_SECONDS) + sampled * _ROW_SECONDS
         return len(self.matrices) * each
 
-    def _sort_rows(self, matrix: int, block_rows: range) -> Iterator[Sorted]:
-        offsets = sorted({round(place * (self.side - 1)) for place in _PLACES})
-        wanted = [i * self.side + offset for i in block_rows for offset in offsets]
-        rows = read_rows(self.matrices[matrix], wanted)
-        for i in block_rows:
-            sample = np.array([next(rows) for _ in offsets])
-            yield sort_row(sample, self.side, matrix, i * self.side)
+    @cached_property
+    def _offsets(self) -> list[int]:
+        """Of the sampled rows, within a block."""
+        return sorted({round(place * (self.side - 1)) for place in _PLACES})
+
+    def _sort_pieces(self, matrix: int, row: int) -> Iterator[Sorted]:
+        """A long row of blocks, from the left: as many at a time as can be held, or else one."""
+        node = self.matrices[matrix]
+        wanted = [row + offset for offset in self._offsets]
+        together = max(1, HELD_COLUMNS // self.side)
+        for column, width in spans(0, node.order, together * self.side):
+            starts = range(column, column + width, HELD_COLUMNS)
+            parts = (range(x, min(x + HELD_COLUMNS, starts.stop)) for x in starts)
+            pieces = (piece for part in parts for piece in read_rows(node, wanted, part))
+            if self.side > HELD_COLUMNS:
+                yield _sort_block(pieces, matrix, row, column)
+            else:
+                yield sort_row(np.array(list(pieces)), self.side, matrix, row, column)
+
+    def _sort_rows(self, matrix: int, block_rows: Sequence[int]) -> Iterator[Sorted]:
+        node = self.matrices[matrix]
+        tops = [i * self.side for i in block_rows]
+        if node.order > HELD_COLUMNS:
+            for top in tops:
+                found = Sorted(np.empty((1, 0), np.uint8))
+                found.extend(self._sort_pieces(matrix, top), axis=1)
+                yield found
+            return
+        rows = read_rows(node, [top + offset for top in tops for offset in self._offsets])
+        for top in tops:
+            sample = np.array([next(rows) for _ in self._offsets])
+            yield sort_row(sample, self.side, matrix, top)
 
     def join(self, parts: Iterable[Sorted]) -> Sorted:
         whole = Sorted.empty(self.count)
@@ -136,10 +180,11 @@ class Sorter:
         bands = self._bands[units.start : units.stop]
         return self.join(row for band in bands for row in self._sort_rows(*band))
 
-    def sort_sample(self, height: int) -> Sorted:
-        """The first rows of blocks of each matrix."""
+    def sort_sample(self) -> Sorted:
+        """The first two rows of blocks of each matrix, a middle one and the last."""
+        sampled = sorted({0, 1, self.count // 2, self.count - 1})
         numbers = range(len(self.matrices))
-        return self.join(row for k in numbers for row in self._sort_rows(k, range(height)))
+        return self.join(row for k in numbers for row in self._sort_rows(k, sampled))
 
     def sort_all(self, checkpoint: Checkpoint) -> Sorted:
         if self.core_seconds < _BRIEF:

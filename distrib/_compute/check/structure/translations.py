@@ -26,6 +26,7 @@ from distrib._matrices.primes import factorise
 _LEAST_ORDER = 4
 _MODEL_BYTES = 16  # for each row: the function, the units, and their copies
 _SAMPLED_ROWS = 2048  # the rows that are tried lie among so many, so a store decodes little
+_GLANCED_COLUMNS = 2048
 
 
 def _groups(size: int) -> list[Shape]:
@@ -99,9 +100,22 @@ def _develop(function: Codes, group: Shape) -> Developed:
     return Developed(lambda: function, codes.present(function), group)
 
 
+def _starts_developed(node: Node) -> bool:
+    """Whether row 2 starts as row 1 does, moved by one place. No whole row is read.
+
+    That is so in every group, but for the places where its last axis wraps around.
+    """
+    columns = range(min(node.order, _GLANCED_COLUMNS))
+    first_row, *others = read_rows(node, [0, 1, 2], columns)
+    function, moved = (_inner_row(row, first_row) for row in others)
+    shortest_axis = _groups(node.order - 1)[0][-1]
+    places = np.flatnonzero(np.arange(len(moved)) % shortest_axis)
+    return np.array_equal(moved[places], function[places - 1])
+
+
 def guess(node: Node) -> Guess | None:
     """Develop row 1 over each group that fits, and try the result on a few more rows."""
-    if node.order < _LEAST_ORDER:
+    if node.order < _LEAST_ORDER or not _starts_developed(node):
         return None
     last = min(node.order, _SAMPLED_ROWS) - 1
     tried = sorted({2, max(2, last // 2), last})
