@@ -180,14 +180,14 @@ def directives(kind, *lines):
     ("kind", "given", "replaced"),
     [
         ("slurm", "--mem-per-cpu=3G", "--mem="),
-        ("slurm", "--qos=low --time 5 --mem-per-gpu 1G", "-t 00|--mem="),
+        ("slurm", "--qos=low --time 50 --mem-per-gpu 1G", "-t 00|--mem="),
         ("slurm", "--job-name=x", "-J "),
-        ("pbs", "-l walltime=5:00,place=free", "walltime=00"),
+        ("pbs", "-l walltime=50:00,place=free", "walltime=00"),
         ("pbs", "-l mem=3gb", "select=|MB"),
         ("pbs", "-l select=1:ncpus=1:model=bro", "mem="),
-        ("sge", "-l h_vmem=2G,h_rt=300", "h_rt=00"),
+        ("sge", "-l h_vmem=2G,h_rt=3000", "h_rt=00"),
         ("sge", "-S /bin/zsh", "/bin/bash"),
-        ("lsf", "-M 3000", "-M 1000"),
+        ("lsf", "-M 3000000", "-M 1000"),
         ("htcondor", "request_memory = 3GB", "RequestMemory"),
     ],
 )
@@ -208,6 +208,8 @@ def test_the_job_files_directive_replaces_one_in_dasks_configuration():
     ("kind", "given", "drivers"),
     [
         ("slurm", "-c 8 --qos=low", "--cpus-per-task=1\n#SBATCH --qos=low"),
+        ("slurm", "-N 8 --ntasks-per-node=8", "-N 1\n#SBATCH --ntasks-per-node=1"),
+        ("slurm", "--qos=low --exclusive --mincpus=8", "--qos=low\n#SBATCH --mincpus=1"),
         ("pbs", "-l select=1:ncpus=8:model=bro", "-l select=1:ncpus=1:model=bro"),
         ("sge", "-pe smp 8 -l h_vmem=2G", "#$ -l h_vmem=2G"),
         ("lsf", "-n 8", "-n 1"),
@@ -244,3 +246,44 @@ def test_an_htcondor_job_runs_under_bash():
     scripts = cli("submit", job("htcondor"), "--dry-run", "--json").json["scripts"]
     firsts = {text.splitlines()[0] for name, text in scripts.items() if name.endswith(".sh")}
     assert firsts == {"#!/usr/bin/env bash"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "drivers"),
+    [
+        ("slurm", "--time=4", "-t 00:10:00"),
+        ("slurm", "-t0-0:4", "-t 00:10:00"),
+        ("pbs", "-l walltime=4:00", "walltime=00:10:00"),
+        ("sge", "-l h_rt=:4:", "h_rt=00:10:00"),
+        ("lsf", "-W 0:4", "-W 00:10"),
+    ],
+)
+def test_workers_retire_by_a_directives_time_and_the_driver_keeps_its_own(kind, given, drivers):
+    driver, worker = directives(kind, f'directives = ["{given}"]')
+    assert given in worker
+    assert given not in driver
+    assert drivers in driver
+    assert "--lifetime 180s" in cli("submit", "job.toml", "--dry-run").out
+
+
+@pytest.mark.parametrize("limit", ["0", "UNLIMITED"])
+def test_a_directive_may_lift_the_time_limit(limit):
+    for header in directives("slurm", f'directives = ["--time={limit}"]'):
+        assert f"--time={limit}" in header
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "drivers"),
+    [
+        ("slurm", "--mem=300", "--mem=954"),
+        ("slurm", "--mem-per-cpu=300M", "--mem-per-cpu=954"),
+        ("pbs", "-l select=1:mem=300mb:model=bro", "select=1:mem=1000000000:model=bro"),
+        ("lsf", "-M 300", "-M 1000000"),
+        ("htcondor", "request_memory = 300 MB", "request_memory = 954"),
+    ],
+)
+def test_a_small_memory_is_raised_for_the_driver_in_its_own_form(kind, given, drivers):
+    driver, worker = directives(kind, f'directives = ["{given}"]')
+    assert given in worker
+    assert given not in driver
+    assert drivers in driver

@@ -6,6 +6,7 @@ is written here, because it needs quoting that dask-jobqueue lacks.
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import shlex
@@ -17,7 +18,14 @@ from typing import Any, ClassVar, NamedTuple
 import dask
 
 from distrib import _timeouts as timeouts
-from distrib._clusters.schedulers.directives import CORES, MEMORY, WALLTIME, Syntax
+from distrib._clusters.schedulers.directives import (
+    CORES,
+    MEMORY,
+    WALLTIME,
+    Syntax,
+    bytes_in,
+    seconds_in,
+)
 from distrib._clusters.schedulers.queue import Queue, Script
 from distrib._clusters.schedulers.shell import quote
 from distrib._clusters.settings import ClusterTable, walltime_seconds
@@ -52,6 +60,7 @@ class Scheduler:
     one_core: ClassVar[str]  # the option that asks for one core, if one is needed
     account_option = "account"  # its name in dask-jobqueue
     bare_walltime = 60  # the seconds in a walltime of "1"
+    memory_request: ClassVar[str | None] = None  # a pattern for such an option, and its size
 
     def __init__(self, table: ClusterTable) -> None:
         self.table = table
@@ -62,7 +71,7 @@ class Scheduler:
         self.memory = parse_size(table.memory or self.setting("memory") or self.cores * 10**9)
         self.interface: str | None = table.interface or self.setting("interface")
         configured = self.full_walltime(str(self.setting("walltime") or "00:30:00"))
-        self.walltime = walltime_seconds(table.walltime or configured)
+        self.walltime = self._directed_walltime() or walltime_seconds(table.walltime or configured)
 
     @property
     def python(self) -> str:
@@ -99,9 +108,30 @@ class Scheduler:
         """The scheduler's own short form of a walltime, with hours, minutes and seconds."""
         if re.fullmatch(r"\d+-[\d:]+", text):
             return text + ":00" * (2 - text.count(":"))
-        if found := re.fullmatch(r"(\d+):(\d\d)", text):
+        if found := re.fullmatch(r"(\d+):(\d+)", text):
             return clock(60 * int(found[1]) + int(found[2]))
         return clock(self.bare_walltime * int(text)) if text.isdecimal() else text
+
+    def _directed_walltime(self) -> int | None:
+        """The seconds that the user's directives give a job, if they set a limit."""
+        options = [x for x in self.users_options() if WALLTIME in self.syntax.subjects(x)]
+        found = re.search(r"[\d:][\d:-]*", options[-1]) if options else None
+        return seconds_in(self.full_walltime(found[0])) if found else None
+
+    def bare_memory(self) -> int:
+        """The bytes in a memory of "1"."""
+        return 2**20
+
+    def _with_memory(self, option: str, least: int) -> str:
+        """An option in its own form, raised to so many bytes if it asks for less memory."""
+        found = re.match(self.memory_request, option) if self.memory_request else None
+        if not found:
+            return option
+        unit = self.bare_memory()
+        asked = bytes_in(found[1], unit)
+        if asked is None or asked >= least:
+            return option
+        return f"{option[: found.start(1)]}{math.ceil(least / unit)}{option[found.end(1) :]}"
 
     def job_options(self, shape: Shape) -> dict[str, Any]:
         """What dask-jobqueue needs, beside a job's name and size, to write our directives."""
@@ -132,12 +162,23 @@ class Scheduler:
         """One of our options, in the form that the user's directives show this site to want."""
         return option
 
-    def _for_driver(self, ours: list[str], directives: list[str]) -> list[str]:
-        """The driver has one core, and the memory and walltime that the table gives it."""
-        given = {MEMORY: self.table.driver_memory, WALLTIME: self.table.driver_walltime}
+    def _for_driver(self, ours: list[str], directives: list[str], shape: Shape) -> list[str]:
+        """The driver has one core, and the memory and walltime that the table gives it.
+
+        Where the table gives none, it has those of its plan, unless a directive asks for more.
+        """
+        planned = self.syntax.all_options(ours)
+        directives = self.syntax.rewritten(
+            directives, lambda x: x if x in planned else self._with_memory(x, shape.memory)
+        )
+        is_too_short = (self._directed_walltime() or math.inf) < shape.walltime
+        given = {
+            MEMORY: self.table.driver_memory,
+            WALLTIME: self.table.driver_walltime or is_too_short,
+        }
         its_own = [
             self.in_users_form(option)
-            for option in self.syntax.all_options(ours)
+            for option in planned
             if any(given.get(subject) for subject in self.syntax.subjects(option))
         ]
         return self.syntax.rewritten(self.syntax.overlaid(directives, its_own), self.for_one_core)
@@ -171,5 +212,5 @@ class Scheduler:
         ours = self.our_directives(job)
         directives = self.syntax.overlaid(ours, self.users_directives())
         if is_driver:
-            directives = self._for_driver(ours, directives)
+            directives = self._for_driver(ours, directives, shape)
         return self.package(name, job, directives, self._body(command))

@@ -17,6 +17,28 @@ WALLTIME = "walltime"
 _WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S)+""")
 
 
+_CLOCK_UNITS = 1, 60, 3600, 86400  # seconds in each field of a time, from the last on
+_SIZE_PREFIXES = "kmgt"
+
+
+def seconds_in(clock: str) -> int | None:
+    """Of a time such as 1-2:3:4, whose last field is seconds. None if it sets no limit."""
+    if not re.fullmatch(r"(\d+[-:])?(\d*:){2}\d*", clock):
+        return None
+    fields = reversed(re.split(r"[-:]", clock))
+    return sum(int(x or 0) * unit for x, unit in zip(fields, _CLOCK_UNITS, strict=False)) or None
+
+
+def bytes_in(size: str, bare_unit: int) -> float | None:
+    """Of a size such as 2G or 500mb. None if it is a formula, or sets no limit."""
+    found = re.fullmatch(rf"(\d+(?:\.\d+)?) *([{_SIZE_PREFIXES}]?)b?", size.lower())
+    if not found:
+        return None
+    number, prefix = found.groups()
+    unit = 1024 ** (1 + _SIZE_PREFIXES.index(prefix)) if prefix else bare_unit
+    return float(number) * unit or None
+
+
 @dataclass(frozen=True)
 class Syntax:
     """Of one scheduler's directives, without the prefix that a script gives each."""

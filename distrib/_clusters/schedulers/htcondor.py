@@ -74,6 +74,7 @@ class HtCondor(Scheduler):
     job_class = HTCondorJob
     queue_class = HtCondorQueue
     one_core = "request_cpus = 1"
+    memory_request = r"(?i)request_?memory *= *(.*\S)"
     syntax = _Commands({})
 
     def site(self) -> list[str]:

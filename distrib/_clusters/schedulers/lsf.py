@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 
 from distrib._clusters.schedulers.base import Scheduler, Shape, clock
 from distrib._clusters.schedulers.directives import CORES, MEMORY, WALLTIME, Syntax
-from distrib._clusters.schedulers.jobqueue import LSFJob
+from distrib._clusters.schedulers.jobqueue import LSFJob, lsf_detect_units
 from distrib._clusters.schedulers.queue import ENDED, QUEUED, Queue, Script, Standing, table_rows
+from distrib._units import parse_size
 
 _ROW = r"(?P<id>\d+) +\S+ +(?P<state>\w+) (?P<rest>.*)"
 _NO_JOBS = r"No (unfinished )?job"
@@ -41,6 +42,7 @@ class Lsf(Scheduler):
     queue_class = LsfQueue
     prefix = "#BSUB "
     one_core = "-n 1"
+    memory_request = r"-M ?([^!\s]+)"
     account_option = "project"
     syntax = Syntax(
         {
@@ -58,6 +60,10 @@ class Lsf(Scheduler):
 
     def full_walltime(self, text: str) -> str:
         return f"{text}:00" if text.count(":") == 1 else super().full_walltime(text)
+
+    def bare_memory(self) -> int:
+        unit = self.setting("lsf-units") or lsf_detect_units()
+        return parse_size(f"1{unit[0].upper()}B")
 
     def job_options(self, shape: Shape) -> dict[str, Any]:
         whole_minutes, _, _ = clock(shape.walltime + 59).rpartition(":")

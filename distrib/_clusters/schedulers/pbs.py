@@ -91,6 +91,7 @@ class Pbs(Scheduler):
     queue_class = PbsQueue
     prefix = "#PBS "
     bare_walltime = 1
+    memory_request = r"-l (?:p?|select=\S*?:)mem=([^:+\s]+)"
     syntax = Syntax(
         {
             CORES: r"-l (select|nodes|ncpus|procs)=",
@@ -118,6 +119,9 @@ class Pbs(Scheduler):
         if any(re.match(r"-l (nodes|ncpus|mem)=", option) for option in self.users_options()):
             return f"ncpus={shape.cores},{memory}"
         return f"select=1:ncpus={shape.cores}:{memory}"
+
+    def bare_memory(self) -> int:
+        return 1
 
     def job_options(self, shape: Shape) -> dict[str, Any]:
         resources = self.setting("resource-spec") or self._resources(shape)

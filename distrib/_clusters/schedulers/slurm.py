@@ -30,6 +30,8 @@ _ROW = (  # `names` are those of the job and of its script, whose path may span 
 )
 _HOPELESS = re.compile(r"launch.failed.requeued.held|DependencyNeverSatisfied|BadConstraints")
 _TASKS = "tasks"
+# Other options that multiply a job's cores. Sites may demand them, so the driver has them as 1.
+_COUNTS = re.compile(r"(-N ?|--(?:nodes|mincpus|n?tasks-per-\w+)[= ])\S+")
 
 
 def _on(cluster: str) -> list[str]:
@@ -108,6 +110,7 @@ class Slurm(Scheduler):
     queue_class = SlurmQueue
     prefix = "#SBATCH "
     one_core = "--cpus-per-task=1"
+    memory_request = r"--mem(?:-per-cpu)?[= ](\S+)"
     syntax = Syntax(
         {
             CORES: r"-c|--cpus-per-(task|gpu)",
@@ -130,7 +133,13 @@ class Slurm(Scheduler):
         return names.split(",") if names else []
 
     def for_one_core(self, option: str) -> str:
-        return "-n 1" if _TASKS in self.syntax.subjects(option) else super().for_one_core(option)
+        if option == "--exclusive":
+            return ""
+        if _TASKS in self.syntax.subjects(option):
+            return "-n 1"
+        if found := _COUNTS.fullmatch(option):
+            return f"{found[1]}1"
+        return super().for_one_core(option)
 
     def in_users_form(self, option: str) -> str:
         if any(each.startswith("--mem-per-cpu") for each in self.users_options()):
