@@ -55,7 +55,7 @@ class Status:
 def _has_driver(record: Record, job: Sighting | None) -> bool:
     """Whether a process drives the run, going by its lease where the queue cannot tell."""
     holder = record.driver()
-    if holder is None or holder.is_alive() is False:
+    if holder is None or holder.seems_gone():
         return False
     if job is None:
         return True

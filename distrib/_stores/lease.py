@@ -74,14 +74,20 @@ class Holder:
     def is_alive(self) -> bool | None:
         """Whether the holder is at work, or None if only watching its file can tell."""
         if (self.host, self.machine) != (socket.gethostname(), _machine()):
-            is_long_gone = self.written and self.age > _SKEW * timeouts().lease
-            return False if is_long_gone else None
+            return None
         state, started = _process(self.pid)
         if state in _DEAD or started != self.started:
             return False
         if state in _STOPPED or self.age < timeouts().lease:
             return True
         return None
+
+    def seems_gone(self) -> bool:
+        """A guess without waiting, which a wrong clock misleads. No lease is taken on it."""
+        is_alive = self.is_alive()
+        if is_alive is not None:
+            return not is_alive
+        return bool(self.written) and self.age > _SKEW * timeouts().lease
 
 
 class Lease:

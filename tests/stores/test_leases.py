@@ -110,3 +110,12 @@ def test_a_report_that_cannot_be_withdrawn_is_named(monkeypatch):
     monkeypatch.setattr(LocalFolder, "save", read_only)
     monkeypatch.setattr(LocalFolder, "shrink", read_only)
     assert "Cannot withdraw the earlier report of s: Read-only" in cli("check", "s", status=3).err
+
+
+def test_a_live_lease_is_respected_though_its_clock_is_far_behind():
+    def beat(_=None):
+        Path("lease").write_text(json.dumps({"host": "elsewhere", "written": time.time() - 3600}))
+
+    beat()
+    with pytest.raises(BusyError), lease().held(say=beat):  # it beats once the watching starts
+        pass
