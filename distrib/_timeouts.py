@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 from distrib._errors import InputError, did_you_mean, shorten
 
 _PREFIX = "DISTRIB_TIMEOUT_"
+_LONGEST = 1e6  # seconds; system calls overflow at twice as much
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def _seconds(variable: str, text: str) -> float:
         seconds = math.nan
     if not 0 < seconds < math.inf:
         raise InputError(f"{variable} must be a positive number of seconds, not {shorten(text)!r}.")
-    return seconds
+    return min(seconds, _LONGEST)
 
 
 def timeouts() -> Timeouts:

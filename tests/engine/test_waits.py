@@ -66,3 +66,9 @@ def test_verbose_prints_our_log_and_no_other():
 def test_a_bad_time_out_is_refused_by_name(monkeypatch, name, value, words):
     monkeypatch.setenv(f"DISTRIB_TIMEOUT_{name}", value)
     assert words in cli("check", "paley1(3)", status=2).err
+
+
+def test_a_time_out_may_be_as_good_as_endless(monkeypatch):
+    for name in ("STALL", "LEASE"):
+        monkeypatch.setenv(f"DISTRIB_TIMEOUT_{name}", "1e12")
+    finish(spawn("build", "paley1(3)", "s"))
