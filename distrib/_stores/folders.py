@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeVar
@@ -22,6 +23,11 @@ class UnavailableError(OSError):
 class Listed(NamedTuple):
     size: int
     version: str  # changes whenever the file is rewritten
+
+    @classmethod
+    def of(cls, status: os.stat_result) -> Listed:
+        """A local file."""
+        return cls(status.st_size, f"{status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns}")
 
 
 def without_partial(listed: dict[str, Listed]) -> dict[str, Listed]:

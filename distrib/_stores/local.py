@@ -8,9 +8,11 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
+from io import BufferedReader
 from pathlib import Path
 from typing import IO, Any
 
+from distrib._stores.confirmed import note_read
 from distrib._stores.folders import PARTIAL, Folder, Listed, Pieces, without_partial
 from distrib._waits import waiting_for
 
@@ -56,13 +58,24 @@ class LocalFolder(Folder):
         self.name, self.path = name, Path(os.path.realpath(os.path.expanduser(name)))
         self.address = str(self.path)
 
+    @contextlib.contextmanager
+    def _opened(self, key: str) -> Iterator[BufferedReader]:
+        path = self.path / key
+        try:
+            with open(path, "rb") as file:
+                yield file
+                note_read(path, file.fileno())
+        except FileNotFoundError:
+            note_read(path)
+            raise
+
     def read(self, key: str, start: int = 0, length: int | None = None) -> bytes:
-        with open(self.path / key, "rb") as file:
+        with self._opened(key) as file:
             file.seek(start)
             return file.read(length)
 
     def tail(self, key: str, length: int) -> tuple[bytes, int]:
-        with open(self.path / key, "rb") as file:
+        with self._opened(key) as file:
             size = file.seek(0, os.SEEK_END)
             file.seek(max(0, size - length))
             return file.read(), size
@@ -127,7 +140,9 @@ class LocalFolder(Folder):
             path.unlink(missing_ok=True)
 
     def zarr_store(self) -> Any:
-        return self.path
+        from distrib._stores.noting_store import NotingStore  # noqa: PLC0415 - slow to import
+
+        return NotingStore(self.path, read_only=True)
 
     def exists(self) -> bool:
         return os.path.isdir(self.path)
@@ -157,5 +172,4 @@ class LocalFolder(Folder):
 
 
 def describe_file(path: str | Path) -> Listed:
-    status = os.stat(path)
-    return Listed(status.st_size, f"{status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns}")
+    return Listed.of(os.stat(path))

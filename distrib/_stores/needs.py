@@ -1,7 +1,8 @@
 """The data that a job needs, in a form that lets a worker show that it sees the same.
 
 A path may lead elsewhere on another host: to its own scratch disk, or below a mount that has
-gone. So the driver describes what it sees, and each worker compares before and after its tasks.
+gone. So the driver describes what it sees, and each worker compares before and after its tasks,
+and each local file again as it reads it.
 """
 
 from __future__ import annotations
@@ -10,12 +11,14 @@ import contextlib
 import hashlib
 import os
 import socket
+import threading
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from distrib._errors import IncompleteError
+from distrib._stores.confirmed import ConfirmedFiles
 from distrib._stores.folders import Folder, Listed, fingerprint_of
 from distrib._stores.lease import Lease
 from distrib._stores.local import LocalFolder, describe_file
@@ -24,6 +27,7 @@ from distrib._waits import waiting_for
 
 _PAUSES = (0.1, 0.5)  # seconds before each further look, for a network file system to catch up
 _PIECE = 2**24  # bytes that are hashed at a time
+_FIRST_LISTING = threading.Lock()  # so that a worker's threads share one for each need
 
 
 class OtherDataError(IncompleteError):
@@ -126,6 +130,7 @@ class Reading(Need):
     digest: str | None = None
     _confirmed_mount: tuple[int, ...] | None = field(default=None, init=False)
     _confirmed_copy: str | None = field(default=None, init=False)  # its stamp
+    _confirmed_files: ConfirmedFiles | None = field(default=None, init=False)
 
     @classmethod
     def of(cls, address: str) -> Reading:
@@ -165,14 +170,29 @@ class Reading(Need):
             raise _other_data(problem, self.address)
         self._confirmed_copy = files.stamp()
 
+    def _has_read_others(self) -> bool:
+        return self._confirmed_files is not None and self._confirmed_files.is_violated
+
+    def _hold_reads_to(self, files: _Files) -> None:
+        with _FIRST_LISTING:
+            if self._confirmed_files is not None:
+                self._confirmed_files.renew(files.listed)
+            elif isinstance(files.folder, LocalFolder):
+                self._confirmed_files = ConfirmedFiles(self.address, files.listed)
+
     def confirm(self, *, afresh: bool = False) -> None:
         mount = _mount(self.address)
+        is_in_doubt = afresh or mount != self._confirmed_mount or self._has_read_others()
         # The driver would notice a change to the shared files, but not to a worker's own copy.
-        if mount == self._confirmed_mount and not afresh and self._confirmed_copy is None:
+        if not is_in_doubt and self._confirmed_copy is None:
             return
         files = self._look()
         if files.stamp() not in (self.stamp, self._confirmed_copy):
             self._confirm_copy(files)
+        if self._has_read_others():  # though they are gone again
+            problem = f"has read other files at {self.address} than the driver has"
+            raise _other_data(problem, self.address, may_be_same=self.digest is None)
+        self._hold_reads_to(files)
         self._confirmed_mount = mount
 
 
