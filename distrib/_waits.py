@@ -37,6 +37,11 @@ class _Thread(threading.local):
 _this_thread = _Thread()
 
 
+def waits_of_this_thread() -> list[Wait]:
+    """The innermost is last. The list stays up to date, for another thread to read."""
+    return _this_thread.waits
+
+
 @contextlib.contextmanager
 def waiting_for(what: str) -> Iterator[Wait]:
     waits = _this_thread.waits

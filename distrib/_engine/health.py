@@ -38,6 +38,7 @@ class Roll:
     answered: frozenset[str]
     beating: frozenset[str]  # whose heartbeats reached the scheduler meanwhile
     broken: frozenset[Link]  # from a worker that answered, to a peer that it could not reach
+    waits: dict[str, str] = field(default_factory=dict)  # what workers' tasks are waiting for
 
 
 def _hosts_to_leave_out(links: set[Link]) -> set[str]:

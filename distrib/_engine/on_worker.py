@@ -12,13 +12,15 @@ import threading
 import time
 import traceback
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from distrib import _compiling
 from distrib._engine.graph import Call
 from distrib._errors import DistribError, machine_failure
+from distrib._stores.folders import UnavailableError
 from distrib._stores.needs import Need
 from distrib._version import __version__
+from distrib._waits import Wait, waits_of_this_thread
 
 _IDLE_SECONDS = 30.0  # after which a worker forgets a job, since its driver may have been killed
 _KEPT_JOBS = 2
@@ -66,6 +68,7 @@ class _Shelf:
 
 
 _shelf = _Shelf()
+_task_waits: dict[int, list[Wait]] = {}  # of each thread that runs a task
 
 
 def _report_compiling() -> None:
@@ -80,6 +83,8 @@ def _run(parcel: Parcel, call: Call, inputs: list[Any]) -> Any:
     try:
         with _compiling.reported_to(_report_compiling):
             result = call(parcel.job, inputs)
+    except UnavailableError:  # another look would only wait as long again
+        raise
     except Exception:
         for need in parcel.needs:  # damage to another copy says nothing of the driver's
             need.confirm(afresh=True)
@@ -93,6 +98,7 @@ def perform(payload: bytes, call: bytes, *inputs: Any) -> Any:
     """One task. An error is returned, so that Dask does not log it too."""
     if errors := [x for x in inputs if isinstance(x, Exception)]:
         return errors[0]
+    _task_waits[threading.get_ident()] = waits_of_this_thread()
     try:
         return _run(_shelf.open(payload), pickle.loads(call), list(inputs))  # noqa: S301
     except DistribError as error:
@@ -101,6 +107,8 @@ def perform(payload: bytes, call: bytes, *inputs: Any) -> Any:
         return machine_failure(error, socket.gethostname())
     except BaseException:  # noqa: BLE001 - not all survive pickling, and some hang Dask's client
         return RuntimeError(f"A task failed on {socket.gethostname()}:\n{traceback.format_exc()}")
+    finally:
+        del _task_waits[threading.get_ident()]
 
 
 # A worker starts from this text, so that it can report that it has no distrib, or another one.
@@ -128,10 +136,21 @@ def is_abandoned() -> bool:
     return task is None or task.state == "cancelled"
 
 
-async def answer_roll_call(
-    peers: list[str], patience: float, dask_worker: Any
-) -> tuple[str, list[str]]:
-    """This worker's host, and those of some peers that it cannot reach. It needs no thread."""
+class Reply(NamedTuple):
+    """A worker's answer to a roll call."""
+
+    host: str
+    unreached: list[str]  # of the peers that it was to try
+    wait: str | None  # what one of its tasks is waiting for
+
+
+def _innermost_wait() -> str | None:
+    innermost = (wait.what for waits in _task_waits.copy().values() for wait in waits[-1:])
+    return next(innermost, None)
+
+
+async def answer_roll_call(peers: list[str], patience: float, dask_worker: Any) -> Reply:
+    """Try to reach some peers, and report. It needs no thread."""
 
     async def reaches(peer: str) -> bool:
         try:
@@ -141,4 +160,5 @@ async def answer_roll_call(
         return True
 
     reached = await asyncio.gather(*map(reaches, peers))
-    return socket.gethostname(), [peer for peer, ok in zip(peers, reached, strict=True) if not ok]
+    unreached = [peer for peer, ok in zip(peers, reached, strict=True) if not ok]
+    return Reply(socket.gethostname(), unreached, _innermost_wait())

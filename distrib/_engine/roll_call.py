@@ -36,13 +36,14 @@ async def roll_call(cluster: Cluster, wanted: Mapping[str, set[str]], patience: 
     turn = asyncio.Semaphore(_AT_ONCE)
     answered: set[str] = set()
     broken: set[Link] = set()
+    waits: dict[str, str] = {}
 
     async def ask(worker: str) -> None:
         peers = _peers(worker, workers, wanted.get(worker, set()), cluster.health.broken)
         async with turn:
             question = cluster.client.run(answer_roll_call, peers, patience / 2, workers=[worker])
             try:
-                name, unreached = (await asyncio.wait_for(question, patience))[worker]
+                name, unreached, wait = (await asyncio.wait_for(question, patience))[worker]
             except OSError:  # which a time-out is
                 await cluster.name_of(host_of(worker))
                 return
@@ -52,6 +53,8 @@ async def roll_call(cluster: Cluster, wanted: Mapping[str, set[str]], patience: 
         answered.add(worker)
         broken.update((worker, peer) for peer in unreached)
         cluster.host_names[host_of(worker)] = name
+        if wait:
+            waits[worker] = wait
 
     started = asyncio.get_running_loop().time()
     await asyncio.gather(*map(ask, workers))
@@ -60,4 +63,4 @@ async def roll_call(cluster: Cluster, wanted: Mapping[str, set[str]], patience: 
     after = await _heartbeats(cluster)
     called = frozenset(before.keys() & after.keys())
     beating = frozenset(worker for worker in called if after[worker] > before[worker])
-    return Roll(called, frozenset(answered), beating, frozenset(broken))
+    return Roll(called, frozenset(answered), beating, frozenset(broken), waits)

@@ -74,6 +74,7 @@ class Supervisor:
         self._called = -math.inf  # when the last roll call started
         self._is_roll_wanted = False
         self._awaited = "the workers"
+        self._waits: dict[str, str] = {}  # of workers' tasks, at a roll call during this round
 
     def allowed(self) -> set[str] | None:
         """The workers for a new round; None if any will do."""
@@ -100,6 +101,7 @@ class Supervisor:
         now = self._cluster.clock.now()
         self._lengths.append(now - self._last_round)
         self._last_round = now
+        self._waits = {}
 
     def _is_late(self, now: float) -> bool:
         usual = max(statistics.median(self._lengths or [0]), self._rounds[0].round.seconds)
@@ -196,6 +198,10 @@ class Supervisor:
         for trouble in Trouble:
             if unwell := [worker for worker in blocking if troubles.get(worker) is trouble]:
                 return f"the worker on {self._cluster.hosts(unwell)}, which {trouble.value}"
+        if waiting := sorted(blocking & self._waits.keys()):
+            what = self._waits[waiting[0]]
+            alike = [worker for worker in waiting if self._waits[worker] == what]
+            return f"tasks on {self._cluster.hosts(alike)}, which wait for {what}"
         if blocking:
             return f"tasks on {self._cluster.hosts(blocking)}"
         return f"a free worker on {self._cluster.hosts(self._cluster.workers())}"
@@ -203,6 +209,7 @@ class Supervisor:
     def _take_roll(self, roll: Roll, now: float) -> None:
         earlier = dict(self._health.troubles)
         self._health.take_roll(roll, self._called)
+        self._waits = roll.waits
         self._shunned &= self._health.troubles.keys()
         log.debug("A roll call was answered by %d of %d.", len(roll.answered), len(roll.called))
         for trouble in Trouble:

@@ -7,7 +7,8 @@ import os
 import re
 import time
 from collections.abc import Callable
-from functools import cached_property
+from datetime import timedelta
+from functools import cache, cached_property
 from typing import Any
 
 from distrib._errors import InputError
@@ -20,6 +21,8 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0  # seconds before a request is tried aga
 # obstore's own retries spare an upload from starting over. They end within seconds, and pass over
 # some failures, so `_request` does the rest.
 _QUICK_RETRIES = 2
+_SILENT_TRIES = 3  # of a request that gets no answer, in the time for which it is tried
+_SHORTEST_TRY = 5.0  # seconds
 _PART_BYTES = 8 * 2**20
 # What obstore says of a failure that may pass: a server's error, throttling, or a lost connection.
 _PASSING = re.compile(
@@ -77,11 +80,27 @@ def _words(error: Exception) -> str:
     return words
 
 
+def _try_seconds() -> float:
+    """How long one try of a request may take."""
+    return max(timeouts().s3 / _SILENT_TRIES, _SHORTEST_TRY)
+
+
 class _Outage:
     """The present run of failures. Requests share it, so that their waits do not add up."""
 
     def __init__(self) -> None:
         self._began = self._last = -math.inf
+        self._verdict = ""
+        self._verdict_until = -math.inf
+
+    def give_up(self, words: str) -> None:
+        """Have the next requests fail at once: each would wait long to learn the same."""
+        self._verdict = words
+        self._verdict_until = time.monotonic() + _LONGEST_PAUSE
+
+    def verdict(self) -> str | None:
+        """The words of a failure that has just been given up."""
+        return self._verdict if time.monotonic() < self._verdict_until else None
 
     def end(self) -> None:
         self._last = -math.inf
@@ -93,10 +112,16 @@ class _Outage:
         """
         now, patience = time.monotonic(), timeouts().s3
         if now > self._last + patience:
-            self._began = now
+            self._began = since
         self._last = now
         lasted = now - min(self._began, since)
         return min(max(lasted, _FIRST_PAUSE), _LONGEST_PAUSE) if lasted < patience else None
+
+
+@cache
+def _outage_at(_endpoint: str, _bucket: str) -> _Outage:
+    """One for the whole process, since each task may bring its own copy of a folder."""
+    return _Outage()
 
 
 class S3Folder(Folder):
@@ -126,17 +151,22 @@ class S3Folder(Folder):
             raise InputError(_NEEDS_EXTRA) from None
         options = _from_profile()
         endpoint = options.get("endpoint") or _endpoint()
+        longest = timedelta(seconds=_try_seconds())
+        client: Any = {"timeout": longest}
+        if endpoint.startswith("http://"):
+            client["allow_http"] = True
         return S3Store(
             self.bucket,
             prefix=self.prefix,
-            client_options={"allow_http": True} if endpoint.startswith("http://") else None,
-            retry_config={"max_retries": _QUICK_RETRIES},
+            client_options=client,
+            # So obstore does not repeat a try that has timed out.
+            retry_config={"max_retries": _QUICK_RETRIES, "retry_timeout": longest / 2},
             **options,
         )
 
     @cached_property
     def _cached_outage(self) -> _Outage:
-        return _Outage()
+        return _outage_at(_endpoint(), self.bucket)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if not key.startswith("_cached_")}
@@ -156,16 +186,23 @@ class S3Folder(Folder):
         since = math.inf
         with waiting_for(f"S3 to answer for {self.name}"):
             while True:
+                if words := self._cached_outage.verdict():
+                    raise self._unavailable(words)
+                started = time.monotonic()
                 try:
                     answer = ask(self._cached_store)
                 except Exception as error:
                     if not _is_obstores(error):
                         raise
-                    since = min(since, time.monotonic())
+                    # An upload may have gone well for long, before the one try that failed.
+                    since = min(since, max(started, time.monotonic() - _try_seconds()))
                     time.sleep(self._pause_after(error, since))
                 else:
                     self._cached_outage.end()
                     return answer
+
+    def _unavailable(self, words: str) -> UnavailableError:
+        return UnavailableError(f"S3 keeps failing for {self.name}: {words[:400]}")
 
     def _pause_after(self, error: Exception, since: float) -> float:
         """Raise the error, unless the request is worth trying again after so many seconds."""
@@ -176,7 +213,9 @@ class S3Folder(Folder):
             self._cached_outage.end()
             raise self._standard(error) from None
         if (pause := self._cached_outage.pause(since)) is None:
-            raise UnavailableError(f"S3 keeps failing for {self.name}: {words[:400]}") from None
+            if "timed out" in str(error).lower() or "TimedOut" in str(error):
+                self._cached_outage.give_up(words)
+            raise self._unavailable(words) from None
         log.info("Trying S3 again in %.1f s: %s", pause, words[:200])
         return pause
 

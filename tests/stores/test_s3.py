@@ -4,6 +4,7 @@ import contextlib
 import re
 import subprocess
 import sys
+import threading
 import uuid
 from pathlib import Path
 
@@ -195,6 +196,26 @@ def test_an_endless_outage_is_given_up(bucket, proxy, monkeypatch, failing):
     assert "S3 keeps failing" in cli(*command, status=3).err
     proxy.fault = lambda _: None
     cli(*command)
+
+
+def test_a_server_that_never_answers_is_named_and_given_up(bucket, proxy, monkeypatch):
+    def hang(request):
+        if "/matrix/c/" in request or unanswered:
+            unanswered.append(request)
+            over.wait()
+
+    unanswered, over = [], threading.Event()
+    monkeypatch.setenv("DISTRIB_TIMEOUT_S3", "8")
+    monkeypatch.setenv("DISTRIB_TIMEOUT_STALL", "3")
+    proxy.fault = hang
+    try:
+        done = finish(spawn("build", "paley1(3)", f"s3://{bucket.name}/s", "--workers", 1), 3)
+    finally:
+        over.set()
+    assert "which wait for S3 to answer" in done.err
+    assert "S3 keeps failing" in done.err
+    assert sum("/matrix/c/" in request for request in unanswered) <= 2
+    assert not any("delimiter" in request for request in unanswered)  # a second look at the store
 
 
 @pytest.mark.parametrize("tile", [2048, 100, 160])
