@@ -23,6 +23,7 @@ from distrib._stores.store import (
 from distrib._timeouts import timeouts
 
 _SUMS_CHUNK = 2**20
+_MANY_SHARDS = 100  # whose seals take a while to fetch, where requests are slow
 _TURN_SECONDS = 0.2  # between attempts to become the writer
 
 
@@ -115,6 +116,8 @@ def save_results(
             raise obstacle
         attributes = _writable_attributes(target)
         drop_report(folder, attributes)
+        if folder.has_slow_requests and len(target.node.layout.shards) > _MANY_SHARDS:
+            say(f"Reading the seals of {target.location}, to tie the report to its contents.")
         contents = target.contents()
         listed = target.listing()
         if fingerprint_of(folder.address, listed) != checked:

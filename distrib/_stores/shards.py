@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +25,13 @@ from distrib._matrices.node import TILE, Node, Tile, spans, tile_buffer
 from distrib._stores import codec
 from distrib._stores.folders import Folder, Listed
 from distrib._stores.layout import Layout, Position
+from distrib._waits import waiting_for
 
 Index = NDArray[np.uint64]
 
 _ABSENT = 2**64 - 1
 _LARGE_READ = 2**25  # bytes
+_AT_ONCE = 16  # requests for indexes, where requests are slow
 _CHECKSUM = 4  # bytes
 _OWNER = 8  # bytes of the store's identity
 _SEAL = _OWNER + 16 + _CHECKSUM  # then the hash, and a checksum of both
@@ -251,8 +254,18 @@ class StoredArray(Node):
         checksums = [data[-_CHECKSUM:] for _, data in self._chunks(shard, parts)]
         return seal == self._seal(shard, checksums)
 
+    def _indexes(self) -> Iterator[tuple[Index, bytes | None]]:
+        """The index and the seal of each shard, in order."""
+        shards = self.layout.shards
+        awaited = f"the seals of {self.folder.name}"
+        with waiting_for(awaited) as wait, ThreadPoolExecutor(_AT_ONCE) as pool:
+            apply = pool.map if self.folder.has_slow_requests else map
+            for start in range(0, len(shards), _AT_ONCE):
+                yield from apply(self._index, shards[start : start + _AT_ONCE])
+                wait.moved()
+
     def is_sealed(self) -> bool:
-        return all(self._index(shard)[1] for shard in self.layout.shards)
+        return all(seal for _, seal in self._indexes())
 
     def chunk_sizes(self, listed: dict[str, Listed]) -> dict[str, int]:
         """The size of each shard that is there, from a listing."""
@@ -262,8 +275,7 @@ class StoredArray(Node):
     def digest(self) -> str:
         """A hash of the contents. Sealed shards give theirs without being read."""
         digest = hashlib.sha256()
-        for shard in self.layout.shards:
-            index, seal = self._index(shard)
+        for shard, (index, seal) in zip(self.layout.shards, self._indexes(), strict=True):
             digest.update(seal or self._computed_seal(shard, index))
         return digest.hexdigest()
 

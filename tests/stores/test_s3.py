@@ -241,3 +241,11 @@ def test_the_exact_check_takes_tiles_shard_by_shard(bucket, monkeypatch):
 
 def two_by_two(cls, order, alphabet, chunk=None):
     return cls(order, 18, 36, legend_of(alphabet))
+
+
+def test_reading_many_seals_is_announced_and_gives_the_digest_of_a_disk(bucket, monkeypatch):
+    monkeypatch.setattr("distrib._stores.results._MANY_SHARDS", 20)
+    url = f"s3://{bucket.name}/s"
+    there, here = (distrib.build("regular(3, 2)", x, chunk=90)._term.node for x in (url, "s"))
+    assert there.digest() == here.digest()
+    assert "Reading the seals" in cli("check", url).err
