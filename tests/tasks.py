@@ -19,3 +19,9 @@ def hang_the_first_time(_, mark):
         return "second"
     time.sleep(600)
     return "first"
+
+
+def hang_twice(_, mark):
+    if hang_the_first_time(_, f"{mark}-1") == "second":
+        hang_the_first_time(_, f"{mark}-2")
+    return "third"

@@ -3,7 +3,8 @@
 While rounds finish in time, nothing here asks Dask anything. Otherwise there are two remedies:
 
 - A *race*. If the oldest round is late and a worker is idle, the tasks that hold it up get second
-  copies on other workers. A worker that loses clearly is rested for a while.
+  copies on other workers, and more after ever longer pauses. A worker that loses clearly is
+  rested for a while.
 - A *roll call*. If that round stays late, or nothing arrives, each worker is asked whether it is
   there and reaches its peers. The open rounds are sent again without those that fail.
 """
@@ -43,6 +44,7 @@ class _Race:
     late: Open[Any]
     laggards: set[str]  # who were seen to sit on one of its tasks
     started: float
+    again: float  # when further copies are due, since these may be stuck too
 
 
 def _answer(question: concurrent.futures.Future[Answer]) -> Answer | None:
@@ -103,9 +105,24 @@ class Supervisor:
         self._last_round = now
         self._waits = {}
 
+    def _usual_seconds(self, each: Open[Any]) -> float:
+        return max(statistics.median(self._lengths or [0]), each.round.seconds)
+
+    def _patience(self) -> float:
+        """The seconds after which the oldest round is late."""
+        return max(_LATE * self._usual_seconds(self._rounds[0]), _SHORTEST_DELAY * self._stall)
+
     def _is_late(self, now: float) -> bool:
-        usual = max(statistics.median(self._lengths or [0]), self._rounds[0].round.seconds)
-        return now - self._last_round > max(_LATE * usual, _SHORTEST_DELAY * self._stall)
+        return now - self._last_round > self._patience()
+
+    def _is_race_due(self, now: float) -> bool:
+        if self._race is not None and self._race.late is self._rounds[0]:
+            return now >= self._race.again
+        return self._is_late(now)
+
+    def _pause_between_races(self, now: float) -> float:
+        """As long as the round has been waited for, within a bound."""
+        return min(now - self._last_round, max(self._patience(), self._stall))
 
     def _is_roll_due(self, now: float) -> bool:
         quiet = _QUIET * self._stall
@@ -154,7 +171,7 @@ class Supervisor:
             return
         if not self._health.troubles.keys() <= self._shunned or self._is_stranded(oldest, usable):
             self._move(placement)
-        elif self._is_late(now) and not (self._race and self._race.late is oldest):
+        elif self._is_race_due(now):
             self._consider_race(placement, blocking, now)
 
     @staticmethod
@@ -173,7 +190,10 @@ class Supervisor:
                 each.drop(keep=set(each.latest_outputs()))
 
     def _consider_race(self, placement: Placement, suspects: set[str], now: float) -> None:
-        """It takes two looks, since a worker may only just have got its task."""
+        """It takes two looks, since a worker may only just have got its task.
+
+        Workers that sit on earlier copies are among the suspects, so each race tries new ones.
+        """
         oldest = self._rounds[0]
         under_way = placement.under_way(oldest.tasks)
         seen_round, seen = self._last_seen or (None, set())
@@ -184,7 +204,8 @@ class Supervisor:
         if seen_round is not oldest or not suspects or not is_one_idle:
             return
         log.info("Sending second copies of the tasks on %s.", ", ".join(sorted(suspects)))
-        self._race = _Race(oldest, {worker for worker, _ in under_way & seen}, now)
+        laggards = {worker for worker, _ in under_way & seen}
+        self._race = _Race(oldest, laggards, now, now + self._pause_between_races(now))
         safe = self._feed.avoid(placement, suspects | self._shunned)
         for each in self._rounds:
             if suspects & placement.blocking(each.tasks, each.latest_outputs()):

@@ -60,6 +60,15 @@ def test_a_late_task_gets_a_second_copy_and_counts_once(monkeypatch, caplog, job
     assert "Sending second copies" in caplog.text
 
 
+def test_a_second_copy_that_is_stuck_too_gets_a_third(monkeypatch):
+    monkeypatch.setenv("DISTRIB_TIMEOUT_STALL", "6")
+    monkeypatch.setenv("PYTHONPATH", str(Path(tasks.__file__).parent), prepend=os.pathsep)
+    rounds = iter([Round("only", [step(tasks.hang_twice, os.path.abspath("begun"))], 0.1)])
+    with contextlib.closing(Runner(cluster=Local(3, Progress(), dashboard=False))) as runner:
+        runner.cluster.client.wait_for_workers(3)
+        assert list(runner.run(None, lambda _: next(rounds, None))) == [("only", ["third"])]
+
+
 def test_a_frozen_local_worker_does_not_hold_a_build_up(monkeypatch):
     monkeypatch.setenv("DISTRIB_TIMEOUT_STALL", "6")
     process = spawn("build", "regular(3, 3)", "s", "--chunk", 64, "--workers", 2)
