@@ -1,5 +1,6 @@
 """Tasks for tests of the engine. Workers import them by name, so they need a module."""
 
+import os
 import time
 from pathlib import Path
 
@@ -25,3 +26,12 @@ def hang_twice(_, mark):
     if hang_the_first_time(_, f"{mark}-1") == "second":
         hang_the_first_time(_, f"{mark}-2")
     return "third"
+
+
+def hold_on(_, slow_name, folder):
+    """On one local worker, it waits to be released. It returns its worker's name."""
+    name = str(os.getpid())
+    while name == slow_name and not Path(folder, "released").exists():
+        Path(folder, "trial").touch()
+        time.sleep(0.02)
+    return name

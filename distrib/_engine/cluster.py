@@ -95,12 +95,12 @@ class Cluster(ABC):
         return None if self.workers() else f"a worker to join {self.address}"
 
     def usable(self) -> set[str]:
-        return self.health.usable(self.workers(), self.clock.now())
+        return self.health.usable(self.workers())
 
     def threads(self) -> int:
         """Of the usable workers."""
         present = self.workers()
-        return sum(present[worker] for worker in self.health.usable(present, self.clock.now()))
+        return sum(present[worker] for worker in self.health.usable(present))
 
     def start(self, work: Coroutine[Any, Any, Answer]) -> concurrent.futures.Future[Answer]:
         """Run a coroutine on the client's event loop."""

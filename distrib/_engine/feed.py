@@ -11,6 +11,7 @@ import concurrent.futures
 import itertools
 import pickle
 import queue
+import time
 import uuid
 import warnings
 from collections.abc import Callable, Collection, Sequence
@@ -18,7 +19,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from distrib._engine.cluster import Cluster, Key
-from distrib._engine.graph import Step
+from distrib._engine.graph import Step, ordered
 from distrib._engine.on_worker import ENTRY_POINT, Parcel
 from distrib._engine.placement import Placement
 from distrib._stores.needs import Need
@@ -142,13 +143,34 @@ class Feed(Generic[Tag]):
             found |= {key: task.dependencies for key, task in each.tasks.items()}
         return found
 
+    def _task(self, step: Step[Any], inputs: list[Key], workers: list[str] | None) -> Any:
+        """A new task of Dask's. If a large job has to be sent too, it goes to one of `workers`."""
+        from dask.task_spec import List, Task, TaskRef  # noqa: PLC0415 - slow to import
+
+        job = self._job_for_tasks(workers)
+        arguments = List(job, pickle.dumps(step.call), *map(TaskRef, inputs))
+        return Task(self._key(step.name), ENTRY_POINT, Task(None, dict, arguments=arguments))
+
+    def send_trial(self, each: Open[Tag], worker: str) -> Copy:
+        """Have a worker repeat a round's first task. In place of an output come its seconds."""
+
+        async def timed() -> float:
+            started = time.monotonic()
+            await future.exception()
+            return time.monotonic() - started
+
+        first, *_ = ordered(each.round.outputs)
+        with warnings.catch_warnings(action="ignore"):  # Dask warns of a large graph
+            task = self._task(first, [], sorted(self._cluster.usable()))
+            graph = {task.key: task}
+            (future,) = self._cluster.client.get(graph, [task.key], sync=False, workers=[worker])
+        return Copy(future, self._cluster.start(timed()), self._cluster.clock.now())
+
     def send(self, each: Open[Tag], allowed: set[str] | None, kept: Collection[Key] = ()) -> None:
         """Send a copy of each output that has not arrived, for some workers or for any.
 
         Its steps get new tasks, but for those whose tasks are `kept`.
         """
-        from dask.task_spec import List, Task, TaskRef  # noqa: PLC0415 - slow to import
-
         workers = None if allowed is None else sorted(allowed)
         renewed: dict[Step[Any], Key] = {}
 
@@ -156,10 +178,9 @@ class Feed(Generic[Tag]):
             if step in each.keys and each.keys[step] in kept:
                 return each.keys[step]
             if step not in renewed:
-                inputs = [TaskRef(key_of(source)) for source in step.inputs]
-                arguments = List(self._job_for_tasks(workers), pickle.dumps(step.call), *inputs)
-                key = renewed[step] = self._key(step.name)
-                each.tasks[key] = Task(key, ENTRY_POINT, Task(None, dict, arguments=arguments))
+                task = self._task(step, list(map(key_of, step.inputs)), workers)
+                renewed[step] = task.key
+                each.tasks[task.key] = task
             return renewed[step]
 
         places = [k for k in range(len(each.round.outputs)) if k not in each.values]

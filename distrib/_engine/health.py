@@ -85,14 +85,25 @@ class Health:
         return [worker for worker in having if self._since[worker] <= before]
 
     def rest(self, workers: Iterable[str], delay: float, now: float) -> None:
-        """Pass over workers that have held a round up for so long. Then they get another chance."""
+        """Pass over workers that have held a round up for so long. Then they are due a trial."""
         for worker in workers:
             self._delays[worker] += 1
             growth = _REST_GROWTH ** min(self._delays[worker], 10)
             self._rests_until[worker] = now + min(delay * growth, _LONGEST_REST)
 
-    def usable(self, present: Collection[str], now: float) -> set[str]:
+    def due_for_trial(self, present: Collection[str], now: float) -> list[str]:
+        """The workers whose rest is over. They get no work until they pass a trial."""
+        rested = (worker for worker, until in self._rests_until.items() if until <= now)
+        return [worker for worker in rested if worker in present and worker not in self.troubles]
+
+    def readmit(self, worker: str) -> None:
+        self._rests_until.pop(worker, None)
+
+    def prolong_rest(self, worker: str, seconds: float, now: float) -> None:
+        self._rests_until[worker] = now + min(seconds, _LONGEST_REST)
+
+    def usable(self, present: Collection[str]) -> set[str]:
         """Those to give tasks to. A slow worker is better than none."""
         well = {worker for worker in present if worker not in self.troubles}
-        quick = {worker for worker in well if self._rests_until.get(worker, 0) <= now}
+        quick = well - self._rests_until.keys()
         return quick or well

@@ -4,7 +4,7 @@ While rounds finish in time, nothing here asks Dask anything. Otherwise there ar
 
 - A *race*. If the oldest round is late and a worker is idle, the tasks that hold it up get second
   copies on other workers, and more after ever longer pauses. A worker that loses clearly is
-  rested for a while.
+  rested, until it passes a *trial*: it repeats a task in good time, while no round waits for it.
 - A *roll call*. If that round stays late, or nothing arrives, each worker is asked whether it is
   there and reaches its peers. The open rounds are sent again without those that fail.
 """
@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from distrib._engine.cluster import Cluster, Key
-from distrib._engine.feed import Arrival, Feed, Open
+from distrib._engine.feed import Arrival, Copy, Feed, Open
 from distrib._engine.health import Roll, Trouble
 from distrib._engine.pace import OPEN_ROUNDS
 from distrib._engine.placement import Placement, find_placement
@@ -31,6 +31,7 @@ Answer = TypeVar("Answer")
 
 _LATE = 3  # times the usual length of a round
 _CLEAR_WIN = 2  # times faster than the worker that it overtook
+_FAIR_TRIAL = 2  # times the usual length of a round, within which a trial is passed
 # As shares of the time after which a run says what it waits for, so that by then it knows:
 _SHORTEST_DELAY = 1 / 15  # of a round that counts as late
 _QUIET = 1 / 3  # without an output, before a roll call; and for a worker to answer it
@@ -68,6 +69,7 @@ class Supervisor:
         self._last_output = self._last_round = cluster.clock.now()
         self._lengths: deque[float] = deque(maxlen=OPEN_ROUNDS)  # of the latest rounds
         self._race: _Race | None = None
+        self._trials: dict[str, tuple[Copy, float]] = {}  # by worker, with the seconds allowed
         self._shunned = set(self._health.troubles)  # whom the open rounds already do without
         self._looking: concurrent.futures.Future[Placement] | None = None
         self._next_look = 0.0
@@ -137,6 +139,7 @@ class Supervisor:
         now = self._cluster.clock.now()
         if not self._cluster.workers():  # a wait in the queue is no worker's delay
             self._last_round = self._last_output = now
+        self._tend_trials(now)
         if self._calling is not None and self._calling.done():
             roll, self._calling = _answer(self._calling), None
             if roll is not None:
@@ -151,6 +154,27 @@ class Supervisor:
                 inputs = self._feed.inputs(self._rounds)
                 self._looking = self._cluster.start(find_placement(self._cluster, inputs))
                 self._next_look = now + self._pause_between_looks(now)
+
+    def _tend_trials(self, now: float) -> None:
+        for worker, (trial, allowed) in list(self._trials.items()):
+            if trial.fetching.done():
+                del self._trials[worker]
+                self._judge(worker, _answer(trial.fetching), allowed, now)
+                trial.drop()
+        newest = self._rounds[-1]
+        for worker in self._health.due_for_trial(self._cluster.workers(), now):
+            if worker not in self._trials and newest.round.outputs:
+                allowed = _FAIR_TRIAL * self._usual_seconds(newest)
+                self._trials[worker] = self._feed.send_trial(newest, worker), allowed
+
+    def _judge(self, worker: str, seconds: float | None, allowed: float, now: float) -> None:
+        """`seconds` is None if the trial has come to nothing."""
+        if seconds is not None and seconds <= allowed:
+            log.info("The worker at %s keeps up again.", worker)
+            self._health.readmit(worker)
+        else:
+            log.debug("The worker at %s is still slow.", worker)
+            self._health.prolong_rest(worker, seconds or self._stall, now)
 
     def _pause_between_looks(self, now: float) -> float:
         """A tenth of the present delay, so that a long task is not asked after all the time."""
@@ -261,6 +285,8 @@ class Supervisor:
         raise ClusterError(f"{problem}. {self._cluster.network_advice}")
 
     def close(self) -> None:
+        for trial, _ in self._trials.values():
+            trial.drop()
         for question in (self._looking, self._calling):
             if question is not None:
                 question.cancel()

@@ -1,6 +1,7 @@
 """Working around bad workers, on one host. `make test-hosts` does so on several."""
 
 import contextlib
+import itertools
 import logging
 import os
 import signal
@@ -37,12 +38,35 @@ def test_broken_links_are_blamed_on_the_fewest_hosts():
     assert troubles([A, B, C], [A, B, C], broken=[(A, D), (B, D)]) == {D: Trouble.SILENT}
 
 
-def test_a_slow_worker_rests_for_a_while_unless_it_is_the_last():
+def test_a_slow_worker_rests_until_a_trial_unless_it_is_the_last():
     health = Health()
     health.rest([A], delay=10, now=0)
-    assert health.usable([A, B], now=20) == {B}
-    assert health.usable([A], now=20) == {A}
-    assert health.usable([A, B], now=40) == {A, B}
+    assert health.due_for_trial([A, B], now=20) == []
+    assert health.due_for_trial([A, B], now=40) == [A]
+    assert health.usable([A, B]) == {B}
+    assert health.usable([A]) == {A}
+    health.readmit(A)
+    assert health.usable([A, B]) == {A, B}
+
+
+@pytest.mark.parametrize("job", [None, bytes(2**17)], ids=["a small job", "a large job"])
+def test_a_rested_worker_holds_no_round_up_until_it_passes_its_trial(monkeypatch, job):
+    def next_round(workers):
+        if workers == 2:
+            return None
+        if Path("trial").exists() and next(during_trial) == 10:
+            Path("released").touch()
+        return Round(None, [step(tasks.hold_on, slow_name, os.getcwd())], seconds=600)
+
+    monkeypatch.setenv("PYTHONPATH", str(Path(tasks.__file__).parent), prepend=os.pathsep)
+    during_trial = itertools.count()
+    with contextlib.closing(Runner(cluster=Local(2, Progress(), dashboard=False))) as runner:
+        runner.cluster.client.wait_for_workers(2)
+        slow, slow_name = min(runner.cluster.connected().items())
+        runner.cluster.health.rest([slow], delay=0, now=0)
+        names = {name for _, (name,) in runner.run(job, next_round)}
+    assert Path("released").exists()
+    assert slow_name not in names
 
 
 @pytest.mark.parametrize("job", [None, bytes(2**17)], ids=["a small job", "a large job"])
