@@ -145,9 +145,12 @@ class Sum:
         return self._terms == other._terms if isinstance(other, Sum) else NotImplemented
 
     def __hash__(self) -> int:
-        if has_variables(self):
-            return hash(self._terms)
-        return hash(complex(self) if self.im else self.re)
+        match self._terms:
+            case ():
+                return hash(0)
+            case ((codes.ONE, re, im),):
+                return hash(complex(re, im) if im else re)
+        return hash(self._terms)
 
     def __repr__(self) -> str:
         text = ""
@@ -216,7 +219,8 @@ def tally(pairs: Iterable[tuple[Sum, int]]) -> Tally:
     def largest_first(value: Sum) -> list[int]:
         return [-x for symbol in symbols for x in value._part(symbol)]
 
-    return {value: counts[value] for value in sorted(+counts, key=largest_first)}
+    ordered = sorted(counts.items(), key=lambda pair: largest_first(pair[0]))
+    return {value: count for value, count in ordered if count > 0}
 
 
 def evenly(order: int, *values: Sum) -> Tally:
@@ -234,7 +238,11 @@ def spread(
 
 
 def total(sums: Tally) -> Sum:
-    return sum((value * count for value, count in sums.items()), Sum())
+    return form(
+        (symbol, re * count, im * count)
+        for value, count in sums.items()
+        for symbol, re, im in value._terms
+    )
 
 
 def to_json(value: Sum, variables: list[int]) -> dict[str, Any]:

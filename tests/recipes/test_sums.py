@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import distrib
-from distrib._recipes.sums import gaussian
+from distrib._recipes.sums import gaussian, tally, total
 
 PARTS = st.integers(-9, 9)
 BINARY = "add sub mul truediv floordiv mod pow lt le gt ge eq ne".split()  # noqa: SIM905
@@ -65,3 +65,13 @@ def test_with_variables_it_is_a_form():
     for function in (abs, int, complex, lambda x: x > 0, lambda x: x / 2, lambda x: x * x):
         with pytest.raises(TypeError, match="a - 3bi"):
             function(form)
+
+
+@given(st.lists(st.tuples(st.integers(-2, 2), st.integers(-2, 2), st.integers(0, 3))))
+def test_a_tally_is_found_by_plain_numbers_and_adds_up(lines):
+    found = tally((gaussian(re, im), count) for re, im, count in lines)
+    numbers = np.array([complex(re, im) for re, im, count in lines for _ in range(count)])
+    values, counts = np.unique(numbers, return_counts=True)
+    assert list(found) == values[::-1].tolist()
+    assert [found[value] for value in values.tolist()] == counts.tolist()
+    assert total(found) == complex(numbers.sum())
