@@ -16,6 +16,7 @@ from distrib._matrices.node import TILE, Dense, Node, spans
 _TABLE_BYTES = 6 * 2**20
 _SMALL_OUTER = 200  # the order up to which the outer matrix is kept whole
 _FUSED = 256  # the side from which blocks are recoded as they are copied
+_SMALLER = 4  # times, by which a table that is recoded instead of a window must be smaller
 
 
 class Substitution(Node):
@@ -102,6 +103,10 @@ class Substitution(Node):
             or "_cached_table" in vars(self)
         )
 
+    def _is_table_smaller(self, out: Codes) -> bool:
+        """Then it is quicker to recode the table than the window. Pairs have their own kernel."""
+        return 2 < self.size < _FUSED and _SMALLER * self._cached_table.size <= out.size
+
     def fill(self, out: Codes, row: int, column: int) -> None:
         if not self._uses_table(out):
             self._fill_by_blocks(out, row, column, codes.IDENTITY)
@@ -115,6 +120,11 @@ class Substitution(Node):
     def fill_as(self, out: Codes, row: int, column: int, table: Codes) -> None:
         if not self._uses_table(out):
             self._fill_by_blocks(out, row, column, table)
+        elif self._is_table_smaller(out):
+            outer, size = self._outer_window(out, row, column), self.size
+            recoded = np.empty_like(self._cached_table)
+            codes.recode(recoded[None], self._cached_table[None], table, max(self.alphabet))
+            kernels.blocks.expand(out, outer, recoded, size, row % size, column % size)
         elif self.size < _FUSED or max(self.alphabet) >= codes.NARROW:
             super().fill_as(out, row, column, table)
         else:

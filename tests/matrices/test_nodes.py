@@ -176,3 +176,10 @@ def test_deep_nesting_stays_cheap_and_travels():
 @pytest.mark.parametrize(("prime", "degree"), [(3, 2), (3, 15), (7, 5), (5791, 2)])
 def test_the_table_of_conway_polynomials_is_read_as_galois_reads_it(prime, degree):
     assert conway.from_table(prime, degree) == conway.from_galois(prime, degree)
+
+
+@pytest.mark.parametrize("inner", ["paley1(3)", "skew_regular(3)", "paley_conference(5)"])
+def test_a_large_window_of_small_blocks_is_recoded_in_their_table(inner):
+    expected = -np.kron(reference.skew_regular(5), dense(inner)).conj()
+    matrix = distrib.open(f"negate(conj(kron(skew_regular(5), {inner})))")
+    np.testing.assert_array_equal(matrix[1:, 2:-1], expected[1:, 2:-1])
