@@ -10,6 +10,9 @@ import psutil
 import pytest
 from helpers import cli, finish, listening, snapshot, spawn, workers_of
 
+import distrib
+from distrib._compute.check.exact import Panels
+
 
 def test_files_and_worker_memory_stay_bounded():
     small, large = (cli("plan", f"regular(3, {k})", "--json").json for k in (4, 7))
@@ -79,3 +82,12 @@ def test_less_memory_means_shorter_panels_until_nothing_fits():
     for command in [("check", "regular(3, 4)"), ("build", "regular(3, 4)", "s")]:
         assert "would fit with --memory" in cli(*command, "--memory", "50MB", status=2).err
     assert not snapshot(".")
+
+
+def test_a_middling_order_has_enough_pairs_of_panels_for_workers_to_end_together():
+    def fastest(recipe):
+        return Panels.choices(distrib.open(recipe)._term.node)[0]
+
+    middling, large = fastest("half_paley(32251)"), fastest("half_paley(131251)")
+    assert middling.count > 30
+    assert large.height == 2 * middling.height

@@ -23,6 +23,8 @@ from distrib._matrices.node import Node, spans
 
 _COMPARE = {1: 1 / 650e9, 2: 1 / 250e9, 3: 1 / 130e9}  # seconds an entry of a pair of rows
 _SLAB = 2**15  # columns of a panel that are held at once
+_TALLEST = 4096  # rows of a panel of two tiles
+_FEWEST_PANELS = 8  # of those; with fewer, a worker idles for long while the last pair is compared
 
 Failure = tuple[int, int, tuple[int, ...]]
 """Two rows, and the symbols that are 1 when their inner product is wrong."""
@@ -49,8 +51,9 @@ class Panels:
     @classmethod
     def choices(cls, node: Node) -> list[Panels]:
         """From the fastest to the leanest. Taller panels read each entry fewer times."""
-        doubled = 4 * node.tile <= node.order + node.tile and node.tile <= 2048
-        tallest = min(node.order, node.tile * (1 + doubled))
+        tallest = min(node.order, node.tile)
+        if 2 * node.tile <= min(_TALLEST, node.order // _FEWEST_PANELS):
+            tallest = 2 * node.tile
         return [cls(node, -(-tallest // part)) for part in (1, 2, 4, 8)]
 
     @property
