@@ -203,10 +203,11 @@ def test_no_graph_search_stays_on_a_worker(dask):
 
 
 def test_another_version_of_dask_is_named(dask):
-    Path("distributed-2020.1.dist-info").mkdir()
-    Path("distributed-2020.1.dist-info/METADATA").write_text("Name: distributed\nVersion: 2020.1")
+    record = Path("old/distributed-2020.1.dist-info")  # out of the driver's sight
+    record.mkdir(parents=True)
+    (record / "METADATA").write_text("Name: distributed\nVersion: 2020.1")
     dask.end(1)
-    dask.serve(1, env={**os.environ, "PYTHONPATH": os.getcwd()})
+    dask.serve(1, env={**os.environ, "PYTHONPATH": os.path.abspath("old")})
     dask.await_workers()
     message = finish(start(dask, *LONG_CHECK)).err
     dask.end(1)
