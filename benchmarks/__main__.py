@@ -10,6 +10,7 @@ from benchmarks import exact, faults, graphs, scaling, stores, symmetry, transfo
 
 ALL = [
     transforms.transform,
+    transforms.rotations,
     exact.kernel,
     exact.whole,
     exact.proofs,

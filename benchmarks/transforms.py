@@ -76,3 +76,38 @@ def transform(_):
         f"an FFT of that length, {1000 * theirs:.0f} ms",
         ours / theirs,
     )
+
+
+def _beside(title, ours, theirs, x, target):
+    """Two ways to transform `x`, in turn. Each time is the least of its calls."""
+    times = np.min(
+        [[timed(lambda f=f: f(x))[0] for f in (ours, theirs)] for _ in range(40)], axis=0
+    )
+    ours_ms, theirs_ms = (f"{1000 * seconds:.1f} ms" for seconds in times)
+    return Row(title, ours_ms, theirs_ms, times[0] / times[1], target)
+
+
+def rotations(_):
+    """Random signs, sequency order and blocks, each against the plain transform."""
+    rng = np.random.default_rng(0)
+    with cores(1):
+        for m in (13, 20):
+            x = rng.normal(size=(2**22 >> m, 2**m)).astype(np.float32)
+            plain, walsh = distrib.sylvester(m), distrib.walsh(m)
+            signed = distrib.randomize(plain, 0)
+            for matrix, target in [(signed, "≤ 1.3"), (walsh, "≤ 1.5")]:
+                agree(
+                    np.isclose(matrix.transform(x)[0, 77], matrix[77] @ x[0], atol=0.1),
+                    matrix.recipe,
+                )
+                yield _beside(f"`{matrix.recipe}`", matrix.transform, plain.transform, x, target)
+        for recipe, count in [("sylvester(7)", 86), ("hadamard(172)", 64)]:
+            block = distrib.open(recipe)
+            blocks = distrib.kron(distrib.identity(count), block)
+            x = rng.normal(size=(VECTORS, blocks.order)).astype(np.float32)
+
+            def reshaped(x, block=block):
+                return block.transform(x.reshape(-1, block.order)).reshape(x.shape)
+
+            agree(np.allclose(blocks.transform(x), reshaped(x), atol=1e-3), blocks.recipe)
+            yield _beside(f"`{blocks.recipe}`", blocks.transform, reshaped, x, "≤ 1.05")

@@ -4,6 +4,7 @@ They share nothing with the package. A design is a dict from each variable to it
 """
 
 import functools
+import hashlib
 import itertools
 
 import galois
@@ -165,6 +166,23 @@ def paley2(q):
 
 def sylvester(m):
     return np.array([[(-1) ** (i & j).bit_count() for j in range(2**m)] for i in range(2**m)])
+
+
+def walsh(m):
+    rows = sylvester(m)
+    return rows[np.argsort((rows[:, 1:] != rows[:, :-1]).sum(axis=1))]
+
+
+def identity(n):
+    return np.eye(n, dtype=int)
+
+
+def randomize(x, seed):
+    def sign(k):
+        digest = hashlib.sha256(f"{seed}:{k // 256}".encode()).digest()
+        return -1 if int.from_bytes(digest, "big") >> (255 - k % 256) & 1 else 1
+
+    return x * np.array([sign(k) for k in range(len(x))])
 
 
 def octonions():

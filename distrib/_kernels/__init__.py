@@ -19,6 +19,7 @@ __all__ = [
     "products",
     "profile",
     "search",
+    "sequency",
     "tile_sums",
 ]
 
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
         products,
         profile,
         search,
+        sequency,
         tile_sums,
     )
 

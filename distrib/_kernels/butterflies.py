@@ -1,24 +1,43 @@
 """The fast Walsh-Hadamard transform. It counts in bytes, so that it serves both precisions."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels.jit import INT, inline, kernel, reads, writes
 from distrib._kernels.plain import butterflies as plain
-from distrib._kernels.simd import address, butterfly_within, filler, floating, loader, store
+from distrib._kernels.simd import (
+    address,
+    butterfly_within,
+    filler,
+    flip_signs,
+    floating,
+    loader,
+    store,
+)
 from distrib._kernels.twins import small_work_by
 
 Bytes = NDArray[np.uint8]
 
 _BLOCK = 2**18  # bytes that go through all their passes together, while they are in cache
 
-_load, _fill = loader(64, 8), filler(64, 8)
+_SIGN_SHIFT = 5  # a byte of signs is for 32 bytes of numbers
+
+_load, fill = loader(64, 8), filler(64, 8)
 _add = floating(lambda builder, a, b: builder.fadd(a, b))
 _subtract = floating(lambda builder, a, b: builder.fsub(a, b))
 _times = floating(lambda builder, a, b: builder.fmul(a, b))
 _within_4, _within_8, _within_16, _within_32 = map(butterfly_within, (4, 8, 16, 32))
+
+
+class First(NamedTuple):
+    """What is done to each number as the first pass reads it."""
+
+    nearest: int  # bytes between the numbers of the first butterflies; 0 in a later pass
+    scale: Any  # a vector
+    is_signed: bool
+    to_signs: int  # takes the address of a number to 32 times that of its sign
 
 
 @inline
@@ -27,23 +46,24 @@ def _pair(a: Any, b: Any, double: int) -> tuple[Any, Any]:
 
 
 @inline
-def _read(at: int, nearest: int, scale: Any, double: int) -> Any:
+def _read(at: int, first: First, double: int) -> Any:
     """A vector. In the first pass it is scaled, and goes through the butterflies within it."""
     x = _load(at)
-    if nearest:
-        x = _times(x, scale, double)
-        x = _within_4(x, x, double) if nearest <= 4 else x
-        x = _within_8(x, x, double) if nearest <= 8 else x
-        x = _within_16(x, x, double) if nearest <= 16 else x
-        x = _within_32(x, x, double) if nearest <= 32 else x
+    if first.nearest:
+        x = _times(x, first.scale, double)
+        if first.is_signed:
+            x = flip_signs(x, (at + first.to_signs) >> _SIGN_SHIFT)
+        x = _within_4(x, x, double) if first.nearest <= 4 else x
+        x = _within_8(x, x, double) if first.nearest <= 8 else x
+        x = _within_16(x, x, double) if first.nearest <= 16 else x
+        x = _within_32(x, x, double) if first.nearest <= 32 else x
     return x
 
 
 @inline
-def _four(at: int, stride: int, nearest: int, scale: Any, double: int) -> tuple[Any, ...]:
-    a, b = _read(at, nearest, scale, double), _read(at + stride, nearest, scale, double)
-    at += 2 * stride
-    c, d = _read(at, nearest, scale, double), _read(at + stride, nearest, scale, double)
+def _four(at: int, stride: int, first: First, double: int) -> tuple[Any, ...]:
+    a, b = _read(at, first, double), _read(at + stride, first, double)
+    c, d = _read(at + 2 * stride, first, double), _read(at + 3 * stride, first, double)
     (a, b), (c, d) = _pair(a, b, double), _pair(c, d, double)
     (a, c), (b, d) = _pair(a, c, double), _pair(b, d, double)
     return a, b, c, d
@@ -57,16 +77,16 @@ def _store_pair(to: int, apart: int, a: Any, b: Any, double: int) -> None:
 
 @inline
 def _pass(
-    out: int, source: int, size: int, stride: int, ways: int, nearest: int, scale: Any, double: int
+    out: int, source: int, size: int, stride: int, ways: int, first: First, double: int
 ) -> None:
     """Combine each 1, 2, 4 or 8 vectors that lie a stride apart."""
     for start in range(0, size, ways * stride):
         for k in range(start, start + stride, 64):
             at, to = source + k, out + k
             if ways >= 4:
-                a, b, c, d = _four(at, stride, nearest, scale, double)
+                a, b, c, d = _four(at, stride, first, double)
                 if ways == 8:
-                    e, f, g, h = _four(at + 4 * stride, stride, nearest, scale, double)
+                    e, f, g, h = _four(at + 4 * stride, stride, first, double)
                     _store_pair(to, 4 * stride, a, e, double)
                     _store_pair(to + stride, 4 * stride, b, f, double)
                     _store_pair(to + 2 * stride, 4 * stride, c, g, double)
@@ -77,26 +97,35 @@ def _pass(
                     store(to + 2 * stride, c)
                     store(to + 3 * stride, d)
             elif ways == 2:
-                a, b = _read(at, nearest, scale, double), _read(at + stride, nearest, scale, double)
+                a, b = _read(at, first, double), _read(at + stride, first, double)
                 _store_pair(to, stride, a, b, double)
             else:
-                store(to, _read(at, nearest, scale, double))
+                store(to, _read(at, first, double))
 
 
 @inline
-def _row(out: int, source: int, size: int, nearest: int, scale: Any, double: int) -> None:
+def _row(out: int, source: int, size: int, first: First, double: int) -> None:
     """Each pass goes over the whole row, except that the first few take it block by block."""
-    first = block = max(nearest, 64)
-    while block < size and (block == first or 8 * block <= _BLOCK):
+    shortest = block = max(first.nearest, 64)
+    while block < size and (block == shortest or 8 * block <= _BLOCK):
         block = min(8 * block, size)
     for start in range(0, size + (block < size), block):
         is_block = start < size
-        to, length, stride = (out + start, block, first) if is_block else (out, size, block)
-        at, near = (source + start, nearest) if is_block else (out, 0)
-        while near or stride < length:
+        to, length, stride = (out + start, block, shortest) if is_block else (out, size, block)
+        at, nearest = (source + start, first.nearest) if is_block else (out, 0)
+        while nearest or stride < length:
             ways = min(8, length // stride)
-            _pass(to, at, length, stride, ways, near, scale, double)
-            at, near, stride = to, 0, stride * ways
+            this_pass = First(nearest, first.scale, first.is_signed, first.to_signs)
+            _pass(to, at, length, stride, ways, this_pass, double)
+            at, nearest, stride = to, 0, stride * ways
+
+
+@inline
+def transform_row(out: int, source: int, size: int, first: First, width: int) -> None:
+    if width == 8:
+        _row(out, source, size, first, 1)
+    else:
+        _row(out, source, size, first, 0)
 
 
 @small_work_by(plain.transform)
@@ -107,8 +136,23 @@ def transform(out: Bytes, source: Bytes, size: int, nearest: int, scale: int, wi
     The numbers are floats of `width` bytes, and `scale` has the bits of 8 bytes of them. The
     first butterflies join those `nearest` bytes apart: a power of two, or a multiple of 64.
     """
+    first = First(nearest, fill(scale), False, 0)
     for start in range(0, len(out), size):
-        if width == 8:
-            _row(address(out) + start, address(source) + start, size, nearest, _fill(scale), 1)
-        else:
-            _row(address(out) + start, address(source) + start, size, nearest, _fill(scale), 0)
+        transform_row(address(out) + start, address(source) + start, size, first, width)
+
+
+@small_work_by(plain.signed_transform)
+@kernel(writes("uint8", 1), reads("uint8", 1), reads("uint8", 1), INT, INT, INT, INT)
+def signed_transform(
+    out: Bytes, source: Bytes, signs: Bytes, size: int, nearest: int, scale: int, width: int
+) -> None:
+    """`transform`, after a change of signs.
+
+    `signs` has a bit for each four bytes of some whole rows, lowest bit first, and then repeats.
+    Where it is set, the top bit of those four is flipped.
+    """
+    for start in range(0, len(out), size):
+        row = address(source) + start
+        place = start % (len(signs) << _SIGN_SHIFT)
+        first = First(nearest, fill(scale), True, (address(signs) << _SIGN_SHIFT) + place - row)
+        transform_row(address(out) + start, row, size, first, width)

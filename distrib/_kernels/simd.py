@@ -61,6 +61,7 @@ def _operation(result: Callable[..., Any], emit: Callable[..., Any]) -> Any:
         2: lambda _, a, b: typed(a, b),
         3: lambda _, a, b, c: typed(a, b, c),
         4: lambda _, a, b, c, d: typed(a, b, c, d),
+        5: lambda _, a, b, c, d, e: typed(a, b, c, d, e),
     }
     return intrinsic(by_arity[result.__code__.co_argcount])
 
@@ -268,6 +269,82 @@ def butterfly_within(distance: int) -> Any:
         return _call(builder, f"llvm.fmuladd.v{lanes}f{bits}", x.type, x, signs, others)
 
     return floating(emit)
+
+
+def _emit_flip_signs(builder: Any, value: Any, where: Any) -> Any:
+    words = ir.VectorType(_I32, 16)
+    chosen = builder.bitcast(
+        _read(builder, ir.IntType(16), where), ir.VectorType(ir.IntType(1), 16)
+    )
+    kept = builder.bitcast(value, words)
+    flipped = builder.xor(kept, words([-(2**31)] * 16))
+    return builder.bitcast(builder.select(chosen, flipped, kept), value.type)
+
+
+flip_signs = _operation(lambda value, _: value, _emit_flip_signs)
+"""`flip_signs(vector, address)` flips the top bit of each of 16 words whose bit is set there."""
+
+
+def _transposed(builder: Any, rows: list[Any], words: int) -> list[Any]:
+    """The columns of a square tile whose numbers have so many 32-bit words, by perfect shuffles."""
+    side = len(rows)
+
+    def interleaved(start: int) -> list[int]:
+        numbers = [k + half for k in range(start, start + side // 2) for half in (0, side)]
+        return [words * number + word for number in numbers for word in range(words)]
+
+    for _ in range(side.bit_length() - 1):
+        pairs = zip(rows[: side // 2], rows[side // 2 :], strict=True)
+        halves = interleaved(0), interleaved(side // 2)
+        rows = [_shuffle(builder, first, second, x) for first, second in pairs for x in halves]
+    return rows
+
+
+def _butterflies(builder: Any, rows: list[Any], floats: Any) -> list[Any]:
+    """Sylvester's matrix times some vectors, which are taken as this type."""
+    values = [builder.bitcast(row, floats) for row in rows]
+    distance = 1
+    while distance < len(values):
+        for k in (k for k in range(len(values)) if not k & distance):
+            first, second = values[k], values[k + distance]
+            values[k], values[k + distance] = (
+                builder.fadd(first, second),
+                builder.fsub(first, second),
+            )
+        distance *= 2
+    return [builder.bitcast(value, rows[0].type) for value in values]
+
+
+def tile_finisher(size: int, width: int, order: list[int]) -> Any:
+    """Make `finish(even_rows, odd_rows, source, stride, parity)` for a tile with rows of 64 bytes.
+
+    Its numbers have `size` bytes, in floats of `width`. Row order[k] ^ parity of the source becomes
+    column k, and Sylvester's matrix is applied down the columns. Then row order[j] goes j strides
+    beyond `even_rows` if j is even, and else, reversed, beyond `odd_rows`.
+    """
+    words = size // 4
+    row_type = ir.VectorType(_I32, 16)
+    floats = ir.VectorType(ir.FloatType() if width == 4 else ir.DoubleType(), 64 // width)
+    backwards = [words * k + word for k in reversed(range(len(order))) for word in range(words)]
+
+    def emit(
+        builder: Any, even_rows: Any, odd_rows: Any, source: Any, stride: Any, parity: Any
+    ) -> Any:
+        def beyond(start: Any, strides: Any) -> Any:
+            return builder.add(start, builder.mul(stride, strides))
+
+        places = [beyond(source, builder.xor(parity, _I64(k))) for k in order]
+        columns = [_read(builder, row_type, place) for place in places]
+        rows = _butterflies(builder, _transposed(builder, columns, words), floats)
+        for j, k in enumerate(order):
+            if j % 2 == 0:
+                _emit_store(builder, beyond(even_rows, _I64(j)), rows[k])
+            else:
+                reversed_row = _shuffle(builder, rows[k], rows[k], backwards)
+                _emit_store(builder, beyond(odd_rows, _I64(j)), reversed_row)
+        return source
+
+    return _operation(lambda _a, _b, _c, _d, _e: types.int64, emit)
 
 
 def _define(symbol: Any, instruction: str) -> None:

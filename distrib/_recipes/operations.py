@@ -6,6 +6,8 @@ import math
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from distrib._errors import InputError, shorten
 from distrib._matrices import codes
 from distrib._matrices.blocks import Part, adjoint
@@ -19,6 +21,7 @@ from distrib._matrices.entrywise import (
     SkewDesign,
     switched,
 )
+from distrib._matrices.formulas import RandomSigns
 from distrib._matrices.node import Constant, Dense, Node
 from distrib._matrices.substitution import RealForm, kronecker, substitute
 from distrib._recipes import claims, sums
@@ -100,6 +103,23 @@ def signed(x: Term, /, rows: Units, columns: Units) -> Term:
     real = not (left & 1).any() and not (right & 1).any()
     node = Scaled(x.node, Repeating(left), Repeating(right), real=real)
     return Term(node, Claims(x.claims.weights))
+
+
+@recipe(
+    order="same",
+    claims="X diag(s), with seeded random signs s",
+    example="randomize(sylvester(4), 7)",
+)
+def randomize(x: Term, /, seed: int) -> Term:
+    """X diag(s), the randomised Hadamard rotation. The seed fixes the signs s for ever.
+
+    >>> randomize(sylvester(3), 0)[0]
+    array([-1,  1, -1,  1, -1, -1,  1,  1])
+    """
+    if seed < 0:
+        raise InputError(f"The seed must be 0 or more, not {seed}.")
+    ones = Repeating(np.zeros(1, np.uint8))
+    return Term(Scaled(x.node, ones, RandomSigns(seed), real=True), Claims(x.claims.weights))
 
 
 @recipe(order="same", claims="first row and column all ones", example="normalize(skew_regular(3))")

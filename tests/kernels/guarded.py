@@ -138,6 +138,12 @@ def butterflies():
     for nearest, width, steps in itertools.product([8, 32, 64, 192], [4, 8], range(3, 15)):
         size = nearest << steps
         run("butterflies.transform", filled(2 * size), filled(2 * size), size, nearest, 0, width)
+        rows = filled(4 * size), filled(4 * size)
+        run("butterflies.signed_transform", *rows, filled(size // 16), size, nearest, 0, width)
+    for width, steps in itertools.product([4, 8, 16], range(1, 5)):
+        size = 64 * 64 // width << steps
+        rows = filled(2 * size), filled(2 * size), filled(size)
+        run("sequency.transform", *rows, size, width, 0, 4)
 
 
 def overrun():

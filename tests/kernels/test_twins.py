@@ -93,6 +93,9 @@ def products(rng):
     for dtype, shape in [("f4", (3, 256)), ("f8", (2, 64, 8)), ("c8", (1, 4096))]:
         order = shape[1].bit_length() - 1
         distrib.sylvester(order).transform(rng.normal(size=shape).astype(dtype), 1, normalize=True)
+    for dtype in ("f4", "f8", "c16"):
+        distrib.walsh(10).transform(rng.normal(size=(3, 1024)).astype(dtype))
+        distrib.randomize(distrib.hadamard(768), 1).transform(rng.normal(size=768).astype(dtype))
     distrib.open("s") @ rng.normal(size=810)
 
 

@@ -26,13 +26,17 @@ FAMILIES = [
     ),
     *(f"paley_conference({q})" for q in (3, 5, 9, 27, 49, 121, 125)),
     *("paley1(7)", "paley1(243)", "paley2(5)", "paley2(81)", "sylvester(0)", "sylvester(8)"),
+    *("walsh(0)", "walsh(3)", "walsh(10)", "identity(1)", "identity(300)"),
+    *("randomize(sylvester(9), 5)", "randomize(skew_regular(3), 12345678901234567890123)"),
 ]
 
 SKEW = st.sampled_from(
     ["skew_regular(1)", "skew_regular(3)", "paley1(3)", "paley1(7)", "skew_biregular(1)"]
 )
 UNITS = st.recursive(
-    SKEW | st.sampled_from(["sylvester(1)", "paley2(5)", "regular(3, 1)", "high_excess(3)"]),
+    SKEW
+    | st.sampled_from(["sylvester(1)", "paley2(5)", "regular(3, 1)", "high_excess(3)"])
+    | st.sampled_from(["walsh(2)", "walsh(9)"]),
     lambda inner: st.one_of(
         st.builds(
             "{}({})".format,
@@ -40,6 +44,7 @@ UNITS = st.recursive(
             inner,
         ),
         st.builds("kron({}, {})".format, inner, inner),
+        st.builds("randomize({}, {})".format, inner, st.integers(0, 9)),
         st.builds("skew_core(transpose(conj(skew_double({}))))".format, SKEW),
     ),
     max_leaves=4,
@@ -63,6 +68,7 @@ RECIPES = st.one_of(
         DESIGNS,
         UNITS,
     ),
+    st.builds("kron(identity({}), {})".format, st.integers(1, 20), UNITS),
     st.builds("transpose(kron({}, {}))".format, UNITS, DESIGNS),
     st.builds("to_real(evaluate({}, b={}))".format, DESIGNS, st.sampled_from([0, 1, -1])),
 )
@@ -183,3 +189,12 @@ def test_a_large_window_of_small_blocks_is_recoded_in_their_table(inner):
     expected = -np.kron(reference.skew_regular(5), dense(inner)).conj()
     matrix = distrib.open(f"negate(conj(kron(skew_regular(5), {inner})))")
     np.testing.assert_array_equal(matrix[1:, 2:-1], expected[1:, 2:-1])
+
+
+def test_a_field_of_the_users_own_keeps_its_mode():
+    import galois
+
+    theirs = galois.GF(11**2, compile="python-calculate")
+    conway.from_galois(11, 2)
+    distrib.paley2(121)[:2, :2]
+    assert theirs.ufunc_mode == "python-calculate"

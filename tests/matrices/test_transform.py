@@ -15,6 +15,9 @@ from distrib._matrices.linear import apply, plan
 RECIPES = [
     *(word.example for word in WORDS.values()),
     *("sylvester(9)", "kron(sylvester(5), paley1(11))", "kron(paley1(19), sylvester(4))"),
+    *("walsh(9)", "kron(walsh(5), paley1(3))", "kron(identity(17), walsh(5))", "identity(40)"),
+    *("randomize(sylvester(9), 1)", "randomize(hadamard(384), 2)", "randomize(walsh(6), 3)"),
+    *("kron(randomize(sylvester(5), 1), identity(3))", 'kron(circulant("i"), walsh(5))'),
     *("paley1(131)", "paley1(343)", "skew_regular(17)", "regular(3, 2)", "biregular(3, 1)"),
     *("paley_blocks(3, 67)", "half_paley(163)", "cooper_wallis(3, 23)", "published(188)"),
     *("to_real(to_real(skew_regular(5)))", "transpose(high_excess(5))", "hadamard(356, skew=True)"),

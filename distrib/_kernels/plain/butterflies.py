@@ -18,3 +18,14 @@ def transform(out: Bytes, source: Bytes, size: int, nearest: int, scale: int, wi
             first += second
             second[:] = difference
             distance *= 2
+
+
+def signed_transform(
+    out: Bytes, source: Bytes, signs: Bytes, size: int, nearest: int, scale: int, width: int
+) -> None:
+    flips = np.unpackbits(signs, bitorder="little").astype(np.uint32) << 31
+    shape = -1, len(flips)
+    np.bitwise_xor(
+        source.view(np.uint32).reshape(shape), flips, out=out.view(np.uint32).reshape(shape)
+    )
+    transform(out, out, size, nearest, scale, width)

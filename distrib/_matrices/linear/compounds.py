@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distrib._matrices.linear.leaves import Butterflies, Scalar
+from distrib._matrices.linear.leaves import Diagonal, Scalar
 from distrib._matrices.linear.operator import PASS, Array, Operator, as_reals, complex_type
+from distrib._matrices.linear.walsh import Butterflies, SignedButterflies
 
 
 class _Compound(Operator):
@@ -156,8 +157,11 @@ def _flattened(steps: Iterable[Step]) -> Iterable[Step]:
 
 
 def _merged(first: Step, second: Step) -> Step | None:
-    """Butterflies on neighbouring axes are one transform."""
+    """Butterflies on neighbouring axes are one transform, and so are signs before butterflies."""
     a, b = first.operator, second.operator
+    if isinstance(a, Diagonal) and isinstance(b, Butterflies):
+        fits = a.real and first.right == second.right and a.order % b.order == 0
+        return Step(SignedButterflies(a, b), first.right) if fits else None
     if isinstance(a, Butterflies) and isinstance(b, Butterflies):
         both = Step(Butterflies(a.order * b.order, a.scale * b.scale), first.right)
         return both if second.right == first.right * a.order else None

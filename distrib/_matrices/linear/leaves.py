@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-import math
 from typing import Any
 
 import numpy as np
@@ -32,21 +31,17 @@ def _is_real(node: Node, values: Values) -> bool:
     return not values[list(node.alphabet)].imag.any()
 
 
-def sylvester(order: int) -> NDArray[np.int8]:
-    places = np.arange(order)
-    return np.array(1 - 2 * (np.bitwise_count(places[:, None] & places) & 1).astype("i1"), "i1")
-
-
 def _swapped(x: Array) -> Array:
     """A copy with the first two axes exchanged, which moves each run of the last as one item."""
     runs = x.view(f"V{x.strides[1]}") if x.shape[1] > 1 else x
     return np.ascontiguousarray(runs.transpose(1, 0, 2)).view(x.dtype)
 
 
-def _multiply(matrix: NDArray[Any], x: Array, out: Array) -> None:
+def multiply(matrix: NDArray[Any], x: Array, out: Array) -> None:
     """In the shape that suits BLAS, which is slow on many thin products."""
     a, order, b = x.shape
-    if b == 1 or order * b <= 32:
+    # Zeros keep the vectors apart in a Kronecker product, but not those with a NaN or an infinity.
+    if b == 1 or (order * b <= 32 and np.isfinite(x).all()):
         wide = matrix if b == 1 else np.kron(matrix, np.eye(b, dtype=matrix.dtype))
         np.matmul(x.reshape(a, -1), wide.T, out=out.reshape(a, -1))
     elif a == 1 or b >= max(16, order // 2):
@@ -71,17 +66,22 @@ class Scalar(Operator):
 
 
 class Diagonal(Operator):
+    """A diagonal matrix of units."""
+
     in_place, cost = True, 2 * PASS
 
     def __init__(self, exponents: Codes) -> None:
         self.exponents, self.order = exponents, len(exponents)
         self.real = not (exponents & 1).any()
+        self._factors = functools.lru_cache(maxsize=1)(self._make_factors)
+
+    def _make_factors(self, dtype: DType, start: int, length: int) -> NDArray[Any]:
+        return _typed(UNITS, dtype)[self.exponents[start : start + length], None]
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
-        units = _typed(UNITS, out.dtype)
         for start, length in spans(0, self.order, room):
             part = slice(start, start + length)
-            factors = units[self.exponents[part], None]
+            factors = self._factors(out.dtype, start, length)
             np.multiply(x[:, part], factors, out=out[:, part], dtype=out.dtype)
 
 
@@ -97,35 +97,7 @@ class Dense(Operator):
         x = x.astype(out.dtype, copy=False)
         if self.real and x.shape[2] > 1:
             x, out = as_reals(x), as_reals(out)
-        _multiply(self._matrix(out.dtype), x, out)
-
-
-class Butterflies(Operator):
-    """Sylvester's matrix, times a real number."""
-
-    in_place, cost = True, PASS
-
-    def __init__(self, order: int, scale: float) -> None:
-        self.order, self.scale = order, scale
-
-    def _apply(self, x: Array, out: Array, room: int) -> None:
-        if x.dtype != out.dtype:
-            out[...] = x
-            x = out
-        x, out = as_reals(x), as_reals(out)
-        nearest, scale = x.shape[2] * x.itemsize, self.scale
-        size = self.order * nearest
-        if size >= 64 and (nearest % 64 == 0 or nearest.bit_count() == 1):
-            bits = np.full(8 // x.itemsize, scale, x.dtype).view(np.int64)[0]
-            flat = out.reshape(-1).view(np.uint8), x.reshape(-1).view(np.uint8)
-            kernels.butterflies.transform(*flat, size, nearest, bits, x.itemsize)
-            return
-        # The vectors do not line up with the CPU's, so BLAS takes four steps at a time.
-        done, b = 1, x.shape[2]
-        while (side := min(16, self.order // done)) > 1:
-            source, target = (each.reshape(-1, side, done * b) for each in (x, out))
-            _multiply(np.asarray(scale * sylvester(side), x.dtype), source, target)
-            x, scale, done = out, 1.0, done * side
+        multiply(self._matrix(out.dtype), x, out)
 
 
 def _smooth(least: int) -> int:
@@ -156,7 +128,7 @@ class Correlation(Operator):
             function = function.take(-steps, axis, mode="wrap")
         forward: Any = np.fft.fftn if dtype.kind == "c" else np.fft.rfftn
         spectrum = forward(_typed(self._values, dtype)[function], norm=_NORM)
-        spectrum *= math.sqrt(function.size)
+        spectrum *= np.sqrt(function.size, dtype=spectrum.real.dtype)
         return np.asarray(spectrum)
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
@@ -192,8 +164,8 @@ class Streamed(Operator):
                 out[:, row + top : row + top + height] += product.reshape(-1, a, b).swapaxes(0, 1)
 
     def _product(self, tile: Codes, values: NDArray[Any], part: NDArray[Any]) -> NDArray[Any]:
-        """A few vectors are not worth turning the codes into numbers."""
-        if part.shape[1] > 4:
+        """A few vectors are not worth turning the codes into numbers. The kernel is in double."""
+        if part.shape[1] > 4 or part.dtype.char in "gG":
             return np.asarray(values[tile] @ part)
         product = np.zeros((len(tile), part.shape[1]), complex)
         for total, vector in zip(product.T, part.T, strict=True):

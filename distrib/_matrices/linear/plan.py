@@ -12,11 +12,11 @@ from functools import singledispatchmethod
 
 import numpy as np
 
-from distrib._matrices import codes, entrywise, substitution
+from distrib._matrices import codes, entrywise, formulas, substitution
 from distrib._matrices.blocks import Blocks, Part
 from distrib._matrices.codes import Values
 from distrib._matrices.developed import Developed
-from distrib._matrices.linear import compounds, leaves
+from distrib._matrices.linear import compounds, leaves, walsh
 from distrib._matrices.linear.compounds import Step, total
 from distrib._matrices.linear.leaves import Scalar
 from distrib._matrices.linear.operator import Operator
@@ -35,8 +35,8 @@ def _by_entries(node: Node, values: Values) -> Operator:
     corner = complex(entries[0, 0])
     if np.array_equal(entries, corner * np.eye(n)):
         return Scalar(n, corner)
-    if n.bit_count() == 1 and np.array_equal(entries, corner.real * leaves.sylvester(n)):
-        return leaves.Butterflies(n, corner.real)
+    if n.bit_count() == 1 and np.array_equal(entries, corner.real * walsh.sylvester(n)):
+        return walsh.Butterflies(n, corner.real)
     return _ones(n, corner) if (entries == corner).all() else leaves.Dense(node, values)
 
 
@@ -80,6 +80,21 @@ class Planner:
     @_rule.register
     def _constant(self, node: Constant, values: Values) -> Operator:
         return _ones(node.order, values[codes.ONE])
+
+    @_rule.register
+    def _identity(self, node: formulas.Identity, values: Values) -> Operator:
+        return Scalar(node.order, values[codes.ONE])
+
+    @_rule.register
+    def _walsh(self, node: formulas.Walsh, values: Values) -> Operator:
+        n = node.order
+        mean = (values[codes.ONE] + values[codes.MINUS_ONE]) / 2
+        scale = values[codes.ONE] - mean
+        if scale.imag:
+            signs = compounds.product(n, Step(walsh.Sequency(n, 1)), Step(Scalar(n, scale)))
+        else:
+            signs = walsh.Sequency(n, scale.real)
+        return total(n, [signs, _ones(n, mean)]) if mean else signs
 
     @_rule.register
     def _developed(self, node: Developed, values: Values) -> Operator:
