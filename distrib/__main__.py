@@ -1,3 +1,19 @@
-from distrib._cli import main
+"""The command's entry point. It imports nothing until it can answer a Ctrl-C."""
 
-main()
+import sys
+
+_UNFINISHED = 3  # the exit status
+
+
+def main() -> None:
+    try:
+        from distrib import _cli  # noqa: PLC0415
+
+        _cli.main()
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(_UNFINISHED)
+
+
+if __name__ == "__main__":
+    main()

@@ -2,6 +2,8 @@
 
 import contextlib
 import difflib
+import inspect
+import warnings
 from collections.abc import Iterable, Iterator
 
 
@@ -25,28 +27,43 @@ class ClusterError(IncompleteError):
     """The workers cannot be used, for this matrix or for any other."""
 
 
-def machine_failure(error: OSError | MemoryError, host: str | None = None) -> IncompleteError:
+class ReadingWarning(UserWarning):
+    """The entries that are in use are not those of their file, as it is written."""
+
+
+def warn(message: str) -> None:
+    """Give a ReadingWarning, at the line outside this package that led to it."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "distrib":
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, ReadingWarning, stacklevel=level)
+
+
+def machine_failure(
+    error: OSError | MemoryError, host: str | None = None, *, keeps_work: bool = True
+) -> IncompleteError:
     """A failure such as a full disk, here or on a worker's host, in words for the user."""
     cause = "Out of memory" if isinstance(error, MemoryError) else error.strerror or str(error)
     if isinstance(error, OSError) and error.filename:
         cause += f" ({error.filename})"
     if host:
         cause = f"On {host}: {cause}"
+    kept = "Finished work is kept" if keeps_work else "Nothing was written"
     return IncompleteError(
-        f"{cause.rstrip('.')}. Finished work is kept: put that right and run the same "
-        "command again."
+        f"{cause.rstrip('.')}. {kept}: put that right and run the same command again."
     )
 
 
 @contextlib.contextmanager
-def resumable() -> Iterator[None]:
+def resumable(*, keeps_work: bool = True) -> Iterator[None]:
     """Report a failure of the machine, such as a full disk, as work that could not finish."""
     try:
         yield
     except BrokenPipeError:
         raise
     except (OSError, MemoryError) as error:
-        raise machine_failure(error) from error
+        raise machine_failure(error, keeps_work=keeps_work) from error
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from distrib._errors import IncompleteError, InputError, did_you_mean, shorten
 from distrib._families import WORDS
 from distrib._formats import arrays, files, meanings
+from distrib._matrices import foreign
 from distrib._matrices.node import Dense
 from distrib._recipes import parser
 from distrib._recipes.sources import Source
@@ -79,6 +80,14 @@ def store_at(name: str) -> Store | None:
     return Store(folder, attributes) if attributes else None
 
 
+def _hint(name: str) -> str:
+    """What may have been meant by a name that is no file."""
+    if re.fullmatch(r"[1-9][0-9,_]{0,24}", name):
+        return f"For a matrix of that order, write 'hadamard({re.sub('[,_]', '', name)})'."
+    suggestion = did_you_mean(name, WORDS) if name.isidentifier() else ""
+    return suggestion if suggestion.endswith("?") else ""
+
+
 def _sources(name: str, entries: str | None) -> list[Source]:
     if store := store_at(name):
         if entries:
@@ -97,10 +106,9 @@ def _sources(name: str, entries: str | None) -> list[Source]:
     try:
         found = files.read(name, Path(os.path.expanduser(name)), entries)
     except FileNotFoundError:
-        hint = did_you_mean(name, WORDS) if name.isidentifier() else ""
         raise InputError(
             f"There is no file or store named {shorten(name, 200)}, and it is not a recipe such "
-            f"as regular(3, 2). {hint * hint.endswith('?')}".strip()
+            f"as regular(3, 2). {_hint(name)}".strip()
         ) from None
     except OSError as error:
         raise InputError(f"Cannot read {shorten(name)}: {error.strerror}.") from None
@@ -130,19 +138,16 @@ def open_all(target: Target, entries: str | None = None, pick: int | None = None
         return [target if isinstance(target, Term) else parse(target)]
     if isinstance(target, str | os.PathLike):
         return _files(os.fspath(target), entries, pick)
-    try:
-        node = arrays.InMemory(
-            values := np.array(target), entries or ("binary" if values.dtype == bool else "values")
-        )
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    values = foreign.as_array(target)
+    values = values.astype(np.float32) if foreign.is_bfloat16(values.dtype) else values.copy()
+    node = arrays.InMemory(values, entries or ("binary" if values.dtype == bool else "values"))
     return [_matrix(ArraySource(file_call(f"<array {node.fingerprint()[:16]}>"), node))]
 
 
 def _files(name: str, entries: str | None, pick: int | None) -> list[Term]:
     sources = _sources(name, entries)
     if pick is not None:
-        if not isinstance(pick, int) or not 1 <= pick <= len(sources):
+        if not isinstance(pick, int | np.integer) or not 1 <= pick <= len(sources):
             raise InputError(
                 f"Cannot pick matrix {pick!r}: {name} holds {len(sources)}, counted from 1."
             )

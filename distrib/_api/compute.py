@@ -20,6 +20,7 @@ from distrib._compute.output import Output
 from distrib._compute.switch import wanted
 from distrib._engine.runner import Runner
 from distrib._errors import concerning, resumable
+from distrib._formats import export
 from distrib._recipes.matrix import term_of
 from distrib._stores.destination import Destination
 from distrib._stores.places import folder_at
@@ -34,15 +35,19 @@ def _running(resources: Resources) -> Iterator[Runner]:
 
 
 def _seconds(time: float | str | None) -> float | None:
-    return parse_duration(time) if isinstance(time, str) else time
+    if time is None:
+        return None
+    return parse_duration(time) if isinstance(time, str) else float(time)
 
 
 def build(
     target: Selection, store: str, resources: Resources, *, chunk: int | None, overwrite: bool
 ) -> building.Built:
     with _running(resources) as runner:
+        export.require_no_file_name(store)
         matrix = target.for_store(store)
         estimates.require_order(matrix.node)
+        matrix.warn()
         return building.build(Destination(matrix, folder_at(store), chunk, overwrite), runner)
 
 
@@ -67,6 +72,7 @@ def maximize(
     with _running(resources) as runner:
         seconds = _seconds(time)
         for matrix in [target.one()] if output else target.all():
+            matrix.warn()
             writer = Output(output, matrix, overwrite=overwrite) if output else None
             found = maximizing.maximize(matrix, runner, exactly=exact, seconds=seconds, seed=seed)
             yield found
@@ -91,6 +97,7 @@ def switch(
             with concerning(matrix.recipe):
                 switching.require_possible(matrix, sums, runner, seconds)
         for matrix in matrices:
+            matrix.warn()
             writer = Output(output, matrix, overwrite=overwrite) if output else None
             found = switching.find_switch(matrix, sums, runner, seconds=seconds, seed=seed)
             yield found

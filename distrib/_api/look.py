@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 from distrib._api.selection import Selection
 from distrib._compute import describe
 from distrib._errors import InputError, resumable
-from distrib._families import WORDS, existence
+from distrib._families import WORDS, existence, orders
 from distrib._families import find as finding
 from distrib._formats import export as exporting
+from distrib._recipes.term import Term
 
 Data = dict[str, Any]
 
@@ -33,8 +34,14 @@ def info(target: Selection) -> list[Data]:
     return describe.describe(str(target.target), target.entries, target.pick)
 
 
+def _used(target: Selection) -> Term:
+    matrix = target.one()
+    matrix.warn()
+    return matrix
+
+
 def show(target: Selection, window: Window) -> Shown:
-    node = target.one().node
+    node = _used(target).node
     corner = slice(None if node.order <= _SHOWN_WHOLE else _SHOWN_CORNER)
     rows, columns = exporting.window(node.order, window.rows or corner, window.columns or corner)
     if len(rows) * len(columns) > _MOST_SHOWN:
@@ -45,7 +52,7 @@ def show(target: Selection, window: Window) -> Shown:
 
 
 def plot(target: Selection, path: str, window: Window, *, overwrite: bool) -> None:
-    matrix = target.one()
+    matrix = _used(target)
     part = exporting.window(matrix.order, *window)
     if not path.lower().endswith(".png"):
         raise InputError(f"The picture is a PNG, so its name must end in .png, unlike {path}.")
@@ -59,15 +66,15 @@ def export(
     target: Selection, path: str, form: str | None, window: Window, *, overwrite: bool
 ) -> str:
     """Write a file, and return its format."""
-    node = target.one().node
-    with resumable():
+    node = _used(target).node
+    with resumable(keeps_work=False):
         part = exporting.window(node.order, *window)
         return exporting.to_file(path, form, node, part, overwrite=overwrite)
 
 
 def exported(target: Selection, form: str | None, window: Window) -> Iterator[bytes]:
     """What `export` would write."""
-    node = target.one().node
+    node = _used(target).node
     part = exporting.window(node.order, *window)
     return exporting.pieces(node, *part, exporting.choose_format("", form, node.alphabet))
 
@@ -94,3 +101,10 @@ def find(order: int, wanted: existence.Wanted) -> list[Data]:
     reason, is_open = existence.obstruction(order, wanted), existence.is_open(order, wanted)
     why = {"cannot_exist": bool(reason), "reason": reason, "open_problem": is_open}
     return [{"order": order, "recipe": None, **why, "nearest": finding.nearest(order, wanted)}]
+
+
+def block_advice(order: int, wanted: existence.Wanted) -> str:
+    """A sentence on the largest block that divides an order, where blocks would be of use."""
+    if wanted.skew or wanted.regular:
+        return ""
+    return orders.block_advice(order, real=wanted.real, skew=False)

@@ -14,7 +14,8 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
 import typer
@@ -22,7 +23,7 @@ import typer
 from distrib import _log
 from distrib._cli import batch, compute, groups, look
 from distrib._cli.options import Verbose
-from distrib._errors import DistribError, IncompleteError, resumable
+from distrib._errors import DistribError, IncompleteError, ReadingWarning, resumable
 from distrib._version import __version__
 
 app = typer.Typer(
@@ -38,6 +39,29 @@ app = typer.Typer(
 )
 
 
+@contextlib.contextmanager
+def _warnings_as_notes() -> Iterator[None]:
+    """Print a warning about a file's reading in our own form, without a line of source."""
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        if issubclass(category, ReadingWarning):
+            print(f"note: {message}", file=sys.stderr)
+        else:
+            show_other(message, category, *where)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ReadingWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
+def _resumes(command: Callable[..., Any], options: dict[str, Any]) -> bool:
+    """Whether a command keeps its finished work when it is interrupted."""
+    name = command.__name__
+    return name in ("run", "build", "check") or (name == "maximize" and options["exact"])
+
+
 def _with_exit_status(command: Callable[..., int | None]) -> Callable[..., None]:
     """Python's own status for a crash is 1, which here would mean "not orthogonal"."""
 
@@ -45,14 +69,15 @@ def _with_exit_status(command: Callable[..., int | None]) -> Callable[..., None]
     def run(**options: Any) -> None:
         status = IncompleteError.exit_status
         try:
-            with resumable():
+            with resumable(), _warnings_as_notes():
                 status = command(**options) or 0
                 sys.stdout.flush()
         except DistribError as error:
             print(f"error: {error}", file=sys.stderr)
             status = error.exit_status
         except KeyboardInterrupt:
-            print("Interrupted. Run the same command again to resume.", file=sys.stderr)
+            advice = " Run the same command again to resume." if _resumes(command, options) else ""
+            print(f"Interrupted.{advice}", file=sys.stderr)
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except Exception:  # noqa: BLE001

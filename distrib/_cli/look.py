@@ -94,5 +94,6 @@ def find(
     if found[0]["recipe"]:
         display.together(found, views.candidates, json=json)
         return 0
-    display.results(found, lambda data: views.no_recipe(data, absence(order, wanted)), json=json)
+    why, block = absence(order, wanted), look.block_advice(order, wanted)
+    display.results(found, lambda data: views.no_recipe(data, why, block), json=json)
     return 1

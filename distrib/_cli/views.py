@@ -120,10 +120,12 @@ def candidates(found: list[Data]) -> None:
         say(f"--json lists {len(found) - len(rows)} more.")
 
 
-def no_recipe(data: Data, why: str) -> None:
+def no_recipe(data: Data, why: str, block: str) -> None:
     say(why)
     if data["nearest"]:
         say(f"Nearest orders with a recipe: {' and '.join(map(str, data['nearest']))}.")
+    if block:
+        say(block)
 
 
 _GROUPS = {

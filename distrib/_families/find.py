@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -14,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _limits as limits
-from distrib._errors import InputError
+from distrib._errors import InputError, shorten
 from distrib._families import classical, orders, paper
 from distrib._families.existence import Wanted, obstruction
 from distrib._matrices.primes import divisors, odd_prime_power
@@ -157,6 +158,9 @@ def _distinct(ranked: list[Term]) -> Iterator[Term]:
 
 def find(order: int, wanted: Wanted) -> list[Term]:
     """Recipes of this order: the real ones first, by excess, and then the others."""
+    if isinstance(order, bool) or not hasattr(order, "__index__"):
+        raise InputError(f"The order must be a whole number, not {shorten(repr(order))}.")
+    order = operator.index(order)
     if not 1 <= order <= limits.FIND_ORDER:
         raise InputError(f"The order must be from 1 to {limits.FIND_ORDER:,}, not {order}.")
 

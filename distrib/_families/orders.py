@@ -10,6 +10,7 @@ the least such order that it can build, and doubles that.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
@@ -29,6 +30,7 @@ from distrib._recipes.term import Term
 
 _LARGEST = 2**26  # order of a single construction, but for the paper's recursion
 _ODD_PART = 10**14  # the largest that is factorised
+_ADVISED = 10**8  # the largest order for which a refusal looks for others
 _FACTOR, _SPLITS = 2**21, 12  # a product tries so many first factors, up to this odd part
 
 
@@ -145,14 +147,40 @@ def _first(n: int, real: bool, skew: bool) -> str | None:
 _EDITIONS: list[Callable[[int, bool, bool], str | None]] = [_first]
 
 
+def _recipe(n: int, real: bool, skew: bool) -> str | None:
+    return next(filter(None, (edition(n, real, skew) for edition in _EDITIONS)), None)
+
+
 def _no_file(*_: object) -> NoReturn:
     raise RuntimeError("a construction names a file")
 
 
 def chosen(n: int, *, real: bool, skew: bool) -> Term | None:
     """The matrix of `hadamard`, under the name of its construction."""
-    text = next(filter(None, (edition(n, real, skew) for edition in _EDITIONS)), None)
+    text = _recipe(n, real, skew)
     return parse(text, _no_file) if text else None
+
+
+def block_advice(n: int, *, real: bool, skew: bool) -> str:
+    """For an order without a matrix, a sentence on the largest block that divides it."""
+    if n > _ADVISED:
+        return ""
+    block = next(d for d in reversed(divisors(n)) if _recipe(d, real, skew))
+    if block == 1:
+        return f"No block larger than 1 divides {n:,}."
+    flags = ", skew=True" if skew else ""
+    if not real:
+        flags += ", real=False"
+    blocks = f"kron(identity({n // block}), hadamard({block}{flags}))"
+    return f"The largest block that divides {n:,} is {block:,}, as in {blocks}."
+
+
+def _alternatives(n: int, *, real: bool, skew: bool) -> str:
+    """What to do with vectors of a length that has no matrix: pad them, or cut them up."""
+    if n > _ADVISED:
+        return "`distrib find` names the nearest orders."
+    following = next(m for m in itertools.count(n + 1) if _recipe(m, real, skew))
+    return f"The next order with one is {following:,}. {block_advice(n, real=real, skew=skew)}"
 
 
 @recipe(order="n", claims="any order that the catalogue reaches", example="hadamard(92)")
@@ -169,7 +197,8 @@ def hadamard(n: int, skew: bool = False, real: bool = True) -> Term:
         raise InputError(f"The order must be 1 or more, not {n}.")
     require.order(n)
     if (found := chosen(n, real=real, skew=skew)) is None:
-        advice = "`distrib find` names the nearest orders."
-        advice = "Try real=False for a quaternary one." if real and n % 4 == 2 else advice
+        advice = _alternatives(n, real=real, skew=skew)
+        if real and n % 4 == 2:
+            advice += " Try real=False for a quaternary one."
         raise InputError(f"{absence(n, Wanted(real, skew))} {advice}")
     return Term(found.node, replace(found.claims, stands_for=found.call))

@@ -133,6 +133,17 @@ _SUFFIXES |= {"safetensors": "safetensors"}
 _SUFFIXES |= {"g": "gap", "gap": "gap", "mag": "magma", "magma": "magma", "had": "signs"}
 
 
+def require_no_file_name(store: str) -> None:
+    """Refuse a new store with the name of a file that `export` would write."""
+    suffix = Path(store).suffix.lower()
+    if suffix[1:] in (*_SUFFIXES, "txt") and not LocalFolder(store).path.is_dir():
+        raise InputError(
+            f"`build` writes a Zarr store, which is a folder, and {store} is the name of a file. "
+            f"For a {suffix} file, use `distrib export` in its place. A store's name may end in "
+            ".zarr."
+        )
+
+
 def choose_format(name: str, given: str | None, alphabet: Alphabet) -> str:
     """The given format, or that of the file's suffix, if it can hold these entries."""
     real, variables, suffix = (

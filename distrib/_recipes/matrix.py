@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import html
-import math
 import operator
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,7 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from distrib._errors import DistribError, InputError, shorten
-from distrib._matrices import codes, colours, numeric
+from distrib._matrices import codes, colours, foreign, numeric
 from distrib._matrices.linear import apply
 from distrib._matrices.node import Node
 from distrib._recipes import operations
@@ -35,12 +34,25 @@ def _entrywise(function: Callable[..., Any], *, reflected: bool = False) -> Any:
 
 
 def _as_array(x: Any) -> NDArray[Any]:
-    if isinstance(x, np.ma.MaskedArray) and np.ma.getmaskarray(x).any():
-        raise InputError("A product needs every number, and some are masked. Use x.filled(0).")
-    array = np.asarray(x)
+    array = foreign.as_array(x)
     if array.dtype == object and not array.ndim:
         raise InputError(f"A matrix multiplies dense arrays, and this is a {type(x).__name__}.")
     return array
+
+
+def _require_room(out: Any, x: Any, dtype: np.dtype[Any]) -> None:
+    """Refuse an `out` that cannot take the product of `x`, which has this type."""
+    if not isinstance(x, np.ndarray):
+        raise InputError("A Dask array stays lazy, so it takes no `out`. Store the result instead.")
+    if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
+        raise InputError(f"`out` must be a plain NumPy array, and this is a {type(out).__name__}.")
+    if not out.flags.writeable:
+        raise InputError("`out` is read-only.")
+    if out.shape != x.shape:
+        raise InputError(f"`out` has shape {out.shape}, and the product has shape {x.shape}.")
+    kinds = ["f" if foreign.is_bfloat16(each) else each.kind for each in (dtype, out.dtype)]
+    if kinds[1] not in {"i": "iufc", "f": "fc", "c": "c"}[kinds[0]]:
+        raise InputError(f"`out` has type {out.dtype}, which cannot hold a product of {dtype}.")
 
 
 class Matrix:
@@ -55,6 +67,16 @@ class Matrix:
 
     def __init__(self, _term: Term) -> None:
         self._term = _term
+
+    def _numbers(self) -> Node:
+        """The node, for a use of its entries."""
+        node = self._term.numbers()
+        self._term.warn()
+        return node
+
+    def _adjoint(self) -> Node:
+        self._numbers()
+        return self._term.adjoint
 
     def _saved(self, name: str) -> Any:
         return self._term.origin and self._term.origin.saved(name)
@@ -151,7 +173,7 @@ class Matrix:
         return self.order
 
     def __getitem__(self, key: Any) -> Any:
-        return numeric.index(self._term.numbers(), key)
+        return numeric.index(self._numbers(), key)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         if copy is False:
@@ -160,7 +182,7 @@ class Matrix:
 
     def astype(self, dtype: DTypeLike) -> NDArray[Any]:
         """All the entries, as an array of a type that holds them. No wider array is made first."""
-        node, wanted = self._term.numbers(), np.dtype(dtype)
+        node, wanted = self._numbers(), np.dtype(dtype)
         values = codes.NUMBERS[sorted(node.alphabet)]
         if wanted.kind in "ub" and (values.real < 0).any():
             raise InputError(f"{wanted} cannot hold -1. For a mask of the ones, use m == 1.")
@@ -186,7 +208,7 @@ class Matrix:
 
     def _require_vectors(self, x: Any, axis: int, where: str) -> int:
         """The axis, counted from 0."""
-        if x.dtype.kind not in "biufc":
+        if x.dtype.kind not in "biufc" and not foreign.is_bfloat16(x.dtype):
             raise InputError(
                 f"A matrix multiplies NumPy's own types of numbers, and this has type {x.dtype}."
             )
@@ -208,32 +230,45 @@ class Matrix:
         return apply.product(node, x, self._require_vectors(x, axis, where))
 
     def __matmul__(self, x: ArrayLike) -> NDArray[Any]:
-        return self._product(self._term.numbers(), x)
+        return self._product(self._numbers(), x)
 
     def __rmatmul__(self, x: ArrayLike) -> NDArray[Any]:
-        return self._product(self._term.numbers().transposed, x, by_rows=True)
+        return self._product(self._numbers().transposed, x, by_rows=True)
 
     def transform(
-        self, x: Any, axis: int = -1, *, inverse: bool = False, normalize: bool = False
+        self,
+        x: Any,
+        axis: int = -1,
+        *,
+        inverse: bool = False,
+        normalize: bool = False,
+        out: NDArray[Any] | None = None,
     ) -> Any:
         """Apply the matrix, or its inverse, to every vector along an axis of `x`.
 
         `normalize` divides the matrix by the root of its weight, which makes it orthonormal.
-        Floats keep their precision, and a Dask array stays lazy.
+        Floats keep their precision, and a Dask array stays lazy. The result goes into `out` if
+        that is given, and it may be `x` itself.
 
         >>> sylvester(2).transform(np.float32([1, 0, 0, 0]), normalize=True)
         array([0.5, 0.5, 0.5, 0.5], dtype=float32)
         """
-        node, scale = self._term.numbers(), 1.0
-        if inverse:
-            node, scale = self._term.adjoint, 1 / self._term.orthogonal_weight()
-        if normalize:
-            scale = 1 / math.sqrt(self._term.weight())
+        node = self._adjoint() if inverse else self._numbers()
         is_lazy = hasattr(x, "map_blocks") and hasattr(x, "numblocks")
+        foreign.require_unmasked(x)
         x = x if is_lazy else _as_array(x)
         axis = self._require_vectors(x, axis, f" along axis {axis}")
         dtype = apply.result_type(node, x.dtype, scaled=inverse or normalize)
-        return (apply.lazily if is_lazy else apply.along)(node, x, axis, scale, dtype)
+        if out is not None:
+            _require_room(out, x, dtype)
+        scale = apply.Scale()
+        if inverse:
+            scale = apply.Scale(self._term.orthogonal_weight(), 0.5 if normalize else 1)
+        elif normalize:
+            scale = apply.Scale(self._term.weight(), 0.5)
+        if is_lazy:
+            return apply.lazily(node, x, axis, scale, dtype)
+        return apply.along(node, x, axis, scale, dtype, out)
 
     def matvec(self, x: ArrayLike) -> NDArray[Any]:
         """`m @ x`, under the name that SciPy's `aslinearoperator` looks for."""
@@ -241,13 +276,13 @@ class Matrix:
 
     def rmatvec(self, x: ArrayLike) -> NDArray[Any]:
         """The conjugate transpose times `x`."""
-        return self._product(self._term.adjoint, x)
+        return self._product(self._adjoint(), x)
 
     rmatmat = rmatvec
 
     def to_dask(self, chunks: int | str | tuple[Any, ...] | None = None) -> dask.array.Array:
         """A Dask array of the entries. `chunks` is as in Dask: a side, a pair, or "auto"."""
-        return numeric.to_dask(self._term.numbers(), chunks)
+        return numeric.to_dask(self._numbers(), chunks)
 
     def __repr__(self) -> str:
         return repr(self._term)

@@ -16,6 +16,10 @@ from distrib._recipes.term import Term
 Function = Callable[..., Term]
 
 _NAMES: dict[str, Any] = {"i": 1j, "j": -1j, "a": "a", "b": "b", "c": "c", "d": "d"}
+_SLIP = re.compile(
+    r""""[^"]*+"|'[^']*+'|\b(?P<truth>true|false|TRUE|FALSE)\b"""
+    r"|(?<![\w.])(?P<number>[1-9]\d{0,2}(?:,\d{3})++)(?!\d)"
+)
 _EXAMPLE = 'A recipe looks like kron(skew_regular(3), conj(regular(5, 1))), or file("path").'
 
 
@@ -55,8 +59,35 @@ def _named(name: str, known: Mapping[str, Any], text: str) -> Any:
     )
 
 
+def _corrected(text: str) -> str:
+    """A recipe with Python's True and False, and without commas between thousands."""
+
+    def correct(found: re.Match[str]) -> str:
+        if found["truth"]:
+            return found["truth"].capitalize()
+        return found["number"].replace(",", "") if found["number"] else found[0]
+
+    return _SLIP.sub(correct, text)
+
+
 def parse(text: str, file: Function, names: Mapping[str, Any] | None = None) -> Term:
     """The matrix of a recipe. `file` opens `file(...)`, and `names` gives parameters values."""
+    try:
+        return _parse(text, file, names)
+    except InputError as error:
+        corrected = _corrected(text)
+        if corrected == text:
+            raise
+        try:
+            _parse(corrected, file, names)
+        except InputError:
+            raise error from None
+        raise InputError(
+            f"Cannot read the recipe {shorten(text)!r}. Did you mean {shorten(corrected, 200)}?"
+        ) from None
+
+
+def _parse(text: str, file: Function, names: Mapping[str, Any] | None) -> Term:
     functions = {name: word.function for name, word in WORDS.items()} | {"file": file}
     known = {**_NAMES, **(names or {})}
     settings = {**{name: name for name in codes.VARIABLES}, **known}

@@ -26,7 +26,11 @@ def _exact(value: Any) -> Sum | None:
 
 
 def _boxed(value: Any) -> Any:
-    return np.array(value, object) if isinstance(value, Sum) else value
+    if not isinstance(value, Sum):
+        return value
+    box = np.empty((), object)
+    box.fill(value)
+    return box
 
 
 def _as_number(function: Callable[..., Any]) -> Any:
@@ -111,7 +115,7 @@ class Sum:
         return -self + other
 
     def __pow__(self, exponent: Any) -> Any:
-        if isinstance(exponent, int) and exponent >= 0:
+        if isinstance(exponent, int | np.integer) and exponent >= 0:
             return math.prod([self] * exponent, start=gaussian(1))
         return self._number() ** _plain(exponent)
 
@@ -124,6 +128,12 @@ class Sum:
     __gt__, __ge__ = _as_number(operator.gt), _as_number(operator.ge)
     __abs__, __index__ = _as_number(abs), _as_number(operator.index)
     __int__, __float__, __complex__ = _as_number(int), _as_number(float), _as_number(complex)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        """Its number, for functions such as `numpy.angle` that convert their argument."""
+        if has_variables(self) or (dtype is not None and np.dtype(dtype) == np.dtype(object)):
+            return _boxed(self)
+        return np.array(self._number(), dtype)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         """NumPy gets Python's number, unless this class can give the exact answer."""

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from distrib._errors import InputError, shorten
+import numpy as np
+
+from distrib._errors import InputError, shorten, warn
 from distrib._matrices import codes
 from distrib._matrices.blocks import adjoint
+from distrib._matrices.linear import apply
 from distrib._matrices.node import Node
 from distrib._recipes.claims import Claims
 from distrib._recipes.sources import Source
 
+_TEST_RANGE, _TEST_VECTORS = 2**10, 4  # small numbers keep every product exact
 _TO_KNOW = "A store is, once it passes a check: m = distrib.build(m, 'm.zarr'); distrib.check(m)."
 
 
@@ -27,6 +32,7 @@ class Term:
     sources: tuple[Source, ...] = ()
     calls: int = 1  # in that text, and how deep they go
     nesting: int = 1
+    _tested: dict[tuple[str, ...], bool] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, source: Source, claimed: Claims | Callable[[], Claims] = Claims) -> Term:
@@ -75,10 +81,35 @@ class Term:
         return adjoint(self.numbers())
 
     def _known_weight(self) -> int | None:
-        """If it is orthogonal: by the last check of its store, or else by its recipe's theorem."""
+        """If it is orthogonal: by the last check of its store, or else by its recipe's theorem.
+
+        A theorem says nothing of a store that may have been edited, so its entries are tested.
+        """
         if report := self.origin and self.origin.saved("report"):
             return int(report["weight"]) if report["orthogonal"] else None
-        return sum((self.claims.weights or {}).values()) or None
+        weight = sum((self.claims.weights or {}).values())
+        if not weight or not self.sources:
+            return weight or None
+        files = tuple(self.fingerprint())
+        if files not in self._tested:
+            self._tested[files] = self._passes_for_orthogonal(weight)
+        if not self._tested[files]:
+            raise InputError(
+                f"{shorten(self.call)} is not orthogonal, though its recipe is: a store no longer "
+                "holds what its recipe wrote. `distrib check` finds the rows."
+            )
+        return weight
+
+    def _passes_for_orthogonal(self, weight: int) -> bool:
+        """Whether X X* v = weight v for random v. A wrong X passes with probability 2**-40."""
+        vectors = np.random.default_rng().integers(0, _TEST_RANGE, (self.order, _TEST_VECTORS))
+        there = apply.product(self.adjoint, vectors, 0)
+        if np.abs(there).max() > 2 * _TEST_RANGE * math.sqrt(weight * self.order):
+            return False  # longer than an orthogonal matrix makes them
+        back = apply.product(self.node, there.real.astype(np.int64), 0)
+        if not self.is_real:
+            back = back + 1j * apply.product(self.node, there.imag.astype(np.int64), 0)
+        return np.array_equal(back, weight * vectors)
 
     def orthogonal_weight(self) -> int:
         if (weight := self._known_weight()) is None:
@@ -134,6 +165,11 @@ class Term:
             for source in self.sources
             if (changes := ", and ".join(source.departures()))
         ]
+
+    def warn(self) -> None:
+        """Tell whoever uses the entries what a check would note about their reading."""
+        for note in self.departures():
+            warn(f"{shorten(self.call, 200)}: {note}.")
 
     def __repr__(self) -> str:
         kind = codes.describe(self.node.alphabet)

@@ -2,9 +2,10 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
-from helpers import cli, snapshot
+from helpers import cli, finish, snapshot, spawn
 
 
 @pytest.mark.parametrize(
@@ -76,3 +77,22 @@ def test_quick_commands_leave_slow_imports_alone(arguments, unused):
 def test_a_missing_argument_is_named(command):
     """Older releases of Typer let it through, beside a newer Click."""
     assert "Missing argument" in cli(*command.split(), status=2).err
+
+
+@pytest.mark.parametrize("moment", ["start", "export"])
+def test_ctrl_c_promises_no_resume_where_there_is_none(moment):
+    """The signal is sent from inside: by an import, or by the first write."""
+    script = f"""
+import os, signal, sys
+def interrupt(event, arguments):
+    name = str(arguments[0]) if event in ("import", "open") else ""
+    if name == "typer" if {moment == "start"} else event == "open" and "h.csv" in name:
+        os.kill(os.getpid(), signal.SIGINT)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(interrupt)
+from distrib.__main__ import main
+main()
+"""
+    process = spawn("export", "sylvester(9)", "h.csv", command=[sys.executable, "-c", script])
+    assert finish(process, 3).err == "Interrupted.\n"
+    assert not Path("h.csv").exists()

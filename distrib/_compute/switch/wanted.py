@@ -20,6 +20,7 @@ from distrib._units import counted
 RowSums = str | complex | Sum | Iterable[str | complex | Sum]
 
 _MOST_SUMS = 64
+_LARGEST = 10**9  # of either part of a sum
 _MOST_TALLIES = 200_000  # that are tried one by one
 _REAL, _IMAGINARY = r"(?P<re>[-+]?\d{1,9})", r"(?P<im>[-+]?\d{0,9})\*?i"
 _FORMS = [_REAL, _IMAGINARY, f"{_REAL}(?=[-+]){_IMAGINARY}", f"{_IMAGINARY}(?=[-+]){_REAL}"]
@@ -37,13 +38,20 @@ def _parse(text: str) -> Sum:
     raise InputError(f"{shorten(text.strip())!r} is not a row sum. {hint}")
 
 
+def _is_small_and_whole(value: Any) -> bool:
+    """NumPy's own integers would wrap around under `abs`."""
+    number = value.item() if isinstance(value, np.number) else value
+    parts = number.real, number.imag
+    return all(abs(part) < _LARGEST and part % 1 == 0 for part in parts)
+
+
 def _read(value: Any) -> list[Sum]:
     if isinstance(value, str):
         return list(map(_parse, value.split(",")))
-    if isinstance(value, Sum) and not has_variables(value):
+    if isinstance(value, Sum) and not has_variables(value) and norm(value) < _LARGEST**2:
         return [value]
     is_number = isinstance(value, int | float | complex | np.number) and not isinstance(value, bool)
-    if is_number and abs(value) < 10**9 and value == np.round(value):
+    if is_number and _is_small_and_whole(value):
         return [gaussian(int(value.real), int(value.imag))]
     raise InputError(f"{shorten(repr(value))} is not a row sum. {_ADVICE}")
 

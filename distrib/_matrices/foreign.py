@@ -1,0 +1,112 @@
+"""Other libraries' arrays as NumPy's, without importing those libraries."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import importlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distrib._errors import InputError, shorten
+
+_HOST_DEVICES = (1, 3, 11)  # DLPack's numbers for the CPU, and for its memory pinned for a GPU
+_UNSIGNED, _BRAIN_FLOAT = 1, 4  # DLPack's type codes
+_FAILURES = (BufferError, RuntimeError, TypeError, ValueError)  # as libraries refuse to convert
+
+
+def is_bfloat16(dtype: np.dtype[Any]) -> bool:
+    return dtype.name == "bfloat16"
+
+
+def _name(x: Any) -> str:
+    return f"{type(x).__module__.partition('.')[0]} {type(x).__name__}"
+
+
+def require_unmasked(x: Any) -> None:
+    """Refuse masked numbers, which a conversion would uncover. Dask's are known by their type."""
+    parts = x if isinstance(x, list | tuple) else [x]
+    for part in parts:
+        has_masked = isinstance(part, np.ma.MaskedArray) and np.ma.is_masked(part)
+        if has_masked or isinstance(getattr(part, "_meta", None), np.ma.MaskedArray):
+            raise InputError(
+                "Every number is needed, and this is a masked array. Fill it first, as with "
+                "x.filled(0) or dask.array.ma.filled(x, 0)."
+            )
+
+
+def _require_on_host(x: Any) -> None:
+    device = getattr(x, "device", "cpu")
+    is_on_host = "cpu" in str(device).lower() or callable(device)
+    with contextlib.suppress(AttributeError, *_FAILURES):
+        kind, number = x.__dlpack_device__()
+        if is_on_host:
+            device = f"number {number} of DLPack's type {int(kind)}"
+        is_on_host = kind in _HOST_DEVICES
+    if not is_on_host:
+        raise InputError(
+            f"This {_name(x)} is on the device {shorten(device)}, and distrib computes on the "
+            "CPU. Move it there first, as with x.cpu()."
+        )
+
+
+class _Header(ctypes.Structure):
+    """The start of DLPack's DLTensor."""
+
+    _fields_ = (
+        ("data", ctypes.c_void_p),
+        ("device", ctypes.c_int32 * 2),
+        ("dimensions", ctypes.c_int32),
+        ("code", ctypes.c_uint8),
+        ("bits", ctypes.c_uint8),
+    )
+
+
+class _AsBits:
+    """Offers a tensor of bfloat16 as unsigned integers, since NumPy takes no bfloat16."""
+
+    def __init__(self, tensor: Any) -> None:
+        self._tensor = tensor
+
+    def __dlpack_device__(self) -> Any:
+        return self._tensor.__dlpack_device__()
+
+    def __dlpack__(self, **_: Any) -> Any:
+        capsule = self._tensor.__dlpack__()
+        signature = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+        pointer_in = signature(("PyCapsule_GetPointer", ctypes.pythonapi))
+        header = _Header.from_address(pointer_in(capsule, b"dltensor"))
+        if (header.code, header.bits) != (_BRAIN_FLOAT, 16):
+            raise BufferError("NumPy has no such type of number")
+        header.code = _UNSIGNED
+        return capsule
+
+
+def _bfloat16_by_dlpack(x: Any) -> NDArray[Any]:
+    bits = np.from_dlpack(_AsBits(x))
+    try:
+        return np.asarray(bits.view(importlib.import_module("ml_dtypes").bfloat16))
+    except ImportError:  # a bfloat16 is the upper half of a float32
+        return (bits.astype(np.uint32) << 16).view(np.float32)
+
+
+def as_array(x: Any) -> NDArray[Any]:
+    """An array, a list or a tensor on the CPU as a NumPy array, without a copy if possible."""
+    require_unmasked(x)
+    if isinstance(x, np.ndarray):
+        return np.asarray(x)
+    _require_on_host(x)
+    ways = [np.from_dlpack, _bfloat16_by_dlpack] if hasattr(x, "__dlpack__") else []
+    if hasattr(x, "__array__") or not ways:
+        ways.insert(0, np.asarray)
+    errors = []
+    for way in ways:
+        try:
+            return np.asarray(way(x))  # type: ignore[operator]
+        except InputError:
+            raise
+        except _FAILURES as error:
+            errors.append(error)
+    raise InputError(f"This {_name(x)} gives no array of numbers: {shorten(errors[0], 200)}")
