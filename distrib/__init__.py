@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         build,
         check,
         classify,
+        determinant,
         export,
         file,
         find,
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
         biregular,
         biregular_cod,
         border,
+        bush,
         circulant,
         cod,
         cod4,
@@ -34,6 +36,8 @@ if TYPE_CHECKING:
         cooper_wallis,
         doubling,
         evaluate,
+        excess_blocks,
+        excess_paley,
         goethals_seidel,
         hadamard,
         half_paley,
@@ -53,6 +57,8 @@ if TYPE_CHECKING:
         recurse,
         regular,
         regular_double,
+        regular_lines,
+        regular_product,
         regular_real,
         signed,
         skew_biregular,
@@ -75,6 +81,7 @@ if TYPE_CHECKING:
     )
     from distrib._compute.check.report import Report, Witness
     from distrib._compute.classify.result import Classified, Equivalence
+    from distrib._compute.determinant import Determinant
     from distrib._compute.maximize.certificate import Certificate
     from distrib._compute.switch import Switching
     from distrib._errors import DistribError, IncompleteError, InputError
@@ -84,6 +91,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Certificate",
     "Classified",
+    "Determinant",
     "DistribError",
     "Equivalence",
     "IncompleteError",
@@ -100,6 +108,7 @@ __all__ = [
     "biregular_cod",
     "border",
     "build",
+    "bush",
     "check",
     "circulant",
     "classify",
@@ -107,8 +116,11 @@ __all__ = [
     "cod4",
     "conj",
     "cooper_wallis",
+    "determinant",
     "doubling",
     "evaluate",
+    "excess_blocks",
+    "excess_paley",
     "export",
     "file",
     "find",
@@ -134,6 +146,8 @@ __all__ = [
     "recurse",
     "regular",
     "regular_double",
+    "regular_lines",
+    "regular_product",
     "regular_real",
     "signed",
     "skew_biregular",

@@ -80,6 +80,7 @@ def interface():
         "maximize s",
         "classify s",
         "switch s --row-sums 0,4",
+        "determinant 5",
         "find 4",
         "list",
     ]:

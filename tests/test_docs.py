@@ -21,7 +21,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def steady(text):
     """Output without what changes from run to run, or from machine to machine."""
     text = re.sub(r"seed \d+|\b[\d.]+ (m?s|min|h|[kMGT]B|bits)\b|─+", "", text)
-    text = re.sub(r"(?m)^(v|symmetry|rows|columns|(row|column) (signs|units))  .*", "", text)
+    text = re.sub(r"(?m)^(v|symmetry|from|method|rows|columns|(row|column) (signs|units))  .*", "", text)
     return text.split()
 
 
@@ -62,7 +62,10 @@ def test_links_lead_somewhere(page):
         "_api.public",
         "_families.paper",
         "_families.arrays",
+        "_families.classical",
+        "_families.largest",
         "_families.orders",
+        "_families.regular",
         "_recipes.matrix",
         "_recipes.operations",
     ],

@@ -10,6 +10,7 @@ from distrib._clusters.resources import Resources
 from distrib._compute import build as building
 from distrib._compute import check as checking
 from distrib._compute import classify as classifying
+from distrib._compute import determinant as determinants
 from distrib._compute import estimates
 from distrib._compute import maximize as maximizing
 from distrib._compute import switch as switching
@@ -20,6 +21,7 @@ from distrib._compute.output import Output
 from distrib._compute.switch import wanted
 from distrib._engine.runner import Runner
 from distrib._errors import concerning, resumable
+from distrib._families.arrays import border
 from distrib._formats import export
 from distrib._recipes.matrix import term_of
 from distrib._stores.destination import Destination
@@ -103,6 +105,24 @@ def switch(
             yield found
             if writer and found.matrix is not None:
                 writer.write(term_of(found.matrix), runner)
+
+
+def determinant(
+    order: int,
+    resources: Resources,
+    *,
+    time: float | str | None,
+    seed: int | None,
+    output: str | None = None,
+    overwrite: bool = False,
+) -> Generator[determinants.Determinant, None, None]:
+    starts, seconds = determinants.starts(order), _seconds(time)
+    with _running(resources) as runner:
+        writer = Output(output, border(starts[0]), overwrite=overwrite) if output else None
+        found = determinants.search_for(starts, runner, seconds=seconds, seed=seed)
+        yield found
+        if writer:
+            writer.write(term_of(found.matrix), runner)
 
 
 def classify(

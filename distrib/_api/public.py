@@ -14,6 +14,7 @@ from distrib._api.selection import Selection
 from distrib._clusters.resources import Resources
 from distrib._compute.check.report import Report
 from distrib._compute.classify.result import Classified
+from distrib._compute.determinant import Determinant
 from distrib._compute.maximize.certificate import Certificate
 from distrib._compute.switch import Switching
 from distrib._compute.switch.wanted import RowSums
@@ -144,6 +145,27 @@ def find_switch(
     """
     resources = Resources(workers, memory, scheduler, progress=bars.for_library(progress))
     (found,) = compute.switch(_single(matrix), row_sums, resources, time=time, seed=seed)
+    return found
+
+
+def determinant(
+    order: int,
+    *,
+    time: float | str | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    memory: str | int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Determinant:
+    """Search for a matrix of ±1 and order 4k + 1 with a large determinant, for `time` seconds.
+
+    >>> found = determinant(13)
+    >>> found.determinant, found.proved
+    (14929920, True)
+    """
+    resources = Resources(workers, memory, scheduler, progress=bars.for_library(progress))
+    (found,) = compute.determinant(order, resources, time=time, seed=seed)
     return found
 
 

@@ -7,7 +7,8 @@ import inspect
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, overload
 
-from distrib._families import arrays, catalogue, classical, orders, paper
+from distrib._families import arrays, catalogue, classical, largest, orders, paper
+from distrib._families import regular as regulars
 from distrib._recipes import operations
 from distrib._recipes.matrix import Matrix, term_of
 from distrib._recipes.term import Term
@@ -95,5 +96,11 @@ szekeres = _public(catalogue.szekeres)
 szollosi = _public(catalogue.szollosi)
 wallis_whiteman = _public(catalogue.wallis_whiteman)
 yamada = _public(catalogue.yamada)
+
+bush = _public(regulars.bush)
+regular_lines = _public(regulars.regular_lines)
+regular_product = _public(regulars.regular_product)
+excess_blocks = _public(largest.excess_blocks)
+excess_paley = _public(largest.excess_paley)
 
 hadamard = _public(orders.hadamard)

@@ -107,7 +107,7 @@ def _with_log(command: Callable[..., int | None]) -> Callable[..., int | None]:
 
 for _command in (
     *(compute.run, compute.build, compute.check, compute.plan),
-    *(compute.maximize, compute.switch, compute.classify),
+    *(compute.maximize, compute.switch, compute.classify, compute.determinant),
     *(look.info, look.show, look.plot, look.export, look.list_, look.find),
     *(batch.submit, batch.status, batch.cancel),
 ):

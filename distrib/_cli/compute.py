@@ -124,6 +124,27 @@ def switch(
     return 0 if all(each["found"] for each in shown) else 1
 
 
+def determinant(
+    order: Annotated[int, Argument(metavar="ORDER", help="An order 4k + 1, from 5 to 401.")],
+    resources: o.Resources,
+    time: Annotated[
+        str | None, Option(metavar="TIME", help="How long to search, such as 5m. By default 30s.")
+    ] = None,
+    seed: o.Seed = None,
+    output: o.Output = None,
+    overwrite: o.Overwrite = False,
+    json: o.Json = False,
+) -> None:
+    """Find a matrix of 1 and -1 with a large determinant."""
+    from distrib._api import compute
+    from distrib._cli import display, searches
+
+    series = compute.determinant(
+        order, resources, time=time, seed=seed, output=output, overwrite=overwrite
+    )
+    display.results(series, searches.determinant, json=json)
+
+
 def classify(
     targets: o.Targets,
     resources: o.Resources,

@@ -11,6 +11,7 @@ from distrib._cli.display import Data, named, number, say, table, value, whole
 from distrib._units import format_duration
 
 BOUNDS = {
+    "doubled": "for the form [[A, B], [A, -B]]",
     "n_sqrt_n": "n√n",
     "n_sqrt_w": "n√w",
     "kounias_farmakis": "Kounias-Farmakis",

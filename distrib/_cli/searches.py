@@ -1,7 +1,8 @@
-"""The results of `maximize`, `switch` and `classify`, as text."""
+"""The results of `maximize`, `switch`, `determinant` and `classify`, as text."""
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -75,6 +76,24 @@ def switching(data: Data) -> None:
         among = " among vectors of 1 and -1" if data["real"] else ""
         rows.append(("found", Text(f"none{among} in this time; one may still exist", "bold")))
     table(None, _matrix(data) + rows + _search(data, succeeded=data["found"]))
+
+
+def determinant(data: Data) -> None:
+    k = data["order"] // 4
+    method = data["method"]
+    if data["flips"]:
+        method += f", and then {counted(data['flips'], 'flip')}"
+    rows: Rows = [
+        ("order", str(data["order"])),
+        ("determinant", Text(f"2^{4 * k} · {k}^{2 * k - 1} · {data['factor']}", "bold")),
+        ("in full", str(data["determinant"])),
+        ("of Barba's bound", f"{math.floor(10_000 * data['share']) / 100:.2f}%"),
+        ("proved", _PROOFS["bound" if data["proved"] else None]),
+        ("from", data["recipe"]),
+        ("method", method),
+        ("search", f"{format_duration(data['seconds'])}, seed {data['seed']}"),
+    ]
+    table(None, rows)
 
 
 def _maps(results: list[Data], firsts: dict[int, Data]) -> None:

@@ -109,6 +109,8 @@ def candidates(found: list[Data]) -> None:
             kind = ", ".join(
                 ["real" if real else "quaternary", *(k for k in ("skew", "regular") if each[k])]
             )
+            if each["meets_bound"]:
+                kind += ", meets the bound"
             rows.append([each["recipe"], kind, value(each["excess"]), f"{each['upper_bound']}"])
     if fits([headings := ["recipe", "kind", "claimed excess", "bound"], *rows]):
         table(headings, rows)
@@ -133,6 +135,8 @@ _GROUPS = {
     "paper": "the paper's",
     "classical": "classical",
     "catalogue": "the catalogue",
+    "regular": "regular",
+    "largest": "largest excess",
     "arrays": "your own rows",
     "operations": "operations",
 }

@@ -9,7 +9,7 @@ from distrib._compute.check.report import as_json
 from distrib._errors import IncompleteError
 from distrib._families import find
 from distrib._matrices import codes
-from distrib._recipes import bounds
+from distrib._recipes import bounds, sums
 from distrib._recipes.term import Term
 from distrib._stores import store
 from distrib._stores.copies import Copy
@@ -71,6 +71,7 @@ def describe(target: str, entries: str | None, pick: int | None) -> list[dict[st
 def candidate(matrix: Term) -> dict[str, Any]:
     """A result of `find`. All of it is claimed, and nothing measured."""
     n, real = matrix.order, matrix.is_real
+    bound = (real and bounds.kounias_farmakis(n)) or bounds.weighing_bound(n, n)
     return {
         "recipe": matrix.recipe,
         "order": n,
@@ -78,5 +79,6 @@ def candidate(matrix: Term) -> dict[str, Any]:
         "skew": bool(matrix.claims.skew),
         "regular": find.is_regular(matrix),
         "excess": as_json(matrix.claims.excess),
-        "upper_bound": (real and bounds.kounias_farmakis(n)) or bounds.weighing_bound(n, n),
+        "upper_bound": bound,
+        "meets_bound": sums.norm(find.excess(matrix)) == (bound**2 if real else n**3),
     }

@@ -6,9 +6,9 @@ import contextlib
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from distrib._compute.symmetry.scout import Scout, State
 from distrib._engine import pace
 from distrib._engine.feed import Round
 from distrib._engine.runner import Runner
-from distrib._engine.stage import batches
+from distrib._engine.stage import Graph, batches
 from distrib._errors import InputError
 from distrib._matrices.codes import Codes
 
@@ -95,12 +95,26 @@ def estimate(memory: int, seconds: float, workers: int) -> Estimate:
     return Estimate((work,), PROCESS_MEMORY + memory, PROCESS_MEMORY + memory)
 
 
-def run(job: Search[Found], seconds: float, runner: Runner) -> tuple[Found, State | None]:
-    """The best that was found, and what came of the group. That gets half of the time at most."""
-    if job.is_enough(best := job.plain(0)):
-        return best, None
+class Tries(Protocol[Found]):
+    """What `keep_trying` needs of a job, which must be a dataclass."""
+
+    def keep_best(self, found: Iterable[Found]) -> Found: ...
+
+    def is_enough(self, found: Found) -> bool: ...
+
+
+def keep_trying(
+    job: Tries[Found],
+    best: Found,
+    seconds: float,
+    runner: Runner,
+    graph: Callable[[], Graph[Found]],
+) -> Found:
+    """Run the tries from number 1 on, until one is enough or the time is up.
+
+    `best` is what try 0 found, and `graph` gives the tasks of the next round.
+    """
     started, shown, tries = time.monotonic(), 0, 1
-    scout = Scout(job.entries, 2 if job.real else 4, seconds / 2, switching=job.switching)
 
     def next_round(present: int) -> Round[None]:
         nonlocal tries
@@ -108,24 +122,39 @@ def run(job: Search[Found], seconds: float, runner: Runner) -> tuple[Found, Stat
         each = math.ceil(pace.DRIVER_SECONDS * workers / TRY_SECONDS)
         numbers = range(tries, tries + each * workers)
         tries = numbers.stop
-        graph = batches(type(job).try_signs, type(job).keep_best, scout.group)
-        return Round(None, graph(numbers, workers), each * TRY_SECONDS)
+        return Round(None, graph()(numbers, workers), each * TRY_SECONDS)
 
     with contextlib.ExitStack() as stack:
-        scout.start()
-        stack.callback(scout.recall)
         runner.prepare(seconds)
         runner.progress.begin("searching", round(1000 * seconds), 0, "")
         stack.callback(runner.progress.end)
-        # A copy travels without the arrays that the first try has cached.
-        results = stack.enter_context(contextlib.closing(runner.run(replace(job), next_round)))
+        copy = replace(job)  # type: ignore[type-var] # it lacks the arrays that try 0 has cached
+        results = stack.enter_context(contextlib.closing(runner.run(copy, next_round)))
         for k, (_, found) in enumerate(results):
             if k == 0:  # workers that wait in a queue do not use the time up
                 started = max(started, time.monotonic() - min(_START_SECONDS, seconds / 2))
-            best, spent = job.keep_best([best, *found]), min(time.monotonic() - started, seconds)
+            best = job.keep_best([best, *found])
+            spent = min(time.monotonic() - started, seconds)
             runner.progress.advance(round(1000 * spent) - shown)
             shown = round(1000 * spent)
             if job.is_enough(best) or spent >= seconds:
                 break
+    return best
+
+
+def run(job: Search[Found], seconds: float, runner: Runner) -> tuple[Found, State | None]:
+    """The best that was found, and what came of the group. That gets half of the time at most."""
+    if job.is_enough(best := job.plain(0)):
+        return best, None
+    scout = Scout(job.entries, 2 if job.real else 4, seconds / 2, switching=job.switching)
+
+    def graph() -> Graph[Found]:
+        return batches(type(job).try_signs, type(job).keep_best, scout.group)
+
+    scout.start()
+    try:
+        best = keep_trying(job, best, seconds, runner, graph)
+    finally:
+        scout.recall()
     was_needless = job.is_enough(best) and scout.state == "not found in time"
     return best, None if was_needless else scout.state

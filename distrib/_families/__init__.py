@@ -5,7 +5,7 @@ Importing a family makes it a word of the recipe language, so take the language 
 
 # isort: off
 # In the order of `distrib list`.
-from distrib._families import paper, classical, catalogue, arrays, orders  # noqa: F401
+from distrib._families import paper, classical, catalogue, arrays, regular, orders, largest  # noqa: F401
 
 # isort: on
 from distrib._recipes.parser import parse

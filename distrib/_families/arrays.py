@@ -24,6 +24,16 @@ from distrib._recipes.term import Term
 Grid = Sequence[Sequence[Cell]]
 
 
+def unit_codes(x: Any) -> Codes:
+    """The codes of an array of ±1 and ±i."""
+    return np.ascontiguousarray((x.imag != 0) + np.uint8(2) * (x.real + x.imag < 0), np.uint8)
+
+
+def rising_axes(sides: Shape) -> list[int]:
+    """The order in which `develop` puts the axes of a group."""
+    return sorted(range(len(sides)), key=sides.__getitem__)
+
+
 def develop(
     make: Callable[[], Any], count: int, sides: Shape, moduli: Shape = (), *, real: bool = True
 ) -> list[Developed]:
@@ -31,11 +41,10 @@ def develop(
 
     The axes are put in rising order of their sides, which makes windows fastest.
     """
-    moduli, axes, made = moduli or sides, np.argsort(sides, kind="stable").tolist(), cache(make)
+    moduli, axes, made = moduli or sides, rising_axes(sides), cache(make)
 
     def coded(k: int) -> Codes:
-        x = np.reshape(made()[k], moduli).transpose(axes)
-        return np.ascontiguousarray((x.imag != 0) + np.uint8(2) * (x.real + x.imag < 0), np.uint8)
+        return unit_codes(np.reshape(made()[k], moduli).transpose(axes))
 
     shapes = [tuple(each[k] for k in axes) for each in (sides, moduli)]
     alphabet = frozenset(range(0, 4, 1 + real))

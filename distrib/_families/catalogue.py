@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,18 @@ from distrib._families.arrays import (
     bordered_array,
     develop,
     goethals_seidel_array,
+    rising_axes,
+    unit_codes,
     williamson_array,
 )
 from distrib._families.classical import paley1
-from distrib._families.sequences import Ingredient, delta, is_field
+from distrib._families.sequences import Ingredient, Published, delta, is_field
 from distrib._matrices.blocks import Blocks, Part, adjoint, minus, times
 from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, A, B, I
-from distrib._matrices.developed import Developed
+from distrib._matrices.developed import Developed, differences
 from distrib._matrices.entrywise import Bordered, SkewDesign
 from distrib._matrices.fields import conference, field
+from distrib._matrices.framed import Framed
 from distrib._matrices.logarithms import logarithms
 from distrib._matrices.node import Dense, Node
 from distrib._matrices.primes import odd_prime_power
@@ -86,14 +90,35 @@ def _on_classes(q: int, modulus: int, *classes: list[int]) -> list[Developed]:
     return develop(make, len(classes), field(q).group)
 
 
-@recipe(order="n", claims="real, from published sequences; most are skew", example="published(668)")
+def _conference_core(row: Published) -> Any:
+    """The core of the complex conference matrix that Szöllősi's array makes of a row."""
+    elements = np.arange(math.prod(row.group))
+    a, b, c, d = row.rows[:, differences(elements, elements, row.group).T]
+    x, y = _C * (b + 1j * a), _C * (d[:, ::-1] + 1j * c)
+    matrix = np.block([[x, y], [y.conj().T, -x.conj().T]])
+    if row.border:
+        upper, left = row.frame(range(len(row.group)))
+        matrix = np.vstack([upper, np.hstack([left, matrix])])
+    return matrix[1:, 1:] / np.outer(matrix[1:, 0], matrix[0, 1:])
+
+
+@recipe(
+    order="n", claims="from published sequences; most are real and skew", example="published(668)"
+)
 def published(n: int) -> Term:
-    """The first quadruple of order n in sequences.tsv, in the array of Goethals and Seidel."""
-    if not (row := sequences.listed(n, "skew", "williamson", "t", "plain", "bordered")):
+    """The first quadruple of order n in the tables, in the array that its kind calls for."""
+    if not (row := sequences.listed(n, *sequences.KINDS)):
         raise InputError(f"The table has no sequences for order {n}. Try hadamard({n}).")
+    if row.kind == "conference":
+        core = _conference_core(row)
+        plus, less = (Dense(unit_codes(core + sign * np.eye(len(core)))) for sign in (1, -1))
+        return _hadamard(_yamada(plus, less), row.credit, "Yamada 1989")
     four, sums = develop(lambda: row.rows, 4, row.group), row.rows.sum(axis=1).tolist()
     grid = bordered_array(four, sums) if row.kind == "bordered" else goethals_seidel_array(*four)
-    return _hadamard(Blocks(grid), row.credit, skew=row.kind == "skew")
+    node: Node = Blocks(grid)
+    if row.border:
+        node = Framed(node, *map(unit_codes, row.frame(rising_axes(row.group))))
+    return _hadamard(node, row.credit, skew=row.kind == "skew")
 
 
 @recipe(order="4tw", claims="real", example="cooper_wallis(3, 13)", credit="Cooper, Wallis 1972")
@@ -274,6 +299,20 @@ def _paired(x: Node, y: Node) -> Node:
     return Blocks([[x, y], [adjoint(y), minus(adjoint(x))]])
 
 
+def _yamada(plus: Node, less: Node) -> Node:
+    """Yamada's matrix, from Z + I and Z - I for the core Z of a conference matrix."""
+
+    def make() -> Any:
+        r, s = sequences.turyn_pair(2 * plus.order - 1)
+        return [_C * (delta(plus.order) + sign * (r + 1j * s[0] * s)) for sign in (1, -1)]
+
+    def bordered(corner: complex, u: Node, v: Node) -> Node:
+        return Blocks([[corner, 1, 1], [-1, u, v], [-1, v, u]])
+
+    first = bordered(1, *develop(make, 2, (plus.order,), real=False))
+    return _paired(first, bordered(1j, plus, less))
+
+
 @recipe(
     order="4n - 2, 2n - 3 a prime power",
     claims="quaternary, from a skew X",
@@ -282,18 +321,9 @@ def _paired(x: Node, y: Node) -> Node:
 )
 def yamada(x: Term, /) -> Term:
     """A matrix of order 2(q + 2), from Turyn's sequences for q and a skew core of order (q+1)/2."""
-    _need_field("Twice the order of X less 3", q := 2 * x.order - 3, 1)
+    _need_field("Twice the order of X less 3", 2 * x.order - 3, 1)
     core = skew_core(x).node
-
-    def make() -> Any:
-        r, s = sequences.turyn_pair(q)
-        return [_C * (delta(core.order) + sign * (r + 1j * s[0] * s)) for sign in (1, -1)]
-
-    def bordered(corner: complex, u: Node, v: Node) -> Node:
-        return Blocks([[corner, 1, 1], [-1, u, v], [-1, v, u]])
-
-    first = bordered(1, *develop(make, 2, (core.order,), real=False))
-    return _hadamard(_paired(first, bordered(1j, core, minus(adjoint(core)))), given=x)
+    return _hadamard(_yamada(core, minus(adjoint(core))), given=x)
 
 
 @recipe(order="2w", claims="quaternary", example="szollosi(23)", credit="Szöllősi 2026")

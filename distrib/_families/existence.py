@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from distrib import _limits as limits
 from distrib._matrices.primes import factorise
 
 # The state of the field in late 2026.
@@ -23,6 +24,10 @@ class Wanted:
         return " ".join([*words, "real" if self.real else "quaternary", "Hadamard matrix"])
 
 
+def _is_sum_of_two_squares(number: int) -> bool:
+    return not any(p % 4 == 3 and exponent % 2 for p, exponent in factorise(number).items())
+
+
 def obstruction(order: int, wanted: Wanted) -> str | None:
     """Why no such matrix can exist, if a theorem says so."""
 
@@ -31,16 +36,16 @@ def obstruction(order: int, wanted: Wanted) -> str | None:
 
     if order == 1:
         return None
-    if wanted.real and order > 2 and order % 4:
-        return "the order of a real Hadamard matrix is 1, 2 or a multiple of 4"
-    if order % 2:
-        return "the order of a quaternary Hadamard matrix is 1 or even"
     if wanted.regular and wanted.skew and (wanted.real or not square(order - 1)):
         return "a constant row sum s of a skew matrix has real part 1, and |s|² is the order"
     if wanted.regular and wanted.real and not square(order):
         return "the order of a regular real Hadamard matrix is the square of its row sum"
-    if wanted.regular and any(p % 4 == 3 and e % 2 for p, e in factorise(order).items()):
+    if wanted.regular and order <= limits.FIND_ORDER and not _is_sum_of_two_squares(order):
         return "the order of a regular matrix is |row sum|², a sum of two squares"
+    if wanted.real and order > 2 and order % 4:
+        return "the order of a real Hadamard matrix is 1, 2 or a multiple of 4"
+    if order % 2:
+        return "the order of a quaternary Hadamard matrix is 1 or even"
     return None
 
 

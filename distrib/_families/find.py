@@ -16,14 +16,16 @@ from numpy.typing import NDArray
 
 from distrib import _limits as limits
 from distrib._errors import InputError, shorten
-from distrib._families import classical, orders, paper
+from distrib._families import classical, largest, orders, paper
 from distrib._families.existence import Wanted, obstruction
 from distrib._matrices.primes import divisors, odd_prime_power
 from distrib._recipes import sums
 from distrib._recipes.operations import conj, kron, negate, normalize, skew_double, to_real
+from distrib._recipes.registry import WORDS
 from distrib._recipes.term import Term
 
 _BEAM = 12  # products kept for each divisor
+_SQUARES = 500  # on either side of an order, among which a regular real matrix is sought
 _BRANCHES = 10  # first factors that are followed, of those that lead anywhere
 
 _ORDERS: dict[Callable[..., Term], Callable[[int], int]] = {
@@ -70,7 +72,14 @@ def _members(order: int) -> list[Term]:
     ]:
         if order % 4 == 0 and q % 4 == residue and q <= limits.FIELD_SIZE and odd_prime_power(q):
             calls.append((family, (q,)))
-    return [family(*arguments) for family, arguments in calls]
+    if m := largest.blocks_parameter(order):
+        calls.append((largest.excess_blocks, (m,)))
+    if a := largest.paley_parameter(order):
+        calls.append((largest.excess_paley, (a,)))
+    members = [family(*arguments) for family, arguments in calls]
+    if order > 1 and (regular := orders.chosen(order, real=True, skew=False, regular=True)):
+        members.append(regular)
+    return members
 
 
 def excess(matrix: Term) -> sums.Sum:
@@ -94,6 +103,20 @@ class _Product:
 
 
 def _products(order: int, allowed: Callable[[Term], bool]) -> list[Term]:
+    """Kronecker products of this order.
+
+    A factor of the largest excess may leave a poor rest, and crowd better products out of the
+    search. So it is run once more without such factors.
+    """
+
+    def is_plain(matrix: Term) -> bool:
+        return WORDS[matrix.call.partition("(")[0]].group in ("paper", "classical")
+
+    found = _searched_products(order, allowed)
+    return found + _searched_products(order, lambda matrix: allowed(matrix) and is_plain(matrix))
+
+
+def _searched_products(order: int, allowed: Callable[[Term], bool]) -> list[Term]:
     """Kronecker products of this order, by backtracking over its divisors, large excess first."""
     members = [m for d in divisors(order) if d % 2 == 0 for m in _members(d) if allowed(m)]
     members += [conj(m) for m in members if is_regular(m) and not m.is_real]
@@ -190,6 +213,14 @@ def find(order: int, wanted: Wanted) -> list[Term]:
     return list(_distinct(ranked))
 
 
+def every_real(order: int) -> list[Term]:
+    """The real matrices of `find`, and those of the catalogue that it lists only to fill a gap."""
+    found = find(order, Wanted(real=True)) + orders.constructions(order)
+    if order % 8 == 0:
+        found += [kron(half, classical.sylvester(1)) for half in orders.constructions(order // 2)]
+    return list({matrix.recipe: matrix for matrix in found}.values())
+
+
 def _regular_orders(limit: int) -> NDArray[np.int64]:
     """Every order up to the limit that is a product of the regular quaternary families."""
     kinds = (paper.skew_regular, paper.regular)
@@ -211,8 +242,11 @@ def _candidates(order: int, wanted: Wanted) -> list[Iterable[int]]:
             sparse = np.append(1, 1 + np.arange(1, math.isqrt(limits.FIELD_SIZE), 2) ** 2)
         else:
             sparse = _regular_orders(min(order + order // 8 + 100, limits.FIND_ORDER))
-        if wanted.real:
-            sparse = np.append(1, 2 * sparse[np.sqrt(2 * sparse) % 1 == 0])
+        if not wanted.skew:
+            nearby = np.arange(-_SQUARES, _SQUARES) + math.isqrt(order) // 2
+            squares = np.append(1, 4 * nearby[nearby > 0] ** 2)
+            squares = squares[squares <= limits.FIND_ORDER]
+            sparse = squares if wanted.real else np.union1d(sparse, squares)
         return [map(int, sparse[sparse < order][::-1]), map(int, sparse[sparse > order])]
     # Beyond the largest field, a skew matrix is a smaller one doubled several times.
     step = 2 << (order // limits.FIELD_SIZE).bit_length() * wanted.skew

@@ -18,7 +18,7 @@ from typing import NamedTuple, NoReturn
 
 from distrib import _limits as limits
 from distrib._errors import InputError
-from distrib._families import sequences
+from distrib._families import regular_orders, sequences
 from distrib._families.catalogue import is_szekeres
 from distrib._families.existence import Wanted, absence
 from distrib._families.sequences import is_field, listed
@@ -43,10 +43,18 @@ def _is_paley(q: int, residue: int) -> bool:
     return q % 4 == residue and q <= 2**25 and bool(odd_prime_power(q))
 
 
-def _skew(n: int, real: bool) -> Iterator[str]:
+class _Kind(NamedTuple):
+    """What a matrix must be, and the edition whose tables may be used."""
+
+    real: bool
+    skew: bool
+    edition: int
+
+
+def _skew(n: int, kind: _Kind) -> Iterator[str]:
     if _is_paley(n - 1, 3):
         yield f"paley1({n - 1})"
-    if not real and _is_paley(n - 1, 1):
+    if not kind.real and _is_paley(n - 1, 1):
         yield f"skew_conference({n - 1})"
     if n % 4 == 0 and is_szekeres(n // 2 - 1):
         yield f"szekeres({n // 2 - 1})"
@@ -54,111 +62,145 @@ def _skew(n: int, real: bool) -> Iterator[str]:
         yield f"wallis_whiteman({n // 4 - 1})"
     if n % 3 == 0 and is_field(n // 3 - 1, 3):
         yield f"paley_blocks(3, {n // 3 - 1})"
-    if listed(n, "skew"):
+    if listed(n, "skew", edition=kind.edition):
         yield f"published({n})"
 
 
-def _real(n: int) -> Iterator[str]:
+def _real(n: int, edition: int) -> Iterator[str]:
     if n % 4:
         return
     if _is_paley(n // 2 - 1, 1):
         yield f"paley2({n // 2 - 1})"
     for t in divisors(n // 4) if n // 4 <= limits.SEQUENCE else ():
-        if sequences.williamson(n // 4 // t) and sequences.t_sequences(t):
+        if sequences.williamson(n // 4 // t) and sequences.t_sequences(t, edition):
             yield f"cooper_wallis({t}, {n // 4 // t})"
-        if is_field(n // t - 1, 3) and sequences.t_sequences(t):
+        if is_field(n // t - 1, 3) and sequences.t_sequences(t, edition):
             yield f"paley_blocks({t}, {n // t - 1})"
-    if listed(n, "plain", "bordered"):
+    if listed(n, "plain", "bordered", "wide", edition=edition):
         yield f"published({n})"
-    if is_field(n // 4, 1) and (smaller := _first(n // 4 - 1, True, False)):
+    if is_field(n // 4, 1) and (smaller := _answer(n // 4 - 1, _Kind(True, False, edition))):
         yield f"miyamoto({smaller})"
 
 
-def _quaternary(n: int) -> Iterator[str]:
+def _quaternary(n: int, edition: int) -> Iterator[str]:
     if is_field(2 * n - 1, 3):
         yield f"half_paley({2 * n - 1})"
     if n % 4 == 2 and sequences.williamson(n // 2):
         yield f"szollosi({n // 2})"
-    if is_field(n // 2 - 2, 1) and (skew := _first((n + 2) // 4, False, True)):
+    if is_field(n // 2 - 2, 1) and (skew := _answer((n + 2) // 4, _Kind(False, True, edition))):
         yield f"yamada({skew})"
+    if listed(n, "conference", edition=edition):
+        yield f"published({n})"
 
 
-def _recursive(n: int, real: bool) -> Iterator[str]:
+def _recursive(n: int, kind: _Kind) -> Iterator[str]:
     """The paper's recursion takes a skew matrix of order q + 1 to the orders (q + 1) q**k."""
     for k in range(1, n.bit_length() * 2 // 3):
         q = round(n ** (1 / (k + 1)) - 1 / (k + 1))
-        if (q + 1) * q**k == n and q > 1 and (x := _first(q + 1, real, True)):
+        if (q + 1) * q**k == n and q > 1 and (x := _answer(q + 1, kind._replace(skew=True))):
             yield f"evaluate(recurse(skew_design({x}), {x}, {k}), a=1, b=1)"
 
 
-def _single(n: int, real: bool, skew: bool) -> Iterator[str]:
+def _single(n: int, kind: _Kind) -> Iterator[str]:
     """The constructions of an even order that are no products, from the most preferred."""
-    yield from _skew(n, real)
-    if not skew:
-        yield from _real(n)
-        yield from () if real else _quaternary(n)
-        yield from _recursive(n, real)
+    yield from _skew(n, kind)
+    if kind.skew:
+        return
+    yield from _real(n, kind.edition)
+    if not kind.real:
+        yield from _quaternary(n, kind.edition)
+    yield from _recursive(n, kind)
+
+
+def _fewest_twos(kind: _Kind) -> int:
+    """How often 2 must divide the order."""
+    return 2 if kind.real else 1
 
 
 @lru_cache(maxsize=2**14)
-def _least_single(odd: int, real: bool, skew: bool) -> _Choice | None:
-    orders = (odd << e for e in range(1 + real, 26) if e <= 4 or odd << e <= _LARGEST)
-    return next((_Choice(n, text) for n in orders for text in _single(n, real, skew)), None)
+def _least_single(odd: int, kind: _Kind) -> _Choice | None:
+    orders = (odd << e for e in range(_fewest_twos(kind), 26) if e <= 4 or odd << e <= _LARGEST)
+    return next((_Choice(n, text) for n in orders for text in _single(n, kind)), None)
 
 
-def _products(odd: int, real: bool, skew: bool) -> Iterator[_Choice]:
+def _products(odd: int, kind: _Kind) -> Iterator[_Choice]:
     """One factor holds the largest prime. That of a skew matrix must be Paley's."""
-    prime = 1 if skew else max(factorise(odd))
-    for a in [a for a in divisors(odd)[1:-1] if a % prime == 0 and a <= _FACTOR][-_SPLITS:][::-1]:
-        if skew:
+    prime = 1 if kind.skew else max(factorise(odd))
+    firsts = [a for a in divisors(odd)[1:-1] if a % prime == 0 and a <= _FACTOR]
+    for a in reversed(firsts[-_SPLITS:]):
+        if kind.skew:
             q = next(((a << e) - 1 for e in range(2, 26) if _is_paley((a << e) - 1, 3)), None)
-            if q and (rest := _least(odd // a, real, skew)):
+            if q and (rest := _least(odd // a, kind)):
                 yield _Choice(rest.order * (q + 1), f"amicable({rest.recipe}, {q})")
-        elif (one := _least_single(a, real, skew)) and (rest := _least(odd // a, real, skew)):
+        elif (one := _least_single(a, kind)) and (rest := _least(odd // a, kind)):
             yield _Choice(one.order * rest.order, f"kron({one.recipe}, {rest.recipe})")
 
 
 @lru_cache(maxsize=2**14)
-def _least(odd: int, real: bool, skew: bool) -> _Choice | None:
+def _least(odd: int, kind: _Kind) -> _Choice | None:
     """Of equal orders, the first that is found."""
-    found = [one] if (one := _least_single(odd, real, skew)) else []
-    if not one or one.order > odd << 1 + real:
-        found += _products(odd, real, skew)
-        if real and not skew and (half := _least(odd, False, False)):
+    found = [one] if (one := _least_single(odd, kind)) else []
+    if not one or one.order > odd << _fewest_twos(kind):
+        found += _products(odd, kind)
+        if kind.real and not kind.skew and (half := _least(odd, kind._replace(real=False))):
             found.append(_Choice(2 * half.order, f"to_real({half.recipe})"))
     return min(found, key=lambda choice: choice.order, default=None)
 
 
-def _first(n: int, real: bool, skew: bool) -> str | None:
+def _answer(n: int, kind: _Kind) -> str | None:
     odd = n // (n & -n)
     if odd == 1:
         base: _Choice | None = _Choice(1, "sylvester(0)")
     else:
-        base = _least(odd, real, skew) if odd <= _ODD_PART and odd < n else None
+        base = _least(odd, kind) if odd <= _ODD_PART and odd < n else None
     if base is None or n % base.order:
         return None
     if not (k := (n // base.order).bit_length() - 1):
         return base.recipe
-    if skew:
+    if kind.skew:
         return f"doubling({base.recipe}, {k})"
     return f"kron({base.recipe}, sylvester({k}))" if odd > 1 else f"sylvester({k})"
 
 
-_EDITIONS: list[Callable[[int, bool, bool], str | None]] = [_first]
+def _first(n: int, real: bool, skew: bool) -> str | None:
+    return _answer(n, _Kind(real, skew, edition=1))
+
+
+def _second(n: int, real: bool, skew: bool) -> str | None:
+    """The same rules, with the rows of the second table too."""
+    return _answer(n, _Kind(real, skew, edition=2))
+
+
+_EDITIONS: list[Callable[[int, bool, bool], str | None]] = [_first, _second]
 
 
 def _recipe(n: int, real: bool, skew: bool) -> str | None:
     return next(filter(None, (edition(n, real, skew) for edition in _EDITIONS)), None)
 
 
+def _regular_recipe(n: int, real: bool, skew: bool) -> str | None:
+    def plain(order: int) -> str | None:
+        return _first(order, True, False) or _second(order, True, False)
+
+    if skew:
+        return regular_orders.skew(n) if n == 1 or not real else None
+    return regular_orders.real(n, plain) if real else regular_orders.quaternary(n, plain)
+
+
 def _no_file(*_: object) -> NoReturn:
     raise RuntimeError("a construction names a file")
 
 
-def chosen(n: int, *, real: bool, skew: bool) -> Term | None:
+def chosen(n: int, *, real: bool, skew: bool, regular: bool = False) -> Term | None:
     """The matrix of `hadamard`, under the name of its construction."""
-    text = _recipe(n, real, skew)
+    text = _regular_recipe(n, real, skew) if regular else _recipe(n, real, skew)
     return parse(text, _no_file) if text else None
+
+
+def constructions(n: int) -> list[Term]:
+    """Every real matrix of an order that a single construction of the catalogue gives."""
+    texts = [*_single(n, _Kind(True, False, sequences.LATEST)), _recipe(n, True, False)]
+    return [parse(text, _no_file) for text in dict.fromkeys(texts) if text]
 
 
 def block_advice(n: int, *, real: bool, skew: bool) -> str:
@@ -184,11 +226,12 @@ def _alternatives(n: int, *, real: bool, skew: bool) -> str:
 
 
 @recipe(order="n", claims="any order that the catalogue reaches", example="hadamard(92)")
-def hadamard(n: int, skew: bool = False, real: bool = True) -> Term:
+def hadamard(n: int, skew: bool = False, real: bool = True, regular: bool = False) -> Term:
     """A Hadamard matrix of order n. Its entries are the same in every release.
 
     For a power of two it is Sylvester's. Otherwise it has the largest Sylvester factor that the
     catalogue allows. With `real=False` it may be quaternary, which reaches orders 2 mod 4.
+    With `regular`, all its rows and columns have one sum, which in a real matrix is √n.
 
     >>> hadamard(13696)
     <distrib.Matrix hadamard(13696): order 13,696, real>
@@ -196,7 +239,12 @@ def hadamard(n: int, skew: bool = False, real: bool = True) -> Term:
     if n < 1:
         raise InputError(f"The order must be 1 or more, not {n}.")
     require.order(n)
-    if (found := chosen(n, real=real, skew=skew)) is None:
+    found = chosen(n, real=real, skew=skew, regular=regular)
+    if found is None and regular:
+        flags = " --real" if real else ""
+        advice = f"`distrib find {n} --regular{flags}` names the nearest orders."
+        raise InputError(f"{absence(n, Wanted(real, skew, regular))} {advice}")
+    if found is None:
         advice = _alternatives(n, real=real, skew=skew)
         if real and n % 4 == 2:
             advice += " Try real=False for a quaternary one."

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, lru_cache
 from importlib import resources
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,39 +25,69 @@ _GOLAY = {
 }
 
 
+KINDS = ("skew", "williamson", "t", "plain", "bordered", "wide", "conference")
+_TABLES = ("sequences.tsv", "sequences-2.tsv")  # one for each edition of `hadamard`
+LATEST = len(_TABLES)
+_NUMBERS = {"+": 1, "-": -1, "0": 0, "i": 1j, "j": -1j}
+
+
+def _numbers(rows: Iterable[str]) -> NDArray[Any]:
+    return np.array([[_NUMBERS[sign] for sign in row] for row in rows])
+
+
 def _signs(*rows: str) -> Signs:
-    return np.array([[1 if sign == "+" else -1 for sign in row] for row in rows], np.int8)
+    return _numbers(rows).astype(np.int8)
+
+
+def _shape(text: str) -> tuple[int, ...]:
+    return tuple(map(int, text.split("x")))
 
 
 class Published(NamedTuple):
+    """A row of a table."""
+
     order: int
     kind: str
     group: tuple[int, ...]
     credit: str
     texts: tuple[str, ...]
+    border: tuple[str, ...]  # a quotient of the group, the corner, the top and the left; or nothing
 
     @property
     def rows(self) -> Signs:
         return _signs(*self.texts)
 
+    def frame(self, axes: Sequence[int]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The border's upper rows and its left columns, for the group with its axes in this order.
+
+        Beside each block, an element has the line of its class in the quotient.
+        """
+        quotient = _shape(self.border[0])
+        corner, top, left = (_numbers(text.split()) for text in self.border[1:])
+        classes = np.ravel_multi_index(tuple(np.indices(self.group)), quotient, mode="wrap")
+        firsts = np.arange(0, len(left), math.prod(quotient))  # of each block's lines
+        lines = np.add.outer(firsts, classes.transpose(axes)).ravel()
+        return np.hstack([corner, top[:, lines]]), left[lines]
+
 
 @cache
-def table() -> dict[int, list[Published]]:
-    """The rows of sequences.tsv, by the order of their matrix."""
+def table(edition: int = LATEST) -> dict[int, list[Published]]:
+    """The rows of the tables up to an edition, by the order of their matrix."""
     found: dict[int, list[Published]] = {}
-    for line in (
-        resources.files(__package__).joinpath("sequences.tsv").read_text("utf-8").splitlines()
-    ):
-        if not line.startswith("#"):
-            order, kind, group, credit, *texts = line.split("\t")
-            row = Published(int(order), kind, tuple(map(int, group.split("x"))), credit, (*texts,))
-            found.setdefault(row.order, []).append(row)
+    for name in _TABLES[:edition]:
+        for line in resources.files(__package__).joinpath(name).read_text("utf-8").splitlines():
+            if not line.startswith("#"):
+                order, kind, group, credit, *texts = line.split("\t")
+                row = Published(
+                    int(order), kind, _shape(group), credit, (*texts[:4],), (*texts[4:],)
+                )
+                found.setdefault(row.order, []).append(row)
     return found
 
 
-def listed(order: int, *kinds: str) -> Published | None:
+def listed(order: int, *kinds: str, edition: int = LATEST) -> Published | None:
     """The first row of an order that is of one of these kinds."""
-    return next((row for row in table().get(order, ()) if row.kind in kinds), None)
+    return next((row for row in table(edition).get(order, ()) if row.kind in kinds), None)
 
 
 class Ingredient(NamedTuple):
@@ -92,7 +123,7 @@ def williamson(w: int) -> Ingredient | None:
         return Ingredient(lambda: np.ones((4, 1), np.int8), "")
     if is_field(2 * w - 1, 1):
         return Ingredient(turyn, "Turyn 1972")
-    row = listed(4 * w, "williamson")
+    row = listed(4 * w, "williamson", edition=1)
     return Ingredient(lambda: row.rows, row.credit) if row else None
 
 
@@ -113,7 +144,7 @@ def _golay(length: int) -> Signs:
 
 
 @lru_cache(maxsize=2**14)
-def t_sequences(t: int) -> Ingredient | None:
+def t_sequences(t: int, edition: int = LATEST) -> Ingredient | None:
     """Sequences of 0 and ±1, just one not 0 at each place, whose autocorrelations add up to 0."""
     if t < 1:
         return None
@@ -125,5 +156,5 @@ def t_sequences(t: int) -> Ingredient | None:
 
     if m := max((m for m in _golay_lengths() if t - m in _golay_lengths()), default=0):
         return Ingredient(from_pairs, "Golay 1961, Turyn 1974" * (t > 1))
-    row = listed(4 * t, "t")
+    row = listed(4 * t, "t", edition=edition)
     return Ingredient(lambda: H4 @ row.rows // 4, row.credit) if row else None

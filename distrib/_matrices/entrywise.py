@@ -138,6 +138,19 @@ class SkewDesign(_Derived):
         return SkewDesign(self.child.transposed)
 
 
+class ConferenceDesign(SkewDesign):
+    """aI + bC, from a matrix C with zeros on its diagonal and units elsewhere."""
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        return frozenset(
+            {codes.A, *(codes.B + code for code in self.child.alphabet - {codes.ZERO})}
+        )
+
+    def _transpose(self) -> Node:
+        return ConferenceDesign(self.child.transposed)
+
+
 class Bordered(_Derived):
     """A node with a new first row and column, each constant but for their corner."""
 

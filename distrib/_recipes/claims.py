@@ -31,9 +31,13 @@ class Claims:
             object.__setattr__(self, "excess", sums.total(lines))
 
     def with_sums(self, rule: Callable[[Sum], list[Sum]], copies: int = 1) -> Claims:
-        """The same claims, after each row and column becomes `copies` of each of the rule's."""
+        """The same claims, after each row and column becomes `copies` of each of the rule's.
+
+        The rule must be linear, so that it gives the excess too.
+        """
         rows, columns = (sums.spread(x, rule, copies) for x in (self.row_sums, self.column_sums))
-        return replace(self, row_sums=rows, column_sums=columns, excess=None)
+        excess = None if self.excess is None else copies * sum(rule(self.excess), Sum())
+        return replace(self, row_sums=rows, column_sums=columns, excess=excess)
 
     def over(self, derived: Claims) -> Claims:
         """These claims, and the derived ones wherever these say nothing."""

@@ -30,7 +30,10 @@ recipe = "normalize(kron(paley1(3), sylvester(2)))"
         ("classify 'paley1(23)' 'to_real(skew_conference(5))' 'paley1(11)'", ["column units"]),
         ("find 1040", ["negate(to_real(kron(skew_regular(5), skew_regular(3), sylvester(1))))"]),
         ("info 'hadamard(13696)'", ["kron(cooper_wallis(107, 1), sylvester(5))"]),
-        ("list", ["hadamard(n, skew=False, real=True)", "evaluate(DESIGN, a=..., b=...)"]),
+        (
+            "list",
+            ["hadamard(n, skew=False, real=True, regular=False)", "evaluate(DESIGN, a=..., b=...)"],
+        ),
     ],
     ids=lambda value: value.split()[0] if isinstance(value, str) else "",
 )

@@ -47,11 +47,6 @@ def test_published_maxima(recipe, maximum, bound):
     assert_certifies(exact, x)
 
 
-def test_the_search_finds_the_papers_240():
-    found = distrib.maximize(scrambled(distrib.high_excess(3), 2), time=0.5, seed=2)
-    assert (found.maximum_excess, found.upper_bound, found.proved) == (240, 244, False)
-
-
 @pytest.mark.parametrize("values", [[1, -1], [1, 1, 1, 1, -1], [1, 0, -1]])
 def test_hadamard_bounds_are_not_applied_to_other_matrices(values):
     x = np.random.default_rng(3).choice(values, (12, 12))
@@ -74,7 +69,7 @@ def test_an_exhaustive_search_on_workers(monkeypatch):
 
 
 def test_a_search_that_would_take_too_long_is_refused():
-    assert "would take about" in cli("maximize", "high_excess(5)", "--exact", status=2).err
+    assert "would take about" in cli("maximize", "paley1(103)", "--exact", status=2).err
     assert distrib.maximize("regular_real(3)", exact=True).proof == "bound"
 
 
@@ -99,14 +94,6 @@ def test_symmetry_meets_bounds_that_the_plain_search_does_not(recipe, bound):
     assert_certifies(found, x)
 
 
-@pytest.mark.parametrize("p", [5, 7])
-def test_symmetry_finds_the_papers_excess(monkeypatch, p):
-    wanted = 8 * p * (1 + p * p)
-    monkeypatch.setattr(tabu.Tabu, "is_enough", lambda _, found: found.norm >= wanted**2)
-    found = distrib.maximize(scrambled(distrib.high_excess(p), p), time="5m", seed=0)
-    assert (found.maximum_excess, found.proved) == (wanted, False)
-
-
 def test_the_plain_search_goes_on_while_the_group_is_sought(monkeypatch):
     tries, plain = [], tabu.Tabu.plain
 
@@ -116,8 +103,8 @@ def test_the_plain_search_goes_on_while_the_group_is_sought(monkeypatch):
 
     monkeypatch.setattr(bliss.Bliss, "ask", never)
     monkeypatch.setattr(tabu.Tabu, "plain", lambda job, k: tries.append(k) or plain(job, k))
-    found = distrib.maximize(scrambled(distrib.high_excess(3), 2), time=1, seed=2)
-    assert (found.maximum_excess, found.symmetry) == (240, "not found in time")
+    found = distrib.maximize(scrambled(distrib.paley1(19), 2), time=1, seed=2)
+    assert (found.maximum_excess, found.symmetry) == (80, "not found in time")
     assert tries == list(range(max(2, len(tries))))
 
 

@@ -35,9 +35,9 @@ def assert_hadamard(matrix):
     return x
 
 
-def answers(kind, top):
+def answers(kind, top, edition=orders._first):
     start, options = KINDS[kind]
-    found = {n: orders._first(n, **options) for n in range(start, top + 1, 4)}
+    found = {n: edition(n, **options) for n in range(start, top + 1, 4)}
     return {n: text for n, text in found.items() if text}
 
 
@@ -69,10 +69,10 @@ def test_every_order_is_orthogonal_and_never_changes(kind):
 
 @pytest.mark.parametrize(
     ("kind", "counts"),
-    [("real", [300, 951, 2704]), ("real skew", [274, 731, 1866]), ("quaternary", [197, 548, 1427])],
+    [("real", [300, 990, 2781]), ("real skew", [274, 734, 1871]), ("quaternary", [197, 551, 1430])],
 )
 def test_coverage(kind, counts):
-    found = answers(kind, 12000)
+    found = answers(kind, 12000, orders._recipe)
     for top, count in zip([1200, 4000, 12000], counts, strict=True):
         assert sum(n <= top for n in found) == count
 
@@ -81,7 +81,7 @@ def test_a_later_edition_can_only_add_orders(monkeypatch):
     before = distrib.hadamard(92)[:, :]
     monkeypatch.setattr(orders, "_EDITIONS", [*orders._EDITIONS, lambda *_: "paley1(3)"])
     np.testing.assert_array_equal(distrib.hadamard(92), before)
-    assert orders.chosen(1244, real=True, skew=False).recipe == "paley1(3)"
+    assert orders.chosen(2396, real=True, skew=False).recipe == "paley1(3)"
 
 
 def test_sylvesters_factor_is_as_large_as_can_be():
@@ -136,10 +136,35 @@ def test_members_with_their_windows_and_products(recipe):
 
 def test_every_published_row_is_right():
     for row in (row for rows in sequences.table().values() for row in rows):
+        if row.kind in ("wide", "conference"):
+            continue  # the next test multiplies them out
         axes = tuple(range(1, len(row.group) + 1))
         power = (np.abs(np.fft.fftn(row.rows.reshape(4, *row.group), axes=axes)) ** 2).sum(axis=0)
         np.testing.assert_allclose(power.ravel()[1:], row.order)
         assert row.credit
+
+
+def added(kind):
+    """The answers of the second edition."""
+    first = answers(kind, 12000)
+    return {n: text for n, text in answers(kind, 12000, orders._recipe).items() if n not in first}
+
+
+def second_edition():
+    """A hash of its choices, and of its real matrices up to order 4,000, which are tested."""
+    digest = hashlib.sha256(repr([added(kind) for kind in KINDS]).encode())
+    for n in (n for n in added("real") if n <= 4000):
+        matrix, v = distrib.hadamard(n), np.arange(n) % 7
+        x = assert_hadamard(matrix)
+        np.testing.assert_array_equal(v @ matrix, v @ x)
+        digest.update(x.astype(np.int8).tobytes())
+    return digest.hexdigest()
+
+
+def test_the_second_edition_is_orthogonal_and_never_changes():
+    assert second_edition() == PINNED["second edition"]
+    assert min(set(range(4, 4000, 4)) - answers("real", 4000, orders._recipe).keys()) == 2396
+    assert distrib.check(distrib.hadamard(3052, skew=True)).skew
 
 
 def test_the_arrays_are_those_of_their_definitions():
@@ -180,7 +205,7 @@ def test_ones_own_sequences(recipe, status):
     [
         ("hadamard(6)", "cannot exist.*real=False"),
         ("hadamard(404, skew=True)", "open problem"),
-        ("hadamard(1244)", "no construction here"),
+        ("hadamard(2676)", "no construction here"),
         ("hadamard(0)", "1 or more"),
         ("hadamard(12, skew=1)", "True or False"),
         ('williamson("+", "+", "+", "++")', "one length"),

@@ -50,11 +50,11 @@ def test_find_backtracks_and_reaches_large_orders():
 
 
 def test_find_tells_impossible_from_unknown():
-    impossible, unknown = (cli("find", n, "--real", status=1).out for n in (6, 1244))
+    impossible, unknown = (cli("find", n, "--real", status=1).out for n in (6, 2676))
     assert "cannot exist" in impossible
     assert "4 and 8" in impossible
     assert "no construction here" in unknown
-    assert "1240 and 1248" in unknown
+    assert "2672 and 2680" in unknown
     for words in [(404, "--real", "--skew"), (334,)]:
         assert "an open problem as of 2026" in cli("find", *words, status=1).out
         assert cli("find", *words, "--json", status=1).json["open_problem"]

@@ -140,13 +140,22 @@ def test_the_job_that_reproduces_the_paper():
         if x.exact and x.matrix.order <= 4000
     ]
     searches = text[text.index("[[classify]]") :].replace('"1m"', '"5m"')
+    searches = searches.replace("[3, 5, 7, 9, 11, 13]", "[3, 5, 7]")
     Path("job.toml").write_text("".join(tables) + searches)
     found = cli("run", "job.toml", "--json").objects
-    reports, (*classified, switching, best) = found[: len(tables)], found[len(tables) :]
+    reports, (*classified, switching), maxima = (
+        found[: len(tables)],
+        found[len(tables) : -3],
+        found[-3:],
+    )
     assert all(r["ok"] and r["exact"] and r["claims"]["orthogonal"]["holds"] for r in reports)
     families = {name for name, word in WORDS.items() if word.group in ("paper", "classical")}
-    assert families <= {r["recipe"].partition("(")[0] for r in reports}
+    assert families - {"walsh", "identity"} <= {r["recipe"].partition("(")[0] for r in reports}
     assert [{"re": 1 - 5, "im": 1 + 5, "count": 52}] in [r["row_sums"] for r in reports]
     assert [each["class"] for each in classified] == [1, 1, 1, 2, 2, 2]
     assert switching["row_sums"] == reports[-1]["row_sums"]
-    assert best["maximum_excess"] == 240
+    assert [(x["maximum_excess"], x["proved"]) for x in maxima] == [
+        (240, True),
+        (1040, True),
+        (2800, True),
+    ]

@@ -13,7 +13,7 @@ from distrib._compute.check import check, choose_seed, one_pass
 from distrib._compute.check import cost as check_cost
 from distrib._compute.check.report import Report
 from distrib._compute.estimates import Estimate
-from distrib._compute.maximize import exhaustive, signs, tabu
+from distrib._compute.maximize import doubled, exhaustive, signs, tabu
 from distrib._compute.maximize.certificate import Certificate
 from distrib._compute.maximize.signs import Signing
 from distrib._compute.symmetry.scout import State
@@ -24,13 +24,14 @@ from distrib._matrices import codes
 from distrib._matrices.codes import Codes, Values
 from distrib._matrices.entrywise import Repeating, Scaled
 from distrib._matrices.node import Node
-from distrib._recipes import operations
+from distrib._recipes import bounds, operations
 from distrib._recipes.matrix import Matrix
 from distrib._recipes.requirements import spelt
 from distrib._recipes.sums import gaussian, norm
 from distrib._recipes.term import Term
 
 _EXACT_CHECK = 8192  # the order up to which the bounds rest on an exact check
+_SLOW_GROUP = 400  # the order above which the automorphisms take several seconds to find
 _BRIEF_PROOF = 20  # the order up to which all signs take less time than a search
 
 
@@ -50,7 +51,14 @@ def _bound(report: Report, node: Node, runner: Runner) -> tuple[str, int]:
     # Negations change a real excess by even amounts.
     limit = math.isqrt(square) - (math.isqrt(square) - report.excess.re) % 2
     sharper = int(report.bounds.get("kounias_farmakis", limit + 1))
-    return ("kounias_farmakis", sharper**2) if sharper <= limit else (name, limit**2)
+    if sharper <= limit:
+        name, limit = "kounias_farmakis", sharper
+    is_hadamard = report.weight == report.order
+    if is_hadamard and report.order <= _EXACT_CHECK:
+        sharpest = bounds.doubled(report.order)
+        if sharpest and sharpest < limit and doubled.is_doubled(node.whole()):
+            name, limit = "doubled", sharpest
+    return name, limit**2
 
 
 def _stream(matrix: Term, goal: int, seconds: float, seed: int, runner: Runner) -> Signing:
@@ -81,6 +89,8 @@ def _search_seconds(matrix: Term, *, exactly: bool, seconds: float | None) -> fl
     """Before a proof, the search is only to meet the bound where that is easy."""
     if not _fits_tabu(matrix):
         return 0 if exactly else seconds or 30
+    if matrix.order > _SLOW_GROUP:
+        return 20 if exactly else seconds or 20
     if exactly:
         return 0.5 if matrix.order <= 44 else 3
     return seconds or (1 if matrix.order <= 32 else 5)

@@ -26,7 +26,7 @@ class Certificate:
     excess: Sum
     original_excess: Sum
     upper_bound: float
-    bound: str  # "kounias_farmakis", "n_sqrt_n", "n_sqrt_w" or "nonzero_entries"
+    bound: str  # "doubled", "kounias_farmakis", "n_sqrt_n", "n_sqrt_w" or "nonzero_entries"
     proof: str | None  # "bound" or "exhaustive"
     kind: str  # what the check that justifies the bound found
     verified_exactly: bool

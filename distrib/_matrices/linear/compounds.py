@@ -104,6 +104,41 @@ class Grid(_Compound):
                 out[:, rows] += sums * (complex(cell) if cell.imag else float(cell.real))
 
 
+class Frame(_Compound):
+    """An operator with a dense border: `upper` rows over it, and `left` columns beside it."""
+
+    def __init__(self, inner: Operator, upper: Array, left: Array) -> None:
+        super().__init__(upper.shape[1], [inner], inner.cost + 4 * PASS)
+        self.real = inner.real and not (upper.imag.any() or left.imag.any())
+        self.inner = inner
+        self.upper = upper.real if self.real else upper
+        self.left = left.real if self.real else left
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        width = len(self.upper)
+        x = x.astype(out.dtype, copy=False)
+        for rows, matrix, part in [
+            (slice(width), self.upper, x),
+            (slice(width, None), self.left, x[:, :width]),
+        ]:
+            out[:, rows] = np.tensordot(part, matrix.astype(out.dtype), (1, 1)).swapaxes(1, 2)
+        self.inner.apply(x[:, width:], out[:, width:], room, add=True)
+
+
+class Swap(Operator):
+    """Transposes each vector, seen as a square."""
+
+    cost = 2 * PASS
+
+    def __init__(self, side: int) -> None:
+        self.side = side
+        self.order = side**2
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        shape = len(x), self.side, self.side, -1
+        out.reshape(shape)[...] = x.reshape(shape).swapaxes(1, 2)
+
+
 class Window(_Compound):
     """The square of some order that starts at (row, column) of a larger operator."""
 

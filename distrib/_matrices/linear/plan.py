@@ -7,15 +7,17 @@ down to the leaves, where they cost nothing.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import singledispatchmethod
 
 import numpy as np
 
 from distrib._matrices import codes, entrywise, formulas, substitution
 from distrib._matrices.blocks import Blocks, Part
+from distrib._matrices.bush import Bush
 from distrib._matrices.codes import Values
 from distrib._matrices.developed import Developed
+from distrib._matrices.framed import Framed
 from distrib._matrices.linear import compounds, leaves, walsh
 from distrib._matrices.linear.compounds import Step, total
 from distrib._matrices.linear.leaves import Scalar
@@ -44,6 +46,17 @@ def _diagonal(diagonal: entrywise.Diagonal, order: int, power: int) -> Step:
     parts = [diagonal(*span) * power & 3 for span in spans(0, order, 2**14)]
     exponents = np.concatenate(parts, dtype=np.uint8)
     return Step(leaves.Diagonal(exponents) if exponents.any() else Scalar(order, 1))
+
+
+def _of_signs(order: int, values: Values, times: Callable[[float], Operator]) -> Operator:
+    """A matrix of 1 and -1 with any values for those, from its operator `times` a real number."""
+    mean = (values[codes.ONE] + values[codes.MINUS_ONE]) / 2
+    scale = values[codes.ONE] - mean
+    if scale.imag:
+        signs = compounds.product(order, Step(times(1)), Step(Scalar(order, scale)))
+    else:
+        signs = times(scale.real)
+    return total(order, [signs, _ones(order, mean)]) if mean else signs
 
 
 class Planner:
@@ -87,14 +100,31 @@ class Planner:
 
     @_rule.register
     def _walsh(self, node: formulas.Walsh, values: Values) -> Operator:
-        n = node.order
-        mean = (values[codes.ONE] + values[codes.MINUS_ONE]) / 2
-        scale = values[codes.ONE] - mean
-        if scale.imag:
-            signs = compounds.product(n, Step(walsh.Sequency(n, 1)), Step(Scalar(n, scale)))
-        else:
-            signs = walsh.Sequency(n, scale.real)
-        return total(n, [signs, _ones(n, mean)]) if mean else signs
+        return _of_signs(node.order, values, lambda scale: walsh.Sequency(node.order, scale))
+
+    @_rule.register
+    def _bush(self, node: Bush, values: Values) -> Operator:
+        """Between two changes of sign, H acts within each block, and its transpose across."""
+        signs = _diagonal(node.flattened, node.order, 1)
+
+        def operator(scale: float) -> Operator:
+            first = self.plan(node.child, scale * codes.NUMBERS)
+            second = self.plan(node.child.transposed, codes.NUMBERS)
+            swap = compounds.Swap(node.child.order)
+            return compounds.product(
+                node.order, signs, Step(first), Step(swap), Step(second), signs
+            )
+
+        return _of_signs(node.order, values, operator)
+
+    @_rule.register
+    def _framed(self, node: Framed, values: Values) -> Operator:
+        return compounds.Frame(self.plan(node.child, values), values[node.upper], values[node.left])
+
+    @_rule.register
+    def _conference_design(self, node: entrywise.ConferenceDesign, values: Values) -> Operator:
+        whole = self.plan(node.child, values[node.TIMES_B])
+        return total(node.order, [whole, Scalar(node.order, values[codes.A])])
 
     @_rule.register
     def _developed(self, node: Developed, values: Values) -> Operator:

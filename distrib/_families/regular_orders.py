@@ -1,0 +1,76 @@
+"""The one regular matrix that stands for each order. THESE RULES NEVER CHANGE; see `orders`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+from distrib import _limits as limits
+from distrib._families import regular
+from distrib._matrices.primes import divisors, odd_prime_power
+
+Chooser = Callable[[int], str | None]  # from an order to the recipe of a real Hadamard matrix
+
+_LARGEST_FIELD = 2**25
+_LARGEST_PRODUCT = 10**14
+
+
+def real(n: int, plain: Chooser) -> str | None:
+    """The recipe of a regular real matrix."""
+    if n == 1:
+        return "sylvester(0)"
+    m = math.isqrt(n) // 2
+    if n != 4 * m * m:
+        return None
+    if m == 1 or m % 2 == 0:
+        root = plain(2 * m)
+        return f"bush({root})" if root else None
+    if regular.line_words(m):
+        return f"regular_lines({m})"
+    for t in divisors(m) if m * m <= limits.SEQUENCE else ():
+        if regular.t_words(t) and regular.williamson_words(m // t):
+            return f"regular_product({t}, {m // t})"
+    return None
+
+
+def _is_parameter(p: int) -> bool:
+    return p == 1 or (p * p <= _LARGEST_FIELD and bool(odd_prime_power(p)))
+
+
+def skew(n: int) -> str | None:
+    """The recipe of a skew-regular quaternary matrix."""
+    if n == 1:
+        return "sylvester(0)"
+    p = math.isqrt(n - 1)
+    return f"skew_regular({p})" if n == 1 + p * p and _is_parameter(p) else None
+
+
+def _of_paper(n: int) -> str | None:
+    """The paper's matrix of order p**2k (1 + p²)."""
+    for k in range(1, n.bit_length() // 3):
+        p = round(n ** (1 / (2 * k + 2)))
+        if p > 1 and n == p ** (2 * k) * (1 + p * p) and _is_parameter(p):
+            return f"regular({p}, {k})"
+    return skew(n)
+
+
+def quaternary(n: int, plain: Chooser) -> str | None:
+    """A real one, or one of the paper's, or else their product with the largest first factor."""
+    whole = real(n, plain) or _of_paper(n)
+    if whole or n > _LARGEST_PRODUCT:
+        return whole
+    singles = {d: real(d, plain) or _of_paper(d) for d in reversed(divisors(n)) if d % 2 == 0}
+    factors = {d: text for d, text in singles.items() if text}
+
+    @cache
+    def product(order: int) -> list[str] | None:
+        if order == 1:
+            return []
+        for d, text in factors.items():
+            if order % d == 0 and (rest := product(order // d)) is not None:
+                return [text, *rest]
+        return None
+
+    found = product(n)
+    return f"kron({', '.join(found)})" if found else None
