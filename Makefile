@@ -7,7 +7,7 @@ GENERIC := NUMBA_CPU_NAME=generic
 # The tests start hundreds of processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-hosts test-lowest lint other-cpus generic-cpu avx2-cpu bench bench-avx2 clean
+.PHONY: demo docs test test-hosts test-lowest lint other-cpus generic-cpu avx2-cpu bench bench-avx2 clean
 
 demo: $(VENV)/.runs
 	$(BIN)/distrib run jobs/quickstart.toml
@@ -22,7 +22,7 @@ test-hosts: $(VENV)/.tests
 
 # Each dependency at its lower bound. pip may warn that a tool of the tests wants a later one.
 LOWEST := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
-  extras = p["optional-dependencies"] | {"test": []}; \
+  extras = p["optional-dependencies"] | {"test": [], "docs": []}; \
   print(*(x.replace(">=", "==") for k in [p["dependencies"], *extras.values()] for x in k if ">=" in x))
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
@@ -52,12 +52,20 @@ bench: $(VENV)/.bench
 bench-avx2: $(VENV)/.tests
 	$(AVX2) OPENBLAS_CORETYPE=Haswell $(BIN)/python -m benchmarks kernel whole
 
+# The manual, as a site in site/. A broken link is an error.
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
+
 clean:
 	find distrib -name __pycache__ -prune -exec rm -r {} +
 
 $(VENV)/.runs: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.docs: $(VENV)/.runs
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@
 
 $(VENV)/.bench: $(VENV)/.tests

@@ -21,7 +21,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def steady(text):
     """Output without what changes from run to run, or from machine to machine."""
     text = re.sub(r"seed \d+|\b[\d.]+ (m?s|min|h|[kMGT]B|bits)\b|─+", "", text)
-    text = re.sub(r"(?m)^(v|symmetry|from|method|rows|columns|(row|column) (signs|units))  .*", "", text)
+    text = re.sub(
+        r"(?m)^(v|symmetry|from|method|rows|columns|(row|column) (signs|units))  .*", "", text
+    )
     return text.split()
 
 
@@ -90,3 +92,18 @@ def test_the_wheel_runs_a_job_outside_the_checkout():
     assert distrib.open("s").report["ok"]
     where = [sys.executable, "-c", "import distrib; print(distrib.__file__)"]
     assert b"/site/" in subprocess.check_output(where, env=environment)
+
+
+def test_each_message_in_troubleshooting_is_one_that_distrib_gives():
+    page = (ROOT / "docs/troubleshooting.md").read_text()
+    source = " ".join(path.read_text() for path in (ROOT / "distrib").rglob("*.py"))
+    joined = re.sub(r'"\s+f?"', "", source)  # a message may be written in several strings
+    firsts = [line.split("|")[1] for line in page.splitlines() if line.startswith("| `")]
+    quoted = [x for cell in firsts if "the shell" not in cell for x in re.findall("`(.*?)`", cell)]
+    assert len(quoted) > 30
+    assert [words for words in quoted if words not in joined] == ["read with"]  # has a name inside
+
+
+def test_the_citation_names_this_version():
+    version = distrib.__version__.removesuffix(".dev0")
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
