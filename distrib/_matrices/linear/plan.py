@@ -42,6 +42,13 @@ def _by_entries(node: Node, values: Values) -> Operator:
     return _ones(n, corner) if (entries == corner).all() else leaves.Dense(node, values)
 
 
+def _has_separate_blocks(node: Node) -> bool:
+    """Whether it is made with an identity. As one array, its zeros would spread a NaN."""
+    if codes.ZERO not in node.alphabet:
+        return False
+    return any(isinstance(part, formulas.Identity) for part in node.walk())
+
+
 def _diagonal(diagonal: entrywise.Diagonal, order: int, power: int) -> Step:
     parts = [diagonal(*span) * power & 3 for span in spans(0, order, 2**14)]
     exponents = np.concatenate(parts, dtype=np.uint8)
@@ -75,14 +82,15 @@ class Planner:
     def _cheapest(self, node: Node, values: Values) -> Operator:
         if not values[list(node.alphabet)].any():
             return Scalar(node.order, 0)
-        if node.order <= _TINY:
+        may_be_dense = node.order <= self._largest and not _has_separate_blocks(node)
+        if may_be_dense and node.order <= _TINY:
             return _by_entries(node, values)
         if zero := values[codes.ZERO]:  # the rules take zeros to be zero
             shifted = np.where(np.arange(codes.COUNT) // 4 == 1, 0, values - zero)
             structured = total(node.order, [self.plan(node, shifted), _ones(node.order, zero)])
         else:
             structured = self._rule(node, values)
-        if node.order > self._largest:
+        if not may_be_dense:
             return structured
         return min(leaves.Dense(node, values), structured, key=lambda each: each.cost)
 
