@@ -125,6 +125,13 @@ class Node(ABC):
         """Everything outside this process that the entries come from."""
         return sorted({node.address for node in self.walk() if node.address})
 
+    def forget(self) -> None:
+        """Drop what was kept of entries from outside this process, which may have changed."""
+        for node in self.walk():
+            if node.addresses():
+                for name in [name for name in vars(node) if name.startswith("_cached_")]:
+                    vars(node).pop(name, None)
+
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if not key.startswith("_cached_")}
 

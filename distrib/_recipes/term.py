@@ -22,6 +22,14 @@ _TEST_RANGE, _TEST_VECTORS = 2**10, 4  # small numbers keep every product exact
 _TO_KNOW = "A store is, once it passes a check: m = distrib.build(m, 'm.zarr'); distrib.check(m)."
 
 
+@dataclass
+class _Tested:
+    """The fingerprints of a matrix's sources, and what a test of those entries found."""
+
+    files: list[str] | None = None
+    is_orthogonal: bool | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Term:
     """A term of the recipe language: its entries, what is claimed of them, and its text."""
@@ -32,7 +40,7 @@ class Term:
     sources: tuple[Source, ...] = ()
     calls: int = 1  # in that text, and how deep they go
     nesting: int = 1
-    _tested: dict[tuple[str, ...], bool] = field(default_factory=dict, init=False)
+    _tested: _Tested = field(default_factory=_Tested, init=False)
 
     @classmethod
     def of(cls, source: Source, claimed: Claims | Callable[[], Claims] = Claims) -> Term:
@@ -80,25 +88,46 @@ class Term:
         """The conjugate transpose of its numbers."""
         return adjoint(self.numbers())
 
+    def _claimed_weight(self) -> int | None:
+        return sum((self.claims.weights or {}).values()) or None
+
     def _known_weight(self) -> int | None:
         """If it is orthogonal: by the last check of its store, or else by its recipe's theorem.
 
         A theorem says nothing of a store that may have been edited, so its entries are tested.
         """
+        if not self.sources:
+            return self._claimed_weight()
+        self._forget_if_rewritten()
         if report := self.origin and self.origin.saved("report"):
             return int(report["weight"]) if report["orthogonal"] else None
-        weight = sum((self.claims.weights or {}).values())
-        if not weight or not self.sources:
-            return weight or None
-        files = tuple(self.fingerprint())
-        if files not in self._tested:
-            self._tested[files] = self._passes_for_orthogonal(weight)
-        if not self._tested[files]:
+        claimed = self._claimed_weight()
+        weight = claimed or self._likely_weight()
+        if not weight:
+            return None
+        if self._tested.is_orthogonal is None:
+            self._tested.is_orthogonal = self._passes_for_orthogonal(weight)
+        if claimed and not self._tested.is_orthogonal:
             raise InputError(
                 f"{shorten(self.call)} is not orthogonal, though its recipe is: a store no longer "
                 "holds what its recipe wrote. `distrib check` finds the rows."
             )
-        return weight
+        return weight if self._tested.is_orthogonal else None
+
+    def _forget_if_rewritten(self) -> None:
+        """Nodes keep small factors as arrays, which would hide an edit from the test."""
+        if (files := self.fingerprint()) != self._tested.files:
+            self.node.forget()
+            self.adjoint.forget()
+            self._tested.files = files
+            self._tested.is_orthogonal = None
+
+    def _likely_weight(self) -> int | None:
+        """That of its first row, if it is made from stores that have all passed their checks."""
+        reports = (source.saved("report") for source in self.sources)
+        if not all(report and report["orthogonal"] for report in reports):
+            return None
+        return int(np.count_nonzero(self.node.window(0, 0, 1, self.order) != codes.ZERO))
 
     def _passes_for_orthogonal(self, weight: int) -> bool:
         """Whether X X* v = weight v for random v. A wrong X passes with probability 2**-40."""
