@@ -138,6 +138,8 @@ def open_all(target: Target, entries: str | None = None, pick: int | None = None
         return [target if isinstance(target, Term) else parse(target)]
     if isinstance(target, str | os.PathLike):
         return _files(os.fspath(target), entries, pick)
+    if isinstance(target, int | np.integer) and (hint := _hint(str(target))):
+        raise InputError(f"{target} is a number, and a matrix is needed. {hint}")
     values = foreign.as_array(target)
     values = values.astype(np.float32) if foreign.is_bfloat16(values.dtype) else values.copy()
     node = arrays.InMemory(values, entries or ("binary" if values.dtype == bool else "values"))

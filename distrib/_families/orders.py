@@ -241,7 +241,9 @@ def hadamard(n: int, skew: bool = False, real: bool = True, regular: bool = Fals
     require.order(n)
     found = chosen(n, real=real, skew=skew, regular=regular)
     if found is None and regular:
-        flags = " --real" if real else ""
+        flags = " --skew" if skew and not real else ""
+        if real:
+            flags += " --real"
         advice = f"`distrib find {n} --regular{flags}` names the nearest orders."
         raise InputError(f"{absence(n, Wanted(real, skew, regular))} {advice}")
     if found is None:

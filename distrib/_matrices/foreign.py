@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import importlib
+import inspect
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,8 @@ from distrib._errors import InputError, shorten
 _HOST_DEVICES = (1, 3, 11)  # DLPack's numbers for the CPU, and for its memory pinned for a GPU
 _UNSIGNED, _BRAIN_FLOAT = 1, 4  # DLPack's type codes
 _FAILURES = (BufferError, RuntimeError, TypeError, ValueError)  # as libraries refuse to convert
+_SCALARS = (int, float, complex, np.generic)
+_EXACT_DOUBLE = 2**53  # from here on, a double may be a rounded integer
 
 
 def is_bfloat16(dtype: np.dtype[Any]) -> bool:
@@ -22,24 +26,28 @@ def is_bfloat16(dtype: np.dtype[Any]) -> bool:
 
 
 def _name(x: Any) -> str:
-    return f"{type(x).__module__.partition('.')[0]} {type(x).__name__}"
+    library = type(x).__module__.partition(".")[0]
+    return type(x).__name__ if library == "builtins" else f"{library} {type(x).__name__}"
 
 
 def require_unmasked(x: Any) -> None:
     """Refuse masked numbers, which a conversion would uncover. Dask's are known by their type."""
-    parts = x if isinstance(x, list | tuple) else [x]
-    for part in parts:
-        has_masked = isinstance(part, np.ma.MaskedArray) and np.ma.is_masked(part)
-        if has_masked or isinstance(getattr(part, "_meta", None), np.ma.MaskedArray):
-            raise InputError(
-                "Every number is needed, and this is a masked array. Fill it first, as with "
-                "x.filled(0) or dask.array.ma.filled(x, 0)."
-            )
+    has_masked = isinstance(x, np.ma.MaskedArray) and np.ma.is_masked(x)
+    if has_masked or isinstance(getattr(x, "_meta", None), np.ma.MaskedArray):
+        raise InputError(
+            "Every number is needed, and this is a masked array. Fill it first, as with "
+            "x.filled(0) or dask.array.ma.filled(x, 0)."
+        )
+
+
+def _device(x: Any) -> Any:
+    """pandas and xarray offer the user's own labels as attributes, and those name no device."""
+    return None if inspect.getattr_static(x, "device", None) is None else x.device
 
 
 def _require_on_host(x: Any) -> None:
-    device = getattr(x, "device", "cpu")
-    is_on_host = "cpu" in str(device).lower() or callable(device)
+    device = _device(x)
+    is_on_host = device is None or "cpu" in str(device).lower() or callable(device)
     with contextlib.suppress(AttributeError, *_FAILURES):
         kind, number = x.__dlpack_device__()
         if is_on_host:
@@ -92,19 +100,48 @@ def _bfloat16_by_dlpack(x: Any) -> NDArray[Any]:
         return (bits.astype(np.uint32) << 16).view(np.float32)
 
 
+def _with_arrays(x: Any) -> Any:
+    """Nested lists, in which each array or tensor has been through `as_array`."""
+    if not isinstance(x, list | tuple):
+        return as_array(x) if hasattr(x, "__array__") or hasattr(x, "__dlpack__") else x
+    if all(issubclass(kind, _SCALARS) for kind in set(map(type, x))):
+        return x
+    return [_with_arrays(part) for part in x]
+
+
+def _from_lists(x: Any) -> NDArray[Any]:
+    """NumPy rounds a mixture of signed and unsigned 64-bit integers to floats. This does not."""
+    lists = _with_arrays(x)
+    array = np.asarray(lists)
+    if array.dtype != np.float64 or not (np.abs(array) >= _EXACT_DOUBLE).any():
+        return array
+    given = np.asarray(lists, object)
+    if any(np.asarray(number).dtype.kind == "f" for number in given.flat):
+        return array
+    whole = [int(number) for number in given.flat]
+    try:
+        return np.array(whole, np.int64 if min(whole) < 0 else np.uint64).reshape(array.shape)
+    except OverflowError:
+        raise InputError("These integers do not fit in int64. Convert them to floats.") from None
+
+
 def as_array(x: Any) -> NDArray[Any]:
     """An array, a list or a tensor on the CPU as a NumPy array, without a copy if possible."""
     require_unmasked(x)
-    if isinstance(x, np.ndarray):
+    if isinstance(x, np.ndarray | np.generic):
         return np.asarray(x)
     _require_on_host(x)
-    ways = [np.from_dlpack, _bfloat16_by_dlpack] if hasattr(x, "__dlpack__") else []
-    if hasattr(x, "__array__") or not ways:
-        ways.insert(0, np.asarray)
+    ways: list[Callable[[Any], NDArray[Any]]] = []
+    if isinstance(x, list | tuple):
+        ways.append(_from_lists)
+    elif hasattr(x, "__array__") or not hasattr(x, "__dlpack__"):
+        ways.append(np.asanyarray)  # which keeps a mask, as a variable of netCDF has one
+    if hasattr(x, "__dlpack__"):
+        ways += [np.from_dlpack, _bfloat16_by_dlpack]
     errors = []
     for way in ways:
         try:
-            return np.asarray(way(x))  # type: ignore[operator]
+            return as_array(way(x))
         except InputError:
             raise
         except _FAILURES as error:

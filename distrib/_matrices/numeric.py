@@ -150,10 +150,19 @@ def _chunks(node: Node, chunks: Any) -> Any:
     return found if (len(found[0]) - 1) * (len(found[1]) - 1) <= _MOST_BLOCKS else None
 
 
+def _with_plain_integers(chunks: Any) -> Any:
+    """NumPy's narrow integers would overflow in arithmetic with the order."""
+    if isinstance(chunks, tuple | list):
+        return tuple(map(_with_plain_integers, chunks))
+    if isinstance(chunks, dict):
+        return {axis: _with_plain_integers(side) for axis, side in chunks.items()}
+    return int(chunks) if isinstance(chunks, np.integer) else chunks
+
+
 def to_dask(node: Node, chunks: Any) -> dask.array.Array:
     import dask.array  # noqa: PLC0415 - slow to import
 
-    chunks = node.tile if chunks is None else chunks
+    chunks = node.tile if chunks is None else _with_plain_integers(chunks)
     if (found := _chunks(node, chunks)) is None:
         raise InputError(
             f"Chunks of {shorten(repr(chunks))} do not suit order {node.order}: a Dask array may "

@@ -44,12 +44,68 @@ def test_a_nan_stays_in_its_vector(recipe, last, bad):
     np.testing.assert_allclose(found, wanted, atol=1e-9)
 
 
+@pytest.mark.parametrize("count", [2, 3, 10, 200])
+@pytest.mark.parametrize("block", ["sylvester(1)", "paley1(3)", "skew_regular(3)", "walsh(4)"])
+@pytest.mark.parametrize("form", ["{}", "randomize({}, 1)", "negate(transpose({}))"])
+def test_a_nan_stays_in_its_block(count, block, form):
+    matrix = distrib.open(form.format(f"kron(identity({count}), {block})"))
+    side = matrix.order // count
+    x = np.arange(matrix.order, dtype=float)
+    wanted = np.asarray(matrix) @ x
+    x[0] = np.nan
+    found = matrix.transform(x)
+    assert np.isnan(found[:side]).all()
+    np.testing.assert_allclose(found[side:], wanted[side:], atol=1e-9)
+
+
+class Variable:
+    """Like a variable of netCDF, which gives a masked array, or of xarray, which has labels."""
+
+    def __init__(self, array, **labels):
+        self.array, self.labels = array, labels
+
+    def __array__(self, dtype=None, copy=None):
+        return self.array
+
+    def __getattr__(self, name):
+        if name not in self.labels:
+            raise AttributeError(name)
+        return self.labels[name]
+
+
+def test_a_label_called_device_is_no_device():
+    x = Variable(np.ones(2), device="sensor 3")
+    assert distrib.sylvester(1).transform(x).tolist() == [2, 0]
+    x.device = "cuda:0"
+    for given in (x, [x]):
+        with pytest.raises(distrib.InputError, match="on the device cuda:0"):
+            distrib.sylvester(1).transform(given)
+
+
+def test_lists_of_huge_integers_are_not_rounded():
+    h = distrib.sylvester(1)
+    assert (h @ [2**53 + 1, np.uint64(0)]).tolist() == [2**53 + 1] * 2
+    assert h.transform([np.uint64([2**53 + 1, 0]), [-1, 0]]).tolist() == [[2**53 + 1] * 2, [-1] * 2]
+    assert (h @ [2**60, 0.5]).dtype == float
+    for x in ([2**63 + 1, 1], [2**63, -1]):
+        with pytest.raises(distrib.InputError, match="fit in int64"):
+            h @ x
+
+
+def test_an_unsigned_out_has_its_whole_range():
+    h, x = distrib.sylvester(1), np.uint64([2**63 + 2, 1])
+    assert h.transform(x, out=x).tolist() == [2**63 + 3, 2**63 + 1]
+    for beyond in (x, np.uint64([1, 2]), np.uint8([1, 2])):
+        with pytest.raises(distrib.InputError, match="does not fit in uint"):
+            h.transform(beyond, out=beyond)
+
+
 def test_masked_numbers_are_refused():
     h = distrib.sylvester(2)
     masked = np.ma.masked_equal(reference.sylvester(2), -1)
     lazy = dask.array.ma.masked_less(dask.array.ones((4, 4)), 2)
     for use in (distrib.check, h.transform, h.__matmul__):
-        for x in (masked, list(masked), lazy):
+        for x in (masked, list(masked), [list(masked)], lazy, Variable(masked), [Variable(masked)]):
             with pytest.raises(distrib.InputError, match="masked"):
                 use(x)
 
@@ -97,6 +153,32 @@ def test_the_inverse_of_a_store_is_right_or_refused():
                     matrix.transform(x, inverse=True)
 
 
+@pytest.mark.parametrize("view", [lambda m: m, lambda m: -m.T, lambda m: distrib.kron(m, m)])
+def test_an_edit_is_noticed_by_a_matrix_that_is_already_in_use(view):
+    matrix = view(distrib.build("paley1(11)", "s"))
+    x = np.arange(matrix.order, dtype=float)
+    wanted = matrix.transform(x, inverse=True)
+    array = zarr.open_array("s/matrix", mode="r+")
+    sound = array[0, 1]
+    array[0, 1] = array[1, 0]
+    with pytest.raises(distrib.InputError, match="not orthogonal"):
+        matrix.transform(x, inverse=True, normalize=True)
+    array[0, 1] = sound
+    np.testing.assert_allclose(matrix.transform(x, inverse=True), wanted)
+
+
+def test_what_is_made_from_a_checked_store_has_an_inverse():
+    own = distrib.build(reference.sylvester(2), "s")
+    with pytest.raises(distrib.InputError, match="not known to be orthogonal"):
+        own.T.transform(np.ones(4), inverse=True)
+    distrib.check(own)
+    for matrix in (-own.T, distrib.randomize(own, 1), distrib.kron(distrib.identity(2), own)):
+        x = np.arange(matrix.order)
+        np.testing.assert_allclose(matrix.transform(matrix @ x, inverse=True), x, atol=1e-9)
+    with pytest.raises(distrib.InputError, match="not known to be orthogonal"):
+        distrib.border(own).transform(np.ones(5), inverse=True)
+
+
 def test_numpys_integers_work_wherever_integers_do():
     one, four = np.int8(1), np.uint8(4)
     assert distrib.find(np.int64(12)) == distrib.find(12)
@@ -106,6 +188,8 @@ def test_numpys_integers_work_wherever_integers_do():
     assert distrib.maximize(stored, time=one, seed=four).to_json()["seed"] == 4
     distrib.export(stored, "m.csv", rows=slice(four), columns=slice(four))
     assert distrib.open("m.csv").order == 4
+    for chunks in (np.uint8(200), (np.uint8(200), np.int8(100))):
+        assert distrib.sylvester(9).to_dask(chunks).chunks[0] == (200, 200, 112)
     excess = distrib.check(distrib.skew_regular(3), seed=one).excess
     assert np.angle(excess) == np.angle(10 - 30j)
     assert (excess ** np.int64(40)).re == (excess**40).re
@@ -211,9 +295,17 @@ def test_an_out_that_cannot_take_the_product_is_left_alone():
         (["check", "kron(hadamard(1,200), sylvester(1))"], "kron(hadamard(1200), sylvester(1))?"),
         (["check", "668"], "'hadamard(668)'"),
         (["build", "sylvester(2)", "h.npy"], "`distrib export`"),
+        (["check", "hadamard(226, True, False, True)"], "find 226 --regular --skew`"),
         (["check", "hadamard(150)"], "next order with one is 152"),
         (["check", "hadamard(2396)"], "kron(identity(599), hadamard(4))"),
     ],
 )
 def test_a_slip_gets_its_correction(arguments, words):
     assert words in cli(*arguments, status=2).err
+
+
+def test_a_slip_in_python_gets_its_correction():
+    with pytest.raises(distrib.InputError, match=r"hadamard\(668\)"):
+        distrib.check(668)
+    with pytest.raises(distrib.InputError, match="This list gives no array"):
+        distrib.open([[1, 1], [1]])

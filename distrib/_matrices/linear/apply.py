@@ -121,6 +121,8 @@ def _require_fit(node: Node, x: NDArray[Any], axis: int, dtype: DType) -> None:
 
     def checked(piece: NDArray[Any]) -> NDArray[Any]:
         exact = _integers(node, piece, axis, np.dtype(np.int64))  # modulo 2**64
+        if limits.min == 0:
+            exact = exact.view(np.uint64)
         rough = _new_floats(node, piece, axis, Scale(), np.dtype(float))
         wraps = np.abs(rough - exact).max() > 2.0**63
         if wraps or int(exact.min()) < limits.min or int(exact.max()) > limits.max:
