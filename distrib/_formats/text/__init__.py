@@ -67,4 +67,8 @@ def from_text(name: str, text: str, entries: str | None) -> list[Found]:
 
 def from_sheets(name: str, sheets: Sheets, entries: str | None) -> list[Found]:
     """Every matrix among the cells of a workbook."""
-    return select(name, kinds.of_sheets(sheets), Context(reading=entries), "row")
+    try:
+        candidates = kinds.Reader(entries).read_sheets(sheets)
+    except LineError as error:
+        raise InputError(f"{name}: {error.problem}") from None
+    return select(name, candidates, Context(reading=entries), "row")

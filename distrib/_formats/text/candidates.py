@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -104,6 +105,23 @@ class Candidate:
         """Keep its faults from refusing a file that has another matrix."""
         if self.likeness is Likeness.PLAIN:
             self.likeness = Likeness.POSSIBLE
+
+
+InnerReader = Callable[[str], list[Candidate]]  # of a text within a text, such as a string
+
+
+def may_hold_matrix(text: str, openers: str = "[{") -> bool:
+    """Whether a string, a comment or a cell has enough signs or digits, and lines or an opener."""
+    has_layout = "\n" in text.strip() or any(opener in text for opener in openers)
+    return has_layout and sum(map(text.count, "+-01")) >= 4
+
+
+def unlikely(found: list[Candidate]) -> list[Candidate]:
+    """The grids among some candidates, to be read only if the file has no other matrix."""
+    grids = [candidate for candidate in found if candidate.grid]
+    for candidate in grids:
+        candidate.likeness = Likeness.UNLIKELY
+    return grids
 
 
 def likeness(rows: list[str], height: int, vocabulary: Vocabulary) -> Likeness | None:

@@ -43,7 +43,7 @@ def simplified(piece: str, *, narrow: bool = False) -> str:
     """Typographic signs as plain ones. If `narrow`, what is left takes a byte a character."""
     if piece.isascii():
         return piece
-    points = np.frombuffer(piece.encode("utf-32-le"), np.uint32)
+    points = np.frombuffer(piece.encode("utf-32-le", "surrogatepass"), np.uint32)
     for sign in map(chr, np.flatnonzero(np.bincount(points[points > 127])).tolist()):
         if (plain := unicodedata.normalize("NFKC", sign).translate(_PLAIN)) != sign:
             piece = piece.replace(sign, "^" * (sign in "²³") + plain)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from html.parser import HTMLParser
 
+from distrib._formats.text.candidates import Numbered, may_hold_matrix
 from distrib._formats.text.decoding import simplified
 
-_SAYS = {"sub": "_", "sup": "^", "br": " ", "s": "struck "}  # in a cell
+_SAYS = {"sub": "_", "sup": "^", "br": " ", **dict.fromkeys(["s", "del", "strike"], "struck ")}
 _MARKUP = re.compile(r"(?i)<(?:table|html|body|pre|p|br|tt)\b[^<>]{0,200}+>")
 
 
@@ -21,16 +22,27 @@ class Page(HTMLParser):
     def __init__(self, text: str) -> None:
         super().__init__()
         self.tables: dict[str, list[list[str]]] = {}
+        self.comments: list[Numbered] = []  # those that may hold a matrix
         self._open: list[list[list[str]]] = []
         self._in_cell = False
         self._pieces: list[str] = []
         self._line = 1  # on which the text so far ends
+        self._is_broken = False  # a <br> has come, and no line end since
         self.feed(text + "\n")
 
     @property
     def text(self) -> str:
         """What stands outside the tables, on the lines where it stood."""
         return simplified("".join(self._pieces))
+
+    @property
+    def sheets(self) -> dict[str, list[list[object]]]:
+        """The tables, as the sheets of a workbook."""
+        return {place: [list(row) for row in rows] for place, rows in self.tables.items()}
+
+    def handle_comment(self, data: str) -> None:
+        if may_hold_matrix(data) or has_markup(data):
+            self.comments.append((self.getpos()[0], data))
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         options = dict(attrs)
@@ -43,6 +55,8 @@ class Page(HTMLParser):
         if tag in ("table", "tr", "td", "th"):
             self._in_cell = tag in ("td", "th")
         self.handle_data(_SAYS.get(tag, ""))
+        if tag == "br" and not self._open:
+            self._is_broken = True
         if "overline" in (options.get("style") or ""):
             self.handle_data("-")
 
@@ -62,6 +76,10 @@ class Page(HTMLParser):
     def handle_data(self, data: str) -> None:
         if not self._open:
             line, _ = self.getpos()
+            if self._is_broken and data:
+                self._is_broken = False
+                if not data.lstrip(" ").startswith("\n"):
+                    data = "\n" + data
             self._pieces += ["\n" * (line - self._line), data]
             self._line = max(line, self._line) + data.count("\n")
         elif self._in_cell:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +10,13 @@ from enum import Enum, auto
 
 from distrib import _limits as limits
 from distrib._formats.text import html, latex, objects, packed, programs, sessions, tables
-from distrib._formats.text.candidates import Candidate, Likeness, Numbered
+from distrib._formats.text.candidates import (
+    Candidate,
+    Likeness,
+    Numbered,
+    may_hold_matrix,
+    unlikely,
+)
 from distrib._formats.text.cells import WORD, Vocabulary, split
 from distrib._formats.text.decoding import simplified
 from distrib._formats.text.faults import LineError
@@ -68,18 +75,8 @@ def _kind_of_contents(text: str, reading: str | None) -> Kind:
     )
 
 
-def of_sheets(sheets: Sheets) -> list[Candidate]:
-    """The matrices among the cells of a workbook, or of anything like one."""
-    found = []
-    for place, rows in sheets.items():
-        plain_rows = [
-            [" ".join(simplified(x).split()) if isinstance(x, str) else x for x in row]
-            for row in rows
-        ]
-        for candidate in tables.of_fields(list(enumerate(plain_rows, 1))):
-            candidate.place = place
-            found.append(candidate)
-    return found
+def _plain_cell(cell: object) -> object:
+    return " ".join(simplified(cell).split()) if isinstance(cell, str) else cell
 
 
 def _comment_lines(text: str) -> Iterator[Numbered]:
@@ -110,7 +107,7 @@ def _other_lines(text: str, taken: list[range]) -> Iterator[Numbered]:
 def _tables_beside(text: str, program: programs.Program) -> list[Candidate]:
     """The tables on the lines that a program's lists and comments leave."""
     found = tables.of_lines(lambda: _other_lines(text, program.taken))
-    if not program.candidates:
+    if not (program.candidates or program.vectors):
         return found
     for candidate in found:  # odd code is no damaged table
         if candidate.fault and not _is_mostly_entries(text, candidate.line):
@@ -140,11 +137,25 @@ class Reader:
             found = self._html(text)
         return self._by_contents(text) if found is None else found
 
+    def read_sheets(self, sheets: Sheets) -> list[Candidate]:
+        """The matrices among the cells of a workbook, or of anything like one, and within them."""
+        found = []
+        for place, rows in sheets.items():
+            plain_rows = [list(map(_plain_cell, row)) for row in rows]
+            candidates = tables.of_fields(list(enumerate(plain_rows, 1)))
+            for cell in dict.fromkeys(itertools.chain.from_iterable(rows)):
+                if isinstance(cell, str) and may_hold_matrix(cell):
+                    candidates += unlikely(self._inner(cell))
+            for candidate in candidates:
+                candidate.place = place
+            found += candidates
+        return found
+
     def _by_contents(self, text: str) -> list[Candidate]:
         text = sessions.plain(text)
         kind = _kind_of_contents(text, self.reading)
         if kind is Kind.LATEX:
-            return latex.read(text, self._inner)
+            return latex.read(text, self._inner) + self._in_comments(latex.comments(text))
         if kind is Kind.BUTSON:
             return packed.read_butson(text)
         if kind is Kind.HEX:
@@ -171,7 +182,9 @@ class Reader:
         if is_named:
             for candidate in printed:
                 candidate.demote()
-        found = sorted(program.candidates + printed, key=lambda candidate: candidate.line)
+        in_tables = {line for table in printed if table.grid for line in table.grid.lines}
+        vectors = [vector for vector in program.vectors if vector.line not in in_tables]
+        found = sorted(program.candidates + vectors + printed, key=lambda x: x.line)
         return found + self._in_comments(iter(program.comments)) if found else found
 
     def _in_comments(self, comments: Iterator[Numbered]) -> list[Candidate]:
@@ -192,10 +205,9 @@ class Reader:
 
     def _inner(self, text: str) -> list[Candidate]:
         """What looks like a matrix in a string, a comment or a cell."""
-        if self.is_inner or sum(map(text.count, "+-01")) < 4:
+        if self.is_inner or not may_hold_matrix(text, openers="[{(\\"):
             return []
-        if "\n" not in text.strip() and not any(mark in text for mark in "[{(\\"):
-            return []
+        text = simplified(text).replace("\0", " ").replace("\v", " ")  # JSON may escape these
         self._inner_texts += 1
         if self._inner_texts > limits.TEXT_QUOTES:
             raise LineError(1, f"more than {limits.TEXT_QUOTES:,} strings may hold a matrix.")
@@ -213,25 +225,28 @@ class Reader:
             return None
         notebook = objects.notebook(values)
         if notebook is None:
-            return objects.read(values)
+            return objects.read(values, self._inner)
         self.unit = "code line"
         dialect = dialects.BY_SUFFIX.get(notebook.suffix, dialects.UNKNOWN)
         self.code = simplified(notebook.code).replace("\0", " ").replace("\v", " ")
-        found = programs.read(self.code, dialect, self._inner).candidates
+        program = programs.read(self.code, dialect, self._inner)
+        found = program.candidates + program.vectors + self._in_comments(iter(program.comments))
         for number, other in notebook.others.items():
-            if any(x.grid for x in self._inner(other.replace("\0", " "))):
+            if any(x.grid for x in self._inner(other)):
                 found.append(Candidate(1, Likeness.ASIDE, place=f"cell {number}"))
         return found
 
     def _html(self, text: str) -> list[Candidate]:
         try:
             page = html.Page(text)
+            hidden = [(line, html.Page(comment)) for line, comment in page.comments]
         except (AssertionError, ValueError):  # as HTMLParser says that markup is broken
             raise LineError(1, "this HTML is broken.") from None
-        found = of_sheets(
-            {place: [list(row) for row in rows] for place, rows in page.tables.items()}
-        )
+        found = self.read_sheets(page.sheets)
         others = self._by_contents(page.text)
         if found and "<pre" not in text.lower():
             others = [x for x in others if x.grid and x.likeness is not Likeness.UNLIKELY]
+        for line, comment in hidden:
+            if any(x.grid for x in self.read_sheets(comment.sheets) + self._inner(comment.text)):
+                others.append(Candidate(line, Likeness.ASIDE))
         return found + others

@@ -7,14 +7,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from distrib._formats.text import cells, programs, tables
-from distrib._formats.text.candidates import SAMPLE_ROWS, Candidate, Likeness
+from distrib._formats.text.candidates import (
+    SAMPLE_ROWS,
+    Candidate,
+    InnerReader,
+    Likeness,
+    Numbered,
+    unlikely,
+)
 from distrib._formats.text.cells import Cell
 from distrib._formats.text.faults import LineError
-from distrib._formats.text.programs.lists import Form, InnerReader, Listed
+from distrib._formats.text.programs.lists import Form, Listed
 from distrib._formats.text.syntax import dialects
 from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK, LineCounter
 
-_ENVIRONMENT = re.compile(r"\\(begin|end)\{(?:\w{0,9}[mM]atrix\*?|array|tabular)\}")
+_ENVIRONMENT = re.compile(r"\\(begin|end)\{(?:\w{0,9}[mM]atrix\*?|array|tabular|longtable)\}")
+_PLAIN_TEX_MATRIX = re.compile(r"\\p?matrix\{([^{}]*+)\}")
 _VERBATIM = re.compile(r"\\(begin|end)\{(?:verbatim|lstlisting)\}")
 _ALIGNMENT = re.compile(r"(?:\[\w\])?(?:\{(?:[lcr|@*\d ]|\{[^{}]{0,20}\})++\}(?!\s*+&))?")
 _ROW_END = re.compile(r"\\\\(?:\[[^\]]{1,12}\])?|\\cr\b")
@@ -47,7 +55,14 @@ _MATH = re.compile(r"\\(begin|end)\{(?:equation|align|gather|multline|eqnarray|d
 
 
 def has_matrix(text: str) -> bool:
-    return "\\" in text and bool(_ENVIRONMENT.search(text))
+    return "\\" in text and bool(_ENVIRONMENT.search(text) or _PLAIN_TEX_MATRIX.search(text))
+
+
+def comments(text: str) -> Iterator[Numbered]:
+    """The comments of a document, each with its line."""
+    lines = LineCounter(text)
+    for comment in _COMMENT.finditer(text):
+        yield lines.line_at(comment.start()), comment[0]
 
 
 class _Translator:
@@ -192,23 +207,34 @@ def _as_statements(code: str) -> str:
     return re.sub(rf"\n(?= *+(?:[-+*^] *+[\w({LIST_MARK}]|\\o))", HIDDEN_LINE_END, code)
 
 
+def _prose(code: str) -> str:
+    """A document without its verbatim parts, and with a word for each mark of a matrix."""
+    pieces, done = [], 0
+    for span in _innermost(code, _VERBATIM):
+        pieces += [code[done : span.start], "\n" * span.body.count("\n")]
+        done = span.stop
+    prose = "".join([*pieces, code[done:]])
+    return prose.replace(LIST_MARK, "matrix").replace(HIDDEN_LINE_END, "\n")
+
+
 def read(text: str, read_inner: InnerReader) -> list[Candidate]:
-    """The matrices of a document. The rest of it is prose, but for what it quotes verbatim."""
+    """The matrices of a document, those that it quotes verbatim, and any in its prose."""
     quoted = []
     for span in _innermost(text, _VERBATIM):
         for candidate in read_inner(span.body):
             candidate.move(span.line - 1)
             candidate.demote()
             quoted.append(candidate)
-    text = _COMMENT.sub("", text)
+    text = _PLAIN_TEX_MATRIX.sub(r"\\begin{matrix}\1\\end{matrix}", _COMMENT.sub("", text))
     found = []
     for span in _innermost(text, _ENVIRONMENT):
-        is_tabular = text.startswith(r"\begin{tabular}", span.start)
+        is_tabular = text.startswith((r"\begin{tabular}", r"\begin{longtable}"), span.start)
         listed = Listed(Form.READ, span.start, span.stop, span.line)
         listed.inner = _read_environment(span.body, span.line, is_tabular=is_tabular)
         found.append(listed)
     code = programs.lifted(text.replace(_BREAK, " "), found)
     programs.require_short(code)
+    quoted += unlikely(read_inner(_prose(code)))
     code = _as_statements(_Translator(code).rest())
     if code.count(LIST_MARK) != len(found):
         raise LineError(found[0].line, "a matrix stands where LaTeX does not print it.")

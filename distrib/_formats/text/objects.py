@@ -10,12 +10,22 @@ from typing import Any, NamedTuple
 
 from distrib._errors import shorten
 from distrib._formats.text import tables
-from distrib._formats.text.candidates import SAMPLE_ROWS, Candidate, Likeness, likeness
+from distrib._formats.text.candidates import (
+    SAMPLE_ROWS,
+    Candidate,
+    InnerReader,
+    Likeness,
+    likeness,
+    may_hold_matrix,
+    unlikely,
+)
 from distrib._formats.text.cells import Vocabulary, split
 from distrib._formats.text.faults import LineError
 
 _MATRIX_KEYS = ("matrix", "data")  # whatever these hold is meant for a matrix
-_SIZE_KEYS = ("shape", "dims", "dim", "size", "n", "order")
+_SIZE_KEYS = ("shape", "dims", "dim", "size", "n", "order", "rows", "nrow", "nrows")
+_TIMING_MAGIC = re.compile(r"(?m)^( *+)%time(?:it)? ++(?=\w)")
+_MAGIC = re.compile(r"(?m)^( *+)(?:%%?[a-zA-Z]|!(?!=)).*")
 _PARTS = [("re", "im"), ("real", "imag")]
 _SHORTEST_SUSPECT = 9  # entries of a flat list that is named as skipped if it could be square
 
@@ -27,12 +37,23 @@ class _Rows(NamedTuple):
     rows: list[list[Any]]
     is_meant: bool = False  # its key says that it is a matrix
     problem: str = ""
+    text: str = ""  # of a string, which is read as a text of its own
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An object with all of its lists. Python would keep only the last under a repeated key."""
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        for number, (key, value) in enumerate(pairs, 1):
+            if value is not members[key] and isinstance(value, list | dict):
+                members[f"{key} (member {number})"] = value
+    return members
 
 
 def documents(text: str) -> list[Any] | None:
     """The values of a text, one or several. None if it is no JSON and does not pretend to be."""
     found = []
-    decoder = json.JSONDecoder()
+    decoder = json.JSONDecoder(object_pairs_hook=_object)
     position = 0
     try:
         while start := re.compile(r"[^\s,]").search(text, position):
@@ -55,20 +76,36 @@ def _is_packed(value: Any) -> bool:
     return isinstance(value, str) and bool(re.fullmatch(r"[-+\d.ij ,]{2,}+", value))
 
 
+def _place(key: str) -> str:
+    return f"JSON key {key[:40]}" if key else "JSON list"
+
+
+def _of_flat_list(members: list[Any], key: str, sizes: list[Any]) -> Iterator[_Rows]:
+    """The rows of a list of entries. `sizes` are the values of the size keys beside it."""
+    order = math.isqrt(len(members))
+    if order < 2 or order**2 != len(members):
+        return
+    if "F" in sizes:  # NumPy's "order": "F"
+        rows = [members[start::order] for start in range(order)]
+    else:
+        rows = [members[start : start + order] for start in range(0, len(members), order)]
+    if order in sizes or [order, order] in sizes:
+        yield _Rows(_place(key), rows, is_meant=key in _MATRIX_KEYS)
+    elif len(members) >= _SHORTEST_SUSPECT:
+        problem = f"this flat list has {len(members)} entries, and no key gives its shape."
+        yield _Rows(_place(key), rows, problem=problem)
+
+
 def _of_list(members: list[Any], key: str, sizes: list[Any]) -> Iterator[_Rows]:
-    place = f"JSON key {key[:40]}" if key else "JSON list"
+    place = _place(key)
     is_meant = key in _MATRIX_KEYS or not key
     has_strings = all(_is_packed(member) for member in members[:SAMPLE_ROWS])
     if _is_flat(members) and has_strings and not all(x in ("-1", "+1", "-i") for x in members):
         yield _Rows(place, [[member] for member in members], is_meant)
     elif _is_flat(members):
-        order = math.isqrt(len(members))
-        rows = [members[start : start + order] for start in range(0, len(members), order)]
-        if order > 1 and order**2 == len(members) and (order in sizes or [order, order] in sizes):
-            yield _Rows(place, rows, is_meant)
-        elif order**2 == len(members) >= _SHORTEST_SUSPECT:
-            problem = f"this flat list has {len(members)} entries, and no key gives its shape."
-            yield _Rows(place, rows, problem=problem)
+        yield from _of_flat_list(members, key, sizes)
+        if isinstance(members[0], str):
+            yield from (rows for member in members for rows in _find(member, key, []))
     elif 2 * sum(map(_is_flat, members)) >= len(members) and _is_flat(members[0]):
         rows = [x if _is_flat(x) else [shorten(json.dumps(x))] for x in members]
         yield _Rows(place, rows, is_meant)
@@ -121,6 +158,8 @@ def _find(value: Any, key: str, sizes: list[Any]) -> Iterator[_Rows]:
         yield from _of_object(value)
     elif isinstance(value, list) and value:
         yield from _of_list(value, key, sizes)
+    elif isinstance(value, str) and may_hold_matrix(value):
+        yield _Rows(_place(key), [], text=value)
 
 
 def _likeness(found: _Rows, vocabulary: Vocabulary) -> Likeness | None:
@@ -133,7 +172,15 @@ def _likeness(found: _Rows, vocabulary: Vocabulary) -> Likeness | None:
     return likeness(rows, len(found.rows), vocabulary)
 
 
-def _candidates(found: _Rows, vocabulary: Vocabulary) -> list[Candidate]:
+def _has_strays(rows: list[list[Any]]) -> bool:
+    """Whether some rows differ in length, or start or end with null."""
+    has_null = any(row[0] is None or row[-1] is None for row in rows if row)
+    return has_null or len(set(map(len, rows))) > 1
+
+
+def _candidates(found: _Rows, vocabulary: Vocabulary, read_inner: InnerReader) -> list[Candidate]:
+    if found.text:
+        return unlikely(read_inner(found.text))
     alike = _likeness(found, vocabulary)
     if alike is None and not found.is_meant:
         return []
@@ -145,16 +192,18 @@ def _candidates(found: _Rows, vocabulary: Vocabulary) -> list[Candidate]:
     for candidate in candidates:
         if not (found.is_meant and candidate.likeness is Likeness.PLAIN):
             candidate.likeness = alike or Likeness.UNLIKELY
+        if candidate.grid and _has_strays(found.rows):
+            candidate.grid.notes.append("values beside the rows left out")
     return candidates
 
 
-def read(values: list[Any]) -> list[Candidate]:
+def read(values: list[Any], read_inner: InnerReader) -> list[Candidate]:
     """Every list of rows in some JSON values."""
     vocabulary = Vocabulary(lambda cell: cell.name.islower())
     candidates = []
     try:
         for found in (rows for value in values for rows in _find(value, "", [])):
-            for candidate in _candidates(found, vocabulary):
+            for candidate in _candidates(found, vocabulary, read_inner):
                 candidate.place = found.place
                 candidate.is_main = found.is_meant
                 candidates.append(candidate)
@@ -175,6 +224,11 @@ def _joined(source: Any) -> str:
     return "".join(map(str, source)) if isinstance(source, list) else str(source or "")
 
 
+def _without_magics(source: str) -> str:
+    """A cell without IPython's own commands, but with the code that they time."""
+    return _MAGIC.sub(r"\1pass", _TIMING_MAGIC.sub(r"\1", source))
+
+
 def _member(value: Any, *keys: str) -> Any:
     for key in keys:
         value = value.get(key) if isinstance(value, dict) else None
@@ -190,7 +244,7 @@ def notebook(values: list[Any]) -> Notebook | None:
     for number, cell in enumerate(cells, 1):
         source = _joined(cell.get("source"))
         if cell["cell_type"] == "code":
-            code.append(re.sub(r"(?m)^( *+)[%!].*", r"\1pass", source).removesuffix("\n"))  # magics
+            code.append(_without_magics(source).removesuffix("\n"))
             outputs = cell.get("outputs") if isinstance(cell.get("outputs"), list) else []
             texts = [_member(x, "text") or _member(x, "data", "text/plain") for x in outputs]
             source = "\n\n".join(map(_joined, texts))

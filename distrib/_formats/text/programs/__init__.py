@@ -8,14 +8,17 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from distrib import _limits as limits
-from distrib._formats.text.candidates import Candidate, Likeness, Numbered
+from distrib._formats.text.candidates import Candidate, InnerReader, Likeness, Numbered
 from distrib._formats.text.faults import LineError
 from distrib._formats.text.programs import names, wrappings
-from distrib._formats.text.programs.lists import Finder, Form, InnerReader, Listed
+from distrib._formats.text.programs.lists import Finder, Form, Listed
 from distrib._formats.text.programs.names import Names, Written
 from distrib._formats.text.programs.shapes import Shaper
 from distrib._formats.text.programs.wrappings import ADVICE, ChangeError, Wrapping
@@ -26,8 +29,13 @@ from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK, Grou
 from distrib._formats.text.syntax.tree import Role, Syntax
 from distrib._units import format_size
 
+_SHORTEST_SUSPECT = 9  # entries of a flat list that is named as skipped if it could be square
 _ITEM_NUMBER = re.compile(rf"(?m)^ *+\d++[.)]? ++(?={LIST_MARK})")
 _QUOTED_LIST = re.compile(rf"(['\"])({LIST_MARK}{HIDDEN_LINE_END}*+)\1")
+_CONJUNCTION = re.compile(rf"\b(?:and|or) (?=`{LIST_MARK})")  # in prose, before inline code
+_DECLARED_WITHOUT_SIGN = re.compile(  # vector<...> h {...}, int h[4][4] {...} and #define H {...}
+    rf"(?:(?<=> )\w++|(?<=#define )\w++|(?<=\w )(?<!new )\w++(?:\[\w++\])++) ?(?={LIST_MARK})"
+)
 _PYTHON_STATEMENT = re.compile(r"(?m)^(?:import \w|from [\w.]++ import|def \w++\(|class \w)")
 
 
@@ -36,6 +44,7 @@ class Program:
     """What was found in a program."""
 
     candidates: list[Candidate] = field(default_factory=list)
+    vectors: list[Candidate] = field(default_factory=list)  # which may also be rows of a table
     comments: list[Numbered] = field(default_factory=list)
     taken: list[range] = field(default_factory=list)  # the lines that can be no part of a table
     is_python: bool = False
@@ -86,6 +95,10 @@ def _ambiguity(node: Syntax, top: Syntax, listed: Listed, dialect: Dialect) -> s
 
 def _declared(wrapping: Wrapping, assignment: Syntax) -> Wrapping:
     """The wrapping with what the left of an assignment says: `int h[4][4]`."""
+    if assignment.first.is_binary(":") and any(
+        map(wrappings.is_field_of_two, assignment.first.last.walk())
+    ):
+        wrapping = wrapping.cast(wrappings.FIELD_OF_TWO)
     for name, indices, words in names.targets(assignment.first):
         if words and not assignment.first.is_binary(":"):
             sizes = [number_of(index, {}) for index in indices]
@@ -165,6 +178,43 @@ class _Statements:
                     candidate.grid.notes += written.notes + notes
         return found
 
+    def vectors(self) -> list[Candidate]:
+        """The flat lists without a shape that may be a matrix, or its rows."""
+        shaper = Shaper(is_python=self._is_python)
+        lengths = [shaper.length(x.listed) if x.is_vector else 0 for x in self._written]
+        problems = {
+            k: f"this flat list has {length} entries, and nothing gives it the shape of a matrix."
+            for k, length in enumerate(lengths)
+            if length >= _SHORTEST_SUSPECT and math.isqrt(length) ** 2 == length
+        }
+        for k in _scattered_rows(lengths):
+            problems[k] = (
+                f"{lengths[k]} lists of {lengths[k]} entries may be the rows of a matrix. "
+                "Write them as one list."
+            )
+        faults = [LineError(self._written[k].listed.line, problems[k]) for k in sorted(problems)]
+        return [Candidate(fault.number, Likeness.UNLIKELY, fault=fault) for fault in faults]
+
+
+def _scattered_rows(lengths: list[int]) -> Iterator[int]:
+    """Where each run of vectors starts that has enough of one length to fill a square."""
+    start = 0
+    for length, run in itertools.groupby(lengths):
+        count = len(list(run))
+        if 1 < length <= count:
+            yield start
+        start += count
+
+
+def _in_common_notation(code: str, dialect: Dialect) -> str:
+    """The code without what only introduces a list, in prose or in one language."""
+    code = _QUOTED_LIST.sub(r"\2", _ITEM_NUMBER.sub("", code))
+    if dialect is dialects.LEAN:
+        return code.replace(f"!!{LIST_MARK}", LIST_MARK).replace(f"!{LIST_MARK}", LIST_MARK)
+    if dialect is dialects.C:
+        return _DECLARED_WITHOUT_SIGN.sub(r"\g<0>=", code)
+    return _CONJUNCTION.sub(";", code)
+
 
 def read_lifted(code: str, found: list[Listed], dialect: Dialect) -> Program:
     """Read the lists of a text in which marks stand for them."""
@@ -172,10 +222,7 @@ def read_lifted(code: str, found: list[Listed], dialect: Dialect) -> Program:
     trees = python.parse(code) if dialect is dialects.PYTHON or may_be_python else None
     program = Program(is_python=trees is not None)
     if trees is None:
-        code = _QUOTED_LIST.sub(r"\2", _ITEM_NUMBER.sub("", code))
-        if dialect is dialects.LEAN:
-            code = code.replace(f"!!{LIST_MARK}", LIST_MARK).replace(f"!{LIST_MARK}", LIST_MARK)
-        trees = parser.parse(code, dialect)
+        trees = parser.parse(_in_common_notation(code, dialect), dialect)
     statements = _Statements(code, found, dialects.PYTHON if program.is_python else dialect)
     for tree in trees:
         statements.visit(tree)
@@ -183,6 +230,7 @@ def read_lifted(code: str, found: list[Listed], dialect: Dialect) -> Program:
         program.candidates += candidates
         if any(candidate.grid or candidate.fault for candidate in candidates):
             program.taken.append(lines)
+    program.vectors = statements.vectors()
     return program
 
 
@@ -200,7 +248,9 @@ def read(text: str, dialect: Dialect, read_inner: InnerReader) -> Program:
     for number, comment in program.comments:
         if "\n" in comment:
             program.taken.append(range(number, number + comment.count("\n") + 1))
-    for item in items if program.candidates else ():  # other data, on several lines
+    for item in (
+        items if program.candidates or program.vectors else ()
+    ):  # other data, on several lines
         if isinstance(item, Group) and text.find("\n", item.start, item.stop) >= 0:
             program.taken.append(range(lines.line_at(item.start), lines.line_at(item.stop) + 1))
     return program

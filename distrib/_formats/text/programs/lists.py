@@ -4,13 +4,20 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 from distrib._errors import shorten
 from distrib._formats.text import cells
-from distrib._formats.text.candidates import SAMPLE_ROWS, Candidate, Numbered, likeness
+from distrib._formats.text.candidates import (
+    SAMPLE_ROWS,
+    Candidate,
+    InnerReader,
+    Likeness,
+    Numbered,
+    likeness,
+)
 from distrib._formats.text.cells import WORD, Vocabulary
 from distrib._formats.text.faults import LineError
 from distrib._formats.text.syntax import dialects
@@ -24,8 +31,6 @@ from distrib._formats.text.syntax.tokens import (
     follows_value,
 )
 
-InnerReader = Callable[[str], list[Candidate]]  # of the text in a string
-
 _SAMPLE_LENGTH = 2000  # characters of a row
 _LONGEST_GAP = 5000  # characters between two rows
 _CONTINUATION = re.compile(r"\\\n|\.\.\. *+\n")
@@ -36,6 +41,7 @@ _ROW_WRAPPER = re.compile(  # what may stand before the brackets of a row
     r"(?:\w++\.)*+(?:c|array|[vV]ector|tensor|asList|of|\w*Of)|\w*+!|new \w++"
 )
 _ROW_LABEL = re.compile(r"""(?:"[^"]*+"|'[^']*+'|[\w.]++) *+(?::|=>|->|=)""")
+_INDEXED_NAME = re.compile(r"\w(?<!Sqrt)\[")
 _PLACE = re.compile(r"\((\d{1,9}),\s*+(\d{1,9})\)\s*+=\s*+([^,]*+)")  # Maple's (1, 2) = -1
 
 
@@ -78,6 +84,11 @@ def unbroken(text: str) -> str:
     if "\n" not in text:
         return text
     return _CONTINUATION.sub(lambda mark: "" if mark[0][0] == "\\" else " ", text)
+
+
+def _unended(string: str) -> str:
+    """A row in quotes, without the escaped line end that it may finish with."""
+    return string[:-1].removesuffix("\\n") + string[-1]
 
 
 def _contents(string: str) -> str:
@@ -198,6 +209,8 @@ class Finder:
         for candidate in inner:
             candidate.move(listed.line - 1)
             candidate.demote()
+            if candidate.change:  # a string need not be code: it may be a regular expression
+                candidate.likeness = Likeness.UNLIKELY
         return listed
 
     def _group(self, group: Group) -> Listed | None:
@@ -220,6 +233,17 @@ class Finder:
             return None  # an index or a call
         return item if self._is_flat(item) and ";" not in self._head(item) else None
 
+    def _is_call(self, group: Group) -> bool:
+        """Whether a group holds the arguments of a call."""
+        return group.opener == "(" and follows_value(self._text, group.start)
+
+    def _is_list_and_shape(self, arguments: list[Group]) -> bool:
+        """As in reshape([1, 1, 1, -1], (2, 2)), whose arguments are no rows."""
+        if len(arguments) != 2:
+            return False
+        entries, sizes = (len(self._marks(self._head(argument))) for argument in arguments)
+        return sizes == 2 and entries >= 4
+
     def _rows(self, group: Group) -> Listed | None:
         """A list whose members are rows."""
         children = [item for item in group.items if isinstance(item, Group)]
@@ -239,6 +263,8 @@ class Finder:
             done = child.stop
         if not self._looks_like_matrix([self._head(row) for row in rows[:SAMPLE_ROWS]], len(rows)):
             return None
+        if self._is_call(group) and self._is_list_and_shape(rows):
+            return None
         tail = unbroken(self._text[done : group.stop - 1]).strip(" \t\n,;")
         listed = self._new(Form.ROWS, group.start, group.stop)
         listed.is_labelled = all(_ROW_LABEL.fullmatch(x.removesuffix("c").rstrip()) for x in leads)
@@ -249,7 +275,7 @@ class Finder:
         if strays:
             listed.fault = _stray(strays[0], listed.line)
         self._orient(listed, gaps[1:])
-        if group.opener == "(" and follows_value(self._text, group.start):
+        if self._is_call(group):
             listed.is_arguments = True
             listed.start += 1
             listed.stop -= 1
@@ -279,17 +305,14 @@ class Finder:
         listed.by_columns = bool(is_vector)
         _, body = self._body(group)
         first_string = _QUOTED_ROW.match(head.lstrip())
-        if first_string and len(self._marks(first_string[0])) > 1 and ";" not in head:
-            listed.rows = list(_numbered(_QUOTED_ROW, body, listed.line))
+        is_call = self._is_call(group) and not is_vector
+        if first_string and len(self._marks(_unended(first_string[0]))) > 1 and ";" not in head:
+            strings = _numbered(_QUOTED_ROW, body, listed.line)
+            listed.rows = [(number, _unended(string)) for number, string in strings]
             if stray := _QUOTED_ROW.sub("", body).strip(" \t\n,"):
                 listed.fault = _stray(stray, listed.line)
-        elif (
-            group.opener == "("
-            and "," in head
-            and not is_vector
-            and follows_value(self._text, group.start)
-        ):
-            return None  # the arguments of a call
+        elif is_call and "," in head:
+            return None
         elif group.items and isinstance(group.items[0], Token) and first_string:
             return None  # a string, which is read by itself
         else:
@@ -297,7 +320,7 @@ class Finder:
         texts = [row for _, row in listed.rows[:SAMPLE_ROWS]]
         if not self._looks_like_matrix(texts, len(listed.rows)) or _is_column(texts):
             return self._flat(listed, body)
-        if group.opener == "(" and not is_vector and follows_value(self._text, group.start):
+        if is_call:
             listed.start += 1
             listed.stop -= 1
         return listed
@@ -306,13 +329,10 @@ class Finder:
         """A list of entries, which its expression may give a shape."""
         marks = self._vocabulary.read(cells.split(unbroken(body[:_SAMPLE_LENGTH])))
         entries = sum(map(marks.count, self._vocabulary.entry_marks(marks)))
-        if (
-            ";" in body
-            or len(marks) < 4
-            or 2 * entries <= len(marks)
-            or 2 * marks.count(WORD) >= len(marks)
-        ):
+        if len(marks) < 4 or 2 * entries <= len(marks) or 2 * marks.count(WORD) >= len(marks):
             return None
+        if ";" in body or _INDEXED_NAME.search(body, 0, _SAMPLE_LENGTH):
+            return None  # the indices of H[0][0] are no entries, and the parser must see its name
         if follows_value(self._text, listed.start) or (listed.opener == "(" and "," not in body):
             return None  # indices, arguments or a sum
         listed.form = Form.FLAT

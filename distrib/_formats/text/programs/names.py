@@ -16,7 +16,7 @@ from distrib._formats.text.programs import wrappings
 from distrib._formats.text.programs.lists import Form, Listed
 from distrib._formats.text.programs.wrappings import ADVICE, ChangeError, Knowledge, Wrapping
 from distrib._formats.text.syntax.arithmetic import number_of
-from distrib._formats.text.syntax.parser import OVER, PLAIN_ASSIGNMENTS, TIMES
+from distrib._formats.text.syntax.parser import OVER, PLAIN_ASSIGNMENTS, POWERS, TIMES
 from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK
 from distrib._formats.text.syntax.tree import JUXTAPOSED, Role, Syntax
 
@@ -28,7 +28,11 @@ _CONTROL_WORDS = {"then", "do", "else", "begin", "try", "loop", "repeat"}
 _DECLARING_WORDS = {"let", "const", "var", "val", "def", "static", "mut", "abbrev"}
 _FUNCTION_WORDS = {"def", "function", "fn", "func", "proc", "procedure", "subroutine"}
 _SIZE_FUNCTIONS = {"sqrt", "Sqrt", "len", "size", "length", "nrow", "rows", "norm"}
+_SIZE_NAMES = {"n", "N", "d", "m", "scale"}
+_SCALAR_OPERATORS = {*TIMES, *OVER, *POWERS, "(", "-"}
 _RESULT_NAMES = {"ans", "_"}  # which every line of a session assigns to
+_WHOLE_AXES = {"Ellipsis", "None", "newaxis", "All", ".."}  # indices that pick no one place
+_TYPE_ENDINGS = (JUXTAPOSED, "*", "&", ">", ">>")  # between a type and the name that it declares
 
 
 @dataclass
@@ -59,6 +63,11 @@ class Binding:
     uses: dict[int, None] = field(default_factory=dict)  # the lines, in order
     change: LineError | None = None
 
+    @property
+    def depth(self) -> int:
+        """How many indices it takes, at least, to reach an entry."""
+        return 3 if self.is_collection else 2
+
     def note(self) -> str:
         lines = sorted(self.uses)
         named = ", ".join(map(str, lines[:_MOST_LINES]))
@@ -69,10 +78,13 @@ class Binding:
 
 
 def _path(node: Syntax) -> str:
+    """A name with what it belongs to, as in self.H."""
     parts = [node.text]
     while node.role is Role.ATTRIBUTE and len(parts) < _MOST_STEPS:
         node = node.first
         parts.append(node.text)
+    if node.owner:
+        parts.append(node.owner)
     return ".".join(reversed(parts))
 
 
@@ -87,24 +99,34 @@ def _indexed(name: Syntax) -> tuple[Syntax, list[Syntax]]:
         parent = node.parent
         if parent is None or parent.role not in (Role.INDEX, Role.CALL, Role.ATTRIBUTE):
             break
-        if parent.first is not node or (
-            parent.role is Role.CALL and node.role is Role.ATTRIBUTE and node is not name
-        ):
+        is_method = parent.role is Role.CALL and node.role is Role.ATTRIBUTE and node is not name
+        if parent.first is not node or is_method:
             break
         arguments = parent.arguments
-        if (
-            len(arguments) == 1
-            and arguments[0].text == "["
-            and arguments[0].role is Role.COLLECTION
-        ):
+        if [(each.role, each.text) for each in arguments[:2]] == [(Role.COLLECTION, "[")]:
             arguments = arguments[0].children  # Mathematica's H[[1, 2]]
         indices += arguments
         node = parent
     return node, indices
 
 
-def _last_word(node: Syntax) -> Syntax:
-    return node.last if node.is_binary(JUXTAPOSED) else node
+def _is_declared(node: Syntax) -> bool:
+    """Whether a word such as `int` or `let` stands before a node."""
+    parent = node.parent
+    if not (parent and parent.is_binary(JUXTAPOSED) and node is parent.last):
+        return False
+    word = parent.first.last if parent.first.is_binary(JUXTAPOSED) else parent.first
+    return word.role is Role.NAME and word.text not in _CONTROL_WORDS
+
+
+def _is_assigned_with(parent: Syntax, node: Syntax) -> bool:
+    """Whether to assign to a parent is to assign to this child, as in `(a, b) = ...`."""
+    if parent.role is Role.CALL and node is not parent.first:  # R's diag(H) <- 0
+        replaces = parent.parent is not None and parent.parent.text in ("<-", "<<-")
+        return replaces and not parent.callee.endswith(("names", "dim", "attr"))
+    if parent.role is Role.BINARY and node is parent.last:
+        return parent.text in (JUXTAPOSED, ":") or node.is_binary(JUXTAPOSED)
+    return parent.role is Role.COLLECTION or (parent.role is Role.PREFIX and parent.text == "(")
 
 
 def _assignment_to(node: Syntax) -> tuple[Syntax | None, bool]:
@@ -119,21 +141,11 @@ def _assignment_to(node: Syntax) -> tuple[Syntax | None, bool]:
         if parent.text in ("++", "--") and parent.role in (Role.PREFIX, Role.POSTFIX):
             return parent, False
         if parent.is_binary("->", "->>") and node is parent.last:  # R's, or else a pointer's field
-            return (
-                parent if parent.parent and parent.parent.role is Role.STATEMENT else None
-            ), False
-        if parent.is_binary(JUXTAPOSED) and node is parent.last:
-            word = _last_word(parent.first)
-            declares = declares or (word.role is Role.NAME and word.text not in _CONTROL_WORDS)
-        elif parent.role is Role.CALL and node is not parent.first:  # R's diag(H) <- 0
-            replaces = parent.parent is not None and parent.parent.text in ("<-", "<<-")
-            if not replaces or parent.callee.endswith(("names", "dim", "attr")):
-                break
-        elif parent.role is Role.BINARY and node is parent.last:
-            if parent.text != ":" and not node.is_binary(JUXTAPOSED):
-                break
-        elif parent.role is not Role.COLLECTION:
+            is_statement = parent.parent is not None and parent.parent.role is Role.STATEMENT
+            return (parent if is_statement else None), False
+        if not _is_assigned_with(parent, node):
             break
+        declares = declares or _is_declared(node)
         node = parent
     return None, False
 
@@ -153,9 +165,11 @@ def targets(node: Syntax) -> list[tuple[Syntax, list[Syntax], list[str]]]:
 def _target(node: Syntax) -> list[tuple[Syntax, list[Syntax], list[str]]]:
     words: list[str] = []
     indices: list[Syntax] = []
-    if node.is_binary(JUXTAPOSED, "*"):
+    if node.is_binary(*_TYPE_ENDINGS):
         words = [each.text for each in node.first.walk() if each.role is Role.NAME]
         node = node.last
+    while node.role is Role.PREFIX and node.text in _TYPE_ENDINGS:
+        node = node.first
     while node.role in (Role.INDEX, Role.CALL):
         indices = node.arguments + indices
         node = node.first
@@ -175,8 +189,9 @@ class Names:
         self._header_line = 0  # of the last function
 
     def expect(self, assignment: Syntax, written: Written, *, is_member: bool) -> None:
-        """Say that an assignment, which is yet to be visited, has a list in its value."""
-        chain: Syntax | None = assignment
+        """Say that an assignment or an `append`, which is yet to be visited, is given a list."""
+        self._assigned.setdefault(assignment, []).append((written, is_member))
+        chain = assignment.parent  # as in G = H = [...]
         for _ in range(_MOST_STEPS):
             if chain is None or chain.role is not Role.ASSIGNMENT:
                 break
@@ -186,7 +201,9 @@ class Names:
     def visit(self, node: Syntax) -> None:
         if node.role is Role.ASSIGNMENT:
             self._learn(node)
-            self._bind(node)
+            self._bind(node, node.first)
+        elif node in self._assigned:
+            self._bind(node, node.first.first)  # the owner of a method such as append
         elif node.role is Role.NAME and node.text in _FUNCTION_WORDS and not self._is_python:
             self._functions += 1
             self._header_line = node.line
@@ -208,13 +225,12 @@ class Names:
             if wrappings.is_field_of_two(assignment.last):
                 self.knowledge.fields_of_two.add(name.text)
 
-    def _bind(self, assignment: Syntax) -> None:
+    def _bind(self, assignment: Syntax, target: Syntax) -> None:
+        """Let the names in a target hold the lists that an assignment or an `append` is given."""
         assigned = self._assigned.pop(assignment, [])
-        found = targets(assignment.first) if assigned else []
+        found = targets(target) if assigned else []
         for name, indices, words in found[:_MOST_STEPS]:
-            if name.text in _RESULT_NAMES:
-                continue
-            is_indexed = bool(indices) and not words
+            is_indexed = assignment.role is Role.CALL or (bool(indices) and not words)
             binding = self._bindings.get((name.scope, name.text))
             if not (binding and is_indexed and binding.is_collection):
                 is_collection = is_indexed or any(is_member for _, is_member in assigned)
@@ -229,16 +245,19 @@ class Names:
         assignment, declares = _assignment_to(whole)
         if assignment and self._is_new_list(assignment, binding, indices, declares=declares):
             return
+        if assignment and whole is name and name.text in _RESULT_NAMES:
+            del self._bindings[name.scope, name.text]
+            return
         if name.line == self._header_line and binding.function != self._functions:
             binding.is_shadowed = True  # a parameter
-        if assignment and not self._is_harmless(
-            assignment, name, whole, binding, declares=declares
-        ):
-            binding.change = binding.change or self._change(name, assignment)
-        elif assignment or not _is_entry(whole, indices, binding):
-            binding.uses[name.line] = None
-            if not assignment:
+        if assignment is None:
+            if not _is_entry(whole, indices, binding):
+                binding.uses[name.line] = None
                 self._apply(whole if binding.is_collection else name, binding)
+        elif self._is_harmless(assignment, name, whole, binding, declares=declares):
+            binding.uses[name.line] = None
+        elif binding.change is None:
+            binding.change = self._change(name, assignment)
 
     @cached_property
     def _lines(self) -> list[str]:
@@ -270,9 +289,8 @@ class Names:
         if whole is name and assignment.role is Role.ASSIGNMENT and self._scales(assignment, name):
             return True
         in_other_function = binding.function != self._functions
-        if declares or (
-            in_other_function and whole is name and assignment.text in PLAIN_ASSIGNMENTS
-        ):
+        is_replaced = whole is name and assignment.text in PLAIN_ASSIGNMENTS
+        if declares or (in_other_function and is_replaced):
             binding.is_shadowed = True
         if binding.is_shadowed or _path(name) != binding.path:
             return True
@@ -314,27 +332,24 @@ class Names:
         stack = [node]
         while stack:
             node = stack.pop()
-            is_size = node.role is Role.CALL and node.callee in _SIZE_FUNCTIONS
-            is_size = is_size or (node.role is Role.INDEX and node.callee == "shape")
-            is_letter = node.role is Role.NAME and node.text in ("n", "N", "d", "m", "scale")
-            is_name = node.role is Role.NAME and (node.scope, node.text) not in self._bindings
-            if node.role in (Role.BINARY, Role.PREFIX) and node.text in (
-                *TIMES,
-                *OVER,
-                "(",
-                "-",
-                "^",
-                "**",
-            ):
+            if node.role in (Role.BINARY, Role.PREFIX) and node.text in _SCALAR_OPERATORS:
                 stack += node.children
-            elif not (
-                is_size
-                or is_letter
-                or node.role is Role.NUMBER
-                or (is_name and is_divisor and node.text.islower())
-            ):
+            elif not self._is_scalar_operand(node, is_divisor=is_divisor):
                 return False
         return True
+
+    def _is_scalar_operand(self, node: Syntax, *, is_divisor: bool) -> bool:
+        """Whether it is a number or a size. So is a lower-case divisor that holds no list."""
+        if node.role is Role.CALL:
+            return node.callee in _SIZE_FUNCTIONS
+        if node.role is Role.INDEX:
+            return node.callee == "shape"
+        if node.role is Role.NAME:
+            holds_list = (node.scope, node.text) in self._bindings
+            return node.text in _SIZE_NAMES or (
+                is_divisor and node.text.islower() and not holds_list
+            )
+        return node.role is Role.NUMBER
 
     def _unwrap(self, node: Syntax, wrapping: Wrapping) -> wrappings.Step | None:
         try:
@@ -351,8 +366,10 @@ class Names:
             assignment = top.parent if top.parent and top.parent.role is Role.ASSIGNMENT else None
             exponent = wrapping.formula.exponent
             if written.is_vector and wrapping.sizes:
+                is_only_shaped = wrapping.formula == written.wrapping.formula and _is_whole(top)
+                if is_only_shaped:
+                    binding.uses.pop(node.line, None)
                 written.wrapping = replace(wrapping, formula=written.wrapping.formula)
-                binding.uses.pop(node.line, None)
                 if assignment and top is assignment.last:
                     self.expect(assignment, written, is_member=False)
             elif exponent and not exponent.real and written.wrapping.formula.is_identity:
@@ -362,13 +379,38 @@ class Names:
                 written.wrapping = replace(written.wrapping, casts=wrapping.casts)
 
 
+def _is_whole(expression: Syntax) -> bool:
+    """Whether an expression is no part of a larger one."""
+    return expression.parent is None or expression.parent.role in (Role.ASSIGNMENT, Role.STATEMENT)
+
+
+def _picks_one(index: Syntax) -> bool:
+    """Whether an index can be the number of one row or column."""
+    is_many = index.role in (Role.COLLECTION, Role.LIST) or is_slice(index)
+    return not is_many and index.role is not Role.STRING and index.text not in _WHOLE_AXES
+
+
+def _may_be_written(node: Syntax) -> bool:
+    """Whether its address is taken, or it ends the left of an assignment: `x ? H[0][0] = 1`."""
+    for _ in range(_MOST_STEPS):
+        parent = node.parent
+        if parent is None:
+            break
+        if parent.role is Role.ASSIGNMENT:
+            return node is parent.first
+        if parent.role is Role.PREFIX and parent.text == "&":
+            return True
+        if parent.role not in (Role.PREFIX, Role.BINARY) or node is not parent.last:
+            break
+        node = parent
+    return False
+
+
 def _is_entry(whole: Syntax, indices: list[Syntax], binding: Binding) -> bool:
-    """Whether an indexed name is one entry, whose address is not taken."""
-    wanted = 3 if binding.is_collection else 2
-    is_address = (
-        whole.parent is not None and whole.parent.role is Role.PREFIX and whole.parent.text == "&"
-    )
-    return len(indices) >= wanted and not is_address and not any(map(is_slice, indices))
+    """Whether an indexed name only reads one entry."""
+    if len(indices) < binding.depth or any(map(is_slice, indices)):
+        return False
+    return all(map(_picks_one, indices[-2:])) and not _may_be_written(whole)
 
 
 def _is_printout(assignment: Syntax) -> bool:

@@ -23,7 +23,6 @@ from distrib._formats.text.programs.lists import Form, Listed
 from distrib._formats.text.programs.wrappings import Wrapping
 
 _PIECE = 10**6  # characters of a row that are cut into cells at once
-_SHORTEST_SUSPECT = 9  # entries of a flat list that is named as skipped if it could be square
 
 
 def _pieces(row: str) -> Iterator[str]:
@@ -46,6 +45,8 @@ class Shaper:
 
     def candidates(self, listed: Listed, wrapping: Wrapping) -> list[Candidate]:
         """The matrices in a list. A vector has none."""
+        if listed.form is Form.FLAT and not wrapping.sizes:
+            return []
         if listed.form is Form.READ:
             found = listed.inner
         elif listed.form is Form.PRINTED:
@@ -57,6 +58,10 @@ class Shaper:
                 grid.formula = wrapping.formula
             grid.casts += wrapping.casts
         return found
+
+    def length(self, listed: Listed) -> int:
+        """How many entries a flat list has."""
+        return len(self._marks(listed.rows[0][1], self._vocabulary(listed)))
 
     def _vocabulary(self, listed: Listed) -> Vocabulary:
         """Where commas separate the entries, a space does not: in Python, [1 -1] is [0]."""
@@ -89,8 +94,6 @@ class Shaper:
         is_wrapped = listed.form is Form.LINES and listed.rows[0][1].rstrip().endswith(",")
         is_flat = listed.form is Form.FLAT or (is_wrapped and bool(wrapping.sizes))
         fault = listed.fault or self._bad_cell(listed.rows, rows, vocabulary)
-        if is_flat and not wrapping.sizes:
-            return _suspect_vector(listed, len(rows[0]))
         if is_flat:
             rows = _folded("".join(rows), sizes)
             lines = lines if len(lines) == len(rows) else [listed.line] * len(rows)
@@ -127,14 +130,6 @@ class Shaper:
                 token = next(x for x in tokens if vocabulary[x] in (WORD, OTHER, EMPTY))
                 return tables.not_an_entry(number, token)
         return None
-
-
-def _suspect_vector(listed: Listed, count: int) -> list[Candidate]:
-    """A flat list without a shape is a vector, but it may be a matrix that is shaped elsewhere."""
-    if count < _SHORTEST_SUSPECT or math.isqrt(count) ** 2 != count:
-        return []
-    problem = f"this flat list has {count} entries, and nothing gives it the shape of a matrix."
-    return [Candidate(listed.line, Likeness.UNLIKELY, fault=LineError(listed.line, problem))]
 
 
 def _folded(marks: str, sizes: list[int]) -> list[str]:

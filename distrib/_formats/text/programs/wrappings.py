@@ -23,8 +23,8 @@ FIELD_OF_TWO = "GF(2)"
 _MOST_STEPS = 200
 _MOST_ARGUMENTS = 12
 _CONSTRUCTOR = re.compile(  # in lower case, without dots or underscores
-    r"(?:as|immutable|mutable|dense|sparse|s|m)?(?:array|mat|matrix)|[a-z]*tensor|arr2"
-    r"|fromnumpy|constant|(?:data)?frame|parameter|registerbuffer|structure|sparse|list|loads"
+    r"(?:as|immutable|mutable|dense|sparse|cs[cr]|coo|s|m)?(?:array|mat|matrix)|[a-z]*tensor|arr2"
+    r"|fromnumpy|constant|(?:data)?frame|parameter|registerbuffer|structure|sparse|sym|list|loads"
     r"|rbind|vstack|vertcat|vcat|matrixform|tableform|print(?:array|ln)?|disp(?:lay)?|vec"
 )
 _BY_COLUMNS = {"cbind", "hcat", "columnstack"}
@@ -41,9 +41,15 @@ _IDLE_KEYWORDS = {
     *("index", "columns", "dimnames", "Dimnames", "name"),
 }
 _RECORDS = {"rec", "dict", "list", "struct", "array", "asarray", "tensor", "stack", "tuple"}
-_KEEPERS = {"append", "push", "push_back", "Add", "save", "savez", "savetxt", "savemat", "dump"}
+_APPENDERS = {"append", "push", "push_back"}
+_KEEPERS = {  # functions that only store what they are given
+    *_APPENDERS,
+    *("Add", "BindGlobal", "InstallValue", "parametrize"),
+    *("save", "savez", "savetxt", "savemat", "dump"),
+}
 _COMPARISON = re.compile(r"(?i)assert\w*|expect\w*|(?:is|array_|all_?)?(?:equal|close)|identical")
 _RINGS_OF_RESIDUES = {"GF", "Zmod", "Integers", "FiniteField", "IntegerModRing"}
+_UNSIGNED_CODES = {"B", "H", "I", "L", "Q", "?"}  # NumPy's letters for types
 _LINKING_WORDS = {"is", "has", "are", "where", "which", "of"}
 _OPERATOR_WORDS = {"mod", "and", "or", "not", "times", "plus", "minus"}
 
@@ -91,6 +97,8 @@ class ChangeError(LineError):
 
 def is_field_of_two(node: Syntax) -> bool:
     """Whether a node names the ring in which -1 is 1."""
+    if node.is_binary(JUXTAPOSED):
+        return [child.text for child in node.children] == ["ZMod", "2"]  # in Lean
     is_ring = node.role is Role.CALL and node.callee in _RINGS_OF_RESIDUES
     return is_ring and [argument.text for argument in node.arguments] == ["2"]
 
@@ -173,7 +181,10 @@ class _Climber:
         if call is None or call.role is not Role.CALL or call.first is not attribute:
             return None
         if attribute.text in _RESHAPES:
-            return self._options(replace(wrapping, by_columns=False), call.arguments), call
+            shaped = self._options(replace(wrapping, by_columns=False), call.arguments)
+            if attribute.text == "view" and shaped.casts != wrapping.casts and not shaped.sizes:
+                return None  # with a type, it reads the bytes anew
+            return shaped, call
         if attribute.text in _METHODS:
             typed = self._options(wrapping.cast(attribute.text), call.arguments)
             return replace(typed, sizes=wrapping.sizes), call
@@ -247,6 +258,8 @@ class _Climber:
         """The word for a type or a ring."""
         if is_field_of_two(node) or node.text in self._knowledge.fields_of_two:
             return FIELD_OF_TWO
+        if node.role is Role.STRING and node.text in _UNSIGNED_CODES:
+            return f"unsigned {node.text!r}"
         if any(each.role is Role.LIST for each in [node, *node.children[:_MOST_ARGUMENTS]]):
             raise ChangeError(node.line, node.parent.callee if node.parent else "")
         return node.text
@@ -321,6 +334,13 @@ def _holds(parent: Syntax, node: Syntax) -> bool:
     return parent.is_binary(*LABELS) and node is parent.last
 
 
+def _is_appending(node: Syntax) -> bool:
+    """Whether a node is a call such as `matrices.append(...)`."""
+    return (
+        node.role is Role.CALL and node.first.role is Role.ATTRIBUTE and node.callee in _APPENDERS
+    )
+
+
 def _culprit(parent: Syntax, node: Syntax) -> str:
     """What a message calls the step that is not understood."""
     if parent.role is Role.ATTRIBUTE:
@@ -336,7 +356,7 @@ def _culprit(parent: Syntax, node: Syntax) -> str:
 
 
 def holder(node: Syntax, *, allows_title: bool) -> tuple[Syntax | None, bool]:
-    """The assignment that a wrapped list ends up in, if any, and whether in a collection.
+    """The assignment or `append` that is given a wrapped list, and whether in a collection.
 
     Raises ChangeError at the first step on the way that may change the list.
     """
@@ -351,6 +371,8 @@ def holder(node: Syntax, *, allows_title: bool) -> tuple[Syntax | None, bool]:
             if _is_prose(node, allows_title=allows_title):
                 return None, is_member
             raise ChangeError(parent.line, _culprit(parent, node))
+        if _is_appending(parent):
+            return parent, True
         is_member = is_member or parent.role in (Role.COLLECTION, Role.CALL)
         node = parent
     raise ChangeError(node.line, node.text)

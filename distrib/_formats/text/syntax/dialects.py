@@ -37,7 +37,7 @@ UNKNOWN = Dialect(
     (_SLASH_STAR, _ROUND_STAR, _PERCENT_BRACE),
     doubtful_comments=("%", "//"),
 )
-_C = Dialect("C", ("//",), (_SLASH_STAR,), (('"""', '"""'), ("`", "`")))
+C = Dialect("C", ("//",), (_SLASH_STAR,), (('"""', '"""'), ("`", "`")))
 _R = Dialect("R", ("#",), long_strings=(('"', '"'),))
 _GAP = Dialect("GAP or Maple", ("#",), (_ROUND_STAR,))
 _MATHEMATICA = Dialect("Mathematica", block_comments=(_ROUND_STAR,))
@@ -49,7 +49,7 @@ _SUFFIXES = {
     PYTHON: "py pyi pyx sage",
     JULIA: "jl",
     LEAN: "lean",
-    _C: "c h cc cpp cxx hh hpp cu cuh cs go java js kt rs scala swift ts mag magma",
+    C: "c h cc cpp cxx hh hpp cu cuh cs go java js kt rs scala swift ts mag magma",
     _R: "r",
     _GAP: "g gap gi gd mpl",
     _MATHEMATICA: "wl wls",

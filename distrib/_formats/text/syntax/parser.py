@@ -98,13 +98,18 @@ def _continues(statement: list[Item], line: list[Item], ends_with_semicolon: boo
             return True
     if len(line) < 2 or not _is_operand(line[1]):
         return False
-    operator = _operator(line[0])
-    if operator in SIGNS:
+    if isinstance(line[0], Token) and line[0].text == "mod":
         return ends_with_semicolon
+    operator = _operator(line[0])
+    is_prefix = line[0].stop == line[1].start and _is_kind(line[1], Kind.NAME)
+    if operator in SIGNS:  # or else the bullet of a list in prose
+        return ends_with_semicolon or _operator(line[-1]) in (*SIGNS, *TIMES)
     if operator == "*":  # or else the bullet of a list in prose
         return ends_with_semicolon or not _is_kind(line[1], Kind.NAME) or len(line) == 2
     if operator == ".":
-        return line[0].stop == line[1].start and _is_kind(line[1], Kind.NAME)
+        return is_prefix
+    if operator == "@":  # or else a macro or a decorator
+        return not is_prefix
     return operator in _UNFINISHED and operator not in PLAIN_ASSIGNMENTS
 
 
@@ -204,7 +209,7 @@ class _Parser:
     def statement(self) -> Syntax:
         first_line = self._line()
         parts: list[Syntax] = []
-        for part in self.members():
+        for part in map(_turned, self.members()):
             targets: list[Syntax] = []  # as in `a, b = f()`
             while part.role is Role.ASSIGNMENT and parts and parts[-1].role is Role.NAME:
                 targets.append(parts.pop())
@@ -343,6 +348,14 @@ class _Parser:
 def _is_ordinary(operator: str) -> bool:
     """Whether an operator is none of those that divide a statement into its parts."""
     return operator != "," and operator not in LABELS and not _assigns(operator)
+
+
+def _turned(part: Syntax) -> Syntax:
+    """R's `list -> name` as `name <- list`. Without a list, the arrow may be anything."""
+    is_arrow = part.is_binary("->", "->>") and part.last.role is Role.NAME
+    if is_arrow and any(node.role is Role.LIST for node in part.first.walk()):
+        return Syntax(Role.ASSIGNMENT, "<-", part.line, [part.last, part.first])
+    return part
 
 
 def _as_argument(member: Syntax) -> Syntax:

@@ -67,6 +67,10 @@ def _local_names(scope: ast.AST) -> frozenset[str]:
             names.add(node.arg)
         elif isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
             names.add(node.id)
+        elif isinstance(node, ast.alias):
+            names.add(node.asname or node.name)
+        elif isinstance(node, (*_FUNCTIONS, ast.ClassDef)):
+            names.add(node.name)
         elif isinstance(node, ast.Global | ast.Nonlocal):
             outer.update(node.names)
         if not isinstance(node, _SCOPES):
@@ -80,6 +84,7 @@ class _Converter:
     def __init__(self) -> None:
         self._scopes: Scopes = ()
         self._numbers = itertools.count(1)
+        self._class: tuple[str, frozenset[str]] = ("", frozenset())  # its name, and its members
         self._bodies: deque[tuple[list[ast.stmt], Scopes]] = deque()
         self._line = 1
 
@@ -99,8 +104,12 @@ class _Converter:
         self._line = getattr(node, "lineno", self._line)
         if isinstance(node, _SCOPES):
             return self._scope(node)
+        if isinstance(node, ast.ClassDef):
+            return self._class_definition(node)
         if isinstance(node, ast.expr | ast.keyword):
             return self._expression(node)
+        if isinstance(node, ast.comprehension):
+            return self._node(Role.OTHER, "for", *ast.iter_child_nodes(node))
         return self._statement(node)
 
     def _scope(self, node: ast.AST) -> Syntax:
@@ -108,7 +117,7 @@ class _Converter:
         inner = ((next(self._numbers), _local_names(node)), *outer)
         if isinstance(node, _FUNCTIONS):
             self._bodies.append((node.body, inner))
-            return self._node(Role.STATEMENT, "", node.args, *node.decorator_list)
+            return self._signature(node, inner)
         self._scopes = inner
         if isinstance(node, ast.Lambda):
             converted = self._node(Role.STATEMENT, "", node.args, node.body)
@@ -116,6 +125,38 @@ class _Converter:
             converted = self._node(Role.OTHER, "for", *ast.iter_child_nodes(node))
         self._scopes = outer
         return converted
+
+    def _definition(self, name: str) -> Syntax:
+        """The assignment that a `def`, a `class` or an `import` makes to a name."""
+        return self._assignment("=", [ast.Name(name)], None)
+
+    def _signature(self, function: ast.FunctionDef | ast.AsyncFunctionDef, inner: Scopes) -> Syntax:
+        """What the head of a function assigns: its name, and any list that is a default."""
+        line, arguments = self._line, function.args
+        parts = [self._definition(function.name)]
+        positional = [*arguments.posonlyargs, *arguments.args]
+        pairs = [
+            *zip(positional[::-1], arguments.defaults[::-1], strict=False),
+            *zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True),
+        ]
+        for parameter, default in pairs:
+            if default is None:
+                continue
+            value = self._convert(default)
+            if any(node.role is Role.LIST for node in value.walk()):
+                name = Syntax(Role.NAME, parameter.arg, value.line, scope=inner[0][0])
+                value = Syntax(Role.ASSIGNMENT, "=", value.line, [name, value])
+            parts.append(value)
+        others = [*positional, *arguments.kwonlyargs, *function.decorator_list]
+        return Syntax(Role.STATEMENT, "", line, [*parts, *map(self._convert, others)])
+
+    def _class_definition(self, node: ast.ClassDef) -> Syntax:
+        line, outer = self._line, self._class
+        definition = self._definition(node.name)
+        self._class = (node.name, _local_names(node))
+        body = self._node(Role.STATEMENT, "", *ast.iter_child_nodes(node))
+        self._class = outer
+        return Syntax(Role.STATEMENT, "", line, [body, definition])
 
     def _assignment(self, operator: str, targets: list[ast.expr], value: ast.expr | None) -> Syntax:
         line = self._line
@@ -137,15 +178,15 @@ class _Converter:
             case ast.AugAssign(target, operator, value):
                 parts = [self._assignment(f"{_OPERATORS[type(operator)]}=", [target], value)]
             case ast.For(target, values, body, rest):
-                parts = [self._convert(values), self._assignment("=", [target], None)]
+                parts = [self._assignment("=", [target], values)]
                 parts += map(self._convert, [*body, *rest])
             case ast.withitem(value, ast.expr() as target):
                 parts = [self._convert(value), self._assignment("=", [target], None)]
             case ast.Delete(targets):  # to delete a whole name changes no list
                 entries = [target for target in targets if not isinstance(target, ast.Name)]
                 parts = [self._assignment("=", entries, None)]
-            case ast.comprehension():
-                return self._node(Role.OTHER, "for", *ast.iter_child_nodes(node))
+            case ast.alias(name, other_name):
+                parts = [self._definition(other_name or name)]
             case _:
                 parts = [self._convert(child) for child in ast.iter_child_nodes(node)]
         return Syntax(Role.STATEMENT, "", line, parts)
@@ -160,7 +201,9 @@ class _Converter:
         if node.id.startswith(_LIST_NAME):
             return self._node(Role.LIST, node.id.removeprefix(_LIST_NAME))
         scope = next((number for number, names in self._scopes if node.id in names), 0)
-        return Syntax(Role.NAME, node.id, self._line, scope=scope)
+        class_name, members = self._class
+        owner = class_name if node.id in members else ""
+        return Syntax(Role.NAME, node.id, self._line, scope=scope, owner=owner)
 
     def _operation(self, operator: ast.AST, left: ast.expr, right: ast.expr) -> Syntax:
         self._line = right.lineno
@@ -197,7 +240,8 @@ class _Converter:
             case ast.List() | ast.Tuple() | ast.Set() | ast.Dict():
                 return self._node(Role.COLLECTION, "(", *parts)
             case ast.NamedExpr(target, value):
-                return self._assignment("=", [target], value)
+                steps = [self._assignment("=", [target], value), self._convert(target)]
+                return Syntax(Role.STATEMENT, "", self._line, steps)  # its value is a use
             case ast.Yield():
                 return self._node(Role.STATEMENT, "", *parts)
             case ast.BoolOp(operator):

@@ -14,6 +14,7 @@ _BOOKKEEPING = re.compile(  # the columns that programs for experiments put besi
     r"(?i)(?:std|standard|run)?[ ._]?(?:order|no\.?|number)?"
     r"|bl(?:oc)?ks?|pt[ ._]?type|cent(?:er|re)[ ._]?pt|rep(?:licate)?s?"
 )
+_NUMBERED_BLOCK = re.compile(r"(?i)(?:block|day|batch|rep(?:licate)?) \d++")
 
 
 def _numbers(marks: str, vocabulary: Vocabulary) -> list[float] | None:
@@ -155,23 +156,32 @@ def of_block(block: list[Line], header: Line | None, vocabulary: Vocabulary) -> 
     return _Layout(block, header, vocabulary).columns()
 
 
+def _inner_ends(block: list[Line], *, of_labels: bool) -> list[str]:
+    """The token of each label, or of each note, that stands next to the entries.
+
+    There are none unless every line has such a text, of several tokens.
+    """
+    ends = []
+    for line in block:
+        if line.cells[0 if of_labels else -1] != WORD:
+            return []
+        fields = line.fields()
+        place = line.offset if of_labels else line.offset + len(line.cells) - 1
+        tokens = split(fields[min(place, len(fields) - 1)])
+        if len(tokens) < 2 or _NUMBERED_BLOCK.fullmatch(" ".join(tokens)):
+            return []
+        ends.append(tokens[-1 if of_labels else 0])
+    return ends
+
+
 def asides_hold_entries(block: list[Line], vocabulary: Vocabulary) -> bool:
     """Whether every label ends in an entry, as `r1 -1, 1, 1, 1` does, or every note starts so."""
     if not all(line.delimiter and line.given is None for line in block):
         return False
     is_square = len(block) == len(block[0].run)
-    for is_label in (True, False):
-        marks = ""
-        for line in block:
-            if line.cells[0 if is_label else -1] != WORD:
-                break
-            fields = line.fields()
-            place = line.offset if is_label else line.offset + len(line.cells) - 1
-            tokens = split(fields[min(place, len(fields) - 1)])
-            if len(tokens) < 2:
-                break
-            marks += vocabulary[tokens[-1 if is_label else 0]]
-        if len(marks) == len(block) and vocabulary.usual.issuperset(marks):
+    for of_labels in (True, False):
+        marks = vocabulary.read(_inner_ends(block, of_labels=of_labels))
+        if marks and vocabulary.usual.issuperset(marks):
             is_signed = not all(vocabulary.cells[mark].is_plain for mark in marks)
             if not counts(marks, vocabulary) and (is_signed or not is_square):
                 return True

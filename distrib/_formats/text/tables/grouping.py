@@ -161,29 +161,45 @@ class Grouper:
             grid.remarks.append("what follows the entries taken as notes")
         if header and counts(header.run, self._vocabulary):
             grid.is_labelled = True
-        for line in table.lines:
-            if line.cells[0] == WORD or line.cells[-1] == WORD:
-                self._account_for_text(line, grid)
+        self._account_for_text(table)
 
-    def _account_for_text(self, line: Line, grid: Grid) -> None:
-        """A label or a note may hold numbers, but no operator on the row and no sign."""
-        if (
-            line.delimiter
-            and line.cells[-1] != WORD
-            and line.given is None
-            and '"' not in line.text
-        ):
-            fields = line.text.split(line.delimiter, line.offset + 1)[:-1]  # only its label
-        else:
-            fields = line.fields()
-        start = line.offset + 1 if line.cells[0] == WORD else 0
-        stop = line.offset + len(line.cells.rstrip(WORD))
-        before, after = fields[:start], fields[stop:]
-        if not line.delimiter and after and _OPERATOR_AFTER.match(after[0]):
-            raise strays.not_an_entry(line.number, after[0])
-        if not line.delimiter and before and _OPERATOR_BEFORE.search(before[-1]):
-            raise strays.not_an_entry(line.number, before[-1])
-        tokens = split(" ".join(before + after))
-        if not grid.doubt and ("-1" in tokens or "+1" in tokens):
-            grid.doubt = f"the text beside the entries on line {line.number} holds an entry"
-            grid.notes.append(f"the text beside the entries on line {line.number} left out")
+    def _account_for_text(self, table: Table) -> None:
+        """Note the labels and notes that hold what may be an entry.
+
+        That is a signed 1 in any of them, a lone 1 in all of them, or a 1 where others have words.
+        """
+        grid = table.grid
+        asides = [_asides(line) for line in table.lines]
+        for line, fields in zip(table.lines, asides, strict=True):
+            tokens = split(" ".join(fields)) if fields else []
+            if not grid.doubt and ("-1" in tokens or "+1" in tokens):
+                grid.doubt = f"the text beside the entries on line {line.number} holds an entry"
+                grid.notes.append(f"the text beside the entries on line {line.number} left out")
+        if all("1" in map(str.strip, fields) for fields in asides):
+            grid.notes.append("a 1 beside the entries of each row left out")
+        stop = table.columns.entries.stop
+        following = [line.cells[stop : stop + 1] for line in table.lines]
+        for mark in self._vocabulary.read(["1", "-1"]) if WORD in following else ():
+            if mark in following and not grid.notes:
+                number = table.lines[following.index(mark)].number
+                grid.notes.append(f"the number after the entries on line {number} left out")
+
+
+def _asides(line: Line) -> list[str]:
+    """The fields of a row's label and note. One that is an operator on the row is refused."""
+    name = [line.name.rstrip(":=")] if line.name else []
+    has_label, has_note = line.cells[0] == WORD, line.cells[-1] == WORD
+    if not (has_label or has_note):
+        return name
+    is_unquoted = bool(line.delimiter) and line.given is None and '"' not in line.text
+    if is_unquoted and not has_note:  # a long row need not be cut to its end
+        fields = line.text.split(line.delimiter, line.offset + 1)[:-1]
+    else:
+        fields = line.fields()
+    before = fields[: line.offset + 1] if has_label else []
+    after = fields[line.offset + len(line.cells.rstrip(WORD)) :]
+    if not line.delimiter and after and _OPERATOR_AFTER.match(after[0]):
+        raise strays.not_an_entry(line.number, after[0])
+    if not line.delimiter and before and _OPERATOR_BEFORE.search(before[-1]):
+        raise strays.not_an_entry(line.number, before[-1])
+    return name + before + after

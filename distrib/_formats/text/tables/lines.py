@@ -17,7 +17,7 @@ _START_OF_ENTRIES = re.compile(
 _THREE_SIGNS = re.compile(r"\s*+(?:(?:[-+]?1|[-+])\s++){3}")
 _GROUP_OF_DIGITS = re.compile(r"\s*+[0-3]{4}")  # as in 1100|1010
 _SPACED_SIGNS = re.compile(r"(?: *+-?[01](?![^ ])){2,}+ *+")
-_BULLET = re.compile(r" *+- (?=\[)")  # of a row in YAML
+_BULLET = re.compile(r" *+(?:-|[A-Za-z]{2,20}+ \d++) (?=\[)")  # YAML's dash, or "row 3"
 _COMMENT_MARK = r"(?:#(?!N/A|DIV/0|[A-Z]{3,5}[!?])|%|//)"
 _COMMENT_LINE = re.compile(rf"\s*+{_COMMENT_MARK}")
 _COMMENT_AFTER_ROW = re.compile(rf"[\s\];]{_COMMENT_MARK}(?![,;\t]|$)")
@@ -135,7 +135,7 @@ def _without_comment(text: str, vocabulary: Vocabulary) -> str:
 
 
 def _name(text: str) -> str:
-    """The start of a line up to a colon or an equals sign, if entries follow that."""
+    """The start of a line up to a colon, an equals sign or a row in brackets, if entries follow that."""
     label = _BULLET.match(text) or _LABEL.match(text)
     if not label or not _START_OF_ENTRIES.match(text, label.end()):
         return ""

@@ -16,6 +16,7 @@ from distrib._units import format_size
 _MOST_LINES_IN_A_CELL = 10
 _WIDEST_CELL = 80  # characters, on average, in a row of entries
 _RULE = re.compile(r"[\s|\[]*+[+:]?(?:-{2,}+[+:|\s]*+)++\]?\s*+|[\s=_*~|]{3,}+")
+_SHORT_RULE = re.compile(r" *+\|?(?: *+:?-:? *+(?:\||\Z)){2,}+ *+")
 _MATLAB_HEADER = re.compile(r"\s*+Columns? (\d{1,9})(?: (?:through|and|to) \d++)?:?\s*+")
 _R_HEADER = re.compile(r"\s*+\[, ?(\d{1,9})\](?:\s*+\[, ?\d++\])*+\s*+")
 _PANDAS_HEADER = re.compile(r"\s++(\d{1,9})(?: ++(\d{1,9}))*+( ++\\)?\s*+")
@@ -130,6 +131,13 @@ def joined_blocks(texts: Iterable[Numbered]) -> Iterator[Numbered]:
         yield from wide.rows
 
 
+def _is_markdown_rule(lines: list[Line], k: int) -> bool:
+    """Whether a line is |-|-|, between a header of words and a row with digits."""
+    if not 0 < k < len(lines) - 1 or lines[k - 1].cells != WORD or "|" not in lines[k - 1].text:
+        return False
+    return bool(_SHORT_RULE.fullmatch(lines[k].text)) and "1" in lines[k + 1].text
+
+
 def _without_rules(lines: list[Line]) -> Iterator[Line]:
     """A row of minus signs is a rule too, unless it stands beside a row like it."""
     gap = 0
@@ -137,7 +145,8 @@ def _without_rules(lines: list[Line]) -> Iterator[Line]:
         line.gap += gap
         gap = 0
         beside = lines[max(k - 1, 0) : k] + lines[k + 1 : k + 2] if line.is_packed else []
-        if _RULE.fullmatch(line.text) and all(len(x.cells) != len(line.cells) for x in beside):
+        is_like_row = any(len(x.cells) == len(line.cells) for x in beside)
+        if (_RULE.fullmatch(line.text) and not is_like_row) or _is_markdown_rule(lines, k):
             gap = line.gap + 1
         else:
             yield line
