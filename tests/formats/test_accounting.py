@@ -54,6 +54,7 @@ READ = [
     ("py", "H = (" + grid(H, "", "+ -", row='"{}\\n"') + ")"),
     ("py", grid(H, ", ", row="- [{}]")),
     ("txt", grid(H, ", ", row="row {1} [{0}]")),
+    ("csv", "D,C,B,A\n" + grid(H, ",")),
     ("m", "ans = <M>;\nans = 3;"),
     ("m", "H = sym(<M>);"),
     ("R", "matrix(c(<COLUMNS>), 4) -> H"),

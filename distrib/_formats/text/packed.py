@@ -33,11 +33,12 @@ def _is_hex(word: str, width: int) -> bool:
     return len(word) == width and bool(_HEX_WORD.fullmatch(word))
 
 
-def _is_header(words: list[str]) -> bool:
-    """Whether some words are hex by chance, as A1 A2 A3 and A B C D are."""
+def _is_header(words: list[str], *, has_signs: bool) -> bool:
+    """Whether some words are hex by chance: A1 A2 A3, A B C D, or any letters among signs."""
     indices = "".join(word[1:] for word in words[:3])
     is_numbered = len({word[0] for word in words}) == 1 and indices in ("12", "012", "123")
-    return is_numbered or words == list("ABCD")
+    are_letters = all(len(word) == 1 and word.isalpha() for word in words)
+    return is_numbered or words == list("ABCD") or (are_letters and has_signs)
 
 
 def hex_width(text: str, *, is_forced: bool) -> int | None:
@@ -46,6 +47,7 @@ def hex_width(text: str, *, is_forced: bool) -> int | None:
     lettered = set()
     if not is_forced and not any(letter in text for letter in "abcdefABCDEF"):
         return None
+    has_signs = not is_forced and "-1" in text
     filled = (line for line in text.split("\n", 10 * _SAMPLE_LINES) if line.strip())
     for line in itertools.islice(filled, _SAMPLE_LINES):
         if "-1" in line:
@@ -56,7 +58,8 @@ def hex_width(text: str, *, is_forced: bool) -> int | None:
         words = words[: _BITS * width]
         if width == 1 and rest and not rest[0].isalpha():
             continue  # a longer row, whose label is a letter
-        if not words or not all(_is_hex(word, width) for word in words) or _is_header(words):
+        are_hex = bool(words) and all(_is_hex(word, width) for word in words)
+        if not are_hex or _is_header(words, has_signs=has_signs):
             continue
         if is_forced or width > 1 or (len(words) == _BITS and ";" not in line):
             counts[width] += len(words)

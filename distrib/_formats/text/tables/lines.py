@@ -135,7 +135,7 @@ def _without_comment(text: str, vocabulary: Vocabulary) -> str:
 
 
 def _name(text: str) -> str:
-    """The start of a line up to a colon, an equals sign or a row in brackets, if entries follow that."""
+    """The label before some entries: up to a colon, an equals sign or a row in brackets."""
     label = _BULLET.match(text) or _LABEL.match(text)
     if not label or not _START_OF_ENTRIES.match(text, label.end()):
         return ""
