@@ -4,6 +4,8 @@ The names in `__all__` are the public interface. They load on first use, which k
 `distrib --help` quick.
 """
 
+# ruff: noqa: F403, F405 - type checkers take the recipes from a star import
+
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -22,63 +24,7 @@ if TYPE_CHECKING:
         maximize,
         open,  # noqa: A004
     )
-    from distrib._api.words import (
-        amicable,
-        appendix,
-        biregular,
-        biregular_cod,
-        border,
-        bush,
-        circulant,
-        cod,
-        cod4,
-        conj,
-        cooper_wallis,
-        doubling,
-        evaluate,
-        excess_blocks,
-        excess_paley,
-        goethals_seidel,
-        hadamard,
-        half_paley,
-        high_excess,
-        identity,
-        kron,
-        miyamoto,
-        negate,
-        normalize,
-        paley1,
-        paley2,
-        paley_blocks,
-        paley_conference,
-        product_excess,
-        published,
-        randomize,
-        recurse,
-        regular,
-        regular_double,
-        regular_lines,
-        regular_product,
-        regular_real,
-        signed,
-        skew_biregular,
-        skew_conference,
-        skew_core,
-        skew_design,
-        skew_double,
-        skew_regular,
-        switch,
-        sylvester,
-        szekeres,
-        szollosi,
-        to_real,
-        transpose,
-        twin_excess,
-        wallis_whiteman,
-        walsh,
-        williamson,
-        yamada,
-    )
+    from distrib._api.words import *
     from distrib._compute.check.report import Report, Witness
     from distrib._compute.classify.result import Classified, Equivalence
     from distrib._compute.determinant import Determinant
@@ -169,6 +115,7 @@ __all__ = [
     "yamada",
 ]
 
+# Where the public names are looked for, the quickest to import first.
 _MODULES = (
     "_errors",
     "_recipes.sums",
@@ -180,9 +127,11 @@ _MODULES = (
 
 
 def __getattr__(name: str) -> object:
-    for module in _MODULES if name in __all__ else ():
-        if found := getattr(import_module(f"{__name__}.{module}"), name, None):
-            return found
+    if name in __all__:
+        for module in _MODULES:
+            found = getattr(import_module(f"{__name__}.{module}"), name, None)
+            if found is not None:
+                return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

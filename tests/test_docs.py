@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import os
 import re
 import shlex
@@ -10,6 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import ROOT, cli
 
@@ -64,19 +66,56 @@ def test_links_lead_somewhere(page):
         "_api.public",
         "_families.paper",
         "_families.arrays",
+        "_families.catalogue",
         "_families.classical",
         "_families.largest",
         "_families.orders",
         "_families.regular",
         "_recipes.matrix",
         "_recipes.operations",
+        "_recipes.sums",
     ],
 )
 def test_docstrings(module):
-    public = {name: getattr(distrib, name) for name in distrib.__all__}
+    public = {name: getattr(distrib, name) for name in distrib.__all__} | {"np": np}
     result = doctest.testmod(importlib.import_module(f"distrib.{module}"), extraglobs=public)
     assert result.attempted
     assert not result.failed
+
+
+def sections(value):
+    """The sections of a NumPy-style docstring, by their titles."""
+    _, *parts = re.split(r"(?m)^(\w[\w ]*)\n-{3,}\n", inspect.cleandoc(value.__doc__ or ""))
+    return dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+def unlisted_parameters(value):
+    """The public parameters that a docstring leaves out. A class may list them as attributes."""
+    found = sections(value)
+    text = found.get("Parameters", "") + found.get("Other Parameters", "")
+    if inspect.isclass(value):
+        text += found.get("Attributes", "")
+        value = value.__init__
+    if not inspect.isfunction(value):  # an exception's constructor is Python's own
+        return []
+    listed = re.findall(r"\w+", " ".join(re.findall(r"(?m)^[^\s:][^:\n]*", text)))
+    names = [name for name in inspect.signature(value).parameters if not name.startswith("_")]
+    return [name for name in names if name not in {"self", *listed}]
+
+
+@pytest.mark.parametrize("name", [name for name in distrib.__all__ if name != "__version__"])
+def test_a_public_name_has_an_example_and_lists_its_parameters(name):
+    value = getattr(distrib, name)
+    assert ">>> " in sections(value).get("Examples", "")
+    assert not unlisted_parameters(value)
+
+
+@pytest.mark.parametrize("kind", [distrib.Matrix, distrib.Sum])
+def test_a_public_method_lists_its_parameters(kind):
+    for name, member in vars(kind).items():
+        if inspect.isfunction(member) and not name.startswith("_"):
+            assert "Returns" in sections(member), name
+            assert not unlisted_parameters(member), name
 
 
 def test_the_wheel_runs_a_job_outside_the_checkout():

@@ -94,6 +94,12 @@ def words() -> list[Data]:
     ]
 
 
+def headings() -> dict[str, str]:
+    """The heading of each group of `words`, in the order in which they are shown."""
+    in_order = sorted(WORDS.values(), key=lambda word: word.heading.place)
+    return {word.group: word.heading.text for word in in_order}
+
+
 def find(order: int, wanted: existence.Wanted) -> list[Data]:
     """The recipes of an order; or else one object, without a recipe, that says why not."""
     if found := finding.find(order, wanted):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, Concatenate, ParamSpec, overload
+from typing import Any, Concatenate, ParamSpec, get_type_hints, overload
 
 from distrib._families import arrays, catalogue, classical, largest, orders, paper
 from distrib._families import regular as regulars
@@ -27,16 +27,18 @@ def _public(
 @overload
 def _public(word: Callable[Rest, Term]) -> Callable[Rest, Matrix]: ...
 def _public(word: Callable[..., Term]) -> Callable[..., Matrix]:
+    """The same function, with a `Matrix` wherever the word takes or returns a `Term`."""
+
     @functools.wraps(word)
     def call(*arguments: Any, **options: Any) -> Matrix:
         terms = (term_of(each) if isinstance(each, Matrix) else each for each in arguments)
         return Matrix(word(*terms, **options))
 
     # So that `help` and pickle see the public function, and not the one behind it.
-    signature = inspect.signature(word)
+    types = get_type_hints(word)
     parameters = [
-        each.replace(annotation="Matrix") if each.annotation == "Term" else each
-        for each in signature.parameters.values()
+        each.replace(annotation="Matrix") if types[name] is Term else each
+        for name, each in inspect.signature(word).parameters.items()
     ]
     vars(call)["__signature__"] = inspect.Signature(parameters, return_annotation="Matrix")
     call.__module__ = "distrib"

@@ -130,20 +130,10 @@ def no_recipe(data: Data, why: str, block: str) -> None:
         say(block)
 
 
-_GROUPS = {
-    "orders": "by order",
-    "paper": "the paper's",
-    "classical": "classical",
-    "catalogue": "the catalogue",
-    "regular": "regular",
-    "largest": "largest excess",
-    "arrays": "your own rows",
-    "operations": "operations",
-}
-
-
 def words(listed: list[Data]) -> None:
-    for group, heading in _GROUPS.items():
+    from distrib._api.look import headings
+
+    for group, heading in headings().items():
         rows = [[whole(w["usage"]), w["order"], w["claims"]] for w in listed if w["group"] == group]
         table([heading, "order", "claims"], rows)
         say("")

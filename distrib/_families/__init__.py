@@ -4,7 +4,7 @@ Importing a family makes it a word of the recipe language, so take the language 
 """
 
 # isort: off
-# In the order of `distrib list`.
+# This order decides that of `distrib list --json`.
 from distrib._families import paper, classical, catalogue, arrays, regular, orders, largest  # noqa: F401
 
 # isort: on

@@ -9,12 +9,15 @@ from distrib import _limits as limits
 from distrib._matrices.primes import factorise
 
 # The state of the field in late 2026.
-_FIRST_OPEN_REAL, _FIRST_OPEN_QUATERNARY = 2396, 334
+_FIRST_OPEN_REAL = 2396
+_FIRST_OPEN_QUATERNARY = 334
 _ALL_KNOWN_SKEW = 1200  # up to this order, the catalogue has every known real skew matrix
 
 
 @dataclass(frozen=True)
 class Wanted:
+    """The properties that a Hadamard matrix is asked to have."""
+
     real: bool = False
     skew: bool = False
     regular: bool = False

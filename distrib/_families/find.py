@@ -27,7 +27,9 @@ from distrib._recipes.term import Term
 _BEAM = 12  # products kept for each divisor
 _SQUARES = 500  # on either side of an order, among which a regular real matrix is sought
 _BRANCHES = 10  # first factors that are followed, of those that lead anywhere
+_MOST_TRIED = 5000  # orders on either side, in the search for the nearest
 
+# The paper's families, each with its order as a function of p.
 _ORDERS: dict[Callable[..., Term], Callable[[int], int]] = {
     paper.skew_regular: lambda p: 1 + p * p,
     paper.regular_double: lambda p: 2 + 2 * p * p,
@@ -53,8 +55,12 @@ def _paper_calls() -> dict[int, list[Call]]:
             if family is not paper.twin_excess or odd_prime_power(p + 2):
                 calls[order(p)].append((family, (p,)))
         for family, core in _RECURSIONS.items():
-            for k in range(1, limits.STEPS if core(p) > 1 else 0):
-                if (n := (core(p) + 1) * core(p) ** k) > 4 * limits.FIND_ORDER:
+            q = core(p)
+            if q == 1:  # the recursion would not raise the order
+                continue
+            for k in range(1, limits.STEPS):
+                n = (q + 1) * q**k
+                if n > 4 * limits.FIND_ORDER:
                     break
                 calls[n].append((family, (p, k)))
     return dict(calls)
@@ -64,7 +70,7 @@ def _paper_calls() -> dict[int, list[Call]]:
 def _members(order: int) -> list[Term]:
     """The members of families that have this order."""
     calls = list(_paper_calls().get(order, []))
-    if order & order - 1 == 0:
+    if order.bit_count() == 1:  # a power of two
         calls.append((classical.sylvester, (order.bit_length() - 1,)))
     for family, q, residue in [
         (classical.paley1, order - 1, 3),
@@ -77,12 +83,14 @@ def _members(order: int) -> list[Term]:
     if a := largest.paley_parameter(order):
         calls.append((largest.excess_paley, (a,)))
     members = [family(*arguments) for family, arguments in calls]
-    if order > 1 and (regular := orders.chosen(order, real=True, skew=False, regular=True)):
+    regular = orders.chosen(order, real=True, skew=False, regular=True) if order > 1 else None
+    if regular:
         members.append(regular)
     return members
 
 
 def excess(matrix: Term) -> sums.Sum:
+    """The excess that is claimed, or 0 if none is."""
     return matrix.claims.excess or sums.Sum()
 
 
@@ -91,11 +99,14 @@ def is_regular(matrix: Term) -> bool:
 
 
 @dataclass(frozen=True)
-class _Product:
+class _Factors:
+    """The factors of a Kronecker product that the search is weighing."""
+
     factors: tuple[Term, ...]
     quality: complex  # the excess, as a share of n sqrt(n)
 
     def rank(self) -> tuple[float, int]:
+        """A key that sorts the best first: the largest excess, and then the fewest factors."""
         return -round(abs(self.quality), 12), len(self.factors)
 
     def matrix(self) -> Term:
@@ -110,7 +121,8 @@ def _products(order: int, allowed: Callable[[Term], bool]) -> list[Term]:
     """
 
     def is_plain(matrix: Term) -> bool:
-        return WORDS[matrix.call.partition("(")[0]].group in ("paper", "classical")
+        name, _, _ = matrix.call.partition("(")
+        return WORDS[name].group in ("paper", "classical")
 
     found = _searched_products(order, allowed)
     return found + _searched_products(order, lambda matrix: allowed(matrix) and is_plain(matrix))
@@ -120,26 +132,28 @@ def _searched_products(order: int, allowed: Callable[[Term], bool]) -> list[Term
     """Kronecker products of this order, by backtracking over its divisors, large excess first."""
     members = [m for d in divisors(order) if d % 2 == 0 for m in _members(d) if allowed(m)]
     members += [conj(m) for m in members if is_regular(m) and not m.is_real]
-    atoms = [_Product((m,), complex(excess(m)) / m.order**1.5) for m in members]
+    atoms = [_Factors((m,), complex(excess(m)) / m.order**1.5) for m in members]
     atoms.sort(key=lambda atom: (atom.rank(), -atom.factors[0].order))
     sizes = np.array([atom.factors[0].order for atom in atoms], np.int64)
 
     @cache
-    def best(n: int) -> list[_Product]:
+    def best(n: int) -> list[_Factors]:
         if n == 1:
-            return [_Product((), 1)]
-        found: list[_Product] = []
+            return [_Factors((), 1)]
+        found: list[_Factors] = []
         branches = 0
         for k in np.flatnonzero(n % sizes == 0).tolist():
-            atom, whole = atoms[k], sizes[k] == n
-            if branches < _BRANCHES or whole:
+            atom = atoms[k]
+            is_whole = sizes[k] == n
+            if branches < _BRANCHES or is_whole:
                 rest = best(n // int(sizes[k]))
                 found += [
-                    _Product(atom.factors + r.factors, atom.quality * r.quality) for r in rest
+                    _Factors(atom.factors + r.factors, atom.quality * r.quality) for r in rest
                 ]
-                branches += bool(rest)
-        distinct: dict[tuple[float, float], _Product] = {}
-        for each in sorted(found, key=_Product.rank):
+                if rest:
+                    branches += 1
+        distinct: dict[tuple[float, float], _Factors] = {}
+        for each in sorted(found, key=_Factors.rank):
             distinct.setdefault((round(each.quality.real, 9), round(each.quality.imag, 9)), each)
         return list(distinct.values())[:_BEAM]
 
@@ -152,6 +166,7 @@ def _made_real(x: Term) -> Term:
 
 
 def _skew(order: int) -> list[Term]:
+    """The skew members of this order, and the double of one of half the order."""
     halves = _skew(order // 2) if order % 4 == 0 else []
     return [m for m in _members(order) if m.claims.skew] + [skew_double(m) for m in halves[:1]]
 
@@ -179,6 +194,41 @@ def _distinct(ranked: list[Term]) -> Iterator[Term]:
         seen |= {factors, (kind, _norm(m))}
 
 
+def _compounds(order: int, wanted: Wanted) -> list[Term]:
+    """Kronecker products of this order, and the real forms of those of half the order."""
+
+    def usable(matrix: Term) -> bool:
+        return is_regular(matrix) or not wanted.regular
+
+    found = _products(order, lambda m: usable(m) and m.is_real)
+    if order % 4 == 0:
+        found += [_made_real(x) for x in _products(order // 2, usable) if not x.is_real]
+    if not wanted.real:
+        found += _products(order, usable)
+    return found
+
+
+def _fits(matrix: Term, wanted: Wanted) -> bool:
+    """Whether a matrix claims every property that is wanted."""
+    if wanted.real and not matrix.is_real:
+        return False
+    if wanted.skew and not matrix.claims.skew:
+        return False
+    return is_regular(matrix) or not wanted.regular
+
+
+def _fill_gaps(found: list[Term], order: int, wanted: Wanted) -> None:
+    """Add the catalogue's matrix for each kind, real or not and skew or not, that is missing."""
+    for real in _choices(is_required=wanted.real):
+        for skew in _choices(is_required=wanted.skew):
+            kind = Wanted(real=real, skew=skew)
+            if any(_fits(m, kind) for m in found):
+                continue
+            if m := orders.chosen(order, real=real, skew=skew):
+                # Where its excess is unknown, normalising makes it n.
+                found.append(normalize(m) if m.claims.excess is None else m)
+
+
 def find(order: int, wanted: Wanted) -> list[Term]:
     """Recipes of this order: the real ones first, by excess, and then the others."""
     if isinstance(order, bool) or not hasattr(order, "__index__"):
@@ -187,28 +237,13 @@ def find(order: int, wanted: Wanted) -> list[Term]:
     if not 1 <= order <= limits.FIND_ORDER:
         raise InputError(f"The order must be from 1 to {limits.FIND_ORDER:,}, not {order}.")
 
-    def usable(matrix: Term) -> bool:
-        return is_regular(matrix) or not wanted.regular
-
     found = _skew(order) + _members(order)
     if not wanted.skew:
-        found += _products(order, lambda m: usable(m) and m.is_real)
-        if order % 4 == 0:
-            found += [_made_real(x) for x in _products(order // 2, usable) if not x.is_real]
-        if not wanted.real:
-            found += _products(order, usable)
+        found += _compounds(order, wanted)
         found = [negate(m) if m.is_real and excess(m).re < 0 else m for m in found]
-    for real in [] if wanted.regular else _choices(is_required=wanted.real):
-        for skew in _choices(is_required=wanted.skew):
-            # The catalogue only fills gaps. Where its excess is unknown, normalising makes it n.
-            is_met = any(m.is_real >= real and (m.claims.skew or not skew) for m in found)
-            if not is_met and (m := orders.chosen(order, real=real, skew=skew)):
-                found.append(normalize(m) if m.claims.excess is None else m)
-    fitting = {
-        m.recipe: m
-        for m in found
-        if usable(m) and (m.is_real or not wanted.real) and (m.claims.skew or not wanted.skew)
-    }
+    if not wanted.regular:
+        _fill_gaps(found, order, wanted)
+    fitting = {m.recipe: m for m in found if _fits(m, wanted)}
     ranked = sorted(fitting.values(), key=lambda m: (not m.is_real, -_norm(m), m.calls))
     return list(_distinct(ranked))
 
@@ -224,7 +259,8 @@ def every_real(order: int) -> list[Term]:
 def _regular_orders(limit: int) -> NDArray[np.int64]:
     """Every order up to the limit that is a product of the regular quaternary families."""
     kinds = (paper.skew_regular, paper.regular)
-    found = [growing := np.ones(1, np.int64)]
+    growing = np.ones(1, np.int64)  # the products so far that may take another factor
+    found = [growing]
     for n, calls in sorted(_paper_calls().items()):
         if any(family in kinds for family, _ in calls):
             grown = [growing[growing <= limit // n]]
@@ -235,21 +271,30 @@ def _regular_orders(limit: int) -> NDArray[np.int64]:
     return np.sort(np.concatenate(found))
 
 
+def _regular_candidates(order: int, wanted: Wanted) -> NDArray[np.int64]:
+    """The orders around this one that a regular matrix here may have, from the least."""
+    if wanted.skew:
+        odd = np.arange(1, math.isqrt(limits.FIELD_SIZE), 2)
+        return np.append(1, 1 + odd**2)
+    nearby = np.arange(-_SQUARES, _SQUARES) + math.isqrt(order) // 2
+    squares = np.append(1, 4 * nearby[nearby > 0] ** 2)
+    squares = squares[squares <= limits.FIND_ORDER]
+    if wanted.real:
+        return squares
+    reach = order + order // 8 + 100  # a margin above, in which to meet the next product
+    return np.union1d(_regular_orders(min(reach, limits.FIND_ORDER)), squares)
+
+
 def _candidates(order: int, wanted: Wanted) -> list[Iterable[int]]:
     """Orders worth trying: those below this one and those above, the closest first."""
     if wanted.regular:
-        if wanted.skew:
-            sparse = np.append(1, 1 + np.arange(1, math.isqrt(limits.FIELD_SIZE), 2) ** 2)
-        else:
-            sparse = _regular_orders(min(order + order // 8 + 100, limits.FIND_ORDER))
-        if not wanted.skew:
-            nearby = np.arange(-_SQUARES, _SQUARES) + math.isqrt(order) // 2
-            squares = np.append(1, 4 * nearby[nearby > 0] ** 2)
-            squares = squares[squares <= limits.FIND_ORDER]
-            sparse = squares if wanted.real else np.union1d(sparse, squares)
+        sparse = _regular_candidates(order, wanted)
         return [map(int, sparse[sparse < order][::-1]), map(int, sparse[sparse > order])]
-    # Beyond the largest field, a skew matrix is a smaller one doubled several times.
-    step = 2 << (order // limits.FIELD_SIZE).bit_length() * wanted.skew
+    step = 2
+    if wanted.skew:
+        # Beyond the largest field, a skew matrix is a smaller one doubled several times.
+        doublings = (order // limits.FIELD_SIZE).bit_length()
+        step *= 2**doublings
     below = range((order - 1) // step * step, 0, -step)
     return [below, range((order // step + 1) * step, limits.FIND_ORDER + 1, step)]
 
@@ -258,6 +303,6 @@ def nearest(order: int, wanted: Wanted) -> list[int]:
     """The closest order below and the closest above for which `find` has a recipe."""
     found: list[int] = []
     for side in _candidates(order, wanted):
-        possible = (n for n in itertools.islice(side, 5000) if not obstruction(n, wanted))
+        possible = (n for n in itertools.islice(side, _MOST_TRIED) if not obstruction(n, wanted))
         found += itertools.islice((n for n in possible if find(n, wanted)), 1)
     return found

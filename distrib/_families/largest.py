@@ -34,15 +34,18 @@ from distrib._matrices.primes import odd_prime_power
 from distrib._matrices.substitution import substitute
 from distrib._recipes import requirements as require
 from distrib._recipes.claims import Claims
-from distrib._recipes.registry import recipe
+from distrib._recipes.registry import Heading
 from distrib._recipes.sums import gaussian, tally
 from distrib._recipes.term import Term
+
+recipe = Heading("largest excess", place=6).recipe
 
 _X = 1 - 2 * np.eye(4, dtype=int)  # J - 2I
 _TURN = np.kron(np.eye(2, dtype=int), [[0, 1], [-1, 0]])
 
 
 def _coded(signs: Any) -> Codes:
+    """The code of -1 for each negative number, and that of 1 for the others."""
     return np.where(np.asarray(signs) < 0, MINUS_ONE, ONE).astype(np.uint8)
 
 
@@ -62,7 +65,10 @@ class _ByQuarters:
 
 @dataclass(eq=False)
 class _SignsOfRowSums:
-    """The diagonal that leaves no row sum of a node negative. It is made before it travels."""
+    """The diagonal that leaves no row sum of a node negative.
+
+    The signs are worked out before it is pickled, so that no worker does it again.
+    """
 
     node: Node
 
@@ -78,6 +84,7 @@ class _SignsOfRowSums:
 
 
 def _columns_times(node: Node, signs: list[int]) -> Node:
+    """The node with its columns multiplied by these signs, repeated."""
     return Scaled(node, Repeating(_coded([1])), Repeating(_coded(signs)), real=True)
 
 
@@ -87,7 +94,7 @@ def _valued(design: Node, diagonal: int) -> Node:
 
 
 def _conference_design(m: int) -> Node | None:
-    """aI + bC, for a conference matrix C of order m with a first row of ones."""
+    """The design aI + bC, for a conference matrix C of order m with a first row of ones."""
     if m - 1 <= limits.FIELD_SIZE and odd_prime_power(m - 1):
         return conference(m - 1, A, B, B + MINUS_ONE)
     skew = orders.chosen(m, real=True, skew=True) if m > 2 else None
@@ -111,6 +118,20 @@ def excess_blocks(m: int) -> Term:
 
     X is J - 2I of order 4. L is I if C is antisymmetric, and else turns each of two planes.
 
+    Parameters
+    ----------
+    m : int
+        The order of C: an odd prime power plus 1, or the order of a real skew Hadamard matrix from
+        4 on.
+
+    Returns
+    -------
+    Matrix
+        A real Hadamard matrix of order 4m(m - 1). Its excess, 4(m - 1)²(2m + 1), is the largest
+        that this order allows.
+
+    Examples
+    --------
     >>> excess_blocks(6).claims["excess"]
     1300
     """
@@ -142,7 +163,7 @@ def excess_blocks(m: int) -> Term:
 
 
 def _paley_design(q: int) -> Node:
-    """aI + bN, for the conference matrix N[j, k] = (-1)**j τ(k - j + (q + 1)/2)."""
+    """The design aI + bN, for the conference matrix N[j, k] = (-1)**j τ(k - j + (q + 1)/2)."""
 
     def make() -> Codes:
         values = logarithms(q).tau(np.arange(2 * (q + 1)) + (q + 1) // 2)
@@ -167,8 +188,9 @@ def _almost_regular(a: int) -> Term | None:
             Blocks([[_columns_times(x, left), _columns_times(y, right)] for x, y in halves])
         )
     row = sequences.listed(a * a + 3, *sequences.KINDS)
-    fits = row and row.kind in ("skew", "plain", "williamson", "t")
-    if row and fits and sorted(abs(row.rows.sum(axis=1))) == [1, 1, 1, a]:
+    if row is None or row.kind not in ("skew", "plain", "williamson", "t"):
+        return None
+    if sorted(abs(row.rows.sum(axis=1))) == [1, 1, 1, a]:
         return published(a * a + 3)
     return None
 
@@ -190,6 +212,19 @@ def excess_paley(a: int) -> Term:
 
     Four published sequences with the sums 1, 1, 1 and a serve too.
 
+    Parameters
+    ----------
+    a : int
+        An odd number from 3 on, for which one of those fields or sequences exists.
+
+    Returns
+    -------
+    Matrix
+        A real Hadamard matrix of order n = a² + 3. Its excess, na, is the largest that this order
+        allows.
+
+    Examples
+    --------
     >>> excess_paley(9).claims["excess"]
     756
     """

@@ -25,22 +25,30 @@ from distrib._families.sequences import is_field, listed
 from distrib._matrices.primes import divisors, factorise, odd_prime_power
 from distrib._recipes import requirements as require
 from distrib._recipes.parser import parse
-from distrib._recipes.registry import recipe
+from distrib._recipes.registry import Heading
 from distrib._recipes.term import Term
+
+recipe = Heading("by order", place=1).recipe
 
 _LARGEST = 2**26  # order of a single construction, but for the paper's recursion
 _ODD_PART = 10**14  # the largest that is factorised
 _ADVISED = 10**8  # the largest order for which a refusal looks for others
-_FACTOR, _SPLITS = 2**21, 12  # a product tries so many first factors, up to this odd part
+_FACTOR = 2**21  # the largest odd part of a product's first factor
+_SPLITS = 12  # first factors that a product tries
+_PALEY_FIELD = 2**25  # the largest field of Paley's matrices
+_MOST_TWOS = 25  # factors of 2 in the order of a single construction
+_TWOS_ALWAYS_TRIED = 4  # up to so many, even an order above `_LARGEST` is tried
 
 
 class _Choice(NamedTuple):
+    """A recipe, with the order of its matrix."""
+
     order: int
     recipe: str
 
 
 def _is_paley(q: int, residue: int) -> bool:
-    return q % 4 == residue and q <= 2**25 and bool(odd_prime_power(q))
+    return q % 4 == residue and q <= _PALEY_FIELD and bool(odd_prime_power(q))
 
 
 class _Kind(NamedTuple):
@@ -52,6 +60,7 @@ class _Kind(NamedTuple):
 
 
 def _skew(n: int, kind: _Kind) -> Iterator[str]:
+    """The skew constructions of order n, from the most preferred."""
     if _is_paley(n - 1, 3):
         yield f"paley1({n - 1})"
     if not kind.real and _is_paley(n - 1, 1):
@@ -67,38 +76,47 @@ def _skew(n: int, kind: _Kind) -> Iterator[str]:
 
 
 def _real(n: int, edition: int) -> Iterator[str]:
+    """The other real constructions of order n, from the most preferred."""
     if n % 4:
         return
     if _is_paley(n // 2 - 1, 1):
         yield f"paley2({n // 2 - 1})"
-    for t in divisors(n // 4) if n // 4 <= limits.SEQUENCE else ():
+    lengths = divisors(n // 4) if n // 4 <= limits.SEQUENCE else ()
+    for t in lengths:
         if sequences.williamson(n // 4 // t) and sequences.t_sequences(t, edition):
             yield f"cooper_wallis({t}, {n // 4 // t})"
         if is_field(n // t - 1, 3) and sequences.t_sequences(t, edition):
             yield f"paley_blocks({t}, {n // t - 1})"
     if listed(n, "plain", "bordered", "wide", edition=edition):
         yield f"published({n})"
-    if is_field(n // 4, 1) and (smaller := _answer(n // 4 - 1, _Kind(True, False, edition))):
-        yield f"miyamoto({smaller})"
+    if is_field(n // 4, 1):
+        smaller = _answer(n // 4 - 1, _Kind(real=True, skew=False, edition=edition))
+        if smaller:
+            yield f"miyamoto({smaller})"
 
 
 def _quaternary(n: int, edition: int) -> Iterator[str]:
+    """The other quaternary constructions of order n, from the most preferred."""
     if is_field(2 * n - 1, 3):
         yield f"half_paley({2 * n - 1})"
     if n % 4 == 2 and sequences.williamson(n // 2):
         yield f"szollosi({n // 2})"
-    if is_field(n // 2 - 2, 1) and (skew := _answer((n + 2) // 4, _Kind(False, True, edition))):
-        yield f"yamada({skew})"
+    if is_field(n // 2 - 2, 1):
+        skew = _answer((n + 2) // 4, _Kind(real=False, skew=True, edition=edition))
+        if skew:
+            yield f"yamada({skew})"
     if listed(n, "conference", edition=edition):
         yield f"published({n})"
 
 
 def _recursive(n: int, kind: _Kind) -> Iterator[str]:
     """The paper's recursion takes a skew matrix of order q + 1 to the orders (q + 1) q**k."""
-    for k in range(1, n.bit_length() * 2 // 3):
+    for k in range(1, n.bit_length() * 2 // 3):  # q is 3 or more, so each step takes over 1.5 bits
         q = round(n ** (1 / (k + 1)) - 1 / (k + 1))
-        if (q + 1) * q**k == n and q > 1 and (x := _answer(q + 1, kind._replace(skew=True))):
-            yield f"evaluate(recurse(skew_design({x}), {x}, {k}), a=1, b=1)"
+        if (q + 1) * q**k == n and q > 1:
+            x = _answer(q + 1, kind._replace(skew=True))
+            if x:
+                yield f"evaluate(recurse(skew_design({x}), {x}, {k}), a=1, b=1)"
 
 
 def _single(n: int, kind: _Kind) -> Iterator[str]:
@@ -119,43 +137,74 @@ def _fewest_twos(kind: _Kind) -> int:
 
 @lru_cache(maxsize=2**14)
 def _least_single(odd: int, kind: _Kind) -> _Choice | None:
-    orders = (odd << e for e in range(_fewest_twos(kind), 26) if e <= 4 or odd << e <= _LARGEST)
-    return next((_Choice(n, text) for n in orders for text in _single(n, kind)), None)
+    """The single construction of the least order that has this odd part."""
+    for twos in range(_fewest_twos(kind), _MOST_TWOS + 1):
+        n = odd << twos
+        if twos > _TWOS_ALWAYS_TRIED and n > _LARGEST:
+            break
+        for text in _single(n, kind):
+            return _Choice(n, text)
+    return None
+
+
+def _amicable(first: int, second: int, kind: _Kind) -> _Choice | None:
+    """A skew product with these two odd parts. The first is that of a matrix of Paley's."""
+    fields = ((first << twos) - 1 for twos in range(2, _MOST_TWOS + 1))
+    q = next((q for q in fields if _is_paley(q, 3)), None)
+    if q is None:
+        return None
+    rest = _least(second, kind)
+    if rest is None:
+        return None
+    return _Choice(rest.order * (q + 1), f"amicable({rest.recipe}, {q})")
+
+
+def _kronecker(first: int, second: int, kind: _Kind) -> _Choice | None:
+    """A Kronecker product with these two odd parts. The first is that of a single construction."""
+    one = _least_single(first, kind)
+    if one is None:
+        return None
+    rest = _least(second, kind)
+    if rest is None:
+        return None
+    return _Choice(one.order * rest.order, f"kron({one.recipe}, {rest.recipe})")
 
 
 def _products(odd: int, kind: _Kind) -> Iterator[_Choice]:
-    """One factor holds the largest prime. That of a skew matrix must be Paley's."""
+    """Products with this odd part. Unless they are skew, the first factor has its largest prime."""
     prime = 1 if kind.skew else max(factorise(odd))
     firsts = [a for a in divisors(odd)[1:-1] if a % prime == 0 and a <= _FACTOR]
+    product = _amicable if kind.skew else _kronecker
     for a in reversed(firsts[-_SPLITS:]):
-        if kind.skew:
-            q = next(((a << e) - 1 for e in range(2, 26) if _is_paley((a << e) - 1, 3)), None)
-            if q and (rest := _least(odd // a, kind)):
-                yield _Choice(rest.order * (q + 1), f"amicable({rest.recipe}, {q})")
-        elif (one := _least_single(a, kind)) and (rest := _least(odd // a, kind)):
-            yield _Choice(one.order * rest.order, f"kron({one.recipe}, {rest.recipe})")
+        if choice := product(a, odd // a, kind):
+            yield choice
 
 
 @lru_cache(maxsize=2**14)
 def _least(odd: int, kind: _Kind) -> _Choice | None:
-    """Of equal orders, the first that is found."""
-    found = [one] if (one := _least_single(odd, kind)) else []
+    """The recipe of the least order that has this odd part; of equals, the first that is found."""
+    one = _least_single(odd, kind)
+    found = [one] if one else []
     if not one or one.order > odd << _fewest_twos(kind):
         found += _products(odd, kind)
-        if kind.real and not kind.skew and (half := _least(odd, kind._replace(real=False))):
-            found.append(_Choice(2 * half.order, f"to_real({half.recipe})"))
+        if kind.real and not kind.skew:
+            half = _least(odd, kind._replace(real=False))
+            if half:
+                found.append(_Choice(2 * half.order, f"to_real({half.recipe})"))
     return min(found, key=lambda choice: choice.order, default=None)
 
 
 def _answer(n: int, kind: _Kind) -> str | None:
-    odd = n // (n & -n)
+    """The recipe of order n: that of the least order with its odd part, doubled k times."""
+    odd = n // (n & -n)  # n & -n is the largest power of two that divides n
     if odd == 1:
         base: _Choice | None = _Choice(1, "sylvester(0)")
     else:
         base = _least(odd, kind) if odd <= _ODD_PART and odd < n else None
     if base is None or n % base.order:
         return None
-    if not (k := (n // base.order).bit_length() - 1):
+    k = (n // base.order).bit_length() - 1
+    if k == 0:
         return base.recipe
     if kind.skew:
         return f"doubling({base.recipe}, {k})"
@@ -175,12 +224,13 @@ _EDITIONS: list[Callable[[int, bool, bool], str | None]] = [_first, _second]
 
 
 def _recipe(n: int, real: bool, skew: bool) -> str | None:
+    """The answer of the earliest edition that has one."""
     return next(filter(None, (edition(n, real, skew) for edition in _EDITIONS)), None)
 
 
 def _regular_recipe(n: int, real: bool, skew: bool) -> str | None:
     def plain(order: int) -> str | None:
-        return _first(order, True, False) or _second(order, True, False)
+        return _first(order, real=True, skew=False) or _second(order, real=True, skew=False)
 
     if skew:
         return regular_orders.skew(n) if n == 1 or not real else None
@@ -199,7 +249,8 @@ def chosen(n: int, *, real: bool, skew: bool, regular: bool = False) -> Term | N
 
 def constructions(n: int) -> list[Term]:
     """Every real matrix of an order that a single construction of the catalogue gives."""
-    texts = [*_single(n, _Kind(True, False, sequences.LATEST)), _recipe(n, True, False)]
+    kind = _Kind(real=True, skew=False, edition=sequences.LATEST)
+    texts = [*_single(n, kind), _recipe(n, real=True, skew=False)]
     return [parse(text, _no_file) for text in dict.fromkeys(texts) if text]
 
 
@@ -230,9 +281,31 @@ def hadamard(n: int, skew: bool = False, real: bool = True, regular: bool = Fals
     """A Hadamard matrix of order n. Its entries are the same in every release.
 
     For a power of two it is Sylvester's. Otherwise it has the largest Sylvester factor that the
-    catalogue allows. With `real=False` it may be quaternary, which reaches orders 2 mod 4.
-    With `regular`, all its rows and columns have one sum, which in a real matrix is √n.
+    catalogue allows.
 
+    Parameters
+    ----------
+    n : int
+        The order.
+    skew : bool, default False
+        Require `H + H* = 2I`.
+    real : bool, default True
+        Require entries ±1. If False the matrix may be quaternary, which reaches orders 2 mod 4.
+    regular : bool, default False
+        Require all rows and columns to have one sum, which in a real matrix is √n.
+
+    Returns
+    -------
+    Matrix
+        A Hadamard matrix of order n.
+
+    Raises
+    ------
+    InputError
+        If there is no such matrix, or no construction of one here. The message says which.
+
+    Examples
+    --------
     >>> hadamard(13696)
     <distrib.Matrix hadamard(13696): order 13,696, real>
     """

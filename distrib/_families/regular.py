@@ -20,9 +20,11 @@ from distrib._matrices.primes import odd_prime_power
 from distrib._recipes import claims
 from distrib._recipes import requirements as require
 from distrib._recipes.claims import Claims
-from distrib._recipes.registry import recipe
+from distrib._recipes.registry import Heading
 from distrib._recipes.sums import gaussian
 from distrib._recipes.term import Term
+
+recipe = Heading("regular", place=5).recipe
 
 # Two words of hex digits give four functions of ±1 on GF(q²), as `_functions` says.
 Words = tuple[str, ...]  # one alone stands for both
@@ -67,14 +69,17 @@ def williamson_words(w: int) -> Words | None:
 
 
 def _functions(q: int, words: Words) -> Signs:
-    """Function j is 1 at 0. At z**k it is -1 if bit j of the k-th digit is set.
+    """The four functions on GF(q²) that the words spell.
+
+    Function j is 1 at 0. At z**k it is -1 if bit j of the k-th digit is set.
 
     The digits run round the first word where k is even modulo the odd part of q + 1, and else
     round the second. z is the root of the Conway polynomial.
     """
     k = logarithms(q * q).of
     odd_part = (q + 1) // ((q + 1) & -(q + 1))
-    digits = np.array([[int(digit, 16) for digit in word] for word in (words[0], words[-1])])
+    first, second = words[0], words[-1]
+    digits = np.array([[int(digit, 16) for digit in word] for word in (first, second)])
     chosen = digits[k % odd_part % 2, k % digits.shape[1]]
     chosen[0] = 0
     return np.array([1 - 2 * (chosen >> j & 1) for j in range(4)], np.int8)
@@ -94,8 +99,22 @@ def _regular(m: int, four: list[Developed]) -> Term:
     credit="Goethals, Seidel 1970; Kharaghani 1985",
 )
 def bush(x: Term, /) -> Term:
-    """A regular matrix of Bush's type: entry (ni + a, nj + b) is X[i, a] X[i, b] X[j, a] X[j, b].
+    """A regular matrix of Bush's type, from a real Hadamard matrix X of order n.
 
+    Entry (ni + a, nj + b) is `X[i, a] X[i, b] X[j, a] X[j, b]`.
+
+    Parameters
+    ----------
+    x : Matrix
+        A real Hadamard matrix of order n.
+
+    Returns
+    -------
+    Matrix
+        A real symmetric Hadamard matrix of order n², with row sum n.
+
+    Examples
+    --------
     >>> bush(paley1(3)).claims["row_sums"]
     {4: 16}
     """
@@ -116,6 +135,18 @@ def bush(x: Term, /) -> Term:
 def regular_lines(q: int) -> Term:
     """A regular matrix from four functions on GF(q²) that are ±1 or ±χ on each line through 0.
 
+    Parameters
+    ----------
+    q : int
+        7, 23, 31, 47, or an odd prime power that is not 7 mod 8.
+
+    Returns
+    -------
+    Matrix
+        A real Hadamard matrix of order 4q², with row sum 2q.
+
+    Examples
+    --------
     >>> regular_lines(5).claims["row_sums"]
     {10: 100}
     """
@@ -137,6 +168,20 @@ def regular_lines(q: int) -> Term:
 def regular_product(t: int, w: int) -> Term:
     """A regular matrix from T-matrices on GF(t²) and Williamson matrices on GF(w²).
 
+    Parameters
+    ----------
+    t : int
+        5, 7, 23, or a prime power ≡ 3 (mod 8).
+    w : int
+        3, or a prime power ≡ 1 (mod 4).
+
+    Returns
+    -------
+    Matrix
+        A real Hadamard matrix of order 4t²w², with row sum 2tw.
+
+    Examples
+    --------
     >>> regular_product(3, 5).claims["row_sums"]
     {30: 900}
     """

@@ -28,13 +28,16 @@ def real(n: int, plain: Chooser) -> str | None:
         return f"bush({root})" if root else None
     if regular.line_words(m):
         return f"regular_lines({m})"
-    for t in divisors(m) if m * m <= limits.SEQUENCE else ():
+    if m * m > limits.SEQUENCE:
+        return None
+    for t in divisors(m):
         if regular.t_words(t) and regular.williamson_words(m // t):
             return f"regular_product({t}, {m // t})"
     return None
 
 
 def _is_parameter(p: int) -> bool:
+    """Whether the paper's families take this p."""
     return p == 1 or (p * p <= _LARGEST_FIELD and bool(odd_prime_power(p)))
 
 
@@ -48,7 +51,7 @@ def skew(n: int) -> str | None:
 
 def _of_paper(n: int) -> str | None:
     """The paper's matrix of order p**2k (1 + p²)."""
-    for k in range(1, n.bit_length() // 3):
+    for k in range(1, n.bit_length() // 3):  # p² is 9 or more, so each step takes over 3 bits
         p = round(n ** (1 / (2 * k + 2)))
         if p > 1 and n == p ** (2 * k) * (1 + p * p) and _is_parameter(p):
             return f"regular({p}, {k})"
@@ -56,7 +59,10 @@ def _of_paper(n: int) -> str | None:
 
 
 def quaternary(n: int, plain: Chooser) -> str | None:
-    """A real one, or one of the paper's, or else their product with the largest first factor."""
+    """The recipe of a regular matrix that may be quaternary.
+
+    It is a real one, or one of the paper's, or else their product with the largest first factor.
+    """
     whole = real(n, plain) or _of_paper(n)
     if whole or n > _LARGEST_PRODUCT:
         return whole
@@ -68,8 +74,10 @@ def quaternary(n: int, plain: Chooser) -> str | None:
         if order == 1:
             return []
         for d, text in factors.items():
-            if order % d == 0 and (rest := product(order // d)) is not None:
-                return [text, *rest]
+            if order % d == 0:
+                rest = product(order // d)
+                if rest is not None:
+                    return [text, *rest]
         return None
 
     found = product(n)

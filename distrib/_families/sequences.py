@@ -62,8 +62,9 @@ class Published(NamedTuple):
 
         Beside each block, an element has the line of its class in the quotient.
         """
-        quotient = _shape(self.border[0])
-        corner, top, left = (_numbers(text.split()) for text in self.border[1:])
+        quotient_text, *texts = self.border
+        quotient = _shape(quotient_text)
+        corner, top, left = (_numbers(text.split()) for text in texts)
         classes = np.ravel_multi_index(tuple(np.indices(self.group)), quotient, mode="wrap")
         firsts = np.arange(0, len(left), math.prod(quotient))  # of each block's lines
         lines = np.add.outer(firsts, classes.transpose(axes)).ravel()
@@ -78,9 +79,8 @@ def table(edition: int = LATEST) -> dict[int, list[Published]]:
         for line in resources.files(__package__).joinpath(name).read_text("utf-8").splitlines():
             if not line.startswith("#"):
                 order, kind, group, credit, *texts = line.split("\t")
-                row = Published(
-                    int(order), kind, _shape(group), credit, (*texts[:4],), (*texts[4:],)
-                )
+                four, border = tuple(texts[:4]), tuple(texts[4:])
+                row = Published(int(order), kind, _shape(group), credit, four, border)
                 found.setdefault(row.order, []).append(row)
     return found
 
@@ -103,12 +103,14 @@ def is_field(q: int, residue: int, modulus: int = 4) -> bool:
 
 
 def delta(length: int) -> Signs:
+    """The sequence 1, 0, ..., 0."""
     return np.eye(1, length, dtype=np.int8)[0]  # type: ignore[no-any-return]
 
 
 def turyn_pair(q: int) -> tuple[Signs, Signs]:
     """r(k) = τ(4k + n) and s(k) = τ(4k), for k below n = (q + 1)/2."""
-    k = np.arange(n := (q + 1) // 2)
+    n = (q + 1) // 2
+    k = np.arange(n)
     return logarithms(q).tau(4 * k + n), logarithms(q).tau(4 * k)
 
 
@@ -129,6 +131,7 @@ def williamson(w: int) -> Ingredient | None:
 
 @cache
 def _golay_lengths() -> frozenset[int]:
+    """The lengths of the known Golay pairs within the limit, and 0."""
     lengths = (2**a * 10**b * 26**c for a in range(24) for b in range(8) for c in range(6))
     return frozenset([0, *(n for n in lengths if n <= limits.SEQUENCE)])
 
@@ -138,7 +141,8 @@ def _golay(length: int) -> Signs:
     if length < 2:
         return np.ones((2, length), np.int8)
     seed = next(seed for seed in (26, 10, 2) if length % seed == 0)
-    (a, b), (c, d) = _signs(*_GOLAY[seed]), _golay(length // seed)
+    a, b = _signs(*_GOLAY[seed])
+    c, d = _golay(length // seed)
     u, v = (a + b) // 2, (a - b) // 2
     return np.array([np.kron(c, u) + np.kron(d[::-1], v), np.kron(d, u) - np.kron(c[::-1], v)])
 
@@ -149,12 +153,18 @@ def t_sequences(t: int, edition: int = LATEST) -> Ingredient | None:
     if t < 1:
         return None
 
+    lengths = _golay_lengths()
+    m = max((m for m in lengths if t - m in lengths), default=0)
+
     def from_pairs() -> Signs:
-        (a, b), (c, d), out = _golay(m), _golay(t - m), np.zeros((4, t), np.int8)
-        out[:2, :m], out[2:, m:] = [(a + b) // 2, (a - b) // 2], [(c + d) // 2, (c - d) // 2]
+        a, b = _golay(m)
+        c, d = _golay(t - m)
+        out = np.zeros((4, t), np.int8)
+        out[:2, :m] = [(a + b) // 2, (a - b) // 2]
+        out[2:, m:] = [(c + d) // 2, (c - d) // 2]
         return out
 
-    if m := max((m for m in _golay_lengths() if t - m in _golay_lengths()), default=0):
-        return Ingredient(from_pairs, "Golay 1961, Turyn 1974" * (t > 1))
+    if m:
+        return Ingredient(from_pairs, "Golay 1961, Turyn 1974" if t > 1 else "")
     row = listed(4 * t, "t", edition=edition)
     return Ingredient(lambda: H4 @ row.rows // 4, row.credit) if row else None

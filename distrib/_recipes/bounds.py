@@ -14,7 +14,8 @@ def kounias_farmakis(order: int) -> int | None:
     """The bound of Kounias and Farmakis for a real Hadamard matrix, as in OEIS A004118."""
     if order < 8 or order % 4:
         return None
-    n, t = order, order // 4
+    n = order
+    t = n // 4
     m = math.isqrt(t) // 2
     if t <= 4 * m * m + 2 * m + 1 or t >= 4 * m * m + 6 * m + 3:
         return n * (2 * m + 1) + 8 * (t * (t - 1) // (2 * (2 * m + 1)))
@@ -46,8 +47,10 @@ def _largest_mean_of_maxima(m: int, first: range, second: range) -> Fraction:
     """
 
     def contribution(share: Fraction, sizes: range) -> Fraction:
+        if not share:
+            return Fraction(0)
         left_over = m - (1 - share) * sizes.start**2
-        return share * _largest_mean(left_over / share, sizes) if share else share
+        return share * _largest_mean(left_over / share, sizes)
 
     def corners(sizes: range) -> list[Fraction]:
         least = sizes.start**2

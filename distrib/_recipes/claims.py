@@ -15,7 +15,7 @@ MOST_SUMS = 1000  # a longer tally is not claimed
 
 @dataclass(frozen=True)
 class Claims:
-    """Each field is None where nothing is claimed."""
+    """What is claimed of a matrix. Each field is None where nothing is claimed."""
 
     weights: Mapping[int, int] | None = None  # XX* = (sum of weight * symbol**2) I
     skew: bool | None = None  # X + X* = 2I
@@ -27,7 +27,8 @@ class Claims:
     stands_for: str | None = None  # the recipe behind `hadamard(n)`
 
     def __post_init__(self) -> None:
-        if self.excess is None and (lines := self.row_sums or self.column_sums):
+        lines = self.row_sums or self.column_sums
+        if self.excess is None and lines:
             object.__setattr__(self, "excess", sums.total(lines))
 
     def with_sums(self, rule: Callable[[Sum], list[Sum]], copies: int = 1) -> Claims:
@@ -35,7 +36,8 @@ class Claims:
 
         The rule must be linear, so that it gives the excess too.
         """
-        rows, columns = (sums.spread(x, rule, copies) for x in (self.row_sums, self.column_sums))
+        rows = sums.spread(self.row_sums, rule, copies)
+        columns = sums.spread(self.column_sums, rule, copies)
         excess = None if self.excess is None else copies * sum(rule(self.excess), Sum())
         return replace(self, row_sums=rows, column_sums=columns, excess=excess)
 
@@ -51,12 +53,13 @@ class Claims:
 
     def stated(self) -> dict[str, Any]:
         """The claims that are made, by the names that a report uses."""
+        weights = sorted((self.weights or {}).items())
         found: dict[str, Any] = {
             "orthogonal": None if self.weights is None else True,
-            "type": {codes.name(s): w for s, w in sorted((self.weights or {}).items())} or None,
+            "type": {codes.name(symbol): weight for symbol, weight in weights} or None,
             "skew": self.skew,
-            "symmetric": self.symmetry == 1 or None,
-            "antisymmetric": self.symmetry == -1 or None,
+            "symmetric": True if self.symmetry == 1 else None,
+            "antisymmetric": True if self.symmetry == -1 else None,
             "row_sums": self.row_sums,
             "column_sums": self.column_sums,
             "excess": self.excess,
@@ -74,7 +77,8 @@ def design(
 ) -> Claims:
     """An orthogonal design. If it is regular, its columns have the sum of its rows."""
     rows = sums.evenly(order, *row_sums) if row_sums else None
-    return Claims(weights, skew, None, rows, rows if rows and len(rows) == 1 else None)
+    is_regular = rows is not None and len(rows) == 1
+    return Claims(weights, skew=skew, row_sums=rows, column_sums=rows if is_regular else None)
 
 
 def product(left: Claims, right: Claims) -> Claims:
@@ -88,9 +92,10 @@ def product(left: Claims, right: Claims) -> Claims:
     weights = None
     if left.weights and right.weights:
         weights = {s + t: v * w for s, v in left.weights.items() for t, w in right.weights.items()}
+    symmetry = left.symmetry * right.symmetry if left.symmetry and right.symmetry else None
     return Claims(
         weights,
-        symmetry=left.symmetry and right.symmetry and left.symmetry * right.symmetry,
+        symmetry=symmetry,
         row_sums=tallies(left.row_sums, right.row_sums),
         column_sums=tallies(left.column_sums, right.column_sums),
         excess=None if left.excess is None or right.excess is None else left.excess * right.excess,

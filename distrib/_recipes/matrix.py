@@ -22,6 +22,10 @@ from distrib._recipes.term import Term
 if TYPE_CHECKING:
     import dask.array
 
+# For each kind of product, as NumPy's letter, the kinds of array that can hold it.
+_HOLDING_KINDS = {"i": "iufc", "f": "fc", "c": "c"}
+_SUM_BYTES = 48  # of memory for each line that `sum` adds up
+
 
 def _entrywise(function: Callable[..., Any], *, reflected: bool = False) -> Any:
     """A method that does what the array of all the entries would."""
@@ -40,6 +44,11 @@ def _as_array(x: Any) -> NDArray[Any]:
     return array
 
 
+def _kind(dtype: np.dtype[Any]) -> str:
+    """NumPy's letter for a kind of number, with bfloat16 among the floats."""
+    return "f" if foreign.is_bfloat16(dtype) else dtype.kind
+
+
 def _require_room(out: Any, x: Any, dtype: np.dtype[Any]) -> None:
     """Refuse an `out` that cannot take the product of `x`, which has this type."""
     if not isinstance(x, np.ndarray):
@@ -50,8 +59,7 @@ def _require_room(out: Any, x: Any, dtype: np.dtype[Any]) -> None:
         raise InputError("`out` is read-only.")
     if out.shape != x.shape:
         raise InputError(f"`out` has shape {out.shape}, and the product has shape {x.shape}.")
-    kinds = ["f" if foreign.is_bfloat16(each) else each.kind for each in (dtype, out.dtype)]
-    if kinds[1] not in {"i": "iufc", "f": "fc", "c": "c"}[kinds[0]]:
+    if _kind(out.dtype) not in _HOLDING_KINDS[_kind(dtype)]:
         raise InputError(f"`out` has type {out.dtype}, which cannot hold a product of {dtype}.")
 
 
@@ -60,6 +68,18 @@ class Matrix:
 
     Index it like a NumPy array, convert it with `numpy.asarray`, or apply it with `@` or
     `transform`. Entries are int64 if the matrix is real, and complex128 otherwise.
+
+    Examples
+    --------
+    >>> m = sylvester(2)
+    >>> m.shape
+    (4, 4)
+    >>> m[1]
+    array([ 1, -1,  1, -1])
+    >>> m @ [1, 2, 3, 4]
+    array([10, -2, -4,  0])
+    >>> sylvester(40)[-1, -4:]
+    array([ 1, -1, -1,  1])
     """
 
     ndim = 2
@@ -75,11 +95,13 @@ class Matrix:
         return node
 
     def _adjoint(self) -> Node:
-        self._numbers()
+        """The conjugate transpose, for a use of its entries."""
+        self._numbers()  # for its refusal of a design, and its warnings
         return self._term.adjoint
 
     def _saved(self, name: str) -> Any:
-        return self._term.origin and self._term.origin.saved(name)
+        origin = self._term.origin
+        return origin.saved(name) if origin else None
 
     @property
     def recipe(self) -> str:
@@ -88,14 +110,17 @@ class Matrix:
 
     @property
     def order(self) -> int:
+        """The number of rows, which is also the number of columns."""
         return self._term.node.order
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The pair `(order, order)`."""
         return self.order, self.order
 
     @property
     def size(self) -> int:
+        """The number of entries."""
         return self.order**2
 
     @property
@@ -105,6 +130,7 @@ class Matrix:
 
     @property
     def dtype(self) -> np.dtype[Any]:
+        """The type of the entries: int64 if the matrix is real, and complex128 otherwise."""
         return numeric.dtype(self._term.node)
 
     @property
@@ -138,7 +164,18 @@ class Matrix:
         return self.T.conj()
 
     def conj(self) -> Matrix:
-        """The complex conjugate, which for a real matrix is itself."""
+        """The complex conjugate, which for a real matrix is itself.
+
+        Returns
+        -------
+        Matrix
+            A lazy matrix with i and -i exchanged.
+
+        Examples
+        --------
+        >>> skew_regular(3).conj().claims["row_sums"]
+        {1 + 3i: 10}
+        """
         return self if self._term.is_real else Matrix(operations.conj(self._term))
 
     def __neg__(self) -> Matrix:
@@ -181,8 +218,26 @@ class Matrix:
         return np.asarray(self[:, :], dtype)
 
     def astype(self, dtype: DTypeLike) -> NDArray[Any]:
-        """All the entries, as an array of a type that holds them. No wider array is made first."""
-        node, wanted = self._numbers(), np.dtype(dtype)
+        """All the entries, as an array of a type that holds them. No wider array is made first.
+
+        Parameters
+        ----------
+        dtype : data-type
+            The type of the array. It must hold every entry, so it is complex if any entry is.
+
+        Returns
+        -------
+        numpy.ndarray
+            The whole matrix, in memory.
+
+        Examples
+        --------
+        >>> sylvester(1).astype(np.int8)
+        array([[ 1,  1],
+               [ 1, -1]], dtype=int8)
+        """
+        node = self._numbers()
+        wanted = np.dtype(dtype)
         values = codes.NUMBERS[sorted(node.alphabet)]
         if wanted.kind in "ub" and (values.real < 0).any():
             raise InputError(f"{wanted} cannot hold -1. For a mask of the ones, use m == 1.")
@@ -197,17 +252,43 @@ class Matrix:
         out: NDArray[Any] | None = None,
         keepdims: bool = False,
     ) -> Any:
-        """As NumPy's. It is the exact product with ones, and no claim plays a part in it."""
+        """The sum of the entries, as `numpy.sum` gives it.
+
+        It is computed exactly, as a product with a vector of ones. No claim plays a part in it.
+
+        Parameters
+        ----------
+        axis : int or tuple of int, optional
+            1 for the sum of each row, and 0 for that of each column. By default, all entries.
+        dtype : data-type, optional
+            The type of the result.
+        out : numpy.ndarray, optional
+            Where to put the result.
+        keepdims : bool, default False
+            Keep each summed axis, with length 1.
+
+        Returns
+        -------
+        number or numpy.ndarray
+            The sum, or the sums.
+
+        Examples
+        --------
+        >>> paley1(3).sum(axis=1)
+        array([4, 0, 0, 0])
+        """
         axes = normalize_axis_tuple((0, 1) if axis is None else axis, 2)
         if not axes:
             return self[:, :].sum(axes, dtype, out, keepdims=keepdims)
-        numeric.require_memory(48 * self.order, "A sum for each line", "Sum a window of it.")
+        numeric.require_memory(
+            _SUM_BYTES * self.order, "A sum for each line", "Sum a window of it."
+        )
         ones = np.broadcast_to(np.int8(1), self.order)
         lines: Any = (self @ ones)[:, None] if 1 in axes else (ones @ self)[None]
         return lines.sum(axes, dtype, out, keepdims=keepdims)
 
     def _require_vectors(self, x: Any, axis: int, where: str) -> int:
-        """The axis, counted from 0."""
+        """Refuse an `x` without vectors of this order on the axis. Return the axis, from 0."""
         if x.dtype.kind not in "biufc" and not foreign.is_bfloat16(x.dtype):
             raise InputError(
                 f"A matrix multiplies NumPy's own types of numbers, and this has type {x.dtype}."
@@ -225,8 +306,12 @@ class Matrix:
         if isinstance(x, Matrix):
             raise InputError("The product of two lazy matrices is dense: use m @ numpy.asarray(x).")
         x = _as_array(x)
-        axis, where = (-1, " in rows") if by_rows else (-2, " in columns")
-        axis, where = (axis, where) if x.ndim > 1 else (0, "")
+        if x.ndim <= 1:
+            axis, where = 0, ""
+        elif by_rows:
+            axis, where = -1, " in rows"
+        else:
+            axis, where = -2, " in columns"
         return apply.product(node, x, self._require_vectors(x, axis, where))
 
     def __matmul__(self, x: ArrayLike) -> NDArray[Any]:
@@ -246,10 +331,28 @@ class Matrix:
     ) -> Any:
         """Apply the matrix, or its inverse, to every vector along an axis of `x`.
 
-        `normalize` divides the matrix by the root of its weight, which makes it orthonormal.
-        Floats keep their precision, and a Dask array stays lazy. The result goes into `out` if
-        that is given, and it may be `x` itself.
+        Floats keep their precision, and a Dask array stays lazy.
 
+        Parameters
+        ----------
+        x : array_like or dask.array.Array
+            The vectors. Their length is the order of the matrix.
+        axis : int, default -1
+            The axis of `x` along which they lie.
+        inverse : bool, default False
+            Apply the inverse. The matrix must be known to be orthogonal.
+        normalize : bool, default False
+            Divide the matrix by the root of its weight, which makes an orthogonal one orthonormal.
+        out : numpy.ndarray, optional
+            Where to put the result. It may be `x` itself.
+
+        Returns
+        -------
+        numpy.ndarray or dask.array.Array
+            The transformed vectors, in the shape of `x`.
+
+        Examples
+        --------
         >>> sylvester(2).transform(np.float32([1, 0, 0, 0]), normalize=True)
         array([0.5, 0.5, 0.5, 0.5], dtype=float32)
         """
@@ -261,27 +364,79 @@ class Matrix:
         dtype = apply.result_type(node, x.dtype, scaled=inverse or normalize)
         if out is not None:
             _require_room(out, x, dtype)
-        scale = apply.Scale()
-        if inverse:
-            scale = apply.Scale(self._term.orthogonal_weight(), 0.5 if normalize else 1)
-        elif normalize:
-            scale = apply.Scale(self._term.weight(), 0.5)
+        scale = self._scale(inverse=inverse, normalize=normalize)
         if is_lazy:
             return apply.lazily(node, x, axis, scale, dtype)
         return apply.along(node, x, axis, scale, dtype, out)
 
+    def _scale(self, *, inverse: bool, normalize: bool) -> apply.Scale:
+        """The power of the weight by which `transform` divides."""
+        if inverse:
+            return apply.Scale(self._term.orthogonal_weight(), 0.5 if normalize else 1)
+        if normalize:
+            return apply.Scale(self._term.weight(), 0.5)
+        return apply.Scale()
+
     def matvec(self, x: ArrayLike) -> NDArray[Any]:
-        """`m @ x`, under the name that SciPy's `aslinearoperator` looks for."""
+        """`m @ x`, under the name that SciPy's `aslinearoperator` looks for.
+
+        Parameters
+        ----------
+        x : array_like
+            A vector, or vectors in columns.
+
+        Returns
+        -------
+        numpy.ndarray
+            The product, in the shape of `x`.
+
+        Examples
+        --------
+        >>> sylvester(1).matvec([3, 1])
+        array([4, 2])
+        """
         return self @ x
 
     def rmatvec(self, x: ArrayLike) -> NDArray[Any]:
-        """The conjugate transpose times `x`."""
+        """The conjugate transpose times `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            A vector, or vectors in columns.
+
+        Returns
+        -------
+        numpy.ndarray
+            The product `m.H @ x`, in the shape of `x`.
+
+        Examples
+        --------
+        >>> paley1(3).rmatvec([1, 0, 0, 0])
+        array([1, 1, 1, 1])
+        """
         return self._product(self._adjoint(), x)
 
     rmatmat = rmatvec
 
     def to_dask(self, chunks: int | str | tuple[Any, ...] | None = None) -> dask.array.Array:
-        """A Dask array of the entries. `chunks` is as in Dask: a side, a pair, or "auto"."""
+        """A Dask array of the entries. Each chunk is made only when it is needed.
+
+        Parameters
+        ----------
+        chunks : int, tuple or str, optional
+            As in Dask: a side, a pair, or `"auto"`. By default, the matrix's own tiles.
+
+        Returns
+        -------
+        dask.array.Array
+            A lazy array of shape `(order, order)`.
+
+        Examples
+        --------
+        >>> sylvester(4).to_dask(chunks=8).numblocks
+        (2, 2)
+        """
         return numeric.to_dask(self._numbers(), chunks)
 
     def __repr__(self) -> str:
@@ -301,4 +456,5 @@ class Matrix:
 
 
 def term_of(matrix: Matrix) -> Term:
+    """The term behind a matrix, for the inner layers."""
     return matrix._term

@@ -10,16 +10,18 @@ from typing import Any
 
 from distrib._errors import InputError, did_you_mean, shorten
 from distrib._matrices import codes
-from distrib._recipes.registry import WORDS, length_of, require_size
+from distrib._recipes.registry import TOO_LARGE, WORDS, length_of, require_size
 from distrib._recipes.term import Term
 
 Function = Callable[..., Term]
 
 _NAMES: dict[str, Any] = {"i": 1j, "j": -1j, "a": "a", "b": "b", "c": "c", "d": "d"}
+# Quoted text, which is left alone; another language's true or false; a number such as 1,000.
 _SLIP = re.compile(
     r""""[^"]*+"|'[^']*+'|\b(?P<truth>true|false|TRUE|FALSE)\b"""
     r"|(?<![\w.])(?P<number>[1-9]\d{0,2}(?:,\d{3})++)(?!\d)"
 )
+_ARGUMENT_LEVELS = 2  # below the innermost call: a list, and its items
 _EXAMPLE = 'A recipe looks like kron(skew_regular(3), conj(regular(5, 1))), or file("path").'
 
 
@@ -28,18 +30,19 @@ def looks_like_recipe(text: str) -> bool:
 
 
 def _syntax(text: str) -> ast.expr:
-    require_size(length_of(text), 0, 0)
+    """The syntax tree of a recipe that is within the limits."""
+    require_size(length=length_of(text))
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(text.strip().replace("\N{MINUS SIGN}", "-"), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         problem = shorten(getattr(error, "msg", "it is nested too deeply"), 100)
         if "too many nested" in problem:
-            require_size(0, 0, len(text))
+            require_size(nesting=len(text))  # Python's limit is above ours, so report ours
         raise InputError(
             f"Cannot read the recipe {shorten(text)!r}: {problem}. {_EXAMPLE}"
         ) from None
-    require_size(0, sum(isinstance(node, ast.Call) for node in ast.walk(tree)), 0)
+    require_size(calls=sum(isinstance(node, ast.Call) for node in ast.walk(tree)))
     return tree
 
 
@@ -49,6 +52,7 @@ def names_in(text: str) -> set[str]:
 
 
 def _named(name: str, known: Mapping[str, Any], text: str) -> Any:
+    """The value of a bare name in the recipe `text`."""
     if name in known:
         return known[name]
     if name in WORDS:
@@ -65,7 +69,9 @@ def _corrected(text: str) -> str:
     def correct(found: re.Match[str]) -> str:
         if found["truth"]:
             return found["truth"].capitalize()
-        return found["number"].replace(",", "") if found["number"] else found[0]
+        if found["number"]:
+            return found["number"].replace(",", "")
+        return found.group()
 
     return _SLIP.sub(correct, text)
 
@@ -87,50 +93,70 @@ def parse(text: str, file: Function, names: Mapping[str, Any] | None = None) -> 
         ) from None
 
 
-def _parse(text: str, file: Function, names: Mapping[str, Any] | None) -> Term:
-    functions = {name: word.function for name, word in WORDS.items()} | {"file": file}
-    known = {**_NAMES, **(names or {})}
-    settings = {**{name: name for name in codes.VARIABLES}, **known}
+class _Interpreter:
+    """Works out the value of each node in the syntax tree of one recipe."""
 
-    def call(node: ast.Call, name: str, depth: int) -> Term:
-        if name not in functions:
-            raise InputError(
-                f"There is no recipe named {shorten(name)}. {did_you_mean(name, functions)} "
-                "`distrib list` shows them all."
-            )
-        arguments = [value(each, depth + 1) for each in node.args]
-        scope = settings if name == "evaluate" else known  # elsewhere, p and q are parameters
-        keywords = {str(each.arg): value(each.value, depth + 1, scope) for each in node.keywords}
-        if len(keywords) < len(node.keywords):
-            raise InputError(f"{name} is given one argument twice.")
-        return functions[name](*arguments, **keywords)
+    def __init__(self, text: str, file: Function, names: Mapping[str, Any]) -> None:
+        self.text = text
+        self.functions = {name: word.function for name, word in WORDS.items()} | {"file": file}
+        self.known = {**_NAMES, **names}
+        # In the keywords of `evaluate` any variable may be named. Elsewhere p and q are parameters.
+        self.settings = {name: name for name in codes.VARIABLES} | self.known
 
-    def value(node: ast.expr, depth: int, scope: Mapping[str, Any] = known) -> Any:
-        require_size(0, 0, depth - 2)
+    def value(self, node: ast.expr, depth: int, scope: Mapping[str, Any]) -> Any:
+        """The value of any node. `scope` has the values of bare names."""
+        require_size(nesting=depth - _ARGUMENT_LEVELS)
         match node:
             case ast.Call(func=ast.Name(id=name)):
-                return call(node, name, depth)
-            case ast.Constant(value=int(number)) if number >= 2**128:
-                raise InputError(f"A number in {shorten(text)!r} is far too large.")
+                return self._call(node, name, depth)
+            case ast.Constant(value=int(number)) if number >= TOO_LARGE:
+                raise InputError(f"A number in {shorten(self.text)!r} is far too large.")
             case ast.Constant(value=constant):
                 return constant
             case ast.List(elts=items) | ast.Tuple(elts=items):
-                return [value(item, depth + 1) for item in items]
+                return [self.value(item, depth + 1, self.known) for item in items]
             case ast.Name(id=name):
-                return _named(name, scope, text)
-            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
-                inner, negative = value(operand, depth + 1, scope), isinstance(sign, ast.USub)
-                if isinstance(inner, int | float | complex):
-                    return -inner if negative else inner
-                if isinstance(inner, str) and isinstance(operand, ast.Name):
-                    return "-" * negative + inner
-        raise InputError(
-            f"Cannot use {shorten(ast.get_source_segment(text.strip(), node))!r} in a recipe, "
-            "which "
-            f"holds only calls, numbers, lists and quoted text, and no arithmetic. {_EXAMPLE}"
+                return _named(name, scope, self.text)
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+                return self._signed(node, depth, scope)
+        raise self._refusal(node)
+
+    def _call(self, node: ast.Call, name: str, depth: int) -> Term:
+        if name not in self.functions:
+            raise InputError(
+                f"There is no recipe named {shorten(name)}. {did_you_mean(name, self.functions)} "
+                "`distrib list` shows them all."
+            )
+        arguments = [self.value(each, depth + 1, self.known) for each in node.args]
+        scope = self.settings if name == "evaluate" else self.known
+        keywords = {
+            str(each.arg): self.value(each.value, depth + 1, scope) for each in node.keywords
+        }
+        if len(keywords) < len(node.keywords):
+            raise InputError(f"{name} is given one argument twice.")
+        return self.functions[name](*arguments, **keywords)
+
+    def _signed(self, node: ast.UnaryOp, depth: int, scope: Mapping[str, Any]) -> Any:
+        """A number or a variable, with a sign before it."""
+        inner = self.value(node.operand, depth + 1, scope)
+        is_negative = isinstance(node.op, ast.USub)
+        if isinstance(inner, int | float | complex):
+            return -inner if is_negative else inner
+        if isinstance(inner, str) and isinstance(node.operand, ast.Name):
+            return f"-{inner}" if is_negative else inner
+        raise self._refusal(node)
+
+    def _refusal(self, node: ast.expr) -> InputError:
+        written = ast.get_source_segment(self.text.strip(), node)
+        return InputError(
+            f"Cannot use {shorten(written)!r} in a recipe, which holds only calls, numbers, "
+            f"lists and quoted text, and no arithmetic. {_EXAMPLE}"
         )
 
-    result = value(_syntax(text), 1)
+
+def _parse(text: str, file: Function, names: Mapping[str, Any] | None) -> Term:
+    interpreter = _Interpreter(text, file, names or {})
+    result = interpreter.value(_syntax(text), 1, interpreter.known)
     if not isinstance(result, Term):
         raise InputError(f"{shorten(text)!r} is not a recipe. {_EXAMPLE}")
     return result

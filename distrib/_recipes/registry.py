@@ -9,16 +9,39 @@ import operator
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, ParamSpec
+from typing import Annotated, Any, NamedTuple, ParamSpec, cast, get_args, get_origin
 
 import numpy as np
 
 from distrib import _limits as limits
 from distrib._errors import InputError, shorten
+from distrib._recipes.claims import Claims
 from distrib._recipes.sources import distinct
 from distrib._recipes.term import Term
 
 Arguments = ParamSpec("Arguments")
+
+TOO_LARGE = 2**128  # no whole number in a recipe reaches this
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A section of `distrib list`. Each module of recipes declares one, and uses its decorator."""
+
+    text: str
+    place: int  # among the sections, from the top
+
+    def recipe(
+        self, *, order: str, claims: str, example: str, credit: str = ""
+    ) -> Callable[[Callable[Arguments, Term]], Callable[Arguments, Term]]:
+        """A decorator that makes a function a word of the recipe language, under this heading."""
+
+        def register(function: Callable[Arguments, Term]) -> Callable[Arguments, Term]:
+            checked = _checked(function, example, credit)
+            WORDS[function.__name__] = Word(checked, self, order, claims, example)
+            return checked
+
+        return register
 
 
 @dataclass(frozen=True)
@@ -26,6 +49,7 @@ class Word:
     """A function of the recipe language, with its line in `distrib list`."""
 
     function: Callable[..., Term]
+    heading: Heading
     order: str
     claims: str
     example: str
@@ -50,7 +74,7 @@ WORDS: dict[str, Word] = {}
 def usage(function: Callable[..., Any]) -> str:
     """A call with its parameters, as in `regular(p, k)`."""
     names = []
-    for name, parameter in inspect.signature(function).parameters.items():
+    for name, parameter in inspect.signature(function, eval_str=True).parameters.items():
         if parameter.kind is parameter.VAR_POSITIONAL:
             names.append("X, Y, ...")
         elif parameter.kind is parameter.VAR_KEYWORD:
@@ -58,7 +82,7 @@ def usage(function: Callable[..., Any]) -> str:
         elif parameter.default is not parameter.empty:
             names.append(f"{name}={parameter.default}")
         elif parameter.kind is not parameter.KEYWORD_ONLY:
-            names.append(name.upper() if parameter.annotation == "Term" else name)
+            names.append(name.upper() if parameter.annotation is Term else name)
     return f"{function.__name__}({', '.join(names)})"
 
 
@@ -67,65 +91,81 @@ def quote(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).encode(errors="backslashreplace").decode()
 
 
-def _matrix(name: str, value: Any) -> tuple[Any, str]:
+class Argument(NamedTuple):
+    """A valid argument: what the function is given, and how a recipe writes it."""
+
+    value: Any
+    text: str
+
+
+Reader = Callable[[str, Any], Argument]
+"""Takes a parameter's name and what was passed for it, and refuses what is not valid."""
+
+
+def _matrix(name: str, value: Any) -> Argument:
     if not isinstance(value, Term):
         raise InputError(
             f"{shorten(repr(value))} is not a matrix. Give a recipe such as skew_regular(3), "
             'or file("path"); in Python, distrib.open takes an array too.'
         )
-    return value, value.call
+    return Argument(value, value.call)
 
 
-def _integer(name: str, value: Any) -> tuple[Any, str]:
+def _integer(name: str, value: Any) -> Argument:
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise InputError(f"{name} must be a whole number, such as 3, not {shorten(repr(value))}.")
-    if abs(number := operator.index(value)) >= 2**128:
+    number = operator.index(value)
+    if abs(number) >= TOO_LARGE:
         raise InputError(f"{name} is far too large.")
-    return number, str(number)
+    return Argument(number, str(number))
 
 
-def _flag(name: str, value: Any) -> tuple[Any, str]:
+def _flag(name: str, value: Any) -> Argument:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, not {shorten(repr(value))}.")
-    return bool(value), str(bool(value))
+    return Argument(bool(value), str(bool(value)))
 
 
-READERS: dict[str, Callable[[str, Any], tuple[Any, str]]] = {
-    "Term": _matrix,
-    "int": _integer,
-    "bool": _flag,
-}
-"""By annotation: how an argument is validated, and how it is written in a recipe."""
+_READERS: dict[type, Reader] = {Term: _matrix, int: _integer, bool: _flag}
 
 
-def _read_arguments(bound: inspect.BoundArguments) -> list[str]:
+def _reader(annotation: Any) -> Reader:
+    """The reader of a parameter's type. Other types bring theirs, as `Annotated[type, reader]`."""
+    if get_origin(annotation) is Annotated:
+        _, reader = get_args(annotation)
+        return cast(Reader, reader)
+    return _READERS[annotation]
+
+
+def _read_arguments(bound: inspect.BoundArguments, readers: dict[str, Reader]) -> list[str]:
     """Validate the arguments in place, and return their text."""
     texts = []
     for name, value in bound.arguments.items():
         parameter = bound.signature.parameters[name]
-        read = READERS[parameter.annotation]
+        read = readers[name]
         if parameter.kind is parameter.VAR_KEYWORD:
             named = {key: read(key, value[key]) for key in sorted(value)}
-            bound.arguments[name] = {key: pair[0] for key, pair in named.items()}
-            texts += [f"{key}={pair[1]}" for key, pair in named.items()]
+            bound.arguments[name] = {key: argument.value for key, argument in named.items()}
+            texts += [f"{key}={argument.text}" for key, argument in named.items()]
         elif parameter.kind is parameter.VAR_POSITIONAL:
-            texts += [read(name, each)[1] for each in value]
+            texts += [read(name, each).text for each in value]
         else:
-            bound.arguments[name], text = read(name, value)
+            argument = read(name, value)
+            bound.arguments[name] = argument.value
             if parameter.default is parameter.empty:
-                texts.append(text)
-            elif text != str(parameter.default):
-                texts.append(f"{name}={text}")
+                texts.append(argument.text)
+            elif argument.text != str(parameter.default):
+                texts.append(f"{name}={argument.text}")
     return texts
 
 
 def length_of(text: str) -> int:
-    """Without its vectors of units, which are as long as their matrix's order."""
+    """The length of a recipe without its vectors of units, which grow with the order."""
     return len(re.sub(r'"[-+01ij]*"', '""', text))
 
 
-def require_size(length: int, calls: int, nesting: int) -> None:
-    """Whatever passes here can be written into a store and parsed again."""
+def require_size(*, length: int = 0, calls: int = 0, nesting: int = 0) -> None:
+    """Refuse a recipe that is too large to be written into a store and parsed again."""
     for what, size, limit in [
         ("characters", length, limits.RECIPE_LENGTH),
         ("calls", calls, limits.RECIPE_CALLS),
@@ -138,40 +178,43 @@ def require_size(length: int, calls: int, nesting: int) -> None:
             )
 
 
-def recipe(
-    *, order: str, claims: str, example: str, credit: str = ""
-) -> Callable[[Callable[Arguments, Term]], Callable[Arguments, Term]]:
-    """Register a function, validate its arguments, and label its result with the call."""
+def _credited(stated: Claims, credit: str, inputs: list[Term]) -> Claims:
+    """The claims of a word's result, with its own credit and those of its arguments."""
+    inherited = [name for each in inputs for name in each.claims.credits]
+    names = [name for name in (credit, *stated.credits, *inherited) if name]
+    stated = replace(stated, credits=tuple(dict.fromkeys(names)))
+    if inputs:  # what is made from `hadamard(n)` no longer stands for its construction
+        return replace(stated, stands_for=None)
+    return stated
 
-    def decorate(function: Callable[Arguments, Term]) -> Callable[Arguments, Term]:
-        signature = inspect.signature(function)
 
-        @functools.wraps(function)
-        def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Term:
-            text = function.__name__
-            try:
-                bound = signature.bind(*args, **kwargs)
-            except TypeError as error:
-                raise InputError(f"{usage(function)}: {error}. For example: {example}") from None
-            inputs = [each for each in args if isinstance(each, Term)]
-            calls = 1 + sum(each.calls for each in inputs)
-            nesting = 1 + max((each.nesting for each in inputs), default=0)
-            try:
-                text = f"{function.__name__}({', '.join(_read_arguments(bound))})"
-                require_size(length_of(text), calls, nesting)
-                result = function(*bound.args, **bound.kwargs)
-            except InputError as error:
-                # A family is made of other words; the message names the one that the user wrote.
-                reason = error.__cause__ if isinstance(error.__cause__, InputError) else error
-                raise InputError(f"{shorten(text)}: {reason}") from reason
-            sources = distinct(source for each in inputs for source in each.sources)
-            inherited = (name for each in inputs for name in each.claims.credits)
-            names = tuple(dict.fromkeys(filter(None, [credit, *result.claims.credits, *inherited])))
-            stated = replace(result.claims, credits=names)
-            stated = replace(stated, stands_for=None) if inputs else stated
-            return Term(result.node, stated, text, sources, calls, nesting)
+def _checked(
+    function: Callable[Arguments, Term], example: str, credit: str
+) -> Callable[Arguments, Term]:
+    """The function, made to validate its arguments and to label its result with the call."""
+    signature = inspect.signature(function, eval_str=True)
+    readers = {name: _reader(each.annotation) for name, each in signature.parameters.items()}
 
-        WORDS[function.__name__] = Word(call, order, claims, example)
-        return call
+    @functools.wraps(function)
+    def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Term:
+        text = function.__name__
+        try:
+            bound = signature.bind(*args, **kwargs)
+        except TypeError as error:
+            raise InputError(f"{usage(function)}: {error}. For example: {example}") from None
+        inputs = [each for each in args if isinstance(each, Term)]
+        calls = 1 + sum(each.calls for each in inputs)
+        nesting = 1 + max((each.nesting for each in inputs), default=0)
+        try:
+            text = f"{function.__name__}({', '.join(_read_arguments(bound, readers))})"
+            require_size(length=length_of(text), calls=calls, nesting=nesting)
+            result = function(*bound.args, **bound.kwargs)
+        except InputError as error:
+            # A family is made of other words; the message names the one that the user wrote.
+            reason = error.__cause__ if isinstance(error.__cause__, InputError) else error
+            raise InputError(f"{shorten(text)}: {reason}") from reason
+        sources = distinct(source for each in inputs for source in each.sources)
+        stated = _credited(result.claims, credit, inputs)
+        return Term(result.node, stated, text, sources, calls, nesting)
 
-    return decorate
+    return call

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -13,62 +13,76 @@ from distrib import _limits as limits
 from distrib._errors import InputError, shorten
 from distrib._matrices import codes, mirror
 from distrib._matrices.primes import odd_prime_power
-from distrib._recipes.registry import READERS, quote
+from distrib._recipes.registry import Argument, quote
 from distrib._recipes.term import Term
 
-Setting = int | str
-Units = Sequence[complex] | str
-Row = Sequence[complex] | str  # which may have zeros
-
-_LETTERS = {"1": codes.ONE, "+": codes.ONE, "i": codes.I, "-": codes.MINUS_ONE, "j": codes.MINUS_I}
-_LETTERS["0"] = codes.ZERO
-_SETTINGS = {codes.name(code): code for code in codes.VALID if not code & 1}
+_LETTERS = {
+    "1": codes.ONE,
+    "+": codes.ONE,
+    "i": codes.I,
+    "-": codes.MINUS_ONE,
+    "j": codes.MINUS_I,
+    "0": codes.ZERO,
+}
+_NUMBERS = {1: codes.ONE, 1j: codes.I, -1: codes.MINUS_ONE, -1j: codes.MINUS_I, 0: codes.ZERO}
+_SETTINGS = {codes.name(code): code for code in codes.VALID if codes.is_real([code])}
+_SKEW_CORNER = 512  # the side of the corner that is tested, where the whole matrix is too large
 
 
 def _codes(value: Any) -> list[int | None]:
-    """Of a vector that is a list, or has one letter to an entry: the paper's 1, i, - and j."""
+    """The code of each entry of a vector, or None for an entry that is not valid.
+
+    The vector is a list, or text with one letter to an entry: the paper's 1, i, - and j.
+    """
     if isinstance(value, str):
         words = value.replace(",", " ").split()
         short = {"-1": "-", "-i": "j"} if len(words) > 1 else {}
         letters = "".join(short.get(word, word) for word in words)
         return [_LETTERS.get(letter) for letter in letters]
-    listed = value if isinstance(value, Sequence | np.ndarray) else [None]
-    known = dict(zip(codes.NUMBERS[:5].tolist(), range(5), strict=True))
-    return [
-        known.get(x) if isinstance(x, int | float | complex | np.number) else None for x in listed
-    ]
+    if not isinstance(value, Sequence | np.ndarray):
+        return [None]
+    return [_code_of_number(x) for x in value]
 
 
-def _row(name: str, value: Any) -> tuple[Any, str]:
-    if None in (found := _codes(value)) or not found:
+def _code_of_number(x: Any) -> int | None:
+    is_number = isinstance(x, int | float | complex | np.number)
+    return _NUMBERS.get(x) if is_number else None
+
+
+def _row(name: str, value: Any) -> Argument:
+    found = _codes(value)
+    if None in found or not found:
         fault = f"its entry {found.index(None)} is none of them" if found else "it is empty"
         raise InputError(f'{name} must list 0, ±1 and ±i, as in "++-" or [1, 1, -1], but {fault}.')
-    text = "".join("+i-j0"[code or 0] for code in found)
-    return text, quote(text)
+    text = "".join("+i-j0"[code] for code in found if code is not None)
+    return Argument(text, quote(text))
 
 
-def _units(name: str, value: Any) -> tuple[Any, str]:
+def _units(name: str, value: Any) -> Argument:
     exponents = [None if code == codes.ZERO else code for code in _codes(value)]
     if None in exponents:
         raise InputError(
             f'{name} must list 1, i, -1 and -i, as in [1, i, -1, -i] or "1 i - j", '
             f"but its entry {exponents.index(None)} is none of them."
         )
-    text = spelt(e or 0 for e in exponents)
-    return text, quote(text)
+    text = spelt(e for e in exponents if e is not None)
+    return Argument(text, quote(text))
 
 
-def _setting(name: str, value: Any) -> tuple[Any, str]:
+def _setting(name: str, value: Any) -> Argument:
     text = str(value) if isinstance(value, int | str | np.integer) else ""
     if text not in _SETTINGS:
         raise InputError(
             f"{name} can be set to 0, 1, -1 or a variable such as b or x_1, not "
             f"{shorten(repr(value))}."
         )
-    return text, text
+    return Argument(text, text)
 
 
-READERS.update({"Units": _units, "Row": _row, "Setting": _setting})
+# Types for the parameters of recipes, each with the function that reads its arguments.
+Setting = Annotated[int | str, _setting]  # the value of a variable
+Units = Annotated[Sequence[complex] | str, _units]  # a vector of ±1 and ±i
+Row = Annotated[Sequence[complex] | str, _row]  # the same, but it may have zeros
 
 
 def diagonal(name: str, units: Units, x: Term) -> codes.Codes:
@@ -79,10 +93,12 @@ def diagonal(name: str, units: Units, x: Term) -> codes.Codes:
 
 
 def codes_of(row: Row) -> codes.Codes:
+    """The codes of a vector that has been read, and so has a letter for each entry."""
     return np.array([_LETTERS[str(letter)] for letter in row], np.uint8)
 
 
 def spelt(exponents: Iterable[int]) -> str:
+    """Powers of i, in the paper's letters."""
     return "".join("1i-j"[e] for e in exponents)
 
 
@@ -91,6 +107,8 @@ def code_of(setting: Setting) -> int:
 
 
 def _nearest(value: int, residue: int | None) -> str:
+    """Advice that names the odd prime powers on either side, with this residue mod 4 if given."""
+
     def fits(number: int) -> bool:
         return bool(odd_prime_power(number)) and residue in (None, number % 4)
 
@@ -123,18 +141,21 @@ def twins(p: int) -> None:
 
 def steps(name: str, value: int, start: int, factor: int) -> None:
     """A number of steps, each multiplying the order by `factor`, within the order limit."""
-    most = max(k for k in range(limits.STEPS + 1) if not k or start * factor**k <= limits.ORDER)
+    fitting = (k for k in range(limits.STEPS + 1) if start * factor**k <= limits.ORDER)
+    most = max(fitting, default=0)
     if not 0 <= value <= most:
         why = "is negative" if value < 0 else "would pass the largest order, 2^62"
         raise InputError(f"{name} = {value} {why}. Use a {name} from 0 to {most}.")
 
 
 def order(value: int) -> None:
+    """An order within the limit."""
     if value > limits.ORDER:
         raise InputError("The order would pass the limit of 2^62. Use smaller factors.")
 
 
 def readable_row(x: Term) -> None:
+    """A matrix that is small enough for a whole row of it to be read."""
     if x.order > limits.PASS_ORDER:
         raise InputError(
             f"This reads a whole row, so the order may be {limits.PASS_ORDER:,} at most."
@@ -142,11 +163,12 @@ def readable_row(x: Term) -> None:
 
 
 def units_only(x: Term) -> None:
+    """A matrix without zeros or variables."""
     if codes.ZERO in x.node.alphabet or x.variables:
+        advice = " Set the variables with evaluate first." if x.variables else ""
         raise InputError(
             f"This needs a matrix of 1, i, -1 and -i, but {shorten(x.recipe)} is "
-            f"{codes.describe(x.node.alphabet)}."
-            + (" Set the variables with evaluate first." if x.variables else "")
+            f"{codes.describe(x.node.alphabet)}.{advice}"
         )
 
 
@@ -156,7 +178,7 @@ def skew(x: Term) -> None:
     if x.claims.skew:
         return
     advice = "Try hadamard(n, skew=True), skew_regular(p) or paley1(q)."
-    side = range(x.order if x.order <= limits.SKEW_TEST_ORDER else 512)
+    side = range(x.order if x.order <= limits.SKEW_TEST_ORDER else _SKEW_CORNER)
     for _, row, column in mirror.breaches(x.node, side, side, ["skew"]):
         raise InputError(
             f"{shorten(x.recipe)} is not skew: X + X* differs from 2I at ({row}, {column}). "

@@ -30,7 +30,8 @@ class Source:
 
     def digest(self) -> str:
         """A hash of the entries."""
-        digest, whole = hashlib.sha256(), range(self.node.order)
+        digest = hashlib.sha256()
+        whole = range(self.node.order)
         for _, _, tile in self.node.tiles(whole, whole):
             digest.update(tile.tobytes())
         return digest.hexdigest()
@@ -41,7 +42,7 @@ class Source:
 
 
 def distinct(sources: Iterable[Source]) -> tuple[Source, ...]:
-    """One source for each name."""
+    """The sources without repeats. Two of one name must have the same contents."""
     found: dict[str, Source] = {}
     for source in sources:
         first = found.setdefault(source.call, source)

@@ -16,16 +16,19 @@ from distrib._matrices import codes
 
 
 def _plain(value: Any) -> Any:
+    """A Sum as Python's number, and anything else as it is."""
     return value._number() if isinstance(value, Sum) else value
 
 
 def _exact(value: Any) -> Sum | None:
+    """A Sum or an integer as a Sum, and None for anything else."""
     if isinstance(value, Sum):
         return value
     return gaussian(int(value)) if isinstance(value, numbers.Integral) else None
 
 
 def _boxed(value: Any) -> Any:
+    """A Sum in an array of objects, so that NumPy uses its own arithmetic."""
     if not isinstance(value, Sum):
         return value
     box = np.empty((), object)
@@ -39,6 +42,7 @@ def _as_number(function: Callable[..., Any]) -> Any:
 
 
 def _reflected(function: Callable[..., Any]) -> Any:
+    """The same as `_as_number`, for a Sum on the right of the operator."""
     return _as_number(lambda ours, other: function(other, ours))
 
 
@@ -46,25 +50,64 @@ def _reflected(function: Callable[..., Any]) -> Any:
 class Sum:
     """An exact sum of entries: a Gaussian integer, or for a design a linear form.
 
-    `re` and `im` are the constant part, `coefficient("a")` that of a variable.
-    Without variables it is a number: it stays exact under +, - and * with integers, and
-    otherwise acts as the int or the complex of its value.
+    Row sums and the excess have this type, in claims and in reports. Without variables it is a
+    number: it stays exact under `+`, `-` and `*` with integers, and otherwise acts as the int or
+    the complex of its value.
+
+    Attributes
+    ----------
+    re, im : int
+        The real and the imaginary part of the constant term.
+    real, imag : int or Sum
+        The real and the imaginary part of the whole. With variables, each is a linear form.
+
+    Examples
+    --------
+    >>> excess = skew_regular(3).claims["excess"]
+    >>> excess, excess.re, excess.im
+    (10 - 30i, 10, -30)
+    >>> excess * excess.conjugate() == 1000
+    True
+    >>> cod(3, 0).claims["excess"]
+    10a - 30bi
     """
 
     _terms: tuple[tuple[int, int, int], ...] = ()  # (symbol, re, im), sorted, without zeros
 
     @property
     def re(self) -> int:
-        return self._part(codes.ONE)[0]
+        """The real part of the constant term."""
+        re, _ = self._part(codes.ONE)
+        return re
 
     @property
     def im(self) -> int:
-        return self._part(codes.ONE)[1]
+        """The imaginary part of the constant term."""
+        _, im = self._part(codes.ONE)
+        return im
 
     def coefficient(self, variable: str) -> Sum:
+        """The coefficient of a variable.
+
+        Parameters
+        ----------
+        variable : str
+            Its name, such as `"a"`.
+
+        Returns
+        -------
+        Sum
+            A Gaussian integer, which is 0 if the variable does not occur.
+
+        Examples
+        --------
+        >>> cod(3, 0).claims["excess"].coefficient("b")
+        -30i
+        """
         return gaussian(*self._part(codes.SYMBOLS[variable]))
 
     def _part(self, symbol: int) -> tuple[int, int]:
+        """The real and the imaginary part of a symbol's coefficient."""
         return next(((re, im) for each, re, im in self._terms if each == symbol), (0, 0))
 
     def _number(self) -> Any:
@@ -75,13 +118,33 @@ class Sum:
 
     @property
     def real(self) -> int | Sum:
-        return parts(self)[0] if has_variables(self) else self.re
+        """The real part: an int, or with variables a linear form."""
+        if not has_variables(self):
+            return self.re
+        real, _ = parts(self)
+        return real
 
     @property
     def imag(self) -> int | Sum:
-        return parts(self)[1] if has_variables(self) else self.im
+        """The imaginary part: an int, or with variables a linear form."""
+        if not has_variables(self):
+            return self.im
+        _, imaginary = parts(self)
+        return imaginary
 
     def conjugate(self) -> Sum:
+        """The complex conjugate. Variables are real.
+
+        Returns
+        -------
+        Sum
+            The sum with its imaginary part negated.
+
+        Examples
+        --------
+        >>> skew_regular(3).claims["excess"].conjugate()
+        10 + 30i
+        """
         return conjugate(self)
 
     def __add__(self, other: Any) -> Any:
@@ -94,13 +157,15 @@ class Sum:
             return self._number() * other
         if has_variables(self) and has_variables(right):
             raise TypeError(f"the product of {self} and {right} is not linear")
+        # One of the symbols s and t is that of the constant, which is 0, so s + t is the other.
         return form(
             (s + t, a * c - b * d, a * d + b * c)
             for s, a, b in self._terms
             for t, c, d in right._terms
         )
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __pos__(self) -> Sum:
         return self
@@ -109,7 +174,9 @@ class Sum:
         return form((symbol, -re, -im) for symbol, re, im in self._terms)
 
     def __sub__(self, other: Any) -> Any:
-        return self._number() - other if (right := _exact(other)) is None else self + -right
+        if (right := _exact(other)) is None:
+            return self._number() - other
+        return self + -right
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other
@@ -170,7 +237,11 @@ class Sum:
                 if number:
                     digits = "" if abs(number) == 1 and suffix else str(abs(number))
                     text += f" {'-' if number < 0 else '+'} {digits}{suffix}"
-        return ("-" if text.startswith(" -") else "") + text[3:] or "0"
+        if not text:
+            return "0"
+        if text.startswith(" - "):
+            return "-" + text.removeprefix(" - ")
+        return text.removeprefix(" + ")
 
 
 Tally = Mapping[Sum, int]
@@ -181,18 +252,24 @@ def form(terms: Iterable[tuple[int, int, int]]) -> Sum:
     """The sum of (symbol, re, im) terms."""
     parts: dict[int, tuple[int, int]] = {}
     for symbol, re, im in terms:
-        before = parts.get(symbol, (0, 0))
-        parts[symbol] = (before[0] + re, before[1] + im)
+        re_so_far, im_so_far = parts.get(symbol, (0, 0))
+        parts[symbol] = (re_so_far + re, im_so_far + im)
     return Sum(tuple((s, *part) for s, part in sorted(parts.items()) if any(part)))
 
 
 def gaussian(re: int, im: int = 0) -> Sum:
+    """The Gaussian integer re + im i."""
     return form([(codes.ONE, re, im)])
 
 
 def entry(code: int) -> Sum:
-    unit = codes.UNITS[code & 3]
-    return Sum() if code == codes.ZERO else form([(code & ~3, int(unit.real), int(unit.imag))])
+    """The value of the entry that has this code."""
+    if code == codes.ZERO:
+        return Sum()
+    exponent = code % 4
+    symbol = code - exponent
+    unit = codes.UNITS[exponent]
+    return form([(symbol, int(unit.real), int(unit.imag))])
 
 
 def has_variables(value: Sum) -> bool:
@@ -221,16 +298,17 @@ def parts(value: Sum) -> tuple[Sum, Sum]:
 
 
 def tally(pairs: Iterable[tuple[Sum, int]]) -> Tally:
+    """The tally of (sum, count) pairs, with the largest sum first."""
     counts: Counter[Sum] = Counter()
     for value, count in pairs:
         counts[value] += count
-    symbols = sorted({term[0] for value in counts for term in value._terms})
+    symbols = sorted({symbol for value in counts for symbol, _, _ in value._terms})
 
     def largest_first(value: Sum) -> list[int]:
         return [-x for symbol in symbols for x in value._part(symbol)]
 
-    ordered = sorted(counts.items(), key=lambda pair: largest_first(pair[0]))
-    return {value: count for value, count in ordered if count > 0}
+    ordered = sorted(counts, key=largest_first)
+    return {value: counts[value] for value in ordered if counts[value] > 0}
 
 
 def evenly(order: int, *values: Sum) -> Tally:
@@ -248,6 +326,7 @@ def spread(
 
 
 def total(sums: Tally) -> Sum:
+    """The sum of all the rows of a tally, which is the excess."""
     return form(
         (symbol, re * count, im * count)
         for value, count in sums.items()

@@ -18,7 +18,10 @@ from distrib._matrices.node import Node
 from distrib._recipes.claims import Claims
 from distrib._recipes.sources import Source
 
-_TEST_RANGE, _TEST_VECTORS = 2**10, 4  # small numbers keep every product exact
+# Orthogonality is tested on this many random vectors. Small entries keep every product exact.
+_TEST_VECTORS = 4
+_TEST_RANGE = 2**10
+_LONGEST_QUOTED = 60  # a longer recipe is called X in advice
 _TO_KNOW = "A store is, once it passes a check: m = distrib.build(m, 'm.zarr'); distrib.check(m)."
 
 
@@ -44,6 +47,7 @@ class Term:
 
     @classmethod
     def of(cls, source: Source, claimed: Claims | Callable[[], Claims] = Claims) -> Term:
+        """The matrix of a file or a store."""
         return cls(source.node, claimed, source.call, (source,))
 
     @cached_property
@@ -58,7 +62,8 @@ class Term:
     @property
     def recipe(self) -> str:
         """Its call; for a store, the recipe that the store holds."""
-        return (self.origin and self.origin.recipe) or self.call
+        origin = self.origin
+        return origin.recipe if origin and origin.recipe else self.call
 
     @property
     def order(self) -> int:
@@ -76,7 +81,7 @@ class Term:
         """The node, for work that needs its entries to be numbers."""
         if self.variables:
             example = ", ".join(f"{variable}=1" for variable in self.variables)
-            name = self.recipe if len(self.recipe) <= 60 else "X"
+            name = self.recipe if len(self.recipe) <= _LONGEST_QUOTED else "X"
             raise InputError(
                 f"This is a design in {', '.join(self.variables)}, so its entries are not "
                 f"numbers. Give the variables values first: evaluate({name}, {example})."
@@ -92,7 +97,7 @@ class Term:
         return sum((self.claims.weights or {}).values()) or None
 
     def _known_weight(self) -> int | None:
-        """If it is orthogonal: by the last check of its store, or else by its recipe's theorem.
+        """Its weight, if the last check of its store, or else its theorem, says it is orthogonal.
 
         A theorem says nothing of a store that may have been edited, so its entries are tested.
         """
@@ -141,6 +146,7 @@ class Term:
         return np.array_equal(back, weight * vectors)
 
     def orthogonal_weight(self) -> int:
+        """The w for which X X* = wI. A matrix that is not known to have one is refused."""
         if (weight := self._known_weight()) is None:
             raise InputError(
                 f"{shorten(self.recipe)} is not known to be orthogonal, so its inverse is not "
@@ -149,7 +155,7 @@ class Term:
         return weight
 
     def weight(self) -> int:
-        """The entries of a row that are not zero."""
+        """How many entries of a row are not zero."""
         if codes.ZERO not in self.node.alphabet:
             return self.order
         if (weight := self._known_weight()) is None:
@@ -162,10 +168,12 @@ class Term:
     @cached_property
     def essence(self) -> tuple[str, frozenset[str]]:
         """The recipe inside any conj, negate and transpose, and those that do not cancel."""
-        recipe, left = self.recipe, frozenset[str]()
+        recipe = self.recipe
+        uncancelled = frozenset[str]()
         while found := re.fullmatch(r"(conj|negate|transpose)\((.*)\)", recipe, re.DOTALL):
-            recipe, left = found[2], left ^ {found[1]}
-        return recipe, left
+            operation, recipe = found.groups()
+            uncancelled ^= {operation}
+        return recipe, uncancelled
 
     def is_same(self, other: Term) -> bool:
         """Whether they have one recipe, and the files that it names held the same."""
@@ -185,15 +193,17 @@ class Term:
 
     def readings(self) -> dict[str, str]:
         """How each of its files was read."""
-        return {source.call: text for source in self.sources if (text := source.reading())}
+        readings = ((source.call, source.reading()) for source in self.sources)
+        return {call: text for call, text in readings if text}
 
     def departures(self) -> list[str]:
         """A note for each file whose entries were not taken as written."""
-        return [
-            f"read{'' if source is self.origin else ' ' + source.call} with {changes}"
-            for source in self.sources
-            if (changes := ", and ".join(source.departures()))
-        ]
+        notes = []
+        for source in self.sources:
+            if changes := ", and ".join(source.departures()):
+                which = "" if source is self.origin else f" {source.call}"
+                notes.append(f"read{which} with {changes}")
+        return notes
 
     def warn(self) -> None:
         """Tell whoever uses the entries what a check would note about their reading."""
