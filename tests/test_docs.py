@@ -64,6 +64,7 @@ def test_links_lead_somewhere(page):
     "module",
     [
         "_api.public",
+        "_compute.check.report",
         "_families.paper",
         "_families.arrays",
         "_families.catalogue",
