@@ -26,6 +26,27 @@ from distrib._cli.options import Verbose
 from distrib._errors import DistribError, IncompleteError, ReadingWarning, resumable
 from distrib._version import __version__
 
+_COMMANDS = (  # in the order of the help
+    compute.run,
+    compute.build,
+    compute.check,
+    compute.plan,
+    compute.maximize,
+    compute.switch,
+    compute.classify,
+    compute.determinant,
+    look.info,
+    look.show,
+    look.plot,
+    look.export,
+    look.list_,
+    look.find,
+    batch.submit,
+    batch.status,
+    batch.cancel,
+)
+_RESEND_SECONDS = 0.1  # until a dropped interrupt is sent again
+
 app = typer.Typer(
     help="Build and check Hadamard matrices and orthogonal designs too large for memory.\n\n"
     "A TARGET is a recipe such as 'regular(3, 2)', a store, or a matrix file.",
@@ -58,12 +79,16 @@ def _warnings_as_notes() -> Iterator[None]:
 
 def _resumes(command: Callable[..., Any], options: dict[str, Any]) -> bool:
     """Whether a command keeps its finished work when it is interrupted."""
-    name = command.__name__
-    return name in ("run", "build", "check") or (name == "maximize" and options["exact"])
+    if command.__name__ == "maximize":
+        return bool(options["exact"])
+    return command.__name__ in ("run", "build", "check")
 
 
 def _with_exit_status(command: Callable[..., int | None]) -> Callable[..., None]:
-    """Python's own status for a crash is 1, which here would mean "not orthogonal"."""
+    """The command, ending with our exit status and message whatever happens in it.
+
+    Python's own status for a crash is 1, which here would mean "not orthogonal".
+    """
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
@@ -78,7 +103,7 @@ def _with_exit_status(command: Callable[..., int | None]) -> Callable[..., None]
         except KeyboardInterrupt:
             advice = " Run the same command again to resume." if _resumes(command, options) else ""
             print(f"Interrupted.{advice}", file=sys.stderr)
-        except BrokenPipeError:
+        except BrokenPipeError:  # the reader has gone, so Python's last flush must go nowhere
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except Exception:  # noqa: BLE001
             traceback.print_exc()
@@ -105,12 +130,7 @@ def _with_log(command: Callable[..., int | None]) -> Callable[..., int | None]:
     return run
 
 
-for _command in (
-    *(compute.run, compute.build, compute.check, compute.plan),
-    *(compute.maximize, compute.switch, compute.classify, compute.determinant),
-    *(look.info, look.show, look.plot, look.export, look.list_, look.find),
-    *(batch.submit, batch.status, batch.cancel),
-):
+for _command in _COMMANDS:
     _name = _command.__name__.rstrip("_")
     app.command(_name)(_with_exit_status(_with_log(groups.spread(_command))))
 
@@ -134,36 +154,43 @@ def _options(
 
 
 class _Interrupt(KeyboardInterrupt):
-    """If a plain KeyboardInterrupt ever leaves an `exec`, Python overrides our exit status."""
+    """The interrupt that our signal handler raises.
+
+    It is a subclass because Python overrides our exit status if a plain KeyboardInterrupt ever
+    leaves an `exec`.
+    """
 
 
 def _interrupt(*_: object) -> None:
-    """Stop in good order, and let no second signal cut the tidying short but Ctrl-C."""
+    """Handle a signal by stopping in good order. A later SIGTERM cannot cut the tidying short."""
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     raise _Interrupt
 
 
 def _on_unraisable(lost: Any) -> None:
-    """Python drops an interrupt that lands in a finaliser or a callback, so it is sent again."""
+    """Send an interrupt again if Python has dropped it, as it does in a finaliser or a callback."""
     if not issubclass(lost.exc_type, KeyboardInterrupt):
         sys.__unraisablehook__(lost)
         return
     signal.signal(signal.SIGTERM, _interrupt)
-    threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGTERM)).start()
+    threading.Timer(_RESEND_SECONDS, os.kill, (os.getpid(), signal.SIGTERM)).start()
 
 
 class _SilentLogger(logging.Logger):
+    """A logger that logs nothing."""
+
     def isEnabledFor(self, level: int) -> bool:  # noqa: N802
         return False
 
 
 def _silence_other_loggers() -> None:
-    """Dask logs each lost connection. What matters is reported in our own words."""
+    """Silence libraries: Dask logs each lost connection, and we report what matters ourselves."""
     logging.setLoggerClass(_SilentLogger)  # for those that libraries have yet to make
     logging.getLogger().addHandler(logging.NullHandler())
 
 
 def main() -> None:
+    """Set up the process's logging, signals and streams, and run the command line."""
     _silence_other_loggers()
     signal.signal(signal.SIGTERM, _interrupt)
     sys.unraisablehook = _on_unraisable

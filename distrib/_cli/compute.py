@@ -24,18 +24,21 @@ def run(
     from distrib._api import jobs
     from distrib._cli import display, summary
 
-    count, outcomes = jobs.run(job_file, resources, overwrite=overwrite, local=local, record=record)
-    results, status = [], 0
+    checks, outcomes = jobs.run(
+        job_file, resources, overwrite=overwrite, local=local, record=record
+    )
+    results = []
+    status = 0
     try:
         with contextlib.closing(outcomes):
             for outcome in outcomes:
                 results.append(outcome.data)
                 status = max(status, outcome.exit_status)
                 if json:
-                    display.print_json(results[-1])
+                    display.print_json(outcome.data)
     finally:
         if results and not json:
-            summary.summary(results, count)
+            summary.summary(results, checks)
     return status
 
 
@@ -67,7 +70,8 @@ def check(
     from distrib._cli import display, reports
 
     series = compute.check(target, resources, exact=exact, seed=seed)
-    return 0 if all(x["ok"] for x in display.results(series, reports.report, json=json)) else 1
+    shown = display.results(series, reports.report, json=json)
+    return 0 if all(each["ok"] for each in shown) else 1
 
 
 def maximize(

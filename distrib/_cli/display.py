@@ -15,73 +15,96 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from distrib._recipes.sums import gaussian
+from distrib._api.reports import wording
 
 Data = dict[str, Any]
+Row = Sequence[str | Text]
 
-_MOST_SUMS = 4
-_JOINT = "\N{BRAILLE PATTERN BLANK}"  # a space until it is printed; rich breaks at a no-break one
+LONG_NAME = 200  # characters of a recipe that has a line to itself
+_MOST_SUMS = 4  # that are listed
+_LONGEST_WHOLE = 60  # characters that are kept together on a line
+_UNLIMITED_WIDTH = 10_000
+_HEADED_GAP = 3  # characters between the columns of a table with headings
+_PLAIN_GAP = 2  # and of one without
+_ROOM_FOR_OTHERS = 20  # characters of a line that one column must leave to the others
+# Stands for a space until the text is printed, since rich breaks lines even at a no-break space.
+_JOINT = "\N{BRAILLE PATTERN BLANK}"
 
 
 def console() -> Console:
-    """In a pipe or a log nothing is wrapped, unless COLUMNS says so."""
+    """A console for standard output. It wraps nothing in a pipe or a log, unless COLUMNS is set."""
     has_width = sys.stdout.isatty() or os.environ.get("COLUMNS", "").isdigit()
-    return Console(markup=False, highlight=False, emoji=False, width=None if has_width else 10_000)
+    width = None if has_width else _UNLIMITED_WIDTH
+    return Console(markup=False, highlight=False, emoji=False, width=width)
 
 
 def whole(text: str) -> str:
     """Text that `say` keeps on one line, if it fits on one."""
-    return text.replace(" ", _JOINT) if len(text) <= 60 else text
+    return text.replace(" ", _JOINT) if len(text) <= _LONGEST_WHOLE else text
 
 
 def named(data: Data, width: int = 60) -> str:
     """The recipe of a result. A long one loses its middle, since a file's `pick` is at the end."""
-    text, half = data["recipe"], (width - 3) // 2
-    return whole(text if len(text) <= width else f"{text[:half]}...{text[-half:]}")
+    text = data["recipe"]
+    if len(text) > width:
+        half = (width - len("...")) // 2
+        text = f"{text[:half]}...{text[-half:]}"
+    return whole(text)
 
 
 def say(text: str | Text | Table, indent: int = 0) -> None:
-    """A sentence or a table. A terminal gets it wrapped between words."""
-    with (out := console()).capture() as captured:
+    """Print a sentence or a table. A terminal gets it wrapped between words."""
+    out = console()
+    with out.capture() as captured:
         out.print(Padding.indent(text, indent) if indent else text)
-    print(
-        "\n".join(line.rstrip() for line in captured.get().replace(_JOINT, " ").splitlines()),
-        flush=True,
-    )
+    lines = captured.get().replace(_JOINT, " ").splitlines()
+    print("\n".join(line.rstrip() for line in lines), flush=True)
 
 
 def print_json(data: Data) -> None:
     print(json.dumps(data), flush=True)
 
 
-def _natural_widths(rows: Iterable[Sequence[str | Text]]) -> list[int]:
-    columns = zip(*rows, strict=True)
-    return [max(len(line) for cell in each for line in str(cell).split("\n")) for each in columns]
+def _natural_widths(rows: Iterable[Row]) -> list[int]:
+    """The length of the longest line in each column."""
+    return [
+        max(len(line) for cell in column for line in str(cell).split("\n"))
+        for column in zip(*rows, strict=True)
+    ]
 
 
-def fits(rows: Iterable[Sequence[str | Text]]) -> bool:
+def _table_width(widths: list[int], gap: int) -> int:
+    return sum(widths) + gap * (len(widths) - 1)
+
+
+def fits(rows: Iterable[Row]) -> bool:
     """Whether a table of these rows needs no wrapping."""
-    widths = _natural_widths(rows)
-    return sum(widths) + 3 * (len(widths) - 1) <= console().width
+    return _table_width(_natural_widths(rows), _HEADED_GAP) <= console().width
 
 
-def _widths(rows: list[Sequence[str | Text]], room: int, gap: int) -> list[int]:
+def _longest_word(column: Row, room: int) -> int:
+    """The length of the longest word that a column could hold uncut."""
+    lengths = (len(word) for cell in column for word in str(cell).split())
+    return max((length for length in lengths if length < room - _ROOM_FOR_OTHERS), default=0)
+
+
+def _widths(rows: list[Row], room: int, gap: int) -> list[int]:
     """Column widths that fit. The widest column wraps first, and words are cut last.
 
     A word that no column could hold, such as a long row of signs, is cut in any case.
     """
     widths = _natural_widths(rows)
-    words = [
-        max((len(x) for cell in column for x in str(cell).split() if len(x) < room - 20), default=0)
-        for column in zip(*rows, strict=True)
-    ]
-    for _ in range(sum(widths) + gap * (len(widths) - 1) - room):
-        k = max(range(len(widths)), key=lambda k: (widths[k] > words[k], widths[k]))
-        widths[k] = max(1, widths[k] - 1)
+    longest_words = [_longest_word(column, room) for column in zip(*rows, strict=True)]
+    columns = range(len(widths))
+    for _ in range(_table_width(widths, gap) - room):
+        can_wrap = [k for k in columns if widths[k] > longest_words[k]]
+        widest = max(can_wrap or columns, key=lambda k: widths[k])
+        widths[widest] = max(1, widths[widest] - 1)
     return widths
 
 
-def table(headings: Sequence[str] | None, rows: Iterable[Sequence[str | Text]]) -> None:
+def table(headings: Sequence[str] | None, rows: Iterable[Row]) -> None:
+    """Print a table that fits the console. One without headings has two columns."""
     grid = Table(
         box=box.SIMPLE_HEAD if headings else None,
         show_header=bool(headings),
@@ -90,7 +113,8 @@ def table(headings: Sequence[str] | None, rows: Iterable[Sequence[str | Text]]) 
     )
     cells = [list(row) for row in rows]
     names = headings or ("", "")
-    widths = _widths([names, *cells], console().width, 3 if headings else 2)
+    gap = _HEADED_GAP if headings else _PLAIN_GAP
+    widths = _widths([names, *cells], console().width, gap)
     for heading, width in zip(names, widths, strict=True):
         grid.add_column(
             heading, overflow="fold", width=width, justify="right" if heading == "order" else "left"
@@ -104,29 +128,49 @@ def number(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
 
 
+def _tally(sums: list[Data], between: str) -> str:
+    """The first few sums of rows or columns, each with its count."""
+    shown = [whole(f"{value(each)} (×{each['count']:,})") for each in sums[:_MOST_SUMS]]
+    if len(sums) > _MOST_SUMS:
+        shown.append(f"and {len(sums) - _MOST_SUMS:,} more")
+    return between.join(shown)
+
+
+def _weights(weights: dict[str, int]) -> str:
+    """The weight of a matrix, such as `12`, or those of a design, such as `9 a², 81 b²`."""
+    return ", ".join(
+        f"{weight:,}" if name == "1" else f"{weight:,} {name}²" for name, weight in weights.items()
+    )
+
+
 def value(data: Any, between: str = "\n") -> str:
-    """A claimed or measured value."""
-    if isinstance(data, bool) or data is None:
-        return {True: "yes", False: "no", None: "none"}[data]
+    """A claimed or measured value: a truth value, a tally of sums, one sum, or weights."""
+    if data is None:
+        return "none"
+    if isinstance(data, bool):
+        return "yes" if data else "no"
     if isinstance(data, list):
-        shown = [whole(f"{value(each)} (×{each['count']:,})") for each in data[:_MOST_SUMS]]
-        return between.join(
-            shown + [f"and {len(data) - _MOST_SUMS:,} more"] * (len(data) > _MOST_SUMS)
-        )
+        return _tally(data, between)
     if "re" in data:
-        return whole(str(data.get("text") or gaussian(data["re"], data["im"])))
-    return ", ".join(f"{weight:,}" + f" {name}²" * (name != "1") for name, weight in data.items())
+        return whole(wording.sum_text(data))
+    return _weights(data)
 
 
 def results(series: Iterable[Any], draw: Callable[[Data], None], *, json: bool) -> list[Data]:
-    """Print each result as it comes. If printing fails, the work behind them is ended."""
+    """Print each result as it comes, and return their JSON data."""
     shown: list[Data] = []
-    with contextlib.closing(series) if isinstance(series, Generator) else contextlib.nullcontext():
+    with contextlib.ExitStack() as stack:
+        if isinstance(series, Generator):
+            stack.callback(series.close)  # which ends the work, if printing fails
         for result in series:
             if shown and not json:
                 print()
-            shown.append(result if isinstance(result, dict) else result.to_json())
-            (print_json if json else draw)(shown[-1])
+            data = result if isinstance(result, dict) else result.to_json()
+            shown.append(data)
+            if json:
+                print_json(data)
+            else:
+                draw(data)
     return shown
 
 

@@ -9,12 +9,16 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Group:
-    """Marks a command's parameter that stands for those of `make`, and gets its result."""
+    """Marks a command's parameter as a group of options.
+
+    The options are the parameters of `make`, and the command receives what `make` returns.
+    """
 
     make: Callable[..., Any]
 
 
 def _makers(command: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
+    """The `make` of each of a command's parameters that is a group."""
     return {
         name: mark.make
         for name, parameter in inspect.signature(command).parameters.items()
@@ -31,8 +35,9 @@ def declare(command: Callable[..., Any], parameters: list[inspect.Parameter]) ->
 
 
 def spread(command: Callable[..., Any]) -> Callable[..., Any]:
-    """The command with each of its groups spread out, as Typer must see it."""
-    makers, own = _makers(command), inspect.signature(command).parameters
+    """The command with each group replaced by its options, as Typer must see it."""
+    makers = _makers(command)
+    own = inspect.signature(command).parameters
     members = {name: inspect.signature(make).parameters for name, make in makers.items()}
 
     @functools.wraps(command)
@@ -41,8 +46,15 @@ def spread(command: Callable[..., Any]) -> Callable[..., Any]:
             values[name] = make(**{key: values.pop(key) for key in members[name]})
         return command(**values)
 
-    flat = [each for name in own for each in members.get(name, {name: own[name]}).values()]
-    # The help lists a command's own options before the shared ones.
-    flat.sort(key=lambda each: each.default is not each.empty and each.name not in own)
+    def is_shared_option(parameter: inspect.Parameter) -> bool:
+        return parameter.default is not parameter.empty and parameter.name not in own
+
+    flat: list[inspect.Parameter] = []
+    for name, parameter in own.items():
+        if name in members:
+            flat.extend(members[name].values())
+        else:
+            flat.append(parameter)
+    flat.sort(key=is_shared_option)  # the help lists a command's own options first
     declare(call, flat)
     return call

@@ -18,7 +18,7 @@ def info(target: o.Target, json: o.Json = False) -> int:
     return 0 if all(data["complete"] for data in described) else IncompleteError.exit_status
 
 
-def show(target: o.Target, window: o.Window) -> None:
+def show(target: o.Target, window: o.RowsAndColumns) -> None:
     """Print a window in the paper's notation: - is -1, and j is -i."""
     from distrib._api import look
 
@@ -33,7 +33,7 @@ def show(target: o.Target, window: o.Window) -> None:
 
 def plot(
     target: o.Target,
-    window: o.Window,
+    window: o.RowsAndColumns,
     output: Annotated[str, Argument(metavar="FILE.png", help="The picture to write.")],
     overwrite: o.Overwrite = False,
 ) -> None:
@@ -46,7 +46,7 @@ def plot(
 
 def export(
     target: o.Target,
-    window: o.Window,
+    window: o.RowsAndColumns,
     output: Annotated[
         str, Argument(metavar="FILE", help="The file to write, or - for standard output.")
     ],
@@ -90,10 +90,12 @@ def find(
     from distrib._cli import display, views
     from distrib._families.existence import Wanted, absence
 
-    found = look.find(order, wanted := Wanted(real, skew, regular))
+    wanted = Wanted(real, skew, regular)
+    found = look.find(order, wanted)
     if found[0]["recipe"]:
         display.together(found, views.candidates, json=json)
         return 0
-    why, block = absence(order, wanted), look.block_advice(order, wanted)
+    why = absence(order, wanted)
+    block = look.block_advice(order, wanted)
     display.results(found, lambda data: views.no_recipe(data, why, block), json=json)
     return 1

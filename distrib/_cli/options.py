@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from distrib._api import look, selection
     from distrib._clusters import resources
 
+_SPAN = re.compile(r"(?P<start>-?\d{1,30})?(?P<colon>:)?(?P<stop>-?\d{1,30})?")
+
 _Target = Annotated[str, Argument(metavar="TARGET", help="A recipe, a store or a matrix file.")]
 _Targets = Annotated[
     list[str], Argument(metavar="TARGET", help="Recipes, stores and matrix files.")
@@ -74,13 +76,18 @@ Columns = Annotated[
 
 
 def _span(text: str | None) -> slice | None:
-    """START:STOP as in Python, or one index."""
+    """Read START:STOP as Python does, or one index as a slice of one."""
     if text is None:
         return None
-    if not (found := re.fullmatch(r"(-?\d{1,30})?(:)?(-?\d{1,30})?", text.strip())) or not found[0]:
+    found = _SPAN.fullmatch(text.strip())
+    if not found or not found.group():
         raise InputError(f"{shorten(text)!r} is not a range. Write START:STOP, such as 0:20.")
-    start, stop = (None if part is None else int(part) for part in (found[1], found[3]))
-    return slice(start, stop if found[2] else (start or 0) + 1 or None)
+    start, stop = (None if part is None else int(part) for part in found.group("start", "stop"))
+    if found["colon"]:
+        return slice(start, stop)
+    if start == -1:  # a stop of 0 would leave nothing
+        return slice(start, None)
+    return slice(start, (start or 0) + 1)
 
 
 def _target(target: _Target, entries: Entries = None, pick: Pick = None) -> "selection.Selection":
@@ -90,6 +97,7 @@ def _target(target: _Target, entries: Entries = None, pick: Pick = None) -> "sel
 
 
 def _source(recipe: _Target, entries: Entries = None, pick: Pick = None) -> "selection.Selection":
+    """A target under the name `recipe`, as `build` calls it."""
     return _target(recipe, entries, pick)
 
 
@@ -111,13 +119,21 @@ def _resources(
     scheduler: Scheduler = None,
     dashboard: Dashboard = False,
 ) -> "resources.Resources":
+    """The options that say where work runs, declared here for every computing command."""
     from distrib._clusters.resources import Resources
     from distrib._engine import bars
 
-    return Resources(workers, memory, scheduler, dashboard, bars.for_command())
+    return Resources(
+        workers=workers,
+        memory=memory,
+        scheduler=scheduler,
+        dashboard=dashboard,
+        progress=bars.for_command(),
+    )
 
 
 def _size(workers: Workers = None, memory: Memory = None) -> "resources.Resources":
+    """The options of `_resources` that `plan` takes."""
     return _resources(workers, memory)
 
 
@@ -127,10 +143,11 @@ def _window(rows: Rows = None, columns: Columns = None) -> "look.Window":
     return Window(_span(rows), _span(columns))
 
 
+# Each of these stands for all the parameters of its function: see `groups.py`.
 Target = Annotated["selection.Selection", Group(_target)]
 Targets = Annotated["list[selection.Selection]", Group(_targets)]
 Source = Annotated["selection.Selection", Group(_source)]
 TargetOrJob = Annotated["selection.Selection", Group(_target_or_job)]
 Resources = Annotated["resources.Resources", Group(_resources)]
 Size = Annotated["resources.Resources", Group(_size)]
-Window = Annotated["look.Window", Group(_window)]
+RowsAndColumns = Annotated["look.Window", Group(_window)]

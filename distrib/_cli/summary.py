@@ -3,65 +3,84 @@
 from __future__ import annotations
 
 import itertools
-import math
 from operator import itemgetter
+from typing import NamedTuple
 
 from rich.text import Text
 
+from distrib._api.reports import wording
 from distrib._cli import searches
-from distrib._cli.display import Data, fits, named, number, say, table, value, whole
+from distrib._cli.display import Data, Row, fits, named, number, say, table, value, whole
 from distrib._cli.reports import claim, conclusion, verdict
 from distrib._units import counted
 
-Row = list[str | Text]
-
-_HEADINGS = "matrix, order, found to be, row sums claimed, row sums measured, test, result"
+_HEADINGS = (
+    "matrix",
+    "order",
+    "found to be",
+    "row sums claimed",
+    "row sums measured",
+    "test",
+    "result",
+)
 
 
 def _kind(report: Data) -> str:
-    facts = [name for name in ("skew", "symmetric", "antisymmetric") if report[name]]
-    return ", ".join([report["kind"].replace(" matrix", ""), *facts])
+    return ", ".join([report["kind"].replace(" matrix", ""), *wording.symmetries(report)])
+
+
+def _test(report: Data) -> str:
+    return "exact" if report["exact"] else "random"
 
 
 def _has_excess(report: Data) -> bool:
+    """Whether the summary shows the excess, as it does for a matrix of real numbers."""
     return bool(report["real"] and not report["variables"])
 
 
 def _row(report: Data) -> Row:
-    row: Row = [named(report), f"{report['order']:,}"]
+    row = [named(report), f"{report['order']:,}"]
     if "error" in report:
         return [*row, "", "", "", "", verdict(report)]
-    claimed, measured = claim(report, "row_sums"), value(report["row_sums"])
+    claimed = claim(report, "row_sums")
+    measured = value(report["row_sums"])
     if _has_excess(report):
         measured += f"\nexcess {value(report['excess'])}"
         if "excess" in report["claims"]:
             claimed += Text("\nexcess ") + claim(report, "excess")
-    test = "exact" if report["exact"] else "random"
-    return [*row, _kind(report), claimed, measured, test, verdict(report)]
+    return [*row, _kind(report), claimed, measured, _test(report), verdict(report)]
+
+
+def _against_claim(report: Data, name: str) -> str:
+    """A measured value, and whether it is the claimed one."""
+    measured = f"{whole(name.replace('_', ' '))} {value(report[name], ', ')}"
+    stated = report["claims"].get(name)
+    if not stated:
+        return measured
+    if stated["holds"]:
+        return f"{measured}, {whole('as claimed')}"
+    return f"{measured}, not {value(stated['claimed'], ', ')}"
 
 
 def _paragraph(report: Data) -> None:
-    """A row of the table, for a terminal that is too narrow for one."""
+    """Print what a row of the table says, for a terminal that is too narrow for the table."""
     heading = Text(named(report), "bold") + Text(f", order {report['order']:,}: ") + verdict(report)
     if "error" in report:
         say(heading)
         return
-    say(heading + Text(f" ({'exact' if report['exact'] else 'random'} test)"))
+    say(heading + Text(f" ({_test(report)} test)"))
     parts = [_kind(report)] if report["orthogonal"] else []
-    for name in ["row_sums", "excess"] if _has_excess(report) else ["row_sums"]:
-        part = f"{whole(name.replace('_', ' '))} {value(report[name], ', ')}"
-        if stated := report["claims"].get(name):
-            instead = f"not {value(stated['claimed'], ', ')}"
-            part += f", {whole('as claimed') if stated['holds'] else instead}"
-        parts.append(part)
+    parts.append(_against_claim(report, "row_sums"))
+    if _has_excess(report):
+        parts.append(_against_claim(report, "excess"))
     say("; ".join(parts), indent=2)
 
 
 def _checks(reports: list[Data], count: int) -> None:
-    """Claimed against measured."""
-    headings, rows = _HEADINGS.split(", "), list(map(_row, reports))
-    if fits([headings, *rows]):
-        table(headings, rows)
+    """Print what was claimed beside what was measured, and how many of `count` matrices passed."""
+    rows = [_row(report) for report in reports]
+    if fits([_HEADINGS, *rows]):
+        table(_HEADINGS, rows)
     else:
         for report in reports:
             _paragraph(report)
@@ -77,13 +96,10 @@ def _checks(reports: list[Data], count: int) -> None:
         f"{len(passed):,} of {counted(count, 'matrix is', 'matrices are')} orthogonal and as "
         f"claimed ({claims} measured)."
     )
-    if random := next((each for each in passed if not each["exact"]), None):
-        odds = round(math.log2(random["error_probability"]))
-        say(f"A wrong matrix passes the random test with probability at most 2^{odds}.")
-
-
-def _classes(results: list[Data]) -> None:
-    searches.classes(results, maps=False)
+    randomised = [each for each in passed if not each["exact"]]
+    if randomised:
+        odds = wording.odds(randomised[0])
+        say(f"A wrong matrix passes the random test with probability at most {odds}.")
 
 
 def _switchings(results: list[Data]) -> None:
@@ -104,23 +120,49 @@ def _maxima(results: list[Data]) -> None:
     table(["maximize", "order", "excess found", "bound", "proved"], rows)
 
 
+def _failures(results: list[Data]) -> None:
+    """Print one line for each task that failed, however many matrices it had."""
+    for _, of_task in itertools.groupby(results, itemgetter("step")):
+        first = next(of_task)
+        say(verdict(first) + Text(f": {first['task']} {named(first)}: {first['error']}"))
+
+
+class _Section(NamedTuple):
+    """Neighbouring results of one section are printed together."""
+
+    kind: str  # the name of their task, or "failed"
+    step: int = 0  # keeps classifications apart, since each numbers its own classes
+
+
+def _section(data: Data) -> _Section:
+    if "task" not in data:  # only a check's report has none
+        return _Section("check")
+    if "error" in data:
+        return _Section("failed")
+    if data["task"] == "classify":
+        return _Section("classify", data["step"])
+    return _Section(data["task"])
+
+
 def summary(results: list[Data], checks: int | None = None) -> None:
-    """`checks` is how many matrices the job has to check, if some may not have been reached."""
+    """Print the results of a job, with a table for each kind of task.
 
-    def section(data: Data) -> tuple[str, int]:
-        task = "failed" if "task" in data and "error" in data else data.get("task", "check")
-        return task, data["step"] if task == "classify" else 0
-
-    draw = {"classify": _classes, "switch": _switchings, "maximize": _maxima}
-    for k, ((task, _), members) in enumerate(itertools.groupby(results, section)):
-        if k:
+    `checks` is how many matrices the job has to check, if some may not have been reached.
+    """
+    for position, (section, grouped) in enumerate(itertools.groupby(results, _section)):
+        members = list(grouped)
+        if position > 0:
             say("")
-        if task in draw:
-            draw[task](list(members))
-        elif task == "check":
-            _checks(reports := list(members), checks or len(reports))
-        else:
-            for each in (next(step) for _, step in itertools.groupby(members, itemgetter("step"))):
-                say(verdict(each) + Text(f": {each['task']} {named(each)}: {each['error']}"))
+        match section.kind:
+            case "check":
+                _checks(members, checks or len(members))
+            case "classify":
+                searches.classes(members, maps=False)
+            case "switch":
+                _switchings(members)
+            case "maximize":
+                _maxima(members)
+            case _:
+                _failures(members)
     if any(each.get("symmetry") == "not installed" for each in results):
         say(f"Symmetry was {searches.SYMMETRY['not installed']}")

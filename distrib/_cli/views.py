@@ -2,58 +2,62 @@
 
 from __future__ import annotations
 
-from distrib._cli.display import Data, fits, named, say, table, value, whole
+from distrib._cli.display import LONG_NAME, Data, fits, named, say, table, value, whole
 from distrib._cli.reports import conclusion, construction, method
 from distrib._cli.summary import summary
+from distrib._errors import IncompleteError
 from distrib._units import counted, format_count, format_duration, format_size
 
-_MOST_CANDIDATES = 5
+_MOST_CANDIDATES = 5  # of the real recipes, and of the quaternary ones
+_FEW_WORKERS = 8  # up to this many, a plan does not say that some would be idle
+_LONGEST_RECIPE = 2000  # characters that `info` prints
 
 
 def built(data: Data) -> None:
+    """Print the result of `build`."""
     size = f"{format_size(data['bytes'])}, {data['bits_per_entry']:.3g} bits an entry"
-    done = (
-        f"{counted(data['shards_written'], 'shard')} written in {format_duration(data['seconds'])}"
-    )
-    say(f"{data['store']} holds {named(data, 200)}, order {data['order']:,} ({size}).")
-    if not data["shards_written"]:
+    say(f"{data['store']} holds {named(data, LONG_NAME)}, order {data['order']:,} ({size}).")
+    if data["shards_written"]:
+        shards = counted(data["shards_written"], "shard")
+        done = f"{shards} written in {format_duration(data['seconds'])}"
+    else:
         done = "Every shard was there, and right"
     say(f"{done}. `distrib check` tests it.")
 
 
+def _stages(data: Data) -> None:
+    """Print the table of a plan, with a row for each stage."""
+    check = "check --exact" if data["exact"] else "check"
+    labels = {"build": "build", "check": f"{check} the store", "stream": f"{check}, streamed"}
+    for name in data["stages"]:
+        labels.setdefault(name, name)  # a search goes by its own name
+    rows = []
+    for name, label in labels.items():
+        if stage := data["stages"].get(name):
+            rows.append(
+                [
+                    whole(label),
+                    f"{stage['tasks']:,}",
+                    format_size(stage["worker_memory_bytes"]),
+                    format_size(stage["driver_memory_bytes"]),
+                    format_duration(stage["seconds"]),
+                ]
+            )
+    time = f"time on {counted(data['workers'], 'worker')}"
+    table(["", "tasks", "memory per worker", "driver memory", time], rows)
+
+
 def forecast(data: Data) -> None:
+    """Print the result of `plan`."""
     entries = "1 entry" if data["order"] == 1 else f"{format_count(data['entries'])} entries"
-    others = f"; and {more:,} more" if (more := data.get("matrices", 1) - 1) else ""
-    say(f"{named(data, 200)}, order {data['order']:,}: {entries}{others}")
-    exact = " --exact" * data["exact"]
-    labels = {
-        "build": "build",
-        "check": f"check{exact} the store",
-        "stream": f"check{exact}, streamed",
-    }
-    rows = [
-        [
-            whole(label),
-            f"{stage['tasks']:,}",
-            *(format_size(stage[f"{who}_memory_bytes"]) for who in ("worker", "driver")),
-            format_duration(stage["seconds"]),
-        ]
-        for name, label in (labels | {x: x for x in data["stages"] if x not in labels}).items()
-        if (stage := data["stages"].get(name))
-    ]
-    table(
-        [
-            "",
-            "tasks",
-            "memory per worker",
-            "driver memory",
-            f"time on {counted(data['workers'], 'worker')}",
-        ],
-        rows,
-    )
+    heading = f"{named(data, LONG_NAME)}, order {data['order']:,}: {entries}"
+    if others := data.get("matrices", 1) - 1:
+        heading += f"; and {others:,} more"
+    say(heading)
+    _stages(data)
     if data.get("proof") not in (None, "pairs"):
         say(f"A sample suggests a proof from {data['proof']}, which these figures assume.")
-    if 8 < data["workers"] > data["useful_workers"]:
+    if data["workers"] > _FEW_WORKERS and data["workers"] > data["useful_workers"]:
         roughly = float(f"{data['useful_workers']:.2g}")
         say(f"More than about {roughly:,.0f} workers would gain nothing.")
     if data["files"]:
@@ -65,16 +69,32 @@ def forecast(data: Data) -> None:
         say(f"It does not fit. {problem}")
 
 
+def _contents(data: Data) -> list[tuple[str, str]]:
+    """The rows on a store's shards and its last check."""
+    shards = (
+        f"{data['shards_present']:,} of {data['shards']:,}, of side {data['shard']:,} "
+        f"in chunks of {data['chunk']:,}"
+    )
+    rows = [("shards", shards), ("size", format_size(data["bytes"]))]
+    if report := data["report"]:
+        rows.append(("last check", f"{conclusion(report)}; {method(report)}"))
+        rows.append(("checked on", report.get("date", "a date that release 1.0 did not record")))
+    else:
+        rows.append(("last check", "none of these entries"))
+    return rows
+
+
 def description(data: Data) -> None:
-    rows = [("recipe", named(data, 2000))]
+    """Print the result of `info`."""
+    rows = [("recipe", named(data, _LONGEST_RECIPE))]
     if data["order"]:
         rows += [("order", f"{data['order']:,}"), ("entries", data["entries"])]
     rows += construction(data)
-    rows += [("read from", data["reading"])] if "reading" in data else []
-    rows += [
-        ("claimed " + name.replace("_", " ").replace("type", "weight"), value(x))
-        for name, x in data.get("claims", {}).items()
-    ]
+    if "reading" in data:
+        rows.append(("read from", data["reading"]))
+    for name, claimed in data.get("claims", {}).items():
+        label = "weight" if name == "type" else name.replace("_", " ")
+        rows.append((f"claimed {label}", value(claimed)))
     if "store" in data:
         advice = "" if data["complete"] else ": `distrib build` with this recipe completes it"
         rows += [
@@ -82,37 +102,26 @@ def description(data: Data) -> None:
             ("state", data["state"] + advice),
         ]
     if "shards" in data:
-        rows.append(
-            (
-                "shards",
-                f"{data['shards_present']:,} of {data['shards']:,}, of side {data['shard']:,} "
-                f"in chunks of {data['chunk']:,}",
-            )
-        )
-        rows.append(("size", format_size(data["bytes"])))
-        last = data["report"]
-        said = last and f"{conclusion(last)}; {method(last)}"
-        rows.append(("last check", said or "none of these entries"))
-        rows += (
-            [("checked on", last.get("date", "a date that release 1.0 did not record"))]
-            if last
-            else []
-        )
+        rows += _contents(data)
     table(None, rows)
 
 
+def _candidate(data: Data) -> list[str]:
+    """A row of the table that `find` prints."""
+    facts = ["real" if data["real"] else "quaternary"]
+    facts += [name for name in ("skew", "regular") if data[name]]
+    if data["meets_bound"]:
+        facts.append("meets the bound")
+    return [data["recipe"], ", ".join(facts), value(data["excess"]), str(data["upper_bound"])]
+
+
 def candidates(found: list[Data]) -> None:
-    """The best few of the real ones and of the others."""
-    rows = []
-    for real in (True, False):
-        for each in [each for each in found if each["real"] == real][:_MOST_CANDIDATES]:
-            kind = ", ".join(
-                ["real" if real else "quaternary", *(k for k in ("skew", "regular") if each[k])]
-            )
-            if each["meets_bound"]:
-                kind += ", meets the bound"
-            rows.append([each["recipe"], kind, value(each["excess"]), f"{each['upper_bound']}"])
-    if fits([headings := ["recipe", "kind", "claimed excess", "bound"], *rows]):
+    """Print the best few of the real recipes that `find` gives, and of the quaternary ones."""
+    real = [each for each in found if each["real"]]
+    quaternary = [each for each in found if not each["real"]]
+    rows = [_candidate(each) for each in real[:_MOST_CANDIDATES] + quaternary[:_MOST_CANDIDATES]]
+    headings = ["recipe", "kind", "claimed excess", "bound"]
+    if fits([headings, *rows]):
         table(headings, rows)
     else:
         for recipe, kind, excess, bound in rows:
@@ -123,6 +132,7 @@ def candidates(found: list[Data]) -> None:
 
 
 def no_recipe(data: Data, why: str, block: str) -> None:
+    """Print why `find` has no recipe, and what might serve instead."""
     say(why)
     if data["nearest"]:
         say(f"Nearest orders with a recipe: {' and '.join(map(str, data['nearest']))}.")
@@ -161,22 +171,23 @@ def cancelled(data: Data) -> None:
 
 
 def status(data: Data) -> None:
-    again = "; submit it again to resume" * (data["exit_status"] == 3)
-    rows = [("job file", data["job_file"]), ("state", data["state"] + again)]
-    rows += [("driver", f"{data['kind']} job {data['driver']}")] if data["driver"] else []
+    """Print the state of a submitted job, and its results so far."""
+    state = data["state"]
+    if data["exit_status"] == IncompleteError.exit_status:
+        state += "; submit it again to resume"
+    rows = [("job file", data["job_file"]), ("state", state)]
+    if data["driver"]:
+        rows.append(("driver", f"{data['kind']} job {data['driver']}"))
     if data["workers"]:
-        rows.append(
-            ("workers", ", ".join(f"{number} {state}" for number, state in data["workers"].items()))
-        )
-    if at := data["progress"]:
-        rows.append(
-            (
-                "progress",
-                f"{at['matrix']}: {at['stage']} {100 * at['done'] // max(at['total'], 1)}%",
-            )
-        )
-    rows += [("note", data["message"])] if data["message"] else []
-    table(None, [*rows, ("logs", data["logs"]), ("driver's log", data["log"])])
+        workers = [f"{job} {its_state}" for job, its_state in data["workers"].items()]
+        rows.append(("workers", ", ".join(workers)))
+    if progress := data["progress"]:
+        percent = 100 * progress["done"] // max(progress["total"], 1)
+        rows.append(("progress", f"{progress['matrix']}: {progress['stage']} {percent}%"))
+    if data["message"]:
+        rows.append(("note", data["message"]))
+    rows += [("logs", data["logs"]), ("driver's log", data["log"])]
+    table(None, rows)
     if data["results"]:
         say("")
         summary(data["results"])
