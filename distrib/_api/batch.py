@@ -16,16 +16,19 @@ from distrib._waits import Watch
 
 
 class Submitted(NamedTuple):
-    driver: str  # its job's id
-    logs: str
-    seconds: float
-    outlasts_driver: bool
+    """A job that has been put in the queue."""
+
+    driver: str  # the id of the driver's batch job
+    logs: str  # the folder of the logs
+    seconds: float  # how long the work should take
+    outlasts_driver: bool  # whether that is longer than the driver's walltime
 
     def to_json(self) -> dict[str, Any]:
         return {"driver": self.driver, "logs": self.logs, "seconds": round(self.seconds, 3)}
 
 
 def _watched(progress: Progress) -> contextlib.closing[Watch]:
+    """A context in which long waits are reported."""
     return contextlib.closing(Watch(progress.stalled))
 
 
@@ -35,6 +38,7 @@ def scripts(job_file: str, *, overwrite: bool) -> dict[str, str]:
 
 
 def submit(job_file: str, progress: Progress, *, overwrite: bool) -> Submitted:
+    """Plan a job, and queue its driver."""
     with _watched(progress):
         planned = Submission(job_file, jobfile.load(job_file), overwrite=overwrite)
         driver = planned.submit(progress)
@@ -43,12 +47,15 @@ def submit(job_file: str, progress: Progress, *, overwrite: bool) -> Submitted:
 
 
 def status(job_file: str | None, progress: Progress) -> Generator[runs.Status, None, None]:
+    """The status of a job file's run, or of every run from the current folder."""
     with _watched(progress):
-        yield from filter(None, map(runs.status, records(job_file)))
+        for record in records(job_file):
+            if found := runs.status(record):
+                yield found
 
 
 def cancel(job_file: str | None, progress: Progress) -> list[str]:
-    """The ids of the batch jobs that were cancelled."""
+    """End a run, and return the ids of the batch jobs that were cancelled."""
     found = list(status(job_file, progress))
     live = [each for each in found if each.is_live or each.workers]
     if len(live) > 1:

@@ -24,6 +24,7 @@ from distrib._errors import concerning, resumable
 from distrib._families.arrays import border
 from distrib._formats import export
 from distrib._recipes.matrix import term_of
+from distrib._recipes.term import Term
 from distrib._stores.destination import Destination
 from distrib._stores.places import folder_at
 from distrib._units import parse_duration
@@ -31,6 +32,7 @@ from distrib._units import parse_duration
 
 @contextlib.contextmanager
 def _running(resources: Resources) -> Iterator[Runner]:
+    """A runner whose waits are reported, as are failures of the machine."""
     runner = resources.runner()
     with resumable(), runner.watched():
         yield runner
@@ -42,9 +44,15 @@ def _seconds(time: float | str | None) -> float | None:
     return parse_duration(time) if isinstance(time, str) else float(time)
 
 
+def _to_search(target: Selection, output: str | None) -> list[Term]:
+    """The matrices of a target. An output holds one matrix, so with it there must be just one."""
+    return [target.one()] if output else target.all()
+
+
 def build(
     target: Selection, store: str, resources: Resources, *, chunk: int | None, overwrite: bool
 ) -> building.Built:
+    """Write a matrix into a store, or finish and repair one."""
     with _running(resources) as runner:
         export.require_no_file_name(store)
         matrix = target.for_store(store)
@@ -56,6 +64,7 @@ def build(
 def check(
     target: Selection, resources: Resources, *, exact: bool, seed: int | None
 ) -> Generator[Report, None, None]:
+    """Check each matrix of a target."""
     with _running(resources) as runner:
         for matrix in target.all():
             yield checking.check(matrix, runner, exactly=exact, seed=seed)
@@ -71,9 +80,10 @@ def maximize(
     output: str | None = None,
     overwrite: bool = False,
 ) -> Generator[Certificate, None, None]:
+    """Find the largest excess of each matrix. An output is written after its result is taken."""
     with _running(resources) as runner:
         seconds = _seconds(time)
-        for matrix in [target.one()] if output else target.all():
+        for matrix in _to_search(target, output):
             matrix.warn()
             writer = Output(output, matrix, overwrite=overwrite) if output else None
             found = maximizing.maximize(matrix, runner, exactly=exact, seconds=seconds, seed=seed)
@@ -92,12 +102,15 @@ def switch(
     output: str | None = None,
     overwrite: bool = False,
 ) -> Generator[switching.Switching, None, None]:
-    sums, seconds = wanted.read(row_sums), _seconds(time)
+    """Search for a switching of each matrix. An output is written after its result is taken."""
+    sums = wanted.read(row_sums)
+    seconds = _seconds(time)
     with _running(resources) as runner:
-        matrices = [target.one()] if output else target.all()
-        for matrix in matrices if len(matrices) > 1 else ():
-            with concerning(matrix.recipe):
-                switching.require_possible(matrix, sums, runner, seconds)
+        matrices = _to_search(target, output)
+        if len(matrices) > 1:  # refuse impossible sums before the first search takes its time
+            for matrix in matrices:
+                with concerning(matrix.recipe):
+                    switching.require_possible(matrix, sums, runner, seconds)
         for matrix in matrices:
             matrix.warn()
             writer = Output(output, matrix, overwrite=overwrite) if output else None
@@ -116,7 +129,9 @@ def determinant(
     output: str | None = None,
     overwrite: bool = False,
 ) -> Generator[determinants.Determinant, None, None]:
-    starts, seconds = determinants.starts(order), _seconds(time)
+    """Search for a large determinant. An output is written after the one result is taken."""
+    starts = determinants.starts(order)
+    seconds = _seconds(time)
     with _running(resources) as runner:
         writer = Output(output, border(starts[0]), overwrite=overwrite) if output else None
         found = determinants.search_for(starts, runner, seconds=seconds, seed=seed)
@@ -128,6 +143,8 @@ def determinant(
 def classify(
     targets: Iterable[Selection], resources: Resources, *, time: float | str | None
 ) -> list[Classified]:
+    """Sort all the matrices of some targets into equivalence classes."""
     with _running(resources) as runner:
-        seconds, matrices = _seconds(time), [matrix for each in targets for matrix in each.all()]
+        seconds = _seconds(time)
+        matrices = [matrix for each in targets for matrix in each.all()]
         return classifying.classify(matrices, runner, seconds)

@@ -11,33 +11,41 @@ from distrib._clusters.resources import Resources
 from distrib._compute.plan import predict, predict_search
 from distrib._errors import InputError, concerning
 from distrib._jobs import jobfile, launch
-from distrib._jobs.tasks import Check, Outcome
+from distrib._jobs.tasks import Check, Outcome, Task
 
 
 class Run(NamedTuple):
-    checks: int
+    """A job that is ready to run."""
+
+    checks: int  # how many matrices it has to check
     outcomes: Generator[Outcome, None, None]  # the work is done as these are taken
 
 
 def run(
     job_file: str, resources: Resources, *, overwrite: bool, local: bool, record: str | None
 ) -> Run:
+    """Load a job file to run. `record` is the folder of a submitted job, whose driver this is."""
     job = jobfile.load(job_file)
-    job = replace(job, cluster=None) if local else job
+    if local:
+        job = replace(job, cluster=None)
     outcomes = launch.outcomes(job_file, job, resources, overwrite=overwrite, folder=record)
-    return Run(sum(isinstance(task, Check) for task in job.tasks), outcomes)
+    checks = [task for task in job.tasks if isinstance(task, Check)]
+    return Run(len(checks), outcomes)
 
 
 def plan(
     target: Selection, store: str | None, resources: Resources, *, exact: bool, chunk: int | None
 ) -> Generator[dict[str, Any], None, None]:
+    """Predict the cost of each task of a job file, or of checking each matrix of a target."""
     name = str(target.target)
-    if is_job := name.lower().endswith(".toml"):
+    is_job = name.lower().endswith(".toml")
+    if is_job:
         if store or exact or chunk:
             raise InputError("A job file says its own store, exact and chunk. Leave them out here.")
         job = jobfile.load(name)
     else:
-        job = jobfile.Job("", [Check((m,), store, exact, chunk) for m in target.all()], None)
+        checks: list[Task] = [Check((matrix,), store, exact, chunk) for matrix in target.all()]
+        job = jobfile.Job(text="", tasks=checks, cluster=None)
     runner = launch.runner_for(job, resources)
     for task in job.tasks:
         if isinstance(task, Check):

@@ -15,15 +15,21 @@ from distrib._recipes.term import Term
 
 Data = dict[str, Any]
 
-_SHOWN_WHOLE, _SHOWN_CORNER, _MOST_SHOWN = 64, 32, 10**7
+_SHOWN_WHOLE = 64  # the largest order that `show` prints whole by default
+_SHOWN_CORNER = 32  # the side of the corner that it prints of a larger matrix
+_MOST_SHOWN = 10**7  # entries
 
 
 class Window(NamedTuple):
+    """The rows and columns that the user asks for. None leaves the choice to the command."""
+
     rows: slice | None = None
     columns: slice | None = None
 
 
 class Shown(NamedTuple):
+    """The lines that `show` prints, and which part of the matrix they are."""
+
     lines: Iterator[str]
     rows: range
     columns: range
@@ -31,16 +37,19 @@ class Shown(NamedTuple):
 
 
 def info(target: Selection) -> list[Data]:
+    """Describe each matrix of a target, without reading its entries."""
     return describe.describe(str(target.target), target.entries, target.pick)
 
 
 def _used(target: Selection) -> Term:
+    """Open the one matrix of a target, and warn if its entries are not taken as written."""
     matrix = target.one()
     matrix.warn()
     return matrix
 
 
 def show(target: Selection, window: Window) -> Shown:
+    """A window as lines of text."""
     node = _used(target).node
     corner = slice(None if node.order <= _SHOWN_WHOLE else _SHOWN_CORNER)
     rows, columns = exporting.window(node.order, window.rows or corner, window.columns or corner)
@@ -52,6 +61,7 @@ def show(target: Selection, window: Window) -> Shown:
 
 
 def plot(target: Selection, path: str, window: Window, *, overwrite: bool) -> None:
+    """Draw a window into a PNG file."""
     matrix = _used(target)
     part = exporting.window(matrix.order, *window)
     if not path.lower().endswith(".png"):
@@ -73,7 +83,7 @@ def export(
 
 
 def exported(target: Selection, form: str | None, window: Window) -> Iterator[bytes]:
-    """What `export` would write."""
+    """The bytes that `export` would write, piece by piece."""
     node = _used(target).node
     part = exporting.window(node.order, *window)
     return exporting.pieces(node, *part, exporting.choose_format("", form, node.alphabet))
@@ -104,9 +114,16 @@ def find(order: int, wanted: existence.Wanted) -> list[Data]:
     """The recipes of an order; or else one object, without a recipe, that says why not."""
     if found := finding.find(order, wanted):
         return list(map(describe.candidate, found))
-    reason, is_open = existence.obstruction(order, wanted), existence.is_open(order, wanted)
-    why = {"cannot_exist": bool(reason), "reason": reason, "open_problem": is_open}
-    return [{"order": order, "recipe": None, **why, "nearest": finding.nearest(order, wanted)}]
+    reason = existence.obstruction(order, wanted)
+    absence = {
+        "order": order,
+        "recipe": None,
+        "cannot_exist": bool(reason),
+        "reason": reason,
+        "open_problem": existence.is_open(order, wanted),
+        "nearest": finding.nearest(order, wanted),
+    }
+    return [absence]
 
 
 def block_advice(order: int, wanted: existence.Wanted) -> str:

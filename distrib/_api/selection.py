@@ -15,10 +15,13 @@ class Selection:
     pick: int | None = None
 
     def all(self) -> list[Term]:
+        """Every matrix of the target. A file may hold several."""
         return targets.open_all(self.target, self.entries, self.pick)
 
     def one(self) -> Term:
+        """The only matrix of the target, or the one that is picked."""
         return targets.open_one(self.target, entries=self.entries, pick=self.pick)
 
     def for_store(self, store: str) -> Term:
+        """The matrix that is to be built into a store."""
         return targets.open_for(store, self.target, self.entries, self.pick)
