@@ -6,6 +6,7 @@ import itertools
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from pydantic import Field, ValidationError
 
@@ -17,10 +18,18 @@ from distrib._jobs import tables
 from distrib._jobs.tasks import Check, Task
 from distrib._stores.places import folder_at
 
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
+
+    from distrib._stores.folders import Folder
+
+_UNKNOWN_KEY = "extra_forbidden"  # as pydantic calls it
 _NEEDS_TABLES = 'it needs [[matrix]] tables, each with a line like recipe = "regular(3, 2)".'
 
 
 class _File(Table):
+    """The tables that a job file may have."""
+
     matrix: list[tables.MatrixTable] = Field(default_factory=list)
     classify: list[tables.ClassifyTable] = Field(default_factory=list)
     switch: list[tables.SwitchTable] = Field(default_factory=list)
@@ -30,26 +39,27 @@ class _File(Table):
 
 @dataclass(frozen=True)
 class Job:
+    """A job file that has been read: its text, its tasks in order, and its cluster."""
+
     text: str
     tasks: list[Task]
     cluster: ClusterTable | None
 
 
-def _explain(error: ValidationError) -> str:
-    # An unknown key is usually a misspelt one, and the cause of a missing one.
-    problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-    table, *path = problem["loc"]
-    where, model = "[cluster]", tables.TABLES.get(str(table), ClusterTable)
-    if path and isinstance(path[0], int):
-        where, path = f"[[{table}]] {path[0] + 1}", path[1:]
-    if not path and problem["type"] == "extra_forbidden":
-        return f"unknown key {shorten(table)}. {did_you_mean(str(table), _File.model_fields)}"
-    if not path:
-        if table == "cluster":
-            return "write the cluster as one [cluster] table."
-        return _NEEDS_TABLES if table == "matrix" else f"write each as a [[{table}]] table."
-    key = shorten(".".join(map(str, path)))
-    if problem["type"] == "extra_forbidden":
+def _explain_table(table: str, problem: ErrorDetails) -> str:
+    """Explain a problem with a table as a whole."""
+    if problem["type"] == _UNKNOWN_KEY:
+        return f"unknown key {shorten(table)}. {did_you_mean(table, _File.model_fields)}"
+    if table == "cluster":
+        return "write the cluster as one [cluster] table."
+    if table == "matrix":
+        return _NEEDS_TABLES
+    return f"write each as a [[{table}]] table."
+
+
+def _explain_key(where: str, key: str, model: type[Table], problem: ErrorDetails) -> str:
+    """Explain a problem with one key of the table at `where`."""
+    if problem["type"] == _UNKNOWN_KEY:
         return f"{where}: unknown key {key}. {did_you_mean(key, model.model_fields)}"
     if problem["type"] == "string_type":
         given = problem["input"]
@@ -63,32 +73,67 @@ def _explain(error: ValidationError) -> str:
     return f"{where}, {key}: {problem['msg'].removeprefix('Value error, ').rstrip('.')}."
 
 
-def _require_distinct_paths(tasks: list[Task]) -> None:
-    stores = [(folder_at(task.path), task.path) for task in tasks if task.path is not None]
-    stores.sort(key=lambda each: (each[0].address + "/", each[1]))  # a folder, then what it holds
-    for (first, name), (second, other) in itertools.pairwise(stores):
-        if second.address == first.address:
+def _explain(error: ValidationError) -> str:
+    """Put one of pydantic's complaints in the words of a job file."""
+    problems = error.errors()
+    # An unknown key is usually a misspelt one, and the cause of a missing one.
+    unknown = [each for each in problems if each["type"] == _UNKNOWN_KEY]
+    problem = (unknown or problems)[0]
+    table, *path = problem["loc"]  # such as "matrix", 0, "recipe"
+    where = "[cluster]"
+    if path and isinstance(path[0], int):
+        index = int(path.pop(0))
+        where = f"[[{table}]] {index + 1}"
+    if not path:
+        return _explain_table(str(table), problem)
+    key = shorten(".".join(map(str, path)))
+    return _explain_key(where, key, tables.TABLES.get(str(table), ClusterTable), problem)
+
+
+class _Written(NamedTuple):
+    """A store or a file that a task writes."""
+
+    folder: Folder
+    name: str  # as the job file gives it
+
+
+def _written(tasks: list[Task]) -> list[_Written]:
+    """What the tasks write, sorted so that a folder comes just before whatever lies inside it."""
+    found = [_Written(folder_at(task.path), task.path) for task in tasks if task.path is not None]
+    return sorted(found, key=lambda each: (each.folder.address + "/", each.name))
+
+
+def _require_apart(written: list[_Written]) -> None:
+    """Refuse two stores at one place, or one inside another."""
+    for first, second in itertools.pairwise(written):
+        if second.folder.address == first.folder.address:
             raise InputError(
-                f"Two matrices would be stored in {name}. Put each parameter of the sweep in the "
-                'name, as in "results/regular-{p}-{k}.zarr".'
+                f"Two matrices would be stored in {first.name}. Put each parameter of the sweep "
+                'in the name, as in "results/regular-{p}-{k}.zarr".'
             )
-        if first.holds(second.address):
-            raise InputError(f"The store {other} would lie inside the store {name}.")
-    for task in tasks:
-        own = task.path if isinstance(task, Check) else None  # a store keeps a copy of its files
-        for address in (a for x in task.matrices if x.sources for a in x.node.addresses()):
-            for folder, name in stores:
+        if first.folder.holds(second.folder.address):
+            raise InputError(f"The store {second.name} would lie inside the store {first.name}.")
+
+
+def _require_unread(written: list[_Written], task: Task) -> None:
+    """Refuse a task that reads what the job writes."""
+    own = task.path if isinstance(task, Check) else None  # a store keeps a copy of its files
+    for matrix in task.matrices:
+        if not matrix.sources:
+            continue
+        for address in matrix.node.addresses():
+            for folder, name in written:
                 if name != own and folder.holds(address):
                     raise InputError(f"The job both builds {name} and reads it. Use two job files.")
 
 
-def load(name: str) -> Job:
-    """Read a job file, and make every recipe in it. Nothing is computed or written."""
+def _read(name: str) -> tuple[str, _File]:
+    """The text of a job file, and its tables."""
     try:
         text = read_text(
             name, Path(name), limits.JOB_FILE_BYTES, "Use a sweep, or split it.", tolerant=False
         )
-        parsed = _File.model_validate(tomllib.loads(text))
+        return text, _File.model_validate(tomllib.loads(text))
     except OSError as error:
         raise InputError(
             f"Cannot read the job file {shorten(name, 200)}: {error.strerror}."
@@ -99,6 +144,11 @@ def load(name: str) -> Job:
         raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid TOML: {error}.") from None
+
+
+def load(name: str) -> Job:
+    """Read a job file, and make every recipe in it. Nothing is computed or written."""
+    text, parsed = _read(name)
     numbered = [
         (f"[[{kind}]] {number}", table)
         for kind in tables.TABLES
@@ -117,5 +167,8 @@ def load(name: str) -> Job:
             tasks += table.expand()
         except DistribError as error:
             raise type(error)(f"{name}, {where}: {error}") from None
-    _require_distinct_paths(tasks)
+    written = _written(tasks)
+    _require_apart(written)
+    for task in tasks:
+        _require_unread(written, task)
     return Job(text, tasks, parsed.cluster)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import socket
 from collections.abc import Generator
 from dataclasses import replace
@@ -32,33 +33,39 @@ def _is_batch(job: Job, resources: Resources) -> bool:
 
 
 def _scheduler(table: ClusterTable, resources: Resources) -> Scheduler:
-    """The job file's cluster, with the options laid over it."""
+    """The job file's batch cluster. The command's options override its table."""
     from distrib._clusters.schedulers import scheduler_for  # noqa: PLC0415 - imports Dask
 
     scheduler = scheduler_for(
         table.model_copy(update={"dashboard": table.dashboard or resources.dashboard})
     )
     if resources.workers:
-        scheduler.jobs = -(-resources.workers // scheduler.cores)
+        scheduler.jobs = math.ceil(resources.workers / scheduler.cores)
     if resources.memory_bytes:
         scheduler.memory = resources.memory_bytes * scheduler.cores
     return scheduler
 
 
+def _local_resources(table: ClusterTable, resources: Resources) -> Resources:
+    """The command's options, with a local cluster's table filling in those that are not given."""
+    cores = table.cores or 1
+    workers = resources.workers
+    if not workers and (table.jobs or table.cores):
+        workers = (table.jobs or 1) * cores
+    memory = resources.memory or None
+    if not memory and table.memory:
+        memory = parse_size(table.memory) // cores  # the table gives that of a whole job
+    dashboard = resources.dashboard or table.dashboard
+    return replace(resources, workers=workers, memory=memory, dashboard=dashboard)
+
+
 def runner_for(job: Job, resources: Resources) -> Runner:
-    """A runner to plan with. It also runs, unless the job is for a batch cluster."""
-    if (table := job.cluster) is None or resources.scheduler:
+    """The runner of a job. That of a job for a batch cluster serves only for planning."""
+    if job.cluster is None or resources.scheduler:
         return resources.runner()
     if _is_batch(job, resources):
-        return _scheduler(table, resources).runner(None, resources.progress)
-    cores = table.cores or 1
-    return replace(
-        resources,
-        workers=resources.workers
-        or ((table.jobs or 1) * cores if table.jobs or table.cores else None),
-        memory=resources.memory or (parse_size(table.memory) // cores if table.memory else None),
-        dashboard=resources.dashboard or table.dashboard,
-    ).runner()
+        return _scheduler(job.cluster, resources).runner(None, resources.progress)
+    return _local_resources(job.cluster, resources).runner()
 
 
 def outcomes(
@@ -69,7 +76,10 @@ def outcomes(
     overwrite: bool,
     folder: str | None,
 ) -> Generator[Outcome, None, None]:
-    """Run a job. `folder` is the record of a submitted one, whose driver this is."""
+    """Run a job, and yield the outcome of each matrix.
+
+    `folder` is given when this process is the driver of a submitted job, and holds its record.
+    """
     if job.cluster is None or not _is_batch(job, resources):
         runner = runner_for(job, resources)
         with runner.watched():

@@ -28,8 +28,15 @@ from distrib._stores.local import LocalFolder
 
 ROOT = Path(".distrib")
 
-FINISHED, FAILED = "finished", "failed"
-STOPPED, CANCELLED = "stopped", "cancelled"
+# The states of a run that is over.
+FINISHED = "finished"
+FAILED = "failed"
+STOPPED = "stopped"
+CANCELLED = "cancelled"
+
+# A record's folder is named STEM-TAG, after its job file and a hash of where that is.
+_STEM_LENGTH = 40
+_TAG_LENGTH = 8
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,7 @@ class Origin:
 
     job_file: str
     logs: str  # the folder of the batch system's logs
-    kind: str
+    kind: str  # of the batch system, such as "slurm"
 
 
 @dataclass
@@ -53,10 +60,13 @@ class RunState:
 
 
 def _known_fields(kind: Any, saved: dict[str, Any]) -> dict[str, Any]:
+    """The saved values that a dataclass has fields for. Another release may have saved more."""
     return {each.name: saved[each.name] for each in fields(kind) if each.name in saved}
 
 
 class Record:
+    """The folder that holds what is known of a job file's batch runs."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
         _, _, self.tag = self.folder.name.rpartition("-")
@@ -70,11 +80,12 @@ class Record:
     def of(cls, job_file: str) -> Record:
         """The record of a job file, when it is run from the current folder."""
         key = os.fsencode(f"{Path.cwd()}\0{os.path.realpath(job_file)}")
-        stem = re.sub(r"[^\w.]", "_", Path(job_file).stem, flags=re.ASCII)[:40]
-        return cls(ROOT / f"{stem}-{hashlib.sha256(key).hexdigest()[:8]}")
+        stem = re.sub(r"[^\w.]", "_", Path(job_file).stem, flags=re.ASCII)[:_STEM_LENGTH]
+        tag = hashlib.sha256(key).hexdigest()[:_TAG_LENGTH]
+        return cls(ROOT / f"{stem}-{tag}")
 
     def origin(self) -> Origin | None:
-        """None if no run has been started."""
+        """How the latest run was started, or None if none has been."""
         saved = read_json(self._origin)
         if saved and "driver" in saved:
             self._adopt_older_jobs(saved)
@@ -108,7 +119,7 @@ class Record:
         write_json(self._origin, asdict(origin))
 
     def abandon(self) -> None:
-        """Note that the run which was begun has not come about."""
+        """Take back `begin`, for a run that could not be submitted, unless it has batch jobs."""
         if not self.ledger.jobs():
             self._origin.unlink(missing_ok=True)
 
@@ -121,7 +132,7 @@ class Record:
 
     @contextlib.contextmanager
     def held(self, role: str, say: Say) -> Iterator[None]:
-        """Be this job's only driver, or its only submitter, and keep the log."""
+        """Hold the lease that makes this process the job's only driver or submitter, and log."""
         try:
             self.folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         except OSError as error:
@@ -138,7 +149,8 @@ class Record:
 def records(job_file: str | None) -> list[Record]:
     """The record of a job file, or every record in the current folder."""
     found = [Record.of(job_file)] if job_file else [Record(path) for path in sorted(ROOT.glob("*"))]
-    if started := [record for record in found if record.origin()]:
+    started = [record for record in found if record.origin()]
+    if started:
         return started
     subject = f"{job_file} has not" if job_file else "No job has"
     raise InputError(

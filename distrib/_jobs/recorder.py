@@ -19,17 +19,17 @@ _SAVE_SECONDS = 1.0  # between saves of mere progress
 
 
 class Recorder(Progress):
-    """Passes progress on, and is the one writer of the run's state."""
+    """Passes progress on to a display, and saves it as the run's state, which only it writes."""
 
     def __init__(self, record: Record, shown: Progress) -> None:
         self._record = record
         self._shown = shown
         self._state = RunState(RUNNING)
-        self._stall: str | None = None  # which matters more than any other message
-        self._worst = 0  # of the exit statuses so far
+        self._stall: str | None = None  # why the run waits; it hides any other message
+        self._worst = 0  # the highest exit status so far
         self._subject = ""
-        self._is_kept = False  # not before the record is ours
-        self._due = 0.0
+        self._is_kept = False  # nothing is saved until this process holds the record
+        self._due = 0.0  # when mere progress may next be saved
         self._saving = threading.Lock()
 
     def _save(self, *, now: bool = True) -> None:
@@ -75,6 +75,7 @@ class Recorder(Progress):
         self._save()
 
     def add(self, outcome: Outcome) -> None:
+        """Put the outcome of one matrix on record."""
         log.info("%s: exit status %d.", outcome.data.get("recipe"), outcome.exit_status)
         if "error" in outcome.data:
             log.error("%s", outcome.data["error"])
@@ -90,7 +91,7 @@ class Recorder(Progress):
 
     @contextlib.contextmanager
     def kept(self) -> Iterator[None]:
-        """Keep the state on record, to the way in which the run ends."""
+        """Save the run's state while the block runs, and then how it ended."""
         incomplete = IncompleteError.exit_status
         self._is_kept = True
         self._save()

@@ -20,26 +20,31 @@ from distrib._jobs.tasks import Check, Outcome, Planned, Task
 
 
 class PlannedTask(NamedTuple):
+    """A task together with its plan."""
+
     task: Task
     planned: Planned
 
 
 def prepare(tasks: list[Task], runner: Runner, *, overwrite: bool) -> list[PlannedTask]:
-    """Refuse, before any work, whatever cannot fit or would overwrite something."""
+    """Plan each task, and refuse whatever cannot fit or would overwrite something."""
     steps = []
     for task in tasks:
         with concerning(task.matrix.recipe):
-            steps.append(step := PlannedTask(task, task.plan(runner, overwrite=overwrite)))
-            step.planned.estimate.require_fit(runner)
+            planned = task.plan(runner, overwrite=overwrite)
+            planned.estimate.require_fit(runner)
+        steps.append(PlannedTask(task, planned))
     build_cost.require_disk([step.planned.site for step in steps if step.planned.site])
     return steps
 
 
 def total(steps: list[PlannedTask]) -> estimates.Estimate:
+    """The estimate for all the tasks together."""
     return sum((step.planned.estimate for step in steps), estimates.Estimate())
 
 
 def _outcomes(step: PlannedTask) -> list[Outcome]:
+    """Perform a task. If it fails, each of its matrices gets the error as its outcome."""
     try:
         with resumable():
             return step.planned.perform()
@@ -60,10 +65,13 @@ def run(steps: list[PlannedTask], runner: Runner) -> Iterator[Outcome]:
     for number, step in enumerate(steps, 1):
         runner.progress.announce(f"[{number}/{len(steps)}] {shorten(step.task.matrix.recipe, 40)}")
         for data, status in _outcomes(step):
-            if not isinstance(step.task, Check):  # whose object is the report that a store keeps
-                data.update(task=step.task.name, step=number, ok=not status)
-            is_finished &= status != IncompleteError.exit_status
+            # A check's data is the report that its store keeps, so it gets no further keys.
+            if not isinstance(step.task, Check):
+                data.update(task=step.task.name, step=number, ok=status == 0)
+            if status == IncompleteError.exit_status:
+                is_finished = False
             yield Outcome(data, status)
-    for step in steps if is_finished else ():
-        if step.planned.forget:
-            step.planned.forget()
+    if is_finished:
+        for step in steps:
+            if step.planned.forget:
+                step.planned.forget()

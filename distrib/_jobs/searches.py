@@ -22,12 +22,16 @@ from distrib._stores.places import folder_at
 
 @dataclass
 class _Kept:
+    """The outcome of a finished search, as its checkpoint holds it."""
+
     data: dict[str, Any] = field(default_factory=dict)
     exit_status: int = 0
 
 
 @dataclass(frozen=True)
 class _Search(Task):
+    """A task that searches for some time, and may write the matrix that it finds."""
+
     seconds: float | None
     seed: int | None
 
@@ -38,15 +42,19 @@ class _Search(Task):
     def _search(self, runner: Runner) -> tuple[Outcome, Matrix | None]: ...
 
     def _checkpoint(self, runner: Runner) -> Checkpoint:
-        """It holds for this matrix, and for the output as it is now."""
+        """Where the outcome is kept. It is void once the matrix or the output has changed."""
         settings = {key: x for key, x in vars(self).items() if key not in ("matrices", "path")}
-        place, files = self.path and folder_at(self.path).address, self.matrix.fingerprint()
-        with contextlib.suppress(DistribError):
-            files = [*files, *(targets.open_one(self.path).fingerprint() if self.path else [])]
+        place = self.path
+        files = list(self.matrix.fingerprint())
+        if self.path:
+            place = folder_at(self.path).address
+            with contextlib.suppress(DistribError):  # the output may not be there yet
+                files += targets.open_one(self.path).fingerprint()
         return Checkpoint(runner, (self.name, self.matrix.identity(), settings, place), files)
 
     def plan(self, runner: Runner, *, overwrite: bool) -> Planned:
-        estimate, earlier = self._estimate(runner), self._checkpoint(runner)
+        estimate = self._estimate(runner)
+        earlier = self._checkpoint(runner)
 
         def recall() -> list[Outcome]:
             runner.progress.say("This search is kept from a run that did not finish.")
@@ -55,13 +63,13 @@ class _Search(Task):
 
         if earlier.resumed:
             return Planned(estimate, recall, forget=earlier.finish)
-        output = self.path and Output(self.path, self.matrix, overwrite=overwrite)
+        output = Output(self.path, self.matrix, overwrite=overwrite) if self.path else None
 
         def perform() -> list[Outcome]:
             outcome, found = self._search(runner)
             if output and found is not None:
                 output.write(term_of(found), runner)
-            checkpoint = self._checkpoint(runner)
+            checkpoint = self._checkpoint(runner)  # anew, since the output has changed
             with checkpoint.updating():
                 checkpoint.record("outcome", _Kept(*outcome))
             checkpoint.save(now=True)
@@ -72,6 +80,8 @@ class _Search(Task):
 
 @dataclass(frozen=True)
 class Maximize(_Search):
+    """A search for the largest excess of one matrix."""
+
     name: ClassVar[str] = "maximize"
     exact: bool
 
@@ -87,6 +97,8 @@ class Maximize(_Search):
 
 @dataclass(frozen=True)
 class Switch(_Search):
+    """A search for a switching of one matrix that has the given row sums."""
+
     name: ClassVar[str] = "switch"
     row_sums: list[Sum]
 

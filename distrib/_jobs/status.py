@@ -25,7 +25,7 @@ from distrib._units import format_duration
 from distrib._waits import waiting_for
 
 _POLL_SECONDS = 0.3
-_BEFORE_FORCE = 1 / 6  # of the time that cancelled jobs are given to end
+_BEFORE_FORCE = 1 / 6  # the share of the wait for cancelled jobs after which they are forced
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def _has_driver(record: Record, job: Sighting | None) -> bool:
 
 
 def _silence(record: Record) -> str | None:
-    """A driver that is frozen, or cut off from the disk, cannot say so itself."""
+    """A message if the driver has stopped renewing its lease: it may be frozen or cut off."""
     holder = record.driver()
     if holder is None or not holder.written or holder.age < timeouts().lease:
         return None
@@ -102,9 +102,23 @@ def _next_driver(sightings: list[Sighting]) -> Sighting | None:
     return None
 
 
+def _live_workers(sightings: list[Sighting], run: RunState) -> dict[str, str]:
+    """The state of each worker job that may be alive, by its id."""
+    workers = {}
+    for each in sightings:
+        if each.job.role != WORKER or not each.may_be_alive:
+            continue
+        if each.state != UNLISTED:
+            workers[each.job.label] = each.state
+        elif run.exit_status is None:  # the queue may not list a new job yet
+            workers[each.job.label] = QUEUED
+    return workers
+
+
 def _without_queue(record: Record, origin: Origin, error: NoAnswerError) -> Status:
     """The status as far as the record tells it."""
-    run, jobs = record.state(), record.ledger.jobs()
+    run = record.state()
+    jobs = record.ledger.jobs()
     driver = next((job for job in jobs if job.role == DRIVER), None)
     if run.exit_status is None and driver is None:
         run = _while_live(record, run, None)
@@ -116,8 +130,9 @@ def _without_queue(record: Record, origin: Origin, error: NoAnswerError) -> Stat
 
 
 def status(record: Record) -> Status | None:
-    """None if no run has been started."""
-    if (origin := record.origin()) is None:
+    """The status of a record's latest run, or None if none has been started."""
+    origin = record.origin()
+    if origin is None:
         return None
     try:
         sightings = record.ledger.survey(record.ledger.jobs(), doubt_old_ids=True)
@@ -127,24 +142,22 @@ def status(record: Record) -> Status | None:
     run = record.state()  # read last, so that a driver which has just gone has said how
     if run.exit_status is None:
         run = _while_live(record, run, driver)
-    if run.exit_status is not None and (successor := _next_driver(sightings)):
+    successor = None if run.exit_status is None else _next_driver(sightings)
+    if successor:
         driver = successor
         run = _while_live(record, replace(run, exit_status=None, message=None), driver)
     if run.state == STOPPED:
         credentials.remove_all(record.folder)  # which the loss of a whole node leaves behind
         if driver and driver.job.cancelled:
             run.state = CANCELLED
-    workers = {
-        each.job.label: QUEUED if each.state == UNLISTED else each.state
-        for each in sightings
-        if each.job.role == WORKER and each.may_be_alive
-        if run.exit_status is None or each.state != UNLISTED
-    }
+    workers = _live_workers(sightings, run)
     return Status(record, origin, run, driver.job if driver else None, workers)
 
 
 def require_idle(record: Record) -> None:
-    if (now := status(record)) and now.is_live:
+    """Refuse to start a run while the last one is queued or running."""
+    now = status(record)
+    if now and now.is_live:
         raise InputError(
             f"This job is {now.run.state} already. See `distrib status`, or end it with "
             "`distrib cancel`."
@@ -157,9 +170,10 @@ def _labels(jobs: list[BatchJob]) -> str:
 
 def _end_jobs(record: Record) -> list[str]:
     """Cancel jobs until none is left, since the driver may submit another until it ends."""
-    ledger, patience = record.ledger, timeouts().command
+    ledger = record.ledger
+    patience = timeouts().command
     started = time.monotonic()
-    cancelled: dict[str, None] = {}
+    cancelled: dict[str, None] = {}  # a set that keeps its order
     while True:
         try:
             alive = [each.job for each in ledger.end(ledger.jobs())]

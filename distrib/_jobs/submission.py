@@ -11,7 +11,7 @@ from distrib._clusters.schedulers import require_commands, scheduler_for
 from distrib._clusters.schedulers.base import Scheduler, Shape
 from distrib._clusters.schedulers.queue import NoAnswerError, Script
 from distrib._clusters.schedulers.shell import quote
-from distrib._clusters.settings import walltime_seconds
+from distrib._clusters.settings import ClusterTable, walltime_seconds
 from distrib._clusters.worker_script import worker_script
 from distrib._engine.progress import Progress
 from distrib._errors import InputError
@@ -33,11 +33,27 @@ def begin_run(record: Record, job_file: str, job: Job, scheduler: Scheduler) -> 
         record.ledger.end(record.ledger.jobs())
 
 
+def _driver_memory(table: ClusterTable, estimated: int) -> int:
+    """The bytes to ask for: what the table says, or else the estimate and a quarter more."""
+    if table.driver_memory:
+        return parse_size(table.driver_memory)
+    return max(_LEAST_DRIVER_MEMORY, estimated + estimated // 4)
+
+
+def _driver_walltime(table: ClusterTable, estimated: float, of_workers: int) -> int:
+    """The seconds to ask for: what the table says, or else ample time and no less than a worker."""
+    if table.driver_walltime:
+        return walltime_seconds(table.driver_walltime)
+    minutes = _SPARE_MINUTES + int(2 * estimated / 60)
+    return max(of_workers, 60 * minutes)
+
+
 class Submission:
     """A validated and planned job, ready for the queue."""
 
     def __init__(self, job_file: str, job: Job, *, overwrite: bool) -> None:
-        if (table := job.cluster) is None or table.kind == "local":
+        table = job.cluster
+        if table is None or table.kind == "local":
             raise InputError(
                 f"{job_file} names no batch cluster. Add a [cluster] table with "
                 'kind = "slurm" or another, or use `distrib run`.'
@@ -51,14 +67,9 @@ class Submission:
         runner = batch.runner(self._scheduler, self._record.ledger, self._record.folder, Progress())
         estimate = run.total(run.prepare(job.tasks, runner, overwrite=overwrite))
         self.seconds = estimate.seconds(runner)
-        memory = max(_LEAST_DRIVER_MEMORY, estimate.driver_memory * 5 // 4)
-        minutes = _SPARE_MINUTES + int(2 * self.seconds / 60)
-        walltime = max(self._scheduler.walltime, 60 * minutes)
-        if table.driver_memory:
-            memory = parse_size(table.driver_memory)
-        if table.driver_walltime:
-            walltime = walltime_seconds(table.driver_walltime)
-        self.driver = Shape(1, memory, walltime)
+        memory = _driver_memory(table, estimate.driver_memory)
+        walltime = _driver_walltime(table, self.seconds, self._scheduler.walltime)
+        self.driver = Shape(cores=1, memory=memory, walltime=walltime)
 
     def _driver_script(self) -> Script:
         words = ["run", str(self._record.snapshot), "--record", str(self._record.folder)]

@@ -23,17 +23,24 @@ Values = dict[str, Any]  # one for each name of a sweep
 
 
 def _fill_in(key: str, template: str | None, values: Values) -> str | None:
-    def value(found: re.Match[str]) -> str:
-        if found[1] not in values:
-            raise InputError(
-                f"The {key} names {shorten(found[0])}, which is not a parameter of the sweep."
-            )
-        return str(values[found[1]])
+    """The path that a table gives under `key`, with each {name} replaced by the sweep's value."""
 
-    return template and re.sub(r"\{([^{}]*)\}", value, template)
+    def value(found: re.Match[str]) -> str:
+        name = found["name"]
+        if name not in values:
+            raise InputError(
+                f"The {key} names {shorten(found.group())}, which is not a parameter of the sweep."
+            )
+        return str(values[name])
+
+    if template is None:
+        return None
+    return re.sub(r"\{(?P<name>[^{}]*)\}", value, template)
 
 
 class TaskTable(Table):
+    """A table that stands for tasks: one for each combination of its sweep's values."""
+
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
 
     @abstractmethod
@@ -44,6 +51,7 @@ class TaskTable(Table):
 
     @property
     def size(self) -> int:
+        """How many tasks the table stands for."""
         return math.prod(map(len, self.sweep.values()))
 
     def expand(self) -> list[tasks.Task]:
@@ -58,6 +66,8 @@ class TaskTable(Table):
 
 
 class _OfRecipe(TaskTable):
+    """A table with one recipe."""
+
     recipe: str
 
     def _recipes(self) -> list[str]:
@@ -65,6 +75,8 @@ class _OfRecipe(TaskTable):
 
 
 class _Timed(TaskTable):
+    """A table with a limit on its time."""
+
     time: str | None = None
 
     @property
@@ -73,10 +85,13 @@ class _Timed(TaskTable):
 
 
 class _Search(_OfRecipe, _Timed):
+    """A table that asks for a search, and may name an output for what is found."""
+
     seed: int | None = None
     output: str | None = None
 
     def _shared(self, values: Values) -> dict[str, Any]:
+        """The fields that the task of every search has."""
         return {
             "matrices": (targets.parse(self.recipe, values),),
             "path": _fill_in("output", self.output, values),
@@ -86,6 +101,8 @@ class _Search(_OfRecipe, _Timed):
 
 
 class MatrixTable(_OfRecipe):
+    """A [[matrix]] table: a matrix to check, and perhaps to store first."""
+
     store: str | None = None
     exact: bool = False
     chunk: int | None = None
@@ -99,20 +116,26 @@ class MatrixTable(_OfRecipe):
 
 
 class ClassifyTable(_Timed):
+    """A [[classify]] table: matrices to sort into equivalence classes."""
+
     targets: Annotated[list[str], Field(min_length=1)]
 
     def _recipes(self) -> list[str]:
         return list(filter(targets.is_recipe, self.targets))
 
     def _task(self, values: Values) -> tasks.Task:
-        opened = (
-            [targets.parse(each, values)] if targets.is_recipe(each) else targets.open_all(each)
-            for each in self.targets
-        )
-        return tasks.Classify(tuple(itertools.chain(*opened)), None, self.seconds)
+        matrices = []
+        for target in self.targets:
+            if targets.is_recipe(target):
+                matrices.append(targets.parse(target, values))
+            else:
+                matrices.extend(targets.open_all(target))
+        return tasks.Classify(tuple(matrices), path=None, seconds=self.seconds)
 
 
 class SwitchTable(_Search):
+    """A [[switch]] table: a search for a switching with given row sums."""
+
     row_sums: str
 
     def _task(self, values: Values) -> tasks.Task:
@@ -120,6 +143,8 @@ class SwitchTable(_Search):
 
 
 class MaximizeTable(_Search):
+    """A [[maximize]] table: a search for the largest excess."""
+
     exact: bool = False
 
     def _task(self, values: Values) -> tasks.Task:
@@ -132,4 +157,4 @@ TABLES: dict[str, type[TaskTable]] = {
     "switch": SwitchTable,
     "maximize": MaximizeTable,
 }
-"""In the order in which they run."""
+"""The kinds of table, in the order in which their tasks run."""

@@ -22,27 +22,32 @@ from distrib._stores.site import Site
 
 
 class Outcome(NamedTuple):
-    """Of one matrix: what its command prints with --json, and that command's exit status."""
+    """The result for one matrix: what its command prints with --json, and its exit status."""
 
     data: dict[str, Any]
     exit_status: int
 
 
 class Planned(NamedTuple):
+    """The plan of a task: what it will cost, and the function that does it."""
+
     estimate: estimates.Estimate
     perform: Callable[[], list[Outcome]]
     site: Site | None = None  # of a store that it builds
-    forget: Callable[[], None] | None = None  # what it has kept for a job that is unfinished
+    forget: Callable[[], None] | None = None  # drops its checkpoint, once the job is finished
 
 
 @dataclass(frozen=True)
 class Task(ABC):
+    """One piece of a job's work: a command, and the matrices that it works on."""
+
     name: ClassVar[str]  # of its command
     matrices: tuple[Term, ...]
     path: str | None  # of the store or file that it writes
 
     @property
     def matrix(self) -> Term:
+        """The first of its matrices, by which messages name the task."""
         return self.matrices[0]
 
     @abstractmethod
@@ -58,17 +63,22 @@ class Check(Task):
     chunk: int | None
 
     def plan(self, runner: Runner, *, overwrite: bool) -> Planned:
-        node, site, building = self.matrix.node, None, estimates.Estimate()
+        node = self.matrix.node
+        site = None
+        building = estimates.Estimate()
         estimates.require_order(node)
         if self.path is not None:
             site = Site(Destination(self.matrix, folder_at(self.path), self.chunk, overwrite))
-            node, building = site.arrays[0], build_cost.of_build(site)
+            node = site.arrays[0]  # the stored matrix; any others are its factors
+            building = build_cost.of_build(site)
 
         def perform() -> list[Outcome]:
             matrix = self.matrix
             if site is not None:
                 matrix = build(site.destination, runner, planned=True).store.matrix()
-            report = check(matrix, runner, exactly=self.exact, seed=None, save=bool(site) or None)
+            # A store that the job builds must take the report. Any other takes it if it can.
+            save = True if site else None
+            report = check(matrix, runner, exactly=self.exact, seed=None, save=save)
             return [Outcome(report.to_json(), 0 if report.ok else 1)]
 
         checking = check_cost.of_check(node, runner, exactly=self.exact, like=self.matrix.node)
@@ -77,6 +87,8 @@ class Check(Task):
 
 @dataclass(frozen=True)
 class Classify(Task):
+    """Some matrices to sort into equivalence classes."""
+
     name: ClassVar[str] = "classify"
     seconds: float | None
 
