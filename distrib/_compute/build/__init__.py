@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from distrib._compute.build import cost
-from distrib._compute.build.shards import READING, Work, survey, write
+from distrib._compute.build.shards import READING, Shards, survey, write
 from distrib._engine.runner import Runner
 from distrib._stores.destination import Destination
 from distrib._stores.site import Site, held
@@ -17,16 +17,16 @@ from distrib._units import counted
 
 @dataclass(frozen=True)
 class Built:
+    """A finished store, and what it took to build."""
+
     store: Store
     written: int  # shards
     kept: int
     seconds: float
 
     def to_json(self) -> dict[str, Any]:
-        size, order = (
-            sum(self.store.node.chunk_sizes(self.store.listing()).values()),
-            self.store.node.order,
-        )
+        size = sum(self.store.node.chunk_sizes(self.store.listing()).values())
+        order = self.store.node.order
         return {
             "recipe": self.store.recipe,
             "order": order,
@@ -39,8 +39,9 @@ class Built:
         }
 
 
-def _missing(site: Site, runner: Runner) -> Work:
-    present: Work = []
+def _missing(site: Site, runner: Runner) -> Shards:
+    """The shards that must be written, because they are absent or fail their checksums."""
+    present: Shards = []
     for array in site.arrays:
         keys = site.folder.list(f"{array.path}/c") if site.resumes else {}
         present.append(
@@ -54,7 +55,10 @@ def _missing(site: Site, runner: Runner) -> Work:
 
 
 def build(destination: Destination, runner: Runner, *, planned: bool = False) -> Built:
-    """`planned` says that the caller has found room for it, as a job does for all its stores."""
+    """Write what a store lacks.
+
+    `planned` says that the caller has found room for it, as a job does for all its stores.
+    """
 
     def approve(site: Site) -> None:
         estimate = cost.of_build(site)
@@ -66,7 +70,8 @@ def build(destination: Destination, runner: Runner, *, planned: bool = False) ->
     started = time.monotonic()
     destination.require_same_sources(written=False)
     with held(destination, approve, runner.progress.say) as site:
-        work, nodes = _missing(site, runner), list(destination.nodes.values())
+        work = _missing(site, runner)
+        nodes = list(destination.nodes.values())
         missing = sum(len(shards) for _, shards in work)
         total = sum(len(array.layout.shards) for array in site.arrays)
         if missing or not site.is_finished():

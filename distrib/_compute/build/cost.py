@@ -20,7 +20,13 @@ from distrib._units import format_size
 
 _ENCODE = 1 / 1e9  # seconds an entry
 _PER_CHUNK = 1e-4  # seconds
-_SAMPLES = 12
+_SAMPLES = 12  # chunks that are encoded to estimate the size of a store
+_UPLOAD_BYTES = 40 * 10**6  # of a worker's memory
+_INDEX_BYTES = 16  # for each chunk, in its shard's index
+_FILE_BYTES = 4096  # that a file system may add to each file
+_WORST_CHUNK_BYTES = 64  # more than a chunk ever takes besides its entries
+_WORST_METADATA_BYTES = 10**5
+_LEAST_ADVISED_ORDER = 100  # if no larger order fits, the disk is simply full
 
 
 def writing_seconds(node: Node, layout: Layout) -> float:
@@ -28,7 +34,7 @@ def writing_seconds(node: Node, layout: Layout) -> float:
 
 
 def of_writing(node: Node, layout: Layout) -> Estimate:
-    buffers = 4 * layout.chunk**2 + 40 * 10**6  # the rest is for uploads
+    buffers = 4 * layout.chunk**2 + _UPLOAD_BYTES
     work = Work(len(layout.shards), writing_seconds(node, layout))
     return Estimate((work,), reading_cost(node)[0] + buffers, PROCESS_MEMORY)
 
@@ -41,18 +47,25 @@ def of_build(site: Site) -> Estimate:
 def disk(node: Node, layout: Layout) -> int:
     """The size of a store, from a few of its chunks: structure can shrink it tenfold."""
     count = -(-node.order // layout.chunk)
-    rng, size, entries = np.random.default_rng(0), 0, 0
+    rng = np.random.default_rng(0)
+    size = entries = 0
     for number in rng.choice(count**2, min(_SAMPLES, count**2), replace=False).tolist():
         starts = (k * layout.chunk for k in divmod(number, count))
         rows, columns = (range(start, min(start + layout.chunk, node.order)) for start in starts)
-        size += sum(map(len, encoded_chunks(node, layout, rows, columns))) + 16
+        size += sum(map(len, encoded_chunks(node, layout, rows, columns))) + _INDEX_BYTES
         entries += len(rows) * len(columns)
-    return size * node.order**2 // entries + 4096 * files(layout)
+    return size * node.order**2 // entries + _FILE_BYTES * files(layout)
 
 
 def files(layout: Layout) -> int:
-    """The shards, and the metadata of the group and of the matrix."""
+    """The number of files: the shards, and the metadata of the group and of the matrix."""
     return len(layout.shards) + 2
+
+
+def _most_disk(node: Node, layout: Layout) -> float:
+    """A size that a store cannot exceed: a byte for each entry, and all overheads."""
+    padded_entries = (node.order + layout.chunk) ** 2
+    return padded_entries * (1 + _WORST_CHUNK_BYTES / layout.chunk**2) + _WORST_METADATA_BYTES
 
 
 def require_disk(sites: Sequence[Site]) -> None:
@@ -64,21 +77,17 @@ def require_disk(sites: Sequence[Site]) -> None:
     for group in by_device.values():
         free = group[0].folder.free_space() or 0
         parts = [(each.destination.nodes[a.path], a.layout) for each in group for a in each.arrays]
-        if (
-            sum(
-                (node.order + layout.chunk) ** 2 * (1 + 64 / layout.chunk**2) + 10**5
-                for node, layout in parts
-            )
-            < free
-        ):
-            continue  # even a byte for each entry would fit
+        if sum(_most_disk(*part) for part in parts) < free:
+            continue
         held = sum(file.size for each in group for file in each.folder.list(MATRIX).values())
         needed = sum(disk(*part) for part in parts)
         if needed - held > free:
             largest = max(group, key=lambda each: each.destination.matrix.order)
-            others = f" and {len(group) - 1} more" * (len(group) > 1)
+            others = f" and {len(group) - 1} more" if len(group) > 1 else ""
             fits = int(largest.destination.matrix.order * ((free + held) / needed) ** 0.5)
-            advice = f"An order of about {fits:,} would fit." if fits > 100 else "Make room first."
+            advice = "Make room first."
+            if fits > _LEAST_ADVISED_ORDER:
+                advice = f"An order of about {fits:,} would fit."
             raise InputError(
                 f"{largest.folder.name}{others} would take about {format_size(needed)}, and the "
                 f"disk has {format_size(free)} free. {advice} "

@@ -19,7 +19,7 @@ from distrib._stores.lease import Lease
 from distrib._stores.shards import StoredArray
 from distrib._stores.site import write_shard
 
-Work = list[tuple[StoredArray, list[Position]]]
+Shards = list[tuple[StoredArray, list[Position]]]
 """Some arrays, each with some of its shards."""
 
 READING = 1 / 5  # of the time of writing, to test checksums
@@ -35,8 +35,10 @@ class _Done(NamedTuple):
 
 
 @dataclass
-class _Shards:
-    work: Work
+class _ShardJob:
+    """Tests or writes some shards. A unit of its work is one shard."""
+
+    work: Shards
     sources: list[Node]  # of the entries of each array: itself, unless it is being written
     strict: bool = False  # whether damage raises
     lease: Lease | None = None  # of the store, if it is being written
@@ -77,8 +79,9 @@ class _Shards:
     def run(
         self, label: str, graph: Graph[list[_Done]], runner: Runner, share: float
     ) -> list[_Done]:
-        """`share` is the time of the stage, against that of writing."""
-        entries, seconds = 0, 0.0
+        """Run one stage. `share` is its time as a fraction of the time of writing."""
+        entries = 0
+        seconds = 0.0
         for source, (array, shards) in zip(self.sources, self.work, strict=True):
             size = sum(map(array.layout.entries, shards))
             entries += size
@@ -91,24 +94,26 @@ class _Shards:
         return found
 
 
-def survey(work: Work, runner: Runner, *, strict: bool, whole: bool = True) -> list[set[Position]]:
+def survey(
+    work: Shards, runner: Runner, *, strict: bool, whole: bool = True
+) -> list[set[Position]]:
     """The shards, of those given, that the recipe wrote. With `strict`, damage raises.
 
     Unless they are read `whole`, only their seals are tested, and not their checksums.
     """
-    job = _Shards(work, [array for array, _ in work], strict)
+    job = _ShardJob(work, [array for array, _ in work], strict)
     if whole:
-        graph = batches(_Shards.test_checksums, _Shards.join_shards)
+        graph = batches(_ShardJob.test_checksums, _ShardJob.join_shards)
         sound = job.run("checksums", graph, runner, READING)
     else:
-        graph = batches(_Shards.test_seals, _Shards.join_shards)
+        graph = batches(_ShardJob.test_seals, _ShardJob.join_shards)
         sound = job.run("seals", graph, runner, _SEALS)
     return [{done.shard for done in sound if done.array == k} for k in range(len(work))]
 
 
-def write(work: Work, sources: list[Node], lease: Lease, runner: Runner) -> dict[str, str]:
+def write(work: Shards, sources: list[Node], lease: Lease, runner: Runner) -> dict[str, str]:
     """Write the entries of some nodes into shards. Return the host that wrote each, by its key."""
-    graph = batches(_Shards.write_shards, _Shards.join_shards, lease)
-    written = _Shards(work, sources, lease=lease).run("building", graph, runner, 1)
+    graph = batches(_ShardJob.write_shards, _ShardJob.join_shards, lease)
+    written = _ShardJob(work, sources, lease=lease).run("building", graph, runner, 1)
     arrays = [array for array, _ in work]
     return {arrays[done.array].key(done.shard): done.host for done in written}
