@@ -32,24 +32,30 @@ from distrib._stores.store import Store
 
 @dataclass
 class _Choices:
+    """What a resumed check must take over from its checkpoint."""
+
     seed: int
 
 
 def choose_seed(seed: int | None) -> int:
-    """A fresh seed has 53 bits, so that any JSON reader keeps it whole."""
+    """The given seed, or a fresh one of 53 bits, which any JSON reader keeps whole."""
     if seed is not None and not 0 <= operator.index(seed) < 2**128:
         raise InputError(f"The seed must be from 0 to 2^128 - 1, not {seed}.")
     return secrets.randbits(53) if seed is None else int(seed)
 
 
 def _tally(lines: NDArray[np.int32], symbols: list[int]) -> Tally:
+    """Count the lines that have each sum. `lines` is indexed [symbol, line, re or im]."""
     packed = lines.view(np.int64)[..., 0].T  # both parts of a sum as one number
     if len(symbols) == 1:
         values, counts = np.unique(packed, return_counts=True)
     else:
         values, counts = np.unique(packed, axis=0, return_counts=True)
     parts = np.ascontiguousarray(values).view(np.int32).reshape(len(counts), -1, 2).tolist()
-    forms = (sums.form((s, re, im) for s, (re, im) in zip(symbols, p, strict=True)) for p in parts)
+    forms = []
+    for line in parts:
+        terms = ((symbol, re, im) for symbol, (re, im) in zip(symbols, line, strict=True))
+        forms.append(sums.form(terms))
     return sums.tally(zip(forms, counts.tolist(), strict=True))
 
 
@@ -78,13 +84,15 @@ def _verify_stores(matrix: Term, runner: Runner, *, resumed: bool) -> list[str]:
     for store in _stores_of(matrix):
         factors = [(x, x.layout.shards) for x in store.factors() if isinstance(x, StoredArray)]
         survey(factors, runner, strict=True)
-        which, array = "the shards", store.node
+        array = store.node
+        which = "the shards"
         if isinstance(array, StoredArray) and store.has_its_recipe():
             shards = array.layout.shards
             (own,) = survey([(array, shards)], runner, strict=True, whole=resumed)
-            which = f"{len(shards) - len(own):,} of the {len(shards):,} shards" * (own != {*shards})
-        if which:
-            notes.append(f"{which} of {store.location} are not those that its recipe wrote")
+            if own == set(shards):
+                continue
+            which = f"{len(shards) - len(own):,} of the {len(shards):,} shards"
+        notes.append(f"{which} of {store.location} are not those that its recipe wrote")
     return notes
 
 
@@ -103,6 +111,8 @@ def _notes(matrix: Term, report: Report) -> tuple[str, ...]:
 def _save(
     store: Store, checked: str, report: Report, measured: one_pass.Measured, say: Say
 ) -> None:
+    """Put the report and the sums of all lines into the store."""
+
     def numbers(lines: NDArray[np.int32]) -> NDArray[Any]:
         values = lines[..., 0].astype(np.int64) if report.real else lines @ np.array([1, 1j])
         return values.T if report.variables else values[0]
@@ -116,7 +126,8 @@ def _examine(
     matrix: Term, checkpoint: Checkpoint, fresh_seed: int, *, exactly: bool
 ) -> tuple[Report, one_pass.Measured]:
     """Run every stage of a check."""
-    node, runner = matrix.node, checkpoint.runner
+    node = matrix.node
+    runner = checkpoint.runner
     choices = checkpoint.record("choices", _Choices(fresh_seed))
     if checkpoint.resumed:
         runner.progress.say(f"Resuming an unfinished check, with its seed {choices.seed}.")
@@ -124,7 +135,7 @@ def _examine(
     edited = _verify_stores(matrix, runner, resumed=checkpoint.resumed)
     decide = verdict.exact_verdict if exactly else verdict.randomised_verdict
     measured, failure, symmetries, proof = decide(node, choices.seed, checkpoint)
-    weights = measured.count_of.items()
+    weights = {codes.name(s): count // node.order for s, count in measured.count_of.items()}
     report = Report(
         recipe=matrix.recipe,
         order=node.order,
@@ -132,7 +143,7 @@ def _examine(
         variables=matrix.variables,
         orthogonal=failure is None,
         witness=failure,
-        type=None if failure else {codes.name(s): count // node.order for s, count in weights},
+        type=None if failure else weights,
         row_sums=_tally(measured.row_sums, measured.symbols),
         column_sums=_tally(measured.column_sums, measured.symbols),
         claims=claims,
@@ -167,7 +178,11 @@ def _prepare(matrix: Term, runner: Runner, *, exactly: bool) -> None:
 def check(
     matrix: Term, runner: Runner, *, exactly: bool, seed: int | None, save: bool | None = None
 ) -> Report:
-    """Check a matrix. Results go into its store if they can, must (True) or never do (False)."""
+    """Check a matrix.
+
+    With `save` None its results go into its store if they can; with True they must; and with
+    False they never do.
+    """
     started = time.monotonic()
     fresh_seed = choose_seed(seed)
     say = runner.progress.say
@@ -182,7 +197,8 @@ def check(
                 f"{matrix.call} changed while it was being checked. Check it again."
             )
         report = replace(report, seconds=time.monotonic() - started)
-        if isinstance(store := matrix.origin, Store) and save is not False:
+        store = matrix.origin
+        if isinstance(store, Store) and save is not False:
             try:
                 _save(store, sources[0], report, measured, say)
             except OSError as error:

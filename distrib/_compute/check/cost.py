@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from distrib._compute.check import exact, structure, windows
@@ -11,33 +12,39 @@ from distrib._engine.runner import Runner
 from distrib._matrices.node import Node
 
 _COLUMN_BYTES = 1100  # for each column of a window: the sums of the windows that a task combines
+_DRIVER_BYTES = 100 * 10**6  # for the scheduler and the open rounds
+_DRIVER_ROW_BYTES = 100  # for each row and symbol: the sums, and their tallies
 
 
 def panels(node: Node, runner: Runner) -> exact.Panels:
     """The fastest panels that fit a worker's memory, or else the leanest."""
-    choices, room = exact.Panels.choices(node), (runner.memory or 2**62) - reading_cost(node)[0]
+    choices = exact.Panels.choices(node)
+    reading, _ = reading_cost(node)
+    room = (runner.memory or math.inf) - reading
     return next((choice for choice in choices if choice.memory <= room), choices[-1])
 
 
 def of_pass(node: Node, *, compared: bool = False) -> Estimate:
+    """The cost of one pass, in which the entries may be `compared` with a model's."""
     require_order(node)
     symbols = len(windows.symbols(node))
     widest = min(node.order, windows.widest(node) * node.block)
     return Estimate(
         (Work(windows.blocks(node) ** 2, windows.core_seconds(node, compared=compared)),),
         reading_cost(node)[0] + _COLUMN_BYTES * symbols * widest,
-        PROCESS_MEMORY + 100 * 10**6 + 100 * symbols * node.order,
+        PROCESS_MEMORY + _DRIVER_BYTES + _DRIVER_ROW_BYTES * symbols * node.order,
     )
 
 
 def of_pairs(node: Node, runner: Runner) -> Estimate:
+    """The cost of comparing all pairs of rows."""
     chosen = panels(node, runner)
     memory = reading_cost(node)[0] + chosen.memory
     return Estimate((Work(chosen.count, chosen.core_seconds),), memory)
 
 
 def of_structure(node: Node, guess: Guess) -> Estimate:
-    """With the pass, beside which a worker holds the model."""
+    """The cost of a proof from structure, and of the pass, during which the model is held."""
     passing = of_pass(node, compared=True)
     beside = guess.model_memory
     passing = replace(
@@ -57,7 +64,10 @@ def guess_for(node: Node, runner: Runner, like: Node | None = None) -> Guess | N
 
 
 def of_check(node: Node, runner: Runner, *, exactly: bool, like: Node | None = None) -> Estimate:
-    """If the matrix is orthogonal. A node that is yet to be built is `like` one that exists."""
+    """The cost of a check, if the matrix is orthogonal.
+
+    A node that is yet to be built is `like` one that exists.
+    """
     if not exactly:
         return of_pass(node)
     if found := guess_for(node, runner, like):

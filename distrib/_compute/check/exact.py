@@ -6,14 +6,13 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
 from distrib._compute.check import window_sums, windows
-from distrib._compute.check.windows import Window
 from distrib._compute.estimates import reading_cost
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.stage import Stage, batches
@@ -21,22 +20,36 @@ from distrib._kernels.sizes import GROUP, Slab
 from distrib._matrices import codes, mirror
 from distrib._matrices.node import Node, spans
 
-_COMPARE = {1: 1 / 650e9, 2: 1 / 250e9, 3: 1 / 130e9}  # seconds an entry of a pair of rows
+# Seconds for each entry of a pair of rows, by the number of bit planes.
+_COMPARE = {1: 1 / 650e9, 2: 1 / 250e9, 3: 1 / 130e9}
 _SLAB = 2**15  # columns of a panel that are held at once
 _TALLEST = 4096  # rows of a panel of two tiles
 _FEWEST_PANELS = 8  # of those; with fewer, a worker idles for long while the last pair is compared
 
-Failure = tuple[int, int, tuple[int, ...]]
-"""Two rows, and the symbols that are 1 when their inner product is wrong."""
+PanelPair = tuple[range, range]
+"""The rows of two panels."""
+
+
+class Failure(NamedTuple):
+    """Two rows whose inner product is wrong."""
+
+    first: int
+    second: int
+    selected: tuple[int, ...]  # the symbols that are then 1, while the others are 0
 
 
 def depth(node: Node) -> int:
-    """The bit planes of an entry."""
-    return 3 if not window_sums.is_plain(node) else 1 if codes.is_real(node.alphabet) else 2
+    """The bit planes of an entry: its sign, whether it is imaginary, and whether it counts."""
+    if not window_sums.is_plain(node):
+        return 3
+    return 1 if codes.is_real(node.alphabet) else 2
 
 
 def selections(symbols: list[int]) -> list[tuple[int, ...]]:
-    """A design is orthogonal exactly if it is so with any one or two variables 1, the rest 0."""
+    """Each symbol, and each two symbols.
+
+    A design is orthogonal exactly if it is so with any one or two variables 1, and the rest 0.
+    """
     return [*itertools.combinations(symbols, 1), *itertools.combinations(symbols, 2)]
 
 
@@ -50,7 +63,7 @@ class Panels:
 
     @classmethod
     def choices(cls, node: Node) -> list[Panels]:
-        """From the fastest to the leanest. Taller panels read each entry fewer times."""
+        """Panels from the fastest to the leanest. Taller ones read each entry fewer times."""
         tallest = min(node.order, node.tile)
         if 2 * node.tile <= min(_TALLEST, node.order // _FEWEST_PANELS):
             tallest = 2 * node.tile
@@ -61,8 +74,9 @@ class Panels:
         return max(1, _SLAB // self.node.tile) * self.node.tile
 
     def _shapes(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """Of the two panels' planes, and of the counts that pass from slab to slab."""
-        groups, order = -(-self.height // GROUP), self.node.order
+        """The shapes of the two panels' planes, and of the counts carried from slab to slab."""
+        groups = -(-self.height // GROUP)
+        order = self.node.order
         words = sum(
             -(-width // 64) for _, width in spans(0, min(order, self._slab), self.node.tile)
         )
@@ -76,12 +90,12 @@ class Panels:
 
     @property
     def count(self) -> int:
-        """Of the pairs."""
+        """The number of pairs of panels."""
         return math.comb(-(-self.node.order // self.height) + 1, 2)
 
     @property
     def products(self) -> int:
-        """Of two rows, in all."""
+        """The number of inner products of two rows."""
         return math.comb(self.node.order + 1, 2)
 
     @property
@@ -92,14 +106,17 @@ class Panels:
     def _rows(self, index: int) -> range:
         return range(index * self.height, min((index + 1) * self.height, self.node.order))
 
-    def pairs(self, task: range) -> Iterator[Window]:
+    def pairs(self, task: range) -> Iterator[PanelPair]:
         for number in task:
+            # The pairs i <= j are numbered by j and then by i: (0, 0), (0, 1), (1, 1), ...
             j = (math.isqrt(8 * number + 1) - 1) // 2
-            yield self._rows(number - j * (j + 1) // 2), self._rows(j)
+            i = number - j * (j + 1) // 2
+            yield self._rows(i), self._rows(j)
 
     def _pack(self, planes: NDArray[np.int64], rows: range, columns: range, chosen: int) -> int:
         """Put a window into bit planes. Return the words that each row takes."""
-        pad = codes.ONE if planes.shape[2] < 3 else codes.ZERO
+        has_no_mask = planes.shape[2] < 3
+        pad = codes.ONE if has_no_mask else codes.ZERO
         tile_words = -(-self.node.tile // 64)
         words = 0
         for row, column, tile in self.node.tiles(rows, columns, pad):
@@ -118,7 +135,8 @@ class Panels:
         """Yield two wrong rows for each pair of panels, and each selection, that has some."""
         order = self.node.order
         planes_shape, carry_shape = self._shapes()
-        planes, carry = np.zeros(planes_shape, np.int64), np.empty(carry_shape, np.int32)
+        planes = np.zeros(planes_shape, np.int64)
+        carry = np.empty(carry_shape, np.int32)
         cases = itertools.product(self.pairs(task), selections(list(weights)))
         for (left, right), selected in cases:
             chosen = sum(1 << symbol // 4 for symbol in selected)
@@ -128,15 +146,23 @@ class Panels:
                 words = self._pack(planes[0], left, columns, chosen)
                 if right != left:
                     self._pack(planes[1], right, columns, chosen)
-                ends = columns.start == 0, columns.stop == order
-                slab = Slab(len(left), len(right), words, order, weight, left == right, *ends)
+                slab = Slab(
+                    height=len(left),
+                    width=len(right),
+                    words=words,
+                    order=order,
+                    weight=weight,
+                    is_same=left == right,
+                    is_first=columns.start == 0,
+                    is_last=columns.stop == order,
+                )
                 i, j = self._compare_slab(planes, carry, slab)
             if i >= 0:
-                yield left[i], right[j], selected
+                yield Failure(left[i], right[j], selected)
 
 
 class FirstRows(Panels):
-    """Only rows 0 and 1 are on the left. They meet themselves, and then each panel of the rest."""
+    """Panels that compare only rows 0 and 1: with themselves, and then with all the rest."""
 
     label = "inner products of two rows"
     _LEFT = range(2)
@@ -158,7 +184,7 @@ class FirstRows(Panels):
         passes = len(selections(windows.symbols(self.node)))
         return passes * self.node.order**2 * reading_cost(self.node)[1]
 
-    def pairs(self, task: range) -> Iterator[Window]:
+    def pairs(self, task: range) -> Iterator[PanelPair]:
         rest = range(self._LEFT.stop, self.node.order)
         for number in task:
             panel = rest[(number - 1) * self.height : number * self.height]
@@ -166,16 +192,18 @@ class FirstRows(Panels):
 
 
 def _worst(failures: Iterable[Failure | None]) -> Failure | None:
-    """The first of two distinct rows if there is one; else a row of the wrong weight."""
+    """The first failure of two distinct rows if there is one; else a row of the wrong weight."""
     found = None
     for found in filter(None, failures):
-        if found[0] != found[1]:
+        if found.first != found.second:
             break
     return found
 
 
 @dataclass
 class _Comparison:
+    """The job that compares pairs of panels."""
+
     panels: Panels
     weights: dict[int, int]
 
@@ -188,6 +216,8 @@ class _Comparison:
 
 @dataclass
 class _Found:
+    """The worst failure so far, as the checkpoint keeps it."""
+
     rows: list[int] = field(default_factory=list)
     selected: list[int] = field(default_factory=list)
 
@@ -199,25 +229,34 @@ def find_failure(panels: Panels, counts: dict[int, int], checkpoint: Checkpoint)
 
     def absorb(_: range, failures: list[Failure | None]) -> bool:
         if failure := _worst(failures):
-            found.rows, found.selected = sorted(failure[:2]), list(failure[2])
+            found.rows = sorted([failure.first, failure.second])
+            found.selected = list(failure.selected)
         return len(set(found.rows)) > 1
 
     job = _Comparison(panels, {symbol: count // node.order for symbol, count in counts.items()})
     graph = batches(_Comparison.compare_panels, _Comparison.first_failure)
     work = panels.count, panels.core_seconds, panels.products
     Stage(panels.label, job, graph, *work, node.addresses(), "pairs").run(checkpoint, absorb)
-    return (found.rows[0], found.rows[1], tuple(found.selected)) if found.rows else None
+    if not found.rows:
+        return None
+    first, second = found.rows
+    return Failure(first, second, tuple(found.selected))
 
 
 @dataclass
 class _Mirror:
+    """The job that compares windows with their mirror images, for some symmetries."""
+
     panels: Panels
     names: list[str]
 
     def mirror_windows(self, units: range) -> set[str]:
         """The symmetries that fail in some windows."""
-        node, pairs = self.panels.node, self.panels.pairs(units)
-        return {name for x in pairs for name, _, _ in mirror.breaches(node, *x, self.names)}
+        broken: set[str] = set()
+        for rows, columns in self.panels.pairs(units):
+            breaches = mirror.breaches(self.panels.node, rows, columns, self.names)
+            broken.update(name for name, _, _ in breaches)
+        return broken
 
     def join_breaches(self, parts: list[set[str]]) -> set[str]:
         return set().union(*parts)
@@ -225,6 +264,8 @@ class _Mirror:
 
 @dataclass
 class _Failed:
+    """The symmetries that have failed so far, as the checkpoint keeps them."""
+
     names: list[str] = field(default_factory=list)
 
 
@@ -235,8 +276,10 @@ def confirm(node: Node, likely: dict[str, bool], checkpoint: Checkpoint) -> dict
     def absorb(_: range, parts: list[set[str]]) -> None:
         failed.names = sorted(set(failed.names).union(*parts))
 
-    if names := [name for name, holds in likely.items() if holds]:
-        job, size = _Mirror(Panels(node, node.tile), names), node.order**2
+    names = [name for name, holds in likely.items() if holds]
+    if names:
+        job = _Mirror(Panels(node, node.tile), names)
+        size = node.order**2
         graph = batches(_Mirror.mirror_windows, _Mirror.join_breaches)
         seconds = windows.core_seconds(node)
         stage = Stage("symmetry", job, graph, job.panels.count, seconds, size, node.addresses())

@@ -41,7 +41,7 @@ def probes(seed: int, indices: range) -> Integers:
     )
     skip = indices.start % _PROBE_BLOCK
     words = np.frombuffer(data, "<i8").reshape(-1, 2)[skip : skip + len(indices)]
-    return np.asarray(words >> 64 - PROBE_BITS, np.int64)
+    return np.asarray(words >> (64 - PROBE_BITS), np.int64)
 
 
 class _Columns(NamedTuple):
@@ -82,13 +82,14 @@ def _products(vectors: Integers, low: Integers, high: Integers) -> list[list[lis
     first = np.zeros((1, len(vectors), 4), np.int64)
     first[0, :, ::2] = vectors
     low = np.concatenate([first, low])
-    high = np.concatenate([0 * first, high]) + (low >> 32)
-    limbs = np.stack([low & 0xFFFF, low >> 16 & 0xFFFF, high & 0xFFFF, high >> 16])
+    high = np.concatenate([np.zeros_like(first), high]) + (low >> 32)
+    limbs = np.stack([low & 0xFFFF, (low >> 16) & 0xFFFF, high & 0xFFFF, high >> 16])
     left, right = (np.ascontiguousarray(x.transpose(1, 3, 0, 2)) for x in np.split(limbs, 2, 3))
     sums = np.einsum("apij,bqkj->abpqik", left, right).astype(object)
     weights = np.array([1 << 16 * k for k in range(4)], object)
-    x = sums @ weights @ weights
-    parts = [x[..., 0, 0] + x[..., 1, 1], x[..., 1, 0] - x[..., 0, 1]]
+    x = sums @ weights @ weights  # [left vector, right vector, left's part, right's part]
+    re, im = 0, 1
+    parts = [x[..., re, re] + x[..., im, im], x[..., im, re] - x[..., re, im]]
     return np.stack(parts, -1).tolist()  # type: ignore[no-any-return]
 
 
@@ -104,7 +105,7 @@ def _added_columns(
     for each in columns:
         sums += each.sums
         counts += each.counts
-        low += each.low & 2**32 - 1
+        low += each.low & (2**32 - 1)
         high += each.low >> 32
         if each.high is not None:
             high += each.high
@@ -113,8 +114,11 @@ def _added_columns(
 
 @dataclass
 class _Pass:
-    """Windows are summed. Trees combine their sums along each row of windows, and down each
-    strip, whose inner products are then closed."""
+    """The job of the pass, which sums windows.
+
+    Trees combine their sums along each row of windows, and down each strip, whose inner products
+    are then closed.
+    """
 
     node: Node
     seed: int
@@ -130,14 +134,14 @@ class _Pass:
         return measured
 
     def graph(self, units: range, tasks: int) -> list[Step[_Partial | _Strip]]:
-        """Its outputs are the sums of the rows, from the top, then the strips, from the left."""
+        """A round's tasks. They give the row sums from the top, then the strips from the left."""
         down, across = windows.grid(self.node, units, tasks)
         sum_window = type(self).sum_window
-        cells = [[step(sum_window, rows, columns) for columns in across] for rows in down]
-        outputs: list[Step[_Partial | _Strip]] = []
-        for row in cells:
-            outputs.append(combine(_Pass.add_rows, tree(_Pass.add_rows, row, FAN)))
-        for columns, strip in zip(across, zip(*cells, strict=True), strict=True):
+        grid = [[step(sum_window, rows, columns) for columns in across] for rows in down]
+        outputs: list[Step[_Partial | _Strip]] = [
+            combine(_Pass.add_rows, tree(_Pass.add_rows, row, FAN)) for row in grid
+        ]
+        for columns, strip in zip(across, zip(*grid, strict=True), strict=True):
             outputs.append(combine(_Pass.close_strip, tree(_Pass.add_columns, strip, FAN), columns))
         return outputs
 
@@ -178,14 +182,18 @@ class Measured:
 
     @classmethod
     def of_nothing(cls, node: Node) -> Measured:
+        """The state before the first round."""
         used = windows.symbols(node)
-        shape, products = (len(used), node.order, 2), np.zeros((len(used) + 1,) * 2 + (2,), int)
-        rows, columns, z = (
-            np.zeros(shape, np.int32),
-            np.zeros(shape, np.int32),
-            np.zeros(shape, np.int64),
+        shape = len(used), node.order, 2
+        vectors = len(used) + 1  # a probe, and its product with each symbol's matrix
+        return cls(
+            symbols=used,
+            row_sums=np.zeros(shape, np.int32),
+            column_sums=np.zeros(shape, np.int32),
+            counts=[0] * len(used),
+            z=np.zeros(shape, np.int64),
+            products=np.zeros((vectors, vectors, 2), int).tolist(),
         )
-        return cls(used, rows, columns, [0] * len(used), z, products.tolist())
 
     def add(self, column: int, outputs: list[_Partial | _Strip]) -> None:
         """Take in a round, whose first strip starts at this column."""
@@ -210,13 +218,14 @@ class Measured:
         return dict(zip(self.symbols, self.counts, strict=True))
 
     def _product(self, left: int | None, right: int | None) -> Sum:
-        """Of one symbol's y, or else u, and the conjugate of one symbol's z, or else v."""
+        """One symbol's y (u for None) times the conjugate of one symbol's z (v for None)."""
         k, m = (0 if side is None else side + 1 for side in (left, right))
         return gaussian(*self.products[k][m])
 
     def failing_symbols(self) -> tuple[int, ...] | None:
         """One symbol, or two, whose A or A + A' the test shows not to be a weighing matrix."""
-        order, places = self.row_sums.shape[1], range(len(self.symbols))
+        order = self.row_sums.shape[1]
+        places = range(len(self.symbols))
         for k in places:
             if self._product(k, k) * order != self._product(None, None) * self.counts[k]:
                 return (k,)
@@ -226,13 +235,17 @@ class Measured:
         return None
 
     def symmetries(self) -> dict[str, bool]:
-        """By u'Av and v'Au. A False is certain."""
+        """Which symmetries the matrix seems to have, from comparing u'Av with v'Au.
+
+        One that fails is certainly absent. One that holds is present with high probability.
+        """
         pairs = [
             (self._product(k, None), conjugate(self._product(None, k)))
             for k in range(len(self.symbols))
         ]
-        skew = pairs[0][0] + conjugate(pairs[0][1]) == self._product(None, None) * 2
-        rest = all(one == -conjugate(other) for one, other in pairs[1:])  # as in I + bQ
+        (forward, backward), *later = pairs  # u'Av and v'Au, for each symbol
+        skew = forward + conjugate(backward) == self._product(None, None) * 2
+        rest = all(one == -conjugate(other) for one, other in later)  # as in I + bQ
         return {
             "skew": skew and rest and self.symbols[0] == codes.ONE,
             "symmetric": all(one == other for one, other in pairs),
@@ -243,4 +256,5 @@ class Measured:
 def measure(
     node: Node, seed: int, checkpoint: Checkpoint, label: str = "sums", model: Node | None = None
 ) -> Measured:
+    """Run the pass over a node, or finish the one that the checkpoint has under `label`."""
     return _Pass(node, seed, model=model).run(checkpoint, label)

@@ -23,6 +23,8 @@ _LONG = 10.0  # seconds, from which a change of method is announced
 
 
 class Verdict(NamedTuple):
+    """What the stages of a check have found."""
+
     measured: Measured
     witness: Witness | None  # if the matrix is not orthogonal
     symmetries: dict[str, bool]
@@ -33,7 +35,8 @@ def _witness(node: Node, failure: exact.Failure, weight: int | None) -> Witness:
     """Work the inner product out from the two rows, trusting nothing that led to them."""
     i, j, selected = failure
     chosen = Recoded(node, codes.selecting(*selected))
-    product, expected = witness.inner_product(chosen, i, j), 0
+    product = witness.inner_product(chosen, i, j)
+    expected = 0
     if i == j:
         expected = witness.inner_product(chosen, 0, 0).re if weight is None else weight
     if product == expected:
@@ -41,14 +44,14 @@ def _witness(node: Node, failure: exact.Failure, weight: int | None) -> Witness:
             f"Rows {i} and {j} failed a test and then passed it, so no verdict is given. "
             "The data, or this machine's memory, may be faulty."
         )
-    at = {codes.name(s): int(s in selected) for s in codes.variables_of(node.alphabet)}
+    at = {codes.name(s): 1 if s in selected else 0 for s in codes.variables_of(node.alphabet)}
     if i == j and weight is None and expected == 0:  # row 0 is zero, and so is the one at fault
         return Witness((0, 0), Sum(), product.re, at or None)
     return Witness((i, j), product, expected, at or None)
 
 
 def _disagreement(checkpoint: Checkpoint, what: str) -> IncompleteError:
-    """The finished work is dropped, since some of it is wrong."""
+    """The error for two tests that disagree. The checkpoint, being wrong, is dropped."""
     checkpoint.finish()
     return IncompleteError(
         f"{what}, so no verdict is given. Run the check again, with a new seed; if this repeats, "
@@ -68,10 +71,11 @@ def _refute(node: Node, measured: Measured, seed: int, checkpoint: Checkpoint) -
     rows = witness.find_rows(chosen, measured.z[list(failing)].sum(axis=0), seed, checkpoint)
     if rows is None:
         raise _disagreement(checkpoint, "The randomised test failed, but no two rows do")
-    return _witness(node, (*rows, selected), None)
+    return _witness(node, exact.Failure(*rows, selected), None)
 
 
 def randomised_verdict(node: Node, seed: int, checkpoint: Checkpoint) -> Verdict:
+    """Decide by the pass alone, and find a witness if the matrix fails."""
     measured = one_pass.measure(node, seed, checkpoint)
     return Verdict(measured, _refute(node, measured, seed, checkpoint), measured.symmetries())
 
@@ -91,11 +95,16 @@ def _turn_to_pairs(node: Node, runner: Runner) -> None:
 
 @dataclass
 class _Model:
+    """Which model the pass compares with, as the checkpoint keeps it."""
+
     digest: str | None
 
 
 def _model(node: Node, checkpoint: Checkpoint) -> Structure | None:
-    """A resumed pass must go on with the model that it has compared so far, or with none."""
+    """The structure to compare the entries with, if there is one.
+
+    A resumed pass must go on with the model that it has compared so far, or with none.
+    """
     guess = cost.guess_for(node, checkpoint.runner)
     found = guess.complete(node, checkpoint) if guess else None
     digest = found.digest if found else None
@@ -111,22 +120,25 @@ def _model(node: Node, checkpoint: Checkpoint) -> Structure | None:
 
 @dataclass
 class _Height:
+    """The height of the panels, as the checkpoint keeps it."""
+
     rows: int
 
 
 def _compare_pairs(node: Node, measured: Measured, checkpoint: Checkpoint) -> Witness | None:
+    """Compare all pairs of rows. Return a witness if some fail."""
     fitting = cost.panels(node, checkpoint.runner).height
     height = checkpoint.record("panels", _Height(fitting))  # kept, if they still fit
     height.rows = min(height.rows, fitting)
     failure = exact.find_failure(exact.Panels(node, height.rows), measured.count_of, checkpoint)
     if failure is None:
         return None
-    _, _, selected = failure
-    return _witness(node, failure, sum(measured.count_of[x] // node.order for x in selected))
+    weight = sum(measured.count_of[symbol] // node.order for symbol in failure.selected)
+    return _witness(node, failure, weight)
 
 
 def exact_verdict(node: Node, seed: int, checkpoint: Checkpoint) -> Verdict:
-    """By a structure if every entry keeps to one, and else by all pairs of rows."""
+    """Decide by a structure if every entry keeps to one, and else by all pairs of rows."""
     structure = _model(node, checkpoint)
     model = structure.model if structure else None
     measured = one_pass.measure(node, seed, checkpoint, model=model)

@@ -16,10 +16,11 @@ from distrib._matrices.node import Node
 Integers = NDArray[np.int64]
 
 _SPARSE = 0.06  # a symbol with a smaller share of the entries is picked out, and not looked up
+_SAMPLE = np.s_[::29, ::31]  # of a tile; prime steps seldom fall in with a matrix's blocks
 
 
 class WindowSums(NamedTuple):
-    """Each is indexed by the symbol's place first."""
+    """The sums of a window. The first index of each array is the place of a symbol."""
 
     rows: Integers
     columns: Integers
@@ -35,31 +36,39 @@ def is_plain(node: Node) -> bool:
 def _add_design(
     tile: Codes, vectors: Integers, used: list[int], out: WindowSums, *, full: bool
 ) -> None:
-    """In a tile that is `full`, without zeros, the commonest symbol has the whole less the rest.
+    """Add the sums of a tile that has zeros or variables to `out`, a symbol at a time.
 
-    A sample of the tile chooses the kernels. It has no bearing on their results.
+    In a tile that is `full`, without zeros, the commonest symbol gets the sums of the whole less
+    those of the rest. A sample of the tile chooses the kernels, and has no bearing on results.
     """
-    sums, sample = kernels.tile_sums, tile[::29, ::31]
-    shares = np.bincount(sample.ravel() >> 2, minlength=64)[np.array(used) >> 2] / sample.size
-    places, left = np.argsort(-shares).tolist(), tile.size
+    sample = tile[_SAMPLE]
+    numbers = np.array(used) >> 2  # of the symbols, as the kernels count them
+    shares = np.bincount(sample.ravel() >> 2, minlength=codes.COUNT >> 2)[numbers] / sample.size
+    places = np.argsort(-shares).tolist()
+    commonest = places[0]
+    totals = out.rows, out.columns, out.products
+    left = tile.size
     for k in places:
         if not left:
             break
-        kernel = sums.sparse if shares[k] < _SPARSE else sums.masked
-        parts = [np.zeros_like(each[k]) for each in out[:3]]
-        count = (sums.merged if full and k == places[0] else kernel)(
-            tile, vectors, used[k] >> 2, *parts
-        )
+        if full and k == commonest:
+            kernel = kernels.tile_sums.merged
+        elif shares[k] < _SPARSE:
+            kernel = kernels.tile_sums.sparse
+        else:
+            kernel = kernels.tile_sums.masked
+        parts = [np.zeros_like(total[k]) for total in totals]
+        count = kernel(tile, vectors, used[k] >> 2, *parts)
         out.counts[k] += count
         left -= count
-        for each, part in zip(out[:3], parts, strict=True):
-            each[k] += part
-            if full and k != places[0]:
-                each[places[0]] -= part
+        for total, part in zip(totals, parts, strict=True):
+            total[k] += part
+            if full and k != commonest:
+                total[commonest] -= part
 
 
 class Comparison:
-    """Holds the tiles of a window against a model's, while they are at hand."""
+    """Compares the tiles of a window with a model's, while they are at hand."""
 
     def __init__(self, model: Node, buffer: Codes) -> None:
         self._model = model
@@ -81,9 +90,17 @@ class Comparison:
 def of(
     node: Node, rows: range, columns: range, vectors: Integers, comparison: Comparison | None
 ) -> WindowSums:
-    used, plain, full = windows.symbols(node), is_plain(node), codes.ZERO not in node.alphabet
-    shapes = (len(rows), 2), (len(columns), 2), (len(columns), 4), ()
-    out, seen = WindowSums(*(np.zeros((len(used), *shape), np.int64) for shape in shapes)), 0
+    """Sum a window, and multiply the probes of its rows, `vectors`, into it."""
+    used = windows.symbols(node)
+    plain = is_plain(node)
+    full = codes.ZERO not in node.alphabet
+    out = WindowSums(
+        rows=np.zeros((len(used), len(rows), 2), np.int64),
+        columns=np.zeros((len(used), len(columns), 2), np.int64),
+        products=np.zeros((len(used), len(columns), 4), np.int64),
+        counts=np.zeros(len(used), np.int64),
+    )
+    seen = 0
     kernel = kernels.tile_sums.signs if codes.is_real(node.alphabet) else kernels.tile_sums.units
     for top, left, tile in node.tiles(rows, columns, codes.ONE if plain else codes.ZERO):
         i = slice(top - rows.start, top - rows.start + tile.shape[0])

@@ -38,7 +38,9 @@ def inner_product(node: Node, i: int, j: int) -> Sum:
 
 
 @dataclass
-class _Product:
+class _TimesVector:
+    """The job that multiplies a matrix by a vector, a window at a time."""
+
     node: Node
 
     def share_vector(self, x: Integers) -> Integers:
@@ -47,7 +49,8 @@ class _Product:
     def multiply_window(self, inputs: list[Integers], rows: range, columns: range) -> Integers:
         out = np.zeros((2, len(rows)), np.int64)
         for row, column, tile in self.node.tiles(rows, columns):
-            i, j = row - rows.start, column - columns.start
+            i = row - rows.start
+            j = column - columns.start
             part = np.pad(inputs[0][:, j : j + tile.shape[1]], ((0, 0), (0, 8)))
             kernels.products.integers(out[:, i : i + len(tile)], tile, np.ascontiguousarray(part))
         return out
@@ -58,6 +61,8 @@ class _Product:
 
 @dataclass
 class _Vector:
+    """The product so far, as the checkpoint keeps it."""
+
     parts: Integers  # real and imaginary
 
 
@@ -68,18 +73,18 @@ def _times_conjugate(node: Node, x: Integers, checkpoint: Checkpoint, label: str
 
     def graph(units: range, tasks: int) -> list[Step[Integers]]:
         down, across = windows.grid(node, units, tasks)
-        shared = {c: [step(_Product.share_vector, x[:, windows.part(c)])] for c in across}
+        shared = {c: [step(_TimesVector.share_vector, x[:, windows.part(c)])] for c in across}
         outputs = []
         for rows in down:
-            cells = [combine(_Product.multiply_window, shared[c], rows, c) for c in across]
-            merged = tree(_Product.add_products, cells, windows.FAN)
-            outputs.append(combine(_Product.add_products, merged))
+            products = [combine(_TimesVector.multiply_window, shared[c], rows, c) for c in across]
+            merged = tree(_TimesVector.add_products, products, windows.FAN)
+            outputs.append(combine(_TimesVector.add_products, merged))
         return outputs
 
     def absorb(_: range, outputs: list[Integers]) -> None:
         total.parts += np.concatenate(outputs, axis=1)
 
-    windows.stage(label, node, _Product(node), graph).run(checkpoint, absorb)
+    windows.stage(label, node, _TimesVector(node), graph).run(checkpoint, absorb)
     return total.parts
 
 
@@ -90,10 +95,13 @@ def find_rows(node: Node, z: Integers, seed: int, checkpoint: Checkpoint) -> tup
     The second multiplies that row with all the others.
     """
     residual = _times_conjugate(node, z.T, checkpoint, "witness, first row").copy()
-    residual[0] -= inner_product(node, 0, 0).re * one_pass.probes(seed, range(node.order))[:, 1]
+    _, v = one_pass.probes(seed, range(node.order)).T
+    weight = inner_product(node, 0, 0).re
+    residual[0] -= weight * v  # from the real parts
     if not residual.any():
         return None
     i = int(residual.any(axis=0).argmax())
     products = _times_conjugate(node, _row(node, i), checkpoint, "witness, second row")
-    j = next((int(j) for j in np.flatnonzero(products.any(axis=0))[:2] if j != i), i)
+    meeting = np.flatnonzero(products.any(axis=0))
+    j = next((int(j) for j in meeting if j != i), i)  # with no other, row i has the wrong weight
     return min(i, j), max(i, j)

@@ -27,7 +27,7 @@ class Structure(ABC):
 
     @abstractmethod
     def is_orthogonal(self, counts: dict[int, int], checkpoint: Checkpoint) -> bool:
-        """Exactly. `counts` has the number of entries that hold each symbol."""
+        """Whether the model is exactly orthogonal. `counts` has each symbol's entries."""
 
     @abstractmethod
     def has_symmetry(self, name: str) -> bool:
@@ -46,7 +46,7 @@ class Guess(ABC):
 
     @abstractmethod
     def estimate(self, node: Node) -> Estimate:
-        """Of completing the guess for a node, and of the proof that follows the pass."""
+        """The cost of completing the guess for a node, and of the proof after the pass."""
 
     @abstractmethod
     def complete(self, node: Node, checkpoint: Checkpoint) -> Structure | None:

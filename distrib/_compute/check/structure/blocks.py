@@ -36,7 +36,7 @@ _GLANCED_COLUMNS = 2**14  # of each of those
 
 
 class _Size(NamedTuple):
-    """Of a level."""
+    """The size of a level."""
 
     order: int
     patterns: int
@@ -44,7 +44,7 @@ class _Size(NamedTuple):
 
 
 def _sizes(sides: Sequence[int], kinds: Sequence[int]) -> list[_Size]:
-    """From the side of the blocks at each level, and the number of their kinds."""
+    """The size of each level, from the side of its blocks and the number of their kinds."""
     orders = (outer // inner for outer, inner in itertools.pairwise([*sides, 1]))
     terms = (outer * inner for outer, inner in itertools.pairwise([*kinds, 1]))
     return list(map(_Size, orders, kinds, terms))
@@ -61,6 +61,8 @@ def _is_worthwhile(sizes: Sequence[_Size], order: int) -> bool:
 
 
 class Blocks(Structure):
+    """The model that a chain of levels defines."""
+
     name = "blocks"
 
     def __init__(self, chain: list[Level]) -> None:
@@ -70,9 +72,10 @@ class Blocks(Structure):
         self.digest = digest_of(description, (x for each in chain for x in each.patterns.values()))
 
     def is_orthogonal(self, counts: dict[int, int], checkpoint: Checkpoint) -> bool:
-        """The trace of XX* is the number N of entries of X that are not zero.
+        """Decide by the norm of XX*.
 
-        So by Cauchy and Schwarz, XX* is a multiple of I exactly if n ‖XX*‖² = N².
+        Its trace is the number N of entries of X that are not zero. So by Cauchy and Schwarz, XX*
+        is a multiple of I exactly if n ‖XX*‖² = N².
         """
         selections = exact.selections(list(counts))
         norms = squares.squared_norms(self._chain, selections, checkpoint)
@@ -83,7 +86,7 @@ class Blocks(Structure):
         return True
 
     def has_symmetry(self, name: str) -> bool:
-        """Each says that a sum of matrices is zero, and so that its norm is."""
+        """Test a symmetry by a norm: each one says that some sum of matrices is zero."""
         chain = self._chain
         norm = levels.inner_product(chain, chain).re
         if name == "skew":  # ‖X + X* - 2I‖²
@@ -96,15 +99,16 @@ class Blocks(Structure):
 
 @dataclass
 class _Blocks(Guess):
+    """The guess: the sides at which a sample's blocks repeat."""
+
     name: ClassVar[str] = "blocks"
     sides: list[int]  # of the blocks at each level, from the whole matrix down
     kinds: list[int]  # how many the sample has at each
 
     @property
     def model_memory(self) -> int:
-        return _COPIES * _entries(_sizes(self.sides, self.kinds)) + min(
-            self.sides[0] ** 2, _TABLE_BYTES
-        )
+        tables = min(self.sides[0] ** 2, _TABLE_BYTES)
+        return _COPIES * _entries(_sizes(self.sides, self.kinds)) + tables
 
     def estimate(self, node: Node) -> Estimate:
         sizes = _sizes(self.sides, self.kinds)
@@ -117,10 +121,11 @@ class _Blocks(Guess):
         return Estimate((Work(sorter.units, sorter.core_seconds), proving), memory)
 
     def complete(self, node: Node, checkpoint: Checkpoint) -> Structure | None:
-        """A side at which the whole has more kinds than the sample showed is left out."""
+        """Sort all blocks. A side at which they are of too many kinds is left out."""
         blocks = {WHOLE: node}
         chain: list[Level] = []
-        sides, kinds = [node.order], [1]
+        sides = [node.order]
+        kinds = [1]
         for side in self.sides[1:]:
             if len(blocks) * (sides[-1] // side) ** 2 > _MOST_ENTRIES:
                 break

@@ -35,7 +35,7 @@ class Gaussian(NamedTuple):
 
 
 class Term(NamedTuple):
-    """The A_s of one block."""
+    """Names the A_s of one block: the units that its pattern has at one symbol."""
 
     block: int
     symbol: int
@@ -47,11 +47,13 @@ Table = Mapping[tuple[int, ...], Gaussian]
 
 @dataclass(frozen=True)
 class Level:
+    """The patterns of a few blocks, all of one order."""
+
     patterns: dict[int, Codes]  # by the symbol that stands for their block in the level above
 
     @property
     def order(self) -> int:
-        """Of the patterns."""
+        """The order of the patterns."""
         return len(next(iter(self.patterns.values())))
 
 
@@ -59,6 +61,7 @@ Chain = Sequence[Level]
 
 
 def matrix_of(chain: Chain) -> Node:
+    """The matrix that a chain defines, as a node."""
     blocks: dict[int, Node] = {block: Dense(x) for block, x in chain[-1].patterns.items()}
     for level in reversed(chain[:-1]):
         blocks = {block: substitute(Dense(x), blocks) for block, x in level.patterns.items()}
@@ -126,7 +129,7 @@ def _term_products(left: Level, right: Level) -> Iterator[tuple[Sequence[Term], 
 
 
 def inner_product(left: Chain, right: Chain) -> Gaussian:
-    """Of two matrices whose levels have the same orders."""
+    """⟨X, Y⟩ for two matrices whose levels have the same orders."""
     table: Table = {(symbol, symbol): Gaussian(1) for symbol in codes.SYMBOLS.values()}
     for ours, theirs in zip(reversed(left), reversed(right), strict=True):
         table = lift(_term_products(ours, theirs), table)

@@ -48,7 +48,7 @@ class Sorted:
 
     @property
     def has_too_many(self) -> bool:
-        """Then the sorting has stopped, and the pattern means nothing."""
+        """Whether it has more kinds than symbols. If so, the pattern means nothing."""
         return len(self.examples) > len(KINDS)
 
     def extend(self, later: Iterable[Sorted], axis: int = 0) -> None:
@@ -67,7 +67,7 @@ class Sorted:
 
 
 def sort_row(sample: Codes, side: int, matrix: int = 0, row: int = 0, column: int = 0) -> Sorted:
-    """Blocks that stand side by side from (row, column) on, by some rows that run through them."""
+    """Sort the blocks that stand side by side from (row, column) on, by some of their rows."""
     count = sample.shape[1] // side
     blocks = sample.reshape(len(sample), count, side).swapaxes(0, 1).reshape(count, -1)
     leading = blocks[np.arange(count), (blocks != codes.ZERO).argmax(axis=1)]
@@ -88,7 +88,7 @@ def sort_row(sample: Codes, side: int, matrix: int = 0, row: int = 0, column: in
 
 
 def _sort_block(pieces: Iterable[Codes], matrix: int, row: int, column: int) -> Sorted:
-    """A single block, from the pieces of its sampled rows."""
+    """Sort a single block, from the pieces of its sampled rows."""
     digest = hashlib.sha256()
     exponent = None
     for piece in pieces:
@@ -114,12 +114,12 @@ class Sorter:
 
     @property
     def count(self) -> int:
-        """Of the blocks along a side of a matrix."""
+        """The number of blocks along a side of a matrix."""
         return self.matrices[0].order // self.side
 
     @cached_property
     def _bands(self) -> list[tuple[int, range]]:
-        """Each is a matrix's number, and some of its rows of blocks."""
+        """The units of work: each is a matrix's number, and some of its rows of blocks."""
         height = -(-_BAND_GRAINS * self.matrices[0].row_grain // self.side)
         rows = range(self.count)
         return [
@@ -140,11 +140,11 @@ class Sorter:
 
     @cached_property
     def _offsets(self) -> list[int]:
-        """Of the sampled rows, within a block."""
+        """The places of the sampled rows within a block."""
         return sorted({round(place * (self.side - 1)) for place in _PLACES})
 
     def _sort_pieces(self, matrix: int, row: int) -> Iterator[Sorted]:
-        """A long row of blocks, from the left: as many at a time as can be held, or else one."""
+        """Sort a long row of blocks from the left, as many at a time as can be held."""
         node = self.matrices[matrix]
         wanted = [row + offset for offset in self._offsets]
         together = max(1, HELD_COLUMNS // self.side)
@@ -181,12 +181,13 @@ class Sorter:
         return self.join(row for band in bands for row in self._sort_rows(*band))
 
     def sort_sample(self) -> Sorted:
-        """The first two rows of blocks of each matrix, a middle one and the last."""
+        """Sort the first two rows of blocks of each matrix, a middle one and the last."""
         sampled = sorted({0, 1, self.count // 2, self.count - 1})
         numbers = range(len(self.matrices))
         return self.join(row for k in numbers for row in self._sort_rows(k, sampled))
 
     def sort_all(self, checkpoint: Checkpoint) -> Sorted:
+        """Sort every block, or stop once there are too many kinds."""
         if self.core_seconds < _BRIEF:
             return self.sort_bands(range(self.units))
         label = f"sorting blocks of side {self.side:,}"

@@ -41,13 +41,13 @@ def _panels(order: int, terms: int) -> list[slice]:
 
 
 def work(order: int, terms: int) -> Work:
-    """For one level."""
+    """The work of multiplying the terms of one level."""
     pieces = math.comb(len(_panels(order, terms)) + 1, 2)
     return Work(pieces, _PRODUCT_SECONDS * (terms**2 * order**3 / 2 + terms**4 * order**2))
 
 
 def memory(order: int, terms: int) -> int:
-    """Two stacks in single precision, and their product in several forms."""
+    """The bytes of two stacks in single precision, and of their product in several forms."""
     rows = min(_STACKED_ROWS, order * terms)
     return 16 * rows * order + 64 * rows**2
 
@@ -62,8 +62,9 @@ class _Expansion:
 
     @classmethod
     def of(cls, level: Level, selected: Sequence[int] = ()) -> _Expansion:
-        """In the last level, the `selected` symbols are 1 and the others 0."""
-        values, is_real = {}, True
+        """Expand a level. In the last one, the `selected` symbols are 1 and the others 0."""
+        values = {}
+        is_real = True
         for block, pattern in level.patterns.items():
             alphabet = codes.present(pattern)
             is_real &= codes.is_real(alphabet)
@@ -97,12 +98,14 @@ class _Expansion:
         return found
 
     def by_terms(self, products: Values) -> Iterator[tuple[Sequence[Term], complex]]:
+        """Each four terms whose product is not zero, with that product."""
         fours = itertools.product(self.values, repeat=4)
-        return (each for each in zip(fours, products.ravel().tolist(), strict=True) if each[1])
+        numbers = products.ravel().tolist()
+        return ((four, x) for four, x in zip(fours, numbers, strict=True) if x)
 
 
 class _Squares:
-    """A unit of work is one window of one expansion's products."""
+    """The job that multiplies terms. A unit is one window of one expansion's products."""
 
     def __init__(self, expansions: list[_Expansion]) -> None:
         self.expansions = expansions
@@ -127,6 +130,8 @@ class _Squares:
 
 @dataclass
 class _Total:
+    """The products of one expansion so far, as the checkpoint keeps them."""
+
     products: Values
 
 

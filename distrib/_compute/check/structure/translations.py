@@ -56,6 +56,8 @@ def _is_one_symbol(line: Codes) -> bool:
 
 @dataclass
 class _Translations(Guess):
+    """The guess: K and the first row. It lacks only the units of the first column."""
+
     name: ClassVar[str] = "translations"
     normal: Bordered  # K
     developed: Developed  # K without its border
@@ -76,6 +78,8 @@ class _Translations(Guess):
 
 
 class Translations(Structure):
+    """The model diag(r) K diag(c), which rows 0 and 1 of K prove orthogonal."""
+
     name = "translations"
 
     def __init__(self, found: _Translations, first_column: Codes) -> None:
@@ -91,7 +95,10 @@ class Translations(Structure):
         return exact.find_failure(first_rows, counts, checkpoint) is None
 
     def has_symmetry(self, name: str) -> bool:
-        """Row and column 0 tie r to c. Then row and column 1 speak for all the others."""
+        """Test the first two rows against the first two columns, which is enough.
+
+        Row and column 0 tie r to c. Then row and column 1 speak for all the others.
+        """
         whole = range(self.model.order)
         return not any(mirror.breaches(self.model, range(2), whole, [name]))
 
@@ -129,7 +136,9 @@ def guess(node: Node) -> Guess | None:
         expected = read_rows(developed, [row - 1 for row in tried])
         actual = (_inner_row(row, first_row) for row in others)
         if all(map(np.array_equal, expected, actual)):
-            corner, top, left = int(first_row[0]), int(first_row[1]), int(second_row[0])
-            normal = Bordered(developed, corner, top & ~3, left & ~3)
+            corner = int(first_row[0])
+            top = int(first_row[1]) & ~3  # the symbol without its unit
+            left = int(second_row[0]) & ~3
+            normal = Bordered(developed, corner, top, left)
             return _Translations(normal, developed, first_row)
     return None
