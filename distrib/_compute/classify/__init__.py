@@ -26,26 +26,32 @@ from distrib._units import counted, format_duration
 
 _SECONDS = 600.0  # for each matrix, unless the user allows another time
 _MOST_ROWS = 4096
+_HELD_BYTES = 16  # for each entry of each matrix, on the driver and on every worker
 
 
 def _estimate_one(matrix: Term, runner: Runner, seconds: float) -> Estimate:
-    n, units = matrix.numbers().order, 2 if matrix.is_real else 4
+    n = matrix.numbers().order
+    units = 2 if matrix.is_real else 4
     profiling = Work(n * n // 8 + 1, profile.core_seconds(n, matrix.node.alphabet))
     searching = Work(1, forms.graph_seconds(n, units))
     if profiling.core_seconds > seconds or n > _MOST_ROWS:
         needed = profiling.core_seconds / min(runner.workers_at_hand(), profiling.ceiling)
         if needed > seconds or n > _MOST_ROWS:
             why = f"{format_duration(seconds)} is allowed. Allow more with --time"
+            if n > _MOST_ROWS:
+                why = f"classify stops at order {_MOST_ROWS:,}"
             raise InputError(
                 f"{shorten(matrix.recipe)} has order {n:,}. Its 4-profile would take about "
-                f"{format_duration(needed)} on {counted(runner.workers, 'worker')}, and "
-                f"{why if n <= _MOST_ROWS else f'classify stops at order {_MOST_ROWS:,}'}."
+                f"{format_duration(needed)} on {counted(runner.workers, 'worker')}, and {why}."
             )
     return Estimate((profiling, searching), PROCESS_MEMORY + graph.EDGE_BYTES * units * n * n)
 
 
 def estimate(matrices: Sequence[Term], runner: Runner, seconds: float | None) -> Estimate:
-    """If each needs its 4-profile, and that makes its graph easy. It refuses what is hopeless."""
+    """The cost if each matrix needs its 4-profile, and that makes its graph easy.
+
+    What is hopeless is refused.
+    """
     search.require_time(seconds)
     if not matrices:
         raise InputError("There is no matrix to classify.")
@@ -54,16 +60,18 @@ def estimate(matrices: Sequence[Term], runner: Runner, seconds: float | None) ->
         Work(sum(work.pieces for work in works), sum(work.core_seconds for work in works))
         for works in zip(*(x.stages for x in each), strict=True)
     )
-    held = 16 * sum(matrix.order**2 for matrix in matrices)
+    held = _HELD_BYTES * sum(matrix.order**2 for matrix in matrices)
     return Estimate(tuple(stages), held + max(x.memory for x in each), PROCESS_MEMORY + held)
 
 
 @dataclass
 class _Member:
+    """A matrix that is being classified, with its entries before and after dephasing."""
+
     matrix: Term
     entries: Codes
     dephasing: moves.Move
-    trees: int
+    trees: int  # in the spanning forest of the dephasing
     plain: Codes  # after the dephasing
 
     @classmethod
@@ -74,18 +82,24 @@ class _Member:
 
     @property
     def counts(self) -> Hashable:
+        """Cheap invariants: whether it can be made real, its trees, and each line's zeros."""
         zeros = self.entries == codes.ZERO
         by_line = (np.sort(zeros.sum(axis=axis)).tobytes() for axis in (0, 1))
         return graph.unit_count(self.plain), self.trees, *by_line
 
     def automorphisms(self, of_plain: int | None) -> int | None:
-        """If it is a real matrix in disguise, each tree may also be multiplied by i."""
+        """The order of its group, from that of the dephased matrix.
+
+        If it is a real matrix in disguise, each tree may also be multiplied by i.
+        """
         scalars = graph.unit_count(self.entries) // graph.unit_count(self.plain)
-        return of_plain and of_plain * scalars**self.trees
+        if of_plain is None:
+            return None
+        return int(of_plain * scalars**self.trees)
 
 
 def _forms(members: list[_Member], seconds: float, runner: Runner) -> list[Form]:
-    """Matrices that are the same after dephasing share one."""
+    """The form of each member. Those that are the same after dephasing share one."""
     distinct = {member.plain.tobytes(): member.plain for member in members}
     found = forms.of_matrices(list(distinct.values()), seconds, runner)
     by_entries = dict(zip(distinct, found, strict=True))
@@ -93,6 +107,7 @@ def _forms(members: list[_Member], seconds: float, runner: Runner) -> list[Form]
 
 
 def _verified(first: _Member, this: _Member, ours: Form, theirs: Form) -> Equivalence:
+    """The map from `this` to `first`, through their canonical forms, tested on the entries."""
     move = this.dephasing
     if ours.move and theirs.move:
         move = move.then(ours.move).then(theirs.move.inverse)
@@ -108,7 +123,7 @@ def _verified(first: _Member, this: _Member, ours: Form, theirs: Form) -> Equiva
 
 
 def _classes(found: list[Form]) -> list[list[int]]:
-    """Of the members of one set of counts, those that are proved to be in each class.
+    """Group the places of some forms by class, leaving out those whose class is not proved.
 
     Without a form, a matrix has a class only if no rival with its invariant has one.
     """
@@ -127,13 +142,15 @@ def _classes(found: list[Form]) -> list[list[int]]:
 
 
 def classify(matrices: Sequence[Term], runner: Runner, seconds: float | None) -> list[Classified]:
+    """Give each matrix its class, its number of automorphisms and a verified map."""
     bliss.require()
     estimate(matrices, runner, seconds).require_fit(runner)
     members = list(map(_Member.of, matrices))
     alike: dict[Hashable, list[int]] = defaultdict(list)
     for k, member in enumerate(members):
         alike[member.counts].append(k)
-    form_of, classes = dict[int, Form](), list[list[int]]()
+    form_of: dict[int, Form] = {}
+    classes: list[list[int]] = []
     for numbers in alike.values():
         found = _forms([members[k] for k in numbers], seconds or _SECONDS, runner)
         form_of.update(zip(numbers, found, strict=True))
@@ -141,7 +158,8 @@ def classify(matrices: Sequence[Term], runner: Runner, seconds: float | None) ->
     place = {k: (number, each) for number, each in enumerate(sorted(classes), 1) for k in each}
 
     def result(k: int) -> Classified:
-        member, (number, fellows) = members[k], place.get(k, (None, [k]))
+        member = members[k]
+        number, fellows = place.get(k, (None, [k]))
         count = next(filter(None, (form_of[each].automorphisms for each in fellows)), None)
         first = fellows[0]
         return Classified(

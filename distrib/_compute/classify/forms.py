@@ -19,11 +19,13 @@ from distrib._matrices import codes
 from distrib._matrices.codes import Codes
 
 _QUICK_PROFILE = 3.0  # core-seconds, below which it is not worth trying without one
+_TRIAL_DIVISOR = 3  # a trial without the 4-profile gets a third of its core-seconds at most
+_ASKING_SECONDS = 0.002  # for a graph of any size
 
 
 @dataclass(frozen=True)
 class Form:
-    """What is known of one matrix. Each of the rest is None if it was not found, or not needed."""
+    """What is known of one matrix. A field is None if it was not found, or not needed."""
 
     invariant: bytes  # matrices that differ in it are not equivalent
     automorphisms: int | None = None
@@ -33,11 +35,13 @@ class Form:
 
 
 def graph_seconds(order: int, units: int) -> float:
-    return 0.002 + 2 * graph.EDGE_SECONDS * units * order**2
+    return _ASKING_SECONDS + 2 * graph.EDGE_SECONDS * units * order**2
 
 
 @dataclass
 class _Graphs:
+    """Asks bliss about the graphs of some matrices. A unit of its work is one matrix."""
+
     matrices: list[Codes]
     pairs: profile.Words | None
     seconds: float  # for each
@@ -51,8 +55,10 @@ class _Graphs:
         self._sharing = Counter(self.invariants)
 
     def _form(self, k: int) -> Form:
-        entries, is_late = self.matrices[k], bliss.after(self.seconds)
-        units, invariant = graph.unit_count(entries), self.invariants[k]
+        entries = self.matrices[k]
+        is_late = bliss.after(self.seconds)
+        units = graph.unit_count(entries)
+        invariant = self.invariants[k]
         made = graph.of_matrix(entries, units, None if self.pairs is None else self.pairs[k])
         is_alone = self._sharing[invariant] == 1
         questions: list[bliss.Question] = ["count"] if is_alone else ["labelling", "count"]
@@ -73,18 +79,23 @@ class _Graphs:
 
 
 def _search(job: _Graphs, runner: Runner, *, all_or_none: bool) -> list[Form]:
-    found, count, first = list[Form](), len(job.matrices), job.matrices[0]
+    """The form of each matrix. With `all_or_none` it stops once one runs out of time."""
+    found: list[Form] = []
+    count = len(job.matrices)
+    first = job.matrices[0]
     core_seconds = count * graph_seconds(len(first), graph.unit_count(first))
 
     def absorb(_: range, parts: list[list[Form]]) -> bool:
-        found.extend(new := job.join_forms(parts))
+        new = job.join_forms(parts)
+        found.extend(new)
         return all_or_none and any(form.automorphisms is None for form in new)
 
     runner.prepare(core_seconds)
     steps = batches(_Graphs.search_graphs, _Graphs.join_forms)
     stage = Stage("graphs", job, steps, count, core_seconds, count, (), "matrices", is_steady=False)
     stage.run(Checkpoint(runner), absorb)
-    if len(versions := {form.version for form in found if form.version}) > 1:
+    versions = {form.version for form in found if form.version}
+    if len(versions) > 1:
         raise ClusterError(
             f"The workers have igraph {' and '.join(sorted(versions))}, whose canonical forms "
             "cannot be compared. Install the same version everywhere."
@@ -93,14 +104,16 @@ def _search(job: _Graphs, runner: Runner, *, all_or_none: bool) -> list[Form]:
 
 
 def of_matrices(matrices: list[Codes], seconds: float, runner: Runner) -> list[Form]:
-    """Forms compare only if all their graphs are coloured by the 4-profile, or none is.
+    """The form of each of some matrices of one order, with `seconds` allowed for each.
 
-    Matrices with many automorphisms do without it, so where it is costly that is tried first.
+    Forms compare only if all their graphs are coloured by the 4-profile, or none is. Matrices
+    with many automorphisms do without it, so where it is costly that is tried first.
     """
     cost = profile.core_seconds(len(matrices[0]), codes.present(matrices[0]))
     if cost > _QUICK_PROFILE:
         runner.prepare(cost)
-        trial = min(seconds, cost / max(3, runner.workers))
+        profile_seconds = cost / max(_TRIAL_DIVISOR, runner.workers)
+        trial = min(seconds, profile_seconds)
         forms = _search(_Graphs(matrices, None, trial), runner, all_or_none=True)
         if all(form.automorphisms for form in forms):
             return forms

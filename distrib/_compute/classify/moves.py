@@ -14,7 +14,11 @@ from distrib._matrices.codes import Codes
 
 @dataclass(frozen=True)
 class Move:
-    """Line k of the result is line `places[k]`, times i**turns[k]. Each has rows, then columns."""
+    """A permutation of the rows and of the columns, with a unit for each.
+
+    Line k of the result is line `places[k]`, times i**turns[k]. Both arrays have two halves:
+    one for the rows, and then one for the columns.
+    """
 
     places: NDArray[Any]
     turns: NDArray[Any]
@@ -37,12 +41,16 @@ def dephasing(entries: Codes) -> tuple[Move, int]:
 
     A matrix is equivalent to a real one just if they make it real.
     """
-    n, trees = len(entries), 0
-    turns, sides = np.full((2, n), -1), (entries, entries.T)
+    n = len(entries)
+    trees = 0
+    turns = np.full((2, n), -1)  # [rows or columns, line]; negative until the line is reached
+    sides = entries, entries.T
     for root in np.ndindex(2, n):
         if turns[root] >= 0:
             continue
-        turns[root], trees, waiting = 0, trees + 1, [root]
+        turns[root] = 0
+        trees += 1
+        waiting = [root]
         while waiting:
             side, k = waiting.pop()
             new = np.flatnonzero((sides[side][k] != codes.ZERO) & (turns[1 - side] < 0))
@@ -52,9 +60,15 @@ def dephasing(entries: Codes) -> tuple[Move, int]:
 
 
 def canonical(labelling: list[int], order: int, units: int) -> Move:
-    """Put the lines in the order of their first vertices in a labelling, with those as their 1."""
+    """The move to the canonical matrix, from a canonical labelling of its graph.
+
+    Lines are put in the order of their first vertices, and turned so that those stand for 1.
+    """
     vertices = np.array(labelling)
     vertices = vertices[vertices < 2 * order * units]
-    firsts = vertices[np.sort(np.unique(vertices // units, return_index=True)[1])]
-    firsts = np.array([firsts[firsts < order * units], firsts[firsts >= order * units]])
-    return Move(firsts // units % order, firsts % units * (4 // units) * np.array([[1], [-1]]))
+    _, first_places = np.unique(vertices // units, return_index=True)
+    firsts = vertices[np.sort(first_places)]
+    is_row = firsts < order * units
+    lines, exponents = np.divmod(np.array([firsts[is_row], firsts[~is_row]]), units)
+    turns = exponents * (4 // units)
+    return Move(lines % order, turns * np.array([[1], [-1]]))  # a column's unit divides

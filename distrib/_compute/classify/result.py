@@ -11,7 +11,25 @@ from distrib._compute.check.report import units_as_json
 
 @dataclass(frozen=True)
 class Equivalence:
-    """first[i, j] == row_units[i] * this[rows[i], columns[j]] * column_units[j], for all i, j."""
+    """A map that takes one matrix to the first of its class.
+
+    For all i and j, `first[i, j] == row_units[i] * this[rows[i], columns[j]] * column_units[j]`.
+
+    Attributes
+    ----------
+    rows, columns : list of int
+        The row, or column, of this matrix that goes to each place, counted from 0.
+    row_units, column_units : list of complex
+        The unit (1, -1, i or -i) by which each row, or column, is then multiplied.
+
+    Examples
+    --------
+    >>> first, this = np.asarray(sylvester(3)), np.asarray(paley1(7))
+    >>> move = classify([first, this])[1].map
+    >>> moved = this[np.ix_(move.rows, move.columns)] * np.outer(move.row_units, move.column_units)
+    >>> np.array_equal(moved, first)
+    True
+    """
 
     rows: list[int]
     columns: list[int]
@@ -21,10 +39,34 @@ class Equivalence:
 
 @dataclass(frozen=True)
 class Classified:
-    """One matrix among those that were classified. What time did not allow is None.
+    """The place of one matrix among those that `classify` was given.
 
-    Matrices of different classes are proved not to be equivalent. `map` takes this one to the
-    first of its class, and has been verified on the entries.
+    Matrices of different classes are proved not to be equivalent. What the time did not allow
+    to be found is None.
+
+    Attributes
+    ----------
+    recipe : str
+        The recipe of the matrix.
+    order : int
+        Its number of rows.
+    real : bool
+        Whether all its entries are real.
+    class_ : int or None
+        The number of its class, counted from 1.
+    automorphisms : int or None
+        The order of its group of automorphisms.
+    map : Equivalence or None
+        The map to the first matrix of its class, which has been verified on the entries.
+    readings : mapping of str to str
+        How each file behind the matrix was read.
+    notes : tuple of str
+        A note for each file whose entries were not taken as written.
+
+    Examples
+    --------
+    >>> [each.class_ for each in classify([sylvester(3), paley1(11), paley1(7)])]
+    [1, 2, 1]
     """
 
     recipe: str
@@ -38,10 +80,17 @@ class Classified:
 
     @property
     def decided(self) -> bool:
+        """Whether both its class and its number of automorphisms were found."""
         return self.class_ is not None and self.automorphisms is not None
 
     def to_json(self) -> dict[str, Any]:
-        """The result as `distrib classify --json` prints it."""
+        """Return the result as `distrib classify --json` prints it.
+
+        Returns
+        -------
+        dict
+            Plain values, ready for `json.dumps`.
+        """
         found = {name.rstrip("_"): value for name, value in vars(self).items()}
         if self.map:
             units = self.map.row_units + self.map.column_units
