@@ -27,14 +27,44 @@ _SECONDS = 30.0
 
 @dataclass(frozen=True)
 class Determinant:
-    """A matrix of ±1 with a large determinant. A larger one may exist, unless it is `proved`."""
+    """The result of `determinant`: a matrix of ±1 with a large determinant.
+
+    A larger one may exist, unless it is `proved`.
+
+    Attributes
+    ----------
+    order : int
+        The number of rows, 4k + 1.
+    determinant : int
+        The exact determinant, worked out from the entries. It is positive.
+    bound : int
+        Barba's upper bound for this order, rounded down.
+    recipe : str
+        The recipe of the Hadamard matrix of order 4k that it comes from.
+    method : str
+        How that was extended: `"border"`, `"three rows"` or `"three columns"`.
+    flips : int
+        The number of single entries that were negated afterwards.
+    seed : int
+        The seed of the search's random choices.
+    seconds : float
+        The time that it took.
+    matrix : Matrix
+        The matrix that was found.
+
+    Examples
+    --------
+    >>> found = determinant(5, seed=0)
+    >>> found.determinant, found.bound, found.proved
+    (48, 48, True)
+    """
 
     order: int
-    determinant: int  # exact, and worked out from the entries
-    bound: int  # Barba's, rounded down
-    recipe: str  # of the Hadamard matrix that it comes from
-    method: str  # "border", "three rows" or "three columns"
-    flips: int  # single entries that were negated afterwards
+    determinant: int
+    bound: int
+    recipe: str
+    method: str
+    flips: int
     seed: int
     seconds: float
     matrix: Matrix = field(repr=False)
@@ -51,12 +81,18 @@ class Determinant:
 
     @property
     def factor(self) -> Fraction:
-        """The c in 2**4k k**(2k - 1) c, by which tables give a determinant of order 4k + 1."""
+        """The c in `2**(4k) * k**(2k - 1) * c`, by which tables give such a determinant."""
         k = self.order // 4
         return Fraction(self.determinant, 2 ** (4 * k) * k ** (2 * k - 1))
 
     def to_json(self) -> dict[str, Any]:
-        """The result as `distrib determinant --json` prints it."""
+        """Return the result as `distrib determinant --json` prints it.
+
+        Returns
+        -------
+        dict
+            Plain values, ready for `json.dumps`.
+        """
         return {
             **{name: value for name, value in vars(self).items() if name != "matrix"},
             "share": self.share,
@@ -98,10 +134,12 @@ def search_for(
     matrices: list[Term], runner: Runner, *, seconds: float | None, seed: int | None
 ) -> Determinant:
     """The best that the time allows, from some Hadamard matrices of one order."""
-    started, seed = time.monotonic(), choose_seed(seed)
+    started = time.monotonic()
+    seed = choose_seed(seed)
     search.require_time(seconds)
     order = matrices[0].order + 1
-    job = Tries([each.node.whole() for each in matrices], seed, math.log(_squared_bound(order)) / 2)
+    goal = math.log(_squared_bound(order)) / 2
+    job = Tries([each.node.whole() for each in matrices], seed, goal)
     best = job.one(0)
     if not job.is_enough(best):
         graph = batches(Tries.several, Tries.keep_best)

@@ -21,7 +21,7 @@ def _primes() -> Iterator[int]:
 
 
 def _modulo(matrix: NDArray[Any], prime: int) -> int:
-    """Gaussian elimination, in which only the pivot's row and column are reduced."""
+    """The determinant modulo a prime. Only each pivot's row and column are reduced."""
     rest = matrix.astype(np.int64)
     determinant = 1
     while rest.size:
@@ -40,9 +40,10 @@ def _modulo(matrix: NDArray[Any], prime: int) -> int:
 
 
 def determinant_of(matrix: NDArray[Any]) -> int:
-    """By the Chinese remainder theorem, with enough primes for Hadamard's bound."""
+    """The determinant, from its residues modulo enough primes for Hadamard's bound."""
     bound = math.isqrt(len(matrix) ** len(matrix))
-    value, modulus = 0, 1
+    value = 0
+    modulus = 1
     for prime in _primes():
         step = (_modulo(matrix, prime) - value) * pow(modulus, -1, prime) % prime
         value += step * modulus

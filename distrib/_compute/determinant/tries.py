@@ -24,6 +24,7 @@ _CLIMB_OPERATIONS = 10**8  # the cubed orders of the starts of one try add up to
 _MOST_STARTS = 60
 _SHORTLIST = 0.02  # the share of the triples, with the largest sums, from which starts are drawn
 _GAIN = 1 + 1e-9  # the least factor that counts as a gain, beyond rounding errors
+_METHODS = "border", "three rows", "three columns"
 
 
 class Attempt(NamedTuple):
@@ -93,7 +94,7 @@ def _share_of_triples(order: int, number: int) -> Triples:
 
 @dataclass
 class Tries:
-    """Numbered tries. They take the matrices in turn, and for each its ways in turn."""
+    """Numbered tries. They take the matrices in turn, and for each the methods in turn."""
 
     starts: list[Codes]  # real Hadamard matrices of one order
     seed: int
@@ -106,7 +107,7 @@ class Tries:
         yield bordered(signed.astype(np.float32))
 
     def _by_triples(self, entries: Codes, number: int, rng: np.random.Generator) -> Iterator[Signs]:
-        """From the best triples, and from others nearly as good, which may climb further."""
+        """Yield starts from the best triples, and from near ones that may climb further."""
         h = np.ascontiguousarray(UNITS[entries].real, np.float32)
         triples = _share_of_triples(len(h), number)
         sums = absolute_sums(h, triples)
@@ -114,24 +115,26 @@ class Tries:
         count = min(_MOST_STARTS, math.ceil(_CLIMB_OPERATIONS / len(h) ** 3))
         shortlist = ranking[: math.ceil(_SHORTLIST * len(ranking))]
         for k in [*ranking[: count // 2 + 1], *rng.choice(shortlist, count // 2)]:
-            rows = rng.choice(
-                np.array([1, -1], np.float32), (len(h), 1)
-            )  # each choice climbs in its own way
-            yield with_three_rows(rows * h, triples[k])
+            # The signs of the rows keep the determinant, but each choice climbs in its own way.
+            row_signs = rng.choice(np.array([1, -1], np.float32), (len(h), 1))
+            yield with_three_rows(row_signs * h, triples[k])
 
     def one(self, number: int) -> Attempt:
         turn, start = divmod(number, len(self.starts))
-        repeat, way = divmod(turn, 3)
-        entries, rng = self.starts[start], np.random.default_rng([self.seed, number])
-        if way == 0:
-            method, matrices = "border", self._by_border(entries, repeat)
+        repeat, way = divmod(turn, len(_METHODS))
+        method = _METHODS[way]
+        entries = self.starts[start]
+        rng = np.random.default_rng([self.seed, number])
+        if method == "border":
+            matrices = self._by_border(entries, repeat)
+        elif method == "three rows":
+            matrices = self._by_triples(entries, repeat, rng)
         else:
-            method = "three rows" if way == 1 else "three columns"
-            matrices = self._by_triples(entries if way == 1 else entries.T, repeat, rng)
-        attempts = [
-            Attempt(np.linalg.slogdet(matrix)[1], matrix.astype(np.int8), start, method, flips)
-            for matrix, flips in map(climbed, matrices)
-        ]
+            matrices = self._by_triples(entries.T, repeat, rng)
+        attempts = []
+        for matrix, flips in map(climbed, matrices):
+            _, logarithm = np.linalg.slogdet(matrix)
+            attempts.append(Attempt(logarithm, matrix.astype(np.int8), start, method, flips))
         return self.keep_best(attempts)
 
     def several(self, numbers: range) -> Attempt:
