@@ -33,19 +33,24 @@ from distrib._recipes.term import Term
 _EXACT_CHECK = 8192  # the order up to which the bounds rest on an exact check
 _SLOW_GROUP = 400  # the order above which the automorphisms take several seconds to find
 _BRIEF_PROOF = 20  # the order up to which all signs take less time than a search
+_QUICK_SEARCH = 32  # the order up to which a second of searching is the default
+_QUICK_PROOF = 44  # the order up to which a proof is too short to be worth a long search before it
+_TABU_BYTES = 16  # for each entry of the real form
 
 
 def _line_sums(node: Node, runner: Runner) -> tuple[Values, Values]:
+    """The row sums and the column sums, by one pass over the entries."""
     measured = one_pass.measure(node, 0, Checkpoint(runner), "signs")
     return measured.row_sums[0] @ np.array([1, 1j]), measured.column_sums[0] @ np.array([1, 1j])
 
 
 def _bound(report: Report, node: Node, runner: Runner) -> tuple[str, int]:
-    """The sharpest bound that is valid for what the check found, as a norm."""
+    """The name and the square of the sharpest bound that holds for what the check found."""
     if report.weight is None:
         count = one_pass.measure(node, 0, Checkpoint(runner)).counts[0]
         return "nonzero_entries", count**2
-    name, square = next(iter(report.bounds)), report.order**2 * report.weight
+    name = next(iter(report.bounds))
+    square = report.order**2 * report.weight
     if not report.real:
         return name, square
     # Negations change a real excess by even amounts.
@@ -63,9 +68,11 @@ def _bound(report: Report, node: Node, runner: Runner) -> tuple[str, int]:
 
 def _stream(matrix: Term, goal: int, seconds: float, seed: int, runner: Runner) -> Signing:
     """Alternate between rows and columns, one pass over the entries for each step."""
-    real, end = matrix.is_real, time.monotonic() + seconds
-    rng, turns = np.random.default_rng(seed), np.zeros((2, matrix.order), np.uint8)
-    best = Signing(-1, turns[0], turns[1])
+    real = matrix.is_real
+    end = time.monotonic() + seconds
+    rng = np.random.default_rng(seed)
+    rows, columns = np.zeros((2, matrix.order), np.uint8)
+    best = Signing(-1, rows, columns)  # any result is better
 
     def line_sums(rows: Codes, columns: Codes) -> tuple[Values, Values]:
         node = Scaled(matrix.node, Repeating(rows), Repeating(columns), real=real)
@@ -75,29 +82,36 @@ def _stream(matrix: Term, goal: int, seconds: float, seed: int, runner: Runner) 
         return time.monotonic() >= end
 
     while best.norm < 0 or (best.norm < goal and not late()):
-        found = signs.alternate(line_sums, turns[0], turns[1], real=real, stop=late)
+        found = signs.alternate(line_sums, rows, columns, real=real, stop=late)
         best = signs.keep_best([best, found])
-        turns = signs.random_turns(rng, turns.size, real=real).reshape(turns.shape)
+        rows, columns = signs.random_turns(rng, 2 * matrix.order, real=real).reshape(2, -1)
     return best
 
 
+def _real_order(matrix: Term) -> int:
+    """The order of the real form, on which the tabu search works."""
+    return matrix.order if matrix.is_real else 2 * matrix.order
+
+
 def _fits_tabu(matrix: Term) -> bool:
-    return matrix.order * (1 if matrix.is_real else 2) <= tabu.MOST_COLUMNS
+    return _real_order(matrix) <= tabu.MOST_COLUMNS
 
 
 def _search_seconds(matrix: Term, *, exactly: bool, seconds: float | None) -> float:
-    """Before a proof, the search is only to meet the bound where that is easy."""
+    """The time for the search. Before a proof, it is only to meet the bound where that is easy."""
+    if seconds and not exactly:
+        return seconds
     if not _fits_tabu(matrix):
-        return 0 if exactly else seconds or 30
+        return 0 if exactly else 30
     if matrix.order > _SLOW_GROUP:
-        return 20 if exactly else seconds or 20
+        return 20
     if exactly:
-        return 0.5 if matrix.order <= 44 else 3
-    return seconds or (1 if matrix.order <= 32 else 5)
+        return 0.5 if matrix.order <= _QUICK_PROOF else 3
+    return 1 if matrix.order <= _QUICK_SEARCH else 5
 
 
 def _tabu_memory(matrix: Term) -> int:
-    return 16 * matrix.order**2 * (1 if matrix.is_real else 4) if _fits_tabu(matrix) else 0
+    return _TABU_BYTES * _real_order(matrix) ** 2 if _fits_tabu(matrix) else 0
 
 
 def _require(matrix: Term, *, exactly: bool, seconds: float | None) -> None:
@@ -108,7 +122,7 @@ def _require(matrix: Term, *, exactly: bool, seconds: float | None) -> None:
 
 
 def estimate(matrix: Term, runner: Runner, *, exactly: bool, seconds: float | None) -> Estimate:
-    """If no search ends early. It refuses what `maximize` would then refuse."""
+    """The cost if no search ends early. It refuses what `maximize` would then refuse."""
     _require(matrix, exactly=exactly, seconds=seconds)
     budget = _search_seconds(matrix, exactly=exactly, seconds=seconds)
     total = check_cost.of_check(matrix.node, runner, exactly=matrix.order <= _EXACT_CHECK)
@@ -131,29 +145,39 @@ def _search(
 def maximize(
     matrix: Term, runner: Runner, *, exactly: bool, seconds: float | None, seed: int | None
 ) -> Certificate:
-    started, node, seed = time.monotonic(), matrix.numbers(), choose_seed(seed)
-    real, sources = codes.is_real(node.alphabet), matrix.fingerprint()
+    """Search for the best signs, prove them best if `exactly`, and measure their excess."""
+    started = time.monotonic()
+    node = matrix.numbers()
+    seed = choose_seed(seed)
+    real = codes.is_real(node.alphabet)
+    sources = matrix.fingerprint()
     _require(matrix, exactly=exactly, seconds=seconds)
     report = check(matrix, runner, exactly=node.order <= _EXACT_CHECK, seed=None, save=False)
     bound, goal = _bound(report, node, runner)
     budget = _search_seconds(matrix, exactly=exactly, seconds=seconds)
     if exactly and node.order <= _BRIEF_PROOF:
-        best, symmetry = _stream(matrix, goal, 0, seed, runner), None
+        best = _stream(matrix, goal, 0, seed, runner)
+        symmetry = None
     else:
         best, symmetry = _search(matrix, goal, budget, seed, runner)
     with contextlib.ExitStack() as unfinished:
         if exactly and best.norm < goal:
             best = unfinished.enter_context(exhaustive.proving(matrix, best, goal, seconds, runner))
         signed = operations.signed(matrix, spelt(best.rows.tolist()), spelt(best.columns.tolist()))
-        across = _line_sums(signed.node, runner)[0]
+        row_sums, _ = _line_sums(signed.node, runner)
         is_unchanged = matrix.fingerprint() == sources
     excess = gaussian(
-        int(across.real.astype(np.int64).sum()), int(across.imag.astype(np.int64).sum())
+        int(row_sums.real.astype(np.int64).sum()), int(row_sums.imag.astype(np.int64).sum())
     )
     if norm(excess) != best.norm or best.norm > goal or not is_unchanged:
         raise IncompleteError(
             "The signs do not give the excess that was found. Has the data changed?"
         )
+    proof = None
+    if best.norm == goal:
+        proof = "bound"
+    elif exactly:
+        proof = "exhaustive"
     return Certificate(
         recipe=matrix.recipe,
         order=node.order,
@@ -162,7 +186,7 @@ def maximize(
         original_excess=report.excess,
         upper_bound=math.isqrt(goal) if real else math.sqrt(goal),
         bound=bound,
-        proof="bound" if best.norm == goal else "exhaustive" if exactly else None,
+        proof=proof,
         kind=report.kind,
         verified_exactly=report.exact,
         seed=seed,

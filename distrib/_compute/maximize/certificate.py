@@ -13,11 +13,56 @@ from distrib._recipes.sums import Sum
 
 @dataclass(frozen=True)
 class Certificate:
-    """Signs that attain an excess, and whether it is proved to be the largest.
+    """The result of `maximize`: signs that attain an excess, and whether it is the largest.
 
-    `excess` is the sum of the entries of `matrix`, which is diag(row_signs) X
-    diag(column_signs). For a quaternary X the signs are units, and it is the modulus of the
-    excess that is maximised.
+    The excess of a matrix X is the sum of its entries. For a quaternary X the signs are units,
+    and it is the modulus of the excess that is maximised.
+
+    Attributes
+    ----------
+    recipe : str
+        The recipe of X.
+    order : int
+        Its number of rows.
+    real : bool
+        Whether all its entries are real.
+    excess : Sum
+        The excess of `matrix`, measured from its entries.
+    original_excess : Sum
+        The excess of X.
+    upper_bound : float
+        A value that no choice of signs can exceed.
+    bound : str
+        The name of that bound: `"doubled"`, `"kounias_farmakis"`, `"n_sqrt_n"`, `"n_sqrt_w"` or
+        `"nonzero_entries"`.
+    proof : str or None
+        `"bound"` if the excess meets the bound, `"exhaustive"` if all signs were tried, and
+        None if a larger excess may exist.
+    kind : str
+        The kind of matrix that a check found X to be. The bound rests on it.
+    verified_exactly : bool
+        Whether that check was exact, and not randomised.
+    seed : int
+        The seed of the search's random choices.
+    seconds : float
+        The time that it took.
+    row_signs, column_signs : list of complex
+        The sign, or unit, of each row and of each column.
+    matrix : Matrix
+        The signed matrix, `diag(row_signs) X diag(column_signs)`.
+    readings : mapping of str to str
+        How each file behind the matrix was read.
+    symmetry : str or None
+        What came of looking for the matrix's group: `"used"`, `"none"`, `"not found in time"` or
+        `"not installed"`. It is None if the group was not needed.
+
+    Examples
+    --------
+    >>> found = maximize(paley1(11), seed=0)
+    >>> found.maximum_excess, found.upper_bound, found.proof
+    (36, 36, 'bound')
+    >>> int(np.asarray(found.matrix).sum())
+    36
     """
 
     recipe: str
@@ -26,9 +71,9 @@ class Certificate:
     excess: Sum
     original_excess: Sum
     upper_bound: float
-    bound: str  # "doubled", "kounias_farmakis", "n_sqrt_n", "n_sqrt_w" or "nonzero_entries"
-    proof: str | None  # "bound" or "exhaustive"
-    kind: str  # what the check that justifies the bound found
+    bound: str
+    proof: str | None
+    kind: str
     verified_exactly: bool
     seed: int
     seconds: float
@@ -36,19 +81,26 @@ class Certificate:
     column_signs: list[complex] = field(repr=False)
     matrix: Matrix = field(repr=False)
     readings: Mapping[str, str] = field(repr=False)
-    symmetry: str | None = None  # what came of the matrix's group, if it was looked for
+    symmetry: str | None = None
 
     @property
     def proved(self) -> bool:
+        """Whether no choice of signs gives a larger excess."""
         return self.proof is not None
 
     @property
     def maximum_excess(self) -> float:
-        """The largest found: an integer for a real matrix, and else a modulus."""
+        """The largest excess found: an integer for a real matrix, and else a modulus."""
         return self.excess.re if self.real else abs(complex(self.excess))
 
     def to_json(self) -> dict[str, Any]:
-        """The certificate as `distrib maximize --json` prints it."""
+        """Return the result as `distrib maximize --json` prints it.
+
+        Returns
+        -------
+        dict
+            Plain values, ready for `json.dumps`.
+        """
         found = {name: as_json(value) for name, value in vars(self).items() if name != "matrix"}
         for name in ("row_signs", "column_signs"):
             found[name] = units_as_json(found[name], real=self.real)

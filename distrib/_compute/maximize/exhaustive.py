@@ -29,6 +29,7 @@ MOST_ROWS = 64  # a column is held in one vector
 _MIDDLE = 21  # columns, at the most
 _PATTERNS_PER_SECOND = 2e9  # at order 40, on one core
 _LONGEST_SECONDS = 3600.0  # unless the user allows another time
+_LAST_ESTIMATED = 1000  # the order beyond which the time would overflow a float
 
 
 @dataclass
@@ -61,7 +62,10 @@ class Exhaustive:
         return keep_best(map(self, tasks))
 
     def __call__(self, task: int) -> Signing:
-        columns, order, middle = self._columns, len(self.entries), self._middle
+        """The best signs among those that one task tries."""
+        columns = self._columns
+        order = len(self.entries)
+        middle = self._middle
 
         def signs(pattern: int) -> NDArray[np.int64]:
             return np.array([1 - 2 * (pattern >> k & 1) for k in range(len(columns) - LOW)])
@@ -83,22 +87,25 @@ class Exhaustive:
         if np.abs(sums[lane]).sum() != value:
             raise RuntimeError("the exhaustive search and its own signs disagree")
         chosen = np.append(lanes[lane], rest)[:order]
-        return Signing(
-            value**2, (2 * (sums[lane] < 0)).astype(np.uint8), (1 - chosen).astype(np.uint8)
-        )
+        row_turns = np.where(sums[lane] < 0, codes.MINUS_ONE, codes.ONE).astype(np.uint8)
+        column_turns = np.where(chosen < 0, codes.MINUS_ONE, codes.ONE).astype(np.uint8)
+        return Signing(value**2, row_turns, column_turns)
 
 
 def work(order: int, runner: Runner, seconds: float | None) -> Work:
-    """Refuse a search that would take longer than is allowed."""
-    core_seconds = 2.0 ** min(order - 1, 1000) * order / 40 / _PATTERNS_PER_SECOND
-    allowed, needed = seconds or _LONGEST_SECONDS, core_seconds / runner.workers_at_hand()
+    """The work of trying all signs. A search that would take too long is refused."""
+    core_seconds = 2.0 ** min(order - 1, _LAST_ESTIMATED) * order / 40 / _PATTERNS_PER_SECOND
+    allowed = seconds or _LONGEST_SECONDS
+    needed = core_seconds / runner.workers_at_hand()
     if order > MOST_ROWS or needed > allowed:
+        roughly = "over" if order > _LAST_ESTIMATED else "about"
+        advice = "Drop --exact to search without proof"
+        if order <= MOST_ROWS:
+            advice += ", or allow more with --time"
         raise InputError(
-            f"An exhaustive search of order {order} would take "
-            f"{'over' if order > 1000 else 'about'} {format_duration(needed)} on "
-            f"{counted(runner.workers, 'worker')}, and {format_duration(allowed)} is allowed. "
-            "Drop --exact to search without proof"
-            + (", or allow more with --time." if order <= MOST_ROWS else ".")
+            f"An exhaustive search of order {order} would take {roughly} "
+            f"{format_duration(needed)} on {counted(runner.workers, 'worker')}, and "
+            f"{format_duration(allowed)} is allowed. {advice}."
         )
     return Work(2 ** max(0, order - 1 - LOW - _MIDDLE), core_seconds)
 
@@ -118,6 +125,7 @@ def proving(
     kept = replace(best)
 
     def absorb(_: range, found: list[Signing]) -> bool:
+        # In place, since the checkpoint holds this very object.
         vars(kept).update(vars(keep_best([kept, *found])))
         return kept.norm >= goal
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,39 +19,62 @@ LineSums = Callable[[Codes, Codes], tuple[Values, Values]]
 
 @dataclass
 class Signing:
+    """A unit for each row and each column, and the size of the excess that they give."""
+
     norm: int  # the square of the modulus of the excess
     rows: Codes
     columns: Codes
+
+
+class Turning(NamedTuple):
+    """Units for the rows alone, or for the columns alone."""
+
+    norm: int  # of the excess that they give
+    turns: Codes
+
+
+def _never() -> bool:
+    return False
 
 
 def _norm(total: complex) -> int:
     return int(total.real) ** 2 + int(total.imag) ** 2
 
 
-def best_turns(sums: Values, *, real: bool) -> tuple[int, Codes]:
+def best_turns(sums: Values, *, real: bool) -> Turning:
     """The units that line some sums up, and the norm of their total then."""
-    total, options = complex(sums.sum()), []
-    for direction in [1] if real else [total or 1, 1, 1 + 1j]:
-        reach = (sums[:, None] * UNITS[:: 1 + real] * np.conj(direction)).real
-        turns = (reach.argmax(axis=1) * (1 + real)).astype(np.uint8)
-        options.append((_norm(complex(UNITS[turns] @ sums)), turns))
-    return max(options, key=lambda option: option[0])
+    total = complex(sums.sum())
+    stride = 2 if real else 1  # between the exponents of i that are allowed
+    directions = [1] if real else [total or 1, 1, 1 + 1j]
+    options = []
+    for direction in directions:
+        reach = (sums[:, None] * UNITS[::stride] * np.conj(direction)).real
+        turns = (reach.argmax(axis=1) * stride).astype(np.uint8)
+        options.append(Turning(_norm(complex(UNITS[turns] @ sums)), turns))
+    return max(options, key=lambda option: option.norm)
 
 
 def alternate(
-    line_sums: LineSums, rows: Codes, columns: Codes, *, real: bool, stop: Callable[[], bool] = bool
+    line_sums: LineSums,
+    rows: Codes,
+    columns: Codes,
+    *,
+    real: bool,
+    stop: Callable[[], bool] = _never,
 ) -> Signing:
     """Turn all the rows or all the columns, whichever gains more, until neither gains."""
     while True:
         across, down = line_sums(rows, columns)
-        by_rows, by_columns = best_turns(across, real=real), best_turns(down, real=real)
-        gains = max(by_rows[0], by_columns[0]) > _norm(complex(across.sum()))
-        if by_rows[0] >= by_columns[0]:
-            rows = np.bitwise_and(rows + by_rows[1], 3)
+        by_rows = best_turns(across, real=real)
+        by_columns = best_turns(down, real=real)
+        if by_rows.norm >= by_columns.norm:
+            rows = np.bitwise_and(rows + by_rows.turns, 3)
         else:
-            columns = np.bitwise_and(columns + by_columns[1], 3)
-        if not gains or stop():
-            return Signing(max(by_rows[0], by_columns[0]), rows, columns)
+            columns = np.bitwise_and(columns + by_columns.turns, 3)
+        norm = max(by_rows.norm, by_columns.norm)
+        has_gained = norm > _norm(complex(across.sum()))
+        if not has_gained or stop():
+            return Signing(norm, rows, columns)
 
 
 def random_turns(rng: np.random.Generator, order: int, *, real: bool) -> Codes:

@@ -20,13 +20,23 @@ from distrib._matrices.codes import UNITS, Codes, Values
 
 MOST_COLUMNS = 4096  # of the real form, since the kernel's sums have 16 bits
 _TRY_WORK = 4 * 10**8  # steps times their length
+_STEP_OVERHEAD = 100  # what a step costs besides, as a length
+_STEPS_PER_ROW = 2000  # of one start, before the search begins anew
+_MOST_STARTS = 8  # in one try
+_POLISH_STEPS_PER_ROW = 20
+_POLISH_RADIUS = 3  # of the directions that keep the real form's entries small
+_NO_GOAL = 2**62  # an excess that the kernel never reaches
 _DIRECTIONS = [complex(a, b) for a, b in [(1, 0), (1, 1), (2, 1), (3, 1), (3, 2), (4, 1), (4, 3)]]
 _DIRECTIONS += [direction.conjugate() for direction in _DIRECTIONS[2:]]
 _RADIUS = 12  # of the finer directions that a collapsed matrix has room for
+# The exponent of i in (s + it)/(1 + i), by s and then by t, each 1 or else -1.
+_EXPONENTS: Codes = np.array([[codes.ONE, codes.MINUS_I], [codes.I, codes.MINUS_ONE]], np.uint8)
 
 
 @dataclass
 class Tabu(Search[Signing]):
+    """The search for a large excess, on a matrix that is held whole."""
+
     goal: int  # a norm that ends the search
 
     @cached_property
@@ -34,6 +44,7 @@ class Tabu(Search[Signing]):
         return self._single(codes.NUMBERS)[self.entries]
 
     def _single(self, values: Values) -> NDArray[Any]:
+        """Some values in single precision, and real if the matrix is."""
         return values.real.astype(np.float32) if self.real else values.astype(np.complex64)
 
     def _line_sums(self, rows: Codes, columns: Codes) -> tuple[Values, Values]:
@@ -55,29 +66,36 @@ class Tabu(Search[Signing]):
         """The units that signs of the real form stand for."""
         if self.real:
             return np.array(1 - found, np.uint8)
-        s, t = found.reshape(2, -1) < 0
-        return np.array(2 * t + (s != t), np.uint8)
+        s, t = found.reshape(2, -1)
+        return np.asarray(_EXPONENTS[(1 - s) // 2, (1 - t) // 2], np.uint8)
 
     def _lines(self, direction: complex) -> NDArray[np.int8]:
+        """The real form and its transpose, as the kernel takes them."""
         x = self._real_form(self._numbers, direction)
         return np.array([x, x.T], np.int8)
 
     def _climb(self, start: Signing, lines: NDArray[np.int8], steps: int, seed: int) -> Signing:
+        """Run the kernel from the columns of `start`, and fit the rows to its result."""
         units = UNITS[start.columns] * (1 if self.real else 1 + 1j)
         found = (units.real if self.real else np.append(units.real, units.imag)).astype(np.int8)
-        goal = round(self.goal**0.5) if self.real else 2**62
+        goal = round(self.goal**0.5) if self.real else _NO_GOAL
         kernels.search.tabu(found, lines, steps, goal, seed)
         turns = self._turns(found)
-        rows = best_turns(self._line_sums(np.zeros_like(turns), turns)[0], real=self.real)[1]
+        row_sums, _ = self._line_sums(np.zeros_like(turns), turns)
+        rows = best_turns(row_sums, real=self.real).turns
         return alternate(self._line_sums, rows, turns, real=self.real)
 
     def plain(self, number: int) -> Signing:
-        rng, order = np.random.default_rng([self.seed, number]), len(self.entries)
+        rng = np.random.default_rng([self.seed, number])
+        order = len(self.entries)
         lines = self._lines(_DIRECTIONS[number % len(_DIRECTIONS)])
-        steps = _TRY_WORK // (lines.shape[1] + 100)
-        length, found = min(steps, 2000 * order), []
-        for restart in range(min(8, steps // length)):
-            turns = signs.random_turns(rng, 2 * order, real=self.real) * bool(number or restart)
+        steps = _TRY_WORK // (lines.shape[1] + _STEP_OVERHEAD)
+        length = min(steps, _STEPS_PER_ROW * order)
+        found = []
+        for restart in range(min(_MOST_STARTS, steps // length)):
+            turns = signs.random_turns(rng, 2 * order, real=self.real)
+            if number == 0 and restart == 0:  # the very first start is the matrix as it is
+                turns[:] = 0
             start = alternate(self._line_sums, turns[:order], turns[order:], real=self.real)
             found += [start, self._climb(start, lines, length, int(rng.integers(2**31)))]
             if self.is_enough(found[-1]):
@@ -97,13 +115,16 @@ class Tabu(Search[Signing]):
         return Signing(norm, rows.lift(down), codes.CONJUGATE[columns.lift(-across)])
 
     def step_seconds(self, orbits: int) -> float:
+        """A fit to the kernel's times, by the side of the collapsed real form."""
         side = orbits if self.real else 2 * orbits
         return 5e-8 + 4e-9 * side + 5e-11 * side**2
 
     def polish(self, found: Signing, rng: np.random.Generator) -> Signing:
-        total = complex(self._line_sums(found.rows, found.columns)[0].sum())
-        lines = self._lines(complex(np.round(3 * total / max(abs(total), 1))))
-        climbed = self._climb(found, lines, 20 * len(self.entries), int(rng.integers(2**31)))
+        row_sums, _ = self._line_sums(found.rows, found.columns)
+        total = complex(row_sums.sum())
+        direction = complex(np.round(_POLISH_RADIUS * total / max(abs(total), 1)))
+        steps = _POLISH_STEPS_PER_ROW * len(self.entries)
+        climbed = self._climb(found, self._lines(direction), steps, int(rng.integers(2**31)))
         return self.keep_best([found, climbed])
 
     def keep_best(self, found: Iterable[Signing]) -> Signing:
