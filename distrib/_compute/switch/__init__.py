@@ -26,23 +26,57 @@ from distrib._recipes.sums import Sum, Tally
 from distrib._recipes.term import Term
 
 _MOST_ROWS = 2048
-_SECONDS = 20.0
+_SECONDS = 20.0  # unless the user allows another time
+_ENTRY_BYTES = 24  # that the search holds for each entry
 
 
 @dataclass(frozen=True)
 class Switching:
-    """The result of a search for a switching. It is true if one was found.
+    """The result of `find_switch` for a matrix X. It is true if a switching was found.
 
-    `matrix` is diag(v) X diag(v)*, and `row_sums` are measured from its entries. If nothing was
-    found, all three are None, and a switching may still exist.
+    If none was found, `v`, `matrix` and `row_sums` are None, and one may still exist.
+
+    Attributes
+    ----------
+    recipe : str
+        The recipe of X.
+    order : int
+        Its number of rows.
+    real : bool
+        Whether X and the wanted sums are real, so that `v` was sought among signs alone.
+    wanted : tuple of Sum
+        The row sums that were allowed.
+    row_sums : mapping of Sum to int, or None
+        How many rows of `matrix` have each sum, measured from its entries.
+    symmetry : str or None
+        What came of looking for the matrix's group: `"used"`, `"none"`, `"not found in time"` or
+        `"not installed"`. It is None if the group was not needed.
+    seed : int
+        The seed of the search's random choices.
+    seconds : float
+        The time that it took.
+    v : list of complex, or None
+        The unit of each row. Its column is multiplied by the conjugate.
+    matrix : Matrix or None
+        The switched matrix, `diag(v) X diag(v)*`.
+    readings : mapping of str to str
+        How each file behind the matrix was read.
+
+    Examples
+    --------
+    >>> result = find_switch(np.array([[1, -1], [-1, 1]]), [2], seed=0)
+    >>> result.found
+    True
+    >>> np.asarray(result.matrix).tolist()
+    [[1, 1], [1, 1]]
     """
 
     recipe: str
     order: int
-    real: bool  # whether X is real, and v was sought among signs alone
+    real: bool
     wanted: tuple[Sum, ...]
     row_sums: Tally | None
-    symmetry: str | None  # what came of the matrix's group, if it was looked for
+    symmetry: str | None
     seed: int
     seconds: float
     v: list[complex] | None = field(repr=False)
@@ -51,18 +85,25 @@ class Switching:
 
     @property
     def found(self) -> bool:
+        """Whether a switching was found."""
         return self.v is not None
 
     def __bool__(self) -> bool:
         return self.found
 
     def to_json(self) -> dict[str, Any]:
-        """The result as `distrib switch --json` prints it."""
+        """Return the result as `distrib switch --json` prints it.
+
+        Returns
+        -------
+        dict
+            Plain values, ready for `json.dumps`.
+        """
         return {
             "found": self.found,
             **{name: as_json(value) for name, value in vars(self).items() if name != "matrix"},
             "wanted": [as_json(each) for each in self.wanted],
-            "v": self.v and units_as_json(self.v, real=self.real),
+            "v": None if self.v is None else units_as_json(self.v, real=self.real),
             "seconds": round(self.seconds, 3),
         }
 
@@ -72,7 +113,7 @@ def _is_real(matrix: Term, wanted: list[Sum]) -> bool:
 
 
 def estimate(matrix: Term, runner: Runner, seconds: float | None) -> Estimate:
-    """If nothing is found."""
+    """The cost of a search that finds nothing, and so takes all of its time."""
     node = matrix.numbers()
     search.require_time(seconds)
     if node.order > _MOST_ROWS:
@@ -80,7 +121,7 @@ def estimate(matrix: Term, runner: Runner, seconds: float | None) -> Estimate:
             f"A switching is searched for up to order {_MOST_ROWS:,}, and this matrix has order "
             f"{node.order:,}. The recipe switch(X, v) applies a known one at any order."
         )
-    searching = search.estimate(24 * node.order**2, seconds or _SECONDS, runner.workers)
+    searching = search.estimate(_ENTRY_BYTES * node.order**2, seconds or _SECONDS, runner.workers)
     return check_cost.of_check(node, runner, exactly=False) + searching
 
 
@@ -97,7 +138,10 @@ def require_possible(
 def find_switch(
     matrix: Term, wanted: list[Sum], runner: Runner, *, seconds: float | None, seed: int | None
 ) -> Switching:
-    started, seed, real = time.monotonic(), choose_seed(seed), _is_real(matrix, wanted)
+    """Search for a switching, and measure the row sums of what is found."""
+    started = time.monotonic()
+    seed = choose_seed(seed)
+    real = _is_real(matrix, wanted)
     entries = require_possible(matrix, wanted, runner, seconds)
     # No row reaches the others, and their distances would overflow the search's integers.
     within_reach = [each for each in wanted if abs(each.re) + abs(each.im) <= matrix.order]
@@ -106,7 +150,8 @@ def find_switch(
     v = switched = row_sums = None
     if turns is not None:
         turns = (turns - turns[0]) % 4
-        v, switched = codes.as_units(turns), operations.switch(matrix, spelt(turns.tolist()))
+        v = codes.as_units(turns)
+        switched = operations.switch(matrix, spelt(turns.tolist()))
         row_sums = check(switched, runner, exactly=False, seed=None, save=False).row_sums
         if not set(row_sums) <= set(wanted):
             raise IncompleteError(

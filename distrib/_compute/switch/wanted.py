@@ -22,7 +22,8 @@ RowSums = str | complex | Sum | Iterable[str | complex | Sum]
 _MOST_SUMS = 64
 _LARGEST = 10**9  # of either part of a sum
 _MOST_TALLIES = 200_000  # that are tried one by one
-_REAL, _IMAGINARY = r"(?P<re>[-+]?\d{1,9})", r"(?P<im>[-+]?\d{0,9})\*?i"
+_REAL = r"(?P<re>[-+]?\d{1,9})"
+_IMAGINARY = r"(?P<im>[-+]?\d{0,9})\*?i"
 _FORMS = [_REAL, _IMAGINARY, f"{_REAL}(?=[-+]){_IMAGINARY}", f"{_IMAGINARY}(?=[-+]){_REAL}"]
 _ADVICE = 'Write whole numbers with commas between them, as in "5+5i, -5-5i".'
 
@@ -39,7 +40,7 @@ def _parse(text: str) -> Sum:
 
 
 def _is_small_and_whole(value: Any) -> bool:
-    """NumPy's own integers would wrap around under `abs`."""
+    """Whether both parts are small integers. NumPy's own would wrap around under `abs`."""
     number = value.item() if isinstance(value, np.number) else value
     parts = number.real, number.imag
     return all(abs(part) < _LARGEST and part % 1 == 0 for part in parts)
@@ -57,7 +58,7 @@ def _read(value: Any) -> list[Sum]:
 
 
 def read(row_sums: RowSums) -> list[Sum]:
-    """Each one once."""
+    """The distinct sums in a text, a number, or a list of those."""
     is_list = isinstance(row_sums, Iterable) and not isinstance(row_sums, str)
     listed: Any = row_sums if is_list else [row_sums]
     found = list(dict.fromkeys(each for value in listed for each in _read(value)))
@@ -67,27 +68,30 @@ def read(row_sums: RowSums) -> list[Sum]:
 
 
 def _possible_sums(entries: Codes, wanted: list[Sum], *, real: bool) -> tuple[list[Sum], list[str]]:
-    """Those that some row could have, and why not the others.
+    """The wanted sums that some row could have, and why the first of the others cannot be.
 
     A switching keeps the diagonal and the zeros, so the rest of a row is a sum of k units.
     """
     own = codes.NUMBERS[entries.diagonal()]
-    others = (entries != codes.ZERO).sum(axis=1) - (own != 0)
+    others = np.count_nonzero(entries != codes.ZERO, axis=1)
+    others[own != 0] -= 1
     rest = np.array([complex(each) for each in wanted])[:, None] - own
-    steps = np.abs(rest.real) + np.abs(rest.imag)
-    fits = (steps <= others) & ((steps - others) % 2 == 0)
-    row = f"a diagonal entry, which stays, and {counted(others[0], 'sign' if real else 'unit')}"
-    reasons = [
-        f"{value} {'has the wrong parity' if first <= others[0] else 'is too large'} for {row}"
-        for value, first, is_possible in zip(wanted, steps[:, 0], fits.any(axis=1), strict=True)
-        if not is_possible
-    ][:1]
-    if not fits.any():
+    steps = np.abs(rest.real) + np.abs(rest.imag)  # the fewest units that add up to it
+    fits = (steps <= others) & ((steps - others) % 2 == 0)  # [wanted sum, row]
+    is_possible = fits.any(axis=1)
+    reasons = []
+    if not is_possible.all():
+        first = int(is_possible.argmin())
+        fault = "has the wrong parity" if steps[first, 0] <= others[0] else "is too large"
+        units = counted(others[0], "sign" if real else "unit")
+        reasons.append(f"{wanted[first]} {fault} for a diagonal entry, which stays, and {units}")
+    if not is_possible.any():
         raise _refusal(wanted, reasons)
-    if not (served := fits.any(axis=0)).all():
+    is_served = fits.any(axis=0)
+    if not is_served.all():
         why = "its diagonal entry and its number of other entries allow none of them"
-        raise _refusal(wanted, [f"for row {served.argmin()}, counted from 0, {why}"])
-    return list(itertools.compress(wanted, fits.any(axis=1))), reasons
+        raise _refusal(wanted, [f"for row {is_served.argmin()}, counted from 0, {why}"])
+    return list(itertools.compress(wanted, is_possible)), reasons
 
 
 def _refusal(wanted: list[Sum], reasons: list[str]) -> InputError:
@@ -104,18 +108,21 @@ class _Law(NamedTuple):
 
 
 def _laws(entries: Codes, wanted: list[Sum]) -> Iterator[_Law]:
-    n, trace = len(entries), codes.NUMBERS[entries.diagonal()].sum()
+    n = len(entries)
+    trace = codes.NUMBERS[entries.diagonal()].sum()
     x = codes.NUMBERS.astype(np.complex64)[entries]  # exact, as every sum is below 2**24
     gram = x @ x.conj().T
-    if np.array_equal(gram, (weight := int(gram[0, 0].real)) * np.eye(n, dtype=np.int32)):
+    weight = int(gram[0, 0].real)
+    if np.array_equal(gram, weight * np.eye(n, dtype=np.int32)):
         text = f"the matrix is orthogonal, so the squared moduli of its row sums average {weight:,}"
         yield _Law(list(map(norm, wanted)), n * weight, text)
-    mirrored, beside = codes.CONJUGATE[entries.T], ~np.eye(n, dtype=bool)
+    mirrored = codes.CONJUGATE[entries.T]
+    off_diagonal = ~np.eye(n, dtype=bool)
     text = "the matrix is {} off its diagonal, so the {} parts of its row sums add up to {:,}"
-    if (entries == codes.TURNS[2][mirrored])[beside].all():
+    if (entries == codes.TURNS[2][mirrored])[off_diagonal].all():
         total = int(trace.real)
         yield _Law([x.re for x in wanted], total, text.format("skew", "real", total))
-    if (entries == mirrored)[beside].all():
+    if (entries == mirrored)[off_diagonal].all():
         total = int(trace.imag)
         yield _Law([x.im for x in wanted], total, text.format("Hermitian", "imaginary", total))
 
@@ -131,13 +138,17 @@ def _tallies(order: int, kinds: int) -> NDArray[np.int64]:
 def require_reachable(entries: Codes, wanted: list[Sum], *, real: bool) -> None:
     """Refuse what counting rules out."""
     left, excluded = _possible_sums(entries, wanted, real=real)
-    n, tallies, reasons = len(entries), _tallies(len(entries), len(left)), list[str]()
+    n = len(entries)
+    tallies = _tallies(n, len(left))
+    are_listed = len(tallies) > 0
     possible = np.ones(len(tallies), bool)
+    reasons = []
     for law in _laws(entries, left):
         obeys = tallies @ law.shares == law.total
-        fails_alone = not n * min(law.shares) <= law.total <= n * max(law.shares) or (
-            len(tallies) and not obeys.any()
-        )
-        reasons, possible = [law.text] if fails_alone else [*reasons, law.text], possible & obeys
-        if fails_alone or (len(tallies) and not possible.any()):
+        is_in_range = n * min(law.shares) <= law.total <= n * max(law.shares)
+        if not is_in_range or (are_listed and not obeys.any()):  # this law alone rules it out
+            raise _refusal(wanted, [*excluded, law.text])
+        reasons.append(law.text)
+        possible &= obeys
+        if are_listed and not possible.any():
             raise _refusal(wanted, [*excluded, *reasons])
