@@ -23,7 +23,8 @@ Question = Literal["count", "generators", "labelling"]
 
 EXTRA = "the extra `symmetry`, with igraph: pip install '.[symmetry]' in a clone"
 
-_IDLE_SECONDS = 1.0
+_IDLE_SECONDS = 1.0  # for which a process is kept
+_POLL_SECONDS = 0.05  # between two looks at `stop`
 _PROGRAM = (
     "import json, sys; sys.path[:], arguments = json.loads(sys.argv[1]); "
     "from distrib._compute.symmetry.bliss_process import main; main(*arguments)"
@@ -52,7 +53,7 @@ def _end(process: subprocess.Popen[bytes], connection: Connection) -> None:
 
 
 class _Process:
-    """It ends when it is dropped."""
+    """A child process that runs bliss. It is ended when this object is dropped."""
 
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
@@ -75,14 +76,14 @@ class _Process:
         for ends in graph.edges:
             self.connection.send_bytes(ends.tobytes())
         for _ in questions:
-            while not self.connection.poll(0.05):
+            while not self.connection.poll(_POLL_SECONDS):
                 if stop():
                     return
             yield self.connection.recv()
 
 
 class Bliss:
-    """Keeps its processes for a moment, for the next graph. Threads may share it.
+    """Asks bliss, and keeps its processes a moment for the next graph. Threads may share it.
 
     A worker holds on to a job, and may be someone else's: no process must stay with it.
     """

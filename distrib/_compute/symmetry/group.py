@@ -15,12 +15,14 @@ from distrib._compute.symmetry.graph import Vertices
 from distrib._matrices import codes
 from distrib._matrices.codes import UNITS, Codes, Values
 
-_POOL, _STIRS = 10, 60  # of product replacement
+_POOL = 10  # the fewest elements that product replacement keeps
+_STIRS = 60  # its steps before the first element is used, and four more for each in the pool
+_GENERATOR_COUNTS = 1, 1, 1, 2, 2, 3  # one is drawn for each subgroup
 
 
 @dataclass(frozen=True)
 class Orbits:
-    """The rows, or the columns, under a subgroup: a vector that it fixes has one free unit each."""
+    """The orbits of the rows, or columns. A vector that the subgroup fixes has a unit for each."""
 
     of: NDArray[np.intp]  # the number of each line's orbit
     exponents: Codes  # of each line's unit, if the first line of its orbit has 1
@@ -29,7 +31,7 @@ class Orbits:
 
     @classmethod
     def from_least(cls, least: Vertices, units: int) -> Orbits:
-        """From the least vertex in the orbit of each line's first vertex."""
+        """Make them from the least vertex in the orbit of each line's first vertex."""
         firsts, of, sizes = np.unique(least // units, return_inverse=True, return_counts=True)
         return cls(of, (-least % units * (4 // units)).astype(np.uint8), firsts, sizes)
 
@@ -42,13 +44,18 @@ class Orbits:
 
 
 def collapse(entries: Codes, rows: Orbits, columns: Orbits) -> Values:
-    """The sum over each orbit of columns, each divided by its unit, in each orbit's first row."""
+    """The small matrix with an entry for each orbit of rows and each orbit of columns.
+
+    An entry is taken from the first row of its orbit. It is the sum over the orbit of columns,
+    each divided by its unit.
+    """
     by_orbit = np.argsort(columns.of, kind="stable")
     turned = codes.NUMBERS[entries[rows.firsts]] * UNITS[columns.exponents].conj()
     return np.add.reduceat(turned[:, by_orbit], columns.sizes.cumsum() - columns.sizes, axis=1)
 
 
 def _least(permutations: list[Vertices]) -> Vertices:
+    """The least point in the orbit of each point, under some permutations."""
     least = np.empty_like(permutations[0])
     kernels.orbits.least_points(least, np.array(permutations))
     return least
@@ -72,26 +79,31 @@ class Group:
 
     @property
     def moves_lines(self) -> bool:
-        """Every matrix has the automorphisms that are only a scalar."""
+        """Whether it has more than the scalars, which are automorphisms of every matrix."""
         lines = np.arange(self.generators.shape[1]) // self.units
         return bool((self.generators // self.units != lines).any())
 
     def _elements(self, rng: np.random.Generator) -> Iterator[Vertices]:
-        """Random ones, by product replacement."""
+        """Yield random elements, by product replacement."""
         count = max(_POOL, len(self.generators) + 1)
         pool = [self.generators[k % len(self.generators)] for k in range(count)]
-        product, step = pool[0], 0
+        product = pool[0]
+        step = 0
         while True:
             for i, j in rng.integers([count, count - 1], size=(256, 2)).tolist():
-                pool[i] = pool[i][pool[j + (j >= i)]]
-                product, step = product[pool[i]], step + 1
+                other = j + 1 if j >= i else j  # any but i
+                pool[i] = pool[i][pool[other]]
+                product = product[pool[i]]
+                step += 1
                 if step > _STIRS + 4 * count:
                     yield product
 
     def _random_power(self, element: Vertices, rng: np.random.Generator) -> Vertices:
-        """It generates a random subgroup of the element's own, twisted by a random scalar."""
-        order = math.lcm(*set(np.bincount(_least([element])).tolist()) - {0})
-        exponent = math.gcd(order, math.prod(rng.integers(1, 25, rng.integers(4)).tolist()))
+        """A random power of an element, times a random scalar."""
+        cycle_lengths = set(np.bincount(_least([element])).tolist()) - {0}
+        order = math.lcm(*cycle_lengths)
+        small_factors = rng.integers(1, 25, size=rng.integers(4)).tolist()
+        exponent = math.gcd(order, math.prod(small_factors))
         power = _power(element, exponent if exponent < order else 1)
         turned: Vertices = power - power % self.units
         return turned + (power + int(rng.integers(self.units))) % self.units
@@ -100,7 +112,7 @@ class Group:
         """The orbits of random subgroups on rows and columns; None where no vector is fixed."""
         elements = self._elements(rng)
         while True:
-            count = (1, 1, 1, 2, 2, 3)[rng.integers(6)]
+            count = _GENERATOR_COUNTS[rng.integers(len(_GENERATOR_COUNTS))]
             least = _least([self._random_power(next(elements), rng) for _ in range(count)])
             lines = least.reshape(-1, self.units)
             if (lines[:, 0] == lines[:, self.units // 2]).any():  # it negates a line

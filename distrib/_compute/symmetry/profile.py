@@ -28,30 +28,40 @@ Words = NDArray[np.uint32]
 Partial = dict[int, Words]  # by the number of the matrix
 
 _WORD_SECONDS = 5e-11  # for 32 entries of four rows of signs
+_OTHER_WORDS = 3.5  # times as long, if the entries are not all signs
+_HASH_WORDS = 5  # what hashing the value of four rows costs, in words
 _PIECE_SECONDS = 0.02
 _SIGNS = {codes.ONE, codes.MINUS_ONE}
 
 
 def core_seconds(order: int, alphabet: Alphabet) -> float:
     fours = math.comb(order, 4) + FOURTH_ROWS * math.comb(order, 3)  # with the lanes that idle
-    return _WORD_SECONDS * fours * ((order / 32 + 1) * (1 if alphabet <= _SIGNS else 3.5) + 5)
+    words = order / 32 + 1
+    if not alphabet <= _SIGNS:
+        words *= _OTHER_WORDS
+    return _WORD_SECONDS * fours * (words + _HASH_WORDS)
 
 
 def _planes(entries: Codes, *, signs: bool) -> Words:
+    """The entries as bits, at [plane, word, row]. Signs need one plane, and others three."""
     bits = [entries & 2] if signs else [entries & 2, entries & 1, entries != codes.ZERO]
     padded = np.pad(bits, ((0, 0), (0, -len(entries) % FOURTH_ROWS), (0, -len(entries) % 32)))
     return np.packbits(padded, axis=2).view(np.uint32).transpose(0, 2, 1)
 
 
 class Profiles:
-    """Those of some matrices of one order, each in pieces of equal work."""
+    """Computes the 4-profiles of some matrices of one order, in pieces of equal work."""
 
     def __init__(self, matrices: Sequence[Codes]) -> None:
-        self.order, alphabet = len(matrices[0]), frozenset().union(*map(codes.present, matrices))
+        self.order = len(matrices[0])
+        alphabet = frozenset().union(*map(codes.present, matrices))
         self.planes = np.array([_planes(x, signs=alphabet <= _SIGNS) for x in matrices], order="C")
         each = core_seconds(self.order, alphabet)
-        self.pieces = max(1, min(round(each / _PIECE_SECONDS), self.order**2 // 8))
-        self.units, self.core_seconds = self.pieces * len(matrices), each * len(matrices)
+        most_pieces = self.order**2 // 8
+        wanted = min(round(each / _PIECE_SECONDS), most_pieces)
+        self.pieces = max(1, wanted)  # of each matrix
+        self.units = self.pieces * len(matrices)
+        self.core_seconds = each * len(matrices)
 
     def count_fours(self, units: range) -> Partial:
         found: Partial = {}
@@ -70,6 +80,8 @@ class Profiles:
 
 @dataclass
 class _Sums:
+    """The checksums so far, as the checkpoint keeps them."""
+
     upper: Words  # of each matrix, above the diagonal
 
 
@@ -95,8 +107,9 @@ def checksums(matrices: Sequence[Codes], runner: Runner) -> Words:
 
 
 def checksums_here(entries: Codes, stop: Callable[[], bool]) -> Words | None:
-    """Those of one matrix, computed in this thread; None if it is stopped."""
-    job, upper = Profiles([entries]), np.zeros(entries.shape, np.uint32)
+    """The checksums of one matrix, computed in this thread; None if it is stopped."""
+    job = Profiles([entries])
+    upper = np.zeros(entries.shape, np.uint32)
     for piece in range(job.pieces):
         if stop():
             return None
@@ -111,5 +124,5 @@ def row_colours(pairs: Words) -> NDArray[np.intp]:
 
 
 def digest(pairs: Words) -> bytes:
-    """The same for equivalent matrices."""
+    """A hash of the checksums that is the same for equivalent matrices."""
     return hashlib.sha256(np.sort(pairs)[np.argsort(row_colours(pairs))].tobytes()).digest()

@@ -19,15 +19,19 @@ State = Literal["used", "none", "not found in time", "not installed"]
 
 _MOST_EDGES = 2**23  # a larger graph would take over a gigabyte
 _PATIENCE = 8  # times what an easy graph takes on an idle core, before the 4-profile is made
+_START_SECONDS = 0.5  # allowed for the process of bliss to start
 
 
 class Scout(threading.Thread):
-    """It takes one core for so many seconds at the most, and leaves its find in `group`."""
+    """A thread that looks for a matrix's group for some seconds, and leaves it in `group`."""
 
     def __init__(self, entries: Codes, units: int, seconds: float, *, switching: bool) -> None:
         super().__init__(daemon=True)
-        self._entries, self._units, self._switching = entries, units, switching
-        self._edges, self._end = entries.size * units, time.monotonic() + seconds
+        self._entries = entries
+        self._units = units
+        self._switching = switching
+        self._edges = entries.size * units
+        self._end = time.monotonic() + seconds
         self.group: Group | None = None
         self.state: State = "not found in time" if bliss.is_installed() else "not installed"
 
@@ -38,19 +42,25 @@ class Scout(threading.Thread):
         return self._left() <= 0
 
     def _ask(self, pairs: profile.Words | None, seconds: float) -> bool:
+        """Ask bliss for the generators. Return whether it answered in time."""
         made = graph.of_matrix(self._entries, self._units, pairs, switching=self._switching)
         is_over = bliss.after(seconds)
         found = bliss.Bliss().ask(made, ["generators"], lambda: is_over() or self._is_late())
         if found:
             lines = 2 * len(self._entries) * self._units
             group = Group(np.array(found["generators"], np.int32)[:, :lines], self._units)
-            self.group, self.state = (group, "used") if group.moves_lines else (None, "none")
+            if group.moves_lines:
+                self.group = group
+                self.state = "used"
+            else:
+                self.state = "none"
         return bool(found)
 
     def _look(self) -> None:
-        """A large group is found quickly as it is. A small one needs the 4-profile."""
+        """Try the plain graph, which is quick for a large group, and then the 4-profile."""
         cost = profile.core_seconds(len(self._entries), codes.present(self._entries))
-        plain = max(cost / 2, 0.5 + _PATIENCE * graph.EDGE_SECONDS * self._edges)
+        easy = _START_SECONDS + _PATIENCE * graph.EDGE_SECONDS * self._edges
+        plain = max(cost / 2, easy)  # the time for a try without the 4-profile
         if plain + cost > self._left():
             self._ask(None, self._left())
         elif not self._ask(None, plain):
@@ -65,5 +75,6 @@ class Scout(threading.Thread):
                 self._look()
 
     def recall(self) -> None:
+        """End the search now, and wait for the thread."""
         self._end = 0
         self.join()
