@@ -1,1 +1,1 @@
-"""What is computed: building, checking, maximising and planning."""
+"""What is computed: builds, checks, searches and classes, and the plans for them."""

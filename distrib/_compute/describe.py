@@ -17,9 +17,11 @@ from distrib._stores.store import Store
 
 
 def _store(found: Store) -> dict[str, Any]:
+    """Describe a store, which may be unfinished or damaged."""
     data = {"recipe": found.recipe, "store": found.location, "format_version": store.FORMAT_VERSION}
     try:
-        array, listed = found.node, found.listing()
+        array = found.node
+        listed = found.listing()
     except IncompleteError:
         return {
             **data,
@@ -27,19 +29,25 @@ def _store(found: Store) -> dict[str, Any]:
             "complete": False,
             "state": "damaged" if found.complete else "unfinished",
         }
-    layout, sizes = array.layout, list(array.chunk_sizes(listed).values())
+    layout = array.layout
+    sizes = list(array.chunk_sizes(listed).values())
     shards = len(sizes) if isinstance(array, Copy) else len(layout.shards)  # a copy may omit some
-    whole = len(sizes) == shards and all(sizes)
+    claims = {}
+    construction = None
+    state = "unfinished"
+    if found.complete:
+        claims = as_json(found.claims().stated(), Term(found.node).variables)
+        construction = found.claims().construction()
+        is_whole = len(sizes) == shards and all(sizes)
+        state = "finished" if is_whole else "damaged"
     return {
         **data,
         "order": layout.order,
         "entries": codes.describe(layout.alphabet),
-        "claims": as_json(found.claims().stated(), Term(found.node).variables)
-        if found.complete
-        else {},
-        "construction": found.claims().construction() if found.complete else None,
-        "complete": found.complete and whole,
-        "state": "unfinished" if not found.complete else "finished" if whole else "damaged",
+        "claims": claims,
+        "construction": construction,
+        "complete": state == "finished",
+        "state": state,
         "chunk": layout.chunk,
         "shard": layout.shard,
         "shards": shards,
@@ -50,8 +58,10 @@ def _store(found: Store) -> dict[str, Any]:
 
 
 def _other(matrix: Term) -> dict[str, Any]:
+    """Describe a recipe, or a matrix from a file."""
     data = {"recipe": matrix.recipe, "order": matrix.order, "complete": True, "claims": {}}
-    if isinstance(origin := matrix.origin, targets.ArraySource):  # its kind would take a scan
+    origin = matrix.origin
+    if isinstance(origin, targets.ArraySource):  # its kind would take a scan
         return {**data, "entries": f"{origin.node.dtype.name} array"}
     return {
         **data,
@@ -63,15 +73,18 @@ def _other(matrix: Term) -> dict[str, Any]:
 
 
 def describe(target: str, entries: str | None, pick: int | None) -> list[dict[str, Any]]:
+    """Describe each matrix that a target holds."""
     if not targets.is_recipe(target) and (found := targets.store_at(target)):
         return [_store(found)]
     return list(map(_other, targets.open_all(target, entries, pick)))
 
 
 def candidate(matrix: Term) -> dict[str, Any]:
-    """A result of `find`. All of it is claimed, and nothing measured."""
-    n, real = matrix.order, matrix.is_real
-    bound = (real and bounds.kounias_farmakis(n)) or bounds.weighing_bound(n, n)
+    """Describe a result of `find`, by its claims alone: nothing is measured."""
+    n = matrix.order
+    real = matrix.is_real
+    sharper = bounds.kounias_farmakis(n) if real else None
+    bound = sharper or bounds.weighing_bound(n, n)
     return {
         "recipe": matrix.recipe,
         "order": n,

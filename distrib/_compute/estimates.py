@@ -20,10 +20,13 @@ from distrib._units import format_count, format_duration, format_size
 PROCESS_MEMORY = 270 * 10**6  # Python, Dask and Numba, while it compiles
 _GENERATE = 1 / 10e9  # seconds an entry
 _START = 2.0  # seconds, for workers
+_ADVISED_MEGABYTES = 50  # advice on memory is rounded up to a multiple of this
+_HARMLESS_TASK = 60  # seconds; a task up to this long is never refused
+_HARMLESS_MEMORY = 1.5 * PROCESS_MEMORY  # a driver that needs no more is never refused
 
 
 class Work(NamedTuple):
-    """One stage."""
+    """The size of one stage of a computation."""
 
     pieces: int  # the most tasks that it can be cut into
     core_seconds: float
@@ -34,13 +37,16 @@ class Work(NamedTuple):
         return min(self.pieces, pace.useful_workers(self.core_seconds))
 
     def tasks(self, runner: Runner) -> int:
-        """Roughly, and without those that only combine results."""
+        """About how many tasks it takes, without those that only combine results."""
         seconds = pace.usual_seconds(self.core_seconds, runner.workers, runner.lifetime)
-        return min(self.pieces, max(runner.workers, math.ceil(self.core_seconds / seconds)))
+        wanted = max(runner.workers, math.ceil(self.core_seconds / seconds))
+        return min(self.pieces, wanted)
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """The stages and the peak memory of a computation. A sum runs one after the other."""
+
     stages: tuple[Work, ...] = ()
     memory: int = 0  # of a worker
     driver_memory: int = 0
@@ -58,10 +64,11 @@ class Estimate:
 
     @property
     def task_seconds(self) -> float:
-        """Of the longest piece that cannot be cut."""
+        """The time of the longest piece that cannot be cut."""
         return max((stage.core_seconds / stage.pieces for stage in self.stages), default=0)
 
     def seconds(self, runner: Runner) -> float:
+        """The time by the clock, with the start of the workers if they are needed."""
         if self.core_seconds <= SMALL_JOB and not runner.always:
             return self.core_seconds
         return _START + sum(
@@ -69,28 +76,29 @@ class Estimate:
         )
 
     def require_fit(self, runner: Runner) -> None:
+        """Refuse a computation that exceeds the memory, or the lifetime of a worker."""
         if runner.memory is not None and self.memory > runner.memory:
-            enough = -(-self.memory // (50 * 10**6)) * 50
+            enough = -(-self.memory // (_ADVISED_MEGABYTES * 10**6)) * _ADVISED_MEGABYTES
             raise InputError(
                 f"Each worker needs about {format_size(self.memory)} of memory, and is allowed "
                 f"{format_size(runner.memory)}. It would fit with --memory {enough}MB."
             )
-        if self.task_seconds > max(60, runner.lifetime / 2):
+        if self.task_seconds > max(_HARMLESS_TASK, runner.lifetime / 2):
             raise InputError(
                 f"One task takes about {format_duration(self.task_seconds)}, and workers retire "
                 f"after {format_duration(runner.lifetime)}. It would fit a walltime of "
                 f"{format_duration(3 * self.task_seconds)}."
             )
-        if self.driver_memory > 1.5 * PROCESS_MEMORY and self.driver_memory > (
-            total := machine.memory()
-        ):
+        if self.driver_memory > _HARMLESS_MEMORY and self.driver_memory > machine.memory():
             raise InputError(
                 f"The sums need about {format_size(self.driver_memory)} of memory in this "
-                f"process, and the machine has {format_size(total)}. Use a larger machine."
+                f"process, and the machine has {format_size(machine.memory())}. "
+                "Use a larger machine."
             )
 
 
 def require_order(node: Node) -> None:
+    """Refuse a matrix that has too many entries to visit."""
     if node.order > limits.PASS_ORDER:
         raise InputError(
             f"Order {node.order:,} has {format_count(node.order**2)} entries, too many to visit "
@@ -102,7 +110,6 @@ def require_order(node: Node) -> None:
 def reading_cost(node: Node) -> tuple[int, float]:
     """The memory of a worker that reads tiles, and its seconds for each entry."""
     nodes = node.walk()
-    memory = (
-        PROCESS_MEMORY + sum(each.memory for each in nodes) + 4 * min(node.tile, node.order) ** 2
-    )
+    tile_memory = 4 * min(node.tile, node.order) ** 2
+    memory = PROCESS_MEMORY + sum(each.memory for each in nodes) + tile_memory
     return memory, _GENERATE + max(each.seconds_per_entry for each in nodes)

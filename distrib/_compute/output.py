@@ -15,8 +15,11 @@ from distrib._stores.site import Site
 
 
 class Output:
+    """A file or a store that is known to accept a matrix like `original`."""
+
     def __init__(self, name: str, original: Term, *, overwrite: bool) -> None:
-        self.name, self.overwrite = name, overwrite
+        self.name = name
+        self.overwrite = overwrite
         self.is_store = is_url(name) or name.rstrip("/").lower().endswith(".zarr")
         if name == "-":
             raise InputError("The output is a file or a store. Standard output has the result.")

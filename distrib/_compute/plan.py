@@ -21,22 +21,24 @@ from distrib._units import format_size
 def predict(
     matrix: Term, store: str | None, runner: Runner, *, exact: bool, chunk: int | None, stored: bool
 ) -> dict[str, Any]:
-    """With `stored`, the totals are for a build and a check of the store; else for streaming."""
-    node, folder = matrix.node, folder_at(store or ".")
+    """Predict a build and a check of its store if `stored`, and else a streamed check."""
+    node = matrix.node
+    folder = folder_at(store or ".")
     stages = {"stream": check_cost.of_check(node, runner, exactly=exact)}
-    whole, disk, files, problems = stages["stream"], 0, 0, []
+    whole = stages["stream"]
+    disk = files = 0
+    problems = []
     if stored:
         layout = Layout.choose(node.order, node.alphabet, chunk)
         stages["build"] = build_cost.of_writing(node, layout)
         stages["check"] = check_cost.of_check(
             StoredArray(folder, "", layout, ""), runner, exactly=exact, like=node
         )
-        whole, disk, files = (
-            stages["build"] + stages["check"],
-            build_cost.disk(node, layout),
-            build_cost.files(layout),
-        )
-        if (free := folder.free_space()) is not None and disk > free:
+        whole = stages["build"] + stages["check"]
+        disk = build_cost.disk(node, layout)
+        files = build_cost.files(layout)
+        free = folder.free_space()
+        if free is not None and disk > free:
             problems.append(f"The disk has only {format_size(free)} free. Streaming needs none.")
     storage = {"store": store, "exact": exact, "disk_bytes": disk, "files": files}
     if exact:
@@ -48,7 +50,7 @@ def predict(
 def predict_search(
     name: str, matrices: Sequence[Term], estimate: estimates.Estimate, runner: Runner
 ) -> dict[str, Any]:
-    """For a job's task of another command, if it takes all of its time."""
+    """Predict a search that a job asks for, supposing that it takes all of its time."""
     found = _prediction(matrices[0], estimate, {name: estimate}, [], runner)
     return {**found, "matrices": len(matrices)}
 

@@ -25,9 +25,14 @@ from distrib._matrices.codes import Codes
 Found = TypeVar("Found")
 
 TRY_SECONDS = 0.25
-_START_SECONDS = 5.0
-_MOST_ORBITS = 256
-_DRAW_SECONDS, _COLLAPSE_SECONDS = 2e-4, 3e-8  # of a subgroup; of an entry of the rows it keeps
+_START_SECONDS = 5.0  # the most of the wait for the first result that counts as searching
+_MOST_ORBITS = 256  # a subgroup with more is passed over
+_DRAW_SECONDS = 2e-4  # to draw a subgroup
+_COLLAPSE_SECONDS = 3e-8  # for each entry of the rows that a subgroup keeps
+_STEPS_PER_ORBIT = [10, 10, 40, 200]  # one is drawn for each subgroup, so most searches are short
+_SUBGROUP_SECONDS = TRY_SECONDS / 8  # the most that the search within one subgroup takes
+_CYCLE = 5  # of every so many tries,
+_PLAIN_TRIES = 2  # these do without the group even when it is known
 
 
 @dataclass
@@ -49,7 +54,7 @@ class Search(ABC, Generic[Found]):
 
     @abstractmethod
     def step_seconds(self, orbits: int) -> float:
-        """Of one step of `within`."""
+        """The estimated time of one step of `within`."""
 
     @abstractmethod
     def keep_best(self, found: Iterable[Found]) -> Found: ...
@@ -58,26 +63,40 @@ class Search(ABC, Generic[Found]):
     def is_enough(self, found: Found) -> bool: ...
 
     def polish(self, found: Found, rng: np.random.Generator) -> Found:
-        """The best of a try with symmetry may improve without it."""
+        """Try to improve, without symmetry, on the best of a try with symmetry."""
         return found
 
     def _in_subgroups(self, group: Group, rng: np.random.Generator) -> Iterator[Found]:
-        subgroups, left = group.subgroups(rng), TRY_SECONDS
+        """Search within one random subgroup after another, for the estimated time of a try."""
+        subgroups = group.subgroups(rng)
+        left = TRY_SECONDS
         while left > 0:
             left -= _DRAW_SECONDS
-            if (orbits := next(subgroups)) and (count := max(map(len, orbits))) <= _MOST_ORBITS:
-                wanted = min(2**count, count * int(rng.choice([10, 10, 40, 200])))
-                steps = min(wanted, math.ceil(TRY_SECONDS / 8 / self.step_seconds(count)))
-                left -= steps * self.step_seconds(count) + _DRAW_SECONDS
-                left -= _COLLAPSE_SECONDS * count * len(self.entries)
-                yield (found := self.within(*orbits, steps, rng))
-                if self.is_enough(found):
-                    return
+            orbits = next(subgroups)
+            if orbits is None:
+                continue
+            rows, columns = orbits
+            count = max(len(rows), len(columns))
+            if count > _MOST_ORBITS:
+                continue
+            steps = min(
+                2**count,  # there are no more vectors of signs
+                count * int(rng.choice(_STEPS_PER_ORBIT)),
+                math.ceil(_SUBGROUP_SECONDS / self.step_seconds(count)),
+            )
+            left -= steps * self.step_seconds(count) + _DRAW_SECONDS
+            left -= _COLLAPSE_SECONDS * count * len(self.entries)
+            found = self.within(rows, columns, steps, rng)
+            yield found
+            if self.is_enough(found):
+                return
 
     def _try(self, number: int, group: Group | None) -> Found:
         rng = np.random.default_rng([self.seed, number])
-        if group and number % 5 >= 2 and (found := list(self._in_subgroups(group, rng))):
-            return self.polish(self.keep_best(found), rng)
+        if group and number % _CYCLE >= _PLAIN_TRIES:
+            found = list(self._in_subgroups(group, rng))
+            if found:
+                return self.polish(self.keep_best(found), rng)
         return self.plain(number)
 
     def try_signs(self, numbers: range, group: Group | None) -> Found:
@@ -90,7 +109,7 @@ def require_time(seconds: float | None) -> None:
 
 
 def estimate(memory: int, seconds: float, workers: int) -> Estimate:
-    """Of a search that holds so many bytes, if it takes all of its time."""
+    """The cost of a search that holds `memory` bytes and takes all of its time."""
     work = Work(math.ceil(seconds * workers / TRY_SECONDS), seconds * workers)
     return Estimate((work,), PROCESS_MEMORY + memory, PROCESS_MEMORY + memory)
 
@@ -114,7 +133,9 @@ def keep_trying(
 
     `best` is what try 0 found, and `graph` gives the tasks of the next round.
     """
-    started, shown, tries = time.monotonic(), 0, 1
+    started = time.monotonic()
+    shown = 0  # milliseconds, on the progress bar
+    tries = 1
 
     def next_round(present: int) -> Round[None]:
         nonlocal tries
@@ -132,7 +153,8 @@ def keep_trying(
         results = stack.enter_context(contextlib.closing(runner.run(copy, next_round)))
         for k, (_, found) in enumerate(results):
             if k == 0:  # workers that wait in a queue do not use the time up
-                started = max(started, time.monotonic() - min(_START_SECONDS, seconds / 2))
+                counted_wait = min(_START_SECONDS, seconds / 2)
+                started = max(started, time.monotonic() - counted_wait)
             best = job.keep_best([best, *found])
             spent = min(time.monotonic() - started, seconds)
             runner.progress.advance(round(1000 * spent) - shown)
@@ -143,8 +165,12 @@ def keep_trying(
 
 
 def run(job: Search[Found], seconds: float, runner: Runner) -> tuple[Found, State | None]:
-    """The best that was found, and what came of the group. That gets half of the time at most."""
-    if job.is_enough(best := job.plain(0)):
+    """Search, and return the best that was found and what came of looking for the group.
+
+    The group is looked for during half of the time at most.
+    """
+    best = job.plain(0)
+    if job.is_enough(best):
         return best, None
     scout = Scout(job.entries, 2 if job.real else 4, seconds / 2, switching=job.switching)
 
