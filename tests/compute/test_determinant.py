@@ -80,7 +80,7 @@ def test_the_command_stops_at_barbas_bound_and_writes_its_matrix(order, largest)
 
 
 def test_workers_search_until_the_time_is_up():
-    found = distrib.determinant(np.int64(9), time=0.5, workers=1)
+    found = distrib.determinant(np.int64(9), time=0.5, seed=0, workers=1)
     assert by_fractions(np.asarray(found.matrix)) == found.determinant == 14_336
     assert not found.proved and found.share == pytest.approx(14_336 / (17**0.5 * 8**4))
 

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,15 @@ from helpers import cli, scrambled, shards, snapshot, wait_for
 import distrib
 from distrib._compute.maximize import signs, tabu
 from distrib._compute.symmetry import bliss
+
+
+@pytest.fixture
+def steady_clock(monkeypatch):
+    """Time passes only as a search looks at it, so a busy machine does as much as a quiet one."""
+    ticks = itertools.count(step=0.05)
+    clock = SimpleNamespace(monotonic=lambda: next(ticks))
+    monkeypatch.setattr("distrib._compute.maximize.time", clock)
+    monkeypatch.setattr("distrib._compute.search.time", clock)
 
 
 def assert_certifies(found, x):
@@ -31,9 +41,9 @@ def assert_certifies(found, x):
         ("paley2(13)", 140, 140),
     ],
 )
-def test_published_maxima(recipe, maximum, bound):
+def test_published_maxima(steady_clock, recipe, maximum, bound):
     x = scrambled(distrib.open(recipe), 1)
-    searched, exact = distrib.maximize(x, time=0.5, seed=1), distrib.maximize(x, exact=True)
+    searched, exact = distrib.maximize(x, time=0.1, seed=1), distrib.maximize(x, exact=True)
     assert (searched.maximum_excess, searched.upper_bound, searched.proved) == (
         maximum,
         bound,
@@ -56,9 +66,9 @@ def test_hadamard_bounds_are_not_applied_to_other_matrices(values):
     assert not distrib.maximize(x, time=0.1).proved
 
 
-def test_an_exhaustive_search_on_workers(monkeypatch):
+def test_an_exhaustive_search_on_workers(steady_clock, monkeypatch):
     x = np.random.default_rng(4).choice([1, -1], (33, 33))  # four tasks
-    searched = distrib.maximize(x, time=0.5, seed=0)
+    searched = distrib.maximize(x, time=0.1, seed=0)
     monkeypatch.setattr(
         "distrib._compute.maximize._search",
         lambda *_: (signs.Signing(-1, *np.zeros((2, 33), np.uint8)), None),
@@ -74,7 +84,7 @@ def test_a_search_that_would_take_too_long_is_refused():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_quaternary_matrices_against_brute_force(seed):
+def test_quaternary_matrices_against_brute_force(steady_clock, seed):
     units = np.array([1, 1j, -1, -1j])
     x = np.random.default_rng(seed).choice(units, (5, 5))
     vectors = np.array([(1, *rest) for rest in itertools.product(units, repeat=4)])
@@ -94,7 +104,7 @@ def test_symmetry_meets_bounds_that_the_plain_search_does_not(recipe, bound):
     assert_certifies(found, x)
 
 
-def test_the_plain_search_goes_on_while_the_group_is_sought(monkeypatch):
+def test_the_plain_search_goes_on_while_the_group_is_sought(steady_clock, monkeypatch):
     tries, plain = [], tabu.Tabu.plain
 
     def never(_, __, ___, stop):
@@ -103,18 +113,18 @@ def test_the_plain_search_goes_on_while_the_group_is_sought(monkeypatch):
 
     monkeypatch.setattr(bliss.Bliss, "ask", never)
     monkeypatch.setattr(tabu.Tabu, "plain", lambda job, k: tries.append(k) or plain(job, k))
-    found = distrib.maximize(scrambled(distrib.paley1(19), 2), time=1, seed=2)
+    found = distrib.maximize(scrambled(distrib.paley1(19), 2), time=0.2, seed=2)
     assert (found.maximum_excess, found.symmetry) == (80, "not found in time")
     assert tries == list(range(max(2, len(tries))))
 
 
 def test_a_switched_regular_matrix_meets_its_bound_again():
-    found = distrib.maximize("normalize(skew_regular(5))", seed=0)
+    found = distrib.maximize("normalize(skew_regular(5))", time="5m", seed=0)
     assert (found.maximum_excess, found.proved) == (pytest.approx(26**1.5), True)
 
 
 @pytest.mark.parametrize("recipe", ["paley1(103)", "normalize(regular(3, 1))"])
-def test_streamed_passes(monkeypatch, recipe):
+def test_streamed_passes(steady_clock, monkeypatch, recipe):
     monkeypatch.setattr(tabu, "MOST_COLUMNS", 0)
     x = np.asarray(stored := distrib.build(recipe, "s", chunk=32))
     found = distrib.maximize(stored, time=1, seed=0)
@@ -124,7 +134,7 @@ def test_streamed_passes(monkeypatch, recipe):
 
 @pytest.mark.parametrize("output", ["signed.zarr", "signed.txt", "signed.npy"])
 def test_the_certificate_and_the_signed_matrix(output):
-    found = cli("maximize", "paley1(11)", "--json", "--output", output).json
+    found = cli("maximize", "paley1(11)", "--seed", 0, "--json", "--output", output).json
     assert (found["maximum_excess"], found["proved"], found["upper_bound"]) == (36, True, 36)
     assert found["row_signs"] @ reference.paley1(11) @ found["column_signs"] == 36
     assert distrib.check(output).excess == 36

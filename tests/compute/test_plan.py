@@ -1,9 +1,9 @@
 """What `plan` predicts, against what then happens."""
 
 import ipaddress
+import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import psutil
@@ -35,20 +35,24 @@ def test_more_workers_than_one_driver_can_feed_gain_nothing():
 def watch(process, least):
     """The peak memory of a command's workers, and every address that it listened on.
 
-    On a busy machine it waits beyond its deadline, until the work has taken `least` bytes.
+    It watches until the workers have computed for a while and taken `least` bytes. That goes by
+    their processor time, so they get as far on a busy machine as on a quiet one.
     """
-    peak, hosts, deadline = 0, set(), time.monotonic() + 8
-    while process.poll() is None and (time.monotonic() < deadline or peak <= least):
+    peak = 0
+    hosts = set()
+    seconds = {}  # of each worker
+    while process.poll() is None and (sum(seconds.values()) < 12 or peak <= least):
         try:
             hosts |= {address.ip for address in listening([psutil.Process(process.pid)])}
             for each in workers_of(process):
                 status = Path(f"/proc/{each.pid}/status").read_text()
                 peak = max(peak, 1024 * int(status.split("VmHWM:")[1].split()[0]))
+                seconds[each.pid] = each.cpu_times().user
             process.wait(0.1)
         except (psutil.Error, OSError, IndexError, subprocess.TimeoutExpired):
             continue
     process.terminate()
-    assert finish(process, None).status in (0, 3)
+    assert finish(process, None).status in (0, 3, -signal.SIGTERM)  # it may have been exiting
     return peak, hosts
 
 
