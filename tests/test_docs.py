@@ -65,6 +65,10 @@ def test_links_lead_somewhere(page):
     [
         "_api.public",
         "_compute.check.report",
+        "_compute.classify.result",
+        "_compute.determinant",
+        "_compute.maximize.certificate",
+        "_compute.switch",
         "_families.paper",
         "_families.arrays",
         "_families.catalogue",
