@@ -15,15 +15,16 @@ _WIDTH = 24  # of a bar
 
 
 def _count(amount: float) -> str:
+    """An amount in three digits and a prefix, such as "1.25 M"."""
     for prefix in ("", "k", "M", "G"):
-        if amount < 999.5:
+        if amount < 999.5:  # which three digits do not round up to 1000
             return f"{amount:.3g} {prefix}"
         amount /= 1000
     return f"{amount:.3g} T"
 
 
 class Log(Progress):
-    """Lines on standard error."""
+    """Progress as lines on standard error."""
 
     interval = _LOG_SECONDS
 
@@ -34,12 +35,15 @@ class Log(Progress):
         self._subject = subject + ": "
 
     def begin(self, label: str, total: int, done: int, unit: str) -> None:
-        self._label, self._unit = self._subject + label, unit
-        self._total, self._done, self._resumed_at = max(total, 1), done, done
+        self._label = self._subject + label
+        self._unit = unit
+        self._total = max(total, 1)
+        self._done = self._resumed_at = done
         self._steps = 0
         self._started = self._shown = time.monotonic()
 
     def _pace(self) -> str:
+        """The share that is done, the rate and the time, as text."""
         spent = time.monotonic() - self._started
         rate = (self._done - self._resumed_at) / max(spent, 1e-9)
         parts = [f"{min(100, 100 * self._done // self._total)}%"]
@@ -138,9 +142,9 @@ class Notebook(Log):
 
 
 def _in_notebook() -> bool:
-    return "IPython.display" in sys.modules and hasattr(
-        sys.modules["IPython"].get_ipython(), "kernel"
-    )
+    if "IPython.display" not in sys.modules:
+        return False
+    return hasattr(sys.modules["IPython"].get_ipython(), "kernel")
 
 
 def _in_terminal() -> bool:
@@ -148,11 +152,12 @@ def _in_terminal() -> bool:
 
 
 def for_command() -> Progress:
+    """The progress that a command shows: a bar in a terminal, and else lines."""
     return Terminal(0) if _in_terminal() else Log()
 
 
 def for_library(wanted: bool | None) -> Progress:
-    """Unless it is asked to, the library writes nothing into a pipe or a log."""
+    """The progress that a function shows. It writes into a pipe or a log only if `wanted`."""
     if wanted is not None and not wanted:
         return Progress()
     if _in_notebook():

@@ -29,16 +29,18 @@ Name = tuple[object, ...]  # of a computation: all that its result depends on
 _INTERVAL = 1.0  # seconds between saves, at the least
 _PLACES = 64  # for runs of one computation at the same time
 _PATIENCE = 100  # times the cost of a save, between saves
+_RETRY_SECONDS = 600  # after a save has failed
 
 
 def directory() -> Path:
+    """The folder in which checkpoints are kept."""
     if chosen := os.environ.get("DISTRIB_CHECKPOINTS"):
         return Path(chosen)
     return machine.writable(machine.cache_folders()) or Path(os.devnull)  # saving then says so
 
 
 def _file(name: Name, place: int = 0) -> Path:
-    """Runs of one computation at the same time each have a numbered place."""
+    """The file of a checkpoint. Runs of one computation at the same time differ in `place`."""
     key = hashlib.sha256(ascii(name).encode()).hexdigest()[:32]
     return directory() / f"{key}-{place}.npz"
 
@@ -91,16 +93,20 @@ class Checkpoint:
         return records
 
     def _contents(self) -> dict[str, Any]:
+        """The members of the archive: the records as JSON, and their arrays by number."""
         plain = {name: dict(fields) for name, fields in self._records.items()}
-        places, arrays = list[list[str]](), {}
+        arrays: dict[str, Any] = {}
+        places: list[list[str]] = []  # the record and the field of each array
         for name, fields in self._records.items():
-            for field in (field for field, x in fields.items() if isinstance(x, np.ndarray)):
-                arrays[str(len(places))] = plain[name].pop(field)
-                places.append([name, field])
+            for field, value in fields.items():
+                if isinstance(value, np.ndarray):
+                    arrays[str(len(places))] = plain[name].pop(field)
+                    places.append([name, field])
         text = json.dumps({"fingerprint": self._fingerprint, "records": plain, "arrays": places})
         return {"records": np.frombuffer(text.encode(), np.uint8), **arrays}
 
     def save(self, *, now: bool = False) -> None:
+        """Write the records if they hold new work, and a save is due or wanted `now`."""
         started = time.monotonic()
         if self.path is None or not self._is_worth_saving or (started < self._due and not now):
             return
@@ -114,19 +120,21 @@ class Checkpoint:
                 f"Cannot save a checkpoint in {self.path.parent} ({error.strerror}); carrying on. "
                 "DISTRIB_CHECKPOINTS names another folder."
             )
-            self._due = time.monotonic() + 600
+            self._due = time.monotonic() + _RETRY_SECONDS
             return
         log.debug("Saved the checkpoint %s.", self.path)
         self._is_worth_saving = False
         self._due = time.monotonic() + max(_INTERVAL, _PATIENCE * (time.monotonic() - started))
 
     def _remove(self, pattern: str) -> None:
+        if self.path is None:
+            return
         with contextlib.suppress(OSError):
-            for path in self.path.parent.glob(pattern) if self.path else ():
+            for path in self.path.parent.glob(pattern):
                 path.unlink()
 
     def finish(self) -> None:
-        """A finished computation leaves nothing that could be replayed."""
+        """Delete the checkpoint, so that a finished computation leaves nothing to replay."""
         self._is_worth_saving = False
         if self.path is not None:
             self._remove(f"{self.path.name}*")

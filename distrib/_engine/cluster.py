@@ -91,14 +91,14 @@ class Cluster(ABC):
         """End whatever was started for this cluster."""
 
     def obstacle(self) -> str | None:
-        """What must come before any task can run, if something must."""
+        """What must be waited for before any task can run; None if nothing."""
         return None if self.workers() else f"a worker to join {self.address}"
 
     def usable(self) -> set[str]:
         return self.health.usable(self.workers())
 
     def threads(self) -> int:
-        """Of the usable workers."""
+        """The number of threads that the usable workers have together."""
         present = self.workers()
         return sum(present[worker] for worker in self.health.usable(present))
 
@@ -111,7 +111,7 @@ class Cluster(ABC):
             raise self.gone() from None
 
     def tend(self) -> None:
-        """Called often while tasks run."""
+        """Look after the cluster, or raise ClusterError. It is called often while tasks run."""
         if self.client.status != "running":
             raise self.gone()
         self.keep_up()
@@ -144,7 +144,7 @@ class Cluster(ABC):
                 self.progress.say(f"{host} has Dask {theirs}, and the driver has {ours}.")
 
     def failure(self, text: str) -> ClusterError:
-        """An error of Dask's, in our words. Another version of Dask is its likeliest cause."""
+        """The error for a failure of Dask's. It names any host that has another version."""
         if not self._other_dask:
             return ClusterError(text)
         host, theirs = min(self._other_dask.copy().items())

@@ -46,14 +46,14 @@ Rounds = Callable[[int], Round[Tag] | None]
 
 @dataclass(frozen=True)
 class Failed:
-    """In place of an output: Dask has given its task up."""
+    """What arrives in place of an output when Dask has given its task up."""
 
     error: BaseException | None  # None if the task was cancelled
 
 
 @dataclass(eq=False)
 class Copy:
-    """One way in which an output may arrive."""
+    """One attempt at an output: its task, and the fetching of its result."""
 
     future: Any  # Dask's
     fetching: concurrent.futures.Future[Any]
@@ -152,14 +152,14 @@ class Feed(Generic[Tag]):
         return Task(self._key(step.name), ENTRY_POINT, Task(None, dict, arguments=arguments))
 
     def send_trial(self, each: Open[Tag], worker: str) -> Copy:
-        """Have a worker repeat a round's first task. In place of an output come its seconds."""
+        """Have a worker repeat a round's first task. The copy's result is the time it took."""
 
         async def timed() -> float:
             started = time.monotonic()
             await future.exception()
             return time.monotonic() - started
 
-        first, *_ = ordered(each.round.outputs)
+        first = ordered(each.round.outputs)[0]
         with warnings.catch_warnings(action="ignore"):  # Dask warns of a large graph
             task = self._task(first, [], sorted(self._cluster.usable()))
             graph = {task.key: task}

@@ -10,6 +10,7 @@ run twice.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -70,7 +71,8 @@ def combine(
 def cut(units: range, count: int) -> list[range]:
     """At most `count` pieces of a range, as equal as can be."""
     count = max(1, min(count, len(units)))
-    return [units[a:b] for a, b in pairwise(len(units) * k // count for k in range(count + 1))]
+    edges = [len(units) * k // count for k in range(count + 1)]
+    return [units[start:stop] for start, stop in pairwise(edges)]
 
 
 def tree(
@@ -78,7 +80,7 @@ def tree(
 ) -> Sequence[Step[Part]]:
     """Merge neighbours, `fan` at the most at a time, until no more than `fan` are left."""
     while len(steps) > fan:
-        groups = cut(range(len(steps)), -(-len(steps) // fan))
+        groups = cut(range(len(steps)), math.ceil(len(steps) / fan))
         steps = [combine(merge, steps[group.start : group.stop]) for group in groups]
     return steps
 

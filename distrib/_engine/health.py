@@ -15,10 +15,11 @@ Link = tuple[str, str]  # two hosts, or two workers
 
 _LONGEST_REST = 600.0  # seconds
 _REST_GROWTH = 3  # a slow worker rests so many times its delay, and again for each earlier delay
+_MOST_GROWTHS = 10  # earlier delays that count
 
 
 class Trouble(enum.Enum):
-    """Each value completes a sentence about a worker."""
+    """What is wrong with a worker. Each value completes a sentence about it."""
 
     SILENT = "does not answer"
     UNREACHABLE = "is connected, but cannot be reached"
@@ -54,7 +55,7 @@ def _hosts_to_leave_out(links: set[Link]) -> set[str]:
 
 @dataclass
 class Health:
-    """Times are by the cluster's clock."""
+    """The workers that are in trouble or resting. Times are by the cluster's clock."""
 
     troubles: dict[str, Trouble] = field(default_factory=dict)
     broken: set[Link] = field(default_factory=set)  # between hosts, each pair in order
@@ -88,7 +89,7 @@ class Health:
         """Pass over workers that have held a round up for so long. Then they are due a trial."""
         for worker in workers:
             self._delays[worker] += 1
-            growth = _REST_GROWTH ** min(self._delays[worker], 10)
+            growth = _REST_GROWTH ** min(self._delays[worker], _MOST_GROWTHS)
             self._rests_until[worker] = now + min(delay * growth, _LONGEST_REST)
 
     def due_for_trial(self, present: Collection[str], now: float) -> list[str]:
@@ -103,7 +104,7 @@ class Health:
         self._rests_until[worker] = now + min(seconds, _LONGEST_REST)
 
     def usable(self, present: Collection[str]) -> set[str]:
-        """Those to give tasks to. A slow worker is better than none."""
+        """The workers to give tasks to. Resting ones count only if there are no others."""
         well = {worker for worker in present if worker not in self.troubles}
         quick = well - self._rests_until.keys()
         return quick or well

@@ -29,7 +29,7 @@ COMPILING = "distrib-compiling"  # the topic of an event of Dask's
 
 @dataclass
 class Parcel:
-    """A job as it travels."""
+    """A job and its needs, as they are pickled for the workers."""
 
     job: Any
     needs: list[Need]
@@ -95,9 +95,10 @@ def _run(parcel: Parcel, call: Call, inputs: list[Any]) -> Any:
 
 
 def perform(payload: bytes, call: bytes, *inputs: Any) -> Any:
-    """One task. An error is returned, so that Dask does not log it too."""
-    if errors := [x for x in inputs if isinstance(x, Exception)]:
-        return errors[0]
+    """Run one task. An error is returned and not raised, so that Dask does not log it too."""
+    for result in inputs:
+        if isinstance(result, Exception):
+            return result
     _task_waits[threading.get_ident()] = waits_of_this_thread()
     try:
         return _run(_shelf.open(payload), pickle.loads(call), list(inputs))  # noqa: S301
@@ -113,14 +114,13 @@ def perform(payload: bytes, call: bytes, *inputs: Any) -> Any:
 
 # A worker starts from this text, so that it can report that it has no distrib, or another one.
 # A function would travel as bytecode, which crashes a worker of another Python version.
+_INSTALLED = """(
+    "distrib " + getattr(__import__("distrib"), "__version__", "of no version")
+    if __import__("importlib.util").util.find_spec("distrib") else "no distrib")"""
+_PERFORM = f'__import__("importlib").import_module({__name__!r}).perform(*arguments)'
+_REFUSE = f'ImportError("The worker on " + __import__("platform").node() + " has " + {_INSTALLED})'
 ENTRY_POINT = functools.partial(
-    eval,
-    f"""(
-    __import__("importlib").import_module({__name__!r}).perform(*arguments)
-    if (theirs := "distrib " + getattr(__import__("distrib"), "__version__", "of no version")
-        if __import__("importlib.util").util.find_spec("distrib") else "no distrib"
-    ) == "distrib {__version__}"
-    else ImportError("The worker on " + __import__("platform").node() + " has " + theirs))""",
+    eval, f'{_PERFORM} if {_INSTALLED} == "distrib {__version__}" else {_REFUSE}'
 )
 
 

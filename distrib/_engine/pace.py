@@ -14,7 +14,11 @@ LONGEST = 20.0  # seconds; a kill costs each worker its tasks of the open rounds
 DRIVER_SECONDS = 0.006  # that a task must last for each worker, or the driver cannot keep up
 _FIRST = 0.03  # seconds: the estimate may be far too low, so tasks start short and double
 _SHORT = 0.25  # seconds, below which a task is not worth sending
+_INSTANT = 1e-12  # seconds: the least for a unit, so that one can divide by it
 _ROUNDS = 50  # in a job that is neither short nor long
+_MOST_DOUBLINGS = 20  # of the first length, by when it is far beyond the longest
+_MOST_MISJUDGED = 4  # times the estimate, beyond which slow units are not put down to the driver
+_LAST_STRETCH = 1.3  # times its size, to which a round grows if it can then end the job
 
 
 def usual_seconds(core_seconds: float, workers: int, lifetime: float = math.inf) -> float:
@@ -24,10 +28,10 @@ def usual_seconds(core_seconds: float, workers: int, lifetime: float = math.inf)
 
 
 def useful_workers(core_seconds: float) -> int:
-    """The most that one driver keeps busy: with more, a round would be all of the job."""
-    return max(
-        1, round(min(math.sqrt(core_seconds * DRIVER_SECONDS / 2), LONGEST) / DRIVER_SECONDS)
-    )
+    """The most workers that one driver keeps busy: with more, a round would be all of the job."""
+    # Each worker adds DRIVER_SECONDS to a task. With tasks of this length, a job has two rounds.
+    task_seconds = math.sqrt(core_seconds * DRIVER_SECONDS / 2)
+    return max(1, round(min(task_seconds, LONGEST) / DRIVER_SECONDS))
 
 
 @dataclass
@@ -41,25 +45,52 @@ class Pace:
     _rounds: int = 0
     _given: int = 0  # units
     _spent: float = 0  # worker-seconds
-    _workers: int = 0
+    _workers: int = 0  # that were there at the last round
     _clock: float = field(default_factory=time.monotonic)
 
     def _unit_seconds(self, workers: int) -> float:
         """The estimate, or what the units have taken if that is more."""
         now = time.monotonic()
         self._spent += (now - self._clock) * min(workers, self._workers)
-        self._clock, self._workers = now, workers
-        return max(self.estimate, self._spent / max(1, self._given), 1e-12)
+        self._clock = now
+        self._workers = workers
+        measured = self._spent / max(1, self._given)
+        return max(self.estimate, measured, _INSTANT)
+
+    def _opening_seconds(self) -> float:
+        """The longest task so early in the job. It doubles with each round."""
+        return _FIRST * 2.0 ** min(self._rounds, _MOST_DOUBLINGS)
+
+    def _closing_seconds(self, unit_seconds: float, workers: int) -> float:
+        """The longest task so late in the job. It shrinks, so that the workers end together."""
+        left_for_each = unit_seconds * len(self.left) / workers
+        return max(_SHORT, left_for_each / OPEN_ROUNDS)
+
+    def _fewest_units(self, usual: float, unit_seconds: float, workers: int) -> float:
+        """The units that a task needs for the driver to keep up.
+
+        This rests on the estimate, so that a slow driver does not earn itself more tasks.
+        """
+        seconds = min(usual, DRIVER_SECONDS * workers)
+        return seconds / max(self.estimate, unit_seconds / _MOST_MISJUDGED)
+
+    def _round_size(self, unit_seconds: float, workers: int) -> int:
+        """The number of units in the next round."""
+        core_seconds = unit_seconds * (self._given + len(self.left))
+        usual = usual_seconds(core_seconds, workers, self.lifetime)
+        seconds = min(usual, self._opening_seconds(), self._closing_seconds(unit_seconds, workers))
+        per_task = max(seconds / unit_seconds, self._fewest_units(usual, unit_seconds, workers))
+        enough_for_all = math.ceil(workers / self.grain)
+        size = max(round(workers * per_task), enough_for_all)
+        if len(self.left) < _LAST_STRETCH * size:
+            return len(self.left)
+        return size
 
     def next_round(self, present: int) -> range:
-        unit, workers = self._unit_seconds(present), max(1, present)
-        usual = usual_seconds(unit * (self._given + len(self.left)), workers, self.lifetime)
-        tapered = max(_SHORT, unit * len(self.left) / workers / OPEN_ROUNDS)
-        seconds = min(usual, tapered, _FIRST * 2 ** min(self._rounds, 20))
-        # This floor rests on the estimate, so that a slow driver does not earn itself more tasks.
-        floor = min(usual, DRIVER_SECONDS * workers) / max(self.estimate, unit / 4)
-        size = max(round(workers * max(seconds / unit, floor)), -(-workers // self.grain))
-        size = len(self.left) if len(self.left) < 1.3 * size else size
-        taken, self.left = self.left[:size], self.left[size:]
-        self._rounds, self._given = self._rounds + 1, self._given + len(taken)
+        """Take the units of the next round, for so many workers. It is empty at the end."""
+        size = self._round_size(self._unit_seconds(present), max(1, present))
+        taken = self.left[:size]
+        self.left = self.left[size:]
+        self._rounds += 1
+        self._given += len(taken)
         return taken

@@ -11,7 +11,7 @@ from distrib._engine.cluster import Cluster, Key
 
 @dataclass(frozen=True)
 class Placement:
-    """What the scheduler said at one moment. The empty one knows of no task."""
+    """Where the scheduler had tasks and results at one moment. By default, nowhere."""
 
     processing: Mapping[str, Collection[Key]] = field(default_factory=dict)  # anyone's, by worker
     holders: Mapping[Key, Collection[str]] = field(default_factory=dict)  # of our results
@@ -35,7 +35,7 @@ class Placement:
         return [key for key in self.processing.get(worker, ()) if not self.sources(key, worker)]
 
     def under_way(self, tasks: Collection[Key]) -> set[tuple[str, Key]]:
-        """Those of some tasks that lack only a worker's time, each with that worker."""
+        """Those of some tasks that a worker has with all their inputs, each with that worker."""
         pairs = ((worker, key) for worker in self.processing for key in self.running(worker))
         return {(worker, key) for worker, key in pairs if key in tasks}
 
@@ -46,8 +46,13 @@ class Placement:
         """
         found = {worker for key in outputs for worker in self.holders.get(key, ())}
         for worker, keys in self.processing.items():
-            for key in (key for key in keys if key in tasks):
-                found |= {worker} if self.running(worker) else self.sources(key, worker)
+            for key in keys:
+                if key not in tasks:
+                    continue
+                if self.running(worker):
+                    found.add(worker)
+                else:
+                    found |= self.sources(key, worker)
         return found
 
     def safe_from(self, suspects: Collection[str]) -> set[Key]:

@@ -4,7 +4,7 @@ from distrib._log import log_said
 
 
 class Progress:
-    """Shows nothing. `bars` has those that do."""
+    """Takes reports of progress, and shows nothing. The subclasses in `bars` show them."""
 
     def begin(self, label: str, total: int, done: int, unit: str) -> None:
         """A stage starts, with `done` of `total` units left over from an earlier run."""

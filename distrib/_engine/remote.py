@@ -125,7 +125,10 @@ class _Run(Generic[Tag]):
     def next(self, next_round: Rounds[Tag]) -> Open[Tag] | None:
         """The oldest round, once it has finished; None after the last."""
         self._cluster.tend()
-        while len(self._rounds) < OPEN_ROUNDS and (new := next_round(self._cluster.threads())):
+        while len(self._rounds) < OPEN_ROUNDS:
+            new = next_round(self._cluster.threads())
+            if new is None:
+                break
             self._rounds.append(Open(new, next(self._numbers)))
             self._send(self._rounds[-1])
         if not self._rounds:

@@ -15,10 +15,12 @@ _SAMPLED_PEERS = 4  # beside those that matter now, so that a broad fault is see
 
 
 def _peers(worker: str, workers: list[str], wanted: set[str], broken: set[Link]) -> list[str]:
-    """Those that a worker waits for, one on each host that it failed to reach, and a few more."""
+    """The peers to try: those waited for, one on each host that failed before, and a sample."""
     host = host_of(worker)
     lost = {other for link in broken if host in link for other in link}
-    retried = {host_of(x): x for x in workers if x != worker and host_of(x) in lost} if lost else {}
+    retried = {}  # a worker on each of those hosts
+    if lost:
+        retried = {host_of(x): x for x in workers if x != worker and host_of(x) in lost}
     sample = random.sample(workers, min(len(workers), _SAMPLED_PEERS + 1))
     return sorted({*wanted, *retried.values(), *sample} - {worker})
 
@@ -30,7 +32,10 @@ async def _heartbeats(cluster: Cluster) -> dict[str, float]:
 
 
 async def roll_call(cluster: Cluster, wanted: Mapping[str, set[str]], patience: float) -> Roll:
-    """`wanted` has the peers that each worker waits for. Each has `patience` seconds to answer."""
+    """Ask every worker to answer within `patience` seconds, and to try some of its peers.
+
+    `wanted` has the peers that each worker waits for.
+    """
     before = await _heartbeats(cluster)
     workers = sorted(before)
     turn = asyncio.Semaphore(_AT_ONCE)

@@ -35,7 +35,7 @@ class Runner:
 
     @property
     def workers(self) -> int:
-        """Those that are expected, or those that are there if they are more."""
+        """The number of workers that are expected, or of those that are there if it is larger."""
         present = self.cluster.threads() if self.cluster else 1
         return max(present, self.count() if self.count else 1)
 
@@ -86,5 +86,6 @@ class Runner:
 
     def close(self) -> None:
         if self.cluster is not None:
-            cluster, self.cluster = self.cluster, None
+            cluster = self.cluster
+            self.cluster = None
             cluster.close()

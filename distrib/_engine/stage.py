@@ -38,11 +38,15 @@ def batches(
 
 @dataclass
 class _Done:
+    """How far a stage has got, as its checkpoint records it."""
+
     units: int = 0  # from the first on
 
 
 @dataclass
 class Stage(Generic[Result]):
+    """A job and a row of numbered units of work, which are run in rounds."""
+
     label: str
     job: Any  # picklable; the first argument of each task
     graph: Graph[Result]
@@ -72,7 +76,9 @@ class Stage(Generic[Result]):
                 return None
             tasks = max(1, workers)
             seconds = pace.estimate * len(units) / min(tasks, len(units) * self.grain)
-            return Round(units, self.graph(units, tasks), seconds if self.is_steady else math.inf)
+            if not self.is_steady:
+                seconds = math.inf
+            return Round(units, self.graph(units, tasks), seconds)
 
         def shown(units: int) -> int:
             return self.size * units // self.units

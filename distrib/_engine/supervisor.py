@@ -16,7 +16,7 @@ import math
 import statistics
 from collections import deque
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from distrib._engine.cluster import Cluster, Key
 from distrib._engine.feed import Arrival, Copy, Feed, Open
@@ -35,7 +35,8 @@ _FAIR_TRIAL = 2  # times the usual length of a round, within which a trial is pa
 # As shares of the time after which a run says what it waits for, so that by then it knows:
 _SHORTEST_DELAY = 1 / 15  # of a round that counts as late
 _QUIET = 1 / 3  # without an output, before a roll call; and for a worker to answer it
-_FIRST_LOOK, _LAST_LOOK = 1 / 120, 1 / 15  # between two questions to the scheduler
+_FIRST_LOOK = 1 / 120  # between two questions to the scheduler, at the least
+_LAST_LOOK = 1 / 15  # and at the most
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,15 @@ class _Race:
     again: float  # when further copies are due, since these may be stuck too
 
 
+class _Trial(NamedTuple):
+    """A task that a rested worker repeats, to show that it keeps up."""
+
+    copy: Copy
+    allowed: float  # seconds
+
+
 def _answer(question: concurrent.futures.Future[Answer]) -> Answer | None:
-    """None if asking has failed. A scheduler that is lost for good is reported elsewhere."""
+    """The answer, or None if asking has failed. A lost scheduler is reported elsewhere."""
     try:
         return question.result()
     except Exception as error:  # noqa: BLE001 - Dask's own, of many kinds
@@ -69,7 +77,7 @@ class Supervisor:
         self._last_output = self._last_round = cluster.clock.now()
         self._lengths: deque[float] = deque(maxlen=OPEN_ROUNDS)  # of the latest rounds
         self._race: _Race | None = None
-        self._trials: dict[str, tuple[Copy, float]] = {}  # by worker, with the seconds allowed
+        self._trials: dict[str, _Trial] = {}  # by worker
         self._shunned = set(self._health.troubles)  # whom the open rounds already do without
         self._looking: concurrent.futures.Future[Placement] | None = None
         self._next_look = 0.0
@@ -86,10 +94,11 @@ class Supervisor:
         return usable if 0 < len(usable) < len(self._cluster.workers()) else None
 
     def awaited(self) -> str:
-        """Completes the words "waiting for"."""
+        """What the oldest round is waiting for, to follow the words "waiting for" in a message."""
         return self._cluster.obstacle() or self._awaited
 
     def note_output(self, arrival: Arrival[Any]) -> None:
+        """Note that an output has come. If it wins a race clearly, rest the losers."""
         now = self._last_output = self._cluster.clock.now()
         race = self._race
         if race is None or arrival.open is not race.late or arrival.open.pending:
@@ -124,7 +133,8 @@ class Supervisor:
 
     def _pause_between_races(self, now: float) -> float:
         """As long as the round has been waited for, within a bound."""
-        return min(now - self._last_round, max(self._patience(), self._stall))
+        longest = max(self._patience(), self._stall)
+        return min(now - self._last_round, longest)
 
     def _is_roll_due(self, now: float) -> bool:
         quiet = _QUIET * self._stall
@@ -135,17 +145,19 @@ class Supervisor:
         return is_stuck or is_quiet or self._is_roll_wanted or bool(self._health.troubles)
 
     def tend(self) -> None:
-        """Called often. It raises ClusterError if too few workers can be used."""
+        """Apply the remedies that are due, or raise ClusterError if too few workers can be used."""
         now = self._cluster.clock.now()
         if not self._cluster.workers():  # a wait in the queue is no worker's delay
             self._last_round = self._last_output = now
         self._tend_trials(now)
         if self._calling is not None and self._calling.done():
-            roll, self._calling = _answer(self._calling), None
+            roll = _answer(self._calling)
+            self._calling = None
             if roll is not None:
                 self._take_roll(roll, now)
         if self._looking is not None and self._looking.done():
-            placement, self._looking = _answer(self._looking), None
+            placement = _answer(self._looking)
+            self._looking = None
             if placement is not None:
                 self._act(placement, now)
         if self._looking is None and now >= self._next_look:
@@ -156,19 +168,19 @@ class Supervisor:
                 self._next_look = now + self._pause_between_looks(now)
 
     def _tend_trials(self, now: float) -> None:
-        for worker, (trial, allowed) in list(self._trials.items()):
-            if trial.fetching.done():
+        for worker, trial in list(self._trials.items()):
+            if trial.copy.fetching.done():
                 del self._trials[worker]
-                self._judge(worker, _answer(trial.fetching), allowed, now)
-                trial.drop()
+                self._judge(worker, _answer(trial.copy.fetching), trial.allowed, now)
+                trial.copy.drop()
         newest = self._rounds[-1]
         for worker in self._health.due_for_trial(self._cluster.workers(), now):
             if worker not in self._trials and newest.round.outputs:
                 allowed = _FAIR_TRIAL * self._usual_seconds(newest)
-                self._trials[worker] = self._feed.send_trial(newest, worker), allowed
+                self._trials[worker] = _Trial(self._feed.send_trial(newest, worker), allowed)
 
     def _judge(self, worker: str, seconds: float | None, allowed: float, now: float) -> None:
-        """`seconds` is None if the trial has come to nothing."""
+        """Readmit a worker after its trial, or rest it again. `seconds` is None if that failed."""
         if seconds is not None and seconds <= allowed:
             log.info("The worker at %s keeps up again.", worker)
             self._health.readmit(worker)
@@ -179,7 +191,8 @@ class Supervisor:
     def _pause_between_looks(self, now: float) -> float:
         """A tenth of the present delay, so that a long task is not asked after all the time."""
         share = (now - self._last_round) / 10 / self._stall
-        return self._stall * min(max(share, _FIRST_LOOK), _LAST_LOOK)
+        share = max(share, _FIRST_LOOK)
+        return self._stall * min(share, _LAST_LOOK)
 
     def _act(self, placement: Placement, now: float) -> None:
         oldest = self._rounds[0]
@@ -191,7 +204,8 @@ class Supervisor:
             log.debug("Calling the roll, while waiting for %s.", self._awaited)
             self._called = now
             self._is_roll_wanted = False
-        if not (usable := self._cluster.usable()):
+        usable = self._cluster.usable()
+        if not usable:
             return
         if not self._health.troubles.keys() <= self._shunned or self._is_stranded(oldest, usable):
             self._move(placement)
@@ -214,8 +228,9 @@ class Supervisor:
                 each.drop(keep=set(each.latest_outputs()))
 
     def _consider_race(self, placement: Placement, suspects: set[str], now: float) -> None:
-        """It takes two looks, since a worker may only just have got its task.
+        """Send second copies of the suspects' tasks, if another worker is idle.
 
+        That takes two looks, since a worker may only just have got its task.
         Workers that sit on earlier copies are among the suspects, so each race tries new ones.
         """
         oldest = self._rounds[0]
@@ -268,7 +283,7 @@ class Supervisor:
         self._require_network(roll, long_ago)
 
     def _require_network(self, roll: Roll, long_ago: float) -> None:
-        """A few workers can be done without. If most are cut off, the setting must be wrong."""
+        """Raise ClusterError if most workers are cut off: then a setting must be wrong."""
         unreachable = self._health.troubled(Trouble.UNREACHABLE, long_ago)
         isolated = self._health.troubled(Trouble.ISOLATED, long_ago)
         well = roll.called - self._health.troubles.keys()
@@ -285,8 +300,8 @@ class Supervisor:
         raise ClusterError(f"{problem}. {self._cluster.network_advice}")
 
     def close(self) -> None:
-        for trial, _ in self._trials.values():
-            trial.drop()
+        for trial in self._trials.values():
+            trial.copy.drop()
         for question in (self._looking, self._calling):
             if question is not None:
                 question.cancel()
