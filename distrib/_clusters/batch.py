@@ -24,7 +24,7 @@ _TEND_SECONDS = 0.2
 
 
 def _scheduler_options(scheduler: Scheduler) -> dict[str, Any]:
-    """For Dask's scheduler."""
+    """The options with which Dask's scheduler is started."""
     options = dict(scheduler.setting("scheduler-options") or {})
     if scheduler.interface and not options.keys() & {"host", "interface"}:
         if scheduler.interface not in (known := psutil.net_if_addrs()):
@@ -37,7 +37,7 @@ def _scheduler_options(scheduler: Scheduler) -> dict[str, Any]:
 
 
 class Batch(Hosted):
-    """A thread looks after the jobs, so that a slow batch system does not hold the work up."""
+    """Workers in batch jobs. A thread tends the jobs, so a slow queue holds no work up."""
 
     def __init__(
         self, scheduler: Scheduler, ledger: Ledger, folder: Path, progress: Progress
@@ -95,7 +95,7 @@ class Batch(Hosted):
 
 
 def runner(scheduler: Scheduler, ledger: Ledger, folder: Path, progress: Progress) -> Runner:
-    """Its jobs are entered in a ledger, and have their scripts and keys in a folder."""
+    """A runner whose jobs are entered in a ledger, with their scripts and keys in a folder."""
     if scheduler.table.dashboard:
         require_dashboard()
     return scheduler.runner(lambda: Batch(scheduler, ledger, folder, progress), progress)

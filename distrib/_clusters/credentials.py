@@ -44,7 +44,7 @@ def remove_all(folder: Path) -> None:
 
 
 class Credentials:
-    """Made for one driver."""
+    """A key and a certificate that are made for one driver, and copied for each job."""
 
     def __init__(self, folder: Path) -> None:
         from distributed import Security  # noqa: PLC0415 - slow to import

@@ -31,8 +31,11 @@ _FIRST_ALLOWANCE = 3  # submissions for each job that is wanted, before any prog
 _SPARE = 2  # and so many more in all
 _EARNED = 2  # for each job that is wanted, by every period of progress
 _PERIOD = 600.0  # seconds, or a worker's lifetime if that is less
+_FASTEST_POLL = 1.0  # seconds between listings, at the start
+_POLL_SLOWING = 60  # seconds of the run that add one to that
 _SLOWEST_POLL = 30.0  # seconds between listings, to spare a busy scheduler in a long run
 _ANXIOUS_POLL = 5.0  # while a job has lost its workers
+_NAMED_JOBS = 4  # in one message
 
 
 @dataclass
@@ -48,7 +51,10 @@ class _Member:
 
 
 class Crew:
-    """After the first submissions only one thread uses it, apart from `write_off` and `awaited`."""
+    """Submits a run's worker jobs, follows them in the queue, and replaces those that are lost.
+
+    After the first submissions only one thread uses it, apart from `write_off` and `awaited`.
+    """
 
     def __init__(
         self,
@@ -81,7 +87,7 @@ class Crew:
         self._said = text
 
     def _job_of(self, worker_name: str) -> str:
-        """Dask adds a number to the names of a job's workers, if it has several."""
+        """The name of a worker's job. Dask adds a number to it if the job has several workers."""
         return worker_name.rpartition("-")[0] if self._scheduler.processes > 1 else worker_name
 
     def write_off(self, worker_name: str) -> None:
@@ -91,13 +97,13 @@ class Crew:
     def awaited(self) -> str:
         """The jobs, as in "worker job 12 (queued, Priority)"."""
         described = []
-        for member in list(self._members.values())[:4]:
+        for member in list(self._members.values())[:_NAMED_JOBS]:
             state = ", ".join(filter(None, [member.standing, member.reason]))
             described.append(f"{member.job.label} ({state})")
         return f"worker job {' or '.join(described)}" if described else "a new worker job"
 
     def _allowance(self) -> float:
-        """The most submissions so far. Only progress earns more, so no fault can go on for ever."""
+        """The submissions allowed so far. Only progress earns more, so no fault is endless."""
         progressing = (self._cluster.last_progress or self._began) - self._began
         periods = progressing / min(_PERIOD, self._scheduler.lifetime)
         return self._scheduler.jobs * (_FIRST_ALLOWANCE + _EARNED * periods) + _SPARE
@@ -150,8 +156,10 @@ class Crew:
         if not logs:
             return f"It left no log in {folder}: check that the nodes can see that folder."
         fullest = max(logs, key=lambda path: path.stat().st_size)
-        last = fullest.read_text(errors="replace").strip().splitlines()[-1:]
-        return f"Its log is {fullest}" + "".join(f", and ends: {line[:300]}" for line in last)
+        lines = fullest.read_text(errors="replace").strip().splitlines()
+        if not lines:
+            return f"Its log is {fullest}"
+        return f"Its log is {fullest}, and ends: {lines[-1][:300]}"
 
     def _never_connected(self, job: BatchJob, what: str) -> ClusterError:
         return ClusterError(
@@ -161,13 +169,18 @@ class Crew:
             f"{self._last_words(job)}"
         )
 
+    def _cancel(self, job: BatchJob) -> BatchJob:
+        """Ask for a job to end. Return its entry, which says whether the request was taken."""
+        taken = self._ledger.cancel([job])
+        return taken[0] if taken else job
+
     def _give_up(self, member: _Member, what: str) -> None:
         """Stop counting on a job. Whatever the listing says, cancel it, unless it has ended."""
         job = member.job
         del self._members[job.name]
         self._revoke(job.name)
         if member.standing != ENDED:
-            job = next(iter(self._ledger.cancel([job])), job)
+            job = self._cancel(job)
         self._former[job.name] = job
         if member.heard is None:
             self._unconnected += 1
@@ -181,14 +194,14 @@ class Crew:
         self._said = ""
 
     def _await_start(self, member: _Member) -> None:
-        """A queued job may have been put back after it took its key, and then starts afresh."""
+        """Treat a queued job as new: it may have been put back after it took its key."""
         member.started = member.heard = None
         self._written_off.discard(member.job.name)
         with contextlib.suppress(OSError):  # without its key it ends, and is replaced
             self._issue(member.job.name)
 
     def _review_running(self, member: _Member, now: float) -> None:
-        """A job that is listed as running, and has no worker connected."""
+        """Give up a running job that has no worker connected, once it has had its time."""
         member.started = member.started or now
         if member.heard is not None:
             is_written_off = member.job.name in self._written_off
@@ -200,7 +213,9 @@ class Crew:
             self._give_up(member, "does not connect")
 
     def _review(self, member: _Member, sighting: Sighting, now: float, *, is_heard: bool) -> None:
-        member.job, state, member.reason = sighting
+        member.job = sighting.job
+        member.reason = sighting.reason
+        state = sighting.state
         if state == UNLISTED and is_heard:
             state = RUNNING
         if state != member.standing:
@@ -228,7 +243,7 @@ class Crew:
         elif job.cancelled:
             self._ledger.force([job])
         else:
-            self._former[job.name] = next(iter(self._ledger.cancel([job])), job)
+            self._former[job.name] = self._cancel(job)
 
     def _note_connections(self, now: float) -> set[str]:
         """The names of the jobs that have a worker connected."""
@@ -241,7 +256,7 @@ class Crew:
         return heard
 
     def _is_poll_due(self, now: float, heard: set[str]) -> bool:
-        interval = min(_SLOWEST_POLL, 1 + (now - self._began) / 60)
+        interval = min(_SLOWEST_POLL, _FASTEST_POLL + (now - self._began) / _POLL_SLOWING)
         if any(x.heard and name not in heard for name, x in self._members.items()):
             interval = min(interval, _ANXIOUS_POLL)
         return now >= self._polled + interval
@@ -269,7 +284,7 @@ class Crew:
             self._say("All worker jobs are connected.")
 
     def tend(self) -> None:
-        """Called often. It raises ClusterError once there is no hope of workers."""
+        """Review the jobs if a listing is due. Raise ClusterError if no worker can come."""
         now = time.monotonic()
         if not self._is_poll_due(now, self._note_connections(now)):
             return
@@ -294,9 +309,11 @@ class Crew:
     def disband(self) -> None:
         """Cancel every worker job, and say so if some may be left."""
         usable = self._cluster.usable()
-        well = {self._job_of(x) for a, x in self._cluster.connected().items() if a in usable}
-        done = {job.name for job in self._ledger.cancel([x.job for x in self._members.values()])}
-        self._ledger.force([x.job for name, x in self._members.items() if name in done - well])
+        connected = self._cluster.connected()
+        well = {self._job_of(name) for address, name in connected.items() if address in usable}
+        jobs = [member.job for member in self._members.values()]
+        done = {job.name for job in self._ledger.cancel(jobs)}
+        self._ledger.force([job for job in jobs if job.name in done - well])
         rest = [job for job in self._ledger.jobs() if job.role == WORKER and job.name not in done]
         try:
             left = [each.job for each in self._ledger.end(rest) if not each.job.cancelled]

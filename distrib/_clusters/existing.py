@@ -72,7 +72,7 @@ class Borrowed(Cluster):
         return f"{self._scheduler}, which does not answer" if is_silent else super().obstacle()
 
     async def fetch(self, key: Key) -> dict[Key, Any]:
-        """Through the scheduler, since the workers may be behind it."""
+        """Fetch a result through the scheduler, since the workers may be out of reach."""
         answer = await self.client.scheduler.gather(keys=[key])
         return dict(answer.get("data", {}))
 
@@ -115,7 +115,7 @@ def _connect(where: str) -> Any:
     try:
         if is_file:  # Dask would wait forever for a file to become readable
             with open(where, encoding="utf-8") as file:
-                json.load(file)["address"]
+                json.load(file)["address"]  # which raises unless it is a scheduler file
         elif ":" not in where:
             raise ValueError("it is neither a scheduler file nor like tcp://host:8786")
         place = {"scheduler_file" if is_file else "address": where}

@@ -13,7 +13,7 @@ def write_private(path: Path, text: str, mode: int = 0o600) -> None:
 
 
 def read_json(path: Path) -> Any:
-    """None if the file is missing or broken."""
+    """The contents of a JSON file, or None if it is missing or broken."""
     try:
         return json.loads(path.read_text())
     except (FileNotFoundError, NotADirectoryError, ValueError):

@@ -81,7 +81,7 @@ class Hosted(Cluster):
         return {state.address: state.nthreads for state in states if state is not None}
 
     async def fetch(self, key: Key) -> dict[Key, Any]:
-        """Straight from a worker, which spares this process a second copy."""
+        """Fetch a result straight from a worker, which spares this process a second copy."""
         from distributed.utils_comm import gather_from_workers  # noqa: PLC0415 - slow to import
 
         holders = self._dask_scheduler.get_who_has([key])

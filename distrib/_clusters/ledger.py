@@ -35,7 +35,7 @@ from distrib._timeouts import timeouts
 DRIVER, WORKER = "driver", "worker"
 FORMER_DRIVER = "former driver"  # of an earlier run, and perhaps still to start
 
-_REUSE_SECONDS = 86400
+_REUSE_SECONDS = 86400  # after which a scheduler may have given a job's id to another
 _SEARCHES = 10  # for a job whose id is unknown, while a listing may lag
 _REMEMBERED = 10  # times a command's time-out, for which such a job is still looked for
 
@@ -80,7 +80,7 @@ class Sighting(NamedTuple):
 
     @property
     def may_be_alive(self) -> bool:
-        """A listing may lag behind a submission."""
+        """Whether the job is in the queue, or so new that the listing may lag behind it."""
         if self.state == UNLISTED:
             return not self.job.cancelled and self.job.age < timeouts().listing
         return self.state != ENDED
@@ -99,19 +99,34 @@ def _by_queue(jobs: Collection[BatchJob]) -> Iterator[tuple[Queue, list[BatchJob
         yield queue_for(kind, site), members
 
 
+def _with_ids(queue: Queue, jobs: list[BatchJob]) -> list[BatchJob]:
+    """The jobs, with any missing ids that the queue can supply from their names."""
+    names = [job.name for job in jobs if job.id is None]
+    ids = queue.find(names) if names else {}
+    return [replace(job, id=job.id or ids.get(job.name)) for job in jobs]
+
+
+def _reused_ids(queue: Queue, jobs: list[BatchJob]) -> list[str]:
+    """The ids of those listed jobs whose places in the queue now belong to other scripts."""
+    if not jobs:
+        return []
+    ours = queue.find([job.name for job in jobs]).values()
+    return [job.id for job in jobs if job.id and job.id not in ours]
+
+
 class Ledger:
-    """It has a file for each job, so that `submit`, the driver and `cancel` can all write it."""
+    """A run's batch jobs, a file each, so that `submit`, the driver and `cancel` can all write."""
 
     def __init__(self, folder: Path, tag: str) -> None:
         self._folder = folder
         self._tag = tag  # of the run; it is part of each job's name
 
     def new_name(self, base: str) -> str:
-        """One that no other job has."""
+        """A name for a script that no other job has."""
         return f"{base}-{self._tag}-{secrets.token_hex(3)}"
 
     def jobs(self) -> list[BatchJob]:
-        """From the oldest on."""
+        """Every entry, from the oldest on."""
         entries = filter(None, map(read_json, self._folder.glob("*.json")))
         found = (BatchJob(**{**entry, "site": tuple(entry["site"])}) for entry in entries)
         return sorted(found, key=lambda job: job.submitted)
@@ -155,6 +170,7 @@ class Ledger:
 
     @staticmethod
     def _search(queue: Queue, name: str, looks: int) -> str | None:
+        """The id of a script's job, if the queue lists it within so many looks."""
         deadline = time.monotonic() + timeouts().listing
         for look in range(looks):
             if look:
@@ -173,16 +189,15 @@ class Ledger:
         """
         sightings = []
         for queue, members in _by_queue(jobs):
-            nameless = [job.name for job in members if job.id is None]
-            ids = queue.find(nameless) if nameless else {}
-            known = [replace(job, id=job.id or ids.get(job.name)) for job in members]
-            wanted = [job.id for job in known if job.id]
-            standings = queue.standings(wanted, self._tag) if wanted else {}
-            old = [x for x in known if doubt_old_ids and x.id in standings and x.is_old]
-            ours = queue.find([job.name for job in old]).values() if old else ()
-            standings |= {job.id: Standing(ENDED) for job in old if job.id and job.id not in ours}
+            known = _with_ids(queue, members)
+            ids = [job.id for job in known if job.id]
+            standings = queue.standings(ids, self._tag) if ids else {}
+            if doubt_old_ids:
+                old = [job for job in known if job.id in standings and job.is_old]
+                standings |= dict.fromkeys(_reused_ids(queue, old), Standing(ENDED))
             for job in known:
-                sightings.append(Sighting(job, *standings.get(job.id or "", Standing(UNLISTED))))
+                state, reason = standings.get(job.id or "", Standing(UNLISTED))
+                sightings.append(Sighting(job, state, reason))
         return sightings
 
     def cancel(self, jobs: Collection[BatchJob]) -> list[BatchJob]:

@@ -19,6 +19,7 @@ _WORKER = (
     "from distrib._clusters.worker import main; main()"
 )
 _FAILED_STARTS = 5  # for each worker, with none connected in between
+_PARTING_SECONDS = 2  # for the scheduler to notice that its workers have gone
 
 
 class Local(Hosted):
@@ -71,8 +72,9 @@ class Local(Hosted):
             self._failures += 1
             if self._failures > _FAILED_STARTS * len(self._processes):
                 self._log.seek(0)
-                last = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
-                raise ClusterError(f"Worker processes keep ending as they start. {''.join(last)}")
+                lines = self._log.read().decode(errors="replace").strip().splitlines()
+                last = lines[-1] if lines else ""
+                raise ClusterError(f"Worker processes keep ending as they start. {last}")
             self.progress.say(f"A worker ended with status {process.returncode}; starting another.")
             process.communicate()
             self._processes[k] = self._spawn()
@@ -87,7 +89,7 @@ class Local(Hosted):
 
     def close(self) -> None:
         self._stop_workers()
-        deadline = time.monotonic() + 2
+        deadline = time.monotonic() + _PARTING_SECONDS
         while self.connected() and time.monotonic() < deadline:  # or it would log their loss
             time.sleep(0.005)
         super().close()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import operator
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,10 +18,13 @@ from distrib._errors import InputError
 from distrib._units import format_size, parse_size
 
 _WORKER_MEMORY = 500 * 10**6  # assumed in choosing how many workers a machine holds
+_OVERBOOKING = 2  # times as many workers as that may be asked for
 
 
 def _default_workers() -> int:
-    return max(1, min(machine.cores(), machine.memory() // _WORKER_MEMORY))
+    """One for each core, as far as the memory holds them."""
+    fitting = max(1, machine.memory() // _WORKER_MEMORY)
+    return min(machine.cores(), fitting)
 
 
 def _callers_client() -> Any:
@@ -32,6 +36,8 @@ def _callers_client() -> Any:
 
 @dataclass(frozen=True)
 class Resources:
+    """The workers, memory and cluster that the user has asked for."""
+
     workers: int | None = None
     memory: str | int | None = None  # for each worker
     scheduler: str | None = None
@@ -55,22 +61,29 @@ class Resources:
         return None if self.memory is None else parse_size(self.memory)
 
     def runner(self) -> Runner:
-        """Nothing starts until there is work for it."""
-        progress, memory = self.progress, self.memory_bytes
+        """The runner for these options. It starts nothing until there is work."""
+        progress = self.progress
+        memory = self.memory_bytes
+
+        def on_running(connect: Callable[[], Cluster]) -> Runner:
+            return Runner(connect, memory=memory, always=True, progress=progress)
+
         if (where := self.scheduler) is not None:
-            return Runner(lambda: existing.Existing(where, progress), None, memory, True, progress)
+            return on_running(lambda: existing.Existing(where, progress))
         if self.workers is None and (client := _callers_client()):
-            return Runner(lambda: existing.Borrowed(client, progress), None, memory, True, progress)
+            return on_running(lambda: existing.Borrowed(client, progress))
 
         def count() -> int:
             return self.workers or _default_workers()
 
         def start() -> Cluster:
-            if count() > (most := max(1, 2 * machine.memory() // _WORKER_MEMORY)):
+            most = max(1, _OVERBOOKING * machine.memory() // _WORKER_MEMORY)
+            if count() > most:
                 raise InputError(
                     f"{count()} workers do not fit in {format_size(machine.memory())} of memory. "
                     f"Use at most --workers {most}."
                 )
             return local.Local(count(), progress, dashboard=self.dashboard)
 
-        return Runner(start, count, memory, bool(self.workers or self.dashboard), progress)
+        is_asked_for = bool(self.workers or self.dashboard)
+        return Runner(start, count, memory, always=is_asked_for, progress=progress)

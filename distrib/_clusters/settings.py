@@ -12,9 +12,13 @@ from distrib._units import parse_size
 
 
 def walltime_seconds(text: str) -> int:
+    """The seconds in a walltime such as 02:30:00, or 1-12:00:00 with days."""
     found = re.fullmatch(r"(?:(\d{1,3})-)?(\d{1,4}):([0-5]\d):([0-5]\d)", text)
-    days, hours, minutes, seconds = (int(x or 0) for x in found.groups()) if found else (0,) * 4
-    if not (total := ((24 * days + hours) * 60 + minutes) * 60 + seconds):
+    total = 0
+    if found:
+        days, hours, minutes, seconds = (int(field or 0) for field in found.groups())
+        total = ((24 * days + hours) * 60 + minutes) * 60 + seconds
+    if not total:
         raise InputError(f'{shorten(text)!r} is not a walltime. Write it like "02:30:00".')
     return total
 
@@ -29,6 +33,7 @@ def _checked(pattern: str, problem: str) -> AfterValidator:
 
 
 def _parsed_by(parse: Any) -> AfterValidator:
+    """A validator that keeps the text, once `parse` has accepted it."""
     return AfterValidator(lambda text: parse(text) and text)
 
 
@@ -48,7 +53,7 @@ class Table(BaseModel):
 
 
 class ClusterTable(Table):
-    """A key that is left out takes its value from Dask's configuration, or else a default."""
+    """The [cluster] table. A key that is left out comes from Dask's settings, or a default."""
 
     kind: Literal["local", "slurm", "pbs", "sge", "lsf", "htcondor"]
     jobs: Annotated[int, Field(ge=1, le=10_000)] | None = None

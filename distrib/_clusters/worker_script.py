@@ -14,7 +14,7 @@ from distrib._clusters.schedulers.shell import quote
 
 
 def _command(scheduler: Scheduler, name: str, address: str) -> str:
-    """It starts workers whose names start with the job's."""
+    """The shell command that starts a job's workers, whose names start with the job's."""
     options: dict[str, Any] = {
         "name": name,
         "nworkers": scheduler.processes,
@@ -36,7 +36,7 @@ def _command(scheduler: Scheduler, name: str, address: str) -> str:
 
 
 def worker_script(scheduler: Scheduler, ledger: Ledger, folder: Path, address: str) -> Script:
-    """For a new job, whose workers join the Dask scheduler at an address."""
+    """The script of a new job, whose workers join the Dask scheduler at an address."""
     base = scheduler.setting("name")
     name = ledger.new_name("distrib-worker" if base == "dask-worker" else base)
     lines = [f"export {key}={quote(value)}" for key, value in WORKER_ENVIRONMENT.items()]

@@ -39,6 +39,7 @@ _LONGEST_MARGIN = 300  # seconds
 
 
 def clock(seconds: int) -> str:
+    """A time as hours, minutes and seconds, such as 02:30:00."""
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
@@ -75,7 +76,7 @@ class Scheduler:
 
     @property
     def python(self) -> str:
-        """As shell text, which Dask's `python` setting is."""
+        """The shell text that starts Python in a job."""
         return self.setting("python") or quote(sys.executable)
 
     @property
@@ -85,15 +86,18 @@ class Scheduler:
 
     @property
     def lifetime(self) -> float:
-        """Of a worker, in seconds."""
+        """The seconds for which a worker runs."""
         return self.walltime - self.margin
 
     def runner(self, start: Callable[[], Cluster] | None, progress: Progress) -> Runner:
         workers = self.jobs * self.cores
         memory = self.memory // self.cores
-        return Runner(start, lambda: workers, memory, True, progress, lifetime=self.lifetime)
+        return Runner(
+            start, lambda: workers, memory, always=True, progress=progress, lifetime=self.lifetime
+        )
 
     def setting(self, key: str) -> Any:
+        """One of Dask's `jobqueue` settings for this scheduler, or None."""
         return dask.config.get(f"jobqueue.{self.kind}.{key}", None)
 
     def site(self) -> list[str]:
@@ -105,9 +109,10 @@ class Scheduler:
         return Path(configured).expanduser().absolute() if configured else folder
 
     def full_walltime(self, text: str) -> str:
-        """The scheduler's own short form of a walltime, with hours, minutes and seconds."""
+        """Write out a walltime in the scheduler's short form as hours, minutes and seconds."""
         if re.fullmatch(r"\d+-[\d:]+", text):
-            return text + ":00" * (2 - text.count(":"))
+            missing_fields = 2 - text.count(":")  # after the days come hours, and then the rest
+            return text + ":00" * missing_fields
         if found := re.fullmatch(r"(\d+):(\d+)", text):
             return clock(60 * int(found[1]) + int(found[2]))
         return clock(self.bare_walltime * int(text)) if text.isdecimal() else text
@@ -143,7 +148,7 @@ class Scheduler:
         }
 
     def our_directives(self, job: Any) -> list[str]:
-        """Those of a job of dask-jobqueue's."""
+        """The directives that dask-jobqueue has written for a job, without their prefix."""
         return [line.removeprefix(self.prefix) for line in job.job_header.splitlines()]
 
     def configured_directives(self) -> list[str]:
@@ -156,6 +161,7 @@ class Scheduler:
         return self.syntax.all_options(self.users_directives())
 
     def for_one_core(self, option: str) -> str:
+        """An option as the driver has it, which needs only one core."""
         return self.one_core if CORES in self.syntax.subjects(option) else option
 
     def in_users_form(self, option: str) -> str:
@@ -163,9 +169,10 @@ class Scheduler:
         return option
 
     def _for_driver(self, ours: list[str], directives: list[str], shape: Shape) -> list[str]:
-        """The driver has one core, and the memory and walltime that the table gives it.
+        """The workers' directives, changed to suit the driver.
 
-        Where the table gives none, it has those of its plan, unless a directive asks for more.
+        It has one core, and the memory and walltime that the table gives it. Where the table
+        gives none, it has those of its plan, unless a directive asks for more.
         """
         planned = self.syntax.all_options(ours)
         directives = self.syntax.rewritten(

@@ -22,15 +22,16 @@ _SIZE_PREFIXES = "kmgt"
 
 
 def seconds_in(clock: str) -> int | None:
-    """Of a time such as 1-2:3:4, whose last field is seconds. None if it sets no limit."""
+    """The seconds in a time such as 1-2:3:4. None if it sets no limit."""
     if not re.fullmatch(r"(\d+[-:])?(\d*:){2}\d*", clock):
         return None
     fields = reversed(re.split(r"[-:]", clock))
-    return sum(int(x or 0) * unit for x, unit in zip(fields, _CLOCK_UNITS, strict=False)) or None
+    seconds = sum(int(x or 0) * unit for x, unit in zip(fields, _CLOCK_UNITS, strict=False))
+    return seconds or None
 
 
 def bytes_in(size: str, bare_unit: int) -> float | None:
-    """Of a size such as 2G or 500mb. None if it is a formula, or sets no limit."""
+    """The bytes in a size such as 2G or 500mb. None if it is a formula, or sets no limit."""
     found = re.fullmatch(rf"(\d+(?:\.\d+)?) *([{_SIZE_PREFIXES}]?)b?", size.lower())
     if not found:
         return None
@@ -41,7 +42,7 @@ def bytes_in(size: str, bare_unit: int) -> float | None:
 
 @dataclass(frozen=True)
 class Syntax:
-    """Of one scheduler's directives, without the prefix that a script gives each."""
+    """How one scheduler's directives are written, without the prefix that a script gives each."""
 
     patterns: dict[str, str]  # for the start of each subject's options
     has_resource_lists: bool = False  # as in "-l a=1,b=2"
@@ -73,7 +74,10 @@ class Syntax:
         for line in lines:
             options = self.options(line)
             changed = list(map(change, options))
-            result += [line] if changed == options else filter(None, changed)
+            if changed == options:
+                result.append(line)
+            else:
+                result += filter(None, changed)
         return result
 
     def overlaid(self, lower: Sequence[str], upper: Sequence[str]) -> list[str]:

@@ -23,6 +23,7 @@ from distrib._errors import InputError
 
 _FIELDS = "ClusterId", "JobStatus", "HoldReasonCode", "HoldReason"
 _ROW = r"(?P<id>\d+) (?P<state>\d)(?: (?P<code>\S+) (?:undefined|(?P<reason>.*)))?"
+_SUBJECTS = {"requestcpus": CORES, "requestmemory": MEMORY}  # any other key is its own subject
 _HELD = "5"
 _PASSING_HOLDS = "1", "15", "16"  # by its owner, from the start, and while its input is spooled
 # The options of condor_submit that choose a server, and what condor_q and condor_rm call them.
@@ -30,18 +31,18 @@ _SERVER_OPTIONS = {"-name": "-name", "-remote": "-name", "-pool": "-pool", "-add
 
 
 class _Commands(Syntax):
-    """Each line sets one key, whose capitals and underscores do not count."""
+    """HTCondor's syntax: each line sets one key, whose capitals and underscores do not count."""
 
     def options(self, line: str) -> list[str]:
         return [line]
 
     def subjects(self, option: str) -> set[str]:
         key = option.partition("=")[0].strip().lower().replace("_", "").replace("+", "my.")
-        return {{"requestcpus": CORES, "requestmemory": MEMORY}.get(key, key)}
+        return {_SUBJECTS.get(key, key)}
 
 
 class HtCondorQueue(Queue):
-    """Its site is options such as `-name`."""
+    """HTCondor's queue. Its site is options such as `-name`."""
 
     submit_command = "condor_submit"
     cancel_command = "condor_rm"
@@ -71,6 +72,8 @@ class HtCondorQueue(Queue):
 
 
 class HtCondor(Scheduler):
+    """The settings and files of a job for HTCondor."""
+
     job_class = HTCondorJob
     queue_class = HtCondorQueue
     one_core = "request_cpus = 1"
@@ -100,7 +103,7 @@ class HtCondor(Scheduler):
         return [f"{key} = {value}" for key, value in configured.items()]
 
     def package(self, name: str, job: Any, directives: list[str], body: str) -> Script:
-        """Dask's `shebang` is that of the file of directives, and not of the script."""
+        """A script and a file of directives. Dask's `shebang` is not meant for the script."""
         description = [*directives, f"Executable = {name}.sh", "Queue", ""]
         files = {f"{name}.sh": f"{SHEBANG}\n\n{body}", f"{name}.sub": "\n".join(description)}
         return Script(name, files, shlex.split(job.submit_command))

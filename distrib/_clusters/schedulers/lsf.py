@@ -18,6 +18,8 @@ _NO_JOBS = r"No (unfinished )?job"
 
 
 class LsfQueue(Queue):
+    """LSF's queue."""
+
     submit_command = "bsub"
     cancel_command = "bkill"
     announcements = (r"^Job <(\d+)> is submitted",)
@@ -31,13 +33,15 @@ class LsfQueue(Queue):
         return {x["id"]: Standing(self.state(x["state"])) for x in self._rows() if x["id"] in ids}
 
     def descriptions(self) -> Iterator[tuple[str, str]]:
-        """By their names, and by their long form, which has the script whatever its name."""
+        """Each job with its name, and again in the long form, which names its script."""
         for row in self._rows():
             yield row["id"], row["rest"]
         yield from re.findall(r"(?m)^Job <(\d+)>(.*)", self.ask("bjobs", "-UF", harmless="."))
 
 
 class Lsf(Scheduler):
+    """The settings and script of a job for LSF."""
+
     job_class = LSFJob
     queue_class = LsfQueue
     prefix = "#BSUB "

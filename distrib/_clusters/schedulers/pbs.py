@@ -35,13 +35,13 @@ def _number(job: str) -> str:
 
 
 def _attribute(name: str, text: str) -> str:
-    """From the full status of a job."""
+    """The value of an attribute in the full status of a job, or ""."""
     found = re.search(rf"(?m)^\s*{name} = (.*)", text)
     return found[1].strip() if found else ""
 
 
 class PbsQueue(Queue):
-    """Its site is the server that the `queue` names after an @."""
+    """PBS's queue. Its site is the server that the `queue` names after an @."""
 
     submit_command = "qsub"
     cancel_command = "qdel"
@@ -55,11 +55,11 @@ class PbsQueue(Queue):
         return self._at_site(announced[1])
 
     def _full_status(self, *operands: str) -> str:
-        """With the lines joined again that qstat has folded."""
+        """What `qstat -f` prints, with the lines that it has folded joined again."""
         return self.ask("qstat", "-f", *operands, harmless=_NO_SUCH_JOB).replace("\n\t", "")
 
     def _held(self, job: str) -> Standing:
-        """The system holds a job that keeps failing to start, and one that waits for another."""
+        """The standing of a held job: stuck if the system holds it, unless it awaits another."""
         status = self._full_status(job)
         reason = _attribute("comment", status) or "it is held"
         is_lasting = bool(_LASTING_HOLDS & set(_attribute("Hold_Types", status)))
@@ -87,6 +87,8 @@ class PbsQueue(Queue):
 
 
 class Pbs(Scheduler):
+    """The settings and script of a job for PBS."""
+
     job_class = PBSJob
     queue_class = PbsQueue
     prefix = "#PBS "
@@ -134,7 +136,7 @@ class Pbs(Scheduler):
         return [server] if server else []
 
     def for_one_core(self, option: str) -> str:
-        """The rest of a request stays, since a site may need its model of node, or the like."""
+        """Set the counts in a request to 1. The rest stays, such as a site's model of node."""
         if CORES not in self.syntax.subjects(option):
             return option
         return re.sub(r"\b(select|nodes|ncpus|ppn|procs|mpiprocs|ompthreads)=\d+", r"\1=1", option)

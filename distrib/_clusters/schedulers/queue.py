@@ -63,8 +63,9 @@ def table_rows(pattern: str, text: str) -> list[dict[str, str]]:
 
 
 class Queue(ABC):
-    """Jobs are followed by their ids, and sought by their scripts' names where an id is lost.
+    """The commands of one batch system.
 
+    Jobs are followed by their ids, and sought by their scripts' names where an id is lost.
     `site` says which server is meant, in the words of each system, if it is not the default one.
     """
 
@@ -80,7 +81,7 @@ class Queue(ABC):
 
     @abstractmethod
     def standings(self, ids: Collection[str], tag: str) -> dict[str, Standing]:
-        """Of those of some jobs that are listed. Their scripts have the tag in their names."""
+        """The standing of each of these jobs that is listed. Their scripts' names hold `tag`."""
 
     @abstractmethod
     def descriptions(self) -> Iterable[tuple[str, str]]:
@@ -105,12 +106,20 @@ class Queue(ABC):
         return is_whole and bool(re.search(pattern, reply.words))
 
     def state(self, word: str) -> str:
-        """Ours, for one of the batch system's."""
+        """Our name for one of the batch system's states."""
         known = (x for x, pattern in self.state_patterns.items() if re.fullmatch(pattern, word))
         return next(known, RUNNING)
 
     def full_id(self, announced: re.Match[str]) -> str:
         return announced[1]
+
+    def _announced_ids(self, text: str) -> set[str]:
+        """The ids in a submitting command's output, by the surest pattern that finds any."""
+        for pattern in self.announcements:
+            ids = {self.full_id(found) for found in re.finditer(f"(?m){pattern}", text)}
+            if ids:
+                return ids
+        return set()
 
     def submit_options(self, script: Script, folder: Path) -> list[str]:
         """What the submitting command needs for a script in this folder."""
@@ -121,15 +130,14 @@ class Queue(ABC):
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in script.files.items():
             write_private(folder / name, text, 0o700)
+        handed_in = list(script.files)[-1]
         command = [*script.command, *self.submit_options(script, folder)]
         ignored = self.ignored + script.ignored
         if script.on_stdin:
-            reply = call(command, ignored, folder, text)
+            reply = call(command, ignored, folder, script.files[handed_in])
         else:
-            reply = call([*command, name], ignored, folder)
-        ids: set[str] = set()
-        for pattern in self.announcements:
-            ids = ids or {self.full_id(x) for x in re.finditer(f"(?m){pattern}", reply.out)}
+            reply = call([*command, handed_in], ignored, folder)
+        ids = self._announced_ids(reply.out)
         if len(ids) == 1 and reply.status == 0:
             return Receipt(ids.pop(), False, reply.words)
         is_rejection = reply.status > 0 and not ids and not _LOST_ANSWER.search(reply.words)

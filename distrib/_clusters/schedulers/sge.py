@@ -39,12 +39,14 @@ def _user() -> str:
 
 
 def _field(name: str, text: str) -> str | None:
-    """From the details of a job."""
+    """The value of a field in the details of a job, or None."""
     found = re.search(rf"(?m)^{name}[ \d]*: *(.*)", text)
     return found[1].strip() if found else None
 
 
 class SgeQueue(Queue):
+    """Grid Engine's queue."""
+
     submit_command = "qsub"
     cancel_command = "qdel"
     announcements = (
@@ -78,7 +80,9 @@ class SgeQueue(Queue):
         listed = self._listed()
         found = {job: self._standing(job, listed[job]) for job in ids if job in listed}
         missing = [job for job in ids if job not in listed]
-        for job, text in self._details(",".join(missing)).items() if missing else ():
+        if not missing:
+            return found
+        for job, text in self._details(",".join(missing)).items():
             if job not in missing or tag not in text:
                 continue
             if reason := _field("error reason", text):
@@ -88,7 +92,7 @@ class SgeQueue(Queue):
         return found
 
     def descriptions(self) -> Iterator[tuple[str, str]]:
-        """Ours by their usual names, and then all others, since a directive may rename them."""
+        """The jobs with our usual names, and then all, since a directive may rename ours."""
         for jobs in filter(None, ["distrib-*", ",".join(self._listed())]):
             for job, text in self._details(jobs).items():
                 yield job, f"{_field('job_name', text)} {_field('script_file', text)}"
@@ -99,6 +103,8 @@ class SgeQueue(Queue):
 
 
 class Sge(Scheduler):
+    """The settings and script of a job for Grid Engine."""
+
     job_class = SGEJob
     queue_class = SgeQueue
     prefix = "#$ "
@@ -122,5 +128,5 @@ class Sge(Scheduler):
     )
 
     def our_directives(self, job: Any) -> list[str]:
-        """Unless it is told the shell, Grid Engine may ignore a script's first line."""
+        """Name the shell too, or Grid Engine may ignore the script's first line."""
         return [*super().our_directives(job), "-S /bin/bash"]

@@ -48,7 +48,7 @@ def _by_cluster(ids: Collection[str]) -> dict[str, dict[str, str]]:
 
 
 class SlurmQueue(Queue):
-    """Its site is the names of the clusters that jobs may go to."""
+    """Slurm's queue. Its site is the names of the clusters that jobs may go to."""
 
     submit_command = "sbatch"
     cancel_command = "scancel"
@@ -88,7 +88,8 @@ class SlurmQueue(Queue):
     def descriptions(self) -> Iterator[tuple[str, str]]:
         for cluster in self.site or [""]:
             for row in self._rows(cluster):
-                yield f"{row['id']}@{cluster}" if cluster else row["id"], row["names"]
+                job = f"{row['id']}@{cluster}" if cluster else row["id"]
+                yield job, row["names"]
 
     def cancel(self, ids: Collection[str]) -> set[str]:
         taken: set[str] = set()
@@ -98,7 +99,7 @@ class SlurmQueue(Queue):
         return taken
 
     def submit_options(self, script: Script, folder: Path) -> list[str]:
-        """Slurm would expand a % in the path of the logs."""
+        """Name the logs if their path holds a %, which Slurm would otherwise expand."""
         if "%" not in str(folder):
             return []
         log = f"{str(folder).replace('%', '%%')}/{script.name}-%J"
@@ -106,6 +107,8 @@ class SlurmQueue(Queue):
 
 
 class Slurm(Scheduler):
+    """The settings and script of a job for Slurm."""
+
     job_class = SLURMJob
     queue_class = SlurmQueue
     prefix = "#SBATCH "
@@ -147,7 +150,7 @@ class Slurm(Scheduler):
         return option
 
     def package(self, name: str, job: Any, directives: list[str], body: str) -> Script:
-        """Variables override a script's directives. Those that only fill gaps in them stay."""
+        """The script, to be submitted without the variables that would override its directives."""
         ours = ["JOB_NAME", "TIMELIMIT", "MEM", "OUTPUT", "ERROR", "WAIT", "ARRAY"]
         if self.table.queue:
             ours.append("PARTITION")
