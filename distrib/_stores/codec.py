@@ -8,7 +8,7 @@ an ordinary Blosc frame, which the tests hold against Blosc's own in both direct
 from __future__ import annotations
 
 import struct
-from typing import Any
+from typing import Any, NamedTuple
 
 import google_crc32c
 import numpy as np
@@ -36,25 +36,43 @@ CODECS: list[dict[str, Any]] = [
     {"name": "crc32c"},
 ]
 
-_HEADER = struct.Struct("<BBBBIII")  # version, codec version, flags, type size, three lengths
-_UNCOMPRESSED, _BIT_SHUFFLE = 2, 4  # flags
+CHECKSUM = 4  # bytes
+
+_HEADER = struct.Struct("<BBBBIII")
+_FLAGS_AT = 2  # the place of the flags in a header
+_BYTE_SHUFFLE, _UNCOMPRESSED, _BIT_SHUFFLE = 1, 2, 4  # flags
+_VECTOR = 64  # bytes that the shuffling kernel takes at a time
 _WORTHWHILE = 2**16  # bytes; below this, loading the kernel costs more than it saves
 
 blosc.use_threads = False  # one thread for each worker; Zarr makes the same choice
 
 
+class _Header(NamedTuple):
+    """The start of a Blosc frame. Sizes are in bytes."""
+
+    version: int
+    codec_version: int
+    flags: int
+    item_size: int
+    plain_size: int
+    block_size: int
+    frame_size: int
+
+
 def with_checksum(data: bytes) -> bytes:
-    return data + int(google_crc32c.value(data)).to_bytes(4, "little")
+    return data + int(google_crc32c.value(data)).to_bytes(CHECKSUM, "little")
 
 
 def without_checksum(data: bytes) -> bytes | None:
     """The data, or None if it does not match its checksum."""
-    body = data[:-4]
-    return body if body and google_crc32c.value(body).to_bytes(4, "little") == data[-4:] else None
+    body = data[:-CHECKSUM]
+    checksum = google_crc32c.value(body).to_bytes(CHECKSUM, "little")
+    return body if body and checksum == data[-CHECKSUM:] else None
 
 
 def _shuffled_here(size: int, block: int) -> bool:
-    return size >= _WORTHWHILE and size % 64 == block % 64 == 0
+    """Whether our kernel, and not Blosc, shuffles a chunk of this size."""
+    return size >= _WORTHWHILE and size % _VECTOR == 0 and block % _VECTOR == 0
 
 
 def encode(chunk: Bytes, scratch: Bytes) -> bytes:
@@ -62,11 +80,12 @@ def encode(chunk: Bytes, scratch: Bytes) -> bytes:
     if _shuffled_here(chunk.size, BLOCK):
         kernels.bitplanes.shuffle(scratch, chunk, BLOCK)
         frame = blosc.compress(scratch, b"lz4", LEVEL, blosc.NOSHUFFLE, BLOCK)
-        _, _, flags, width, _, block, _ = _HEADER.unpack_from(frame)
-        if not flags & _UNCOMPRESSED and (width, block) == (1, min(BLOCK, chunk.size)):
-            return with_checksum(
-                b"".join([frame[:2], bytes([flags | _BIT_SHUFFLE]), memoryview(frame)[3:]])
-            )
+        header = _Header(*_HEADER.unpack_from(frame))
+        has_our_blocks = header.item_size == 1 and header.block_size == min(BLOCK, chunk.size)
+        if has_our_blocks and not header.flags & _UNCOMPRESSED:
+            flags = bytes([header.flags | _BIT_SHUFFLE])
+            rest = memoryview(frame)[_FLAGS_AT + 1 :]
+            return with_checksum(b"".join([frame[:_FLAGS_AT], flags, rest]))
     return with_checksum(blosc.compress(chunk, b"lz4", LEVEL, blosc.BITSHUFFLE, BLOCK))
 
 
@@ -74,15 +93,17 @@ def decode(frame: bytes, chunk: Bytes, scratch: Bytes) -> bool:
     """Decompress a frame, without its checksum, into a flat chunk. False if it is not one."""
     if len(frame) < _HEADER.size:
         return False
-    _, _, flags, width, size, block, length = _HEADER.unpack_from(frame)
-    if (size, length) != (chunk.size, len(frame)) or not block:
+    header = _Header(*_HEADER.unpack_from(frame))
+    if header.plain_size != chunk.size or header.frame_size != len(frame) or not header.block_size:
         return False
+    packing = header.flags & (_BYTE_SHUFFLE | _UNCOMPRESSED | _BIT_SHUFFLE)
+    is_as_we_write = packing == _BIT_SHUFFLE and header.item_size == 1
     try:
-        if flags & 7 == _BIT_SHUFFLE and width == 1 and _shuffled_here(size, block):
+        if is_as_we_write and _shuffled_here(chunk.size, header.block_size):
             plain = bytearray(frame)
-            plain[2] ^= _BIT_SHUFFLE
+            plain[_FLAGS_AT] ^= _BIT_SHUFFLE
             blosc.decompress(plain, scratch)
-            kernels.bitplanes.unshuffle(chunk, scratch, block)
+            kernels.bitplanes.unshuffle(chunk, scratch, header.block_size)
         else:
             blosc.decompress(frame, chunk)
     except RuntimeError:

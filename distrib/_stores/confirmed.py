@@ -11,7 +11,7 @@ import threading
 import weakref
 from pathlib import Path
 
-from distrib._stores.folders import Listed
+from distrib._stores.folders import FileInfo
 
 _lock = threading.Lock()
 _in_force: weakref.WeakSet[ConfirmedFiles] = weakref.WeakSet()
@@ -20,17 +20,17 @@ _in_force: weakref.WeakSet[ConfirmedFiles] = weakref.WeakSet()
 class ConfirmedFiles:
     """The files below a local folder, as last confirmed. It is in force while it is referred to."""
 
-    def __init__(self, address: str, listed: dict[str, Listed]) -> None:
+    def __init__(self, address: str, listed: dict[str, FileInfo]) -> None:
         self._prefix = os.path.join(address, "")
         self.is_violated = False  # for good, once any other file has been read there
         self.renew(listed)
         with _lock:
             _in_force.add(self)
 
-    def renew(self, listed: dict[str, Listed]) -> None:
+    def renew(self, listed: dict[str, FileInfo]) -> None:
         self._listed = {key.removeprefix("./"): file for key, file in listed.items()}
 
-    def compare(self, path: str, found: Listed | None) -> None:
+    def compare(self, path: str, found: FileInfo | None) -> None:
         if not path.startswith(self._prefix):
             return
         if found != self._listed.get(path.removeprefix(self._prefix)):
@@ -44,7 +44,7 @@ def note_read(path: Path, descriptor: int | None = None) -> None:
     if not listings:
         return
     try:
-        found = Listed.of(os.stat(path if descriptor is None else descriptor))
+        found = FileInfo.of(os.stat(path if descriptor is None else descriptor))
     except OSError:
         found = None
     for listing in listings:

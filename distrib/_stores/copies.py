@@ -11,31 +11,38 @@ import numpy as np
 from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import TILE, Node
-from distrib._stores.folders import Folder, Listed, UnavailableError
+from distrib._stores.folders import FileInfo, Folder, UnavailableError
 from distrib._stores.layout import FILL, Layout, legend_of
 from distrib._stores.shards import DamageError
 
 _METADATA = ("zarr.json", ".zarray", ".zattrs")
+_PIECE = 2**26  # bytes that are hashed at a time
 
 
 class Copy(Node):
-    """It is read through Zarr, which takes a missing chunk for the array's fill value."""
+    """An array that is read through Zarr, which takes a missing chunk for the fill value."""
 
     seconds_per_entry = 3e-9
     reads_whole_tiles = True
 
     def __init__(self, folder: Folder, path: str) -> None:
-        self.folder, self.path, self.address = folder, path, f"{folder.address}/{path}"
+        self.folder = folder
+        self.path = path
+        self.address = f"{folder.address}/{path}"
         array = self._cached_array
-        self.order, side = array.shape[0], max(array.chunks)
+        self.order = array.shape[0]
+        side = max(array.chunks)
         shard = max(array.shards or array.chunks)
         self.layout = Layout(self.order, side, shard, dict(array.attrs["legend"]))
-        self.tile = side * max(1, TILE // side) if side <= 2 * TILE else TILE
+        if side <= 2 * TILE:
+            self.tile = side * max(1, TILE // side)  # whole chunks, so that each is decoded once
+        else:
+            self.tile = TILE
         self.memory = array.dtype.itemsize * (3 * self.tile**2 + 4 * int(np.prod(array.chunks)))
 
     @classmethod
     def open(cls, folder: Folder, path: str) -> Copy | None:
-        """None unless Zarr finds a square array there, with one of our legends."""
+        """The square array at a path, if Zarr finds one there with one of our legends."""
         try:
             copy = cls(folder, path)
             is_square = copy._cached_array.shape == (copy.order,) * 2 and copy.order > 0
@@ -77,14 +84,16 @@ class Copy(Node):
             problem = f"has the invalid code {values[i, j]} at ({row + i}, {column + j})"
             raise DamageError(f"{damaged} {problem}. {advice}", self.folder.address)
 
-    def chunk_sizes(self, listed: dict[str, Listed]) -> dict[str, int]:
+    def chunk_sizes(self, listed: dict[str, FileInfo]) -> dict[str, int]:
+        """The size of each file of entries, from a listing."""
         return {k: x.size for k, x in listed.items() if x.size and not k.endswith(_METADATA)}
 
     def digest(self) -> str:
         """A hash of its files, and of the metadata that gives them their meaning."""
         digest = hashlib.sha256()
         for key, file in sorted(self.folder.list(self.path).items()):
-            digest.update(f"{key} {file.size} ".encode() if file.size else b"")
-            for start in range(0, file.size, 2**26):
-                digest.update(self.folder.read(key, start, min(2**26, file.size - start)))
+            if file.size:
+                digest.update(f"{key} {file.size} ".encode())
+            for start in range(0, file.size, _PIECE):
+                digest.update(self.folder.read(key, start, min(_PIECE, file.size - start)))
         return digest.hexdigest()

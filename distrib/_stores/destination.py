@@ -27,7 +27,8 @@ class Destination:
     overwrite: bool = False
 
     def __post_init__(self) -> None:
-        self.recipe, self.nodes = self.matrix.call, {MATRIX: self.matrix.node}
+        self.recipe = self.matrix.call
+        self.nodes = {MATRIX: self.matrix.node}  # by the path of each array in the store
         self._fingerprints = [source.fingerprint() for source in self.matrix.sources]
         self.factors: list[dict[str, Any]] = []
         for k, source in enumerate(self.matrix.sources):
@@ -38,11 +39,16 @@ class Destination:
         self.identity = identity_of(self.recipe, self.factors)
 
     def require_same_sources(self, *, written: bool) -> None:
-        """Shards made from a file that has changed must not stay under the old file's seal."""
-        if [source.fingerprint() for source in self.matrix.sources] != self._fingerprints:
-            for path in self.nodes if written else ():
-                if not self.folder.holds(self.nodes[path].address or ""):
+        """Raise IncompleteError if a file of the recipe has changed.
+
+        Any shards that were `written` are then removed, since they bear the old file's seal.
+        """
+        if [source.fingerprint() for source in self.matrix.sources] == self._fingerprints:
+            return
+        if written:
+            for path, node in self.nodes.items():
+                if not self.folder.holds(node.address or ""):
                     self.folder.clear(f"{path}/c")
-            raise IncompleteError(
-                "A file of the recipe has changed since this run began. Run it again."
-            )
+        raise IncompleteError(
+            "A file of the recipe has changed since this run began. Run it again."
+        )

@@ -20,26 +20,28 @@ class UnavailableError(OSError):
     """A server has failed for longer than is waited. That says nothing of the input."""
 
 
-class Listed(NamedTuple):
+class FileInfo(NamedTuple):
+    """What a listing says of one file."""
+
     size: int
     version: str  # changes whenever the file is rewritten
 
     @classmethod
-    def of(cls, status: os.stat_result) -> Listed:
-        """A local file."""
+    def of(cls, status: os.stat_result) -> FileInfo:
+        """The size and version of a local file, from its status."""
         return cls(status.st_size, f"{status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns}")
 
 
-def without_partial(listed: dict[str, Listed]) -> dict[str, Listed]:
+def without_partial(listed: dict[str, FileInfo]) -> dict[str, FileInfo]:
     return {key: file for key, file in listed.items() if not key.endswith(PARTIAL)}
 
 
-def fingerprint_of(address: str, listed: dict[str, Listed]) -> str:
+def fingerprint_of(address: str, listed: dict[str, FileInfo]) -> str:
     return hashlib.sha256(ascii((address, sorted(listed.items()))).encode()).hexdigest()
 
 
 class Folder(ABC):
-    """Keys are relative paths with `/`. A missing one raises FileNotFoundError."""
+    """Files by their keys, which are relative paths. A missing one raises FileNotFoundError."""
 
     name: str  # as the user wrote it
     address: str  # the same from any working directory
@@ -61,7 +63,7 @@ class Folder(ABC):
         """Write a small file durably. With `new`, raise FileExistsError if there is one."""
 
     @abstractmethod
-    def list(self, prefix: str) -> dict[str, Listed]:
+    def list(self, prefix: str) -> dict[str, FileInfo]:
         """The files below a subfolder, by their full keys.
 
         In a bucket, an empty key that only marks a folder `a/b/` is listed too, as `a/b`.
@@ -87,7 +89,7 @@ class Folder(ABC):
         """Read something through Zarr, waiting out an outage as the folder's own methods do."""
         return read()
 
-    def finished(self, prefix: str) -> dict[str, Listed]:
+    def finished(self, prefix: str) -> dict[str, FileInfo]:
         """The files that a reader finds below a subfolder: none that is still being written."""
         return without_partial(self.list(prefix))
 
@@ -100,10 +102,11 @@ class Folder(ABC):
         self.save(key, text)
 
     def holds(self, address: str) -> bool:
+        """Whether an address is this folder's, or lies below it."""
         return f"{address}/".startswith(f"{self.address}/")
 
     def exists(self) -> bool:
-        """In a bucket, a folder needs no making."""
+        """Whether the folder is there. In a bucket it always is, since it needs no making."""
         return True
 
     def free_space(self) -> int | None:
@@ -118,6 +121,7 @@ class Folder(ABC):
         yield
 
     def get(self, key: str) -> bytes | None:
+        """The contents of a file, or None if there is none."""
         try:
             return self.read(key)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):

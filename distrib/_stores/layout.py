@@ -21,9 +21,17 @@ from distrib._stores import codec
 FILL = -128
 _MOST_SHARDS = 128  # along one side
 _MOST_CHUNKS = 256  # along one side of a shard, whose index is held in memory
+_FEW_SHARDS = 8  # along one side; beyond so many, shards grow
+_USUAL_CHUNKS = 4  # along one side of a shard, until there are too many shards
+_ALIGNMENT = 64  # entries; the side of a chunk that we choose is a multiple of it
 _NAMES = {codes.name(code): code for code in codes.VALID}
 
 Position = tuple[int, int]
+
+
+def _pieces(length: int, side: int) -> int:
+    """`length / side`, rounded up."""
+    return (length + side - 1) // side
 
 
 def legend_of(alphabet: Alphabet) -> dict[str, str]:
@@ -31,21 +39,23 @@ def legend_of(alphabet: Alphabet) -> dict[str, str]:
 
     Variables beyond d are numbered in turn after it, so that every value fits a signed byte.
     """
-    zero = [codes.ZERO] * (codes.ZERO in alphabet)
+    zero = [codes.ZERO] if codes.ZERO in alphabet else []
     real = codes.is_real(alphabet)
     if real and not codes.variables_of(alphabet):
         return {name: name for name in map(codes.name, [codes.MINUS_ONE, *zero, codes.ONE])}
     places = {code: code for code in zero}
-    further = itertools.count(codes.D + 4, 4)
+    further = itertools.count(codes.D + 4, 4)  # each symbol has four codes
+    exponents = (0, 2) if real else (0, 1, 2, 3)  # of i
     for symbol in codes.symbols_of(alphabet):
         place = symbol if symbol <= codes.D else next(further)
-        places |= {place + e: symbol + e for e in range(0, 4, 2 if real else 1)}
+        places |= {place + e: symbol + e for e in exponents}
     return {str(value): codes.name(places[value]) for value in sorted(places)}
 
 
 def _framing(metadata: Any) -> list[Any]:
     """How shards are named and indexed, with Zarr's defaults filled in."""
-    keys, sharding = metadata["chunk_key_encoding"], metadata["codecs"][0]["configuration"]
+    keys = metadata["chunk_key_encoding"]
+    sharding = metadata["codecs"][0]["configuration"]
     index = [(x["name"], x.get("configuration") or {}) for x in sharding["index_codecs"]]
     return [
         (keys["name"], keys.get("configuration", {}).get("separator", "/")),
@@ -56,6 +66,8 @@ def _framing(metadata: Any) -> list[Any]:
 
 @dataclass(frozen=True)
 class Layout:
+    """The sides of a stored array, of its chunks and of its shards, and what its values mean."""
+
     order: int
     chunk: int
     shard: int  # in entries; a multiple of `chunk`
@@ -63,19 +75,20 @@ class Layout:
 
     @classmethod
     def choose(cls, order: int, alphabet: Alphabet, chunk: int | None = None) -> Layout:
-        """Enough shards to share between workers, and never more than 128 x 128."""
-        least = -(-order // (_MOST_SHARDS * _MOST_CHUNKS))
+        """A layout with enough shards to share between workers, and at most 128 x 128."""
+        least = _pieces(order, _MOST_SHARDS * _MOST_CHUNKS)
         if chunk is None:
-            even = -(-order // -(-order // TILE))  # so that little of the last chunk is padding
-            chunk = max(least, even + -even % 64)
+            even = _pieces(order, _pieces(order, TILE))  # so little of the last chunk is padding
+            chunk = max(least, _pieces(even, _ALIGNMENT) * _ALIGNMENT)
         elif not least <= operator.index(chunk) <= limits.CHUNK:
             raise InputError(
                 f"The chunk side must be from {least} to {limits.CHUNK} at order {order:,}, not "
                 f"{chunk}. Leave it out to get about {TILE}."
             )
         chunk = min(int(chunk), order)
-        count = -(-order // chunk)
-        per_shard = max(min(4, -(-count // 8)), -(-count // _MOST_SHARDS))
+        chunks = _pieces(order, chunk)  # along one side
+        usual = min(_USUAL_CHUNKS, _pieces(chunks, _FEW_SHARDS))
+        per_shard = max(usual, _pieces(chunks, _MOST_SHARDS))
         return cls(order, chunk, chunk * per_shard, legend_of(alphabet))
 
     @classmethod
@@ -106,6 +119,7 @@ class Layout:
         return layout if sound else None
 
     def metadata(self) -> dict[str, Any]:
+        """The contents of the array's zarr.json."""
         sharding = {
             "chunk_shape": [self.chunk] * 2,
             "codecs": codec.CODECS,
@@ -150,7 +164,7 @@ class Layout:
 
     def load(self, out: Codes, stored: Codes) -> int:
         """Turn stored bytes into codes, and return the largest: INVALID if one has no code."""
-        return codes.recode(out, stored, self._loading, self._largest, 1)
+        return codes.recode(out, stored, self._loading, self._largest, offset=1)
 
     @cached_property
     def _largest(self) -> int:
@@ -162,7 +176,7 @@ class Layout:
 
     @property
     def shards(self) -> list[Position]:
-        side = range(-(-self.order // self.shard))
+        side = range(_pieces(self.order, self.shard))
         return [(i, j) for i in side for j in side]
 
     def extent(self, index: int) -> range:
@@ -170,7 +184,8 @@ class Layout:
         return range(index * self.shard, min((index + 1) * self.shard, self.order))
 
     def entries(self, shard: Position) -> int:
-        return len(self.extent(shard[0])) * len(self.extent(shard[1]))
+        i, j = shard
+        return len(self.extent(i)) * len(self.extent(j))
 
     def chunks(self, rows: range, columns: range) -> Iterator[tuple[int, int, int, int]]:
         """(row, column, height, width) of the part of each chunk inside a window."""

@@ -27,8 +27,10 @@ Say = Callable[[str], None]
 """Shows the user a line."""
 
 _BEATS = 6  # in the time after which a silent lease expires
+_MISSED_BEATS = 2.5  # for which a lease is watched, at the least
+_LOOKS = 5  # at a watched lease, in the time of one beat
 _SECOND_LOOK = 0.5  # seconds; a network file system may miss a file that is being replaced
-_SKEW = 4  # times that time, by which clocks and cached files may be off
+_SKEW = 4  # times a lease's expiry, by which clocks and cached files may be off
 _STATE, _START_TIME = 0, 19  # fields of /proc/PID/stat, counted from after the command's name
 _DEAD, _STOPPED = ("Z", "X"), ("T", "t")
 
@@ -83,7 +85,7 @@ class Holder:
         return None
 
     def seems_gone(self) -> bool:
-        """A guess without waiting, which a wrong clock misleads. No lease is taken on it."""
+        """Guess at once whether the holder is dead. A wrong clock misleads, so take no lease."""
         is_alive = self.is_alive()
         if is_alive is not None:
             return not is_alive
@@ -132,9 +134,9 @@ class Lease:
         """
         expiry = timeouts().lease
         age = max(0, holder.age) if holder.written else 0
-        deadline = time.monotonic() + max(expiry - age, 2.5 * expiry / _BEATS)
+        deadline = time.monotonic() + max(expiry - age, _MISSED_BEATS * expiry / _BEATS)
         while time.monotonic() < deadline:
-            time.sleep(expiry / _BEATS / 5)
+            time.sleep(expiry / _BEATS / _LOOKS)
             now = self.holder()
             if now != holder:
                 return now is not None

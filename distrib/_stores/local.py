@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from distrib._stores.confirmed import note_read
-from distrib._stores.folders import PARTIAL, Folder, Listed, Pieces, without_partial
+from distrib._stores.folders import PARTIAL, FileInfo, Folder, Pieces, without_partial
 from distrib._waits import waiting_for
 
 
@@ -54,8 +54,11 @@ def replacing(
 
 
 class LocalFolder(Folder):
+    """A folder on a file system."""
+
     def __init__(self, name: str) -> None:
-        self.name, self.path = name, Path(os.path.realpath(os.path.expanduser(name)))
+        self.name = name
+        self.path = Path(os.path.realpath(os.path.expanduser(name)))
         self.address = str(self.path)
 
     @contextlib.contextmanager
@@ -107,7 +110,7 @@ class LocalFolder(Folder):
                 file.flush()
                 os.fsync(file.fileno())
 
-    def _walk(self, prefix: str, *, links: bool) -> dict[str, Listed]:
+    def _walk(self, prefix: str, *, links: bool) -> dict[str, FileInfo]:
         found = {}
         walk = os.walk(self.path / prefix, onerror=_raise_unless_gone, followlinks=links)
         with waiting_for(f"the file system of {self.name}") as wait:
@@ -119,11 +122,11 @@ class LocalFolder(Folder):
                 wait.moved()
         return found
 
-    def list(self, prefix: str) -> dict[str, Listed]:
+    def list(self, prefix: str) -> dict[str, FileInfo]:
         return self._walk(prefix, links=False)
 
-    def finished(self, prefix: str) -> dict[str, Listed]:
-        """A reader follows links to other folders, which a writer must not clear."""
+    def finished(self, prefix: str) -> dict[str, FileInfo]:
+        """The whole files below a subfolder, following links as a reader does and `list` not."""
         return without_partial(self._walk(prefix, links=True))
 
     def names(self) -> set[str]:
@@ -155,7 +158,7 @@ class LocalFolder(Folder):
 
     @contextlib.contextmanager
     def locked(self, *, create: bool = False) -> Iterator[None]:
-        """The kernel drops this lock when its holder dies, so a dead run blocks nothing."""
+        """Lock the folder. The kernel drops the lock when its holder dies."""
         if create:
             self.path.mkdir(parents=True)
         handle = os.open(self.path, os.O_RDONLY)
@@ -171,5 +174,5 @@ class LocalFolder(Folder):
             os.close(handle)
 
 
-def describe_file(path: str | Path) -> Listed:
-    return Listed.of(os.stat(path))
+def describe_file(path: str | Path) -> FileInfo:
+    return FileInfo.of(os.stat(path))

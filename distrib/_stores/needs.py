@@ -19,7 +19,7 @@ from pathlib import Path
 
 from distrib._errors import IncompleteError
 from distrib._stores.confirmed import ConfirmedFiles
-from distrib._stores.folders import Folder, Listed, fingerprint_of
+from distrib._stores.folders import FileInfo, Folder, fingerprint_of
 from distrib._stores.lease import Lease
 from distrib._stores.local import LocalFolder, describe_file
 from distrib._stores.places import folder_at, is_url
@@ -52,7 +52,7 @@ def _other_data(problem: str, address: str, *, may_be_same: bool = False) -> Oth
 
 
 class Need(ABC):
-    """The driver makes one, and it travels to the workers with the job."""
+    """Data that a job's tasks use. The driver describes it, and each worker confirms it."""
 
     address: str
 
@@ -73,7 +73,7 @@ class _Files:
     """The files at an address, which is that of one file or of a folder."""
 
     folder: Folder
-    listed: dict[str, Listed]
+    listed: dict[str, FileInfo]
 
     @classmethod
     def at(cls, address: str) -> _Files:
@@ -84,12 +84,14 @@ class _Files:
         return cls(LocalFolder(str(path.parent)), {path.name: describe_file(path)})
 
     def stamp(self) -> str:
-        """The same only for the very same files: it covers their inodes and times, or ETags."""
+        """A hash that only the very same files have: it covers inodes and times, or ETags."""
         return fingerprint_of("", self.listed)
 
     def outline(self) -> str:
-        """The same for a copy: it covers names and sizes."""
-        return fingerprint_of("", {key: Listed(file.size, "") for key, file in self.listed.items()})
+        """A hash that a copy has too: it covers names and sizes."""
+        return fingerprint_of(
+            "", {key: FileInfo(file.size, "") for key, file in self.listed.items()}
+        )
 
     def digest(self) -> str:
         """A hash of every byte."""

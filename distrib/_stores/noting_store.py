@@ -14,14 +14,14 @@ from distrib._stores.confirmed import note_read
 
 @contextlib.contextmanager
 def _noted(path: Path) -> Iterator[None]:
-    """Zarr opens the file itself, so its path is looked at before and after."""
+    """Note the file at a path before and after Zarr reads it."""
     note_read(path)
     yield
     note_read(path)
 
 
 class NotingStore(LocalStore):
-    """It notes a missing chunk too, which Zarr reads as the fill value."""
+    """A local store that notes each read, even of a missing chunk, which Zarr fills in."""
 
     async def get(self, key: str, *arguments: Any, **keywords: Any) -> Any:
         with _noted(self.root / key):

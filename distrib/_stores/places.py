@@ -18,9 +18,12 @@ def folder_at(name: str | os.PathLike[str]) -> Folder:
     name = os.fspath(name)
     if not name or "\0" in name:
         raise InputError(f"{name!r} is not a path. Name a folder, such as results/matrix.zarr.")
-    if is_url(name) and (scheme := name.partition(":")[0]) != "s3":
+    if not is_url(name):
+        return LocalFolder(name)
+    scheme = name.partition(":")[0]
+    if scheme != "s3":
         raise InputError(
             f"{scheme}:// is not supported. Name a path, or a URL like s3://bucket/folder; "
             "AWS_ENDPOINT_URL reaches other services that speak S3."
         )
-    return S3Folder(name) if is_url(name) else LocalFolder(name)
+    return S3Folder(name)

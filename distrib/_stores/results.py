@@ -54,6 +54,7 @@ def drop_report(folder: Folder, attributes: dict[str, Any]) -> None:
 
 
 def _writable_attributes(target: Store) -> dict[str, Any]:
+    """A store's present attributes. It raises OSError if no results may be saved there."""
     attributes = target.current_attributes()
     if not attributes or not attributes["complete"]:
         raise BlockingIOError("another run has taken it over")
@@ -87,7 +88,7 @@ def _in_turn(folder: Folder, say: Say) -> Iterator[OSError | None]:
 
 
 def withdraw_report(target: Store, say: Say) -> None:
-    """A store that fails a check must not go on saying that it passed. If it does, say so."""
+    """Remove the report of a store that has failed a check, or say that it cannot be done."""
     try:
         attributes = target.current_attributes()
         if attributes and attributes.get("report") is not None:

@@ -13,7 +13,7 @@ from typing import Any
 
 from distrib._errors import InputError
 from distrib._log import log
-from distrib._stores.folders import Answer, Folder, Listed, Pieces, UnavailableError
+from distrib._stores.folders import Answer, FileInfo, Folder, Pieces, UnavailableError
 from distrib._timeouts import timeouts
 from distrib._waits import waiting_for
 
@@ -50,7 +50,7 @@ def _from_profile() -> dict[str, Any]:
     """The settings of AWS_PROFILE, or of the default profile. obstore reads no such files."""
     shared = os.environ.get("AWS_SHARED_CREDENTIALS_FILE") or "~/.aws/credentials"
     has_profile = os.environ.get("AWS_PROFILE") or os.path.exists(os.path.expanduser(shared))
-    if not has_profile or os.environ.get(_SECRETS[0]) or _is_anonymous():
+    if not has_profile or os.environ.get("AWS_ACCESS_KEY_ID") or _is_anonymous():
         return {}
     try:
         import boto3  # noqa: PLC0415 - optional
@@ -65,7 +65,9 @@ def _from_profile() -> dict[str, Any]:
         configured = session._session.get_scoped_config().get("endpoint_url")
     except Exception as error:  # noqa: BLE001 - botocore's, of many kinds
         raise InputError(f"Cannot use the AWS profile: {error}.") from None
-    return options | ({"endpoint": configured} if configured and not _endpoint() else {})
+    if configured and not _endpoint():
+        options["endpoint"] = configured
+    return options
 
 
 def _is_obstores(error: Exception) -> bool:
@@ -73,7 +75,7 @@ def _is_obstores(error: Exception) -> bool:
 
 
 def _words(error: Exception) -> str:
-    """obstore's message, in one line and without secrets."""
+    """The message of one of obstore's errors, in one line and without secrets."""
     words = " ".join(str(error).split("Debug source")[0].split())
     for secret in filter(None, map(os.environ.get, _SECRETS)):
         words = words.replace(secret, "***")
@@ -110,21 +112,27 @@ class _Outage:
 
         Return how long to wait before trying again, or None to give up.
         """
-        now, patience = time.monotonic(), timeouts().s3
+        now = time.monotonic()
+        patience = timeouts().s3
         if now > self._last + patience:
             self._began = since
         self._last = now
         lasted = now - min(self._began, since)
-        return min(max(lasted, _FIRST_PAUSE), _LONGEST_PAUSE) if lasted < patience else None
+        if lasted >= patience:
+            return None
+        pause = max(lasted, _FIRST_PAUSE)  # as long again, so the pauses double
+        return min(pause, _LONGEST_PAUSE)
 
 
 @cache
 def _outage_at(_endpoint: str, _bucket: str) -> _Outage:
-    """One for the whole process, since each task may bring its own copy of a folder."""
+    """The outage of a bucket. The process shares it, as each task may bring its own folder."""
     return _Outage()
 
 
 class S3Folder(Folder):
+    """The keys below a prefix in a bucket."""
+
     has_slow_requests = True
 
     def __init__(self, name: str) -> None:
@@ -195,7 +203,8 @@ class S3Folder(Folder):
                     if not _is_obstores(error):
                         raise
                     # An upload may have gone well for long, before the one try that failed.
-                    since = min(since, max(started, time.monotonic() - _try_seconds()))
+                    last_try = max(started, time.monotonic() - _try_seconds())
+                    since = min(since, last_try)
                     time.sleep(self._pause_after(error, since))
                 else:
                     self._cached_outage.end()
@@ -240,7 +249,7 @@ class S3Folder(Folder):
             return self.read(key), size
 
     def write(self, key: str, pieces: Pieces) -> None:
-        """A large object goes up in parts, and appears only once the writer is closed."""
+        """Upload an object in parts. It appears only once the writer is closed."""
         from obstore import open_writer  # noqa: PLC0415 - optional
 
         def upload(store: Any) -> None:
@@ -259,10 +268,10 @@ class S3Folder(Folder):
             if self.get(key) != data:  # or else it met its own object, after an answer was lost
                 raise
 
-    def list(self, prefix: str) -> dict[str, Listed]:
-        def ask(store: Any) -> dict[str, Listed]:
+    def list(self, prefix: str) -> dict[str, FileInfo]:
+        def ask(store: Any) -> dict[str, FileInfo]:
             return {
-                item["path"]: Listed(item["size"], f"{item['e_tag']} {item['last_modified']}")
+                item["path"]: FileInfo(item["size"], f"{item['e_tag']} {item['last_modified']}")
                 for page in store.list(prefix, chunk_size=1000)
                 for item in page
             }

@@ -23,18 +23,21 @@ from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import TILE, Node, Tile, spans, tile_buffer
 from distrib._stores import codec
-from distrib._stores.folders import Folder, Listed
+from distrib._stores.folders import FileInfo, Folder
 from distrib._stores.layout import Layout, Position
 from distrib._waits import waiting_for
 
 Index = NDArray[np.uint64]
 
-_ABSENT = 2**64 - 1
+_ABSENT = 2**64 - 1  # in an index, for a chunk that the shard lacks
 _LARGE_READ = 2**25  # bytes
 _AT_ONCE = 16  # requests for indexes, where requests are slow
-_CHECKSUM = 4  # bytes
 _OWNER = 8  # bytes of the store's identity
-_SEAL = _OWNER + 16 + _CHECKSUM  # then the hash, and a checksum of both
+_HASH = 16  # bytes
+_SEAL = _OWNER + _HASH + codec.CHECKSUM
+_SLOT = 16  # bytes of an index for each chunk: its start and its length
+_START = 0  # the place of the start in a slot
+_ROW_MULTIPLE = 64  # bytes, up to which the rows of a tile are padded
 
 
 def encoded_chunks(node: Node, layout: Layout, rows: range, columns: range) -> Iterator[bytes]:
@@ -44,7 +47,8 @@ def encoded_chunks(node: Node, layout: Layout, rows: range, columns: range) -> I
     # Readers ignore what lies past the edge. The fill value there would cost a plane of bits.
     padding = layout.storing[min(layout.alphabet)]
     for row, column, height, width in layout.chunks(rows, columns):
-        chunk[height:], chunk[:, width:] = padding, padding
+        chunk[height:] = padding
+        chunk[:, width:] = padding
         part = chunk[:height, :width]
         node.fill(part, row, column)
         if any(layout.storing[code] != code for code in layout.alphabet):
@@ -90,13 +94,18 @@ class StoredArray(Node):
     reads_whole_tiles = True
 
     def __init__(self, folder: Folder, path: str, layout: Layout, identity: str) -> None:
-        self.folder, self.path, self.layout, self.identity = folder, path, layout, identity
+        self.folder = folder
+        self.path = path
+        self.layout = layout
+        self.identity = identity
         self.order = layout.order
         # Where requests are slow, no tile cuts a shard that one tile could hold.
         side = layout.shard if folder.has_slow_requests else layout.chunk
-        self.tile = side * (TILE // side) or layout.chunk
+        self.tile = side * (TILE // side) if side <= TILE else layout.chunk
         self._read_bytes = _LARGE_READ if folder.has_slow_requests else 0  # or a chunk at a time
-        self.memory = 3 * layout.chunk**2 + 64 * layout.per_shard**2 + 3 * self._read_bytes
+        index_bytes = _SLOT * layout.per_shard**2
+        # A few copies of a chunk, of an index and of a read are held at a time.
+        self.memory = 3 * layout.chunk**2 + 4 * index_bytes + 3 * self._read_bytes
         self.address = f"{folder.address}/{path}"
 
     @property
@@ -116,13 +125,19 @@ class StoredArray(Node):
         return self.identity[:_OWNER].encode()
 
     def key(self, shard: Position) -> str:
-        return f"{self.path}/c/{shard[0]}/{shard[1]}"
+        i, j = shard
+        return f"{self.path}/c/{i}/{j}"
+
+    def _span(self, index: int, side: int) -> str:
+        """The rows, or columns, of the block of this side that holds an index, as "start:stop"."""
+        start = index - index % side
+        return f"{start}:{min(start + side, self.order)}"
 
     def _damage(self, row: int, column: int, side: int, problem: str) -> IncompleteError:
+        """The error for a problem with the block of this side that holds an entry."""
         shard = row // self.layout.shard, column // self.layout.shard
-        rows, columns = (
-            f"{x - x % side}:{min(x - x % side + side, self.order)}" for x in (row, column)
-        )
+        rows = self._span(row, side)
+        columns = self._span(column, side)
         return DamageError(
             f"{self.folder.name} is damaged: block {self.key(shard)} (rows {rows}, columns "
             f"{columns}) {problem}. To repair it, run the same `distrib build` again.",
@@ -131,19 +146,23 @@ class StoredArray(Node):
 
     def _index(self, shard: Position) -> tuple[Index, bytes | None]:
         """A shard's index, and its seal if it has one: other writers leave none."""
-        side, length = self.layout.shard, 16 * self.layout.per_shard**2 + 4
-        where = shard[0] * side, shard[1] * side, side
+        i, j = shard
+        side = self.layout.shard
+        where = i * side, j * side, side
+        length = _SLOT * self.layout.per_shard**2 + codec.CHECKSUM  # of the index
         try:
             tail, size = self.folder.tail(self.key(shard), length + _SEAL)
         except FileNotFoundError:
             raise self._damage(*where, "is missing") from None
-        if size < length or (body := codec.without_checksum(tail[-length:])) is None:
+        body = codec.without_checksum(tail[-length:])
+        if size < length or body is None:
             raise self._damage(*where, "is cut short or corrupt" if size else "is empty")
         index = np.frombuffer(body, "<u8").reshape(self.layout.per_shard, -1, 2)
-        used = index[index[..., 0] != _ABSENT]
+        used = index[index[..., _START] != _ABSENT]
         if used.size and used.max() > size:
             raise self._damage(*where, "has an index that points outside it")
-        if int(used.sum(axis=1).max(initial=0)) != size - length - _SEAL:
+        end_of_chunks = int(used.sum(axis=1).max(initial=0))
+        if end_of_chunks != size - length - _SEAL:
             return index, None
         if (seal := codec.without_checksum(tail[:_SEAL])) is None:
             raise self._damage(*where, "fails its checksum")
@@ -155,7 +174,7 @@ class StoredArray(Node):
         return index, seal
 
     def _parts(self, index: Index, rows: range, columns: range) -> list[_Part]:
-        """Of a window that lies in the shard with this index."""
+        """The parts of the chunks in a window, which lies in the shard with this index."""
         parts = []
         for row, column, height, width in self.layout.chunks(rows, columns):
             start, length = index[self.layout.slot(row, column)].tolist()
@@ -180,7 +199,8 @@ class StoredArray(Node):
 
     def _stored(self, rows: range, columns: range) -> Iterator[tuple[_Part, Codes]]:
         """The stored values in a window, a chunk at a time and shard by shard, in one buffer."""
-        side, shard_side = self.layout.chunk, self.layout.shard
+        side = self.layout.chunk
+        shard_side = self.layout.shard
         chunk, scratch = np.empty((2, side, side), np.uint8)
         for top, height in spans(rows.start, rows.stop, shard_side):
             for left, width in spans(columns.start, columns.stop, shard_side):
@@ -213,26 +233,28 @@ class StoredArray(Node):
         buffer = tile_buffer(self.tile, rows, columns)  # each chunk is a tile, shard by shard
         for part, stored in self._stored(rows, columns):
             self._load(buffer[: part.height, : part.width], part, stored)
-            buffer[: part.height, part.width : part.width + -part.width % 64] = pad
+            padding = -part.width % _ROW_MULTIPLE
+            buffer[: part.height, part.width : part.width + padding] = pad
             yield part.row, part.column, buffer[: part.height, : part.width]
 
     def _seal(self, shard: Position, checksums: list[bytes]) -> bytes:
+        """The seal of a shard whose chunks have these checksums."""
         layout = self.layout
         codes_used = ",".join(sorted(f"{value}={name}" for value, name in layout.legend.items()))
         what = f"{self.identity} {self.key(shard)} {layout.chunk} {layout.shard} {codes_used} "
-        return (
-            self._owner
-            + hashlib.blake2b(what.encode() + b"".join(checksums), digest_size=16).digest()
-        )
+        hashed = hashlib.blake2b(what.encode() + b"".join(checksums), digest_size=_HASH)
+        return self._owner + hashed.digest()
 
     def _window(self, shard: Position) -> tuple[range, range]:
-        return self.layout.extent(shard[0]), self.layout.extent(shard[1])
+        i, j = shard
+        return self.layout.extent(i), self.layout.extent(j)
 
     def _computed_seal(self, shard: Position, index: Index) -> bytes:
+        """The seal that a shard should have, from reading and testing all of its chunks."""
         checksums = []
         for part, data in self._chunks(shard, self._parts(index, *self._window(shard))):
             self._frame(part, data)
-            checksums.append(data[-_CHECKSUM:])
+            checksums.append(data[-codec.CHECKSUM :])
         return self._seal(shard, checksums)
 
     def verify(self, shard: Position) -> bool:
@@ -250,8 +272,10 @@ class StoredArray(Node):
         except DamageError:  # which a reader of the entries will report
             return False
         if not self._read_bytes:  # and else the chunks are fetched whole, in far fewer requests
-            parts = [part._replace(start=max(part.start, part.stop - _CHECKSUM)) for part in parts]
-        checksums = [data[-_CHECKSUM:] for _, data in self._chunks(shard, parts)]
+            parts = [
+                part._replace(start=max(part.start, part.stop - codec.CHECKSUM)) for part in parts
+            ]
+        checksums = [data[-codec.CHECKSUM :] for _, data in self._chunks(shard, parts)]
         return seal == self._seal(shard, checksums)
 
     def _indexes(self) -> Iterator[tuple[Index, bytes | None]]:
@@ -267,7 +291,7 @@ class StoredArray(Node):
     def is_sealed(self) -> bool:
         return all(seal for _, seal in self._indexes())
 
-    def chunk_sizes(self, listed: dict[str, Listed]) -> dict[str, int]:
+    def chunk_sizes(self, listed: dict[str, FileInfo]) -> dict[str, int]:
         """The size of each shard that is there, from a listing."""
         keys = map(self.key, self.layout.shards)
         return {key: listed[key].size for key in keys if key in listed}
@@ -281,13 +305,16 @@ class StoredArray(Node):
 
     def pieces(self, node: Node, shard: Position) -> Iterator[bytes]:
         """The bytes of one shard of a node, to be written under its key."""
-        index = np.full((self.layout.per_shard,) * 2 + (2,), _ABSENT, "<u8")
-        start, checksums, window = 0, [], self._window(shard)
+        side = self.layout.per_shard
+        index = np.full((side, side, 2), _ABSENT, "<u8")
+        window = self._window(shard)
+        start = 0
+        checksums = []
         chunks = encoded_chunks(node, self.layout, *window)
         for (row, column, _, _), data in zip(self.layout.chunks(*window), chunks, strict=True):
             index[self.layout.slot(row, column)] = start, len(data)
             start += len(data)
-            checksums.append(data[-_CHECKSUM:])
+            checksums.append(data[-codec.CHECKSUM :])
             yield data
         yield codec.with_checksum(self._seal(shard, checksums))
         yield codec.with_checksum(index.tobytes())

@@ -17,7 +17,7 @@ from distrib._errors import IncompleteError, InputError, shorten
 from distrib._matrices.node import Node
 from distrib._stores import copies, store
 from distrib._stores.destination import Destination
-from distrib._stores.folders import PARTIAL, Folder, Listed, UnavailableError
+from distrib._stores.folders import PARTIAL, FileInfo, Folder, UnavailableError
 from distrib._stores.layout import Layout, Position
 from distrib._stores.lease import Lease, Say
 from distrib._stores.local import LocalFolder
@@ -27,6 +27,7 @@ from distrib._stores.store import FACTORS, LEASE, MATRIX, METADATA, SUMS, Store,
 
 
 def _is_leftover(name: str) -> bool:
+    """Whether a name is that of a lease, or of metadata that a killed writer left partial."""
     return name.startswith(METADATA) and name.endswith(PARTIAL)
 
 
@@ -37,12 +38,13 @@ class Site:
     """
 
     def __init__(self, destination: Destination) -> None:
-        self.destination, self.folder = destination, destination.folder
+        self.destination = destination
+        self.folder = destination.folder
         self.lease = Lease(self.folder, LEASE)
         self._survey()
 
     def _require_independence(self) -> None:
-        """A build may read from its own store only the factors that a resumed one keeps."""
+        """Refuse a recipe that reads this store, but for factors that a resumed build keeps."""
         spared = [
             f"{self.folder.address}/{path}" for path in self.destination.nodes if path != MATRIX
         ]
@@ -77,7 +79,7 @@ class Site:
         return attributes
 
     def _inferred_attributes(self) -> dict[str, Any]:
-        """A store that has lost its metadata is this matrix's if a seal says so."""
+        """Attributes for a store that has lost them. It is this matrix's if a seal says so."""
         found = Store(
             self.folder,
             {"recipe": "unknown", "identity": self.destination.identity, "complete": False},
@@ -88,52 +90,54 @@ class Site:
                     return found.attributes
         return {**found.attributes, "identity": "unknown"}
 
+    def _conflict(self, found: Layout | None, chosen: Layout) -> str | None:
+        """What the folder holds, for a message, if this build would have to replace it."""
+        if not self.attributes:
+            return None
+        if self.attributes["identity"] != self.destination.identity:
+            if self.attributes["recipe"] == self.destination.recipe:
+                return "this recipe from files that have changed since"
+            return f"another recipe, {shorten(self.attributes['recipe'])}"
+        if found and self.destination.chunk is not None and found.chunk != chosen.chunk:
+            return f"this recipe in chunks of {found.chunk}"
+        if not found and copies.Copy.open(self.folder, MATRIX):
+            return "this recipe as another program has encoded it"
+        return None
+
     def _survey(self) -> None:
         """Decide between a new store, a resumed one and a replaced one, or refuse."""
+        destination = self.destination
+        matrix = destination.matrix
         self.attributes = self._existing()
-        self.resumes = bool(
-            self.attributes and self.attributes["identity"] == self.destination.identity
-        )
-        chosen = Layout.choose(
-            self.destination.matrix.order,
-            self.destination.matrix.node.alphabet,
-            self.destination.chunk,
-        )
-        found = store.read_layout(self.folder, MATRIX) if self.resumes else None
-        conflict = None
-        if self.attributes and not self.resumes:
-            same = self.attributes["recipe"] == self.destination.recipe
-            conflict = "this recipe from files that have changed since" if same else None
-            conflict = conflict or f"another recipe, {shorten(self.attributes['recipe'])}"
-        elif found and self.destination.chunk is not None and found.chunk != chosen.chunk:
-            conflict, found, self.resumes = f"this recipe in chunks of {found.chunk}", None, False
-        elif self.resumes and not found and copies.Copy.open(self.folder, MATRIX):
-            conflict, self.resumes = "this recipe as another program has encoded it", False
+        is_same = bool(self.attributes and self.attributes["identity"] == destination.identity)
+        chosen = Layout.choose(matrix.order, matrix.node.alphabet, destination.chunk)
+        found = store.read_layout(self.folder, MATRIX) if is_same else None
+        conflict = self._conflict(found, chosen)
+        self.resumes = is_same and not conflict
         self._require_independence()
-        if conflict and not self.destination.overwrite:
+        if conflict and not destination.overwrite:
             raise InputError(
                 f"{self.folder.name} holds {conflict}. Choose another store, or pass --overwrite "
                 "to replace it."
             )
-        layouts = {
-            path: Layout.choose(n.order, n.alphabet) for path, n in self.destination.nodes.items()
-        }
-        usable = found and (found.order, found.legend) == (chosen.order, chosen.legend)
-        self.layout = layouts[MATRIX] = found if found and usable else chosen
-        self.arrays = [
-            StoredArray(self.folder, *item, self.destination.identity) for item in layouts.items()
-        ]
+        self.layout = chosen
+        if self.resumes and found and (found.order, found.legend) == (chosen.order, chosen.legend):
+            self.layout = found
+        self.arrays: list[StoredArray] = []
+        for path, node in destination.nodes.items():
+            layout = self.layout if path == MATRIX else Layout.choose(node.order, node.alphabet)
+            self.arrays.append(StoredArray(self.folder, path, layout, destination.identity))
 
     def is_finished(self) -> bool:
         """Whether the metadata is that of a finished build of this matrix."""
-        saved = self.attributes if self.resumes and self.attributes else {}
-        layouts = all(store.read_layout(self.folder, a.path) == a.layout for a in self.arrays)
-        return layouts and (saved.get("complete"), saved.get("recipe")) == (
-            True,
-            self.destination.recipe,
-        )
+        if not self.resumes or not self.attributes:
+            return False
+        if not self.attributes["complete"] or self.attributes["recipe"] != self.destination.recipe:
+            return False
+        return all(store.read_layout(self.folder, x.path) == x.layout for x in self.arrays)
 
     def _mark(self, *, complete: bool) -> None:
+        """Write the root metadata, with no report."""
         attributes = {
             "format": store.FORMAT,
             "format_version": store.FORMAT_VERSION,
@@ -154,12 +158,12 @@ class Site:
             raise _busy(self.folder) from None
         self.attributes = attributes
 
-    def _remove_strays(self) -> dict[str, Listed | None]:
-        """Killed writers leave partial files, and a killed --overwrite leaves old shards.
+    def _remove_strays(self) -> dict[str, FileInfo | None]:
+        """Delete the partial files and old shards that killed runs have left.
 
         Return the file of each shard by its key, or None where there is none.
         """
-        shards: dict[str, Listed | None] = {}
+        shards: dict[str, FileInfo | None] = {}
         for array in self.arrays:
             wanted = set(map(array.key, array.layout.shards))
             listed = self.folder.list(f"{array.path}/c")
@@ -173,7 +177,9 @@ class Site:
         replaced = self.attributes is not None and not self.resumes
         drop_report(self.folder, self.attributes or {})  # which holds if the disk is full
         self._mark(complete=False)
-        stale = [*SUMS, *([MATRIX, FACTORS] if replaced else [])]
+        stale = list(SUMS)
+        if replaced:
+            stale += [MATRIX, FACTORS]
         for name in self.folder.names():
             if name in stale:
                 self.folder.clear(name)
@@ -186,8 +192,8 @@ class Site:
             metadata = json.dumps(array.layout.metadata(), indent=1).encode()
             self.folder.save(f"{array.path}/{METADATA}", metadata)
 
-    def _require_shard(self, key: str, file: Listed | None, writer: str | None) -> None:
-        """A shard must be there, and be new if a task has written it."""
+    def _require_shard(self, key: str, file: FileInfo | None, writer: str | None) -> None:
+        """Raise IncompleteError unless a shard is there, and new if a task has written it."""
         is_stale = writer is not None and file == self._before[key]
         if file is not None and file.size and not is_stale:
             return

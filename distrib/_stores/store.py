@@ -18,7 +18,7 @@ from distrib._recipes.registry import quote
 from distrib._recipes.sources import Source
 from distrib._recipes.term import Term
 from distrib._stores.copies import Copy
-from distrib._stores.folders import PARTIAL, Folder, Listed, UnavailableError, fingerprint_of
+from distrib._stores.folders import PARTIAL, FileInfo, Folder, UnavailableError, fingerprint_of
 from distrib._stores.layout import Layout
 from distrib._stores.shards import StoredArray
 
@@ -29,7 +29,8 @@ METADATA = "zarr.json"
 LEASE = f"{METADATA}.lease{PARTIAL}"
 MATRIX = "matrix"
 FACTORS = "factors"
-ZARR_2 = (".zattrs", ".zgroup", ".zmetadata")  # the root of a copy in the older Zarr format
+_ZARR_2_ATTRIBUTES = ".zattrs"
+ZARR_2 = (_ZARR_2_ATTRIBUTES, ".zgroup", ".zmetadata")  # the root of a copy in the older format
 SUMS = ("row_sums", "column_sums")
 
 _REQUIRED = {"recipe": str, "identity": str, "complete": bool, "factors": list}
@@ -63,8 +64,11 @@ def save_group(folder: Folder, key: str, attributes: dict[str, Any], *, new: boo
 def read_attributes(folder: Folder) -> dict[str, Any] | None:
     """The attributes of one of our stores; None for any other folder."""
     metadata = read_json(folder, METADATA)
-    found = metadata.get("attributes") if isinstance(metadata, dict) else None
-    found = read_json(folder, ZARR_2[0]) if metadata is None else found
+    found = None
+    if metadata is None:
+        found = read_json(folder, _ZARR_2_ATTRIBUTES)
+    elif isinstance(metadata, dict):
+        found = metadata.get("attributes")
     if not isinstance(found, dict) or found.get("format") != FORMAT:
         return None
     if (version := found.get("format_version")) != FORMAT_VERSION:
@@ -76,12 +80,14 @@ def read_attributes(folder: Folder) -> dict[str, Any] | None:
 
 
 def identity_of(recipe: str, factors: list[dict[str, Any]]) -> str:
+    """A hash of a recipe and of the contents of its files, for which shards are sealed."""
     what = " ".join([recipe, *(factor["digest"] for factor in factors)])
     return hashlib.sha256(what.encode()).hexdigest()
 
 
 def hash_of_sums(values: NDArray[Any]) -> str:
-    return hashlib.sha256(np.ascontiguousarray(values + 0, "<c16").data).hexdigest()
+    normal = np.ascontiguousarray(values + 0, "<c16")  # adding 0 turns -0.0 into 0.0
+    return hashlib.sha256(normal.data).hexdigest()
 
 
 def read_layout(folder: Folder, path: str) -> Layout | None:
@@ -106,7 +112,9 @@ class Kept(Source):
     """The copy of a `file(...)` factor inside a store."""
 
     def __init__(self, node: StoredArray | Copy, factor: dict[str, Any]) -> None:
-        self.node, self.call, self.recipe = node, factor["call"], factor["recipe"]
+        self.node = node
+        self.call = factor["call"]
+        self.recipe = factor["recipe"]
         self._digest: str = factor["digest"]
 
     def digest(self) -> str:
@@ -121,9 +129,12 @@ class Store(Source):
     recipe: str
 
     def __init__(self, folder: Folder, attributes: dict[str, Any]) -> None:
-        self.folder, self.attributes = folder, attributes
-        self.call, self.location = file_call(folder.name), folder.name
-        self.recipe, self.complete = attributes["recipe"], attributes["complete"]
+        self.folder = folder
+        self.attributes = attributes
+        self.call = file_call(folder.name)
+        self.location = folder.name
+        self.recipe = attributes["recipe"]
+        self.complete = attributes["complete"]
 
     def array(self, path: str) -> StoredArray | Copy:
         if layout := read_layout(self.folder, path):
@@ -165,7 +176,7 @@ class Store(Source):
         return None
 
     def claims(self) -> Claims:
-        """Those of the recipe, in which each `file(...)` means the copy inside the store."""
+        """The claims of the recipe, in which each `file(...)` means the copy inside the store."""
 
         def file(path: str, entries: str | None = None, pick: int | None = None) -> Term:
             if (found := self.kept(file_call(path, entries=entries, pick=pick))) is None:
@@ -174,10 +185,10 @@ class Store(Source):
 
         return parse(self.recipe, file).claims
 
-    def listing(self) -> dict[str, Listed]:
+    def listing(self) -> dict[str, FileInfo]:
         return self.folder.finished(MATRIX)
 
-    def outline(self, listed: dict[str, Listed]) -> str:
+    def outline(self, listed: dict[str, FileInfo]) -> str:
         """A hash of the shards' sizes, which is all that release 1.0 tied a report to."""
         sizes = [size for _, size in sorted(self.node.chunk_sizes(listed).items())]
         return hashlib.sha256(repr(sizes).encode()).hexdigest()
@@ -198,18 +209,20 @@ class Store(Source):
     def digest(self) -> str:
         return self.node.digest()
 
-    def _is_as_checked(self, attributes: dict[str, Any], listed: dict[str, Listed]) -> bool:
+    def _is_as_checked(self, attributes: dict[str, Any], listed: dict[str, FileInfo]) -> bool:
+        """Whether the entries are still those that the saved report is about."""
         if attributes.get("checked") != self.outline(listed):
             return False
         tie = attributes.get("checked_contents")
         if "date" not in attributes["report"]:  # release 1.0 saved it
-            return isinstance(now := self.array(MATRIX), StoredArray) and now.is_sealed()
+            now = self.array(MATRIX)
+            return isinstance(now, StoredArray) and now.is_sealed()
         if not isinstance(tie, dict):
             return False
         untouched = tie.get("files") == fingerprint_of(self.folder.address, listed)
         return bool(untouched or tie.get("matrix") == self.contents())
 
-    def checked_attributes(self, listed: dict[str, Listed]) -> dict[str, Any]:
+    def checked_attributes(self, listed: dict[str, FileInfo]) -> dict[str, Any]:
         """The attributes, if they hold a report of the entries that are there now."""
         now = self.current_attributes() or {}
         with contextlib.suppress(IncompleteError, FileNotFoundError):
@@ -228,12 +241,19 @@ class Store(Source):
         return np.asarray(array[...]), array.nchunks_initialized == array.nchunks
 
     def saved(self, name: str) -> Any:
-        if not (now := self.checked_attributes(self.listing())) or name == "report":
-            return now.get("report")
-        wanted = "date" in now["report"] and now["checked_contents"].get(name)
+        """The report or the sums of the last check, or None if it was not of these entries."""
+        now = self.checked_attributes(self.listing())
+        if not now:
+            return None
+        if name == "report":
+            return now["report"]
+        wanted = None  # the hash of the sums, which release 1.0 did not save
+        if "date" in now["report"]:
+            wanted = now["checked_contents"].get(name)
         try:
             values, is_whole = self.folder.patiently(lambda: self._read_sums(name))
-            if hash_of_sums(values) == wanted if wanted else is_whole:
+            is_intact = hash_of_sums(values) == wanted if wanted else is_whole
+            if is_intact:
                 return values
         except UnavailableError:
             raise
