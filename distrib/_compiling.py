@@ -14,6 +14,7 @@ _first_notice = threading.Lock()  # never released
 
 
 def say_once(say: Callable[[str], None]) -> None:
+    """Give the notice, unless this process has given it already."""
     if _first_notice.acquire(blocking=False):
         say(NOTICE)
 
@@ -29,8 +30,9 @@ def reported_to(listener: Callable[[], None]) -> Iterator[None]:
 
 
 def has_begun() -> None:
-    """A kernel that no cache holds is being compiled."""
-    if latest := _listeners[-1:]:
-        latest[0]()
+    """Report that a kernel which no cache holds is being compiled."""
+    listeners = _listeners.copy()  # which another thread may change
+    if listeners:
+        listeners[-1]()
     elif sys.stderr is not None:
         say_once(lambda text: print(text, file=sys.stderr, flush=True))

@@ -6,21 +6,97 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 
+_MOST_CHOICES = 30  # that a message lists
+_LONGEST_WORD = 100  # characters that are compared in looking for a near choice
+
 
 class DistribError(Exception):
-    """Base of every error that distrib raises on purpose."""
+    """The base of every error that distrib raises on purpose.
+
+    Catch it to handle `InputError` and `IncompleteError` alike.
+
+    Parameters
+    ----------
+    *args : str
+        The message, which says what went wrong and what to do about it.
+
+    Attributes
+    ----------
+    exit_status : int
+        The status with which the `distrib` command ends on this error.
+
+    Examples
+    --------
+    >>> try:
+    ...     hadamard(6)
+    ... except DistribError as error:
+    ...     print(type(error).__name__, error.exit_status)
+    InputError 2
+    """
 
     exit_status = 3
 
 
 class InputError(DistribError, ValueError):
-    """Bad input. The message names the cause, and nothing has been written."""
+    """The input is bad. The message names the cause, and nothing has been written.
+
+    It is also a `ValueError`.
+
+    Parameters
+    ----------
+    *args : str
+        The message.
+
+    Attributes
+    ----------
+    exit_status : int
+        2, the status with which the `distrib` command ends on this error.
+
+    Examples
+    --------
+    >>> try:
+    ...     paley1(15)
+    ... except InputError:
+    ...     print("15 is not a prime power")
+    15 is not a prime power
+    """
 
     exit_status = 2
 
 
 class IncompleteError(DistribError):
-    """The work could not finish, or a store is unfinished or damaged. Running again resumes."""
+    """The work could not finish, or a store is unfinished or damaged.
+
+    The message says what to put right, such as a full disk. Running again then resumes the work.
+
+    Parameters
+    ----------
+    *args : str
+        The message.
+
+    Attributes
+    ----------
+    exit_status : int
+        3, the status with which the `distrib` command ends on this error.
+
+    Examples
+    --------
+    A store that has lost a block is refused, until it is built again:
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     store = pathlib.Path(folder, "h.zarr")
+    ...     _ = build(hadamard(12), store)
+    ...     (store / "matrix/c/0/0").unlink()
+    ...     try:
+    ...         check(store)
+    ...     except IncompleteError as error:
+    ...         print("is damaged" in str(error))
+    ...     _ = build(hadamard(12), store)
+    ...     print(check(store).ok)
+    True
+    True
+    """
 
 
 class ClusterError(IncompleteError):
@@ -33,7 +109,8 @@ class ReadingWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Give a ReadingWarning, at the line outside this package that led to it."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "distrib":
         frame = frame.f_back
         level += 1
@@ -44,9 +121,12 @@ def machine_failure(
     error: OSError | MemoryError, host: str | None = None, *, keeps_work: bool = True
 ) -> IncompleteError:
     """A failure such as a full disk, here or on a worker's host, in words for the user."""
-    cause = "Out of memory" if isinstance(error, MemoryError) else error.strerror or str(error)
-    if isinstance(error, OSError) and error.filename:
-        cause += f" ({error.filename})"
+    if isinstance(error, MemoryError):
+        cause = "Out of memory"
+    else:
+        cause = error.strerror or str(error)
+        if error.filename:
+            cause += f" ({error.filename})"
     if host:
         cause = f"On {host}: {cause}"
     kept = "Finished work is kept" if keeps_work else "Nothing was written"
@@ -69,9 +149,11 @@ def resumable(*, keeps_work: bool = True) -> Iterator[None]:
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A suggestion for a misspelt word: the nearest choice, or else all of a few."""
     known = list(choices)
-    if close := difflib.get_close_matches(word[:100], known, n=1):
+    if close := difflib.get_close_matches(word[:_LONGEST_WORD], known, n=1):
         return f"Did you mean {close[0]}?"
-    return f"The choices are {', '.join(known)}." if len(known) <= 30 else "No name is like it."
+    if len(known) > _MOST_CHOICES:
+        return "No name is like it."
+    return f"The choices are {', '.join(known)}."
 
 
 def shorten(text: object, width: int = 60) -> str:
@@ -82,7 +164,7 @@ def shorten(text: object, width: int = 60) -> str:
 
 @contextlib.contextmanager
 def concerning(recipe: str) -> Iterator[None]:
-    """Where there are several matrices, a refusal names its own."""
+    """Put a recipe's name before any InputError raised inside, unless it is there already."""
     try:
         yield
     except InputError as error:

@@ -11,24 +11,26 @@ from pathlib import Path
 
 
 def cores() -> int:
-    """As Dask counts them, within the process's affinity and its cgroup's quota."""
+    """The number of cores, within the process's affinity and its cgroup's quota."""
     from dask.system import cpu_count  # noqa: PLC0415 - slow to import
 
     return int(cpu_count())
 
 
 def memory() -> int:
-    """As Dask counts it, within the cgroup's limit."""
+    """The bytes of memory, within the cgroup's limit."""
     from distributed.system import memory_limit  # noqa: PLC0415 - slow to import
 
     return int(memory_limit())
 
 
 def _private_temporary() -> Path:
-    """A cache holds code, so it is never taken from a folder that another user could fill."""
-    (path := Path(tempfile.gettempdir(), f"distrib-{os.getuid()}")).mkdir(0o700, exist_ok=True)
+    """A temporary folder that no other user can fill, since a cache holds code."""
+    path = Path(tempfile.gettempdir(), f"distrib-{os.getuid()}")
+    path.mkdir(0o700, exist_ok=True)
     found = path.lstat()
-    if found.st_uid != os.getuid() or not stat.S_ISDIR(found.st_mode) or found.st_mode & 0o022:
+    others_may_write = found.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    if found.st_uid != os.getuid() or not stat.S_ISDIR(found.st_mode) or others_may_write:
         raise PermissionError(f"{path} is not private")
     return path
 

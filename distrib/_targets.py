@@ -29,10 +29,14 @@ Target = Term | str | os.PathLike[str] | NDArray[Any]
 
 
 class _Text(Source):
+    """A matrix that was read whole from a text file."""
+
     node: Dense
 
     def __init__(self, call: str, found: meanings.Found) -> None:
-        self.call, self.node, self._found = call, Dense(found.entries), found
+        self.call = call
+        self.node = Dense(found.entries)
+        self._found = found
 
     def reading(self) -> str:
         return self._found.reading
@@ -45,10 +49,13 @@ class _Text(Source):
 
 
 class ArraySource(Source):
+    """A matrix in an array, which is in a file or in memory."""
+
     node: arrays.Array
 
     def __init__(self, call: str, node: arrays.Array) -> None:
-        self.call, self.node = call, node
+        self.call = call
+        self.node = node
 
     def reading(self) -> str:
         return self.node.reading()
@@ -61,7 +68,7 @@ class ArraySource(Source):
 
 
 def is_recipe(target: str) -> bool:
-    """A call of a known word is a recipe even if a file has that name."""
+    """Whether text is a recipe. A call of a known word is, even if a file has that name."""
     call = re.fullmatch(r"\s*(\w+)\s*\(.*\)\s*", target, re.DOTALL)
     if call and call[1] in {*WORDS, "file"}:
         return True
@@ -89,13 +96,15 @@ def _hint(name: str) -> str:
 
 
 def _sources(name: str, entries: str | None) -> list[Source]:
+    """Every matrix in the store, the Zarr array or the file of this name."""
     if store := store_at(name):
         if entries:
             raise InputError(
                 f"{name} is a store, whose legend says how to read it: drop --entries."
             )
         return [store]
-    folder, call = folder_at(name), file_call(name, entries=entries)
+    folder = folder_at(name)
+    call = file_call(name, entries=entries)
     if not isinstance(folder, LocalFolder) or folder.path.is_dir():
         if is_headless(folder):
             raise IncompleteError(
@@ -142,11 +151,13 @@ def open_all(target: Target, entries: str | None = None, pick: int | None = None
         raise InputError(f"{target} is a number, and a matrix is needed. {hint}")
     values = foreign.as_array(target)
     values = values.astype(np.float32) if foreign.is_bfloat16(values.dtype) else values.copy()
-    node = arrays.InMemory(values, entries or ("binary" if values.dtype == bool else "values"))
+    default = "binary" if values.dtype == bool else "values"
+    node = arrays.InMemory(values, entries or default)
     return [_matrix(ArraySource(file_call(f"<array {node.fingerprint()[:16]}>"), node))]
 
 
 def _files(name: str, entries: str | None, pick: int | None) -> list[Term]:
+    """The matrices at a path or URL, or the one that is picked."""
     sources = _sources(name, entries)
     if pick is not None:
         if not isinstance(pick, int | np.integer) or not 1 <= pick <= len(sources):
@@ -167,14 +178,27 @@ def _only(matrices: list[Term], name: object) -> Term:
 
 
 def open_one(target: Target, *, entries: str | None = None, pick: int | None = None) -> Term:
+    """The one matrix that a target holds, or the one that is picked."""
     return _only(open_all(target, entries, pick), target)
 
 
 def file(
     path: str | os.PathLike[str], *, entries: str | None = None, pick: int | None = None
 ) -> Term:
+    """The one matrix at a path or URL, which is never read as a recipe."""
     meanings.require_reading(entries)
     return _only(_files(os.fspath(path), entries, pick), path)
+
+
+def _kept_copy(store: str, path: str, entries: str | None, pick: int | None) -> Term | None:
+    """A store's copy of a local file, if the file itself has gone."""
+    if is_url(path) or os.path.exists(os.path.expanduser(path)):
+        return None
+    call = file_call(path, entries=entries, pick=pick)
+    home = store_at(store)
+    if not home or home.recipe == call:  # that copy would be the very matrix that is to be built
+        return None
+    return home.kept(call)
 
 
 def parse(recipe: str, names: Mapping[str, Any] | None = None, store: str | None = None) -> Term:
@@ -185,13 +209,9 @@ def parse(recipe: str, names: Mapping[str, Any] | None = None, store: str | None
             raise InputError(
                 'Write a file as file("path"), or file("path", entries="values", pick=2).'
             )
-        if (
-            store
-            and not is_url(path := arguments[0])
-            and not os.path.exists(os.path.expanduser(path))
-        ):
-            call = file_call(path, entries=options.get("entries"), pick=options.get("pick"))
-            if (home := store_at(store)) and home.recipe != call and (kept := home.kept(call)):
+        if store:
+            kept = _kept_copy(store, arguments[0], options.get("entries"), options.get("pick"))
+            if kept:
                 return kept
         return file(*arguments, **options)
 
@@ -201,7 +221,7 @@ def parse(recipe: str, names: Mapping[str, Any] | None = None, store: str | None
 def open_for(
     store: str, target: Target, entries: str | None = None, pick: int | None = None
 ) -> Term:
-    """A target that is to be built into a store."""
+    """Open a target that is to be built into a store, whose copies of files it may use."""
     if isinstance(target, str) and is_recipe(target) and entries is None and pick is None:
         return parse(target, store=store)
     return open_one(target, entries=entries, pick=pick)

@@ -14,7 +14,7 @@ _LONGEST = 1e6  # seconds; system calls overflow at twice as much
 
 @dataclass(frozen=True)
 class Timeouts:
-    """Each is in seconds."""
+    """The time-outs, each in seconds."""
 
     stall: float = 30  # without progress, before a run says what it is waiting for
     silence: float = 45  # before a worker that does not answer is given up

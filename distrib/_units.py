@@ -4,6 +4,12 @@ import re
 
 from distrib._errors import InputError, shorten
 
+_MINUTE = 60  # seconds
+_HOUR = 60 * _MINUTE
+_DAY = 24 * _HOUR
+_YEAR_DAYS = 365.25
+_SECONDS_IN = {"s": 1, "m": _MINUTE, "min": _MINUTE, "h": _HOUR, "d": _DAY}
+
 
 def parse_size(size: str | int) -> int:
     """Bytes from text such as `2GB` or `512 MiB`."""
@@ -12,8 +18,10 @@ def parse_size(size: str | int) -> int:
     )
     if not found or not float(found[1]):
         raise InputError(f"{shorten(size)!r} is not a size. Write it like 500MB or 2GiB.")
-    power = "kmgt".index(found[2]) + 1 if found[2] else 0
-    return int(float(found[1]) * (1024 if found[3] else 1000) ** power)
+    number, prefix, binary = found.groups()
+    power = "kmgt".index(prefix) + 1 if prefix else 0
+    base = 1024 if binary else 1000
+    return int(float(number) * base**power)
 
 
 def parse_duration(text: str) -> float:
@@ -23,39 +31,51 @@ def parse_duration(text: str) -> float:
         raise InputError(
             f"{shorten(text)!r} is not a duration above zero. Write it like 30s, 5m or 2h."
         )
-    return float(found[1]) * {"m": 60, "min": 60, "h": 3600, "d": 86400}.get(found[2], 1)
+    number, unit = found.groups()
+    return float(number) * _SECONDS_IN[unit or "s"]
 
 
 def format_size(size: float) -> str:
+    """A number of bytes to three digits, such as `1.25 GB`."""
     for unit in ("B", "kB", "MB", "GB", "TB", "PB"):
-        if size < 999.5:
+        if size < 999.5:  # which three digits do not round up to 1000
             return f"{size:.3g} {unit}"
         size /= 1000
     return f"{size:.3g} EB"
 
 
 def format_duration(seconds: float) -> str:
+    """A time in the unit that suits it, such as `4.5 s` or `12 min`."""
     if 0 < seconds < 0.05:
         return f"{1000 * seconds:.2g} ms"
-    for limit, length, unit in [(120, 1, "s"), (7200, 60, "min"), (172800, 3600, "h")]:
+    # A unit is used until there are two of the next.
+    for unit, limit in [("s", 2 * _MINUTE), ("min", 2 * _HOUR), ("h", 2 * _DAY)]:
         if seconds < limit:
-            return f"{seconds / length:.{1 if seconds < 10 * length else 0}f} {unit}"
-    days = seconds / 86400
-    return f"{days:.0f} days" if days < 730 else f"{format_count(days / 365.25, 3)} years"
+            length = _SECONDS_IN[unit]
+            decimals = 1 if seconds < 10 * length else 0
+            return f"{seconds / length:.{decimals}f} {unit}"
+    days = seconds / _DAY
+    if days < 2 * 365:
+        return f"{days:.0f} days"
+    return f"{format_count(days / _YEAR_DAYS, 3)} years"
 
 
 def format_count(count: float, digits: int = 9) -> str:
-    """In full up to so many digits, and else to three of them: 1,600 or 4.3 billion."""
+    """A count in full up to so many digits, and else rounded: `1,600` or `4.3 billion`."""
     if count < 10**digits:
         return f"{count:,.0f}"
     count = float(f"{count:.3g}")
-    for power, name in [(0, ""), (6, " million"), (9, " billion"), (12, " trillion")]:
-        if count < 10 ** max(6, power + 3):
-            return f"{count / 10**power:,g}{name}"
+    if count < 10**6:
+        return f"{count:,g}"
+    for power, name in [(6, "million"), (9, "billion"), (12, "trillion")]:
+        if count < 10 ** (power + 3):
+            return f"{count / 10**power:,g} {name}"
     mantissa, exponent = f"{count:.1e}".split("e")
     return f"{mantissa} × 10^{int(exponent)}"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
-    """Such as `1 shard` or `1,024 shards`."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    """A count with its noun, such as `1 shard` or `1,024 shards`."""
+    if count != 1:
+        noun = plural or f"{noun}s"
+    return f"{count:,} {noun}"

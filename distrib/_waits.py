@@ -30,6 +30,8 @@ class Wait:
 
 
 class _Thread(threading.local):
+    """The waits of the current thread."""
+
     def __init__(self) -> None:
         self.waits: list[Wait] = []  # from the outermost to the innermost
 
@@ -38,12 +40,13 @@ _this_thread = _Thread()
 
 
 def waits_of_this_thread() -> list[Wait]:
-    """The innermost is last. The list stays up to date, for another thread to read."""
+    """This thread's waits, the innermost last, in a live list that others may read."""
     return _this_thread.waits
 
 
 @contextlib.contextmanager
 def waiting_for(what: str) -> Iterator[Wait]:
+    """Note that the code inside may block, and on what."""
     waits = _this_thread.waits
     wait = Wait(what)
     waits.append(wait)

@@ -69,6 +69,7 @@ def test_links_lead_somewhere(page):
         "_compute.determinant",
         "_compute.maximize.certificate",
         "_compute.switch",
+        "_errors",
         "_families.paper",
         "_families.arrays",
         "_families.catalogue",
