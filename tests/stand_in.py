@@ -1,6 +1,7 @@
 """Plays every command of the five batch systems, after their manuals. It starts no job.
 
 Its queue and its faults are in the file `queue` beside the folder that it is linked into.
+Each listing adds a line to `queue.listings`.
 """
 
 import fcntl
@@ -77,6 +78,9 @@ if __name__ == "__main__":
             with open(f"{path}.new", "w") as file:
                 json.dump(queue, file)
             os.replace(f"{path}.new", path)
+        else:
+            with open(f"{path}.listings", "a") as file:
+                print(command, file=file)
     if command in SUBMITTING:
         sys.stdout.flush()
         time.sleep(queue.get("hangs", 0))

@@ -44,6 +44,11 @@ def submitted_and_cancelled():
     return [job["id"] for job in queue["jobs"]], sorted(set(queue["cancelled"]))
 
 
+def listings():
+    path = Path("queue.listings")
+    return len(path.read_text().splitlines()) if path.exists() else 0
+
+
 def state():
     return cli("status", "--json").json["state"]
 
@@ -98,13 +103,14 @@ def test_submissions_are_bounded_though_no_job_is_ever_listed(play, monkeypatch)
 
 def test_a_worker_job_that_is_not_listed_yet_is_neither_replaced_nor_left(play, monkeypatch):
     monkeypatch.setenv("DISTRIB_TIMEOUT_LISTING", "3600")
-    monkeypatch.setenv("DISTRIB_TIMEOUT_STALL", "2.5")  # time for two listings
+    monkeypatch.setenv("DISTRIB_TIMEOUT_STALL", "1")
     play("lsf", lagging=True)
     process = spawn("run", "job.toml")
-    assert "waiting for worker job 100 (not listed)" in process.stderr.readline()
-    assert "waiting for worker job 100" in wait_for(lambda: cli("status", "--json").json["message"])
+    wait_for(lambda: listings() >= 3 or process.poll() is not None)  # so it has acted on two
+    assert submitted_and_cancelled() == (["100"], [])
+    wait_for(lambda: "job 100 (not listed)" in (cli("status", "--json").json["message"] or ""))
     process.terminate()
-    finish(process, 3)
+    assert "waiting for worker job 100 (not listed)" in finish(process, 3).err
     assert submitted_and_cancelled() == (["100"], ["100"])
 
 

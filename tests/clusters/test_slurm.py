@@ -26,6 +26,18 @@ from distrib._jobs.record import Record
 pytestmark = pytest.mark.skipif(bool(slurm.why_not()), reason=slurm.why_not() or "")
 
 SMALL = 'recipe = "regular(3, 2)"\nstore = "s"'
+# For a worker to load. While the file `hold` exists, it writes one shard and no more.
+HOLD = """
+import os, time
+from distrib._stores.local import LocalFolder
+
+def write_and_hold(folder, key, pieces, write=LocalFolder.write):
+    write(folder, key, pieces)
+    while os.path.exists("hold"):
+        time.sleep(0.1)
+
+LocalFolder.write = write_and_hold
+"""
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +60,11 @@ def job(matrix=SMALL, *lines, jobs=2):
     cluster = f'kind = "slurm"\njobs = {jobs}\ncores = 1\nmemory = "2GB"\ninterface = "lo"'
     Path("job.toml").write_text("\n".join(["[[matrix]]", matrix, "[cluster]", cluster, *lines]))
     return "job.toml"
+
+
+def preloading(module):
+    """A line of [cluster] that has each worker import a module before it starts."""
+    return f"prologue = '''export DASK_DISTRIBUTED__WORKER__PRELOAD='[\"{module}\"]' '''"
 
 
 def status():
@@ -95,12 +112,15 @@ def test_cancel_ends_everything_and_submitting_again_resumes(monkeypatch):
     awkward = Path('it\'s a "folder" %j\n#SBATCH --bad $(touch hacked)')
     awkward.mkdir()
     monkeypatch.chdir(awkward)
-    cli("submit", job('recipe = "regular(3, 3)"\nstore = "s"\nchunk = 64', jobs=1))
+    Path("holding.py").write_text(HOLD)
+    Path("hold").touch()  # so that the build cannot end before it is cancelled
+    cli("submit", job(f"{SMALL}\nchunk = 64", preloading("holding.py"), jobs=1))
     wait_for(lambda: shards("s"))
     assert len(cli("cancel", "--json").json["cancelled"]) == 2
     assert not slurm.queue()
     assert status()["state"] == "cancelled"
     cli("info", "s", status=3)
+    Path("hold").unlink()
     cli("submit", "job.toml")
     assert ending()["exit_status"] == 0
     assert any(b"Keeping" in text for text in snapshot(".distrib").values())
@@ -108,9 +128,13 @@ def test_cancel_ends_everything_and_submitting_again_resumes(monkeypatch):
 
 
 def test_work_finishes_though_its_only_worker_keeps_retiring(monkeypatch):
-    """The work is sleep, so that it outlasts a worker on any machine."""
-    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
-    table = jobfile.load(job(SMALL, 'walltime = "00:00:08"', jobs=1)).cluster
+    """The work is sleep, so that it outlasts a worker on any machine.
+
+    A worker imports distrib before its lifetime starts, which a busy machine would else use up.
+    """
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"), prepend=os.pathsep)
+    lines = 'walltime = "00:00:08"', preloading("distrib._engine.on_worker")
+    table = jobfile.load(job(SMALL, *lines, jobs=1)).cluster
     record, counted = Record.of("job.toml"), []
     runner = batch.runner(scheduler_for(table), record.ledger, record.folder, Progress())
 
@@ -219,7 +243,8 @@ def test_jobs_are_followed_whatever_their_names_and_the_users_variables(monkeypa
         job(SMALL, 'directives = ["--job-name=x"]', asleep, "connect_timeout = 600", jobs=1),
     )
     now = wait_for(lambda: list((now := status())["workers"].values()) == ["running"] and now)
-    time.sleep(5)  # long enough for a forgotten job to be replaced
+    (worker,) = now["workers"]
+    wait_for(lambda: f"Worker job {worker} is running." in Path(now["log"]).read_text())
     assert (status()["state"], status()["workers"]) == ("running", now["workers"])
     assert len(cli("cancel", "--json").json["cancelled"]) == 2
     monkeypatch.delenv("SQUEUE_STATES")
