@@ -22,19 +22,23 @@ from distrib._kernels.twins import small_work_by
 
 Bytes = NDArray[np.uint8]
 
+_RUN = 1024  # bytes of a plane that are written before the next plane's
+
 _word = filler(64, 1)
 
 
 @small_work_by(plain.shuffle)
 @kernel(writes("uint8", 1), reads("uint8", 1), INT)
 def shuffle(out: Bytes, source: Bytes, block: int) -> None:
+    """Write each block of `source` as its eight planes, lowest bit first."""
     for start in range(0, len(source), block):
         plane = min(block, len(source) - start) >> 3
-        # A page of each plane at a time: the planes would otherwise evict each other.
-        for run in range(0, plane, 1024):
+        # A run of each plane at a time: the planes would otherwise evict each other.
+        for run in range(0, plane, _RUN):
             for bit in range(8):
-                to, mask = address(out) + start + bit * plane, fill_bytes(1 << bit)
-                for k in range(run, min(run + 1024, plane), 8):
+                to = address(out) + start + bit * plane
+                mask = fill_bytes(1 << bit)
+                for k in range(run, min(run + _RUN, plane), 8):
                     values = load_bytes(address(source) + start + 8 * k)
                     store(to + k, _word(nonzero_bits(values & mask)))
 
@@ -42,6 +46,7 @@ def shuffle(out: Bytes, source: Bytes, block: int) -> None:
 @small_work_by(plain.unshuffle)
 @kernel(writes("uint8", 1), reads("uint8", 1), INT)
 def unshuffle(out: Bytes, source: Bytes, block: int) -> None:
+    """Undo `shuffle`."""
     for start in range(0, len(source), block):
         plane = min(block, len(source) - start) >> 3
         for k in range(0, plane, 8):

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._kernels.code_bits import EXPONENT, LAST_IN_TABLE, SYMBOL, ZERO
 from distrib._kernels.jit import INT, inline, kernel, reads, writes
 from distrib._kernels.plain import blocks as plain
 from distrib._kernels.simd import (
@@ -34,7 +35,9 @@ def recode(out: Codes, source: Codes, table: Codes, offset: int) -> int:
     The sum wraps as a byte, `table` has 32 entries, and `out` may be `source`.
     """
     height, width = out.shape
-    last, top, top_alone = fill_bytes(31), fill_bytes(0), 0
+    last = fill_bytes(LAST_IN_TABLE)
+    top = fill_bytes(0)
+    top_alone = 0  # of the entries after a row's last whole vector
     for i in range(height):
         to, at = address(out) + i * out.strides[0], address(source) + i * source.strides[0]
         for j in range(0, width - 63, 64):
@@ -42,7 +45,7 @@ def recode(out: Codes, source: Codes, table: Codes, offset: int) -> int:
             store(to + j, codes)
             top = maximum(top, codes)
         for j in range(width & ~63, width):
-            out[i, j] = table[min((source[i, j] + offset) & 255, 31)]
+            out[i, j] = table[min((source[i, j] + offset) & 255, LAST_IN_TABLE)]
             top_alone = max(top_alone, out[i, j])
     return int(max(largest(top), top_alone))
 
@@ -52,16 +55,19 @@ def recode(out: Codes, source: Codes, table: Codes, offset: int) -> int:
 def scale(out: Codes, rows: Codes, columns: Codes) -> None:
     """Multiply entry (i, j) by the unit with exponent `rows[i] + columns[j]`."""
     height, width = out.shape
-    zero = fill_bytes(4)
+    zero = fill_bytes(ZERO)
     for i in range(height):
-        at, turn = address(out) + i * out.strides[0], rows[i]
+        at = address(out) + i * out.strides[0]
+        turn = rows[i]
         for j in range(0, width - 63, 64):
             codes = load_bytes(at + j)
-            turned = (codes & 252) | ((codes + load_bytes(address(columns) + j) + turn) & 3)
+            turned = (codes & SYMBOL) | (
+                (codes + load_bytes(address(columns) + j) + turn) & EXPONENT
+            )
             store(at + j, if_equal(codes, zero, zero, turned))
         for j in range(width & ~63, width):
-            if out[i, j] != 4:
-                out[i, j] = (out[i, j] & 252) | ((out[i, j] + columns[j] + turn) & 3)
+            if out[i, j] != ZERO:
+                out[i, j] = (out[i, j] & SYMBOL) | ((out[i, j] + columns[j] + turn) & EXPONENT)
 
 
 @small_work_by(plain.are_equal)
@@ -69,7 +75,8 @@ def scale(out: Codes, rows: Codes, columns: Codes) -> None:
 def are_equal(first: Codes, second: Codes) -> bool:
     """Whether two windows of one shape hold the same codes."""
     height, width = first.shape
-    changed, changed_alone = fill_bytes(0), 0
+    changed = fill_bytes(0)
+    changed_alone = 0  # in the entries after a row's last whole vector
     for i in range(height):
         ours = address(first) + i * first.strides[0]
         theirs = address(second) + i * second.strides[0]
@@ -82,6 +89,7 @@ def are_equal(first: Codes, second: Codes) -> bool:
 
 @inline
 def _copy(to: int, at: int, count: int) -> None:
+    """Copy bytes in the widest vectors that fit. The last may overlap the one before."""
     if count >= 64:
         for k in range(0, count - 64, 64):
             store(to + k, load_bytes(at + k))
@@ -104,15 +112,17 @@ def _expand(
     steps: tuple[int, int, int],
     skip: tuple[int, int],
 ) -> None:
+    """The body of `expand` and `expand_strided`."""
     height, width = out.shape
     origin, block_step, row_step = steps
-    first = min(size - skip[1], width)
+    row, column = skip
+    first = min(size - column, width)
     for i in range(height):
-        blocks = outer[(i + skip[0]) // size]
-        at = address(table) + origin + (i + skip[0]) % size * row_step
+        blocks = outer[(i + row) // size]
+        at = address(table) + origin + (i + row) % size * row_step
         to = address(out) + i * out.strides[0]
-        _copy(to, at + blocks[0] * block_step + skip[1], first)
-        j, k = first, np.uint64(1)
+        _copy(to, at + blocks[0] * block_step + column, first)
+        j, k = first, np.uint64(1)  # the next column of `out`, and its block
         # A short row is copied as one whole vector; the next copy overwrites the surplus.
         if size <= 16:
             while j + 16 <= width:
@@ -146,16 +156,19 @@ def expand_as(
     """`expand` and `recode` in one visit to `out`. It pays for blocks of several vectors."""
     height, width = out.shape
     for i in range(height):
-        blocks, to, j = outer[(i + row) // size], address(out) + i * out.strides[0], 0
+        blocks = outer[(i + row) // size]
+        to = address(out) + i * out.strides[0]
+        j = 0
         for k in range((column + width - 1) // size + 1):
             skip = 0 if k else column
             start = (blocks[k] * size + (i + row) % size) * size + skip
-            count, at = min(size - skip, width - j), address(table) + start
+            count = min(size - skip, width - j)
+            at = address(table) + start
             if count < 64:
                 for m in range(count):
                     out[i, j + m] = recoding[table[start + m]]
             else:
-                for m in range(0, count + 63 & ~63, 64):
+                for m in range(0, (count + 63) & ~63, 64):
                     part = min(m, count - 64)  # the last vector overlaps the one before
                     store(to + j + part, lookup(address(recoding), load_bytes(at + part)))
             j += count

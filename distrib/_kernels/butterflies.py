@@ -62,6 +62,7 @@ def _read(at: int, first: First, double: int) -> Any:
 
 @inline
 def _four(at: int, stride: int, first: First, double: int) -> tuple[Any, ...]:
+    """Four vectors that lie a stride apart, after two levels of butterflies."""
     a, b = _read(at, first, double), _read(at + stride, first, double)
     c, d = _read(at + 2 * stride, first, double), _read(at + 3 * stride, first, double)
     (a, b), (c, d) = _pair(a, b, double), _pair(c, d, double)
@@ -105,11 +106,13 @@ def _pass(
 
 @inline
 def _row(out: int, source: int, size: int, first: First, double: int) -> None:
-    """Each pass goes over the whole row, except that the first few take it block by block."""
+    """Transform a row: the first passes block by block, in cache, and the rest over all of it."""
     shortest = block = max(first.nearest, 64)
     while block < size and (block == shortest or 8 * block <= _BLOCK):
         block = min(8 * block, size)
-    for start in range(0, size + (block < size), block):
+    # One more turn of this loop takes the whole row, so that `_pass` is inlined only once.
+    stop = size + 1 if block < size else size
+    for start in range(0, stop, block):
         is_block = start < size
         to, length, stride = (out + start, block, shortest) if is_block else (out, size, block)
         at, nearest = (source + start, first.nearest) if is_block else (out, 0)
@@ -122,6 +125,7 @@ def _row(out: int, source: int, size: int, first: First, double: int) -> None:
 
 @inline
 def transform_row(out: int, source: int, size: int, first: First, width: int) -> None:
+    """Transform one row of floats of `width` bytes. Each precision gets code of its own."""
     if width == 8:
         _row(out, source, size, first, 1)
     else:

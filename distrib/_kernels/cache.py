@@ -14,7 +14,7 @@ from distrib import _machine as machine
 
 @functools.cache
 def folder() -> Path | None:
-    """One for each type of CPU and state of the kernels' source. None if none can be written.
+    """The cache's folder for this CPU and this source of the kernels. None if none can be written.
 
     Numba numbers its cache's files without a lock, so two types of CPU could load each other's
     code from one folder. Nor does it notice a change in a helper from another file.
@@ -29,9 +29,10 @@ def folder() -> Path | None:
 
 
 def attach(dispatcher: Any) -> None:
-    """Numba takes a function's folder from its settings, at the moment that caching is enabled."""
+    """Make a function use our cache. Numba reads its setting at the moment caching is enabled."""
     if path := folder():
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(path)
+        before = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(path)
         try:
             dispatcher.enable_caching()
         finally:

@@ -16,7 +16,8 @@ def powers(out: NDArray[np.int32], reduction: NDArray[np.int64], prime: int) -> 
     digits = np.zeros(degree, np.int64)
     digits[0] = 1
     for k in range(len(out)):
-        top, element = digits[degree - 1], 0
+        top = digits[degree - 1]
+        element = 0
         for d in range(degree - 1, -1, -1):
             element = element * prime + digits[d]
             digits[d] = ((digits[d - 1] if d else 0) + top * reduction[d]) % prime
@@ -33,7 +34,8 @@ def differences(
 ) -> None:
     """Set `out[i, j]` to `left[i] - right[j]`, digit by digit. The last modulus is the lowest."""
     out[:] = 0
-    place, top = 1, max(left.max(), right.max())
+    place = 1
+    top = max(left.max(), right.max())
     digits = np.empty(len(right), np.int32)
     for modulus in moduli[::-1]:
         if place > top:

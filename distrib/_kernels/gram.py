@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._kernels.code_bits import SYMBOL
 from distrib._kernels.jit import INT, Buffers, inline, kernel, reads, scratch, with_scratch, writes
 from distrib._kernels.plain import bits as plain
 from distrib._kernels.simd import (
@@ -31,14 +32,26 @@ from distrib._kernels.simd import (
     resizer,
     store,
 )
-from distrib._kernels.sizes import GROUP, Slab
+from distrib._kernels.sizes import (
+    GROUP,
+    HEIGHT,
+    IS_FIRST,
+    IS_LAST,
+    IS_SAME,
+    ORDER,
+    WEIGHT,
+    WIDTH,
+    WORDS,
+    Slab,
+)
 from distrib._kernels.twins import small_work_by
 
 Planes = NDArray[np.int64]
 Counts = NDArray[np.int32]
 
+_HIGH, _LOW, _MASK = range(3)  # the planes; a panel's depth is how many of them it has
 _PLANE = 8 * GROUP  # bytes
-_BAND_BYTES = 2**19
+_BAND_BYTES = 2**19  # of left groups that stay in the second-level cache together
 _RUN = 24  # words of two groups that stay in the first-level cache together
 
 _load_words = loader(64, GROUP)
@@ -58,19 +71,19 @@ def pack(planes: Planes, tile: NDArray[np.uint8], row: int, word: int, symbols: 
     """
     depth = planes.shape[2]
     one = fill_bytes(4 * popcount((symbols & -symbols) - 1))
-    rest = symbols & symbols - 1 or symbols
+    rest = (symbols & (symbols - 1)) or symbols  # without its lowest bit, unless that is all
     other = fill_bytes(4 * popcount(rest - 1))
     for i in range(tile.shape[0]):
         group, lane = divmod(row + i, GROUP)
-        for k in range(tile.shape[1] + 63 >> 6):
+        for k in range((tile.shape[1] + 63) >> 6):
             codes = load_bytes(address(tile) + i * tile.strides[0] + 64 * k)
-            planes[group, word + k, 0, lane] = nonzero_bits(codes & 2)
+            planes[group, word + k, _HIGH, lane] = nonzero_bits(codes & 2)
             if depth > 1:
-                planes[group, word + k, 1, lane] = nonzero_bits(codes & 1)
+                planes[group, word + k, _LOW, lane] = nonzero_bits(codes & 1)
             if depth > 2:
-                symbol = codes & 252
+                symbol = codes & SYMBOL
                 strange = if_equal(symbol, one, fill_bytes(0), symbol ^ other)
-                planes[group, word + k, 2, lane] = ~nonzero_bits(strange)
+                planes[group, word + k, _MASK, lane] = ~nonzero_bits(strange)
 
 
 @inline
@@ -92,6 +105,7 @@ def _step(x: Any, y: Any, left: int, right: int, depth: int) -> tuple[Any, Any]:
 
 @inline
 def _add(to: int, x: Any, y: Any, depth: int) -> None:
+    """Add one row's counts to those at `to`. Real rows have only Y's."""
     if depth > 1:
         store(to, _load_counts(to) + _narrow(x))
     store(to + 4 * GROUP, _load_counts(to + 4 * GROUP) + _narrow(y))
@@ -115,10 +129,17 @@ def _multiply(to: int, left: int, right: int, rows: int, words: int, depth: int)
 @inline
 def verdict(counts: int, g: int, h: int, state: Planes, depth: int) -> tuple[int, int]:
     """As `compare`, from the finished counts of the left group g against the right group h."""
-    height, width, _, order, weight, same, _, _ = state
+    height, width = state[HEIGHT], state[WIDTH]
+    same = state[IS_SAME]
     # A pair is orthogonal when X = Y = 0. A row meets itself in X = Y = weight.
-    apart, itself = (0, weight) if depth == 3 else (order // 2 if order % 2 == 0 else -1, 0)
-    columns, light = (1 << min(GROUP, width - h * GROUP)) - 1, -1
+    if depth == 3:
+        apart, itself = 0, state[WEIGHT]
+    elif state[ORDER] % 2 == 0:
+        apart, itself = state[ORDER] // 2, 0
+    else:
+        apart, itself = -1, 0  # no count is -1, as no rows of odd length are orthogonal
+    columns = (1 << min(GROUP, width - h * GROUP)) - 1  # a bit for each row on the right
+    light = -1  # a row of the wrong weight
     for r in range(min(GROUP, height - g * GROUP)):
         y = _load_counts(counts + 4 * GROUP * (2 * r + 1))
         x = y if depth == 1 else _load_counts(counts + 8 * GROUP * r)
@@ -136,14 +157,18 @@ def verdict(counts: int, g: int, h: int, state: Planes, depth: int) -> tuple[int
 def _compare(
     left: Planes, right: Planes, carry: Counts, state: Planes, counts: Counts, depth: int
 ) -> tuple[int, int]:
-    height, width, words, _, _, same, first, last = state
-    light = -1
+    """`compare` for panels with `depth` planes."""
+    height, width, words = state[HEIGHT], state[WIDTH], state[WORDS]
+    same, first, last = state[IS_SAME], state[IS_FIRST], state[IS_LAST]
+    light = -1  # a row of the wrong weight
     lefts, rights = (height + GROUP - 1) // GROUP, (width + GROUP - 1) // GROUP
     # A band of left groups stays in the second-level cache while the right ones go past.
     band = max(1, _BAND_BYTES // (words * depth * _PLANE))
     for visit in range((lefts + band - 1) // band * rights):
-        top, h = visit // rights * band, visit % rights
-        for g in range(top, min(top + band, h + 1 if same else lefts)):
+        top = visit // rights * band
+        h = visit % rights
+        end = h + 1 if same else lefts  # a panel against itself needs only one triangle
+        for g in range(top, min(top + band, end)):
             to = address(counts) if first and last else address(carry[g, h])
             if first:
                 for k in range(2 * GROUP):
@@ -160,7 +185,7 @@ def _compare(
 
 
 def work(_: Planes, __: Planes, ___: Counts, state: Planes) -> float:
-    """Of a comparison in NumPy, whose BLAS takes a thousand products in the time of one entry."""
+    """The work of `compare` in NumPy, where BLAS takes 1,000 products in the time of one entry."""
     slab = Slab(*state.tolist())
     if not (slab.is_first and slab.is_last):
         return math.inf

@@ -28,7 +28,7 @@ from distrib._kernels.simd import (
     small_lookup,
     store,
 )
-from distrib._kernels.sizes import GROUP, Slab
+from distrib._kernels.sizes import GROUP, HEIGHT, IS_FIRST, IS_LAST, IS_SAME, WIDTH, WORDS, Slab
 from distrib._kernels.twins import small_work_by
 
 _SIDE = 16  # groups on each side of a block, whose bytes stay in the cache
@@ -39,16 +39,29 @@ _MOST_WORDS = 2**16 // 64 - 1  # in 16 bits
 _FEWEST_ROWS = 4  # on the left; the tables take a whole group, however few are in it
 _LINE = 2 * 2 * _SIDE * GROUP  # bytes of one left byte's two counts against a block
 
-_load_words, _fill_words = loader(64, GROUP), filler(64, GROUP)
-_load_lanes, _fill_lanes, _load_shorts = loader(8, _LANES), filler(8, _LANES), loader(16, _LANES)
-_load_group, _load_counts, _fill_counts = loader(16, GROUP), loader(32, GROUP), filler(32, GROUP)
-_to_bytes, _to_shorts, _to_counts = resizer(8), resizer(16), resizer(32)
+# The positions of the working buffers.
+_COUNTS = 0  # of one pair of groups, as `gram.verdict` takes them
+_SUMS = 1  # the counts of a block, in 16 bits
+_LEFTS = 2  # the left rows, as a byte for each step
+_RIGHTS = 3  # the same for the right rows
+
+_load_words = loader(64, GROUP)
+_fill_words = filler(64, GROUP)
+_load_lanes = loader(8, _LANES)
+_fill_lanes = filler(8, _LANES)
+_load_shorts = loader(16, _LANES)
+_load_group = loader(16, GROUP)
+_load_counts = loader(32, GROUP)
+_fill_counts = filler(32, GROUP)
+_to_bytes = resizer(8)
+_to_shorts = resizer(16)
+_to_counts = resizer(32)
 
 
 def _tables() -> NDArray[np.uint8]:
-    """[depth - 1, left byte, right bits]. Quaternary bits are two of h, then two of l."""
+    """The counts, by [depth - 1, left byte, right bits]. Quaternary bits are hh and then ll."""
     left, right = np.ogrid[:256, :16]
-    real = np.bitwise_count(left & 15 ^ right) + 16 * np.bitwise_count(left >> 4 ^ right)
+    real = np.bitwise_count((left & 15) ^ right) + 16 * np.bitwise_count((left >> 4) ^ right)
     low, other_low = left >> 2 & 3, right >> 2
     d = (left ^ right ^ (~low & other_low)) & 3
     return np.array([real, np.bitwise_count(d ^ low ^ other_low) + 16 * np.bitwise_count(d)], "u1")
@@ -59,7 +72,7 @@ _TABLES = _tables()
 
 @inline
 def _word(planes: Planes, group: int, word: int, words: int, plane: int) -> Any:
-    """Zeros beyond the panel: they add nothing to any count."""
+    """One word of each row of a group. Beyond the panel it is zero, which adds to no count."""
     if group < len(planes) and word < words:
         return _load_words(address(planes[group, word, plane]))
     return _fill_words(0)
@@ -73,7 +86,8 @@ def _spread(to: int, stride: int, first: Any, second: Any, depth: int, shift: in
     for step in range(0, 64 // bits, 2 * depth):  # narrowing is dear, so a byte at a time
         a, b = _to_bytes(first >> bits * step), _to_bytes(second >> bits * step)
         for k in range(2 * depth):
-            store(to + stride * (step + k), a >> bits * k & mask | (b >> bits * k & mask) << shift)
+            lower, upper = (a >> bits * k) & mask, (b >> bits * k) & mask
+            store(to + stride * (step + k), lower | (upper << shift))
 
 
 @inline
@@ -102,12 +116,15 @@ def _block(
     depth: int,
 ) -> None:
     """Count a block of groups into `sums[128 right rows, left byte, which count, right row]`."""
-    height, width, words, _, _, same, _, _ = state
-    sums, lefts, rights = address(buffers[1]), address(buffers[2]), address(buffers[3])
-    share, steps = 3 - depth, 16 * depth  # the groups in a left byte, and the steps in a word
+    height, width, words = state[HEIGHT], state[WIDTH], state[WORDS]
+    same = state[IS_SAME]
+    sums = address(buffers[_SUMS])
+    lefts, rights = address(buffers[_LEFTS]), address(buffers[_RIGHTS])
+    share = 3 - depth  # the groups in a left byte
+    steps = 16 * depth  # in a word
     down = min(_SIDE, (height + GROUP - 1) // GROUP - top)
     across = (min(_SIDE * GROUP, width - side * GROUP) + _LANES - 1) // _LANES
-    buffers[1][:] = 0
+    buffers[_SUMS][:] = 0
     for start in range(0, words, _WORDS):
         for k in range(_WORDS):
             for g in range(0, down, share):
@@ -150,15 +167,17 @@ def _compare(
     buffers: Buffers,
     depth: int,
 ) -> tuple[int, int]:
-    height, width, _, _, _, same, first, last = state
-    lefts, rights, light = (height + GROUP - 1) // GROUP, (width + GROUP - 1) // GROUP, -1
+    """`compare` for panels with `depth` planes, block by block."""
+    same, first, last = state[IS_SAME], state[IS_FIRST], state[IS_LAST]
+    lefts, rights = (state[HEIGHT] + GROUP - 1) // GROUP, (state[WIDTH] + GROUP - 1) // GROUP
+    light = -1  # a row of the wrong weight
     for side in range(0, rights, _SIDE):
         for top in range(0, side + 1 if same else lefts, _SIDE):
             _block(left, right, top, side, state, tables, buffers, depth)
             for h in range(side, min(side + _SIDE, rights)):
                 for g in range(top, min(top + _SIDE, h + 1 if same else lefts)):
-                    to = address(buffers[0]) if first and last else address(carry[g, h])
-                    _gather(to, address(buffers[1]), g - top, h - side, first, depth)
+                    to = address(buffers[_COUNTS]) if first and last else address(carry[g, h])
+                    _gather(to, address(buffers[_SUMS]), g - top, h - side, first, depth)
                     i, j = gram.verdict(to, g, h, state, depth) if last else (-1, -1)
                     if i >= 0 and (i != j or not same):
                         return i, j
@@ -166,7 +185,12 @@ def _compare(
     return light, light
 
 
-_SIZES = 8 * GROUP**2, _LINE * _SIDE * GROUP, *[_SIDE * GROUP * _STEPS] * 2
+_SIZES = (  # of the buffers, in bytes
+    8 * GROUP**2,
+    _LINE * _SIDE * GROUP,
+    _SIDE * GROUP * _STEPS,
+    _SIDE * GROUP * _STEPS,
+)
 
 
 @with_scratch(lambda *_: [((size // 8,), "int64") for size in _SIZES])
@@ -193,7 +217,7 @@ def _kernel(
 
 @small_work_by(plain.compare, gram.work)
 def compare(left: Planes, right: Planes, carry: Counts, state: Planes) -> tuple[int, int]:
-    """As `gram.compare`, which is left masks, slabs too wide for 16 bits, and very few rows."""
+    """As `gram.compare`. That takes over for masks, slabs too wide for 16 bits, or few rows."""
     slab = Slab(*state.tolist())
     if left.shape[2] == 3 or slab.words > _MOST_WORDS or slab.height < _FEWEST_ROWS:
         return gram.compare(left, right, carry, state)
@@ -201,5 +225,5 @@ def compare(left: Planes, right: Planes, carry: Counts, state: Planes) -> tuple[
 
 
 def fastest() -> Callable[[Planes, Planes, Counts, Planes], tuple[int, int]]:
-    """Of the two kernels, on this CPU."""
+    """The faster of the two `compare` kernels on this CPU."""
     return compare if cpu_has("avx2") and not cpu_has("avx512vpopcntdq") else gram.compare

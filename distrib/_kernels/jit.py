@@ -40,7 +40,7 @@ def scratch(*arrays: tuple[str, int]) -> Any:
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    """Numba calls it for each function that it compiles, and not for one that it loads."""
+    """Announces the first compilation. Numba does not call it for code loaded from the cache."""
 
     def __init__(self) -> None:
         self._is_first = True

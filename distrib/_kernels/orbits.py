@@ -24,12 +24,18 @@ Integers = NDArray[np.int32]
 
 _LANES = 16
 _FARTHEST = 2**18  # a larger squared distance counts as this, so that their sum fits
+_TIES = 2**16  # a move's key is its value times this, plus a random number below it
+_SPREAD = 40503  # _TIES over the golden ratio, whose multiples lie far apart
+_NO_KEY = 2**62  # above the key of every move
+_LONGEST_EXTRA_WAIT = 12  # steps
+
 _load = loader(32, _LANES)
 _fill = filler(32, _LANES)
 
 
 @inline
 def _root(roots: Integers, point: Any) -> int:
+    """The root of a point's tree in a union-find forest. The path is halved on the way."""
     while roots[point] != point:
         roots[point] = roots[roots[point]]
         point = roots[point]
@@ -60,6 +66,23 @@ def _draw(below: int) -> int:
     return np.random.randint(below)  # noqa: NPY002 - Numba's own generator, one for each thread
 
 
+@inline
+def _tabu_steps(moves: int) -> int:
+    """For how many steps a move may not be undone: a random few, and more among many moves."""
+    return 2 + _draw(2 + min(moves // 3, _LONGEST_EXTRA_WAIT))
+
+
+@inline
+def _start_climb(signs: Integers, doubled: Integers, sums: Integers, matrix: Integers) -> None:
+    """Draw the signs. `doubled[i, j]` is what row i's sum loses if sign j is negated."""
+    height, width = matrix.shape
+    for j in range(width):
+        signs[j] = 1 - 2 * _draw(2)
+        for i in range(height):
+            doubled[i, j] = 2 * signs[j] * matrix[i, j]
+            sums[i] += signs[j] * matrix[i, j]
+
+
 def _climb_buffers(_: Integers, matrix: Integers, *__: int) -> Shapes:
     width = matrix.shape[1] + -matrix.shape[1] % _LANES
     return [((len(matrix), width), "int32"), ((len(matrix),), "int32"), ((3, width), "int32")]
@@ -79,14 +102,11 @@ def climb(best: Integers, matrix: Integers, steps: int, seed: int, buffers: Buff
     The moduli of all entries must add up to less than 2**29.
     """
     np.random.seed(seed)  # noqa: NPY002
-    (height, width), record = matrix.shape, -1
-    doubled, sums = buffers[0], buffers[1]
-    signs, values, free_at = buffers[2][0], buffers[2][1], buffers[2][2]
-    for j in range(width):
-        signs[j] = 1 - 2 * _draw(2)
-        for i in range(height):
-            doubled[i, j] = 2 * signs[j] * matrix[i, j]
-            sums[i] += signs[j] * matrix[i, j]
+    height, width = matrix.shape
+    record = -1
+    doubled, sums, by_column = buffers
+    signs, values, free_at = by_column[0], by_column[1], by_column[2]
+    _start_climb(signs, doubled, sums, matrix)
     for step in range(steps):
         for j in range(0, width, _LANES):  # the value after each move
             after = _fill(0)
@@ -94,12 +114,14 @@ def climb(best: Integers, matrix: Integers, steps: int, seed: int, buffers: Buff
                 change = _load(address(doubled) + i * doubled.strides[0] + 4 * j)
                 after = after + magnitude(change - sums[i])
             store(address(values) + 4 * j, after)
-        move, top, mask = 0, -1, _draw(2**16)
+        move, top = 0, -1
+        mask = _draw(_TIES)
         for j in range(width):
-            key = values[j] * 2**16 + (j * 40503 + mask) % 2**16  # ties fall at random
+            key = values[j] * _TIES + (j * _SPREAD + mask) % _TIES  # ties fall at random
             if key > top and (free_at[j] <= step or values[j] > record):
                 move, top = j, key
-        signs[move], free_at[move] = -signs[move], step + 2 + _draw(2 + min(width // 3, 12))
+        signs[move] = -signs[move]
+        free_at[move] = step + _tabu_steps(width)
         for i in range(height):
             sums[i] -= doubled[i, move]
             doubled[i, move] = -doubled[i, move]
@@ -113,7 +135,9 @@ def climb(best: Integers, matrix: Integers, steps: int, seed: int, buffers: Buff
 @inline
 def _turned(re: Any, im: Any, exponent: int) -> tuple[Any, Any]:
     """(re + im i) times i**exponent."""
-    cosine, sine = (1 - (exponent & 2)) * (~exponent & 1), (1 - (exponent & 2)) * (exponent & 1)
+    # Arithmetic on the exponent's bits keeps the inner loops free of branches.
+    sign = 1 - (exponent & 2)
+    cosine, sine = sign * (~exponent & 1), sign * (exponent & 1)
     return re * cosine - im * sine, re * sine + im * cosine
 
 
@@ -145,19 +169,41 @@ def _miss_after(
     columns: Integers, sums: Integers, own: Integers, j: int, turn: int, wanted: Integers
 ) -> int:
     """The total miss, if `_switch_row` were to make this move."""
-    old_re, old_im, misses = sums[0, j], sums[1, j], _fill(0)
+    old_re, old_im = sums[0, j], sums[1, j]
     re, im = _turned(old_re - own[0, j], old_im - own[1, j], turn)
-    own_miss = total(_misses(_fill(re + own[0, j]), _fill(im + own[1, j]), wanted)) - total(
-        _misses(_fill(old_re), _fill(old_im), wanted)
-    )
+    # The loop takes row j as unchanged. This corrects it, once in every lane.
+    own_after = total(_misses(_fill(re + own[0, j]), _fill(im + own[1, j]), wanted))
+    own_miss = own_after - total(_misses(_fill(old_re), _fill(old_im), wanted))
+    misses = _fill(0)
     for i in range(0, sums.shape[1], _LANES):
-        at, line = address(columns) + j * columns.strides[1] + 4 * i, address(sums) + 4 * i
+        at = address(columns) + j * columns.strides[1] + 4 * i
+        line = address(sums) + 4 * i
         x, y = _load(at), _load(at + columns.strides[0])
         new_x, new_y = _turned(x, y, -turn)
         misses = misses + _misses(
             _load(line) + new_x - x, _load(line + sums.strides[0]) + new_y - y, wanted
         )
     return int(total(misses) + own_miss // _LANES)
+
+
+@inline
+def _start_settle(
+    columns: Integers, sums: Integers, own: Integers, matrix: Integers, wanted: Integers
+) -> None:
+    """Split a matrix into its diagonal, its columns without that, and its row sums.
+
+    The first axis of each of the three has the real and imaginary parts.
+    """
+    order = columns.shape[1]
+    for part in range(2):
+        for i in range(sums.shape[1]):
+            sums[part, i] = wanted[0, part] if i >= order else 0  # the padding misses nothing
+        for i in range(order):
+            own[part, i] = matrix[i, i, part]
+            for j in range(order):
+                sums[part, i] += matrix[i, j, part]
+                columns[part, j, i] = matrix[i, j, part]
+            columns[part, i, i] = 0
 
 
 def _settle_buffers(turns: Integers, *_: object) -> Shapes:
@@ -190,29 +236,27 @@ def settle(
     the exponents of i, which are multiples of `stride`.
     """
     np.random.seed(seed)  # noqa: NPY002
-    (columns, sums, own), order = buffers, len(turns)
-    free_at = own[2]
-    for part in range(2):
-        for i in range(sums.shape[1]):
-            sums[part, i] = wanted[0, part] if i >= order else 0  # the padding misses nothing
-        for i in range(order):
-            own[part, i] = matrix[i, i, part]
-            for j in range(order):
-                sums[part, i] += matrix[i, j, part]
-                columns[part, j, i] = matrix[i, j, part] * (i != j)
+    columns, sums, own = buffers
+    order = len(turns)
+    free_at = own[2]  # after the two parts of the diagonal
+    _start_settle(columns, sums, own, matrix, wanted)
     for step in range(-order, steps):  # first a random turn of each
-        move, turn, least = step + order, stride * _draw(4 // stride), 2**62
+        move = step + order
+        turn = stride * _draw(4 // stride)
+        least = _NO_KEY
         if step >= 0:
-            move, mask = _draw(order), _draw(2**16)
+            move = _draw(order)  # in case every move is tabu
+            mask = _draw(_TIES)
             for j in range(order):
                 for each in range(stride, 4, stride):
                     miss = _miss_after(columns, sums, own, j, each, wanted)
-                    key = miss * 2**16 + ((4 * j + each) * 40503 + mask) % 2**16
+                    key = miss * _TIES + ((4 * j + each) * _SPREAD + mask) % _TIES
                     if key < least and (free_at[j] <= step or miss == 0):
                         move, turn, least = j, each, key
-            free_at[move] = step + 2 + _draw(2 + min(order // 3, 12))
+            free_at[move] = step + _tabu_steps(order)
         _switch_row(columns, sums, own, move, turn)
-        turns[move] = (turn + turns[move] * (step >= 0)) % 4
-        if least < 2**16:
+        before = turns[move] if step >= 0 else 0
+        turns[move] = (before + turn) % 4
+        if least < _TIES:  # the move leaves no miss
             return True
     return False

@@ -15,6 +15,8 @@ from distrib._kernels.simd import (
 )
 from distrib._kernels.twins import small_work_by
 
+_RUN = 256  # columns whose `terms` stay in cache
+
 _load_codes = loader(8, 8)
 _load_words = loader(64, 8)
 _fill_words = filler(64, 8)
@@ -39,6 +41,7 @@ def integers(out: NDArray[np.int64], tile: NDArray[np.uint8], x: NDArray[np.int6
         for j in range(0, tile.shape[1], 8):
             codes = _widen(_load_codes(address(tile) + i * tile.strides[0] + j))
             a, b = _load_words(address(x) + 8 * j), _load_words(address(x) + x.strides[0] + 8 * j)
+            # A code's bits say in turn: multiply a + bi by i, negate it, and leave it out.
             a, b = if_equal(codes & 1, zero, a, zero - b), if_equal(codes & 1, zero, b, a)
             a, b = if_equal(codes & 2, zero, a, zero - a), if_equal(codes & 2, zero, b, zero - b)
             re, im = if_equal(codes & 4, zero, re + a, re), if_equal(codes & 4, zero, im + b, im)
@@ -53,10 +56,11 @@ def floats(
 ) -> None:
     """Add `terms[j, tile[i, j]]` to `out[i]`, for every entry of the tile."""
     height, width = tile.shape
-    for start in range(0, width, 256):  # a run of `terms` that stays in cache
+    for start in range(0, width, _RUN):
         for i in range(height):
             even = odd = 0j
-            stop = min(start + 256, width)
+            stop = min(start + _RUN, width)
+            # Unsigned indices spare Numba its test for negative ones.
             for j in range(np.uint64(start), np.uint64(stop - 1), np.uint64(2)):
                 even += terms[j, tile[i, j]]
                 odd += terms[j + np.uint64(1), tile[i, j + np.uint64(1)]]

@@ -24,6 +24,8 @@ from distrib._kernels.twins import small_work_by
 
 Words = NDArray[np.uint32]
 
+_HIGH, _LOW, _USED = range(3)  # the planes: an exponent's two bits, and which entries are not zero
+
 _load = loader(32, FOURTH_ROWS)
 _fill = filler(32, FOURTH_ROWS)
 
@@ -34,7 +36,7 @@ def _real_sums(three: Words, planes: Words, d: int, order: int) -> Any:
     negative = _fill(0)
     for w in range(planes.shape[1]):
         fourth = _load(address(planes) + w * planes.strides[1] + 4 * d)
-        negative = negative + popcount(fourth ^ three[0, w])
+        negative = negative + popcount(fourth ^ three[_HIGH, w])
     sums = _fill(order) - (negative << 1)
     return sums * sums
 
@@ -45,17 +47,19 @@ def _complex_sums(three: Words, planes: Words, d: int) -> Any:
     terms = left = below = _fill(0)
     for w in range(planes.shape[1]):
         at = address(planes) + w * planes.strides[1] + 4 * d
-        low, used = _load(at + planes.strides[0]), _load(at + 2 * planes.strides[0]) & three[2, w]
-        high = _load(at) ^ three[0, w] ^ (low & three[1, w])
+        low = _load(at + planes.strides[0])
+        used = _load(at + 2 * planes.strides[0]) & three[_USED, w]
+        high = _load(at) ^ three[_HIGH, w] ^ (low & three[_LOW, w])
         terms = terms + popcount(used)
         below = below + popcount(high & used)  # where the term times 1 + i lies
-        left = left + popcount((high ^ low ^ three[1, w]) & used)
+        left = left + popcount((high ^ low ^ three[_LOW, w]) & used)
     x, y = terms - (left << 1), terms - (below << 1)
     return x * x + y * y + (terms << 16)
 
 
 @inline
 def _scramble(x: Any) -> Any:
+    """A hash of each lane, by two rounds of multiplying and shifting."""
     x = (x + 1) * 0x2C1B3C6D
     x = (x ^ (x >> 15)) * 0x297A2D39
     return x ^ (x >> 15)
@@ -65,12 +69,12 @@ def _scramble(x: Any) -> Any:
 def _multiply(three: Words, planes: Words, a: int, b: int, c: int) -> None:
     """Set `three` to the planes of the product of three rows."""
     for w in range(planes.shape[1]):
-        three[0, w] = planes[0, w, a] ^ planes[0, w, b] ^ planes[0, w, c]
+        three[_HIGH, w] = planes[_HIGH, w, a] ^ planes[_HIGH, w, b] ^ planes[_HIGH, w, c]
         if len(planes) == 3:
-            x, y, z = planes[1, w, a], planes[1, w, b], planes[1, w, c]
-            three[0, w] ^= x & y | (x ^ y) & z
-            three[1, w] = x ^ y ^ z
-            three[2, w] = planes[2, w, a] & planes[2, w, b] & planes[2, w, c]
+            x, y, z = planes[_LOW, w, a], planes[_LOW, w, b], planes[_LOW, w, c]
+            three[_HIGH, w] ^= (x & y) | ((x ^ y) & z)  # the carry from the low bits
+            three[_LOW, w] = x ^ y ^ z
+            three[_USED, w] = planes[_USED, w, a] & planes[_USED, w, b] & planes[_USED, w, c]
 
 
 def _buffers(_: Words, planes: Words, *__: int) -> Shapes:
@@ -78,7 +82,7 @@ def _buffers(_: Words, planes: Words, *__: int) -> Shapes:
 
 
 def _work(out: Words, _: Words, __: int, step: int) -> float:
-    """In NumPy each four takes about as long as four entries."""
+    """The work of `add_fours` in NumPy, where four rows take about as long as four entries."""
     return 4 * math.comb(len(out), 4) / step
 
 
@@ -92,7 +96,10 @@ def add_fours(out: Words, planes: Words, first: int, step: int, buffers: Buffers
     entries of a row: the high bits of their exponents, and unless all are signs, the low bits
     and which are not zero. The last axis of it and of `out` is padded to a multiple of FOURTH_ROWS.
     """
-    three, others, places, order = buffers[0], buffers[1][0], buffers[1][1], len(out)
+    three, by_row = buffers
+    others = by_row[0]  # for each row, the sum of its hashes with the current a and b
+    places = by_row[1]  # each row's number, and 0 for the padding
+    order = len(out)
     for d in range(len(places)):
         places[d] = d if d < order else 0
     skip = first
@@ -107,9 +114,11 @@ def add_fours(out: Words, planes: Words, first: int, step: int, buffers: Buffers
                         values = _real_sums(three, planes, d, order)
                     else:
                         values = _complex_sums(three, planes, d)
+                    # A vector cannot branch, so the sign bit of c - d masks the rows up to c.
                     is_later = (_fill(c) - _load(address(places) + 4 * d)) >> 31
                     hashes = _scramble(values) & (_fill(0) - is_later)
-                    pairs, fourth = address(out) + c * out.strides[0], address(others) + 4 * d
+                    pairs = address(out) + c * out.strides[0]
+                    fourth = address(others) + 4 * d
                     store(pairs + 4 * d, _load(pairs + 4 * d) + hashes)
                     store(fourth, _load(fourth) + hashes)
                     sums = sums + hashes
@@ -120,4 +129,5 @@ def add_fours(out: Words, planes: Words, first: int, step: int, buffers: Buffers
                 out[a, d] += others[d]
                 out[b, d] += others[d]
                 others[d] = 0
-        skip = (skip - max(0, order - 3 - a)) % step
+        pairs_with_a = max(0, order - 3 - a)
+        skip = (skip - pairs_with_a) % step

@@ -3,7 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._kernels.jit import INT, Buffers, Shapes, kernel, reads, scratch, with_scratch, writes
+from distrib._kernels.jit import (
+    INT,
+    Buffers,
+    Shapes,
+    inline,
+    kernel,
+    reads,
+    scratch,
+    with_scratch,
+    writes,
+)
 from distrib._kernels.plain import signs as plain
 from distrib._kernels.simd import (
     address,
@@ -24,7 +34,11 @@ from distrib._kernels.sizes import LOW
 from distrib._kernels.twins import small_work_by
 
 _PLACES = 2**13  # rows and columns of the tabu search
-_ROWS_PER_BYTE = 255 // (2 * LOW)
+_ROWS_PER_BYTE = 255 // (2 * LOW)  # whose terms can be added before a byte overflows
+_NEVER = 2**30  # a step that no search reaches
+_LARGEST_KEY = 2**31 - 1
+_BYTE_BIAS = 128  # makes a signed byte unsigned, as vectors compare and widen them
+_SHORT_BIAS = 2**15  # the same for 16 bits
 
 _load_shorts = loader(16, 32)
 _load_entries = loader(8, 32)
@@ -40,12 +54,40 @@ _to_shorts = resizer(16)
 
 
 def _tabu_buffers(signs: NDArray[np.int8], *_: object) -> Shapes:
-    """Rows, then columns, each padded to whole vectors."""
-    side = len(signs) + 31 & ~31
+    """The entries, and each line's sign, sum, step at which it is free again, and place.
+
+    The lines are the rows and then the columns, each padded to whole vectors.
+    """
+    side = (len(signs) + 31) & ~31
     return [
         ((2, len(signs), side), "int8"),
         *(((2 * side,), name) for name in ("int16", "int16", "int32", "int32")),
     ]
+
+
+@inline
+def _start_tabu(signs: NDArray[np.int8], lines: NDArray[np.int8], buffers: Buffers) -> int:
+    """Fill the buffers, with the best row signs for these column signs. Return their value."""
+    n = len(signs)
+    entries, line_signs, sums, free_at, places = buffers
+    side = entries.shape[2]
+    for k in range(2 * side):
+        line_signs[k] = 1
+        free_at[k] = _NEVER  # which stays so for the padding
+        places[k] = k
+    for i in range(n):
+        line_signs[side + i] = signs[i]
+        free_at[i] = free_at[side + i] = 0
+        for j in range(n):
+            entries[0, i, j], entries[1, i, j] = lines[0, i, j], lines[1, i, j]
+            sums[i] += lines[0, i, j] * signs[j]
+        line_signs[i] = 1 if sums[i] >= 0 else -1
+        for j in range(n):
+            sums[side + j] += lines[0, i, j] * line_signs[i]
+    value = 0
+    for i in range(n):
+        value += abs(sums[i])
+    return value
 
 
 @with_scratch(_tabu_buffers)
@@ -73,55 +115,46 @@ def tabu(
     """
     n = len(signs)
     np.random.seed(seed)  # noqa: NPY002 - Numba's own generator, one for each thread
-    entries, state, sums, free_at, places = buffers
+    entries, line_signs, sums, free_at, places = buffers
     side = entries.shape[2]
-    for k in range(2 * side):
-        state[k], free_at[k], places[k] = 1, 2**30, k  # the padding is never free
-    for i in range(n):
-        state[side + i], free_at[i], free_at[side + i] = signs[i], 0, 0
-        for j in range(n):
-            entries[0, i, j], entries[1, i, j] = lines[0, i, j], lines[1, i, j]
-            sums[i] += lines[0, i, j] * signs[j]
-        state[i] = 1 if sums[i] >= 0 else -1
-        for j in range(n):
-            sums[side + j] += lines[0, i, j] * state[i]
-    best = value = 0
-    for i in range(n):
-        best = value = value + abs(sums[i])
+    best = value = _start_tabu(signs, lines, buffers)
     for step in range(steps):
         if best >= goal:
             break
         # A key is (1 if tabu, the line's sum, its place); a random mask breaks the ties.
-        mask, least = np.random.randint(_PLACES), _fill_ints(2**31 - 1)  # noqa: NPY002
+        mask = np.random.randint(_PLACES)  # noqa: NPY002
+        least = _fill_ints(_LARGEST_KEY)
         for k in range(0, 2 * side, 32):
-            signed = _load_shorts(address(state) + 2 * k) * _load_shorts(address(sums) + 2 * k)
+            some_signs = _load_shorts(address(line_signs) + 2 * k)
+            signed = some_signs * _load_shorts(address(sums) + 2 * k)
+            # The sign bit of step - free_at, since a vector cannot branch.
             waiting = (_fill_ints(step) - _load_ints(address(free_at) + 4 * k)) >> 31
-            key = ((waiting << 16) + _to_ints(signed + 2**15)) * _PLACES
+            key = ((waiting << 16) + _to_ints(signed + _SHORT_BIAS)) * _PLACES
             least = minimum(least, key + (_load_ints(address(places) + 4 * k) ^ mask))
-        k = smallest(least) % _PLACES ^ mask
+        k = (smallest(least) % _PLACES) ^ mask
         is_column, line = divmod(k, side)
         if free_at[k] > step:  # a tiny matrix can have no line free
             continue
-        value -= 2 * state[k] * sums[k]
-        state[k] = -state[k]
-        free_at[k] = step + 3 + np.random.randint(min(n, 10 + n // 64))  # noqa: NPY002
-        across, change = (
-            address(sums) + 2 * side * (1 - is_column),
-            address(entries[is_column, line]),
-        )
+        value -= 2 * line_signs[k] * sums[k]
+        line_signs[k] = -line_signs[k]
+        # The line is tabu for a random number of steps, which grows slowly with the order.
+        longest_wait = min(n, 10 + n // 64)
+        free_at[k] = step + 3 + np.random.randint(longest_wait)  # noqa: NPY002
+        across = address(sums) + 2 * side * (1 - is_column)  # the sums of the lines that cross it
+        change = address(entries[is_column, line])
         for j in range(0, side, 32):
-            entry = _to_shorts(_load_entries(change + j) ^ 128) - 128  # with its sign
-            store(across + 2 * j, _load_shorts(across + 2 * j) + entry * (2 * state[k]))
+            entry = _to_shorts(_load_entries(change + j) ^ _BYTE_BIAS) - _BYTE_BIAS  # with its sign
+            store(across + 2 * j, _load_shorts(across + 2 * j) + entry * (2 * line_signs[k]))
         if value > best:
             best = value
             for j in range(n):
-                signs[j] = state[side + j]
+                signs[j] = line_signs[side + j]
 
 
 def _exhaust_work(
     _: object, changes: NDArray[np.int8], low: NDArray[np.uint8], __: object
 ) -> float:
-    """NumPy adds ten short integers in the time of one entry."""
+    """The work of `exhaust` in NumPy, which adds ten short integers in the time of one entry."""
     return float(2 ** len(changes) * low.size / 10)
 
 
@@ -150,15 +183,18 @@ def exhaust(
     With z as y clipped to [-LOW, LOW], |y + t| = 2 max(t, -z) - t + z + |y| - |z|. Only the
     maximum depends on both, and it fits in a byte.
     """
-    rows, clipped = len(low), buffers[0]
-    y, best, where = _load_column(address(sums)), -1, 0
+    rows = len(low)
+    clipped = buffers[0]
+    y = _load_column(address(sums))
+    best, where = -1, 0
     for step in range(1 << len(changes)):
         if step:
-            change = address(changes) + 64 * popcount((step & -step) - 1)
+            flipped = popcount((step & -step) - 1)  # the bit in which the Gray code changes
+            change = address(changes) + 64 * flipped
             y = y - _load_column(change)
             store(change, _fill_column(0) - _load_column(change))
-        shifted = minimum(maximum(y + 128, _fill_column(128 - LOW)), _fill_column(128 + LOW))
-        z = shifted - 128
+        from_below = maximum(y + _BYTE_BIAS, _fill_column(_BYTE_BIAS - LOW))
+        z = minimum(from_below, _fill_column(_BYTE_BIAS + LOW)) - _BYTE_BIAS
         store(address(clipped), _fill_column(LOW) - z)
         lanes = _load_wide_lanes(address(offsets))
         for start in range(0, rows, _ROWS_PER_BYTE):
@@ -170,5 +206,5 @@ def exhaust(
         rest = total(_to_shorts(magnitude(y) - magnitude(z) + z + LOW)) - 64 * LOW
         value = largest(lanes) + rest - 3 * LOW * rows
         if value > best:
-            best, where = value, step ^ step >> 1
+            best, where = value, step ^ (step >> 1)
     return best, where

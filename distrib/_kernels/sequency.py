@@ -36,7 +36,8 @@ _one_double, _two_doubles = (_finisher(size, 8) for size in (8, 16))
 @inline
 def _source(middle: int, middles: int) -> int:
     """The bit reversal of a Gray code."""
-    code, place = middle ^ (middle >> 1), 0
+    code = middle ^ (middle >> 1)
+    place = 0
     while middles > 1:
         place = 2 * place + (code & 1)
         code >>= 1

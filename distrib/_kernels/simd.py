@@ -28,7 +28,8 @@ class Vector(types.Type):  # type: ignore[misc]
     """`lanes` integers of `bits` bits."""
 
     def __init__(self, bits: int, lanes: int) -> None:
-        self.bits, self.lanes = bits, lanes
+        self.bits = bits
+        self.lanes = lanes
         self.llvm = ir.VectorType(ir.IntType(bits), lanes)
         super().__init__(name=f"Vector{bits}x{lanes}")
 
@@ -72,6 +73,8 @@ def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
 
 
 def _generic(name: str) -> Callable[..., Any]:
+    """The emitter of a call of LLVM's intrinsic of this name, on vectors of any shape."""
+
     def emit(builder: Any, *values: Any) -> Any:
         kind = values[0].type
         return _call(builder, f"llvm.{name}.v{kind.count}i{kind.element.width}", kind, *values)
@@ -129,16 +132,20 @@ def _emit_store(builder: Any, where: Any, value: Any) -> Any:
 
 
 def _emit_bits(builder: Any, value: Any) -> Any:
+    """An integer with a bit for each lane that is not zero."""
     mask = builder.icmp_unsigned("!=", value, value.type(None))
     return builder.zext(builder.bitcast(mask, ir.IntType(value.type.count)), _I64)
 
 
 def _emit_spread(builder: Any, bits: Any, value: Any) -> Any:
+    """The 64 lanes of `value` whose bits are set, and zero for the others."""
     mask = builder.bitcast(bits, ir.VectorType(ir.IntType(1), 64))
     return builder.select(mask, value, value.type(None))
 
 
 def _reducer(name: str) -> Any:
+    """An operation that reduces a vector's lanes to one integer."""
+
     def emit(builder: Any, value: Any) -> Any:
         kind = value.type
         full = f"llvm.vector.reduce.{name}.v{kind.count}i{kind.element.width}"
@@ -172,13 +179,11 @@ def _emit_lookup(builder: Any, table: Any, index: Any) -> Any:
         return _call(builder, "llvm.x86.avx512.permvar.qi.512", kind, entries, index)
     if cpu_has("avx2"):
         half = ir.VectorType(kind.element, 32)
-        low, high = (
-            _shuffle(builder, part, part, [*range(16)] * 2)
-            for offset in (0, 16)
-            for part in [
-                _read(builder, ir.VectorType(kind.element, 16), builder.add(table, _I64(offset)))
-            ]
-        )
+        tables = []
+        for offset in (0, 16):
+            part = _read(builder, ir.VectorType(kind.element, 16), builder.add(table, _I64(offset)))
+            tables.append(_shuffle(builder, part, part, [*range(16)] * 2))
+        low, high = tables
         results = []
         for start in (0, 32):
             part = _shuffle(builder, index, index, [*range(start, start + 32)])
@@ -194,7 +199,8 @@ def _emit_lookup(builder: Any, table: Any, index: Any) -> Any:
 
 def _emit_small_lookup(builder: Any, table: Any, index: Any) -> Any:
     """Look bytes, each below 16, up in the 16 bytes at the address `table`."""
-    kind, entries = index.type, _read(builder, ir.VectorType(index.type.element, 16), table)
+    kind = index.type
+    entries = _read(builder, ir.VectorType(index.type.element, 16), table)
     if not cpu_has("avx2"):
         result = kind(None)
         for lane in map(_I32, range(kind.count)):
@@ -203,11 +209,10 @@ def _emit_small_lookup(builder: Any, table: Any, index: Any) -> Any:
         return result
     width, name = (64, "avx512.pshuf.b.512") if cpu_has("avx512bw") else (32, "avx2.pshuf.b")
     entries = _shuffle(builder, entries, entries, [*range(16)] * (width // 16))
-    parts = [
-        _call(builder, f"llvm.x86.{name}", entries.type, entries, part)
-        for start in range(0, kind.count, width)
-        for part in [_shuffle(builder, index, index, [*range(start, start + width)])]
-    ]
+    parts = []
+    for start in range(0, kind.count, width):
+        part = _shuffle(builder, index, index, [*range(start, start + width)])
+        parts.append(_call(builder, f"llvm.x86.{name}", entries.type, entries, part))
     while len(parts) > 1:
         pairs = zip(parts[::2], parts[1::2], strict=True)
         parts = [_shuffle(builder, a, b, [*range(2 * a.type.count)]) for a, b in pairs]
@@ -249,7 +254,8 @@ def floating(emit: Callable[..., Any]) -> Any:
     """
 
     def both(builder: Any, a: Any, b: Any, double: Any) -> Any:
-        results, size = [], a.type.count * a.type.element.width
+        results = []
+        size = a.type.count * a.type.element.width
         for number, bits in [(ir.DoubleType(), 64), (ir.FloatType(), 32)]:
             values = (builder.bitcast(x, ir.VectorType(number, size // bits)) for x in (a, b))
             results.append(builder.bitcast(emit(builder, *values), a.type))
@@ -262,7 +268,8 @@ def butterfly_within(distance: int) -> Any:
     """A `floating` operation on its first vector: lanes so many bytes apart become x + y, x - y."""
 
     def emit(builder: Any, x: Any, _: Any) -> Any:
-        lanes, bits = x.type.count, 64 if x.type.element == ir.DoubleType() else 32
+        lanes = x.type.count
+        bits = 64 if x.type.element == ir.DoubleType() else 32
         apart = 8 * distance // bits
         others = _shuffle(builder, x, x, [k ^ apart for k in range(lanes)])
         signs = x.type([-1.0 if k & apart else 1.0 for k in range(lanes)])
@@ -348,6 +355,8 @@ def tile_finisher(size: int, width: int, order: list[int]) -> Any:
 
 
 def _define(symbol: Any, instruction: str) -> None:
+    """Give vectors a Python operator, as one LLVM instruction."""
+
     def emit(builder: Any, left: Any, right: Any) -> Any:
         if not isinstance(right.type, ir.VectorType):
             right = _broadcast(builder, left.type, right)

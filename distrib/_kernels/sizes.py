@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 GROUP = 32  # rows whose inner products `gram` takes at once
 LOW = 9  # columns whose 512 sign patterns `search` tries at once, one in each lane
-FOURTH_ROWS = 32  # that the 4-profile takes at once
+FOURTH_ROWS = 32  # rows that the 4-profile takes at once as the last of four
 
 
 class Slab(NamedTuple):
@@ -15,6 +15,10 @@ class Slab(NamedTuple):
     words: int  # of each row, in this slab
     order: int
     weight: int  # that a row should have
-    is_same: int  # whether the two panels are
+    is_same: int  # whether the left and the right are one panel
     is_first: int  # of the slabs
     is_last: int
+
+
+# The positions of a slab's fields in the array `state` that the kernels take.
+HEIGHT, WIDTH, WORDS, ORDER, WEIGHT, IS_SAME, IS_FIRST, IS_LAST = range(len(Slab._fields))

@@ -16,7 +16,7 @@ _UNITS = np.array([1, 1j, -1, -1j], np.complex64)
 def shuffle(out: Bytes, source: Bytes, block: int) -> None:
     for start in range(0, len(source), block):
         part = slice(start, start + block)
-        planes = [np.packbits(source[part] & 1 << bit, bitorder="little") for bit in range(8)]
+        planes = [np.packbits(source[part] & (1 << bit), bitorder="little") for bit in range(8)]
         out[part] = np.concatenate(planes)
 
 
@@ -30,7 +30,7 @@ def unshuffle(out: Bytes, source: Bytes, block: int) -> None:
 
 def pack(planes: Planes, tile: Bytes, row: int, word: int, symbols: int) -> None:
     groups, lanes = np.divmod(np.arange(len(tile)) + row, GROUP)
-    is_chosen = np.array([symbols >> code // 4 & 1 for code in range(256)], bool)
+    is_chosen = np.array([(symbols >> (code // 4)) & 1 for code in range(256)], bool)
     for depth, bits in enumerate([tile & 2, tile & 1, is_chosen[tile]][: planes.shape[2]]):
         padded = np.pad(bits, ((0, 0), (0, -tile.shape[1] % 64)))
         words = np.packbits(padded, axis=1, bitorder="little").view(np.int64)
@@ -38,7 +38,7 @@ def pack(planes: Planes, tile: Bytes, row: int, word: int, symbols: int) -> None
 
 
 def _entries(planes: Planes, rows: int, words: int) -> NDArray[Any]:
-    """Without a mask, the bits that pad a row come out as ones."""
+    """The rows of a panel as numbers. Without a mask, the bits that pad a row come out as ones."""
     by_rows = np.ascontiguousarray(planes[:, :words].transpose(2, 0, 3, 1))
     packed = by_rows.reshape(len(by_rows), -1, words)[:, :rows].view(np.uint8)
     high, *others = np.unpackbits(packed, axis=2, bitorder="little")
@@ -49,7 +49,7 @@ def _entries(planes: Planes, rows: int, words: int) -> NDArray[Any]:
 
 
 def compare(left: Planes, right: Planes, _: NDArray[np.int32], state: Planes) -> tuple[int, int]:
-    """Only for a slab that holds whole rows."""
+    """`gram.compare`, but only for a slab that holds whole rows."""
     slab = Slab(*state.tolist())
     padding = 0 if left.shape[2] == 3 else 64 * slab.words - slab.order
     products = _entries(left, slab.height, slab.words) @ (

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Codes = NDArray[np.uint8]
+from distrib._kernels.code_bits import EXPONENT, LAST_IN_TABLE, SYMBOL, ZERO
 
-_ZERO = 4
+Codes = NDArray[np.uint8]
 
 
 def recode(out: Codes, source: Codes, table: Codes, offset: int) -> int:
-    out[:] = table[np.minimum(source + np.uint8(offset % 256), 31)]
+    out[:] = table[np.minimum(source + np.uint8(offset % 256), LAST_IN_TABLE)]
     return int(out.max(initial=0))
 
 
 def scale(out: Codes, rows: Codes, columns: Codes) -> None:
-    turned = out & 252 | (out + rows[:, None] + columns) & 3
-    np.copyto(out, turned, where=out != _ZERO)
+    turned = (out & SYMBOL) | ((out + rows[:, None] + columns) & EXPONENT)
+    np.copyto(out, turned, where=out != ZERO)
 
 
 def are_equal(first: Codes, second: Codes) -> bool:

@@ -7,7 +7,7 @@ Integers = NDArray[np.int64]
 
 
 def powers(out: NDArray[np.int32], reduction: Integers, prime: int) -> None:
-    """The powers that are known, times the next one, are as many again."""
+    """Double the known powers at each step, by multiplying them all by the next one."""
     degree = len(reduction)
     times_next = np.vstack([np.eye(degree - 1, degree, 1, np.int64), reduction])
     digits = np.eye(1, degree, dtype=np.int64)

@@ -19,7 +19,7 @@ def exhaust(
     shares = low.astype(np.int16) - LOW
     best, where = -1, 0
     for step in range(1 << len(changes)):
-        pattern = step ^ step >> 1
+        pattern = step ^ (step >> 1)  # the Gray code
         chosen = [k for k in range(len(changes)) if pattern >> k & 1]
         y = sums[:rows] - changes[chosen, :rows].sum(axis=0, dtype=np.int16)
         value = int(np.abs(shares + y[:, None]).sum(axis=0).max())
@@ -38,8 +38,8 @@ def _entries(planes: Words, order: int) -> NDArray[np.complex128]:
 
 def _scramble(values: NDArray[np.float64]) -> Words:
     x = (values.astype(np.uint32) + np.uint32(1)) * np.uint32(0x2C1B3C6D)
-    x = (x ^ x >> 15) * np.uint32(0x297A2D39)
-    return np.asarray(x ^ x >> 15, np.uint32)
+    x = (x ^ (x >> 15)) * np.uint32(0x297A2D39)
+    return np.asarray(x ^ (x >> 15), np.uint32)
 
 
 def add_fours(out: Words, planes: Words, first: int, step: int) -> None:
@@ -65,7 +65,11 @@ def add_fours(out: Words, planes: Words, first: int, step: int) -> None:
 def least_points(out: NDArray[np.int32], permutations: NDArray[np.int32]) -> None:
     """In a sweep, each class joins its least neighbour. So two sweeps at least halve them."""
     out[:] = np.arange(len(out))
-    while not ((theirs := out[permutations]) == out).all():
+    theirs = out[permutations]
+    while (theirs != out).any():
         np.minimum.at(out, np.maximum(out, theirs).ravel(), np.minimum(out, theirs).ravel())
-        while not np.array_equal(out, lower := out[out]):
+        lower = out[out]
+        while not np.array_equal(out, lower):
             out[:] = lower
+            lower = out[out]
+        theirs = out[permutations]

@@ -12,7 +12,7 @@ _ZERO = np.uint8(4)
 
 
 def _add(tile: Codes, probes: Integers, rows: Integers, columns: Integers, out: Integers) -> None:
-    """For a tile of units and zeros."""
+    """Add the sums of a tile of units and zeros, and its products with the probes."""
     for k, values in enumerate(_PARTS):
         part = values[tile]
         rows[:, k] += part.sum(axis=1)
