@@ -25,10 +25,16 @@ from distrib._stores.folders import Folder, UnavailableError
 from distrib._stores.local import describe_file
 from distrib._waits import waiting_for
 
-_WHOLE = np.array([MINUS_ONE, *range(DIGIT, DIGIT + 4), *[NUMBER] * 27], np.uint8)  # from -1 up
+# The meaning of the integer k is at k + 1, in a table of the 32 bytes that the kernel takes.
+_WHOLE = np.array([MINUS_ONE, *range(DIGIT, DIGIT + 4), *[NUMBER] * 27], np.uint8)
+# The meaning of a + bi, for a and b from -1 to 1, is at 3a + b + 4.
 _GAUSSIAN = np.array([NUMBER, MINUS_ONE, NUMBER, MINUS_I, ZERO, I, NUMBER, ONE, NUMBER], np.uint8)
 _CHUNK_KEY = re.compile(r"(?:\./|c[./])*\d+[./]\d+")
 _STRIP = 2**17  # entries converted at once, so that the temporaries stay in cache
+_SINGLE_TOLERANCE = 1e-6  # for floats of less than double precision
+_CORNER_ROWS, _CORNER_COLUMNS = 4, 2**16  # that a scale is taken from
+_NOISE = 1e-6  # an entry below this part of the largest is taken for a rounded zero
+_SAMPLED_COLUMNS = 255  # whose balance shows a Plackett-Burman table
 
 
 def _rounded(
@@ -38,30 +44,35 @@ def _rounded(
     if part.dtype.kind != "f":
         return part.astype(np.int8), (part < low) | (part > high)
     whole = np.clip(np.rint(np.nan_to_num(part)), low, high)
-    tolerance = meanings.tolerance(scale) if part.dtype.itemsize >= 8 else 1e-6
+    tolerance = meanings.tolerance(scale) if part.dtype.itemsize >= 8 else _SINGLE_TOLERANCE
     return whole.astype(np.int8), ~(np.abs(part - whole) <= tolerance)
 
 
 def _write_meanings(out: Codes, values: NDArray[Any], scale: complex) -> None:
+    """Write the meaning of each number, once it is divided by the scale."""
     for start, length in spans(0, len(out), max(1, _STRIP // out.shape[1])):
         part, to = values[start : start + length], out[start : start + length]
         if scale != 1:
             with np.errstate(all="ignore"):
                 part = part / np.array(scale)
         if part.dtype.kind == "c":
-            (real, bad), (imaginary, worse) = (
-                _rounded(x, -1, 1, scale) for x in (part.real, part.imag)
-            )
-            to[:], bad = _GAUSSIAN[3 * real + imaginary + 4], bad | worse
+            real, bad_real = _rounded(part.real, -1, 1, scale)
+            imaginary, bad_imaginary = _rounded(part.imag, -1, 1, scale)
+            to[:] = _GAUSSIAN[3 * real + imaginary + 4]
+            bad = bad_real | bad_imaginary
         else:
-            whole, bad = _rounded(part, -1, 3 if scale == 1 else 1, scale)
+            highest = 3 if scale == 1 else 1  # exponents are never scaled
+            whole, bad = _rounded(part, -1, highest, scale)
             kernels.blocks.recode(to, np.ascontiguousarray(whole).view(np.uint8), _WHOLE, 1)
         to[bad] = NUMBER
 
 
 def has_matrix_shape(shape: tuple[int, ...]) -> bool:
-    """Square, or as a screening design: one column short of an order that 4 divides."""
-    return len(shape) == 2 and shape[0] > 0 and shape[0] - shape[1] in (0, int(shape[0] % 4 == 0))
+    """Whether it is square, or one column short of an order that 4 divides (a screening design)."""
+    if len(shape) != 2:
+        return False
+    height, width = shape
+    return height > 0 and (width == height or (width == height - 1 and height % 4 == 0))
 
 
 class Array(Node):
@@ -78,25 +89,35 @@ class Array(Node):
             raise InputError(
                 f"{name} holds {dtype}; integers, floats or complex numbers are needed."
             )
-        self.name, self.order, self.dtype, self.entries = name, shape[0], np.dtype(dtype), entries
-        self.width = shape[1]
+        self.name = name
+        self.order, self.width = shape
+        self.dtype = np.dtype(dtype)
+        self.entries = entries
         self.memory = 2 * self.dtype.itemsize * TILE**2
 
     @abstractmethod
-    def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]: ...
+    def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
+        """A window of the array, as it is stored."""
 
     @abstractmethod
-    def fingerprint(self) -> str: ...
+    def fingerprint(self) -> str:
+        """A text that changes when the entries do."""
 
     @cached_property
     def _scale(self) -> complex:
-        """From the corner. Whole numbers without a sign are not scaled: they may be exponents."""
-        corner = self._numbers(0, 0, min(self.order, 4), min(self.width, 2**16)).astype(complex)
+        """The constant that the entries are multiples of, judged by the median of a corner.
+
+        Whole numbers without a sign are not scaled: they may be exponents.
+        """
+        height, width = min(self.order, _CORNER_ROWS), min(self.width, _CORNER_COLUMNS)
+        corner = self._numbers(0, 0, height, width).astype(complex)
         corner = corner[np.isfinite(corner)]
-        sized = corner[np.abs(corner) > max(1e-12, 1e-6 * np.abs(corner).max(initial=0))]
+        noise = _NOISE * np.abs(corner).max(initial=0)
+        sized = corner[np.abs(corner) > max(meanings.NEGLIGIBLE, noise)]
         if self.order == 1 or not sized.size or np.array_equal(sized, np.abs(sized).round()):
             return 1
-        return meanings.scale_of(complex(sized[np.abs(sized).argsort()[len(sized) // 2]]))
+        median = sized[np.abs(sized).argsort()[len(sized) // 2]]
+        return meanings.scale_of(complex(median))
 
     def _first_places(self) -> dict[int, tuple[int, int]]:
         """Where each meaning first occurs. This reads every entry."""
@@ -116,6 +137,7 @@ class Array(Node):
 
     @cached_property
     def _survey(self) -> tuple[str, frozenset[int]]:
+        """The reading and the meanings that occur, from a scan that refuses any bad entry."""
         first = self._first_places()
         try:
             plain = "values" if self._scale != 1 else None
@@ -126,7 +148,7 @@ class Array(Node):
             if meanings.table(reading)[meaning] == codes.INVALID:
                 raise self._bad_entry(*where, reading)
         if self.width < self.order:
-            sample = np.empty((self.order, min(self.width, 255)), np.uint8)
+            sample = np.empty((self.order, min(self.width, _SAMPLED_COLUMNS)), np.uint8)
             _write_meanings(sample, self._numbers(0, 0, *sample.shape), self._scale)
             if not meanings.are_balanced(meanings.table(reading)[sample]):
                 shape = self.order, self.width
@@ -139,26 +161,37 @@ class Array(Node):
         return InputError(f"{where}: {value} {meanings.complaint(reading, self._scale)}.")
 
     def departures(self) -> list[str]:
-        added = [meanings.ADDED_COLUMN] * (self.width < self.order)
-        return meanings.departures(*self._survey, self._scale) + added
+        """The ways in which the entries are not taken as written."""
+        reading, present = self._survey
+        found = meanings.departures(reading, present, self._scale)
+        if self.width < self.order:
+            found.append(meanings.ADDED_COLUMN)
+        return found
 
     def reading(self) -> str:
+        """One line on where the array lies, and how it was read."""
         rounding = ", up to rounding errors" if self.dtype.kind in "fc" else ""
         place = [*self.place, f"{self.dtype.name} array"]
         return meanings.describe(place, self.departures(), []) + rounding
 
     @cached_property
     def alphabet(self) -> Alphabet:
-        return frozenset(meanings.table(self._survey[0])[list(self._survey[1])].tolist())
+        reading, present = self._survey
+        return frozenset(meanings.table(reading)[list(present)].tolist())
 
     @cached_property
     def _table(self) -> Codes:
-        table = meanings.table(self._survey[0])
+        """The code of each meaning. It is INVALID if the survey met no such code."""
+        reading, _ = self._survey
+        table = meanings.table(reading)
         return np.where(np.isin(table, list(self.alphabet)), table, np.uint8(codes.INVALID))
 
     def fill(self, out: Codes, row: int, column: int) -> None:
-        if (added := self.order - self.width) and not column:
-            out[:, 0], out, column = ONE, out[:, 1:], 1
+        added = self.order - self.width  # 1 if a first column of ones is added, else 0
+        if added and column == 0:
+            out[:, 0] = ONE
+            out = out[:, 1:]
+            column = 1
         if not out.size:
             return
         _write_meanings(out, self._numbers(row, column - added, *out.shape), self._scale)
@@ -170,6 +203,8 @@ class Array(Node):
 
 
 class InMemory(Array):
+    """A NumPy array."""
+
     def __init__(self, values: NDArray[Any], entries: str | None, name: str = "The array") -> None:
         super().__init__(name, values.shape, values.dtype, entries)
         self.values = values
@@ -182,7 +217,7 @@ class InMemory(Array):
 
 
 class NpyFile(Array):
-    """Read with plain reads: mapped pages would count as the process's memory."""
+    """An .npy file. It is not mapped, since mapped pages would count as the process's memory."""
 
     def __init__(self, name: str, path: Path, entries: str | None) -> None:
         try:
@@ -190,7 +225,9 @@ class NpyFile(Array):
         except (ValueError, EOFError, SyntaxError, OverflowError) as error:
             raise InputError(f"{name} is not a whole .npy file of numbers: {error}.") from None
         super().__init__(name, mapped.shape, mapped.dtype, entries)
-        self.path, self.start, self.by_columns = path, mapped.offset, not mapped.flags.c_contiguous
+        self.path = path
+        self.start = mapped.offset
+        self.by_columns = not mapped.flags.c_contiguous
         self.address = str(path)
         self.reads_whole_tiles = self.by_columns
 
@@ -211,13 +248,17 @@ class NpyFile(Array):
 
 
 class PlainZarr(Array):
+    """A Zarr array that is not one of our stores."""
+
     reads_whole_tiles = True
 
     def __init__(self, folder: Folder, entries: str | None) -> None:
-        self.folder, self.address = folder, folder.address
+        self.folder = folder
+        self.address = folder.address
         array = self._cached_array
         super().__init__(folder.name, array.shape, array.dtype, entries)
-        if (side := max(array.chunks)) <= 2 * TILE:
+        side = max(array.chunks)
+        if side <= 2 * TILE:  # then a tile is made of whole chunks
             self.tile = side * max(1, TILE // side)
         self.memory = self.dtype.itemsize * (2 * self.tile**2 + 4 * int(np.prod(array.chunks)))
 
@@ -264,7 +305,7 @@ class PlainZarr(Array):
         return wanted - sum(bool(_CHUNK_KEY.fullmatch(key)) for key in self.folder.finished(""))
 
     def departures(self) -> list[str]:
-        """Zarr leaves out a chunk that holds only the fill value, but one may also be lost."""
+        """Also count missing chunks. Zarr omits those of the fill value, but one may be lost."""
         found = super().departures()
         if self._cached_missing > 0:
             chunks = "chunk" if self._cached_missing == 1 else "chunks"

@@ -20,11 +20,15 @@ from distrib._stores.local import LocalFolder, replacing
 from distrib._stores.places import folder_at
 from distrib._units import format_size
 
-_STRIP_BYTES = 2**27
+_STRIP_BYTES = 2**27  # of codes that are held at once
+_FILL = 2**22  # entries that are asked of the node at once
+_LONGEST_ROW = 2**24  # entries
+_CORNER = 2**13  # the side of the corner that shows which codes occur
 _PIECE = 2**20  # entries turned into text at once
 
 
 def window(order: int, rows: slice | None, columns: slice | None) -> tuple[range, range]:
+    """The rows and columns that two slices choose. None chooses all."""
     down, across = (range(order)[part or slice(None)] for part in (rows, columns))
     if not (down and across and down.step == across.step == 1):
         raise InputError(f"A window must be a block of some rows and columns, within 0:{order}.")
@@ -48,22 +52,27 @@ def _with_unit(unit: str) -> Callable[[int], str]:
     """Spell entries with this name for i."""
 
     def spell(code: int) -> str:
-        return codes.name(code).replace("i", unit + "*" * (code > ZERO))
+        is_variable = code > ZERO
+        return codes.name(code).replace("i", f"{unit}*" if is_variable else unit)
 
     return spell
 
 
 @dataclass(frozen=True)
 class _Text:
-    """In `head`, {rows} and {columns} are the shape, {ring} the entries' ring, and
-    {variables} the declaration of a design's variables."""
+    """How a text format is written.
+
+    In `head`, {columns} is the width, {ring} the entries' ring, and {variables} the declaration
+    of a design's variables.
+    """
 
     spell: Callable[[int], str]
     between: str
     row_end: str = "\n"
     head: str = ""
     tail: str = "\n"
-    rings: tuple[str, str] = ("", "")  # for real and for quaternary entries
+    real_ring: str = ""
+    quaternary_ring: str = ""
     declare: Callable[[list[str]], str] | None = field(default=lambda _: "")
     comment: str = "#"
 
@@ -78,46 +87,47 @@ _TEXT = {
     "butson": _Text(str, " ", declare=None),
     "latex": _Text(
         lambda code: re.sub(r"_(\d\d)", r"_{\1}", codes.name(code).replace("im", "mi")),
-        " & ",
-        " \\\\\n",
-        "\\left[\\begin{{array}}{{*{{{columns}}}{{r}}}}\n",
-        "\n\\end{array}\\right]\n",
+        between=" & ",
+        row_end=" \\\\\n",
+        head="\\left[\\begin{{array}}{{*{{{columns}}}{{r}}}}\n",
+        tail="\n\\end{array}\\right]\n",
         comment="%",
     ),
     "sage": _Text(
         _with_unit("I"),
-        ", ",
-        "],\n[",
-        "{variables}H = matrix([\n[",
-        "]\n])\n",
+        between=", ",
+        row_end="],\n[",
+        head="{variables}H = matrix([\n[",
+        tail="]\n])\n",
         declare=lambda names: f'var("{" ".join(names)}", domain="real")\n',
     ),
     "magma": _Text(
         _with_unit("i"),
-        ", ",
-        "],\n[",
-        "{ring}\n{variables}H := Matrix(K, [\n[",
-        "]\n]);\n",
-        ("K := Integers();", "K<i> := CyclotomicField(4);"),
-        _magma_ring,
-        "//",
+        between=", ",
+        row_end="],\n[",
+        head="{ring}\n{variables}H := Matrix(K, [\n[",
+        tail="]\n]);\n",
+        real_ring="K := Integers();",
+        quaternary_ring="K<i> := CyclotomicField(4);",
+        declare=_magma_ring,
+        comment="//",
     ),
     "gap": _Text(
         _with_unit("E(4)"),
-        ", ",
-        "],\n[",
-        "{variables}H := [\n[",
-        "]\n];;\n",
+        between=", ",
+        row_end="],\n[",
+        head="{variables}H := [\n[",
+        tail="]\n];;\n",
         declare=lambda names: "".join(
             f'{x} := Indeterminate(Cyclotomics, "{x}");;\n' for x in names
         ),
     ),
     "matlab": _Text(
         _with_unit("1i"),
-        ", ",
-        ";\n",
-        "{variables}H = [\n",
-        "\n];\n",
+        between=", ",
+        row_end=";\n",
+        head="{variables}H = [\n",
+        tail="\n];\n",
         declare=lambda names: f"syms {' '.join(names)} real\n",
         comment="%",
     ),
@@ -128,9 +138,19 @@ _TENSORS = {  # the name of the type, and the bits of 0, 1 and -1
     "safetensors-bf16": ("BF16", np.array([0, 0x3F80, 0xBF80], "<u2")),
 }
 FORMATS = ["npy", *_TENSORS, *_TEXT]
-_SUFFIXES = {"npy": "npy", "csv": "csv", "tex": "latex", "sage": "sage", "m": "matlab"}
-_SUFFIXES |= {"safetensors": "safetensors"}
-_SUFFIXES |= {"g": "gap", "gap": "gap", "mag": "magma", "magma": "magma", "had": "signs"}
+_SUFFIXES = {  # and the format that each names
+    "npy": "npy",
+    "csv": "csv",
+    "tex": "latex",
+    "sage": "sage",
+    "m": "matlab",
+    "safetensors": "safetensors",
+    "g": "gap",
+    "gap": "gap",
+    "mag": "magma",
+    "magma": "magma",
+    "had": "signs",
+}
 
 
 def require_no_file_name(store: str) -> None:
@@ -144,17 +164,31 @@ def require_no_file_name(store: str) -> None:
         )
 
 
+def _plainest_format(alphabet: Alphabet) -> str:
+    """The simplest text format that holds these entries."""
+    if codes.variables_of(alphabet):
+        return "csv"
+    if codes.is_real(alphabet):
+        return "signs"
+    return "csv" if ZERO in alphabet else "butson"
+
+
+def _can_hold(chosen: str, alphabet: Alphabet) -> bool:
+    if codes.variables_of(alphabet) and chosen in ("npy", *_TENSORS, "signs", "butson"):
+        return False
+    if chosen in ("signs", "safetensors-f16", "safetensors-bf16"):
+        return codes.is_real(alphabet)
+    if chosen == "butson":
+        return ZERO not in alphabet
+    return True
+
+
 def choose_format(name: str, given: str | None, alphabet: Alphabet) -> str:
     """The given format, or that of the file's suffix, if it can hold these entries."""
-    real, variables, suffix = (
-        codes.is_real(alphabet),
-        codes.variables_of(alphabet),
-        Path(name).suffix,
-    )
-    plain = "csv" if variables or (not real and ZERO in alphabet) else "signs" if real else "butson"
-    chosen = given or (
-        plain if suffix.lower() in (".txt", "") else _SUFFIXES.get(suffix[1:].lower())
-    )
+    suffix = Path(name).suffix
+    plain = _plainest_format(alphabet)
+    implied = plain if suffix.lower() in (".txt", "") else _SUFFIXES.get(suffix[1:].lower())
+    chosen = given or implied
     if chosen is None:
         raise InputError(
             f"The suffix {suffix} names no format. Use one such as .txt, .csv or .npy, or give "
@@ -162,11 +196,7 @@ def choose_format(name: str, given: str | None, alphabet: Alphabet) -> str:
         )
     if chosen not in FORMATS:
         raise InputError(f"There is no format {chosen!r}. {did_you_mean(chosen, FORMATS)}")
-    if (
-        (variables and chosen in ("npy", *_TENSORS, "signs", "butson"))
-        or (chosen in ("signs", "safetensors-f16", "safetensors-bf16") and not real)
-        or (chosen == "butson" and ZERO in alphabet)
-    ):
+    if not _can_hold(chosen, alphabet):
         raise InputError(
             f"The format {chosen} cannot hold a matrix that is {codes.describe(alphabet)}. "
             f"Use --format {plain}."
@@ -175,10 +205,12 @@ def choose_format(name: str, given: str | None, alphabet: Alphabet) -> str:
 
 
 def _strips(node: Node, rows: range, columns: range) -> Iterator[Codes]:
-    height = max(1, min(node.tile, _STRIP_BYTES // len(columns)))
+    """The codes of a window, a few whole rows at a time."""
+    rows_that_fit = max(1, _STRIP_BYTES // len(columns))
+    height = min(node.tile, rows_that_fit)
     for row, count in spans(rows.start, rows.stop, height):
         strip = np.empty((count, len(columns)), np.uint8)
-        for column, width in spans(columns.start, columns.stop, max(node.tile, 2**22 // count)):
+        for column, width in spans(columns.start, columns.stop, max(node.tile, _FILL // count)):
             node.fill(strip[:, column - columns.start :][:, :width], row, column)
         for start, length in spans(0, count, max(1, _PIECE // len(columns))):
             yield strip[start : start + length]
@@ -212,8 +244,10 @@ def _safetensors(node: Node, rows: range, columns: range, name: str) -> Iterator
     """One tensor, H. The library's own writer would need all of it in memory."""
     kind, numbers = "C64", codes.NUMBERS.astype("<c8")
     if codes.is_real(node.alphabet):
-        kind, numbers = _TENSORS[name][0], _TENSORS[name][1][codes.NUMBERS.real.astype(int)]
-    shape, size = [len(rows), len(columns)], len(rows) * len(columns) * numbers.itemsize
+        kind, bits = _TENSORS[name]
+        numbers = bits[codes.NUMBERS.real.astype(int)]
+    shape = [len(rows), len(columns)]
+    size = len(rows) * len(columns) * numbers.itemsize
     tensor = {"dtype": kind, "shape": shape, "data_offsets": [0, size]}
     header = json.dumps({"__metadata__": {"entries": "values"}, "H": tensor}).encode()
     header += b" " * (-len(header) % 8)
@@ -223,7 +257,9 @@ def _safetensors(node: Node, rows: range, columns: range, name: str) -> Iterator
 
 
 def _text(node: Node, rows: range, columns: range, seen: Alphabet, name: str) -> Iterator[bytes]:
-    style, variables = _TEXT[name], [codes.name(s) for s in codes.variables_of(node.alphabet)]
+    """A window in a text format, marked where its entries could be read in another way."""
+    style = _TEXT[name]
+    variables = [codes.name(s) for s in codes.variables_of(node.alphabet)]
     words = {code: style.spell(code) for code in node.alphabet}
     if name == "butson" and codes.MINUS_I not in seen:
         yield b"# entries: exponents\n"
@@ -231,38 +267,38 @@ def _text(node: Node, rows: range, columns: range, seen: Alphabet, name: str) ->
         yield b"# entries: values\n"
     elif max(node.alphabet) > codes.D + 3 and min(node.alphabet) < ZERO:  # letters among numbers
         yield f"{style.comment} entries: values\n".encode()
-    elif name not in ("butson", "signs") and ZERO in seen <= {ZERO, ONE}:
+    elif name not in ("butson", "signs") and ZERO in seen and seen <= {ZERO, ONE}:
         words |= {ZERO: "+0", ONE: "+1"}  # a sign keeps them from being read as 0/1
     yield style.head.format(
         columns=len(columns),
-        ring=style.rings[not codes.is_real(node.alphabet)],
+        ring=style.real_ring if codes.is_real(node.alphabet) else style.quaternary_ring,
         variables=style.declare(variables) if variables and style.declare else "",
     ).encode()
     cells = np.array(
         [(words.get(code, "") + style.between).encode() for code in range(codes.COUNT)]
     )
+    between, row_end = style.between.encode(), style.row_end.encode()
     start = b""
     for strip in _strips(node, rows, columns):
+        # NumPy pads the shorter words with zero bytes.
         lines = [line.tobytes().replace(b"\0", b"") for line in cells[strip]]
-        yield start + style.row_end.encode().join(
-            x.removesuffix(style.between.encode()) for x in lines
-        )
-        start = style.row_end.encode()
+        yield start + row_end.join(line.removesuffix(between) for line in lines)
+        start = row_end
     yield style.tail.encode()
 
 
 def pieces(node: Node, rows: range, columns: range, name: str) -> Iterator[bytes]:
     """The bytes of a window in a format."""
-    if len(columns) > _STRIP_BYTES // 8:
+    if len(columns) > _LONGEST_ROW:
         raise InputError(
             f"A row of {len(columns):,} entries is too long. Take a window with --columns."
         )
     if name in _TENSORS:
         return _safetensors(node, rows, columns, name)
-    seen = _seen_first(node, rows[: _STRIP_BYTES // 2**14], columns[: _STRIP_BYTES // 2**14])
-    return (
-        _npy(node, rows, columns, seen) if name == "npy" else _text(node, rows, columns, seen, name)
-    )
+    seen = _seen_first(node, rows[:_CORNER], columns[:_CORNER])
+    if name == "npy":
+        return _npy(node, rows, columns, seen)
+    return _text(node, rows, columns, seen, name)
 
 
 def require_free(name: str, size: int, *, overwrite: bool) -> None:
@@ -284,10 +320,18 @@ def require_free(name: str, size: int, *, overwrite: bool) -> None:
 
 
 def write_file(name: str, data: Iterable[bytes]) -> None:
+    """Write a file, which appears only once it is whole."""
     path = LocalFolder(name).path
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as file:
         file.writelines(data)
+
+
+def _least_bytes(chosen: str, alphabet: Alphabet) -> int:
+    """The fewest bytes that an entry takes in a format."""
+    if chosen in ("npy", "safetensors"):
+        return 1 if codes.is_real(alphabet) else np.dtype(np.complex64).itemsize
+    return 1 if chosen == "signs" else 2
 
 
 def require_format(
@@ -295,9 +339,7 @@ def require_format(
 ) -> str:
     """The format for a file, once it is known that the file can be written."""
     chosen = choose_format(name, given, node.alphabet)
-    least = 1 if chosen in ("npy", "safetensors", "signs") else 2
-    least *= 8 if chosen in ("npy", "safetensors") and not codes.is_real(node.alphabet) else 1
-    require_free(name, entries * least, overwrite=overwrite)
+    require_free(name, entries * _least_bytes(chosen, node.alphabet), overwrite=overwrite)
     return chosen
 
 
@@ -305,6 +347,7 @@ def to_file(
     name: str, given: str | None, node: Node, part: tuple[range, range], *, overwrite: bool
 ) -> str:
     """Write a window, and return the format."""
-    chosen = require_format(name, given, node, len(part[0]) * len(part[1]), overwrite=overwrite)
-    write_file(name, pieces(node, *part, chosen))
+    rows, columns = part
+    chosen = require_format(name, given, node, len(rows) * len(columns), overwrite=overwrite)
+    write_file(name, pieces(node, rows, columns, chosen))
     return chosen

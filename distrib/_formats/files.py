@@ -26,6 +26,7 @@ def _text(name: str, path: Path, entries: str | None) -> Matrices:
 
 
 def _zip(name: str, path: Path, entries: str | None) -> Matrices:
+    """The matrices of a zip archive, which may be a workbook or an .npz file."""
     with containers.refusing(name, "zip archive"), zipfile.ZipFile(path) as archive:
         members = archive.namelist()
     if workbooks.is_zipped_workbook(members):
@@ -41,7 +42,7 @@ def _zip(name: str, path: Path, entries: str | None) -> Matrices:
 _READERS: dict[bytes, Callable[[str, Path, str | None], Matrices]] = {  # by how a file starts
     rb"\x93NUMPY": lambda *arguments: [arrays.NpyFile(*arguments)],
     rb"PK\x03\x04": _zip,
-    rb"[\0-\xff]{4}\0{4}\{": containers.safetensors,
+    rb"[\0-\xff]{4}\0{4}\{": containers.safetensors,  # a length in 8 bytes, and then JSON
     rb"\xd0\xcf\x11\xe0": workbooks.read,  # .xls
     rb"MATLAB \d\.\d MAT-file": containers.mat,
     rb"%%MatrixMarket": containers.matrix_market,
@@ -49,12 +50,15 @@ _READERS: dict[bytes, Callable[[str, Path, str | None], Matrices]] = {  # by how
 
 
 def read(name: str, path: Path, entries: str | None) -> Matrices:
+    """Every matrix in a file. `name` is for messages, and `entries` may choose a reading."""
     start = b""
     if path.is_file():  # a pipe can be read only once, so it counts as text
-        with (path := path.resolve()).open("rb") as file:
+        path = path.resolve()
+        with path.open("rb") as file:
             start = file.read(32)
     reader = next((x for mark, x in _READERS.items() if re.match(mark, start)), _text)
-    if not (found := reader(name, path, entries)):
+    found = reader(name, path, entries)
+    if not found:
         advice = "Write one row to a line, with entries such as 1, -1, i and -i, or + and -."
         if name.lower().endswith(".toml"):
             advice = "For a job file, use `distrib run`."

@@ -22,21 +22,34 @@ J, MINUS_J, NUMBER = range(28, 31)  # bare j and -j; any other number
 
 TOLERANCE = 1e-9  # exp(iπ/2) is not quite i
 _SCALED_TOLERANCE = 1e-6  # a scale may have been worked out in single precision
+NEGLIGIBLE = 1e-12  # a number below this is zero, and never a scale
+_ROOT_TOLERANCE = 5e-3  # within which a scale is described as 1/√n
 ADDED_COLUMN = "a first column of ones added, as to a Plackett-Burman table"
 
 _VALUES = {**{code: code for code in range(ZERO + 1)}, DIGIT: ZERO, DIGIT + 1: ONE}
 _BINARY = {DIGIT: MINUS_ONE, DIGIT + 1: ONE}
-READINGS: dict[str, tuple[str, Mapping[int, int]]] = {
-    "values": ("entries as written", {**_VALUES, J: I, MINUS_J: MINUS_I}),
-    "paper": ("j as -i", {**_VALUES, J: MINUS_I}),
-    "binary": ("0/1 as 1 → +1 and 0 → -1", _BINARY),
-    "exponents": ("0 to 3 as exponents of i", {DIGIT + e: e for e in range(4)}),
-    "parity": ("0/1 as 0 → +1 and 1 → -1", {DIGIT: ONE, DIGIT + 1: MINUS_ONE}),
-    "hex": ("hex rows, high bit first, as 1 → +1 and 0 → -1", _BINARY),
+
+
+class Reading(NamedTuple):
+    """One way to understand a matrix's entries."""
+
+    description: str
+    code_of: Mapping[int, int]  # for each meaning that it allows
+
+
+READINGS = {
+    "values": Reading("entries as written", {**_VALUES, J: I, MINUS_J: MINUS_I}),
+    "paper": Reading("j as -i", {**_VALUES, J: MINUS_I}),
+    "binary": Reading("0/1 as 1 → +1 and 0 → -1", _BINARY),
+    "exponents": Reading("0 to 3 as exponents of i", {DIGIT + e: e for e in range(4)}),
+    "parity": Reading("0/1 as 0 → +1 and 1 → -1", {DIGIT: ONE, DIGIT + 1: MINUS_ONE}),
+    "hex": Reading("hex rows, high bit first, as 1 → +1 and 0 → -1", _BINARY),
 }
 
 
 class Found(NamedTuple):
+    """A matrix that was read from a text or a workbook."""
+
     entries: Codes
     reading: str  # where they lie, and how they were understood
     departures: list[str]  # the part of that which a verdict must repeat
@@ -47,6 +60,7 @@ class UndecidedError(InputError):
 
 
 def require_reading(entries: object) -> None:
+    """Refuse a value of `entries` that is neither None nor the name of a reading."""
     if entries is not None and (not isinstance(entries, str) or entries not in READINGS):
         raise InputError(
             f"Entries cannot be read as {shorten(entries)!r}. "
@@ -58,7 +72,7 @@ def scale_of(entry: complex) -> complex:
     """The constant that makes a unit of a typical entry. It lies nearest to the positive axis."""
     turned = (complex(entry) * 1j**e for e in range(4))
     scale: complex = max(turned, key=lambda x: (x.real, x.imag))
-    if not cmath.isfinite(scale) or abs(scale) < 1e-12 or abs(scale - 1) <= _SCALED_TOLERANCE:
+    if not cmath.isfinite(scale) or abs(scale) < NEGLIGIBLE or abs(scale - 1) <= _SCALED_TOLERANCE:
         return 1
     if abs(scale.imag) <= _SCALED_TOLERANCE * abs(scale):
         return scale.real
@@ -67,6 +81,7 @@ def scale_of(entry: complex) -> complex:
 
 
 def tolerance(scale: complex) -> float:
+    """How far an entry, once divided by the scale, may lie from its exact value."""
     return TOLERANCE if scale == 1 else _SCALED_TOLERANCE
 
 
@@ -75,9 +90,10 @@ def of_number(value: complex, scale: complex = 1, *, plain: bool) -> int:
     targets = {0j: ZERO, 1 + 0j: ONE, 1j: I, -1 + 0j: MINUS_ONE, -1j: MINUS_I}
     if plain and scale == 1:
         targets |= {complex(k): DIGIT + k for k in range(4)}
-    return next(
-        (m for z, m in targets.items() if abs(value / scale - z) <= tolerance(scale)), NUMBER
-    )
+    for target, meaning in targets.items():
+        if abs(value / scale - target) <= tolerance(scale):
+            return meaning
+    return NUMBER
 
 
 def are_balanced(columns: Codes) -> bool:
@@ -102,7 +118,8 @@ def choose(present: frozenset[int]) -> str:
             "j appears without i, so it may be -i, as in the paper, or i. "
             "Choose --entries paper (j = -i) or --entries values (j = i)."
         )
-    if len(digits) < len(present - {NUMBER}) or digits <= {1}:
+    has_more_than_digits = len(digits) < len(present - {NUMBER})
+    if has_more_than_digits or digits <= {1}:
         return "values"
     if digits <= {0, 1}:
         return "binary"
@@ -119,33 +136,40 @@ def choose(present: frozenset[int]) -> str:
 def table(reading: str) -> Codes:
     """The code of each meaning; INVALID where the reading has none."""
     result = np.full(32, codes.INVALID, np.uint8)
-    for meaning, code in READINGS[reading][1].items():
+    for meaning, code in READINGS[reading].code_of.items():
         result[meaning] = code
     return result
 
 
+def _division(scale: complex) -> str:
+    """Say that the entries were divided by a scale, and whether that looks like 1/√n."""
+    text = f"entries divided by {scale:.6g}"
+    square = 1 / abs(scale) ** 2
+    if not scale.imag and square > 1.5 and abs(square / round(square) - 1) < _ROOT_TOLERANCE:
+        text += f" (about 1/√{round(square)})"
+    return text
+
+
 def departures(reading: str, present: frozenset[int], scale: complex) -> list[str]:
     """The ways in which the entries are not taken as written."""
-    found = [] if reading in ("values", "paper") else [READINGS[reading][0]]
+    found = [] if reading in ("values", "paper") else [READINGS[reading].description]
     if J in present or MINUS_J in present:
         found.append("j as -i" if reading == "paper" else "j as i")
     if scale != 1:
-        square = 1 / abs(scale) ** 2
-        near = not scale.imag and square > 1.5 and abs(square / round(square) - 1) < 5e-3
-        found.append(
-            f"entries divided by {scale:.6g}" + (f" (about 1/√{round(square)})" if near else "")
-        )
+        found.append(_division(scale))
     return found
 
 
 def describe(place: list[str], changes: list[str], notes: list[str]) -> str:
+    """One line on where a matrix lies in its file, and how it was read."""
     return "; ".join([*place, *(changes or ["entries as written"]), *notes])
 
 
 def complaint(reading: str, scale: complex = 1) -> str:
     """What to say after an entry that a reading has no code for."""
     if reading not in ("values", "paper"):
-        return f"does not fit the reading of {READINGS[reading][0]}; --entries chooses another"
+        description = READINGS[reading].description
+        return f"does not fit the reading of {description}; --entries chooses another"
     if scale != 1:
         return f"is not 0, ±1 or ±i times {scale:.9g}, the size of the other entries"
     return "is not 0, ±1 or ±i. Only those, or exponents of i from 0 to 3, can be read"

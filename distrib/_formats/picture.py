@@ -18,11 +18,15 @@ from distrib._matrices.node import Node
 
 _SIDE = 1024  # the most entries drawn along one side
 _VISITS = 192  # the most tiles visited along one side, for a sample
+_MOST_ASPECT = 8  # a window that is longer than this, for its width, is stretched
+_LONG_LABELS = 10**8  # indices from here on leave room for fewer ticks
+_LEGEND_ROWS = 34
 
 
 def _sample(indices: range, tile: int) -> np.ndarray[tuple[int], np.dtype[np.int64]]:
     """Evenly spread indices. Where each would need a tile of its own, there are fewer."""
-    count = min(len(indices), _SIDE if len(indices) <= _VISITS * tile else _VISITS)
+    most = _SIDE if len(indices) <= _VISITS * tile else _VISITS
+    count = min(len(indices), most)
     return np.array([indices[(2 * k + 1) * len(indices) // (2 * count)] for k in range(count)])
 
 
@@ -37,7 +41,8 @@ def draw(node: Node, rows: range, columns: range, title: str) -> bytes:
     figure = Figure(figsize=(9, 8), dpi=150, layout="constrained")
     axes = figure.subplots()
     extent = (-0.5, len(columns) - 0.5, len(rows) - 0.5, -0.5)
-    square = max(len(rows), len(columns)) <= 8 * min(len(rows), len(columns))
+    shorter, longer = sorted([len(rows), len(columns)])
+    square = longer <= _MOST_ASPECT * shorter
     axes.imshow(
         pixels,
         extent=extent,
@@ -45,7 +50,7 @@ def draw(node: Node, rows: range, columns: range, title: str) -> bytes:
         aspect="equal" if square else "auto",
     )
     for axis, indices, label in [(axes.xaxis, columns, "column"), (axes.yaxis, rows, "row")]:
-        axis.set_major_locator(MaxNLocator(6 if indices.stop < 10**8 else 3, integer=True))
+        axis.set_major_locator(MaxNLocator(6 if indices.stop < _LONG_LABELS else 3, integer=True))
         axis.set_major_formatter(partial(_label, indices.start))
         axis.set_label_text(label)
     caption = f"{shorten(title, 70)}, order {node.order:,}"
@@ -65,7 +70,7 @@ def draw(node: Node, rows: range, columns: range, title: str) -> bytes:
         loc="outside right center",
         title="entry",
         frameon=False,
-        ncols=1 + len(patches) // 34,
+        ncols=1 + len(patches) // _LEGEND_ROWS,
     )
     png = io.BytesIO()
     # The layout alone can push a label over the edge, when the axes must stay square.
