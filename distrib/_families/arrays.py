@@ -11,7 +11,7 @@ import numpy as np
 from distrib._errors import InputError
 from distrib._families.sequences import H4
 from distrib._matrices import codes
-from distrib._matrices.blocks import Blocks, Cell, minus
+from distrib._matrices.blocks import Block, Blocks, minus
 from distrib._matrices.codes import Codes
 from distrib._matrices.developed import Developed, Shape
 from distrib._matrices.entrywise import Bordered, Recoded
@@ -21,7 +21,7 @@ from distrib._recipes.registry import Heading
 from distrib._recipes.requirements import Row
 from distrib._recipes.term import Term
 
-Grid = Sequence[Sequence[Cell]]
+Grid = Sequence[Sequence[Block]]
 
 
 recipe = Heading("your own rows", place=7).recipe

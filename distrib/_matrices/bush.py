@@ -32,7 +32,7 @@ class Bush(Node):
         return Dense(self.child.whole()) if self.child.order <= TILE else self.child
 
     def flattened(self, start: int, length: int) -> Codes:
-        """H, row after row, as a diagonal."""
+        """Some entries of H, read row after row. This serves as a `Diagonal` of order n²."""
         n = self.child.order
         pieces = spans(start, start + length, n)
         return np.concatenate(
@@ -53,7 +53,8 @@ class Bush(Node):
         )
 
     def fill(self, out: Codes, row: int, column: int) -> None:
-        n, (height, width) = self.child.order, out.shape
+        n = self.child.order
+        height, width = out.shape
         rows, columns = range(row, row + height), range(column, column + width)
         across = self._rows_at(rows, columns) ^ self.flattened(column, width)  # H[i, b] H[j, b]
         down = self._rows_at(columns, rows) ^ self.flattened(row, height)  # H[j, a] H[i, a]

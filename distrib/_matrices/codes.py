@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
+from distrib._kernels.code_bits import EXPONENT
 
 Codes = NDArray[np.uint8]
 Values = NDArray[np.complex128]
 Alphabet = frozenset[int]
 
 ONE, I, MINUS_ONE, MINUS_I, ZERO = range(5)  # noqa: E741
-A, B, C, D = 8, 12, 16, 20
+A, B, C, D = 8, 12, 16, 20  # the codes of the first four variables
 VARIABLES = (*"abcdefghklmnopqrstuvwxyz", *(f"x_{k}" for k in range(17)))
 SYMBOLS = {"1": ONE, **{name: A + 4 * k for k, name in enumerate(VARIABLES)}}
 _NAMES = {symbol: name for name, symbol in SYMBOLS.items()}
@@ -28,12 +29,20 @@ NARROW = 31  # kernels look up the codes below this; larger ones take a slower p
 UNITS: Values = np.array([1, 1j, -1, complex(0, -1)])
 
 
+def symbol_of(code: int) -> int:
+    """The code's symbol, as the code with exponent 0."""
+    return code & ~EXPONENT
+
+
 def turn(code: int, exponent: int) -> int:
     """The code times i**exponent."""
-    return code if code == ZERO else code & ~3 | (code + exponent) & 3
+    if code == ZERO:
+        return code
+    return symbol_of(code) | ((code + exponent) & EXPONENT)
 
 
 def of_unit(unit: complex) -> int:
+    """The code of 1, i, -1 or -i."""
     return [1, 1j, -1, -1j].index(unit)
 
 
@@ -46,7 +55,7 @@ def table(rule: Callable[[int], int]) -> Codes:
 
 
 IDENTITY = table(lambda code: code)
-CONJUGATE = table(lambda code: code & ~3 | -code & 3)
+CONJUGATE = table(lambda code: symbol_of(code) | (-code & EXPONENT))
 TURNS = [table(lambda code, e=e: turn(code, e)) for e in range(4)]  # type: ignore[misc]
 
 
@@ -79,14 +88,16 @@ def recode(out: Codes, source: Codes, table: Codes, largest: int, offset: int = 
 
 def symbols_of(alphabet: Iterable[int]) -> list[int]:
     """The symbols in use, each as its code with exponent 0."""
-    return sorted({code & ~3 for code in alphabet if code != ZERO})
+    return sorted({symbol_of(code) for code in alphabet if code != ZERO})
 
 
 def variables_of(alphabet: Iterable[int]) -> list[int]:
+    """The symbols in use, other than the constant 1."""
     return [symbol for symbol in symbols_of(alphabet) if symbol != ONE]
 
 
 def is_real(alphabet: Iterable[int]) -> bool:
+    """Whether no code has an odd power of i."""
     return not any(code & 1 for code in alphabet)
 
 
@@ -99,8 +110,11 @@ def name(code: int) -> str:
     """The entry as text: `0`, `-i`, `a`, `-ib`."""
     if code == ZERO:
         return "0"
-    symbol = _NAMES[code & ~3]
-    return ("", "i", "-", "-i")[code & 3] + ("" if symbol == "1" and code & 1 else symbol)
+    symbol = _NAMES[symbol_of(code)]
+    unit = ("", "i", "-", "-i")[code & EXPONENT]
+    if symbol == "1" and "i" in unit:
+        return unit
+    return unit + symbol
 
 
 def valuation(weights: Mapping[int, complex], power: int = 1) -> Values:
@@ -118,11 +132,10 @@ def characters(values: Values) -> Iterator[tuple[int, Values]]:
     """Split any valuation into parts that respect products, each with its power of i."""
     for power in range(4):
         dual = UNITS[-np.arange(4) * power % 4] / 4
-        if (weights := values.reshape(-1, 4) @ dual).any():
-            yield (
-                power,
-                valuation({4 * k: weights[k] for k in np.flatnonzero(weights).tolist()}, power),
-            )
+        weights = values.reshape(-1, 4) @ dual
+        if weights.any():
+            by_symbol = {4 * k: weights[k] for k in np.flatnonzero(weights).tolist()}
+            yield power, valuation(by_symbol, power)
 
 
 def describe(alphabet: Alphabet) -> str:
@@ -141,5 +154,5 @@ def scaled(window: Codes, rows: Codes, columns: Codes) -> Codes:
 
 
 def as_units(exponents: Codes) -> list[complex]:
-    """As Python numbers, of which 1 and -1 are integers."""
+    """The powers of i as Python numbers, of which 1 and -1 are integers."""
     return [(1, 1j, -1, complex(0, -1))[e] for e in exponents.tolist()]

@@ -15,6 +15,7 @@ _QUERY = "SELECT nonzero_degrees, nonzero_coeffs FROM polys WHERE characteristic
 
 
 def from_table(prime: int, degree: int) -> list[int] | None:
+    """The coefficients from galois's database, lowest first. None if it cannot be read."""
     package = importlib.util.find_spec("galois")
     if package is None or package.origin is None:
         return None
@@ -30,6 +31,7 @@ def from_table(prime: int, degree: int) -> list[int] | None:
 
 
 def from_galois(prime: int, degree: int) -> list[int]:
+    """The coefficients from galois's public function, lowest first."""
     import galois  # noqa: PLC0415 - slow to import
 
     return [int(value) for value in galois.conway_poly(prime, degree).coeffs[::-1]]

@@ -16,7 +16,9 @@ from distrib._matrices.node import Node
 
 Shape = tuple[int, ...]
 
-_SHORTEST_RUN = 11
+_SHORTEST_RUN = 11  # a last axis that is shorter makes blocks too small to copy quickly
+_JOINED_RUN = 20  # then more axes join it, until a block has this side
+_SPARE = 64  # bytes after a table, which the kernel may read
 
 
 def differences(left: Any, right: Any, moduli: Shape) -> NDArray[np.int32]:
@@ -45,11 +47,15 @@ class Developed(Node):
         *,
         backwards: bool = False,
     ) -> None:
-        self._make, self._alphabet, self.backwards = make, alphabet, backwards
-        self.sides, self.moduli = sides, moduli or sides
-        self.order, self.memory = math.prod(sides), 6 * math.prod(self.moduli) + 2**18
-        self._low = 1
-        while sides[-1] < _SHORTEST_RUN and self._low < len(sides) and self._run < 20:
+        self._make = make
+        self._alphabet = alphabet
+        self.backwards = backwards
+        self.sides = sides
+        self.moduli = moduli or sides
+        self.order = math.prod(sides)
+        self.memory = 6 * math.prod(self.moduli) + 2**18  # f and its tables, and a tile's indices
+        self._low = 1  # the number of low axes
+        while sides[-1] < _SHORTEST_RUN and self._low < len(sides) and self._run < _JOINED_RUN:
             self._low += 1
 
     @property
@@ -63,29 +69,38 @@ class Developed(Node):
 
     @cached_property
     def function(self) -> Codes:
+        """The codes of f, with an axis for each cyclic group."""
         return self._make().reshape(self.moduli)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "function": self.function, "_make": None}
 
     def _differences(self, rows: Any, columns: Any, axes: slice) -> NDArray[np.int32]:
+        """The element y - x of the group on some axes, for each row x and column y."""
         sides, moduli = (1, *self.sides[axes]), (1, *self.moduli[axes])
-        columns = math.prod(sides) - 1 - columns if self.backwards else columns
-        negated = (
-            np.ravel_multi_index(np.negative(np.unravel_index(x, sides)), moduli, "wrap")
-            for x in (rows, columns)
-        )
-        return differences(next(negated), next(negated), moduli)
+        if self.backwards:
+            columns = math.prod(sides) - 1 - columns
+
+        def negated(places: Any) -> Any:
+            return np.ravel_multi_index(
+                np.negative(np.unravel_index(places, sides)), moduli, "wrap"
+            )
+
+        return differences(negated(rows), negated(columns), moduli)
 
     @cached_property
     def _cached_lines(self) -> Codes:
         """With one low axis, each row of a block is a slice of one of these."""
-        values, side = self.function.reshape(-1, self.moduli[-1]), self.sides[-1]
+        values = self.function.reshape(-1, self.moduli[-1])
+        side = self.sides[-1]
         lines = np.hstack([values[:, values.shape[1] - side + 1 :], values[:, :side]])
-        return np.append(lines[:, :: -1 if self.backwards else 1], np.zeros(64, np.uint8))
+        if self.backwards:
+            lines = lines[:, ::-1]
+        return np.append(lines, np.zeros(_SPARE, np.uint8))
 
     @cached_property
     def _cached_pattern(self) -> NDArray[np.intp]:
+        """With several low axes, the difference on them at each place of a block."""
         low = np.arange(self._run)
         return self._differences(low, low, slice(-self._low, None)).astype(np.intp).ravel()
 
@@ -96,14 +111,18 @@ class Developed(Node):
         outer = self._differences(rows, columns, slice(-self._low))
         if self._low == 1:
             table = self._cached_lines
-            steps = (0, 2 * run - 1, 1) if self.backwards else (run - 1, 2 * run - 1, -1)
+            block_step = 2 * run - 1
+            origin, row_step = (0, 1) if self.backwards else (run - 1, -1)
         else:
             used, where = np.unique(outer, return_inverse=True)
             values = self.function.reshape(-1, math.prod(self.moduli[-self._low :]))
             blocks = values[used].take(self._cached_pattern, axis=1)
-            table, steps = np.append(blocks, np.zeros(64, np.uint8)), (0, run * run, run)
+            table = np.append(blocks, np.zeros(_SPARE, np.uint8))
+            origin, block_step, row_step = 0, run * run, run
             outer = where.reshape(outer.shape).astype(np.int32)
-        kernels.blocks.expand_strided(out, outer, table, run, row % run, column % run, *steps)
+        kernels.blocks.expand_strided(
+            out, outer, table, run, row % run, column % run, origin, block_step, row_step
+        )
 
     @property
     def reversed(self) -> Developed:
@@ -119,6 +138,6 @@ class Developed(Node):
         def negated() -> Codes:
             return np.roll(np.flip(self.function), 1, tuple(range(len(self.sides))))
 
-        return (
-            self if self.backwards else Developed(negated, self.alphabet, self.sides, self.moduli)
-        )
+        if self.backwards:  # which makes it symmetric
+            return self
+        return Developed(negated, self.alphabet, self.sides, self.moduli)

@@ -17,10 +17,17 @@ Diagonal = Callable[[int, int], Codes]
 """A diagonal matrix of units: it returns the exponents for a start and a length."""
 
 
+_REMEMBERED = 256  # pieces of a first row
+
+
 class _Derived(Node):
+    """A node that is made from one other, with `growth` more rows and columns."""
+
     def __init__(self, child: Node, growth: int = 0) -> None:
-        self.child, self.children = child, (child,)
-        self.order, self.tile = child.order + growth, child.tile
+        self.child = child
+        self.children = (child,)
+        self.order = child.order + growth
+        self.tile = child.tile
 
 
 class Recoded(_Derived):
@@ -54,7 +61,8 @@ class Scaled(_Derived):
 
     def __init__(self, child: Node, rows: Diagonal, columns: Diagonal, *, real: bool) -> None:
         super().__init__(child)
-        self.rows, self.columns, self.real = rows, columns, real
+        self.rows, self.columns = rows, columns
+        self.real = real
 
     @cached_property
     def alphabet(self) -> Alphabet:
@@ -103,18 +111,21 @@ class FirstRow:
         found = self._recent.get((start, length))
         if found is None:
             found = self.node.window(0, start, 1, length)[0]
-            if len(self._recent) >= 256:
+            if len(self._recent) >= _REMEMBERED:
                 self._recent.clear()
             self._recent[start, length] = found
         return found
 
     def __call__(self, start: int, length: int) -> Codes:
         row = self._read(start, length)
-        return codes.TURNS[-int(self._read(0, 1)[0])][row] if self.relative else row
+        if not self.relative:
+            return row
+        corner = int(self._read(0, 1)[0])
+        return np.asarray(codes.TURNS[-corner][row])
 
 
 def switched(node: Node, diagonal: Diagonal, *, real: bool) -> Node:
-    """diag(v) X diag(v)*."""
+    """The node X switched by a diagonal v, which is diag(v) X diag(v)*."""
     return Scaled(node, diagonal, Inverse(diagonal), real=real)
 
 
@@ -163,10 +174,14 @@ class Bordered(_Derived):
         return self.child.alphabet | {self.corner, self.top, self.left}
 
     def fill(self, out: Codes, row: int, column: int) -> None:
-        down, across = int(row == 0), int(column == 0)
-        if (inside := out[down:, across:]).size:
+        down = 1 if row == 0 else 0  # rows of the border in this window
+        across = 1 if column == 0 else 0  # and columns
+        inside = out[down:, across:]
+        if inside.size:
             self.child.fill(inside, row + down - 1, column + across - 1)
-        out[:down], out[:, :across], out[:down, :across] = self.top, self.left, self.corner
+        out[:down] = self.top
+        out[:, :across] = self.left
+        out[:down, :across] = self.corner
 
     def _transpose(self) -> Node:
         return Bordered(self.child.transposed, self.corner, self.left, self.top)

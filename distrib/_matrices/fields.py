@@ -21,6 +21,14 @@ from distrib._matrices.entrywise import Bordered
 from distrib._matrices.node import Node, spans
 from distrib._matrices.primes import factorise, odd_prime_power
 
+_SQUARE, _NON_SQUARE = 1, 2  # in a table of the character, which has 0 for the element 0
+_PIECE = 2**20  # elements that are squared at once
+
+
+def _least_primitive_root(p: int) -> int:
+    exponents = [(p - 1) // r for r in factorise(p - 1)]
+    return next(g for g in range(2, p) if all(pow(g, k, p) > 1 for k in exponents))
+
 
 class Field:
     """GF(size) for an odd prime power. Its tables are made on first use, or before travel."""
@@ -29,32 +37,32 @@ class Field:
         factors = odd_prime_power(size)
         if factors is None:
             raise ValueError(f"no field of odd size {size}")
-        self.size, (self.prime, self.degree) = size, factors
+        self.size = size
+        self.prime, self.degree = factors
         self.group = (self.prime,) * self.degree  # under addition
 
     def powers(self) -> NDArray[np.int32]:
-        """Those of the root of the Conway polynomial; for a prime, of the least primitive root."""
-        p, out = self.prime, np.empty(self.size - 1, np.int32)
+        """The powers of the Conway polynomial's root; for a prime, of the least primitive root."""
+        p = self.prime
+        out = np.empty(self.size - 1, np.int32)
         if self.degree > 1:
             reduction = -np.array(conway.polynomial(p, self.degree)[:-1]) % p
         else:
-            parts = [(p - 1) // r for r in factorise(p - 1)]
-            reduction = np.array(
-                [next(g for g in range(2, p) if all(pow(g, k, p) > 1 for k in parts))]
-            )
+            reduction = np.array([_least_primitive_root(p)])
         kernels.fields.powers(out, reduction, p)
         return out
 
     @cached_property
     def _tables(self) -> tuple[Codes, Codes]:
-        character = np.full(self.size, 2, np.uint8)
+        """The quadratic character, and the exponents of `switch` if the size is a square."""
+        character = np.full(self.size, _NON_SQUARE, np.uint8)
         switch = np.zeros(0, np.uint8)
         if self.degree == 1:
-            for start, length in spans(0, self.size // 2 + 1, 2**20):
-                character[np.arange(start, start + length) ** 2 % self.size] = 1
+            for start, length in spans(0, self.size // 2 + 1, _PIECE):
+                character[np.arange(start, start + length) ** 2 % self.size] = _SQUARE
         else:
             powers = self.powers()
-            character[powers[::2]] = 1  # x is primitive, so the squares are its even powers
+            character[powers[::2]] = _SQUARE  # the even powers, since x is primitive
             if self.degree % 2 == 0:
                 switch = self._switch(powers)
         character[0] = 0
@@ -73,11 +81,13 @@ class Field:
     @property
     def character(self) -> Codes:
         """For each element: 0 for zero, 1 for another square, 2 for a non-square."""
-        return self._tables[0]
+        character, _ = self._tables
+        return character
 
     def switch(self, start: int, length: int) -> Codes:
         """The diagonal that makes I - iC regular, for a field of square size. Index 0 is ∞."""
-        return self._tables[1][start : start + length]
+        _, exponents = self._tables
+        return exponents[start : start + length]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_tables": self._tables}
@@ -89,8 +99,10 @@ field = lru_cache(maxsize=4)(Field)
 def conference(q: int, zero: int, plus: int, minus: int) -> Node:
     """Paley's conference matrix of order q + 1, with the given codes for its 0, 1 and -1."""
     # Entry (x, y) is χ(x - y), which is χ(-1) χ(y - x).
-    ground, entries = field(q), [zero, plus, minus] if q % 4 == 1 else [zero, minus, plus]
+    ground = field(q)
+    at_square, at_non_square = (plus, minus) if q % 4 == 1 else (minus, plus)
+    entries = [zero, at_square, at_non_square]
     core = Developed(
         lambda: np.array(entries, np.uint8)[ground.character], frozenset(entries), ground.group
     )
-    return Bordered(core, zero, plus, entries[1])
+    return Bordered(core, zero, plus, at_square)

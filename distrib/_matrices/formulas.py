@@ -19,7 +19,7 @@ _SIGNS_PER_HASH = 256
 
 
 class Identity(Node):
-    """I."""
+    """The identity matrix."""
 
     def __init__(self, order: int) -> None:
         self.order = order

@@ -1,4 +1,4 @@
-"""Each entry against its mirror image in the diagonal."""
+"""Testing symmetries, by comparing each entry with its mirror image in the diagonal."""
 
 from collections.abc import Iterable, Iterator
 
@@ -8,9 +8,9 @@ from distrib._matrices import codes
 from distrib._matrices.node import Node
 
 _IMAGES = {  # what each symmetry wants opposite an entry
-    "skew": codes.TURNS[2][codes.CONJUGATE],
+    "skew": codes.TURNS[codes.MINUS_ONE][codes.CONJUGATE],
     "symmetric": codes.IDENTITY,
-    "antisymmetric": codes.TURNS[2],
+    "antisymmetric": codes.TURNS[codes.MINUS_ONE],
 }
 
 
@@ -25,6 +25,7 @@ def breaches(
             codes.recode(wanted, mirror, _IMAGES[name], max(node.alphabet))
             if name == "skew" and row == column:
                 np.fill_diagonal(wanted, codes.ONE)
-            if (wrong := tile != wanted).any():
+            wrong = tile != wanted
+            if wrong.any():
                 i, j = divmod(int(wrong.argmax()), tile.shape[1])
                 yield name, row + i, column + j

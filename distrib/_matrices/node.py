@@ -13,6 +13,7 @@ from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
 
 TILE = 2048
+_CACHE_LINE = 64  # bytes
 
 Tile = tuple[int, int, Codes]
 """A small window: its first row, its first column, and its codes."""
@@ -29,8 +30,10 @@ def spans(start: int, stop: int, step: int) -> Iterator[tuple[int, int]]:
 def tile_buffer(side: int, rows: range, columns: range) -> Codes:
     """Room for any tile of a window, with rows that are a multiple of 64 bytes long."""
     # An odd number of cache lines per row keeps the rows from evicting each other.
-    stride = (min(side, len(columns)) + 63) // 64 | 1
-    return np.empty((min(side, len(rows)), 64 * stride), np.uint8)
+    cache_lines = (min(side, len(columns)) + _CACHE_LINE - 1) // _CACHE_LINE
+    if cache_lines % 2 == 0:
+        cache_lines += 1
+    return np.empty((min(side, len(rows)), _CACHE_LINE * cache_lines), np.uint8)
 
 
 class Node(ABC):
@@ -78,12 +81,14 @@ class Node(ABC):
             codes.recode(out, out, table, max(self.alphabet))
 
     def window(self, row: int, column: int, height: int, width: int) -> Codes:
+        """The codes of the window that starts at (row, column), as a new array."""
         out = np.empty((height, width), np.uint8)
         if out.size:
             self.fill(out, row, column)
         return out
 
     def whole(self) -> Codes:
+        """All the codes, as a new array."""
         return self.window(0, 0, self.order, self.order)
 
     def tiles(self, rows: range, columns: range, pad: int = codes.ONE) -> Iterator[Tile]:
@@ -95,11 +100,13 @@ class Node(ABC):
         for row, height in spans(rows.start, rows.stop, self.tile):
             for column, width in spans(columns.start, columns.stop, self.tile):
                 self.fill(buffer[:height, :width], row, column)
-                buffer[:height, width : width + -width % 64] = pad
+                padding = -width % _CACHE_LINE
+                buffer[:height, width : width + padding] = pad
                 yield row, column, buffer[:height, :width]
 
     @property
     def transposed(self) -> Node:
+        """The transpose, made once. Its own transpose is this node."""
         return self._cached_transpose
 
     @cached_property
@@ -141,7 +148,8 @@ class Dense(Node):
 
     def __init__(self, entries: Codes | list[list[int]]) -> None:
         self.entries = np.ascontiguousarray(entries, np.uint8)
-        self.order, self.memory = len(self.entries), 3 * self.entries.nbytes
+        self.order = len(self.entries)
+        self.memory = 3 * self.entries.nbytes
 
     @cached_property
     def alphabet(self) -> Alphabet:
@@ -172,7 +180,9 @@ class _Flipped(Node):
     reads_whole_tiles = True
 
     def __init__(self, child: Node) -> None:
-        self.children, self.order, self.tile = (child,), child.order, child.tile
+        self.children = (child,)
+        self.order = child.order
+        self.tile = child.tile
         self.memory = self.tile**2
 
     @property
@@ -181,5 +191,5 @@ class _Flipped(Node):
 
     def fill(self, out: Codes, row: int, column: int) -> None:
         window = self.children[0].window(column, row, out.shape[1], out.shape[0])
-        for start, length in spans(0, len(window), 64):  # in strips that stay in cache
+        for start, length in spans(0, len(window), _CACHE_LINE):  # in strips that stay in cache
             out[:, start : start + length] = window[start : start + length].T

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 Indices = NDArray[np.int64]
 
-_MOST_BLOCKS = 2**20
+_MOST_BLOCKS = 2**20  # of a Dask array
+_SURELY_FREE = 2**27  # bytes that are taken without asking how much is free
 _IN_PARTS = (
     "Take a window with m[:1000, :1000], work in blocks with m.to_dask(), "
     "or write a file with distrib.export."
@@ -28,7 +29,7 @@ _IN_PARTS = (
 
 
 def dtype(node: Node) -> np.dtype[Any]:
-    """Not int8 for real entries: `h @ h.T` would wrap without a word."""
+    """The type of a node's numbers. It is not int8, in which `h @ h.T` would silently wrap."""
     return np.dtype(np.int64 if codes.is_real(node.alphabet) else np.complex128)
 
 
@@ -38,7 +39,11 @@ def numbers(node: Node) -> NDArray[Any]:
 
 
 def require_memory(size: int, what: str, advice: str = _IN_PARTS) -> None:
-    if size > 2**27 and size > (free := min(psutil.virtual_memory().available, machine.memory())):
+    """Refuse to take `size` bytes if they are not free."""
+    if size <= _SURELY_FREE:
+        return
+    free = min(psutil.virtual_memory().available, machine.memory())
+    if size > free:
         raise InputError(
             f"{what} would take {format_size(size)}, and {format_size(free)} of memory is free. "
             + advice
@@ -67,23 +72,44 @@ def _groups(indices: Indices, tile: int) -> list[Indices]:
     return np.split(order, np.flatnonzero(np.diff(indices[order] // tile)) + 1)
 
 
+def _read_around(
+    node: Node, rows: Indices, columns: Indices
+) -> tuple[codes.Codes, Indices, Indices]:
+    """The least window that holds some rows and columns, and their places in it."""
+    top, left = int(rows.min()), int(columns.min())
+    window = node.window(top, left, int(rows.max()) - top + 1, int(columns.max()) - left + 1)
+    return window, rows - top, columns - left
+
+
+def _gather_pairs(node: Node, rows: Indices, columns: Indices) -> codes.Codes:
+    out = np.empty(len(rows), np.uint8)
+    if not out.size:
+        return out
+    for in_strip in _groups(rows, node.grain):
+        for group in _groups(columns[in_strip], node.grain):
+            in_block = in_strip[group]
+            window, down, across = _read_around(node, rows[in_block], columns[in_block])
+            out[in_block] = window[down, across]
+    return out
+
+
 def gather(node: Node, rows: Indices, columns: Indices, *, paired: bool = False) -> codes.Codes:
     """The codes at each row and column, or at each pair. Only blocks in use are read."""
-    out = np.empty(len(rows) if paired else (len(rows), len(columns)), np.uint8)
-    across = [] if paired else _groups(columns, node.grain)
-    for i in _groups(rows, node.grain) if out.size else []:
-        for j in [i[k] for k in _groups(columns[i], node.grain)] if paired else across:
-            r, c = rows[j if paired else i], columns[j]
-            top, left = int(r.min()), int(c.min())
-            window = node.window(top, left, int(r.max()) - top + 1, int(c.max()) - left + 1)
-            if paired:
-                out[j] = window[r - top, c - left]
-            else:
-                out[np.ix_(i, j)] = window[np.ix_(r - top, c - left)]
+    if paired:
+        return _gather_pairs(node, rows, columns)
+    out = np.empty((len(rows), len(columns)), np.uint8)
+    if not out.size:
+        return out
+    column_groups = _groups(columns, node.grain)
+    for i in _groups(rows, node.grain):
+        for j in column_groups:
+            window, down, across = _read_around(node, rows[i], columns[j])
+            out[np.ix_(i, j)] = window[np.ix_(down, across)]
     return out
 
 
 def _two_axes(key: Any, order: int) -> list[Any]:
+    """Any key of NumPy's as one index for the rows and one for the columns."""
     if isinstance(key, np.ndarray) and key.dtype == bool and key.shape == (order, order):
         return list(key.nonzero())
     keys = list(key) if isinstance(key, tuple) else [key]
@@ -92,6 +118,17 @@ def _two_axes(key: Any, order: int) -> list[Any]:
     if len(before) + len(after) > 2:
         raise IndexError("a matrix takes two indices")
     return [*before, *[slice(None)] * (2 - len(before) - len(after)), *after]
+
+
+def _window_of_numbers(node: Node, rows: range, columns: range, values: NDArray[Any]) -> Any:
+    """A window, with `values[code]` in place of each code."""
+    out = np.empty((len(rows), len(columns)), values.dtype)
+    if not out.size:
+        return out
+    for row, column, tile in node.tiles(rows, columns):
+        i, j = row - rows.start, column - columns.start
+        out[i : i + tile.shape[0], j : j + tile.shape[1]] = values[tile]
+    return out
 
 
 def index(node: Node, key: Any, as_type: np.dtype[Any] | None = None) -> Any:
@@ -104,19 +141,17 @@ def index(node: Node, key: Any, as_type: np.dtype[Any] | None = None) -> Any:
         shape = np.broadcast_shapes(*shapes) if paired else shapes[0] + shapes[1]
     except ValueError as error:
         raise IndexError(f"the index arrays do not match: {error}") from None
-    size = np.prod(shape, dtype=object) * (values.itemsize + 1)
+    size = np.prod(shape, dtype=object) * (values.itemsize + 1)  # a number and a code each
     require_memory(size, f"An array of {' x '.join(map(str, shape))} entries")
     if isinstance(rows, range) and isinstance(columns, range) and rows.step == columns.step == 1:
-        out = np.empty(shape, values.dtype)
-        for row, column, tile in node.tiles(rows, columns) if out.size else []:
-            i, j = row - rows.start, column - columns.start
-            out[i : i + tile.shape[0], j : j + tile.shape[1]] = values[tile]
-        return out
+        return _window_of_numbers(node, rows, columns, values)
     arrays = [
         np.arange(a.start, a.stop, a.step) if isinstance(a, range) else a for a in (rows, columns)
     ]
-    r, c = (array.ravel() for array in (np.broadcast_arrays(*arrays) if paired else arrays))
-    return values[gather(node, r, c, paired=paired).reshape(shape)]
+    if paired:
+        arrays = list(np.broadcast_arrays(*arrays))
+    down, across = (array.ravel() for array in arrays)
+    return values[gather(node, down, across, paired=paired).reshape(shape)]
 
 
 class _Blocks:
@@ -125,14 +160,16 @@ class _Blocks:
     ndim = 2
 
     def __init__(self, node: Node) -> None:
-        self.node, self.shape, self.dtype = node, (node.order, node.order), dtype(node)
+        self.node = node
+        self.shape = node.order, node.order
+        self.dtype = dtype(node)
 
     def __getitem__(self, key: Any) -> Any:
         return index(self.node, key)
 
 
 def _chunks(node: Node, chunks: Any) -> Any:
-    """As Dask reads them, with "auto" in whole tiles. None if they are too many."""
+    """The chunks in Dask's full form, with "auto" in whole tiles. None if they are too many."""
     from dask.array.core import normalize_chunks  # noqa: PLC0415 - slow to import
 
     for side in chunks if isinstance(chunks, tuple | list) else [chunks]:
@@ -142,7 +179,8 @@ def _chunks(node: Node, chunks: Any) -> Any:
             raise InputError(f"Chunks of {shorten(repr(chunks))} would be empty.")
         if is_size and node.order // least > _MOST_BLOCKS:
             return None
-    shape, tiles = (node.order,) * 2, (min(node.tile, node.order),) * 2
+    shape = node.order, node.order
+    tiles = (min(node.tile, node.order),) * 2
     try:
         found = normalize_chunks(chunks, shape, dtype=dtype(node), previous_chunks=tiles)
     except (ValueError, TypeError) as error:
@@ -160,15 +198,18 @@ def _with_plain_integers(chunks: Any) -> Any:
 
 
 def to_dask(node: Node, chunks: Any) -> dask.array.Array:
+    """The node as a Dask array. By default each chunk is a tile."""
     import dask.array  # noqa: PLC0415 - slow to import
 
     chunks = node.tile if chunks is None else _with_plain_integers(chunks)
-    if (found := _chunks(node, chunks)) is None:
+    found = _chunks(node, chunks)
+    if found is None:
         raise InputError(
             f"Chunks of {shorten(repr(chunks))} do not suit order {node.order}: a Dask array may "
             f"have {_MOST_BLOCKS:,} blocks. Pass chunks={node.order // 1024 + 1} or more, or take "
             "windows with m[r0:r1, c0:c1]."
         )
-    meta, name = np.empty((0, 0), dtype(node)), f"distrib-{uuid.uuid4().hex}"
+    meta = np.empty((0, 0), dtype(node))
+    name = f"distrib-{uuid.uuid4().hex}"
     array: dask.array.Array = dask.array.from_array(_Blocks(node), found, name=name, meta=meta)
     return array

@@ -19,18 +19,23 @@ def odd_prime_power(number: int) -> tuple[int, int] | None:
 
 
 def factorise(number: int) -> Counter[int]:
+    """Each prime factor with its exponent."""
     factors: Counter[int] = Counter()
     start = 2
     while start * start <= number:
-        trials = np.arange(start, min(4 * start + 1000, math.isqrt(number) + 1))
+        stop = 4 * start + 1000  # batches grow, since small factors soon shorten the search
+        trials = np.arange(start, min(stop, math.isqrt(number) + 1))
         for prime in trials[number % trials == 0].tolist():
             while number % prime == 0:
                 factors[prime] += 1
                 number //= prime
         start = int(trials[-1]) + 1
-    return factors + Counter([number] * (number > 1))
+    if number > 1:
+        factors[number] += 1
+    return factors
 
 
 def divisors(number: int) -> list[int]:
+    """All the positive divisors, in order."""
     powers = [[p**e for e in range(most + 1)] for p, most in factorise(number).items()]
     return sorted(map(math.prod, itertools.product(*powers)))

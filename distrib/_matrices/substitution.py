@@ -13,10 +13,12 @@ from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.entrywise import Recoded
 from distrib._matrices.node import TILE, Dense, Node, spans
 
-_TABLE_BYTES = 6 * 2**20
+_TABLE_BYTES = 6 * 2**20  # the most that a table of blocks may take
+_SPARE = 64  # bytes after a table, which the kernels may read
+_LEAST_SHARE = 16  # a window of one such part of a block is worth a table
 _SMALL_OUTER = 200  # the order up to which the outer matrix is kept whole
 _FUSED = 256  # the side from which blocks are recoded as they are copied
-_SMALLER = 4  # times, by which a table that is recoded instead of a window must be smaller
+_SMALLER = 4  # a table is recoded in place of a window that is this many times as large
 
 
 class Substitution(Node):
@@ -28,7 +30,9 @@ class Substitution(Node):
     """
 
     def __init__(self, outer: Node, terms: Sequence[tuple[Codes, Node]]) -> None:
-        self.outer, self.size = outer, terms[0][1].order
+        _, first_block = terms[0]
+        self.outer = outer
+        self.size = first_block.order  # the side of every block
         self.order = outer.order * self.size
         self.terms = list(terms)
         self.children = (outer, *(block for _, block in terms))
@@ -61,15 +65,16 @@ class Substitution(Node):
     def _cached_table(self) -> Codes:
         # The pages of codes that never occur are never touched, and take no memory.
         count = max(self.outer.alphabet) + 1
-        flat = np.empty(count * self.size**2 + 64, np.uint8)
-        table = flat[:-64].reshape(count, self.size, self.size)
+        flat = np.empty(count * self.size**2 + _SPARE, np.uint8)
+        table = flat[:-_SPARE].reshape(count, self.size, self.size)
         for code in self.outer.alphabet:
             self._fill_block(table[code], code, 0, 0, codes.IDENTITY)
         return flat
 
     @cached_property
     def _cached_pairs(self) -> Codes:
-        pairs = np.zeros((2, 2, 32), np.uint8)
+        """The blocks of side 2, by [row, column, outer code]."""
+        pairs = np.zeros((2, 2, codes.NARROW + 1), np.uint8)
         for code in self.outer.alphabet:
             pairs[:, :, code] = self._cached_table[4 * code : 4 * code + 4].reshape(2, 2)
         return pairs
@@ -86,6 +91,7 @@ class Substitution(Node):
             out[:] = codes.ZERO
 
     def _outer_window(self, out: Codes, row: int, column: int) -> Codes:
+        """The outer codes whose blocks meet a window."""
         top, left = row // self.size, column // self.size
         bottom, right = (row + len(out) - 1) // self.size, (column + out.shape[1] - 1) // self.size
         if self.outer.order <= _SMALL_OUTER:
@@ -99,36 +105,38 @@ class Substitution(Node):
         """
         return self._tabulated and (
             max(out.shape) >= 2 * self.size
-            or 16 * out.size >= self.size**2
+            or _LEAST_SHARE * out.size >= self.size**2
             or "_cached_table" in vars(self)
         )
 
     def _is_table_smaller(self, out: Codes) -> bool:
-        """Then it is quicker to recode the table than the window. Pairs have their own kernel."""
+        """Whether the table is quicker to recode than the window. Pairs have their own kernel."""
         return 2 < self.size < _FUSED and _SMALLER * self._cached_table.size <= out.size
 
     def fill(self, out: Codes, row: int, column: int) -> None:
         if not self._uses_table(out):
             self._fill_by_blocks(out, row, column, codes.IDENTITY)
             return
-        outer, skip = self._outer_window(out, row, column), (row % self.size, column % self.size)
+        outer = self._outer_window(out, row, column)
+        skip = row % self.size, column % self.size
         if self.size == 2 and max(self.outer.alphabet) < codes.NARROW:
             kernels.blocks.expand_pairs(out, outer, self._cached_pairs, *skip)
         else:
             kernels.blocks.expand(out, outer, self._cached_table, self.size, *skip)
 
     def fill_as(self, out: Codes, row: int, column: int, table: Codes) -> None:
+        size = self.size
         if not self._uses_table(out):
             self._fill_by_blocks(out, row, column, table)
         elif self._is_table_smaller(out):
-            outer, size = self._outer_window(out, row, column), self.size
+            outer = self._outer_window(out, row, column)
             recoded = np.empty_like(self._cached_table)
             codes.recode(recoded[None], self._cached_table[None], table, max(self.alphabet))
             kernels.blocks.expand(out, outer, recoded, size, row % size, column % size)
         elif self.size < _FUSED or max(self.alphabet) >= codes.NARROW:
             super().fill_as(out, row, column, table)
         else:
-            outer, size = self._outer_window(out, row, column), self.size
+            outer = self._outer_window(out, row, column)
             kernels.blocks.expand_as(
                 out, outer, self._cached_table, size, row % size, column % size, table
             )
@@ -172,6 +180,6 @@ def substitute(outer: Node, blocks: Mapping[int, Node]) -> Node:
 
 
 def kronecker(outer: Node, inner: Node) -> Node:
-    """outer ⊗ inner, where at most one of the two has variables."""
+    """The product outer ⊗ inner, where at most one of the two has variables."""
     symbols = codes.symbols_of(outer.alphabet) or [codes.ONE]
     return substitute(outer, {s: Recoded(inner, codes.replacing({codes.ONE: s})) for s in symbols})

@@ -23,7 +23,9 @@ DType = np.dtype[Any]
 _EXACT_FLOAT = 2**44  # sums below this survive the rounding errors of an FFT
 _ROOM = 2**13, 2**18  # the fewest and the most numbers in a slab
 _LARGEST = 2**8, 2**11  # likewise, the order of a factor that may be held as an array
-_KEPT_PLANS = 4
+_KEPT_PLANS = 4  # for each node
+_LOW_BITS = 16  # that are split off integers too large for floats
+_SLABS = 16  # that an array is cut into, as far as _ROOM allows
 _PIECE = 2**18  # numbers that are converted at once
 _ADVICE = "Pass `transform` a Dask array, which it takes block by block."
 
@@ -39,10 +41,12 @@ class Scale(NamedTuple):
 
 
 def _operator(node: Node, scale: float, size: int) -> Operator:
-    """For an array of so many numbers. A factor takes at most a quarter of its memory."""
-    largest = int(np.clip(1 << math.isqrt(size).bit_length() >> 2, *_LARGEST))
+    """The operator for an array of `size` numbers. A dense factor may have a quarter as many."""
+    root = 1 << math.isqrt(size).bit_length()  # the power of two above the square root
+    largest = int(np.clip(root // 4, *_LARGEST))
     plans: dict[tuple[float, int], Operator] = vars(node).setdefault("_cached_plans", {})
-    if (found := plans.get((scale, largest))) is None:
+    found = plans.get((scale, largest))
+    if found is None:
         if len(plans) >= _KEPT_PLANS:
             plans.clear()
         found = plans[scale, largest] = Planner(largest).plan(node, scale * codes.NUMBERS)
@@ -71,12 +75,12 @@ def _working_type(dtype: DType) -> DType:
 
 
 def _floats(node: Node, x: NDArray[Any], axis: int, scale: Scale, out: NDArray[Any]) -> None:
-    """In the precision of `out`, which is contiguous and may be `x`."""
+    """Write the product into `out`, in its precision. It is contiguous, and may be `x`."""
     if not out.flags.c_contiguous:
         _floats(node, x.T, x.ndim - 1 - axis, scale, out.T)
         return
     shape = math.prod(x.shape[:axis]), node.order, math.prod(x.shape[axis + 1 :])
-    room = int(np.clip(x.size // 16, *_ROOM))
+    room = int(np.clip(x.size // _SLABS, *_ROOM))
     is_long = out.dtype.char in "gG"  # the operators' own numbers are only doubles
     operator = _operator(node, 1.0 if is_long else scale.factor(), x.size)
     operator.apply(x.reshape(shape), out.reshape(shape), room)
@@ -85,7 +89,7 @@ def _floats(node: Node, x: NDArray[Any], axis: int, scale: Scale, out: NDArray[A
 
 
 def _like(x: NDArray[Any], dtype: DType) -> NDArray[Any]:
-    """A new array with the shape of `x`, in Fortran's order if that is in it."""
+    """A new array with the shape of `x`, in Fortran's order if `x` has that."""
     if x.flags.f_contiguous and not x.flags.c_contiguous:
         return allocate(x.shape[::-1], dtype, np.empty).T
     return allocate(x.shape, dtype, np.empty)
@@ -98,16 +102,17 @@ def _new_floats(node: Node, x: NDArray[Any], axis: int, scale: Scale, dtype: DTy
 
 
 def _largest(x: NDArray[Any]) -> int:
+    """The largest modulus of some integers."""
     return max(int(x.max()), -int(x.min()))
 
 
 def _integers(node: Node, x: NDArray[Any], axis: int, dtype: DType) -> NDArray[Any]:
-    """Exact as long as the result fits its type. Large numbers go in pieces of 16 bits."""
+    """The exact product, as long as it fits its type. Large numbers go in pieces of 16 bits."""
     largest = _largest(x)
-    if largest * node.order > _EXACT_FLOAT and largest > 2**16:
-        result = _integers(node, x >> 16, axis, dtype)
-        result *= 2**16
-        result += _integers(node, x & 2**16 - 1, axis, dtype)
+    if largest * node.order > _EXACT_FLOAT and largest > 2**_LOW_BITS:
+        result = _integers(node, x >> _LOW_BITS, axis, dtype)
+        result *= 2**_LOW_BITS
+        result += _integers(node, x & (2**_LOW_BITS - 1), axis, dtype)
         return result
     result = _new_floats(node, x, axis, Scale(), dtype)
     return np.asarray(np.rint(result, out=result), dtype)
@@ -136,7 +141,7 @@ def _require_fit(node: Node, x: NDArray[Any], axis: int, dtype: DType) -> None:
 def result_type(node: Node, given: DType, *, scaled: bool) -> DType:
     """Floats keep their precision. Integers stay integers unless they are scaled."""
     if given.kind in "biu":
-        return np.result_type(numeric.dtype(node), *([float] if scaled else []))
+        return np.result_type(numeric.dtype(node), float) if scaled else numeric.dtype(node)
     if codes.is_real(node.alphabet):
         return given if foreign.is_bfloat16(given) else np.result_type(given)
     return np.result_type(np.float32 if foreign.is_bfloat16(given) else given, np.complex64)
@@ -149,6 +154,18 @@ def _is_same_memory(x: NDArray[Any], out: NDArray[Any]) -> bool:
 def _are_laid_out_alike(x: NDArray[Any], out: NDArray[Any]) -> bool:
     by_rows = x.flags.c_contiguous and out.flags.c_contiguous
     return out.flags.aligned and (by_rows or (x.flags.f_contiguous and out.flags.f_contiguous))
+
+
+def _along_integers(
+    node: Node, x: NDArray[Any], axis: int, dtype: DType, out: NDArray[Any] | None
+) -> NDArray[Any]:
+    """`along` for integers without a scale, whose product is exact."""
+    if dtype.kind == "i":
+        kept_as = out.dtype if out is not None and out.dtype.kind in "iu" else dtype
+        _require_fit(node, x, axis, kept_as)
+    if out is None:
+        return _integers(node, x, axis, dtype)
+    return _in_pieces(lambda piece: _integers(node, piece, axis, dtype), x, out, axis)
 
 
 def along(
@@ -170,13 +187,7 @@ def along(
     elif np.may_share_memory(x, out) and not _is_same_memory(x, out):
         x = x.copy()
     if x.dtype.kind in "biu" and scale.factor() == 1:
-        if dtype.kind == "i":
-            _require_fit(
-                node, x, axis, out.dtype if out is not None and out.dtype.kind in "iu" else dtype
-            )
-        if out is None:
-            return _integers(node, x, axis, dtype)
-        return _in_pieces(lambda piece: _integers(node, piece, axis, dtype), x, out, axis)
+        return _along_integers(node, x, axis, dtype, out)
     if foreign.is_bfloat16(x.dtype):
         single = np.dtype(np.float32) if foreign.is_bfloat16(dtype) else dtype
         out = _like(x, dtype) if out is None else out
@@ -195,7 +206,7 @@ def _is_whole(x: NDArray[Any]) -> bool:
 
 
 def product(node: Node, x: NDArray[Any], axis: int) -> NDArray[Any]:
-    """With the type that NumPy's `@` gives. Whole numbers stay whole, even as floats."""
+    """The product, in the type that NumPy's `@` gives. Whole numbers stay whole, even as floats."""
     if foreign.is_bfloat16(x.dtype):
         x = x.astype(np.float32)
     given = np.int64 if x.dtype.kind == "u" else x.dtype  # NumPy would round a uint64 to double
@@ -221,5 +232,6 @@ def lazily(node: Node, x: Any, axis: int, scale: Scale, dtype: DType) -> Any:
     if x.numblocks[axis] > 1:
         others = {} if math.isnan(x.size) else dict.fromkeys(range(x.ndim), "auto")
         x = x.rechunk({**others, axis: -1})
-    meta, name = np.empty((0,) * x.ndim, dtype), f"transform-{uuid.uuid4().hex}"
+    meta = np.empty((0,) * x.ndim, dtype)
+    name = f"transform-{uuid.uuid4().hex}"
     return x.map_blocks(_Blockwise(node, axis, scale, dtype), meta=meta, name=name)

@@ -13,14 +13,17 @@ from distrib._matrices.linear.walsh import Butterflies, SignedButterflies
 
 
 class _Compound(Operator):
+    """An operator with parts. It is real if they all are, and takes slabs that suit them all."""
+
     def __init__(self, order: int, parts: Sequence[Operator], cost: float) -> None:
-        self.order, self.cost = order, cost
+        self.order = order
+        self.cost = cost
         self.real = all(part.real for part in parts)
         self.least = max((part.least for part in parts), default=0)
 
 
-class Step(NamedTuple):
-    """I ⊗ operator ⊗ I, where the second identity has order `right`."""
+class Factor(NamedTuple):
+    """A factor of a product: I ⊗ operator ⊗ I, where the second identity has order `right`."""
 
     operator: Operator
     right: int = 1
@@ -30,33 +33,38 @@ class Step(NamedTuple):
         self.operator.apply(x.reshape(shape), out.reshape(shape), room, add=add)
 
 
-class _Product(_Compound):
-    """Steps, one after another."""
+class _Chain(_Compound):
+    """A product of factors, which are applied one after another."""
 
     in_place = True
 
-    def __init__(self, order: int, steps: list[Step]) -> None:
-        parts = [step.operator for step in steps]
+    def __init__(self, order: int, factors: list[Factor]) -> None:
+        parts = [factor.operator for factor in factors]
         super().__init__(order, parts, sum(part.cost for part in parts))
-        self.steps = steps
+        self.factors = factors
 
     def apply(self, x: Array, out: Array, room: int, *, add: bool = False) -> None:
-        if len(self.steps) == 1 and x.flags.c_contiguous and out.flags.c_contiguous:
-            self.steps[0].apply(x, out, room, add=add)  # its vectors are shorter than ours
+        if len(self.factors) == 1 and x.flags.c_contiguous and out.flags.c_contiguous:
+            self.factors[0].apply(x, out, room, add=add)  # its vectors are shorter than ours
         else:
             super().apply(x, out, room, add=add)
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
         """A slab goes to and fro between two arrays. Anything larger stays in `out`."""
-        targets, spare = [out], np.empty_like(out) if out.size <= max(room, self.least) else out
-        for step in self.steps[:0:-1]:
-            other = spare if targets[0] is out else out
-            targets.insert(0, targets[0] if step.operator.in_place else other)
-        for step, source, target in zip(self.steps, [x, *targets], targets, strict=False):
-            step.apply(source, target, room)
+        is_slab = out.size <= max(room, self.least)
+        spare = np.empty_like(out) if is_slab else out
+        targets = [out]  # of each factor, chosen from the last one backwards
+        for factor in reversed(self.factors[1:]):
+            target = targets[0]
+            other = spare if target is out else out
+            targets.insert(0, target if factor.operator.in_place else other)
+        for factor, source, target in zip(self.factors, [x, *targets], targets, strict=False):
+            factor.apply(source, target, room)
 
 
 class _Sum(_Compound):
+    """A sum of operators of one order."""
+
     def __init__(self, terms: list[Operator]) -> None:
         super().__init__(terms[0].order, terms, sum(term.cost + PASS for term in terms))
         self.terms = sorted(terms, key=lambda term: -term.cost)  # the first needs no temporary
@@ -73,7 +81,8 @@ class Repeated(_Compound):
 
     def __init__(self, count: int, inner: Operator) -> None:
         super().__init__(count * inner.order, [inner], 2 * PASS + inner.cost / count)
-        self.count, self.inner = count, inner
+        self.count = count
+        self.inner = inner
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
         shape = len(x), self.count, self.inner.order, -1
@@ -82,26 +91,33 @@ class Repeated(_Compound):
         out.reshape(shape)[...] = sums[:, None]
 
 
-Cell = tuple[slice, slice, Operator | complex]
-"""Rows, columns, and a square block or the number that fills them."""
+class Placed(NamedTuple):
+    """A block of a grid, with its place."""
+
+    rows: slice
+    columns: slice
+    block: Operator | complex  # a square operator, or the number that fills the block
 
 
 class Grid(_Compound):
-    def __init__(self, order: int, cells: list[Cell]) -> None:
-        blocks = [block for _, _, block in cells if isinstance(block, Operator)]
-        cost = sum((block.cost + 3 * PASS) * block.order for block in blocks) / order
-        super().__init__(order, blocks, PASS + cost)
-        self.cells = cells
-        self.real &= not any(x.imag for _, _, x in cells if not isinstance(x, Operator))
+    """A matrix of blocks."""
+
+    def __init__(self, order: int, placed: list[Placed]) -> None:
+        operators = [each.block for each in placed if isinstance(each.block, Operator)]
+        numbers = [each.block for each in placed if not isinstance(each.block, Operator)]
+        cost = sum((block.cost + 3 * PASS) * block.order for block in operators) / order
+        super().__init__(order, operators, PASS + cost)
+        self.placed = placed
+        self.real = self.real and not any(number.imag for number in numbers)
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
         out[...] = 0
-        for rows, columns, cell in self.cells:
-            if isinstance(cell, Operator):
-                cell.apply(x[:, columns], out[:, rows], room, add=True)
+        for rows, columns, block in self.placed:
+            if isinstance(block, Operator):
+                block.apply(x[:, columns], out[:, rows], room, add=True)
             else:
                 sums = x[:, columns].sum(axis=1, dtype=out.dtype, keepdims=True)
-                out[:, rows] += sums * (complex(cell) if cell.imag else float(cell.real))
+                out[:, rows] += sums * (complex(block) if block.imag else float(block.real))
 
 
 class Frame(_Compound):
@@ -139,14 +155,15 @@ class Swap(Operator):
         out.reshape(shape)[...] = x.reshape(shape).swapaxes(1, 2)
 
 
-class Window(_Compound):
+class Part(_Compound):
     """The square of some order that starts at (row, column) of a larger operator."""
 
     in_place = True
 
     def __init__(self, whole: Operator, row: int, column: int, order: int) -> None:
         super().__init__(order, [whole], (whole.cost + 2 * PASS) * whole.order / order)
-        self.whole, self.row, self.column = whole, row, column
+        self.whole = whole
+        self.row, self.column = row, column
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
         padded = np.zeros((len(x), self.whole.order, x.shape[2]), out.dtype)
@@ -162,7 +179,8 @@ class RealForm(_Compound):
 
     def __init__(self, inner: Operator) -> None:
         super().__init__(2 * inner.order, [inner], 6 * PASS + inner.cost)
-        self.inner, self.real = inner, True
+        self.inner = inner
+        self.real = True
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
         if out.dtype.kind == "c":
@@ -179,46 +197,52 @@ def _is_scalar(operator: Operator, value: float) -> bool:
 
 
 def total(order: int, terms: Iterable[Operator]) -> Operator:
+    """The sum of some operators, without those that are zero."""
     kept = [term for term in terms if not _is_scalar(term, 0)]
-    return _Sum(kept) if len(kept) > 1 else kept[0] if kept else Scalar(order, 0)
+    if not kept:
+        return Scalar(order, 0)
+    return kept[0] if len(kept) == 1 else _Sum(kept)
 
 
-def _flattened(steps: Iterable[Step]) -> Iterable[Step]:
-    for operator, right in steps:
-        if isinstance(operator, _Product):
-            yield from (Step(inner.operator, inner.right * right) for inner in operator.steps)
+def _flattened(factors: Iterable[Factor]) -> Iterable[Factor]:
+    """The factors, with those of nested products spelt out and identities left out."""
+    for operator, right in factors:
+        if isinstance(operator, _Chain):
+            yield from (Factor(inner.operator, inner.right * right) for inner in operator.factors)
         elif not _is_scalar(operator, 1):
-            yield Step(operator, right)
+            yield Factor(operator, right)
 
 
-def _merged(first: Step, second: Step) -> Step | None:
+def _merged(first: Factor, second: Factor) -> Factor | None:
     """Butterflies on neighbouring axes are one transform, and so are signs before butterflies."""
     a, b = first.operator, second.operator
     if isinstance(a, Diagonal) and isinstance(b, Butterflies):
         fits = a.real and first.right == second.right and a.order % b.order == 0
-        return Step(SignedButterflies(a, b), first.right) if fits else None
+        return Factor(SignedButterflies(a, b), first.right) if fits else None
     if isinstance(a, Butterflies) and isinstance(b, Butterflies):
-        both = Step(Butterflies(a.order * b.order, a.scale * b.scale), first.right)
+        both = Factor(Butterflies(a.order * b.order, a.scale * b.scale), first.right)
         return both if second.right == first.right * a.order else None
     return None
 
 
-def product(order: int, *steps: Step) -> Operator:
-    """The first step is applied first."""
-    kept: list[Step] = []
-    for step in _flattened(steps):
-        if _is_scalar(step.operator, 0):
+def product(order: int, *factors: Factor) -> Operator:
+    """The product of some factors, of which the first is applied first."""
+    kept: list[Factor] = []
+    for factor in _flattened(factors):
+        if _is_scalar(factor.operator, 0):
             return Scalar(order, 0)
-        if kept and (both := _merged(kept[-1], step)):
+        both = _merged(kept[-1], factor) if kept else None
+        if both:
             kept[-1] = both
         else:
-            kept.append(step)
+            kept.append(factor)
     if len(kept) == 1 and kept[0].operator.order == order:
         return kept[0].operator
-    return _Product(order, kept) if kept else Scalar(order, 1)
+    return _Chain(order, kept) if kept else Scalar(order, 1)
 
 
 def kronecker(outer: Operator, inner: Operator) -> Operator:
+    """The product outer ⊗ inner."""
     if isinstance(outer, Repeated) and not _is_scalar(inner, 0):
         return Repeated(outer.count, kronecker(outer.inner, inner))
-    return product(outer.order * inner.order, Step(inner), Step(outer, inner.order))
+    return product(outer.order * inner.order, Factor(inner), Factor(outer, inner.order))

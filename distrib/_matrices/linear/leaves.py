@@ -20,10 +20,17 @@ DType = np.dtype[Any]
 
 _FLOP = 0.02  # the cost of a multiplication and an addition in BLAS
 _ROUGH = 13  # an FFT is slow where its length has a larger prime factor
+_THIN = 32  # numbers; products that are no larger go to BLAS as one, with a Kronecker product
+_WIDE = 16  # vectors side by side, from which BLAS takes a stack of products well
+_DENSE_VECTORS = 256  # that are worth one visit to a dense matrix
+_STREAMED_VECTORS = 2048  # that are worth one reading of a node
+_FEW_VECTORS = 4  # that the kernel multiplies by codes sooner than BLAS by numbers
+_STRIP = 128  # rows of a tile that are turned into numbers at once
 _NORM = "ortho"  # with its default, NumPy's FFT takes single precision through double
 
 
 def _typed(values: Values, dtype: DType) -> NDArray[Any]:
+    """The values in a type, which takes their real parts if it is real."""
     return np.asarray(values if dtype.kind == "c" else values.real, dtype)
 
 
@@ -38,13 +45,13 @@ def _swapped(x: Array) -> Array:
 
 
 def multiply(matrix: NDArray[Any], x: Array, out: Array) -> None:
-    """In the shape that suits BLAS, which is slow on many thin products."""
+    """Set `out = matrix @ x`, in a shape that suits BLAS, which is slow on many thin products."""
     a, order, b = x.shape
     # Zeros keep the vectors apart in a Kronecker product, but not those with a NaN or an infinity.
-    if b == 1 or (order * b <= 32 and np.isfinite(x).all()):
+    if b == 1 or (order * b <= _THIN and np.isfinite(x).all()):
         wide = matrix if b == 1 else np.kron(matrix, np.eye(b, dtype=matrix.dtype))
         np.matmul(x.reshape(a, -1), wide.T, out=out.reshape(a, -1))
-    elif a == 1 or b >= max(16, order // 2):
+    elif a == 1 or b >= max(_WIDE, order // 2):
         np.matmul(matrix, x, out=out)
     else:
         product = matrix @ _swapped(x).reshape(order, -1)
@@ -55,10 +62,12 @@ def multiply(matrix: NDArray[Any], x: Array, out: Array) -> None:
 class Scalar(Operator):
     """A multiple of the identity."""
 
-    in_place, cost = True, PASS
+    in_place = True
+    cost = PASS
 
     def __init__(self, order: int, value: complex) -> None:
-        self.order, self.real = order, not value.imag
+        self.order = order
+        self.real = not value.imag
         self.value = float(value.real) if self.real else complex(value)
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
@@ -68,10 +77,12 @@ class Scalar(Operator):
 class Diagonal(Operator):
     """A diagonal matrix of units."""
 
-    in_place, cost = True, 2 * PASS
+    in_place = True
+    cost = 2 * PASS
 
     def __init__(self, exponents: Codes) -> None:
-        self.exponents, self.order = exponents, len(exponents)
+        self.exponents = exponents
+        self.order = len(exponents)
         self.real = not (exponents & 1).any()
         self._factors = functools.lru_cache(maxsize=1)(self._make_factors)
 
@@ -89,7 +100,9 @@ class Dense(Operator):
     """All the entries of a node, kept from their first use."""
 
     def __init__(self, node: Node, values: Values) -> None:
-        self.order, self.real, self.least = node.order, _is_real(node, values), 256 * node.order
+        self.order = node.order
+        self.real = _is_real(node, values)
+        self.least = _DENSE_VECTORS * node.order
         self.cost = PASS + _FLOP * node.order * (1 if self.real else 2)
         self._matrix = functools.cache(lambda dtype: _typed(values, dtype)[node.whole()])
 
@@ -103,7 +116,8 @@ class Dense(Operator):
 def _smooth(least: int) -> int:
     """The first number from this one on whose prime factors are 2, 3 and 5."""
     odd = (3**i * 5**j for i, j in itertools.product(range(8), range(5)))
-    return int(min(x << (-(-least // x) - 1).bit_length() for x in odd))
+    # Each odd part is doubled as often as it takes to reach `least`.
+    return int(min(x << ((least - 1) // x).bit_length() for x in odd))
 
 
 class Correlation(Operator):
@@ -112,15 +126,19 @@ class Correlation(Operator):
     cost = 30.0
 
     def __init__(self, node: Developed, values: Values) -> None:
-        self._node, self._values = node, values
-        self.order, self.real = node.order, _is_real(node, values)
+        self._node = node
+        self._values = values
+        self.order = node.order
+        self.real = _is_real(node, values)
         *others, last = node.moduli
         is_rough = max(factorise(last), default=1) > _ROUGH
-        self._lengths = *others, _smooth(2 * node.sides[-1] - 1) if is_rough else last
+        if is_rough:
+            last = _smooth(2 * node.sides[-1] - 1)  # room for every difference, without wrapping
+        self._lengths = *others, last
         self._spectrum = functools.cache(self._make_spectrum)
 
     def _make_spectrum(self, dtype: DType) -> NDArray[Any]:
-        """Of f(-d), for each difference d of a row and a column."""
+        """The Fourier transform of f(-d), over each difference d of a row and a column."""
         function = self._node.function
         for axis, (side, length) in enumerate(zip(self._node.sides, self._lengths, strict=True)):
             steps = np.arange(length, dtype=np.int32)
@@ -132,7 +150,8 @@ class Correlation(Operator):
         return np.asarray(spectrum)
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
-        sides, is_complex = self._node.sides, out.dtype.kind == "c"
+        sides = self._node.sides
+        is_complex = out.dtype.kind == "c"
         forward: Any = np.fft.fftn if is_complex else np.fft.rfftn
         back: Any = np.fft.ifftn if is_complex else np.fft.irfftn
         x = x[:, ::-1] if self._node.backwards else x
@@ -149,23 +168,29 @@ class Streamed(Operator):
     """A node without structure, such as a store. It is read once for each slab."""
 
     def __init__(self, node: Node, values: Values) -> None:
-        self._node, self._values = node, values[: max(node.alphabet) + 1]
-        self.order, self.real, self.least = node.order, _is_real(node, values), 2048 * node.order
+        self._node = node
+        self._values = values[: max(node.alphabet) + 1]
+        self.order = node.order
+        self.real = _is_real(node, values)
+        self.least = _STREAMED_VECTORS * node.order
         self.cost = 10 + 3 * _FLOP * node.order
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
-        (a, _, b), whole = x.shape, range(self.order)
-        values, out[...] = _typed(self._values, out.dtype), 0
+        a, _, b = x.shape
+        whole = range(self.order)
+        values = _typed(self._values, out.dtype)
+        out[...] = 0
         for row, column, tile in self._node.tiles(whole, whole):
             part = x[:, column : column + tile.shape[1]].transpose(1, 0, 2)
             part = np.asarray(part, out.dtype).reshape(len(part), -1)
-            for top, height in spans(0, len(tile), 128 if a * b > 4 else len(tile)):
+            strip = _STRIP if a * b > _FEW_VECTORS else len(tile)
+            for top, height in spans(0, len(tile), strip):
                 product = self._product(tile[top : top + height], values, part)
                 out[:, row + top : row + top + height] += product.reshape(-1, a, b).swapaxes(0, 1)
 
     def _product(self, tile: Codes, values: NDArray[Any], part: NDArray[Any]) -> NDArray[Any]:
-        """A few vectors are not worth turning the codes into numbers. The kernel is in double."""
-        if part.shape[1] > 4 or part.dtype.char in "gG":
+        """A tile times some vectors. A few go to the kernel, which reads codes and is in double."""
+        if part.shape[1] > _FEW_VECTORS or part.dtype.char in "gG":
             return np.asarray(values[tile] @ part)
         product = np.zeros((len(tile), part.shape[1]), complex)
         for total, vector in zip(product.T, part.T, strict=True):

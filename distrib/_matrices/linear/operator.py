@@ -13,9 +13,11 @@ Array = NDArray[Any]
 """Of shape (a, order, b): the vectors lie along the middle axis."""
 
 PASS = 0.5  # the cost of reading and writing each number once
+_LINE = 16  # numbers of single precision in a cache line
 
 
 def complex_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The complex type of the same precision."""
     return np.result_type(dtype, np.complex64)
 
 
@@ -27,8 +29,10 @@ def as_reals(x: Array) -> Array:
 def _slabs(shape: tuple[int, ...], room: int) -> Iterator[tuple[slice, ...]]:
     """Whole vectors, about `room` numbers at a time."""
     a, order, b = shape
-    fitting = max(room // order, min(16, b // 8), 1)  # a narrower cut would waste cache lines
-    width = b if fitting >= b else 1 << fitting.bit_length() - 1
+    narrowest = min(_LINE, b // 8)  # a narrower cut would waste cache lines
+    fitting = max(room // order, narrowest, 1)  # vectors in a slab
+    power_of_two = 1 << (fitting.bit_length() - 1)
+    width = b if fitting >= b else power_of_two
     height = max(1, fitting // b)
     for i in range(0, a, height):
         for j in range(0, b, width):
@@ -36,6 +40,8 @@ def _slabs(shape: tuple[int, ...], room: int) -> Iterator[tuple[slice, ...]]:
 
 
 class Operator(ABC):
+    """A square matrix that can multiply vectors. `room` is about how many numbers a slab holds."""
+
     order: int
     cost: float  # roughly, in nanoseconds for each float32 of a batch
     real = True  # whether it can work in real arithmetic
@@ -44,7 +50,10 @@ class Operator(ABC):
 
     @abstractmethod
     def _apply(self, x: Array, out: Array, room: int) -> None:
-        """Both are contiguous. `out` has the working type, and `x` any that converts to it."""
+        """Multiply one slab.
+
+        Both arrays are contiguous. `out` has the working type, and `x` any that converts to it.
+        """
 
     def apply(self, x: Array, out: Array, room: int, *, add: bool = False) -> None:
         """Write the product into `out`, which may be `x`, or add it to what is there.
@@ -59,8 +68,10 @@ class Operator(ABC):
             if is_free and not add and target.flags.c_contiguous and dtype == out.dtype:
                 self._apply(source, target, room)
                 continue
-            self._apply(source, result := np.empty(target.shape, dtype), room)
-            result = result if out.dtype.kind == "c" else result.real
+            result = np.empty(target.shape, dtype)
+            self._apply(source, result, room)
+            if out.dtype.kind != "c":
+                result = result.real
             if add:
                 target += result
             else:

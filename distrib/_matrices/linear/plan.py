@@ -19,19 +19,22 @@ from distrib._matrices.codes import Values
 from distrib._matrices.developed import Developed
 from distrib._matrices.framed import Framed
 from distrib._matrices.linear import compounds, leaves, walsh
-from distrib._matrices.linear.compounds import Step, total
+from distrib._matrices.linear.compounds import Factor, Placed, total
 from distrib._matrices.linear.leaves import Scalar
 from distrib._matrices.linear.operator import Operator
 from distrib._matrices.node import Constant, Node, spans
 
 _TINY = 16  # the order up to which the entries are looked at, in place of the structure
+_PIECE = 2**14  # entries of a diagonal that are read at once
 
 
 def _ones(order: int, value: complex) -> Operator:
+    """The matrix with one value in every entry."""
     return compounds.Repeated(order, Scalar(1, value))
 
 
 def _by_entries(node: Node, values: Values) -> Operator:
+    """The operator for a tiny node: a multiple of I, J or Sylvester's matrix, or else dense."""
     n = node.order
     entries = values[node.whole()]
     corner = complex(entries[0, 0])
@@ -49,10 +52,10 @@ def _has_separate_blocks(node: Node) -> bool:
     return any(isinstance(part, formulas.Identity) for part in node.walk())
 
 
-def _diagonal(diagonal: entrywise.Diagonal, order: int, power: int) -> Step:
-    parts = [diagonal(*span) * power & 3 for span in spans(0, order, 2**14)]
+def _diagonal(diagonal: entrywise.Diagonal, order: int, power: int) -> Factor:
+    parts = [(diagonal(*span) * power) & 3 for span in spans(0, order, _PIECE)]
     exponents = np.concatenate(parts, dtype=np.uint8)
-    return Step(leaves.Diagonal(exponents) if exponents.any() else Scalar(order, 1))
+    return Factor(leaves.Diagonal(exponents) if exponents.any() else Scalar(order, 1))
 
 
 def _of_signs(order: int, values: Values, times: Callable[[float], Operator]) -> Operator:
@@ -60,20 +63,21 @@ def _of_signs(order: int, values: Values, times: Callable[[float], Operator]) ->
     mean = (values[codes.ONE] + values[codes.MINUS_ONE]) / 2
     scale = values[codes.ONE] - mean
     if scale.imag:
-        signs = compounds.product(order, Step(times(1)), Step(Scalar(order, scale)))
+        signs = compounds.product(order, Factor(times(1)), Factor(Scalar(order, scale)))
     else:
         signs = times(scale.real)
     return total(order, [signs, _ones(order, mean)]) if mean else signs
 
 
 class Planner:
-    """Up to order `largest`, a factor may be held as an array."""
+    """Makes the operators of nodes, once each. Up to order `largest`, one may be a dense array."""
 
     def __init__(self, largest: int) -> None:
         self._largest = largest
         self._known: dict[tuple[Node, bytes], Operator] = {}
 
     def plan(self, node: Node, values: Values) -> Operator:
+        """The cheapest operator for a node whose codes stand for these values."""
         key = node, values[sorted(node.alphabet)].tobytes()
         if key not in self._known:
             self._known[key] = self._cheapest(node, values)
@@ -86,7 +90,8 @@ class Planner:
         if may_be_dense and node.order <= _TINY:
             return _by_entries(node, values)
         if zero := values[codes.ZERO]:  # the rules take zeros to be zero
-            shifted = np.where(np.arange(codes.COUNT) // 4 == 1, 0, values - zero)
+            shifted = values - zero
+            shifted[codes.ZERO : codes.ZERO + 4] = 0  # and the three unused codes beside it
             structured = total(node.order, [self.plan(node, shifted), _ones(node.order, zero)])
         else:
             structured = self._rule(node, values)
@@ -96,6 +101,7 @@ class Planner:
 
     @singledispatchmethod
     def _rule(self, node: Node, values: Values) -> Operator:
+        """The operator that follows a node's structure. A node without a rule is streamed."""
         return leaves.Streamed(node, values)
 
     @_rule.register
@@ -120,7 +126,7 @@ class Planner:
             second = self.plan(node.child.transposed, codes.NUMBERS)
             swap = compounds.Swap(node.child.order)
             return compounds.product(
-                node.order, signs, Step(first), Step(swap), Step(second), signs
+                node.order, signs, Factor(first), Factor(swap), Factor(second), signs
             )
 
         return _of_signs(node.order, values, operator)
@@ -149,7 +155,7 @@ class Planner:
             compounds.product(
                 n,
                 _diagonal(node.columns, n, power),
-                Step(self.plan(node.child, part)),
+                Factor(self.plan(node.child, part)),
                 _diagonal(node.rows, n, power),
             )
             for power, part in codes.characters(values)
@@ -164,27 +170,29 @@ class Planner:
     @_rule.register
     def _bordered(self, node: entrywise.Bordered, values: Values) -> Operator:
         first, rest = slice(1), slice(1, None)
-        border = [(first, first, node.corner), (first, rest, node.top), (rest, first, node.left)]
-        cells: list[compounds.Cell] = [(rows, columns, values[x]) for rows, columns, x in border]
-        return compounds.Grid(node.order, [*cells, (rest, rest, self.plan(node.child, values))])
+        placed = [
+            Placed(first, first, values[node.corner]),
+            Placed(first, rest, values[node.top]),
+            Placed(rest, first, values[node.left]),
+            Placed(rest, rest, self.plan(node.child, values)),
+        ]
+        return compounds.Grid(node.order, placed)
 
     @_rule.register
     def _blocks(self, node: Blocks, values: Values) -> Operator:
         sides = list(itertools.starmap(slice, itertools.pairwise(node.edges)))
-        cells: list[compounds.Cell] = [
-            (
-                rows,
-                columns,
-                self.plan(x, values) if isinstance(x, Node) else values[codes.of_unit(x)],
-            )
-            for rows, line in zip(sides, node.grid, strict=True)
-            for columns, x in zip(sides, line, strict=True)
-        ]
-        return compounds.Grid(node.order, cells)
+        placed = []
+        for rows, line in zip(sides, node.grid, strict=True):
+            for columns, block in zip(sides, line, strict=True):
+                if isinstance(block, Node):
+                    placed.append(Placed(rows, columns, self.plan(block, values)))
+                else:
+                    placed.append(Placed(rows, columns, values[codes.of_unit(block)]))
+        return compounds.Grid(node.order, placed)
 
     @_rule.register
     def _part(self, node: Part, values: Values) -> Operator:
-        return compounds.Window(self.plan(node.child, values), node.row, node.column, node.order)
+        return compounds.Part(self.plan(node.child, values), node.row, node.column, node.order)
 
     @_rule.register
     def _substitution(self, node: substitution.Substitution, values: Values) -> Operator:

@@ -18,8 +18,10 @@ _BLAS_SIDE = 16  # four steps of butterflies as one product
 
 
 def sylvester(order: int) -> NDArray[np.int8]:
+    """Sylvester's matrix, which is -1 where row and column share an odd number of bits."""
     places = np.arange(order)
-    return np.array(1 - 2 * (np.bitwise_count(places[:, None] & places) & 1).astype("i1"), "i1")
+    is_negative = np.bitwise_count(places[:, None] & places) & 1
+    return np.where(is_negative, -1, 1).astype(np.int8)
 
 
 def _bytes(x: Array) -> NDArray[np.uint8]:
@@ -59,12 +61,15 @@ class Butterflies(Operator):
         if arguments := self.kernel_arguments(x):
             kernels.butterflies.transform(_bytes(out), _bytes(x), *arguments)
             return
-        done, scale = 1, self.scale
-        while (side := min(_BLAS_SIDE, self.order // done)) > 1:
+        done = 1  # the order of the transform so far
+        scale = self.scale
+        while done < self.order:
+            side = min(_BLAS_SIDE, self.order // done)
             shape = -1, side, done * out.shape[2]
             matrix = np.asarray(scale * sylvester(side), x.dtype)
             multiply(matrix, x.reshape(shape), out.reshape(shape))
-            x, scale = out, 1.0
+            x = out
+            scale = 1.0
             done *= side
 
 
@@ -113,6 +118,7 @@ class Sequency(Operator):
     def _apply(self, x: Array, out: Array, room: int) -> None:
         width = out.shape[2] * out.itemsize  # of what is reordered
         arguments = self._butterflies.kernel_arguments(as_reals(out))
+        # The kernel reorders square tiles whose rows are vectors, and needs two of them.
         if arguments and width in (4, 8, 16) and self.order >= 2 * (_VECTOR // width) ** 2:
             spare = allocate((self.order * width,), np.uint8, np.empty)
             kernels.sequency.transform(_bytes(out), _bytes(_in_type_of(x, out)), spare, *arguments)
