@@ -2,6 +2,7 @@
 
 import sys
 
+_TYPER_INTERRUPTED = 130  # its status for a Ctrl-C while it reads the options
 _UNFINISHED = 3  # the exit status
 
 
@@ -10,7 +11,9 @@ def main() -> None:
         from distrib import _cli  # noqa: PLC0415
 
         _cli.main()
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemExit) as end:
+        if isinstance(end, SystemExit) and end.code != _TYPER_INTERRUPTED:
+            raise
         print("Interrupted.", file=sys.stderr)
         sys.exit(_UNFINISHED)
 
