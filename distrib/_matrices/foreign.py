@@ -41,7 +41,7 @@ def require_unmasked(x: Any) -> None:
 
 
 def _device(x: Any) -> Any:
-    """pandas and xarray offer the user's own labels as attributes, and those name no device."""
+    """Pandas and xarray offer the user's own labels as attributes, and those name no device."""
     return None if inspect.getattr_static(x, "device", None) is None else x.device
 
 
