@@ -198,9 +198,8 @@ class Reader:
             )
         found = []
         for number, block in blocks[: limits.TEXT_QUOTES // 2]:
-            for candidate in self._inner("\n".join(block)):
-                if candidate.grid:
-                    found.append(Candidate(number + candidate.line - 1, Likeness.ASIDE))
+            starts = [x.line for x in self._inner("\n".join(block)) if x.grid]
+            found += [Candidate(number + start - 1, Likeness.ASIDE) for start in starts]
         return found
 
     def _inner(self, text: str) -> list[Candidate]:
