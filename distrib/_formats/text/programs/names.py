@@ -351,7 +351,7 @@ class Names:
             )
         return node.role is Role.NUMBER
 
-    def _unwrap(self, node: Syntax, wrapping: Wrapping) -> wrappings.Step | None:
+    def _unwrap(self, node: Syntax, wrapping: Wrapping) -> wrappings.Wrapped | None:
         try:
             return wrappings.unwrap(node, wrapping, self.knowledge, is_python=self._is_python)
         except ChangeError:

@@ -83,7 +83,7 @@ class Wrapping:
         return replace(self, casts=self.casts + casts, is_constructed=True)
 
 
-Step = tuple[Wrapping, Syntax]  # a wrapping, and the expression that it describes
+Wrapped = tuple[Wrapping, Syntax]  # a wrapping, and the expression that it describes
 
 
 class ChangeError(LineError):
@@ -126,7 +126,7 @@ class _Climber:
     def _number(self, node: Syntax) -> complex | None:
         return number_of(node, self._knowledge.numbers)
 
-    def step(self, wrapping: Wrapping, node: Syntax) -> Step | None:
+    def step(self, wrapping: Wrapping, node: Syntax) -> Wrapped | None:
         parent = node.parent
         if parent is None:
             return None
@@ -176,7 +176,7 @@ class _Climber:
             return wrapping.cast(other.text)
         return None
 
-    def _method(self, wrapping: Wrapping, attribute: Syntax) -> Step | None:
+    def _method(self, wrapping: Wrapping, attribute: Syntax) -> Wrapped | None:
         call = attribute.parent
         if call is None or call.role is not Role.CALL or call.first is not attribute:
             return None
@@ -190,7 +190,7 @@ class _Climber:
             return replace(typed, sizes=wrapping.sizes), call
         return None
 
-    def _call(self, wrapping: Wrapping, node: Syntax, call: Syntax) -> Step | None:
+    def _call(self, wrapping: Wrapping, node: Syntax, call: Syntax) -> Wrapped | None:
         if len(call.children) > _MOST_ARGUMENTS:
             return None
         name = _simple(call.callee)
@@ -265,7 +265,7 @@ class _Climber:
         return node.text
 
 
-def unwrap(node: Syntax, wrapping: Wrapping, knowledge: Knowledge, *, is_python: bool) -> Step:
+def unwrap(node: Syntax, wrapping: Wrapping, knowledge: Knowledge, *, is_python: bool) -> Wrapped:
     """Go up from a list, or from its name, through all of its wrappers."""
     climber = _Climber(knowledge, is_python=is_python)
     for _ in range(_MOST_STEPS):
