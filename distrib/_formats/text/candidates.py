@@ -14,6 +14,11 @@ Numbered = tuple[int, str]  # a line's number, and its text
 
 SAMPLE_ROWS = 8
 SAMPLE_CELLS = 500  # of a row
+FEWEST_ENTRIES = 4  # those of a matrix of order 2
+SHORTEST_SUSPECT = 9  # entries of a flat list that is named as skipped if it could be square
+
+_PLAIN_ORDER = 4  # a smaller square of signs may well be other data
+_CLEAN_ORDER = 6  # and so may a smaller square with many zeros
 
 
 @dataclass(frozen=True)
@@ -52,10 +57,12 @@ class Grid:
     reading: str | None = None  # where the notation says how its entries are meant
 
     def not_square(self, advice: str = "") -> LineError:
+        """The fault of this grid, if it has the wrong shape."""
         return not_square(self.lines[0], self.lines[-1], len(self.rows), len(self.rows[0]), advice)
 
 
 def not_square(first: int, last: int, height: int, width: int, advice: str = "") -> LineError:
+    """The fault of a matrix of the wrong shape, which stands on the lines `first` to `last`."""
     rows = "1 row" if height == 1 else f"{height} rows"
     problem = (
         f"the matrix that starts on line {first} is not square: it has {rows} of {width} entries."
@@ -113,7 +120,7 @@ InnerReader = Callable[[str], list[Candidate]]  # of a text within a text, such 
 def may_hold_matrix(text: str, openers: str = "[{") -> bool:
     """Whether a string, a comment or a cell has enough signs or digits, and lines or an opener."""
     has_layout = "\n" in text.strip() or any(opener in text for opener in openers)
-    return has_layout and sum(map(text.count, "+-01")) >= 4
+    return has_layout and sum(map(text.count, "+-01")) >= FEWEST_ENTRIES
 
 
 def unlikely(found: list[Candidate]) -> list[Candidate]:
@@ -124,18 +131,27 @@ def unlikely(found: list[Candidate]) -> list[Candidate]:
     return grids
 
 
+def commonest_length(rows: list[str]) -> int:
+    """The width of a matrix, some of whose rows may be too long or too short."""
+    ((width, _),) = Counter(map(len, rows)).most_common(1)
+    return width
+
+
 def likeness(rows: list[str], height: int, vocabulary: Vocabulary) -> Likeness | None:
     """How much a list with these rows, or first rows, looks like a matrix. None for data."""
-    ((width, _),) = Counter(map(len, rows)).most_common(1)
+    width = commonest_length(rows)
     sample = "".join(row[:SAMPLE_CELLS] for row in rows[:SAMPLE_ROWS])
+    is_mostly_words = 2 * sample.count(WORD) > len(sample)
+    if height < 2 or max(map(len, rows)) < 2 or is_mostly_words:
+        return None
+    entries = sum(map(sample.count, vocabulary.entry_marks(sample)))
+    is_mostly_entries = 2 * entries > len(sample)
+    if not is_mostly_entries and not (height == width and entries):
+        return None
+
     cells = [
         vocabulary.cells[mark] for mark in sample if mark in vocabulary.cells and mark != OTHER
     ]
-    entries = sum(map(sample.count, vocabulary.entry_marks(sample)))
-    if height < 2 or max(map(len, rows)) < 2 or 2 * sample.count(WORD) > len(sample):
-        return None
-    if 2 * entries <= len(sample) and not (height == width and entries):
-        return None
     numbers = [cell for cell in cells if not cell.is_variable]
     is_unsigned = all(cell.is_plain for cell in cells)
     if not numbers and is_unsigned:  # such as [(x, y), (y, x)]
@@ -143,10 +159,12 @@ def likeness(rows: list[str], height: int, vocabulary: Vocabulary) -> Likeness |
     sizes = {cell.value.real for cell in cells}
     if height == 2 and is_unsigned and min(sizes) > 0 and max(sizes) > 1:
         return Likeness.UNLIKELY  # such as the dimensions [[2, 2], [2, 2]]
+
     is_ragged = len(set(map(len, rows))) > 1
     has_shape = height == width or (is_ragged and abs(height - width) <= 1)
-    is_full = 4 * sum(cell.is_unit for cell in numbers) >= 3 * len(sample)
-    is_clean = height >= 6 and 10 * entries >= 9 * len(sample)
-    if has_shape and height >= 4 and (is_full or is_clean):
+    units = sum(cell.is_unit for cell in numbers)
+    is_full = height >= _PLAIN_ORDER and 4 * units >= 3 * len(sample)
+    is_clean = height >= _CLEAN_ORDER and 10 * entries >= 9 * len(sample)
+    if has_shape and (is_full or is_clean):
         return Likeness.PLAIN
     return Likeness.POSSIBLE

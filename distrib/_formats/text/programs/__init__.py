@@ -15,12 +15,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from distrib import _limits as limits
-from distrib._formats.text.candidates import Candidate, InnerReader, Likeness, Numbered
+from distrib._formats.text.candidates import (
+    SHORTEST_SUSPECT,
+    Candidate,
+    InnerReader,
+    Likeness,
+    Numbered,
+)
 from distrib._formats.text.faults import LineError
-from distrib._formats.text.programs import names, wrappings
+from distrib._formats.text.programs import wrappings
 from distrib._formats.text.programs.lists import Finder, Form, Listed
 from distrib._formats.text.programs.names import Names, Written
 from distrib._formats.text.programs.shapes import Shaper
+from distrib._formats.text.programs.targets import is_slice, targets
 from distrib._formats.text.programs.wrappings import ADVICE, ChangeError, Wrapping
 from distrib._formats.text.syntax import dialects, parser, python, tokens
 from distrib._formats.text.syntax.arithmetic import number_of
@@ -29,7 +36,6 @@ from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK, Grou
 from distrib._formats.text.syntax.tree import Role, Syntax
 from distrib._units import format_size
 
-_SHORTEST_SUSPECT = 9  # entries of a flat list that is named as skipped if it could be square
 _ITEM_NUMBER = re.compile(rf"(?m)^ *+\d++[.)]? ++(?={LIST_MARK})")
 _QUOTED_LIST = re.compile(rf"(['\"])({LIST_MARK}{HIDDEN_LINE_END}*+)\1")
 _CONJUNCTION = re.compile(rf"\b(?:and|or) (?=`{LIST_MARK})")  # in prose, before inline code
@@ -52,7 +58,8 @@ class Program:
 
 def _blanked(text: str, spans: list[tuple[int, int]]) -> str:
     """The text with spaces in place of some spans. Every position and line stays the same."""
-    pieces, done = [], 0
+    pieces = []
+    done = 0
     for start, stop in spans:
         blank = "\n".join(" " * len(line) for line in text[start:stop].split("\n"))
         pieces += [text[done:start], blank]
@@ -62,7 +69,8 @@ def _blanked(text: str, spans: list[tuple[int, int]]) -> str:
 
 def lifted(text: str, found: list[Listed]) -> str:
     """The text with a mark in place of each list. Every line keeps its number."""
-    pieces, done = [], 0
+    pieces = []
+    done = 0
     for listed in found:
         line_ends = HIDDEN_LINE_END * text.count("\n", listed.start, listed.stop)
         pieces += [text[done : listed.start], LIST_MARK, line_ends]
@@ -93,23 +101,25 @@ def _ambiguity(node: Syntax, top: Syntax, listed: Listed, dialect: Dialect) -> s
     return None
 
 
+def _is_bounded_slice(index: Syntax) -> bool:
+    """Whether an index is a slice such as `1:4`, and not just `:`."""
+    return is_slice(index) and any(bound.role is not Role.NOTHING for bound in index.children)
+
+
 def _declared(wrapping: Wrapping, assignment: Syntax) -> Wrapping:
     """The wrapping with what the left of an assignment says: `int h[4][4]`."""
-    if assignment.first.is_binary(":") and any(
-        map(wrappings.is_field_of_two, assignment.first.last.walk())
-    ):
+    left = assignment.first
+    has_annotation = left.is_binary(":")
+    if has_annotation and any(map(wrappings.is_field_of_two, left.last.walk())):
         wrapping = wrapping.cast(wrappings.FIELD_OF_TWO)
-    for name, indices, words in names.targets(assignment.first):
-        if words and not assignment.first.is_binary(":"):
+    for name, indices, words in targets(left):
+        if words and not has_annotation:
             sizes = [number_of(index, {}) for index in indices]
             wrapping = wrapping.cast(*words)
             if len(sizes) == 2:
                 known = tuple(round(size.real) if size else None for size in sizes)
                 wrapping = replace(wrapping, sizes=known)
-        elif any(
-            names.is_slice(index) and any(x.role is not Role.NOTHING for x in index.children)
-            for index in indices
-        ):
+        elif any(map(_is_bounded_slice, indices)):
             raise LineError(name.line, f"the list fills only a part of {name.text}. {ADVICE}")
     return wrapping
 
@@ -126,10 +136,12 @@ class _Statements:
         self.lines = [range(0)] * len(found)  # of each list's statement
 
     def visit(self, statement: Syntax) -> None:
+        """Take in the lists of a statement, and what it does with the names of earlier ones."""
         for node in statement.walk():
             if node.role is Role.LIST:
-                self.lines[int(node.text)] = range(statement.line, statement.last_line + 1)
-                written = self._written[int(node.text)]
+                number = int(node.text)
+                self.lines[number] = range(statement.line, statement.last_line + 1)
+                written = self._written[number]
                 written.change = None
                 try:
                     self._place(node, written)
@@ -162,14 +174,15 @@ class _Statements:
             self._names.expect(assignment, written, is_member=is_member)
 
     def candidates(self) -> list[list[Candidate]]:
-        """Those of each list."""
+        """The candidates in each list, with the first change that the program makes to it."""
         shaper = Shaper(is_python=self._is_python)
         found = []
         for written in self._written:
             changes = [written.change, *(binding.change for binding in written.bindings)]
             notes = [binding.note() for binding in written.bindings if binding.uses]
-            found.append(shaper.candidates(written.listed, written.wrapping))
-            for candidate in found[-1]:
+            candidates = shaper.candidates(written.listed, written.wrapping)
+            found.append(candidates)
+            for candidate in candidates:
                 if not written.is_vector:
                     candidate.change = next(filter(None, [candidate.change, *changes]), None)
                 if candidate.change and written.listed.is_arguments:  # as in plot(xs, ys)
@@ -185,7 +198,7 @@ class _Statements:
         problems = {
             k: f"this flat list has {length} entries, and nothing gives it the shape of a matrix."
             for k, length in enumerate(lengths)
-            if length >= _SHORTEST_SUSPECT and math.isqrt(length) ** 2 == length
+            if length >= SHORTEST_SUSPECT and math.isqrt(length) ** 2 == length
         }
         for k in _scattered_rows(lengths):
             problems[k] = (
@@ -239,7 +252,7 @@ def read(text: str, dialect: Dialect, read_inner: InnerReader) -> Program:
     marks = list(tokens.landmarks(text, dialect))
     comments = [mark for mark in marks if mark.kind is Kind.COMMENT]
     items = tokens.nested(mark for mark in marks if mark.kind not in (Kind.COMMENT, Kind.OPERATOR))
-    del marks
+    del marks  # a large text has many, and the parser needs the memory
     code = _blanked(text, [(comment.start, comment.stop) for comment in comments])
     found = list(Finder(code, dialect, read_inner).lists(items))
     program = read_lifted(lifted(code, found), found, dialect) if found else Program()
@@ -248,9 +261,9 @@ def read(text: str, dialect: Dialect, read_inner: InnerReader) -> Program:
     for number, comment in program.comments:
         if "\n" in comment:
             program.taken.append(range(number, number + comment.count("\n") + 1))
-    for item in (
-        items if program.candidates or program.vectors else ()
-    ):  # other data, on several lines
+    if not (program.candidates or program.vectors):
+        return program
+    for item in items:  # brackets on several lines hold other data, and no table
         if isinstance(item, Group) and text.find("\n", item.start, item.stop) >= 0:
             program.taken.append(range(lines.line_at(item.start), lines.line_at(item.stop) + 1))
     return program

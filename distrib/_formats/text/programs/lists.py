@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from distrib._errors import shorten
 from distrib._formats.text import cells
 from distrib._formats.text.candidates import (
+    FEWEST_ENTRIES,
     SAMPLE_ROWS,
     Candidate,
     InnerReader,
@@ -33,6 +34,8 @@ from distrib._formats.text.syntax.tokens import (
 
 _SAMPLE_LENGTH = 2000  # characters of a row
 _LONGEST_GAP = 5000  # characters between two rows
+_LONGEST_STRAY = 40  # characters between two rows that may be a slip, and not other code
+_SPARSEST_PLACES = 10  # a list of places names at least one entry in this number squared
 _CONTINUATION = re.compile(r"\\\n|\.\.\. *+\n")
 _BLANK = re.compile(rf"(?:\s|{_CONTINUATION.pattern})++")
 _ROW_IN_LINES = re.compile(r"(?:[^\n;.\\]++|\\\n|\.\.\. *+\n|[.\\])++")
@@ -72,9 +75,15 @@ class Listed:
     fault: LineError | None = None
     inner: list[Candidate] = field(default_factory=list)  # if it has been read
 
+    @property
+    def first_row(self) -> str:
+        """The text of its first row. That of a flat list holds all its entries."""
+        _, text = self.rows[0]
+        return text
+
 
 def new_vocabulary(*, by_commas: bool = False) -> Vocabulary:
-    """In a program, a capital letter names a matrix and is no variable."""
+    """A vocabulary for a program, in which a capital letter names a matrix and is no variable."""
     parse = cells.cell_of_member if by_commas else cells.cell_of_field
     return Vocabulary(lambda cell: cell.name.islower(), parse)
 
@@ -83,7 +92,7 @@ def unbroken(text: str) -> str:
     """A row without its continuation marks. GAP breaks lines even inside tokens."""
     if "\n" not in text:
         return text
-    return _CONTINUATION.sub(lambda mark: "" if mark[0][0] == "\\" else " ", text)
+    return _CONTINUATION.sub(lambda mark: "" if mark[0].startswith("\\") else " ", text)
 
 
 def _unended(string: str) -> str:
@@ -119,7 +128,8 @@ class Finder:
             stack = run[::-1]
             while stack:
                 item = stack.pop()
-                if listed := self._string(item) if isinstance(item, Token) else self._group(item):
+                listed = self._string(item) if isinstance(item, Token) else self._group(item)
+                if listed:
                     yield listed
                 elif isinstance(item, Group):
                     stack += item.items[::-1]
@@ -128,6 +138,7 @@ class Finder:
         return Listed(form, start, stop, self._lines.line_at(start), opener=self._text[start])
 
     def _body(self, group: Group) -> Numbered:
+        """What stands between the brackets of a group, with its first line."""
         return self._lines.line_at(group.start), self._text[group.start + 1 : group.stop - 1]
 
     def _head(self, group: Group) -> str:
@@ -144,15 +155,17 @@ class Finder:
 
     def _is_flat(self, item: Item) -> bool:
         """Whether a group holds no brackets but those inside its entries, as in f(1, 2) or x[0]."""
-        return isinstance(item, Group) and all(
-            not inner.items
-            and (
-                follows_value(self._text, inner.start)
-                or ("," not in self._head(inner) and inner.opener == "(")
-            )
-            for inner in item.items
-            if isinstance(inner, Group)
-        )
+        if not isinstance(item, Group):
+            return False
+        return all(self._is_in_entry(inner) for inner in item.items if isinstance(inner, Group))
+
+    def _is_in_entry(self, group: Group) -> bool:
+        """Whether some brackets are those of a call, an index or a single term."""
+        if group.items:
+            return False
+        if follows_value(self._text, group.start):
+            return True
+        return group.opener == "(" and "," not in self._head(group)
 
     def _are_neighbours(self, item: Item, following: Item) -> bool:
         """Whether two items are flat groups of one kind, with only separators between them."""
@@ -183,9 +196,8 @@ class Finder:
         if is_cycles or is_header or any(sign in head for head in heads for sign in ";\"'"):
             return None
         first_lines = heads[0].strip().splitlines()
-        if len(first_lines) > 1 and all(
-            len(self._marks(x)) == len(first_lines) for x in first_lines
-        ):
+        height = len(first_lines)
+        if height > 1 and all(len(self._marks(line)) == height for line in first_lines):
             return None  # the first is a whole matrix
         if not self._looks_like_matrix(heads, len(groups)):
             return None
@@ -194,15 +206,17 @@ class Finder:
         return listed
 
     def _string(self, token: Token) -> Listed | None:
+        """A string that holds a matrix, which is read as a text of its own."""
         if token.kind is not Kind.STRING:
             return None
         contents = _contents(token.text)
         if ";" in contents and "[" not in contents and "\n" not in contents.strip():
             contents = f"[{contents}]"  # as in np.matrix("1 1; 1 -1")
-        if not (inner := self._read_inner(contents)):
+        inner = self._read_inner(contents)
+        if not inner:
             return None
         start = token.start
-        if self._text[start - 1 : start] in ("r", "R", "b", "f", "u"):
+        if self._text[start - 1 : start] in ("r", "R", "b", "f", "u"):  # the string's prefix
             start -= 1
         listed = self._new(Form.READ, start, token.stop)
         listed.inner = inner
@@ -214,10 +228,11 @@ class Finder:
         return listed
 
     def _group(self, group: Group) -> Listed | None:
+        """The list that a pair of brackets is, in any form."""
         if group.opener == "{" and _PLACE.match(self._head(group).lstrip()):
-            return replace(
-                self._new(Form.PLACES, group.start, group.stop), rows=[self._body(group)]
-            )
+            places = self._new(Form.PLACES, group.start, group.stop)
+            places.rows = [self._body(group)]
+            return places
         if listed := self._rows(group):
             return listed
         return self._single(group) if self._is_flat(group) else None
@@ -238,11 +253,11 @@ class Finder:
         return group.opener == "(" and follows_value(self._text, group.start)
 
     def _is_list_and_shape(self, arguments: list[Group]) -> bool:
-        """As in reshape([1, 1, 1, -1], (2, 2)), whose arguments are no rows."""
+        """Whether two arguments are no rows, but as in reshape([1, 1, 1, -1], (2, 2))."""
         if len(arguments) != 2:
             return False
         entries, sizes = (len(self._marks(self._head(argument))) for argument in arguments)
-        return sizes == 2 and entries >= 4
+        return sizes == 2 and entries >= FEWEST_ENTRIES
 
     def _rows(self, group: Group) -> Listed | None:
         """A list whose members are rows."""
@@ -250,12 +265,15 @@ class Finder:
         children = [child for child in children if child.stop - child.start > len("[]")]
         if len(children) < 2:
             return None
-        rows, gaps, leads = [], [], []
+        rows = []
+        gaps = []  # the text before each row
+        leads = []  # and what is left of it without separators: a label, a slip or code
         done = group.start + 1
         for child in children:
             gap = unbroken(self._text[done : min(child.start, done + _LONGEST_GAP)])
             lead = gap.strip(" \t\n,;|").removesuffix("[]")
-            if not (row := self._row_in(child, lead)):
+            row = self._row_in(child, lead)
+            if not row:
                 return None
             rows.append(row)
             gaps.append(gap)
@@ -268,8 +286,9 @@ class Finder:
         tail = unbroken(self._text[done : group.stop - 1]).strip(" \t\n,;")
         listed = self._new(Form.ROWS, group.start, group.stop)
         listed.is_labelled = all(_ROW_LABEL.fullmatch(x.removesuffix("c").rstrip()) for x in leads)
-        strays = [x for x in [*([] if listed.is_labelled else leads), tail] if x]
-        if any(len(stray) > 40 or re.search(r"=|\w\w", stray) for stray in strays):
+        others = [tail] if listed.is_labelled else [*leads, tail]
+        strays = [text for text in others if text]
+        if any(len(stray) > _LONGEST_STRAY or re.search(r"=|\w\w", stray) for stray in strays):
             return None  # other code, which the parser must see
         listed.rows = [self._body(row) for row in rows]
         if strays:
@@ -285,7 +304,7 @@ class Finder:
         """Let what stands between the rows say whether they are columns."""
         side_by_side = any(not gap.strip(" \t") for gap in gaps)
         if self._dialect is dialects.JULIA:
-            listed.by_columns = side_by_side and "," in listed.rows[0][1]
+            listed.by_columns = side_by_side and "," in listed.first_row
         elif self._dialect is dialects.PYTHON and any("," not in gap for gap in gaps):
             listed.fault = LineError(
                 listed.line, "a comma is missing between two rows of this list."
@@ -293,16 +312,20 @@ class Finder:
         elif listed.opener == "<":
             listed.by_columns = "|" in gaps[0]
 
+    def _is_vector_of_r(self, group: Group) -> bool:
+        """Whether a group is the brackets of R's c(...)."""
+        before = self._text[max(0, group.start - 2) : group.start]
+        return group.opener == "(" and bool(re.search(r"\bc\Z", before))
+
     def _single(self, group: Group) -> Listed | None:
         """One pair of brackets: a flat list, rows in quotes, or rows on lines."""
         head = self._head(group)
         if len(head) < len("1 1;1") or any(sign in head for sign in "=<>:"):
             return None
-        is_vector = group.opener == "(" and re.search(
-            r"\bc\Z", self._text[max(0, group.start - 2) : group.start]
-        )
-        listed = self._new(Form.LINES, group.start - bool(is_vector), group.stop)
-        listed.by_columns = bool(is_vector)
+        is_vector = self._is_vector_of_r(group)
+        start = group.start - len("c") if is_vector else group.start
+        listed = self._new(Form.LINES, start, group.stop)
+        listed.by_columns = is_vector
         _, body = self._body(group)
         first_string = _QUOTED_ROW.match(head.lstrip())
         is_call = self._is_call(group) and not is_vector
@@ -329,7 +352,8 @@ class Finder:
         """A list of entries, which its expression may give a shape."""
         marks = self._vocabulary.read(cells.split(unbroken(body[:_SAMPLE_LENGTH])))
         entries = sum(map(marks.count, self._vocabulary.entry_marks(marks)))
-        if len(marks) < 4 or 2 * entries <= len(marks) or 2 * marks.count(WORD) >= len(marks):
+        is_mostly_entries = 2 * entries > len(marks) > 2 * marks.count(WORD)
+        if len(marks) < FEWEST_ENTRIES or not is_mostly_entries:
             return None
         if ";" in body or _INDEXED_NAME.search(body, 0, _SAMPLE_LENGTH):
             return None  # the indices of H[0][0] are no entries, and the parser must see its name
@@ -352,6 +376,7 @@ def _stray(text: str, line: int) -> LineError:
 
 
 def _is_column(rows: list[str]) -> bool:
+    """Whether some lines are one flat list, with an entry and a comma on each."""
     return all(
         len(cells.split(row[:_SAMPLE_LENGTH])) == 1 and row.rstrip().endswith(",")
         for row in rows[:-1]
@@ -359,6 +384,7 @@ def _is_column(rows: list[str]) -> bool:
 
 
 def _numbered(pattern: re.Pattern[str], body: str, first_line: int) -> Iterator[Numbered]:
+    """Each match of a pattern, with the line on which its first sign stands."""
     lines = LineCounter(body)
     for found in pattern.finditer(body):
         blank = _BLANK.match(found[0])
@@ -374,11 +400,11 @@ def _rows_in_lines(body: str, first_line: int) -> list[Numbered]:
 
 def places(listed: Listed, order: int | None) -> list[list[str]]:
     """The rows of a list of places, in which Maple leaves out the zeros."""
-    _, body = listed.rows[0]
+    body = listed.first_row
     entries = {(int(row), int(column)): x for row, column, x in _PLACE.findall(unbroken(body))}
     order = order or 0
     is_inside = all(1 <= index <= order for place in entries for index in place)
-    is_dense = order <= 10 * math.isqrt(len(entries))
+    is_dense = order <= _SPARSEST_PLACES * math.isqrt(len(entries))
     if not (is_inside and is_dense and len(entries) == body.count("=")):
         raise LineError(listed.line, "these entries are not a square matrix.")
     side = range(1, order + 1)

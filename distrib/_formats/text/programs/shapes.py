@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 
 from distrib._errors import shorten
@@ -14,6 +13,7 @@ from distrib._formats.text.candidates import (
     Grid,
     Likeness,
     Numbered,
+    commonest_length,
     likeness,
 )
 from distrib._formats.text.cells import EMPTY, OTHER, WORD, Vocabulary
@@ -61,14 +61,14 @@ class Shaper:
 
     def length(self, listed: Listed) -> int:
         """How many entries a flat list has."""
-        return len(self._marks(listed.rows[0][1], self._vocabulary(listed)))
+        return len(self._marks(listed.first_row, self._vocabulary(listed)))
 
     def _vocabulary(self, listed: Listed) -> Vocabulary:
-        """Where commas separate the entries, a space does not: in Python, [1 -1] is [0]."""
+        """How a list is cut. Where commas separate, a space does not: in Python, [1 -1] is [0]."""
         has_commas = any("," in row for _, row in listed.rows[:SAMPLE_ROWS])
         if listed.form is Form.PLACES or (listed.form is Form.ROWS and has_commas):
             return self._loose if listed.opener == "<" else self._by_commas
-        is_quoted = listed.rows[0][1].startswith(('"', "'"))
+        is_quoted = listed.first_row.startswith(('"', "'"))
         return self._by_commas if self._is_python and not is_quoted else self._loose
 
     def _tokens(self, row: str, vocabulary: Vocabulary) -> Iterator[list[str]]:
@@ -85,13 +85,14 @@ class Shaper:
         return "".join(map(vocabulary.read, self._tokens(row, vocabulary)))
 
     def _of_cells(self, listed: Listed, wrapping: Wrapping) -> list[Candidate]:
+        """The candidate of a list whose cells have yet to be read."""
         vocabulary = self._vocabulary(listed)
         sizes = [size for size in wrapping.sizes if size is not None]
         if listed.form is Form.PLACES:
             return [self._of_places(listed, sizes)] if sizes else []
         rows = [self._marks(row, vocabulary) for _, row in listed.rows]
         lines = [number for number, _ in listed.rows]
-        is_wrapped = listed.form is Form.LINES and listed.rows[0][1].rstrip().endswith(",")
+        is_wrapped = listed.form is Form.LINES and listed.first_row.rstrip().endswith(",")
         is_flat = listed.form is Form.FLAT or (is_wrapped and bool(wrapping.sizes))
         fault = listed.fault or self._bad_cell(listed.rows, rows, vocabulary)
         if is_flat:
@@ -124,6 +125,7 @@ class Shaper:
     def _bad_cell(
         self, texts: list[Numbered], rows: list[str], vocabulary: Vocabulary
     ) -> LineError | None:
+        """The fault of the first cell that can be no entry. `rows` are the marks of `texts`."""
         for (number, text), row in zip(texts, rows, strict=True):
             if WORD in row or OTHER in row or EMPTY in row:
                 tokens = (token for piece in self._tokens(text, vocabulary) for token in piece)
@@ -142,7 +144,7 @@ def _misfit(
     rows: list[str], lines: list[int], sizes: list[int], *, is_flat: bool
 ) -> LineError | None:
     """What is wrong with the lengths of some rows, or with the sizes that they are given."""
-    ((width, _),) = Counter(map(len, rows)).most_common(1)
+    width = commonest_length(rows)
     count = sum(map(len, rows))
     for number, row in zip(lines, rows, strict=True):
         if len(row) != width and not is_flat:

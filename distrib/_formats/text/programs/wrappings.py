@@ -69,18 +69,20 @@ class Wrapping:
     formula: Formula = field(default_factory=Formula)
     casts: tuple[Cast, ...] = ()
     sizes: tuple[int | None, ...] = ()  # None is one that is not known
-    by_columns: bool | None = None
-    is_constructed: bool = False
+    by_columns: bool | None = None  # None if no wrapper says
 
     def times(self, factor: complex) -> Wrapping:
+        """With one more factor."""
         return replace(self, formula=replace(self.formula, factor=self.formula.factor * factor))
 
     def as_exponent(self, logarithm: complex) -> Wrapping:
+        """As the exponent of the number with this logarithm."""
         return replace(self, formula=Formula(1, logarithm * self.formula.factor))
 
     def cast(self, *words: str) -> Wrapping:
+        """Converted to the types, or into the rings, that these words may name."""
         casts = tuple(Cast(word, self.formula) for word in words)
-        return replace(self, casts=self.casts + casts, is_constructed=True)
+        return replace(self, casts=self.casts + casts)
 
 
 Wrapped = tuple[Wrapping, Syntax]  # a wrapping, and the expression that it describes
@@ -112,7 +114,7 @@ def _is_constructor(name: str) -> bool:
 
 
 def _is_matrix_space(node: Syntax) -> bool:
-    """As in Sage's MatrixSpace(ZZ, 4)(...) and Magma's MatrixAlgebra(K, 4) ! [...]."""
+    """Whether a node is like Sage's MatrixSpace(ZZ, 4) or Magma's MatrixAlgebra(K, 4)."""
     return node.role is Role.CALL and "Matrix" in node.callee
 
 
@@ -127,6 +129,7 @@ class _Climber:
         return number_of(node, self._knowledge.numbers)
 
     def step(self, wrapping: Wrapping, node: Syntax) -> Wrapped | None:
+        """Go through the wrapper that is directly around a node, if there is one."""
         parent = node.parent
         if parent is None:
             return None
@@ -146,6 +149,7 @@ class _Climber:
         return None
 
     def _arithmetic(self, wrapping: Wrapping, node: Syntax, parent: Syntax) -> Wrapping | None:
+        """A product with a number, a quotient by one, or a power of one."""
         number = self._number(parent.beside(node))
         is_first = node is parent.first
         if not number:
@@ -165,7 +169,7 @@ class _Climber:
             is_display = other.text in ("MatrixForm", "TableForm", "N")
             return wrapping if parent.text == "//" and is_display else None
         if parent.text == "!" and _is_matrix_space(other):
-            return self._options(wrapping.cast(), other.arguments)
+            return self._options(wrapping, other.arguments)
         if parent.text not in (JUXTAPOSED, "!"):
             return None
         if other.is_binary(JUXTAPOSED) and other.first.text == "new":
@@ -177,6 +181,7 @@ class _Climber:
         return None
 
     def _method(self, wrapping: Wrapping, attribute: Syntax) -> Wrapped | None:
+        """A method that gives a shape or a type: .reshape(4, 4), .astype(int)."""
         call = attribute.parent
         if call is None or call.role is not Role.CALL or call.first is not attribute:
             return None
@@ -191,6 +196,7 @@ class _Climber:
         return None
 
     def _call(self, wrapping: Wrapping, node: Syntax, call: Syntax) -> Wrapped | None:
+        """A function that is given the list: a constructor, `reshape` or `exp`."""
         if len(call.children) > _MOST_ARGUMENTS:
             return None
         name = _simple(call.callee)
@@ -226,7 +232,9 @@ class _Climber:
         return wrapping
 
     def _keyword(self, wrapping: Wrapping, keyword: Syntax) -> Wrapping:
-        name, value = keyword.text, keyword.first
+        """Take in a named argument. One that is not known may change the list, and is refused."""
+        name = keyword.text
+        value = keyword.first
         is_plain_layout = value.text == "rectangular" or (value.text == "[" and not value.children)
         if name in _IDLE_KEYWORDS or (name in ("shape", "storage") and is_plain_layout):
             return wrapping
@@ -243,7 +251,7 @@ class _Climber:
         raise ChangeError(keyword.line, name)
 
     def _sizes(self, node: Syntax) -> tuple[int | None, ...]:
-        """The sizes in an argument such as 4, n, (4, 4) or c(4, 4). None if it is no size."""
+        """The sizes in an argument such as 4, n, (4, 4) or c(4, 4). Empty if it is no size."""
         if node.role is Role.COLLECTION or (node.role is Role.CALL and node.callee == "c"):
             members = node.children if node.role is Role.COLLECTION else node.arguments
             return tuple(self._size(member) for member in members[:_MOST_ARGUMENTS]) or (None,)
