@@ -20,6 +20,7 @@ _CONSTANTS: dict[str, complex] = {
     **dict.fromkeys(["pi", "Pi", "PI"], cmath.pi),
     **dict.fromkeys(["i", "I", "j", "im", "zeta4", "zeta_4"], 1j),
 }
+_LIBRARIES = {"sp", "sympy", "Math", "math", "cmath", "np", "numpy", "torch", "jnp"}
 _FUNCTIONS: dict[str, Callable[[complex], complex]] = {
     "sqrt": cmath.sqrt,
     "Sqrt": cmath.sqrt,
@@ -30,7 +31,7 @@ _FUNCTIONS: dict[str, Callable[[complex], complex]] = {
 
 
 class _NotArithmeticError(Exception):
-    pass
+    """An expression holds something that is not understood."""
 
 
 class Monomial(NamedTuple):
@@ -41,6 +42,7 @@ class Monomial(NamedTuple):
 
 
 def _literal(digits: str) -> complex:
+    """The value of a number as it is written, such as 1L, 1.0f or 2im."""
     digits = digits.rstrip("Lf")
     real_digits = digits.rstrip("imjI")
     if real_digits != digits:
@@ -54,6 +56,8 @@ def unsigned_zero(number: complex) -> complex:
 
 
 class _Evaluator:
+    """Works out a syntax tree. Only if it `is_entry` may it hold a variable."""
+
     def __init__(self, known: Known, *, is_entry: bool) -> None:
         self._known = known
         self._is_entry = is_entry
@@ -77,17 +81,7 @@ class _Evaluator:
 
     def _name(self, node: Syntax) -> Monomial:
         if node.role is Role.ATTRIBUTE:  # np.pi and sympy.I; the H.I of a matrix is its inverse
-            if node.text in ("pi", "PI", "I") and node.first.text in (
-                "sp",
-                "sympy",
-                "Math",
-                "math",
-                "cmath",
-                "np",
-                "numpy",
-                "torch",
-                "jnp",
-            ):
+            if node.text in ("pi", "PI", "I") and node.first.text in _LIBRARIES:
                 return Monomial(_CONSTANTS[node.text])
             raise _NotArithmeticError
         known = self._known.get((node.scope, node.text))

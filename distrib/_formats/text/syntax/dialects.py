@@ -23,9 +23,6 @@ class Dialect:
     doubtful_comments: tuple[str, ...] = ()  # line comments that may also be operators
     has_transpose: bool = True  # an apostrophe after a value is an operator
 
-    def without_comments(self) -> Dialect:
-        return replace(self, line_comments=(), block_comments=(), doubtful_comments=())
-
 
 PYTHON = Dialect("Python", ("#",), has_transpose=False)
 JULIA = Dialect("Julia", ("#",), (("#=", "=#"),))

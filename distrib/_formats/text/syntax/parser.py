@@ -75,15 +75,15 @@ def _assigns(operator: str) -> bool:
     return is_compound or operator in (*PLAIN_ASSIGNMENTS, "%<>%")
 
 
+def _has_semicolon(group: Group) -> bool:
+    return any(isinstance(item, Token) and item.text == ";" for item in group.items)
+
+
 def _is_block(item: Item, before: Item | None) -> bool:
     """Whether braces hold statements, as after `f(x)` or `else`."""
     if not (isinstance(item, Group) and item.opener == "{"):
         return False
-    if any(
-        _is_kind(each, Kind.END) and each.text == ";"
-        for each in item.items
-        if isinstance(each, Token)
-    ):
+    if _has_semicolon(item):
         return True
     if isinstance(before, Group):
         return before.opener == "("
@@ -129,6 +129,7 @@ def _lines(items: list[Item]) -> Iterator[tuple[list[Item], str]]:
 
 
 def _statements(items: list[Item]) -> Iterator[list[Item]]:
+    """The items of each statement, which may run on over several lines."""
     statement: list[Item] = []
     for line, end in _lines(items):
         if statement and line and not _continues(statement, line, end == ";"):
@@ -150,6 +151,7 @@ class _Source:
         self._lists = 0
 
     def leaf(self, token: Token) -> Syntax:
+        """The node of one token. Lists are numbered in the order in which they are met."""
         text = token.text
         if token.kind is Kind.LIST:
             text = str(self._lists)
@@ -195,10 +197,12 @@ class _Parser:
         return self._source.lines.line_at(item.start) if item else 0
 
     def _is_attached(self, ahead: int = 0) -> bool:
+        """Whether an item follows the one before it without a space."""
         before, item = self._peek(ahead - 1), self._peek(ahead)
         return before is not None and item is not None and before.stop == item.start
 
     def _chain(self, operand: Callable[[], Syntax], joins: Callable[[str], bool]) -> Syntax:
+        """Operands with operators between them that `joins` accepts, grouped from the left."""
         left = operand()
         while (operator := _operator(self._peek())) and joins(operator):
             line = self._line()
@@ -262,6 +266,7 @@ class _Parser:
             left = Syntax(Role.BINARY, operator, line, [left, self._signed()])
 
     def _prefixed(self, operand: Callable[[], Syntax], allows: Callable[[str], bool]) -> Syntax:
+        """An operand, after any number of operators that `allows` accepts."""
         prefixes = []
         while (operator := _operator(self._peek())) and allows(operator):
             prefixes.append((operator, self._line()))
@@ -319,7 +324,8 @@ class _Parser:
         line = self._line()
         if not _is_operand(self._peek()):
             return Syntax(Role.NOTHING, "", line)
-        before, item = self._peek(-1), self._take()
+        before = self._peek(-1)
+        item = self._take()
         if isinstance(item, Group):
             return self._brackets(item, before, line)
         if item.text in ("return", "assert") and self._depth < _DEEPEST:
@@ -334,8 +340,7 @@ class _Parser:
         members = self._inside(group)
         if group.opener == "(" and len(members) == 1:
             return Syntax(Role.PREFIX, "(", line, members)
-        has_semicolon = any(isinstance(item, Token) and item.text == ";" for item in group.items)
-        opener = f"{group.opener};" if has_semicolon else group.opener
+        opener = f"{group.opener};" if _has_semicolon(group) else group.opener
         return Syntax(Role.COLLECTION, opener, line, members)
 
     def _inside(self, group: Group) -> list[Syntax]:
@@ -359,7 +364,7 @@ def _turned(part: Syntax) -> Syntax:
 
 
 def _as_argument(member: Syntax) -> Syntax:
-    """In a call, `name = value` assigns nothing."""
+    """A member of a call, where `name = value` is a keyword and assigns nothing."""
     if member.role is Role.ASSIGNMENT and member.text in ("=", ":="):
         if member.first.role is Role.NAME:
             return Syntax(Role.KEYWORD, member.first.text, member.line, [member.last])

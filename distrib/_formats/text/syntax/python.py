@@ -7,6 +7,7 @@ import itertools
 import re
 import warnings
 from collections import deque
+from typing import NamedTuple
 
 from distrib import _limits as limits
 from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK
@@ -16,6 +17,7 @@ _LIST_NAME = "__lifted_list_"
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _SCOPES = (*_FUNCTIONS, ast.Lambda, *_COMPREHENSIONS)
+_SIGNS = (ast.operator, ast.unaryop, ast.boolop, ast.cmpop, ast.expr_context)  # and no operands
 _OPERATORS: dict[type[ast.AST], str] = {
     ast.Add: "+",
     ast.UAdd: "+",
@@ -53,7 +55,15 @@ _OPERATORS: dict[type[ast.AST], str] = {
     **dict.fromkeys(_COMPREHENSIONS, "for"),
 }
 
-Scopes = tuple[tuple[int, frozenset[str]], ...]  # the number and local names of each, inmost first
+
+class _Scope(NamedTuple):
+    """A function or a comprehension, and the names that are local to it."""
+
+    number: int
+    names: frozenset[str]
+
+
+Scopes = tuple[_Scope, ...]  # those around a node, inmost first
 
 
 def _local_names(scope: ast.AST) -> frozenset[str]:
@@ -114,7 +124,7 @@ class _Converter:
 
     def _scope(self, node: ast.AST) -> Syntax:
         outer = self._scopes
-        inner = ((next(self._numbers), _local_names(node)), *outer)
+        inner = (_Scope(next(self._numbers), _local_names(node)), *outer)
         if isinstance(node, _FUNCTIONS):
             self._bodies.append((node.body, inner))
             return self._signature(node, inner)
@@ -132,7 +142,8 @@ class _Converter:
 
     def _signature(self, function: ast.FunctionDef | ast.AsyncFunctionDef, inner: Scopes) -> Syntax:
         """What the head of a function assigns: its name, and any list that is a default."""
-        line, arguments = self._line, function.args
+        line = self._line
+        arguments = function.args
         parts = [self._definition(function.name)]
         positional = [*arguments.posonlyargs, *arguments.args]
         pairs = [
@@ -144,14 +155,15 @@ class _Converter:
                 continue
             value = self._convert(default)
             if any(node.role is Role.LIST for node in value.walk()):
-                name = Syntax(Role.NAME, parameter.arg, value.line, scope=inner[0][0])
+                name = Syntax(Role.NAME, parameter.arg, value.line, scope=inner[0].number)
                 value = Syntax(Role.ASSIGNMENT, "=", value.line, [name, value])
             parts.append(value)
         others = [*positional, *arguments.kwonlyargs, *function.decorator_list]
         return Syntax(Role.STATEMENT, "", line, [*parts, *map(self._convert, others)])
 
     def _class_definition(self, node: ast.ClassDef) -> Syntax:
-        line, outer = self._line, self._class
+        line = self._line
+        outer = self._class
         definition = self._definition(node.name)
         self._class = (node.name, _local_names(node))
         body = self._node(Role.STATEMENT, "", *ast.iter_child_nodes(node))
@@ -230,12 +242,8 @@ class _Converter:
         return self._compound(node)
 
     def _compound(self, node: ast.expr | ast.keyword) -> Syntax:
-        parts = [
-            child
-            for child in ast.iter_child_nodes(node)
-            if type(child) not in _OPERATORS or child._fields
-        ]
-        parts = [part for part in parts if not isinstance(part, ast.expr_context)]
+        """An expression of which only the parts matter, such as a tuple or a condition."""
+        parts = [child for child in ast.iter_child_nodes(node) if not isinstance(child, _SIGNS)]
         match node:
             case ast.List() | ast.Tuple() | ast.Set() | ast.Dict():
                 return self._node(Role.COLLECTION, "(", *parts)

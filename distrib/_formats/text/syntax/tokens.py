@@ -26,6 +26,7 @@ HIDDEN_LINE_END = "\v"  # counts as a line, and ends no statement
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "<": ">"}
 _OPENERS = {closer: opener for opener, closer in _CLOSERS.items()}
 _LOOK_BACK = 200  # characters
+_MOST_ABSENT = 9  # closing marks; each costs a search to the end of the text
 
 _STRING = {
     '"': re.compile(r'"(?:[^"\\\n]++|\\.)*+"', re.DOTALL),
@@ -146,6 +147,7 @@ class _Scanner:
         self._absent: set[str] = set()  # closing marks that the rest of the text lacks
 
     def _after(self, closer: str, position: int, *, has_escapes: bool = False) -> int | None:
+        """The position after the next closing mark, or None if there is none."""
         while closer not in self._absent:
             position = self._text.find(closer, position)
             if position < 0:
@@ -173,6 +175,7 @@ class _Scanner:
         return bool(re.match(_R_OPERATOR, rest) or _OPERAND.match(rest, len(mark)))
 
     def comment_end(self, position: int) -> int | None:
+        """Where the comment that starts here ends, or None if none starts."""
         text = self._text
         for opener, closer in self._dialect.block_comments:
             if text.startswith(opener, position):
@@ -192,11 +195,14 @@ class _Scanner:
         return None
 
     def string_end(self, position: int) -> int | None:
+        """Where the string that starts here ends, or None if none starts."""
         text = self._text
         if text[position - 1 : position] == "\\":
             return None
         if raw := _RAW_STRING_START.match(text, position):
-            return self._after(f'){raw[1]}"', raw.end()) if len(self._absent) < 9 else None
+            if len(self._absent) >= _MOST_ABSENT:
+                return None
+            return self._after(f'){raw[1]}"', raw.end())
         for opener, closer in self._dialect.long_strings:
             if text.startswith(opener, position):
                 return self._after(closer, position + len(opener), has_escapes=True)
@@ -210,6 +216,7 @@ class _Scanner:
 
 
 def _counted(text: str, found: Iterable[Token], most: int) -> Iterator[Token]:
+    """The same tokens, of which more than `most` are refused."""
     for count, token in enumerate(found):
         if count > most:
             line = LineCounter(text).line_at(token.start)
@@ -221,7 +228,10 @@ def _landmarks(text: str, dialect: Dialect) -> Iterator[Token]:
     scanner = _Scanner(text, dialect)
     plain_text = _plain_text(dialect)
     start = 0
-    while (plain := plain_text.match(text, start)) and (start := plain.end()) < len(text):
+    while plain := plain_text.match(text, start):
+        start = plain.end()
+        if start == len(text):
+            break
         sign = text[start]
         stop: int | None = start + 1
         if sign in "[{":
@@ -283,9 +293,10 @@ def nested(found: Iterable[Token]) -> list[Item]:
             open_count[token.text] += 1
         elif token.kind is not Kind.CLOSE:
             stack[-1].items.append(token)
-        elif not open_count[opener := _OPENERS[token.text]]:
+        elif not open_count[_OPENERS[token.text]]:
             stack[-1].items.append(token._replace(kind=Kind.OPERATOR))
         else:
+            opener = _OPENERS[token.text]
             unclosed = []
             while (group := stack.pop()).opener != opener:
                 unclosed.append(group)

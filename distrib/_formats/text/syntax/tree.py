@@ -57,7 +57,7 @@ class Syntax:
 
     @property
     def arguments(self) -> list[Syntax]:
-        """Of a call or an index."""
+        """The arguments of a call, or the indices of an index."""
         return self.children[1:]
 
     @property
