@@ -25,6 +25,7 @@ Parse = Callable[[str], Cell | None]
 Fields = tuple[int, Sequence[Hashable]]  # a row's number, and its fields
 
 _LEVEL_SAMPLE = 200  # lines
+_FEWEST_OF_A_LEVEL = 4  # times that each of the two words must stand in those lines
 _MOST_TITLES = 2  # lines beside a matrix of order 1
 _HIGH_WORDS = {"high", "hi", "h", "yes", "y", "on", "plus", "max", "up", "upper", "present", "with"}
 _LOW_WORDS = {"low", "lo", "l", "no", "n", "off", "minus", "min", "down", "lower", "absent"}
@@ -42,6 +43,7 @@ def _of_order_one(outside: list[Line], vocabulary: Vocabulary) -> Grid | None:
 
 
 def _candidates(page: list[Line], vocabulary: Vocabulary) -> list[Candidate]:
+    """The tables of a page. Raises LineError for a line that may be a damaged row."""
     grouper = Grouper(page, vocabulary)
     grouper.run()
     if not grouper.tables and (single := _of_order_one(grouper.outside, vocabulary)):
@@ -56,22 +58,25 @@ def _candidates(page: list[Line], vocabulary: Vocabulary) -> list[Candidate]:
 
 
 def _levels(page: list[Line], vocabulary: Vocabulary) -> dict[str, int]:
-    """The two words that make up most of a page, as +1 and -1. Of unknown ones, the first is +1."""
+    """Two words that fill a quarter of a page, as +1 and -1. Of unknown ones, the first is +1."""
     sample = page[:_LEVEL_SAMPLE]
     tokens = [x for line in sample for x in cells.split(" ".join(line.fields()))]
     words = Counter(
         token.lower() for token in tokens if token.isalpha() and vocabulary[token] == WORD
     )
-    commonest = words.most_common(2)
-    if len(commonest) < 2 or commonest[1][1] < 4 or 4 * sum(n for _, n in commonest) < len(tokens):
+    commonest = dict(words.most_common(2))
+    if len(commonest) < 2 or min(commonest.values()) < _FEWEST_OF_A_LEVEL:
         return {}
-    high, low = (word for word in words if word in dict(commonest))
+    if 4 * sum(commonest.values()) < len(tokens):
+        return {}
+    high, low = (word for word in words if word in commonest)
     if high in _LOW_WORDS or low in _HIGH_WORDS:
         high, low = low, high
     return {high: 1, low: -1}
 
 
 def _attempt(cut: Cutter, vocabulary: Vocabulary) -> tuple[list[Candidate], list[Line]]:
+    """The tables of a page when its words are taken in one way, and its lines."""
     page: list[Line] = []
     try:
         page = pages.filled(cut(vocabulary))
@@ -100,9 +105,7 @@ def _read(cut: Cutter, parse: Parse = cells.cell_of_field) -> list[Candidate]:
     if vocabulary.variables:
         designs, _ = _attempt(cut, Vocabulary(lambda _: True, parse))
         is_signed = not all(cell.is_plain for cell in vocabulary.variables)
-        if _is_square(designs):
-            return designs
-        if is_signed and designs:
+        if _is_square(designs) or (is_signed and designs):
             return designs
     if levels := _levels(page, vocabulary):
         screenings, _ = _attempt(cut, Vocabulary(lambda _: False, parse, levels))

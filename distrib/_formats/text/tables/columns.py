@@ -15,6 +15,10 @@ _BOOKKEEPING = re.compile(  # the columns that programs for experiments put besi
     r"|bl(?:oc)?ks?|pt[ ._]?type|cent(?:er|re)[ ._]?pt|rep(?:licate)?s?"
 )
 _NUMBERED_BLOCK = re.compile(r"(?i)(?:block|day|batch|rep(?:licate)?) \d++")
+_LARGEST_EXPONENT = 3  # of i
+_LONGEST_INDEX = 8  # digits, at the end of a column's name
+_LONGEST_NAME = 24  # characters that a message quotes
+_SAMPLE_ROWS = 4
 
 
 def _numbers(marks: str, vocabulary: Vocabulary) -> list[float] | None:
@@ -27,7 +31,10 @@ def _numbers(marks: str, vocabulary: Vocabulary) -> list[float] | None:
 def counts(
     marks: str, vocabulary: Vocabulary, *, if_small: bool = True, in_order: bool = True
 ) -> bool:
-    """Whether some cells name rows or columns. Only `if_small` do 0 1 2 3 and a b c d count."""
+    """Whether some cells name rows or columns: they count upwards, or are different names.
+
+    0 1 2 3 and a b c d might be entries too, and are taken for names only with `if_small`.
+    """
     if len(marks) < 2 or marks[0] in marks[1:] or len(set(marks)) < len(marks):
         return False
     values = _numbers(marks, vocabulary)
@@ -37,7 +44,7 @@ def counts(
     if not in_order:
         values.sort()
     is_consecutive = all(later == value + 1 for value, later in itertools.pairwise(values))
-    return is_consecutive and (if_small or values[-1] > 3)
+    return is_consecutive and (if_small or values[-1] > _LARGEST_EXPONENT)
 
 
 def _continues(name: str, following: str) -> bool:
@@ -46,7 +53,7 @@ def _continues(name: str, following: str) -> bool:
         return ord(following) == ord(name) + 1
     stem = name.rstrip("0123456789")
     index = name.removeprefix(stem)
-    return 0 < len(index) < 9 and following == f"{stem}{int(index) + 1}"
+    return 0 < len(index) <= _LONGEST_INDEX and following == f"{stem}{int(index) + 1}"
 
 
 @dataclass
@@ -70,7 +77,7 @@ class _Layout:
     def __init__(self, block: list[Line], header: Line | None, vocabulary: Vocabulary) -> None:
         self._block = block
         self._vocabulary = vocabulary
-        self._sample = "".join(line.run for line in block[:4])
+        self._sample = "".join(line.run for line in block[:_SAMPLE_ROWS])
         self._entries = vocabulary.usual | vocabulary.entry_marks(self._sample)
         self._is_signed = vocabulary["-1"] in self._sample or bool(vocabulary.levels)
         self._names = self._header_names(header) if header else []
@@ -93,11 +100,13 @@ class _Layout:
         return "".join(line.cells[k : k + 1] or WORD for line in self._block)
 
     def _is_bookkeeping(self, k: int) -> bool:
+        """Whether a column has a name such as "Run order" or "Block", and numbers that fit it."""
         values = _numbers(self._column(k), self._vocabulary)
         is_named = bool(self._name(k) and _BOOKKEEPING.fullmatch(self._name(k)))
         return is_named and values is not None and (self._is_signed or 0 not in values)
 
     def _is_margin(self, k: int, width: int) -> bool:
+        """Whether the first or the last of `width` columns holds labels or notes."""
         column = self._column(k)
         no_exponents = self._is_signed or len(self._block) == width - 1
         if counts(column, self._vocabulary, if_small=no_exponents):
@@ -108,6 +117,7 @@ class _Layout:
         return 2 * entries < len(column) or self._is_bookkeeping(k)
 
     def columns(self) -> Columns:
+        """The columns that are left when the margins are taken off both sides."""
         ends = Counter(len(line.cells.rstrip(WORD)) for line in self._block)
         ((end, _),) = ends.most_common(1)
         start, stop = 0, end
@@ -140,7 +150,7 @@ class _Layout:
             found.doubt = f"{self._title(last + 1)} is named like a column of entries"
 
     def _may_be_entries(self, column: str) -> bool:
-        """Measurements have many sizes. Entries have one, and perhaps zeros."""
+        """Whether a column has few sizes or many units. Measurements have many sizes."""
         cells = [self._vocabulary.cells[mark] for mark in column if mark not in (WORD, EMPTY)]
         sizes = {cell.size for cell in cells if not cell.name} - {"0"}
         units = sum(cell.is_unit and not cell.name for cell in cells)
@@ -148,7 +158,11 @@ class _Layout:
 
     def _title(self, k: int) -> str:
         name = self._name(k)
-        return f"the column {name[:24]!r}" if name else f"column {k + self._block[0].offset + 1}"
+        return (
+            f"the column {name[:_LONGEST_NAME]!r}"
+            if name
+            else f"column {k + self._block[0].offset + 1}"
+        )
 
 
 def of_block(block: list[Line], header: Line | None, vocabulary: Vocabulary) -> Columns:

@@ -24,11 +24,13 @@ def _is_row(line: Line) -> bool:
 
 
 def _are_alike(one: Line, other: Line) -> bool:
+    """Whether another line could be a row of the same table."""
     has_same_length = len(one.cells) == len(other.cells) or len(one.run) == len(other.run)
     return has_same_length and _is_row(other) and one.is_packed == other.is_packed
 
 
 def _is_screening(height: int, width: int) -> bool:
+    """Whether this is the shape of a Hadamard matrix without its column of ones."""
     return height % 4 == 0 and height == width + 1
 
 
@@ -42,6 +44,7 @@ class Grouper:
         self.outside: list[Line] = []
 
     def run(self) -> None:
+        """Fill `tables` and `outside`."""
         k = 0
         while k < len(self._page):
             block = self._block(k)
@@ -56,6 +59,7 @@ class Grouper:
                 k += len(block) or 1
 
     def _cut_loosely(self, start: int, stop: int) -> None:
+        """Cut some lines anew, with spaces as separators beside their delimiter."""
         for k, line in enumerate(self._page[start:stop], start):
             self._page[k] = lines.of_text(line.number, line.text, self._vocabulary, loosely=True)
             self._page[k].gap = line.gap
@@ -86,6 +90,7 @@ class Grouper:
         return above if self.outside and above is self.outside[-1] else None
 
     def _table(self, start: int, block: list[Line]) -> Table | None:
+        """The table whose first rows are a block, to its last row. A damaged row is refused."""
         header = self._header(start)
         found = columns.of_block(block, header, self._vocabulary)
         if found.width < 2:
@@ -93,15 +98,15 @@ class Grouper:
         grid = Grid([], [], self._vocabulary, notes=found.notes, doubt=found.doubt)
         table = Table([], found, grid)
         model = next((line for line in block if self._entries(line, found)), block[0])
+        tallest = found.width + 1 if _is_screening(found.width + 1, found.width) else found.width
         for k in range(start, len(self._page)):
             line = self._page[k]
             if not self._goes_on(table, line):
                 break
-            if len(table.lines) > found.width or (
-                len(table.lines) == found.width and not _is_screening(found.width + 1, found.width)
-            ):
+            if len(table.lines) >= tallest:
                 raise self._too_tall(table, k)
-            if not (entries := self._entries(line, found)):
+            entries = self._entries(line, found)
+            if not entries:
                 raise strays.wrong_row(line, model, found, self._vocabulary)
             table.lines.append(line)
             grid.lines.append(line.number)
@@ -121,6 +126,7 @@ class Grouper:
         return _are_alike(table.lines[-1], line) and line.gap <= widest_gap
 
     def _too_tall(self, table: Table, start: int) -> LineError:
+        """The fault of a table that is full, and whose rows go on at `start`."""
         widest_gap = max(row.gap for row in table.lines[1:])
         more = itertools.takewhile(
             lambda line: _are_alike(table.lines[-1], line) and line.gap <= widest_gap,
@@ -146,14 +152,17 @@ class Grouper:
     def _require_whole(self, table: Table, start: int) -> None:
         """Refuse a table with too few rows, unless its runs may be its columns."""
         stop = start + len(table.lines)
-        for line in self._page[stop : stop + 1] + self.outside[:-3:-1]:
+        below = self._page[stop : stop + 1]
+        above = self.outside[-2:][::-1]  # the nearer first
+        for line in below + above:
             strays.require_unlike(line, table)  # the likeliest cause is a damaged row beside it
         if not _is_screening(table.columns.width, len(table.lines)):
             raise table.grid.not_square()
 
     def _account(self, table: Table, header: Line | None) -> None:
         """Say what was taken as labels and notes, and where that is in doubt."""
-        grid, entries = table.grid, table.columns.entries
+        grid = table.grid
+        entries = table.columns.entries
         if entries.start and any(line.cells[0] != EMPTY for line in table.lines):
             grid.remarks.append("first column taken as row labels")
             grid.is_labelled = True
@@ -179,7 +188,9 @@ class Grouper:
             grid.notes.append("a 1 beside the entries of each row left out")
         stop = table.columns.entries.stop
         following = [line.cells[stop : stop + 1] for line in table.lines]
-        for mark in self._vocabulary.read(["1", "-1"]) if WORD in following else ():
+        if WORD not in following:
+            return
+        for mark in self._vocabulary.read(["1", "-1"]):
             if mark in following and not grid.notes:
                 number = table.lines[following.index(mark)].number
                 grid.notes.append(f"the number after the entries on line {number} left out")

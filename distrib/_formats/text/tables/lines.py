@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from distrib._formats.text.cells import EMPTY, WORD, Vocabulary, split
 
 _DELIMITERS = "\t;,|&"  # in the order in which they are tried
+_REACH = 200  # characters that are looked at, at either end of a long line
 _LABEL = re.compile(r'[^,;\t:="]{0,60}+(?::=?|=)(?!\d\d?[,;:\t])')  # such as "row 3:", but no time
 _START_OF_ENTRIES = re.compile(
     r" *+[-+\[(]*(?:[\d.](?![\d.]*+ [^\W\d_ijI])|.?[ ,]|[-+.ij][-+.ij\d])"
@@ -58,6 +59,7 @@ class Line:
 
 
 def is_comment(text: str) -> bool:
+    """Whether a whole line is a comment. A spreadsheet's #N/A starts none."""
     return bool(_COMMENT_LINE.match(text))
 
 
@@ -127,7 +129,7 @@ def _without_comment(text: str, vocabulary: Vocabulary) -> str:
     if mark is None:
         return text
     row = text[: mark.start() + 1]
-    last = split(row[-200:])[-2:]
+    last = split(row[-_REACH:])[-2:]
     if vocabulary.read_packed(last[-1:], is_labelled=len(last) > 1):
         return row
     is_row = len(last) == 2 and all(vocabulary[token] != WORD for token in last)
@@ -144,20 +146,22 @@ def _name(text: str) -> str:
 
 def _is_code(text: str) -> bool:
     """Whether a line is code, as `plot(1, -1)`, `x[0] = 1` and `x = [1 -1]` are."""
-    if "[" in text and _INDEXING.match(text, 0, 200):
+    if "[" in text and _INDEXING.match(text, 0, _REACH):
         return True
-    opening = _CALL_OR_LIST.match(text, 0, 200) if "(" in text or "=" in text else None
+    opening = _CALL_OR_LIST.match(text, 0, _REACH) if "(" in text or "=" in text else None
     return bool(opening and _MORE_CODE.match(text, opening.end()))
 
 
 def _packed(tokens: list[str], vocabulary: Vocabulary) -> str | None:
+    """The marks of a row of packed entries, which may have a label in front."""
     if marks := vocabulary.read_packed(tokens):
         return marks
     marks = vocabulary.read_packed(tokens[1:], is_labelled=True)
-    return marks and vocabulary[tokens[0]] + marks
+    return vocabulary[tokens[0]] + marks if marks else None
 
 
 def _cut(number: int, text: str, vocabulary: Vocabulary, *, loosely: bool) -> Line:
+    """Cut a line at its delimiter, or as packed entries, or else at every separator."""
     may_be_groups = _GROUP_OF_DIGITS.match(text) and vocabulary.read_packed(split(text))
     if not (loosely or may_be_groups) and (cut := _by_delimiter(text, vocabulary)):
         delimiter, marks = cut

@@ -19,7 +19,7 @@ _RULE = re.compile(r"[\s|\[]*+[+:]?(?:-{2,}+[+:|\s]*+)++\]?\s*+|[\s=_*~|]{3,}+")
 _SHORT_RULE = re.compile(r" *+\|?(?: *+:?-:? *+(?:\||\Z)){2,}+ *+")
 _MATLAB_HEADER = re.compile(r"\s*+Columns? (\d{1,9})(?: (?:through|and|to) \d++)?:?\s*+")
 _R_HEADER = re.compile(r"\s*+\[, ?(\d{1,9})\](?:\s*+\[, ?\d++\])*+\s*+")
-_PANDAS_HEADER = re.compile(r"\s++(\d{1,9})(?: ++(\d{1,9}))*+( ++\\)?\s*+")
+_PANDAS_HEADER = re.compile(r"\s++(?P<first>\d{1,9})(?: ++(?P<last>\d{1,9}))*+(?P<more> ++\\)?\s*+")
 
 
 def _record_end(text: str, start: int, stop: int) -> int:
@@ -27,9 +27,11 @@ def _record_end(text: str, start: int, stop: int) -> int:
     last_quote = text.rfind('"', start, stop)
     if not re.search(r'(?:\A|[,;\t])"', text[start : last_quote + 1]):
         return stop
-    end, quotes = stop, 1
+    end = stop
+    quotes = 1
     for _ in range(_MOST_LINES_IN_A_CELL):
-        previous, end = end, _line_end(text, end + 1)
+        previous = end
+        end = _line_end(text, end + 1)
         count = text.count('"', previous, end)
         if quotes == 1 and count and not re.search(r'"(?:[,;\t]|\Z)', text[previous:end]):
             break
@@ -46,7 +48,8 @@ def _line_end(text: str, start: int) -> int:
 
 def numbered(text: str) -> Iterator[Numbered]:
     """The lines of a text."""
-    number, start = 1, 0
+    number = 1
+    start = 0
     while start < len(text):
         stop = _line_end(text, start)
         if stop - start > limits.TEXT_LINE:
@@ -69,14 +72,16 @@ class _Header(NamedTuple):
 
 
 def _header(text: str, promised: int | None) -> _Header | None:
+    """The header that a line is, if any. `promised` is the column that pandas should show next."""
     if "olumn" in text and (found := _MATLAB_HEADER.fullmatch(text)):
         return _Header(int(found[1]) <= 1, has_labels=False)
     if "[," in text and (found := _R_HEADER.fullmatch(text)):
         return _Header(int(found[1]) <= 1, has_labels=True)
     if (promised or "\\" in text) and (found := _PANDAS_HEADER.fullmatch(text)):
-        first, last = int(found[1]), int(found[2] or found[1])
-        following = last + 1 if found[3] else None
-        is_promised = first == promised and (last > first or not found[2])
+        first = int(found["first"])
+        last = int(found["last"] or first)
+        following = last + 1 if found["more"] else None
+        is_promised = first == promised and (last > first or not found["last"])
         if is_promised or following:
             return _Header(not is_promised, has_labels=True, promises=following)
     return None
@@ -92,7 +97,7 @@ class _WideMatrix:
 
     def start_block(self, header: _Header) -> None:
         self.header = header
-        self.rows = [row for row in self.rows if row[1].strip()]
+        self.rows = [(number, row) for number, row in self.rows if row.strip()]
         self._filled = 0
 
     def take(self, number: int, text: str) -> bool:
@@ -139,7 +144,7 @@ def _is_markdown_rule(lines: list[Line], k: int) -> bool:
 
 
 def _without_rules(lines: list[Line]) -> Iterator[Line]:
-    """A row of minus signs is a rule too, unless it stands beside a row like it."""
+    """The lines that are no rules. A row of minus signs is one, unless a row like it is beside."""
     gap = 0
     for k, line in enumerate(lines):
         line.gap += gap

@@ -15,7 +15,10 @@ from distrib._formats.text.tables.lines import Line
 
 _TOTAL = re.compile(r"(?i)\W*+(?:\w++ )?(?:total|sum)s?\b")
 _FEW_NUMBERS = re.compile(r"[0-9]{1,6}[.:]?(?: [0-9]{1,6}){0,2}|[-+]1?")
+_LONGEST_LABEL = 40  # characters in which "total" is sought
 _NEARBY = 3  # rows whose symbols are taken for those of the whole table
+_TELLING = 4  # entries in a line, which make it look like a row of any table
+_SHARE_OF_SIGNS = 0.7  # in a packed row that is damaged
 
 
 @dataclass
@@ -28,6 +31,7 @@ class Table:
 
 
 def not_an_entry(number: int, token: str) -> LineError:
+    """The fault of a row with this token in it."""
     token = token.strip()
     if not token:
         return LineError(number, "this row has an empty cell. Write 0 for a zero.")
@@ -37,6 +41,7 @@ def not_an_entry(number: int, token: str) -> LineError:
 
 
 def wrong_length(number: int, length: int, wanted: int) -> LineError:
+    """The fault of a row that is too long or too short."""
     entries = "1 entry" if length == 1 else f"{length} entries"
     return LineError(number, f"this row has {entries}, and the others have {wanted}.")
 
@@ -45,7 +50,7 @@ def is_total(line: Line) -> bool:
     """Whether a line is labelled as one of sums."""
     if line.given is not None:
         return any(_TOTAL.match(str(field)) for field in line.given[:2])
-    return bool(_TOTAL.match(line.name or line.text[:40]))
+    return bool(_TOTAL.match(line.name or line.text[:_LONGEST_LABEL]))
 
 
 def _culprit(line: Line, model: Line, columns: Columns, vocabulary: Vocabulary) -> str | None:
@@ -61,10 +66,9 @@ def _culprit(line: Line, model: Line, columns: Columns, vocabulary: Vocabulary) 
         inside = [fields[k] for k in places if k < len(fields)]
     else:
         marks = vocabulary.read(fields)
-        inside = fields[
-            len(marks) - len(marks.lstrip(WORD + EMPTY)) : len(marks.rstrip(WORD + EMPTY))
-        ]
-        inside = inside or fields[first:]
+        start = len(marks) - len(marks.lstrip(WORD + EMPTY))
+        stop = len(marks.rstrip(WORD + EMPTY))
+        inside = fields[start:stop] or fields[first:]
     wrong = [field for field in inside if vocabulary[field] in (WORD, EMPTY, OTHER)]
     return wrong[0] if wrong else None
 
@@ -79,25 +83,29 @@ def wrong_row(line: Line, model: Line, columns: Columns, vocabulary: Vocabulary)
         return not_an_entry(line.number, "")
     if length != columns.width:
         return wrong_length(line.number, length, columns.width)
-    if foreign := [
-        mark for mark in line.run if mark not in vocabulary.usual and mark not in model.run
-    ]:
+    foreign = [mark for mark in line.run if mark not in vocabulary.usual and mark not in model.run]
+    if foreign:
         spelling = vocabulary.spellings.get(foreign[0], "")
         return LineError(line.number, f"{spelling!r} is not 0, ±1 or ±i, or an exponent of i.")
     return LineError(line.number, "this row is in no matrix.")
 
 
 def _resembles_packed_row(text: str, table: Table) -> bool:
+    """Whether a text is about as long as a table's packed rows, and mostly of their signs."""
     width = table.columns.width
-    if not max(4, width / 2) <= len(text) <= 1.5 * width + 4:
+    shortest = max(_TELLING, width / 2)
+    longest = 1.5 * width + _TELLING
+    if not shortest <= len(text) <= longest:
         return False
     rows = "".join(line.text[-width:] for line in table.lines[: _NEARBY + 1])
-    return sum(text.count(sign) for sign in PACKED_SIGNS if sign in rows) >= 0.7 * len(text)
+    signs = sum(text.count(sign) for sign in PACKED_SIGNS if sign in rows)
+    return signs >= _SHARE_OF_SIGNS * len(text)
 
 
 def _resembles_row(line: Line, table: Table) -> bool:
     """Whether a line outside a table is more likely one of its rows, damaged."""
-    vocabulary, width = table.grid.vocabulary, table.columns.width
+    vocabulary = table.grid.vocabulary
+    width = table.columns.width
     tokens = _tokens(line)
     marks = vocabulary.read(tokens)
     model_length = len(_tokens(table.lines[0]))
@@ -114,8 +122,8 @@ def _resembles_row(line: Line, table: Table) -> bool:
         return True
     entries = sum(mark in used for mark in marks)
     room = width if abs(len(tokens) - model_length) <= 1 else len(marks)  # beside its labels
-    enough = min(max(2, width / 2), 4)
-    return "..." in tokens[1:-1] or (entries >= enough and 2 * entries > room)
+    has_enough = entries >= _TELLING or (entries >= 2 and 2 * entries >= width)
+    return "..." in tokens[1:-1] or (has_enough and 2 * entries > room)
 
 
 def _tokens(line: Line) -> list[str]:
@@ -141,13 +149,16 @@ def _side(line: Line) -> tuple[int, set[str]]:
 
 
 def unread_square(lines: list[Line], vocabulary: Vocabulary) -> LineError | None:
-    """Lines that form a square of symbols are a matrix, even if none of it can be read."""
-    start, side, previous = 0, 0, set[str]()
+    """The fault of lines that form a square of symbols: a matrix, though none of it can be read."""
+    start = 0  # of the lines so far that have one length
+    side = 0  # that length
+    previous: set[str] = set()  # the symbols of the line above
     for k, line in enumerate(lines):
         size, symbols = (0, set()) if "=" in line.name else _side(line)
         if size != side or (size <= 2 and not symbols & previous):
             start = k
-        side, previous = size, symbols
+        side = size
+        previous = symbols
         if size > 1 and k + 1 - start == size:
             tokens = _tokens(lines[start])
             tokens = list(tokens[0]) if len(tokens) == 1 else tokens
@@ -167,8 +178,10 @@ def _is_caption(numbers: list[int], tables: list[Table], k: int) -> bool:
 
 def require_explained(lines: list[Line], tables: list[Table]) -> None:
     """Hold each line that is outside the tables against the one before it and the one after."""
+    if not tables:
+        return
     starts = [table.lines[0].number for table in tables]
-    for line in lines if tables else ():
+    for line in lines:
         following = bisect.bisect_left(starts, line.number)
         text = " ".join(_tokens(line)[:4])
         if _FEW_NUMBERS.fullmatch(text) and not line.name:
