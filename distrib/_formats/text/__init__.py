@@ -34,11 +34,12 @@ _SPARSEST = 20  # characters for each sign or digit, in a text that is mostly a 
 
 def _screen_head(head: str) -> None:
     """Refuse a long text by its start, if that is prose or one endless line."""
-    if _SPARSEST * sum(map(head.count, ["-", "+", "0", "1", "ue"])) < len(head):
+    entries = sum(map(head.count, ["-", "+", "0", "1", "ue"]))  # "ue" is the end of True
+    if _SPARSEST * entries < len(head):
         vocabulary = Vocabulary(lambda _: True)
         pages.filled(lines.of_text(*line, vocabulary) for line in pages.numbered(head))
     elif not any(opener in head for opener in "[{(<"):
-        list(pages.numbered(head))
+        list(pages.numbered(head))  # which refuses a line that is too long
 
 
 def _screen(name: str, text: str) -> None:
@@ -47,16 +48,22 @@ def _screen(name: str, text: str) -> None:
     if len(text) > 2 * limits.TEXT_LINE and not is_json:
         _screen_head(text[: 2 * limits.TEXT_LINE])
     most = limits.TEXT_FILE_LINES
-    if any(sign in text and text.count(sign) > most for sign in ("[{" if is_json else "\n[{")):
+    counted = "[{" if is_json else "\n[{"
+    if any(sign in text and text.count(sign) > most for sign in counted):
         raise InputError(f"{name} has more than {most:,} lines or lists. {ADVICE}")
     if "<" in text and text.count("<") > limits.TEXT_TAGS:
         raise InputError(f"{name} has more than {limits.TEXT_TAGS:,} tags. {ADVICE}")
 
 
+def _declared_reading(text: str) -> str | None:
+    """The reading that a comment such as `# entries: exponents` asks for."""
+    declared = _DECLARED_READING.search(text) if ":" in text else None
+    return declared[1] if declared else None
+
+
 def from_text(name: str, text: str, entries: str | None) -> list[Found]:
     """Every matrix in the text of a file. `entries` is the reading that the user asks for."""
-    declared = _DECLARED_READING.search(text) if not entries and ":" in text else None
-    reader = kinds.Reader(declared[1] if declared else entries)
+    reader = kinds.Reader(entries or _declared_reading(text))
     try:
         _screen(name, text)
         candidates = reader.read(PurePath(name).suffix.lower(), text)

@@ -22,6 +22,11 @@ UNIT_LETTERS = ("i", "I", "j")
 
 _LONGEST_CELL = 100  # characters
 _MOST_KINDS = 50_000  # of numbers that get a mark
+_MOST_MARKS = 10**6  # with those that can be entries; there are no more characters
+_LARGEST = 1e100  # beyond this, a product of cells might overflow
+_DECIMALS = 14  # that are kept, so that rounding errors do not make many kinds
+_NEAR = 1e-3  # how far a printed number may lie from 0 or from a unit
+_LONGEST_LABEL = 3  # digits; a longer number at the start of a row is packed entries
 _DECIMAL = r"(?:\d{1,30}+(?:\.\d{0,30}+)?+|\.\d{1,30}+)(?:[eE][+-]?\d{1,3}+)?+"
 _DECIMAL_COMMA = r"\d++,(?:\d\d++|0|5)(?:[eE][+-]?\d++)?"
 _REAL = re.compile(rf"(?P<sign>[+-]?)(\()?(?P<digits>{_DECIMAL_COMMA}|{_DECIMAL})[Lf]?(?(2)\))")
@@ -31,6 +36,7 @@ _LETTERS = re.compile(  # -a, ib, bi, x_1, i', and the paper's jb for -ib
     rf"|(?P<first>{_NOT_A_UNIT})(?P<last_unit>i)|(?P<bare>{VARIABLE}))(?P<conjugate>')?"
 )
 _BROKEN_NUMBER = re.compile(r"(?i)[-+]?(?:nan|inf)|#[\w/]++[!?]|#N/A|\d[\d.]*+-")
+_MAY_BE_ARITHMETIC = re.compile(r"[-\d*/]|im$|\.I$")
 _RUN_TOGETHER = re.compile(r"(?<![\w.,])(?<![eE][+-])0\d|^[+-]{2}")  # 01 is two entries, not one
 
 _SEPARATORS = str.maketrans(dict.fromkeys(",;|&[]{}$", " "))
@@ -63,13 +69,13 @@ class Cell(NamedTuple):
 
     @property
     def is_unit(self) -> bool:
-        return abs(abs(self.value) - 1) < 1e-3
+        return abs(abs(self.value) - 1) < _NEAR
 
     @property
     def is_usual(self) -> bool:
         """Whether it can be an entry, or an exponent, in a matrix that is not scaled."""
         size = abs(self.value)
-        return size < 1e-3 or self.is_unit or (self.is_plain and size in (2, 3))
+        return size < _NEAR or self.is_unit or (self.is_plain and size in (2, 3))
 
     @property
     def size(self) -> str:
@@ -103,6 +109,7 @@ def indexed(name: str) -> str:
 
 
 def _lettered(found: re.Match[str]) -> Cell | None:
+    """The cell of a match of `_LETTERS`."""
     parts = found.groupdict("")
     value: complex = {"": 1, "i": 1j, "j": -1j}[parts["unit"] or parts["last_unit"]]
     if parts["sign"] == "-":
@@ -114,27 +121,30 @@ def _lettered(found: re.Match[str]) -> Cell | None:
 
 
 def _real(found: re.Match[str]) -> Cell:
+    """The cell of a match of `_REAL`. A negative zero counts as one without a sign."""
     value = float(found["sign"] + found["digits"].replace(",", "."))
     is_plain = not found["sign"] or (found["sign"] == "-" and value == 0)
     return Cell(value, is_plain=is_plain, is_bracketed=found[0].startswith("("))
 
 
 def _expression(text: str) -> Cell | None:
-    """Such as (-E(4))*b, 0+1im, 1/sqrt(2) or np.int64(1)."""
+    """The cell of an expression, such as (-E(4))*b, 0+1im, 1/sqrt(2) or np.int64(1)."""
     if text.endswith(("j", "j)")) and "_" not in text:
         try:
             return Cell(complex(text))  # a quicker way to the same value
         except ValueError:
             pass
-    statements = parser.parse(text, LATEX) if re.search(r"[-\d*/]|im$|\.I$", text) else []
+    if not _MAY_BE_ARITHMETIC.search(text):
+        return None
+    statements = parser.parse(text, LATEX)
     if len(statements) != 1 or len(statements[0].children) != 1:
         return None
     expression = statements[0].first
     found = arithmetic.entry_of(expression)
     if found is None:
         return None
-    is_plain = expression.role is Role.CALL and expression.last.role is Role.NUMBER
-    is_plain = is_plain and found.factor.imag == 0 and found.factor.real >= 0
+    is_call_of_number = expression.role is Role.CALL and expression.last.role is Role.NUMBER
+    is_plain = is_call_of_number and found.factor.imag == 0 and found.factor.real >= 0
     return Cell(found.factor, indexed(found.name), is_plain)
 
 
@@ -202,6 +212,7 @@ class Vocabulary(dict[Hashable, str]):
         return mark
 
     def _mark(self, text: str) -> str:
+        """Parse a token, and give its cell a mark unless it has one."""
         level = self.levels.get(text.lower())
         cell = Cell(level) if level else self._parse(text)
         if cell and cell.is_variable:
@@ -209,12 +220,13 @@ class Vocabulary(dict[Hashable, str]):
         if cell is None or (cell.is_variable and not self._admits(cell)):
             return WORD
         value = cell.value
-        if not cmath.isfinite(value) or abs(value.real) + abs(value.imag) > 1e100:
+        if not cmath.isfinite(value) or abs(value.real) + abs(value.imag) > _LARGEST:
             return OTHER
-        # Rounding errors must not make many kinds.
-        cell = cell._replace(value=complex(round(value.real, 14), round(value.imag, 14)))
+        rounded = complex(round(value.real, _DECIMALS), round(value.imag, _DECIMALS))
+        cell = cell._replace(value=rounded)
         if cell not in self._marks:
-            if len(self.cells) > _MOST_KINDS and not (cell.is_usual and len(self.cells) < 10**6):
+            has_reserved_room = cell.is_usual and len(self.cells) < _MOST_MARKS
+            if len(self.cells) > _MOST_KINDS and not has_reserved_room:
                 return OTHER
             mark = chr(len(self.cells) + ord(OTHER))
             self._marks[cell] = mark
@@ -233,16 +245,13 @@ class Vocabulary(dict[Hashable, str]):
         if not tokens or len(tokens[0]) < 2 or tokens[0].strip(PACKED_SIGNS):
             return None
         first = tokens[0]
-        is_run = len(first) > 3 if first.isdigit() else self[first] in (WORD, OTHER)
+        is_run = len(first) > _LONGEST_LABEL if first.isdigit() else self[first] in (WORD, OTHER)
         if (is_labelled or len(tokens) > 1) and not is_run:  # there, -1 and 12 are one token each
             return None
         text = "".join(tokens)
         has_even_groups = len(set(map(len, tokens[:-1]))) <= 1
-        if (
-            not has_even_groups
-            or text.strip(PACKED_SIGNS)
-            or (first.isdigit() and not text.isdigit())
-        ):
+        is_mixed = first.isdigit() and not text.isdigit()
+        if not has_even_groups or is_mixed or text.strip(PACKED_SIGNS):
             return None
         return text.translate(self._packed)
 

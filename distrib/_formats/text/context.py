@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from distrib._formats.text.cells import UNIT_LETTERS, indexed
 from distrib._formats.text.syntax.tokens import LineCounter
@@ -21,6 +22,13 @@ _IMAGINARY_UNIT = re.compile(
     r" *+-?(?:1?(?:im|[ijI])\b|E\(4\)|(?:\w++\.)?[sS]qrt ?[(\[{]?-1\b|complex\(0, ?1\)"
     r"|CyclotomicField\(4\)|QuadraticField\(-1\)|ComplexField|NumberField\(\w\^2 ?\+ ?1)"
 )
+
+
+class _Title(NamedTuple):
+    """A title such as BH(6, 4): a Butson matrix of order 6, whose entries are 4th roots of 1."""
+
+    line: int
+    root: int
 
 
 def _names_before(text: str) -> list[str]:
@@ -42,21 +50,22 @@ class Context:
     reading: str | None = None
 
     @cached_property
-    def _titles(self) -> dict[int, list[tuple[int, int]]]:
-        """For each order, the line and the root of unity of each title BH(n, q)."""
+    def _titles(self) -> dict[int, list[_Title]]:
+        """The titles that may be about each order."""
         lines = LineCounter(self.text)
         titles = defaultdict(list)
         for title in _TITLE.finditer(self.text):
-            line, first, second = lines.line_at(title.start()), int(title[1]), int(title[2])
-            titles[second].append((line, first))  # both orders of n and q are in use
-            titles[first].append((line, second))
+            line = lines.line_at(title.start())
+            first, second = map(int, title.groups())
+            titles[second].append(_Title(line, root=first))  # both BH(q, n) and BH(n, q) are in use
+            titles[first].append(_Title(line, root=second))
         return titles
 
     def root(self, order: int, line: int) -> int | None:
         """The root of unity that the last title above a line names for this order."""
         titles = self._titles[order]
-        above = bisect.bisect_right(titles, line, key=lambda title: title[0])
-        return titles[above - 1][1] if above else None
+        above = bisect.bisect_right(titles, line, key=lambda title: title.line)
+        return titles[above - 1].root if above else None
 
     @cached_property
     def assigned(self) -> dict[str, int]:
@@ -71,8 +80,8 @@ class Context:
             if _DECLARES_VARIABLE.search(value) or (is_comment and not is_root):
                 continue
             for name in _names_before(before):
-                if name not in UNIT_LETTERS or not (is_comment or _IMAGINARY_UNIT.match(value)):
-                    first_lines.setdefault(
-                        indexed(name), 0 if is_root else lines.line_at(sign.start())
-                    )
+                if name in UNIT_LETTERS and (is_comment or _IMAGINARY_UNIT.match(value)):
+                    continue  # it stays the imaginary unit
+                line = 0 if is_root else lines.line_at(sign.start())
+                first_lines.setdefault(indexed(name), line)
         return first_lines

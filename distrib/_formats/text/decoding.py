@@ -11,7 +11,11 @@ import numpy as np
 from distrib._errors import InputError
 from distrib._units import format_size
 
-_PIECE = 2**20
+_PIECE = 2**20  # characters that are decoded at once
+_NARROWED = 16 * _PIECE  # bytes, above which a text is kept in one byte a character
+_SAMPLE = 4096  # bytes by which an encoding without a mark is told
+_LAST_ASCII = 127
+_PADDING = "\0\x1a"  # that may end a file: zeros, and DOS's end mark
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,10 +34,11 @@ _PLAIN = {
 
 
 def _encoding(data: bytes) -> str:
+    """The encoding of a file: by its mark, or else by the zero bytes that UTF-16 gives ASCII."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[:4096:2], data[1:4096:2]
+    even, odd = data[:_SAMPLE:2], data[1:_SAMPLE:2]
     if 2 * odd.count(0) > len(odd):
         return "utf-16-le"
     return "utf-16-be" if 2 * even.count(0) > len(even) else "utf-8-sig"
@@ -44,19 +49,25 @@ def simplified(piece: str, *, narrow: bool = False) -> str:
     if piece.isascii():
         return piece
     points = np.frombuffer(piece.encode("utf-32-le", "surrogatepass"), np.uint32)
-    for sign in map(chr, np.flatnonzero(np.bincount(points[points > 127])).tolist()):
-        if (plain := unicodedata.normalize("NFKC", sign).translate(_PLAIN)) != sign:
-            piece = piece.replace(sign, "^" * (sign in "²³") + plain)
+    distinct = np.flatnonzero(np.bincount(points[points > _LAST_ASCII]))
+    for sign in map(chr, distinct.tolist()):
+        plain = unicodedata.normalize("NFKC", sign).translate(_PLAIN)
+        if sign in "²³":
+            plain = f"^{plain}"
+        if plain != sign:
+            piece = piece.replace(sign, plain)
     if "√" in piece:
         piece = re.sub(r"√(\w+)", r"sqrt(\1)", piece).replace("√", "sqrt")
     return piece.encode("latin-1", "replace").decode("latin-1") if narrow else piece
 
 
 def _decoded(data: bytes, encoding: str, errors: str, *, simplify: bool) -> list[str]:
-    """In pieces that end with a line, since one wide character widens the whole of a string."""
+    """The text in pieces of whole lines, since one wide character widens all of a string."""
     with io.TextIOWrapper(io.BytesIO(data), encoding, errors) as stream:
         pieces = iter(lambda: stream.read(_PIECE) + stream.readline(_PIECE), "")
-        return [simplified(x, narrow=len(data) > 16 * _PIECE) if simplify else x for x in pieces]
+        if not simplify:
+            return list(pieces)
+        return [simplified(piece, narrow=len(data) > _NARROWED) for piece in pieces]
 
 
 def read_text(name: str, path: Path, limit: int, advice: str, *, tolerant: bool) -> str:
@@ -65,8 +76,9 @@ def read_text(name: str, path: Path, limit: int, advice: str, *, tolerant: bool)
         data = b"" if path.stat().st_size > limit else file.read(limit + 1)
     if max(len(data), path.stat().st_size) > limit:
         raise InputError(f"{name} is larger than the limit of {format_size(limit)}. {advice}")
+    encoding = _encoding(data)
     try:
-        pieces = _decoded(data, encoding := _encoding(data), "strict", simplify=tolerant)
+        pieces = _decoded(data, encoding, "strict", simplify=tolerant)
     except UnicodeDecodeError:
         if not tolerant or encoding != "utf-8-sig":
             line = data.decode(encoding, "replace").partition("\ufffd")[0].count("\n") + 1
@@ -75,6 +87,7 @@ def read_text(name: str, path: Path, limit: int, advice: str, *, tolerant: bool)
             ) from None
         pieces = _decoded(data, "cp1252", "replace", simplify=True)
     del data
-    if "\0" in (text := "".join(pieces).rstrip("\0\x1a")):
+    text = "".join(pieces).rstrip(_PADDING)
+    if "\0" in text:
         raise InputError(f"{name} is not a text file, or in any other format that can be read.")
     return text.replace("\v", " ") if tolerant and "\v" in text else text

@@ -23,6 +23,8 @@ from distrib._matrices.codes import Codes
 
 _FEW_CELLS = 100  # of which each is sought in a grid; among more, the grid's own are collected
 _SCALE_SAMPLE = 10_000  # entries
+_SMALLEST_SCALE = 1e-12  # anything less is a zero with a rounding error
+_ROUNDING = 1e-9  # how far a computed number may lie from a whole one
 _UNSIGNED_TYPE = re.compile(r"(?i)uint|unsigned|bool|byte|\Au\d++\Z")
 _WHOLE_TYPE = re.compile(r"(?i)\A(?:int\d*+|long)\Z|(?:int|long)tensor")
 _REAL_TYPE = re.compile(r"(?i)\A(?:b?float|half|double\Z)")
@@ -46,11 +48,13 @@ def _survives(cast: Cast, cell: Cell) -> bool:
     if cast.word == FIELD_OF_TWO or _UNSIGNED_TYPE.search(cast.word):
         return number in (0, 1, 2, 3)
     if _WHOLE_TYPE.search(cast.word):
-        return not is_complex and (bool(cell.name) or abs(number - round(number.real)) < 1e-9)
+        is_whole = abs(number - round(number.real)) < _ROUNDING
+        return not is_complex and (bool(cell.name) or is_whole)
     return not (is_complex and _REAL_TYPE.search(cast.word))
 
 
 def _root(exponent: complex) -> str:
+    """What a message calls the number `exp(exponent)`."""
     if exponent.real:
         return "a real number"
     return f"a root of unity of order {2 * cmath.pi / abs(exponent or 1):.6g}"
@@ -65,15 +69,15 @@ class _Entries:
         self._given = grid.reading or context.reading
         self._joined = "".join(grid.rows)
         known = grid.vocabulary.cells
-        marks = (
-            set(self._joined)
-            if len(known) > _FEW_CELLS
-            else [x for x in known if x in self._joined]
-        )
+        if len(known) > _FEW_CELLS:
+            marks = set(self._joined)
+        else:
+            marks = {mark for mark in known if mark in self._joined}
         self._cells = {mark: known[mark] for mark in sorted(marks, key=self._joined.find)}
         self.departures: list[str] = []
 
     def _refusal(self, mark: str, problem: str) -> LineError:
+        """The fault of the first cell with this mark, which is quoted as it is written."""
         row = self._joined.index(mark) // len(self._grid.rows[0])
         line = self._grid.lines[min(row, len(self._grid.lines) - 1)]
         spelling = shorten(self._grid.vocabulary.spellings[mark].strip("\"'"), 24)
@@ -81,7 +85,8 @@ class _Entries:
 
     def _variables(self) -> set[str]:
         """The names of the variables. A letter that may stand for a number is refused."""
-        cells, first_line = self._cells.values(), self._grid.lines[0]
+        cells = self._cells.values()
+        first_line = self._grid.lines[0]
         names = {cell.name for cell in cells if cell.is_variable}
         has_numbers = any(cell.value and not cell.name for cell in cells)
         is_real = not any(cell.value.imag for cell in cells)
@@ -143,12 +148,12 @@ class _Entries:
             self._given = "values"
 
     def _scale(self) -> complex:
-        """Whole numbers without a sign are not scaled: they may be exponents."""
+        """The factor that all entries share. Unsigned whole numbers may be exponents: it is 1."""
         are_whole = all(x.is_plain and not x.value.real % 1 for x in self._cells.values())
         if len(self._joined) == 1 or are_whole:
             return 1
         for mark, _ in Counter(self._joined[:_SCALE_SAMPLE]).most_common():
-            if abs(self._cells[mark].value) > 1e-12:
+            if abs(self._cells[mark].value) > _SMALLEST_SCALE:
                 return meanings.scale_of(self._cells[mark].value)
         return 1
 
@@ -171,6 +176,7 @@ class _Entries:
             raise LineError(line, str(error)) from None
 
     def coded(self) -> Codes:
+        """The grid as entry codes, after all the steps."""
         symbols = self._symbols()
         if self._grid.formula:
             self._apply(self._grid.formula)
@@ -193,6 +199,7 @@ class _Entries:
 
 
 def _meaning(cell: Cell, symbols: dict[str, int], scale: complex) -> int:
+    """A cell as one of the `meanings`, which a reading then turns into an entry."""
     is_unit_letter = bool(cell.name) and cell.name not in symbols
     if is_unit_letter and cell.name == "j" and cell.value in (1, -1):
         return meanings.J if cell.value == 1 else meanings.MINUS_J
@@ -201,7 +208,7 @@ def _meaning(cell: Cell, symbols: dict[str, int], scale: complex) -> int:
 
 
 def _completed(found: Codes, grid: Grid) -> tuple[Codes, list[str]]:
-    """The Hadamard matrix of a screening design, and how it was made. Else the table's refusal."""
+    """A screening design with its column of ones, and how it was made. Other shapes are refused."""
     departures = [meanings.ADDED_COLUMN]
     is_across = len(found) < found.shape[1]
     if is_across:

@@ -8,11 +8,13 @@ from html.parser import HTMLParser
 from distrib._formats.text.candidates import Numbered, may_hold_matrix
 from distrib._formats.text.decoding import simplified
 
-_SAYS = {"sub": "_", "sup": "^", "br": " ", **dict.fromkeys(["s", "del", "strike"], "struck ")}
+_TAG_AS_TEXT = {"sub": "_", "sup": "^", "br": " "}
+_TAG_AS_TEXT |= dict.fromkeys(["s", "del", "strike"], "struck ")  # a word, and so never an entry
 _MARKUP = re.compile(r"(?i)<(?:table|html|body|pre|p|br|tt)\b[^<>]{0,200}+>")
 
 
 def has_markup(text: str) -> bool:
+    """Whether a text has a tag that HTML puts around tables or lines."""
     return "<" in text and bool(_MARKUP.search(text))
 
 
@@ -23,7 +25,7 @@ class Page(HTMLParser):
         super().__init__()
         self.tables: dict[str, list[list[str]]] = {}
         self.comments: list[Numbered] = []  # those that may hold a matrix
-        self._open: list[list[list[str]]] = []
+        self._open: list[list[list[str]]] = []  # the tables that have not ended, inmost last
         self._in_cell = False
         self._pieces: list[str] = []
         self._line = 1  # on which the text so far ends
@@ -54,7 +56,7 @@ class Page(HTMLParser):
             self._start_cell(options)
         if tag in ("table", "tr", "td", "th"):
             self._in_cell = tag in ("td", "th")
-        self.handle_data(_SAYS.get(tag, ""))
+        self.handle_data(_TAG_AS_TEXT.get(tag, ""))
         if tag == "br" and not self._open:
             self._is_broken = True
         if "overline" in (options.get("style") or ""):
@@ -83,4 +85,6 @@ class Page(HTMLParser):
             self._pieces += ["\n" * (line - self._line), data]
             self._line = max(line, self._line) + data.count("\n")
         elif self._in_cell:
-            self._open[-1][-1][-1] += data
+            table = self._open[-1]
+            row = table[-1]
+            row[-1] += data

@@ -11,6 +11,7 @@ from enum import Enum, auto
 from distrib import _limits as limits
 from distrib._formats.text import html, latex, objects, packed, programs, sessions, tables
 from distrib._formats.text.candidates import (
+    FEWEST_ENTRIES,
     Candidate,
     Likeness,
     Numbered,
@@ -21,12 +22,14 @@ from distrib._formats.text.cells import WORD, Vocabulary, split
 from distrib._formats.text.decoding import simplified
 from distrib._formats.text.faults import LineError
 from distrib._formats.text.syntax import dialects
+from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK
 from distrib._formats.text.tables import lines, pages
 
 Sheets = dict[str, list[list[object]]]  # the rows of each, by where it lies
 
 _HEAD = 2_000_000  # characters that are looked at for hex words
 _START = 100_000  # characters in which a list in round brackets must begin
+_SAGE_START = 1000  # characters in which a session of Sage shows its prompt
 _STARTS_AS_JSON = re.compile(r'\s*+(?:\[\s*+)?\{\s*+"')
 _MAY_OPEN_LIST = re.compile(
     r"\((?:\s*+c?\(|[^()]{0,200}[;\n])|[cr)]\s*+[,(]\s*+\(|\bc\(|\(['\"]|reshape"
@@ -35,6 +38,8 @@ _COMMENT_MARKS = " \t#%/*"
 
 
 class Kind(Enum):
+    """What a text is, and so which reader takes it."""
+
     JSON = auto()
     PROGRAM = auto()  # in the language that its name says
     LATEX = auto()
@@ -46,6 +51,7 @@ class Kind(Enum):
 
 
 def starts_as_json(text: str) -> bool:
+    """Whether a text starts with a JSON object, or a list of them."""
     return bool(_STARTS_AS_JSON.match(text))
 
 
@@ -61,18 +67,28 @@ def _declared_kind(suffix: str, text: str, reading: str | None) -> Kind | None:
 
 
 def _kind_of_contents(text: str, reading: str | None) -> Kind:
+    """What a text looks like, whatever its name."""
     if latex.has_matrix(text):
         return Kind.LATEX
     if packed.has_butson_line(text):
         return Kind.BUTSON
     if packed.hex_width(text[:_HEAD], is_forced=reading == "hex"):
         return Kind.HEX
-    has_marks = any(mark in text for mark in "[{<") or ("*" in text and re.search(r"[/(]\*", text))
-    return (
-        Kind.SESSION
-        if has_marks or ("(" in text and _MAY_OPEN_LIST.search(text, 0, _START))
-        else Kind.TABLE
-    )
+    return Kind.SESSION if _may_hold_code(text) else Kind.TABLE
+
+
+def _may_hold_code(text: str) -> bool:
+    """Whether a text has the brackets of a list, or a block comment."""
+    if any(opener in text for opener in "[{<"):
+        return True
+    if "*" in text and re.search(r"[/(]\*", text):
+        return True
+    return "(" in text and bool(_MAY_OPEN_LIST.search(text, 0, _START))
+
+
+def _quoted_text(text: str) -> str:
+    """A text from within another, made plain. JSON can hold the signs that the tokenizer keeps."""
+    return simplified(text).replace(LIST_MARK, " ").replace(HIDDEN_LINE_END, " ")
 
 
 def _plain_cell(cell: object) -> object:
@@ -85,9 +101,10 @@ def _comment_lines(text: str) -> Iterator[Numbered]:
 
 
 def _is_mostly_entries(text: str, number: int) -> bool:
+    """Whether the line with this number is a row: under a quarter of its cells are words."""
     line = text.split("\n", number)[number - 1]
     marks = Vocabulary(lambda _: False).read(split(line))
-    return len(marks) > 3 and 4 * marks.count(WORD) < len(marks)
+    return len(marks) >= FEWEST_ENTRIES and 4 * marks.count(WORD) < len(marks)
 
 
 def _other_lines(text: str, taken: list[range]) -> Iterator[Numbered]:
@@ -102,6 +119,21 @@ def _other_lines(text: str, taken: list[range]) -> Iterator[Numbered]:
         if span and span.stop - 1 > done:
             yield span.start, "list"
             done = span.stop - 1
+
+
+def _comment_blocks(comments: Iterator[Numbered]) -> list[Numbered]:
+    """The comments without their marks. Those on successive lines are one text."""
+    blocks: list[tuple[int, list[str]]] = []
+    block: list[str] = []
+    next_number = None
+    for number, comment in comments:
+        if number != next_number:
+            block = []
+            blocks.append((number, block))
+        comment_lines = comment.removesuffix("*/").split("\n")
+        block.extend(line.lstrip(_COMMENT_MARKS) for line in comment_lines)
+        next_number = number + len(comment_lines)
+    return [(number, "\n".join(block)) for number, block in blocks]
 
 
 def _tables_beside(text: str, program: programs.Program) -> list[Candidate]:
@@ -169,7 +201,8 @@ class Reader:
         return self._with_tables(text, program, is_named=False)
 
     def _program(self, text: str, dialect: dialects.Dialect) -> list[Candidate] | None:
-        if dialect is not dialects.PYTHON or "sage:" in text[:1000]:
+        """The candidates in a program of a known language, or None if it has no list."""
+        if dialect is not dialects.PYTHON or "sage:" in text[:_SAGE_START]:
             text = sessions.plain(text)
         program = programs.read(text, dialect, self._inner)
         return self._with_tables(text, program, is_named=True) if program.candidates else None
@@ -188,17 +221,11 @@ class Reader:
         return found + self._in_comments(iter(program.comments)) if found else found
 
     def _in_comments(self, comments: Iterator[Numbered]) -> list[Candidate]:
-        """The matrices that have been commented out. Comments on successive lines are one text."""
-        blocks: list[tuple[int, list[str]]] = []
-        for number, comment in comments:
-            if not blocks or number != blocks[-1][0] + len(blocks[-1][1]):
-                blocks.append((number, []))
-            blocks[-1][1].extend(
-                x.lstrip(_COMMENT_MARKS) for x in comment.removesuffix("*/").split("\n")
-            )
+        """The matrices that have been commented out."""
         found = []
-        for number, block in blocks[: limits.TEXT_QUOTES // 2]:
-            starts = [x.line for x in self._inner("\n".join(block)) if x.grid]
+        most = limits.TEXT_QUOTES // 2  # the other half is left for strings
+        for number, block in _comment_blocks(comments)[:most]:
+            starts = [x.line for x in self._inner(block) if x.grid]
             found += [Candidate(number + start - 1, Likeness.ASIDE) for start in starts]
         return found
 
@@ -206,7 +233,7 @@ class Reader:
         """What looks like a matrix in a string, a comment or a cell."""
         if self.is_inner or not may_hold_matrix(text, openers="[{(\\"):
             return []
-        text = simplified(text).replace("\0", " ").replace("\v", " ")  # JSON may escape these
+        text = _quoted_text(text)
         self._inner_texts += 1
         if self._inner_texts > limits.TEXT_QUOTES:
             raise LineError(1, f"more than {limits.TEXT_QUOTES:,} strings may hold a matrix.")
@@ -219,6 +246,7 @@ class Reader:
         ]
 
     def _json(self, text: str) -> list[Candidate] | None:
+        """The candidates in JSON or in a notebook, or None if the text is no JSON."""
         values = objects.documents(text)
         if not values:
             return None
@@ -227,7 +255,7 @@ class Reader:
             return objects.read(values, self._inner)
         self.unit = "code line"
         dialect = dialects.BY_SUFFIX.get(notebook.suffix, dialects.UNKNOWN)
-        self.code = simplified(notebook.code).replace("\0", " ").replace("\v", " ")
+        self.code = _quoted_text(notebook.code)
         program = programs.read(self.code, dialect, self._inner)
         found = program.candidates + program.vectors + self._in_comments(iter(program.comments))
         for number, other in notebook.others.items():
@@ -236,6 +264,7 @@ class Reader:
         return found
 
     def _html(self, text: str) -> list[Candidate]:
+        """The candidates in a page's tables, in the text around them, and in its comments."""
         try:
             page = html.Page(text)
             hidden = [(line, html.Page(comment)) for line, comment in page.comments]

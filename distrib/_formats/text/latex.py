@@ -29,10 +29,15 @@ _ROW_END = re.compile(r"\\\\(?:\[[^\]]{1,12}\])?|\\cr\b")
 _COMMENT = re.compile(r"%(?<!\\%)[^\n]*+")
 _TOKEN = re.compile(r"(?s)\\(?:begin|end)\{\w++\*?\}|\\[a-zA-Z]++|\\.|\$\$?|.")
 _DEEPEST = 20  # braces within braces
+_SAMPLE_FIELDS = 100  # of a row
+_PLAIN_HEIGHT = 4  # a lower matrix may well be an example of something else
+_LONGEST_OPERATOR = 10  # characters
+_BLOCK = re.compile(r"\bI(?:\b|_)")
+_SYMBOL = re.compile(r"[A-Z]|dots|\\[a-z]{2,7}\b(?!\{)")  # a block, an ellipsis or a Greek letter
 
 _BREAK = "\1"  # \\ or &, which ends a statement unless an operator stands beside it
 _OPERATOR = r"[-+*^]|\\(?:o(?:times|plus|dot)|circ)"
-_SAYS = {
+_TRANSLATIONS = {
     **dict.fromkeys([r"\cdot", r"\times"], "*"),
     **dict.fromkeys([r"\in", r"\equiv", r"\approx", r"\triangleq", r"\coloneqq"], "="),
     **dict.fromkeys([r"\\", "&", r"\quad", r"\qquad", r"\nonumber", r"\notag"], _BREAK),
@@ -55,6 +60,7 @@ _MATH = re.compile(r"\\(begin|end)\{(?:equation|align|gather|multline|eqnarray|d
 
 
 def has_matrix(text: str) -> bool:
+    """Whether a text has one of LaTeX's or plain TeX's matrices or tables."""
     return "\\" in text and bool(_ENVIRONMENT.search(text) or _PLAIN_TEX_MATRIX.search(text))
 
 
@@ -69,11 +75,11 @@ class _Translator:
     """Rewrites LaTeX in the notation of programs."""
 
     def __init__(self, text: str) -> None:
-        self._tokens = _TOKEN.findall(text)[::-1]
+        self._tokens = _TOKEN.findall(text)[::-1]  # the next one is last
         self._is_math = False
 
     def rest(self, depth: int = 0) -> str:
-        """Up to the closing brace or, outside all braces, to the end."""
+        """The translation up to the closing brace or, outside all braces, to the end."""
         pieces = []
         while self._tokens:
             token = self._tokens.pop()
@@ -88,14 +94,16 @@ class _Translator:
         return self._say(self._tokens.pop(), depth + 1) if self._tokens else ""
 
     def _say(self, token: str, depth: int) -> str:
-        if token in _SAYS:
-            return _SAYS[token]
+        """The translation of a token, and of the arguments that it takes."""
+        if token in _TRANSLATIONS:
+            return _TRANSLATIONS[token]
         if token == "\n" and self._is_math:
             return HIDDEN_LINE_END
-        if token in ("$", "$$", r"\[", r"\]", r"\(", r"\)") or _MATH.fullmatch(token):
-            self._is_math = (
-                not self._is_math if "$" in token else token in (r"\[", r"\(") or "begin" in token
-            )
+        if token in ("$", "$$"):
+            self._is_math = not self._is_math
+            return ";"
+        if token in (r"\[", r"\]", r"\(", r"\)") or _MATH.fullmatch(token):
+            self._is_math = token.startswith((r"\[", r"\(", r"\begin"))
             return ";"
         if token.startswith((r"\begin", r"\end")):
             return ";"
@@ -130,10 +138,12 @@ def _cell(field: str) -> Cell | None:
 
 
 def _rows(body: str, first_line: int) -> list[tuple[int, list[str]]]:
+    """The line and the fields of each row in an environment."""
     alignment = _ALIGNMENT.match(body)
     rows = []
     number = first_line
-    for row in _ROW_END.split(body[alignment.end() if alignment else 0 :]):
+    start = alignment.end() if alignment else 0
+    for row in _ROW_END.split(body[start:]):
         first_cell, *others = row.split("&")
         line = number + first_cell.rstrip().count("\n")
         if "\\" in first_cell and not _Translator(first_cell).rest().strip():
@@ -145,19 +155,18 @@ def _rows(body: str, first_line: int) -> list[tuple[int, list[str]]]:
 
 
 def _read_environment(body: str, line: int, *, is_tabular: bool) -> list[Candidate]:
+    """The tables in one environment. One that is mostly symbols cannot refuse the file."""
     rows = _rows(body, line)
     found = tables.of_fields(rows, _cell)
-    sample = [field for _, fields in rows[:SAMPLE_ROWS] for field in fields[:100]]
-    is_symbolic = (
-        sum(bool(re.search(r"[A-Z]|dots|\\[a-z]{2,7}\b(?!\{)", x)) for x in sample)
-        > len(sample) // 4
-    )
-    blocks = [field for field in sample if re.search(r"\bI(?:\b|_)", field)]
+    sample = [field for _, fields in rows[:SAMPLE_ROWS] for field in fields[:_SAMPLE_FIELDS]]
+    symbols = [field for field in sample if _SYMBOL.search(field)]
+    is_symbolic = len(symbols) > len(sample) // 4
+    blocks = [field for field in sample if _BLOCK.search(field)]
     if blocks and not is_tabular and not any(candidate.grid for candidate in found):
         problem = f"{blocks[0].strip()!r} is a block in LaTeX, and no entry. {_BLOCK_ADVICE}"
         found = [Candidate(line, Likeness.POSSIBLE, fault=LineError(line, problem))]
     for candidate in found:
-        if is_symbolic or is_tabular or len(rows) < 4:
+        if is_symbolic or is_tabular or len(rows) < _PLAIN_HEIGHT:
             candidate.demote()
         if candidate.grid and any(bar in body for bar in _BARS):
             candidate.grid.notes.append("a bar as a minus sign, and not as a conjugate")
@@ -166,6 +175,8 @@ def _read_environment(body: str, line: int, *, is_tabular: bool) -> list[Candida
 
 @dataclass
 class _Span:
+    """Where an environment lies in the text, and what it holds."""
+
     start: int
     stop: int
     body: str
@@ -179,10 +190,13 @@ def _innermost(text: str, marks: re.Pattern[str]) -> Iterator[_Span]:
     latest = None
     for mark in marks.finditer(text):
         if mark[1] == "begin":
-            opened.append(latest := mark)
-        elif not opened:
+            opened.append(mark)
+            latest = mark
+            continue
+        if not opened:
             raise LineError(lines.line_at(mark.start()), "this LaTeX environment has no start.")
-        elif (begin := opened.pop()) is latest:
+        begin = opened.pop()
+        if begin is latest:
             body = text[begin.end() : mark.start()]
             yield _Span(begin.start(), mark.end(), body, lines.line_at(begin.start()))
     if opened:
@@ -196,7 +210,8 @@ def _as_statements(code: str) -> str:
     blank = rf"[ {_BREAK}{HIDDEN_LINE_END}]"
     pieces = re.split(rf"({_BREAK}{blank}*+)", code)
     for k in range(1, len(pieces), 2):
-        before, after = pieces[k - 1].rstrip(" " + HIDDEN_LINE_END)[-10:], pieces[k + 1]
+        before = pieces[k - 1].rstrip(" " + HIDDEN_LINE_END)[-_LONGEST_OPERATOR:]
+        after = pieces[k + 1]
         goes_on = re.search(rf"(?:{_OPERATOR}|=)\Z", before) or re.match(_OPERATOR, after)
         pieces[k] = pieces[k].replace(_BREAK, " " if goes_on else ";")
     code = "".join(pieces)
@@ -209,7 +224,8 @@ def _as_statements(code: str) -> str:
 
 def _prose(code: str) -> str:
     """A document without its verbatim parts, and with a word for each mark of a matrix."""
-    pieces, done = [], 0
+    pieces = []
+    done = 0
     for span in _innermost(code, _VERBATIM):
         pieces += [code[done : span.start], "\n" * span.body.count("\n")]
         done = span.stop

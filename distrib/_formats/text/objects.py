@@ -12,6 +12,7 @@ from distrib._errors import shorten
 from distrib._formats.text import tables
 from distrib._formats.text.candidates import (
     SAMPLE_ROWS,
+    SHORTEST_SUSPECT,
     Candidate,
     InnerReader,
     Likeness,
@@ -27,7 +28,7 @@ _SIZE_KEYS = ("shape", "dims", "dim", "size", "n", "order", "rows", "nrow", "nro
 _TIMING_MAGIC = re.compile(r"(?m)^( *+)%time(?:it)? ++(?=\w)")
 _MAGIC = re.compile(r"(?m)^( *+)(?:%%?[a-zA-Z]|!(?!=)).*")
 _PARTS = [("re", "im"), ("real", "imag")]
-_SHORTEST_SUSPECT = 9  # entries of a flat list that is named as skipped if it could be square
+_LONGEST_KEY = 40  # characters that a message quotes
 
 
 class _Rows(NamedTuple):
@@ -69,15 +70,17 @@ def documents(text: str) -> list[Any] | None:
 
 
 def _is_flat(value: Any) -> bool:
+    """Whether a value is a list that holds no list or object."""
     return isinstance(value, list) and not {list, dict} & set(map(type, value))
 
 
 def _is_packed(value: Any) -> bool:
+    """Whether a value is a string that may be a whole row, such as "++-+"."""
     return isinstance(value, str) and bool(re.fullmatch(r"[-+\d.ij ,]{2,}+", value))
 
 
 def _place(key: str) -> str:
-    return f"JSON key {key[:40]}" if key else "JSON list"
+    return f"JSON key {key[:_LONGEST_KEY]}" if key else "JSON list"
 
 
 def _of_flat_list(members: list[Any], key: str, sizes: list[Any]) -> Iterator[_Rows]:
@@ -91,12 +94,13 @@ def _of_flat_list(members: list[Any], key: str, sizes: list[Any]) -> Iterator[_R
         rows = [members[start : start + order] for start in range(0, len(members), order)]
     if order in sizes or [order, order] in sizes:
         yield _Rows(_place(key), rows, is_meant=key in _MATRIX_KEYS)
-    elif len(members) >= _SHORTEST_SUSPECT:
+    elif len(members) >= SHORTEST_SUSPECT:
         problem = f"this flat list has {len(members)} entries, and no key gives its shape."
         yield _Rows(_place(key), rows, problem=problem)
 
 
 def _of_list(members: list[Any], key: str, sizes: list[Any]) -> Iterator[_Rows]:
+    """The rows of a list: its strings, its entries, its lists or its objects."""
     place = _place(key)
     is_meant = key in _MATRIX_KEYS or not key
     has_strings = all(_is_packed(member) for member in members[:SAMPLE_ROWS])
@@ -127,6 +131,7 @@ def _records(members: list[Any]) -> list[list[Any]] | None:
 
 
 def _joined_parts(real: Any, imaginary: Any) -> list[list[Any]]:
+    """Rows of complex numbers, as text, from the rows of their two parts."""
     try:
         rows = zip(real, imaginary, strict=True)
         return [[f"{x}+{y}j" for x, y in zip(*pair, strict=True)] for pair in rows]
@@ -135,6 +140,7 @@ def _joined_parts(real: Any, imaginary: Any) -> list[list[Any]]:
 
 
 def _of_object(members: dict[str, Any]) -> Iterator[_Rows]:
+    """The rows of an object: its real and imaginary parts, its members, or what they hold."""
     members = dict(members)
     for real, imaginary in _PARTS:
         parts = [members.get(real), members.get(imaginary)]
@@ -164,9 +170,10 @@ def _find(value: Any, key: str, sizes: list[Any]) -> Iterator[_Rows]:
 
 def _likeness(found: _Rows, vocabulary: Vocabulary) -> Likeness | None:
     def marks(row: list[Any]) -> str:
-        tokens = split(row[0]) if len(row) == 1 and isinstance(row[0], str) else row
-        packed = vocabulary.read_packed(tokens) if tokens is not row else None
-        return packed or vocabulary.read(tokens)
+        if len(row) == 1 and isinstance(row[0], str):
+            tokens = split(row[0])
+            return vocabulary.read_packed(tokens) or vocabulary.read(tokens)
+        return vocabulary.read(row)
 
     rows = [marks(row) for row in found.rows[:SAMPLE_ROWS]]
     return likeness(rows, len(found.rows), vocabulary)
@@ -179,6 +186,7 @@ def _has_strays(rows: list[list[Any]]) -> bool:
 
 
 def _candidates(found: _Rows, vocabulary: Vocabulary, read_inner: InnerReader) -> list[Candidate]:
+    """The tables in some rows, unless they look like other data and no key says otherwise."""
     if found.text:
         return unlikely(read_inner(found.text))
     alike = _likeness(found, vocabulary)
@@ -221,6 +229,7 @@ class Notebook(NamedTuple):
 
 
 def _joined(source: Any) -> str:
+    """A text of a notebook, which may be kept as a list of lines."""
     return "".join(map(str, source)) if isinstance(source, list) else str(source or "")
 
 
@@ -230,6 +239,7 @@ def _without_magics(source: str) -> str:
 
 
 def _member(value: Any, *keys: str) -> Any:
+    """What lies under some keys, one within another, or None."""
     for key in keys:
         value = value.get(key) if isinstance(value, dict) else None
     return value
@@ -240,7 +250,8 @@ def notebook(values: list[Any]) -> Notebook | None:
     cells = _member(values[0], "cells") if len(values) == 1 else None
     if not isinstance(cells, list) or not all(_member(cell, "cell_type") for cell in cells):
         return None
-    code, others = [], {}
+    code = []
+    others = {}
     for number, cell in enumerate(cells, 1):
         source = _joined(cell.get("source"))
         if cell["cell_type"] == "code":

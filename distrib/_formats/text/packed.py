@@ -15,18 +15,21 @@ from distrib._formats.text.tables import lines, pages
 
 _SAMPLE_LINES = 200
 _SAMPLE_LENGTH = 10_000  # characters of a line
+_LONGEST_QUOTE = 20  # characters of a word, in a message
 _BITS = 4  # in a hex digit
 _NAME = re.compile(r" *+\w{1,30}+ ?:?[:=]")
 _HEX_WORD = re.compile(r"[0-9a-fA-F]++")
-_BUTSON_LINE = re.compile(r" *+BH1(\S)(\S)(\S)(\d.*)")
+_BUTSON_LINE = re.compile(r" *+BH1(?P<sizes>\S{3})(?P<digits>\d.*)")
 _BUTSON_ZERO = ord("0")  # a number x is written as the character 48 + x
 
 
 def _words(text: str) -> list[str]:
+    """The tokens of a line, without its name and without any 0x."""
     if lines.is_comment(text):
         return []
-    name = _NAME.match(text)
-    return [token.removeprefix("0x") for token in split(text[name.end() :] if name else text)]
+    if name := _NAME.match(text):
+        text = text[name.end() :]
+    return [token.removeprefix("0x") for token in split(text)]
 
 
 def _is_hex(word: str, width: int) -> bool:
@@ -81,7 +84,7 @@ def _as_bits(texts: Iterable[Numbered], width: int) -> Iterator[Numbered]:
         if 2 * sum(is_hex) <= len(words):
             yield number, text
         elif not all(is_hex):
-            word = words[is_hex.index(False)][:20]
+            word = words[is_hex.index(False)][:_LONGEST_QUOTE]
             raise LineError(number, f"{word!r} is not a hex row of {width} digits.")
         else:
             if len(words) >= order - 1:
@@ -91,6 +94,7 @@ def _as_bits(texts: Iterable[Numbered], width: int) -> Iterator[Numbered]:
 
 
 def read_hex(text: str, width: int) -> list[Candidate]:
+    """The matrices whose rows are hex words of `width` digits."""
     found = tables.of_lines(lambda: _as_bits(pages.numbered(text), width))
     for candidate in found:
         if candidate.grid:
@@ -99,12 +103,14 @@ def read_hex(text: str, width: int) -> list[Candidate]:
 
 
 def has_butson_line(text: str) -> bool:
+    """Whether a line of a text starts as those of a catalogue of Butson matrices do."""
     return "B" in text and "BH1" in text and bool(re.search(r"(?m)^ *+BH1\S{3}\d", text))
 
 
 def _butson_grid(number: int, line: re.Match[str], vocabulary: Vocabulary) -> Grid:
-    order, width, root = (ord(letter) - _BUTSON_ZERO for letter in line.groups()[:3])
-    digits = line[4].rstrip()
+    """The exponents of i on one BH1 line."""
+    order, width, root = (ord(letter) - _BUTSON_ZERO for letter in line["sizes"])
+    digits = line["digits"].rstrip()
     if root not in (2, 4):
         roots = "cube roots" if root == 3 else f"{root}-th roots"
         raise LineError(number, f"the entries are {roots} of unity. Only ±1 and ±i can be read.")
@@ -120,12 +126,12 @@ def _butson_grid(number: int, line: re.Match[str], vocabulary: Vocabulary) -> Gr
 def read_butson(text: str) -> list[Candidate]:
     """Lines of BH1, the order twice, the root of unity, and the exponents. Also any tables."""
     vocabulary = Vocabulary(lambda _: False)
-    found, rest = [], []
+    found = []
+    rest = []
     for number, line in pages.numbered(text):
         if packed := _BUTSON_LINE.fullmatch(line):
-            found.append(
-                Candidate(number, Likeness.PLAIN, _butson_grid(number, packed, vocabulary))
-            )
+            grid = _butson_grid(number, packed, vocabulary)
+            found.append(Candidate(number, Likeness.PLAIN, grid))
         elif re.search(r"\d{16}", line) and not lines.is_comment(line):
             raise LineError(number, "this looks like a BH1 line with a damaged start.")
         else:

@@ -31,6 +31,7 @@ class _Outcome:
     refuses: bool = False  # whatever else the file holds
 
     def where(self, first: int, last: int | None = None) -> str:
+        """What a message calls one of its lines, or a range of them."""
         unit = "row" if self.candidate.place else self.unit
         lines = f"{unit} {first}" if last in (None, first) else f"{unit}s {first} to {last}"
         return f"{self.candidate.place}, {lines}" if self.candidate.place else lines
@@ -50,17 +51,19 @@ class _Outcome:
 
 
 def _is_signed_numbers(entries: Codes) -> bool:
+    """Whether the entries hold no variable, and something besides 0 and 1."""
     present = codes.present(entries)
     return max(present) <= codes.ZERO and bool(present - {codes.ONE, codes.ZERO})
 
 
 def _outcome(candidate: Candidate, context: Context, unit: str) -> _Outcome:
+    """Interpret a candidate, and decide whether its fault refuses the file."""
     outcome = _Outcome(candidate, unit, fault=candidate.fault)
     if candidate.grid and candidate.likeness is not Likeness.ASIDE:
+        if candidate.place:  # its lines are not those of the text
+            context = Context(reading=context.reading)
         try:
-            outcome.entries, departures = interpret(
-                candidate.grid, Context(reading=context.reading) if candidate.place else context
-            )
+            outcome.entries, departures = interpret(candidate.grid, context)
             outcome.departures = tuple(departures)
         except LineError as fault:
             outcome.fault = fault

@@ -22,7 +22,7 @@ _OCTAVE_PAIR = re.compile(r"\(([^(),]{1,40}+),([^(),]{1,40}+)\)")
 
 
 def plain(text: str) -> str:
-    """The text without them. Every line keeps its number."""
+    """The text without prompts, colours and the names of results. Every line keeps its number."""
     if "\x1b" in text:
         text = _COLOUR.sub("", text)
     if "#" in text and "# type: complex matrix" in text:  # Octave's save
