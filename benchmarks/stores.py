@@ -1,6 +1,7 @@
 """Building and checking against plain Dask, and against only writing or only reading."""
 
 import shutil
+from functools import partial
 
 import dask.array
 import numpy as np
@@ -13,6 +14,7 @@ from distrib._compute.check import check
 from distrib._engine.runner import Runner
 from distrib._matrices.node import Dense, Node
 from distrib._stores.destination import Destination
+from distrib._stores.lease import Lease
 from distrib._stores.local import LocalFolder
 from distrib._stores.site import write_shard
 
@@ -84,22 +86,30 @@ class _ReadyMade(Dense):
         super().fill(out, row - self.corner[0], column - self.corner[1])
 
 
+def _writing_times(node, array, copy):
+    """The times that Zarr and distrib take to write all shards, given their entries."""
+    by_zarr = 0
+    by_ours = 0
+    lease = Lease(array.folder, "lease")
+    with lease.held(print):
+        for shard in array.layout.shards:
+            rows, columns = map(array.layout.extent, shard)
+            block = _ReadyMade(node, rows, columns)
+            where = slice(rows.start, rows.stop), slice(columns.start, columns.stop)
+            by_zarr += timed(partial(copy.__setitem__, where, block.entries.view(np.int8)))[0]
+            by_ours += timed(partial(write_shard, array, block, shard, lease))[0]
+    return by_zarr, by_ours
+
+
 def writing(folder):
-    matrix, by_zarr, by_ours = distrib.regular(3, 4), 0, 0
+    matrix = distrib.regular(3, 4)
     with cores(1):
         ours, built = timed(
             lambda: build(Destination(matrix._term, LocalFolder(str(folder / "s"))), Runner())
         )
         shutil.copytree(folder / "s", folder / "copy", ignore=shutil.ignore_patterns("c"))
-        copy, array = zarr.open_array(folder / "copy/matrix"), built.store.node
-        for shard in array.layout.shards:
-            rows, columns = map(array.layout.extent, shard)
-            block, where = (
-                _ReadyMade(matrix._term.node, rows, columns),
-                (slice(rows.start, rows.stop), slice(columns.start, columns.stop)),
-            )
-            by_zarr += timed(lambda: copy.__setitem__(where, block.entries.view(np.int8)))[0]  # noqa: B023
-            by_ours += timed(lambda: write_shard(array, block, shard))[0]  # noqa: B023
+        copy = zarr.open_array(folder / "copy/matrix")
+        by_zarr, by_ours = _writing_times(matrix._term.node, built.store.node, copy)
     agree(distrib.check(folder / "copy").ok, "the copy")
     work = "`build`, order 65,610, one core"
     yield Row(
