@@ -6,7 +6,7 @@ from pathlib import Path
 
 import threadpoolctl
 
-from benchmarks import exact, faults, graphs, scaling, stores, symmetry, transforms
+from benchmarks import exact, faults, graphs, large, scaling, stores, symmetry, transforms
 
 ALL = [
     transforms.transform,
@@ -32,6 +32,7 @@ ALL = [
     scaling.orders,
     scaling.start,
     scaling.first_run,
+    large.large,
 ]
 
 by_name = {benchmark.__name__: benchmark for benchmark in ALL}

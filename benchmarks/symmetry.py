@@ -44,7 +44,7 @@ def _classify(folder, work, matrices, allowed):
     seconds, out = timed(lambda: subprocess.check_output(words, text=True))
     classes = [json.loads(line)["class"] for line in out.splitlines()]
     agree(len(classes) == 2 * len(matrices) and classes[::2] == classes[1::2], work)
-    baseline = f"{max(classes)} class{'es' * (max(classes) > 1)}"
+    baseline = "1 class" if max(classes) == 1 else f"{max(classes)} classes"
     return Row(f"`classify`, {work}", f"{seconds:.1f} s", baseline, seconds, f"≤ {allowed}", " s")
 
 
