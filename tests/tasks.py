@@ -4,6 +4,8 @@ import os
 import time
 from pathlib import Path
 
+import numpy as np
+
 
 def nap(_, seconds):
     time.sleep(seconds)
@@ -35,3 +37,7 @@ def hold_on(_, slow_name, folder):
         Path(folder, "trial").touch()
         time.sleep(0.02)
     return name
+
+
+def zeros(_, length):
+    return np.zeros(length)

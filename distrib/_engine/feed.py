@@ -25,6 +25,7 @@ from distrib._engine.placement import Placement
 from distrib._stores.needs import Need
 
 Tag = TypeVar("Tag")
+Fetching = concurrent.futures.Future[Any]  # of a task's result, from its worker
 
 _INLINE_BYTES = 2**16  # a larger job is a node of the graph, and not a part of every task
 _FETCHES = 64  # at one time
@@ -56,7 +57,7 @@ class Copy:
     """One attempt at an output: its task, and the fetching of its result."""
 
     future: Any  # Dask's
-    fetching: concurrent.futures.Future[Any]
+    fetching: Fetching
     sent: float  # by the cluster's clock
 
     def drop(self) -> None:
@@ -107,7 +108,7 @@ class Feed(Generic[Tag]):
         self._job = job
         self._name = uuid.uuid4().hex
         self._numbers = itertools.count()
-        self._arrived: queue.SimpleQueue[tuple[Open[Tag], int, Copy]] = queue.SimpleQueue()
+        self._arrived: queue.SimpleQueue[tuple[Open[Tag], int, Fetching]] = queue.SimpleQueue()
         self._turn = asyncio.Semaphore(_FETCHES)
         self._job_nodes: list[Any] = []  # Dask's futures of a large job, each time it was sent
         self.set_needs(needs)
@@ -202,9 +203,12 @@ class Feed(Generic[Tag]):
             self._expect(each, place, future)
 
     def _expect(self, each: Open[Tag], place: int, future: Any) -> None:
-        copy = Copy(future, self._cluster.start(self._fetch(future)), self._cluster.clock.now())
+        fetching = self._cluster.start(self._fetch(future))
+        copy = Copy(future, fetching, self._cluster.clock.now())
         each.pending.setdefault(place, []).append(copy)
-        copy.fetching.add_done_callback(lambda _: self._arrived.put((each, place, copy)))
+        # The callback must not hold the copy. That would be a cycle, which keeps the output in
+        # memory until Python next looks for cycles, and it goes by objects and not by bytes.
+        fetching.add_done_callback(lambda done: self._arrived.put((each, place, done)))
 
     async def _fetch(self, future: Any) -> Any:
         """The result of a task, however often Dask has to run it."""
@@ -226,13 +230,14 @@ class Feed(Generic[Tag]):
     def collect(self) -> Arrival[Tag] | None:
         """Wait briefly for a copy of an output that is still wanted."""
         try:
-            each, place, copy = self._arrived.get(timeout=_PAUSE_SECONDS)
+            each, place, fetching = self._arrived.get(timeout=_PAUSE_SECONDS)
         except queue.Empty:
             return None
-        if copy not in each.pending.get(place, ()):
+        copy = next((x for x in each.pending.get(place, ()) if x.fetching is fetching), None)
+        if copy is None:
             return None
         try:
-            value = copy.fetching.result()
+            value = fetching.result()
         except Exception as error:  # noqa: BLE001 - Dask's own, of many kinds
             value = Failed(error)
         return Arrival(each, place, copy, value)

@@ -1,10 +1,12 @@
 """Working around bad workers, on one host. `make test-hosts` does so on several."""
 
 import contextlib
+import gc
 import itertools
 import logging
 import os
 import signal
+import weakref
 from pathlib import Path
 
 import pytest
@@ -67,6 +69,20 @@ def test_a_rested_worker_holds_no_round_up_until_it_passes_its_trial(monkeypatch
         names = {name for _, (name,) in runner.run(job, next_round)}
     assert Path("released").exists()
     assert slow_name not in names
+
+
+def test_the_driver_frees_each_output_without_looking_for_cycles(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(Path(tasks.__file__).parent), prepend=os.pathsep)
+    rounds = iter([Round(None, [step(tasks.zeros, 10)], seconds=600) for _ in range(20)])
+    with contextlib.closing(Runner(cluster=Local(1, Progress(), dashboard=False))) as runner:
+        gc.disable()
+        try:
+            results = runner.run(None, lambda _: next(rounds, None))
+            outputs = [weakref.ref(output) for _, (output,) in results]
+            assert len(outputs) == 20
+            assert [output() is None for output in outputs[:10]] == [True] * 10
+        finally:
+            gc.enable()
 
 
 @pytest.mark.parametrize("job", [None, bytes(2**17)], ids=["a small job", "a large job"])
