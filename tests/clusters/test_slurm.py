@@ -77,9 +77,10 @@ def ending():
 
 
 def test_a_submitted_job_survives_a_cancelled_worker():
-    driver = cli(
-        "submit", job('recipe = "regular(3, 4)"\nstore = "s"\nchunk = 512'), "--json"
-    ).json["driver"]
+    Path("holding.py").write_text(HOLD)
+    Path("hold").touch()  # so that the build cannot end before a worker is cancelled
+    work = job(f"{SMALL}\nchunk = 64", preloading("holding.py"))
+    driver = cli("submit", work, "--json").json["driver"]
     assert "already" in cli("submit", "job.toml", status=2).err
     wait_for(lambda: shards("s"))
     now = wait_for(lambda: list((now := status())["workers"].values()) == ["running"] * 2 and now)
@@ -97,15 +98,17 @@ def test_a_submitted_job_survives_a_cancelled_worker():
     assert any("tls://127.0.0.1" in " ".join(p.info["cmdline"]) for p in ours)
     assert {address.ip for address in listening(ours)} == {"127.0.0.1"}
 
-    slurm.ask("scancel", victim := min(now["workers"]))
+    victim = min(now["workers"])
+    slurm.ask("scancel", victim)
+    wait_for(lambda: f"Worker job {victim} has ended" in Path(now["log"]).read_text())
+    Path("hold").unlink()
     end = ending()
     assert (end["state"], end["exit_status"]) == ("finished", 0)
-    assert end["results"][0]["row_sums"] == [{"re": 81, "im": -243, "count": 65610}]
+    assert end["results"][0]["row_sums"] == [{"re": 9, "im": -27, "count": 810}]
     written = b"".join(snapshot(logs).values()) + Path("s/zarr.json").read_bytes()
-    assert f"Worker job {victim} has ended" in Path(end["log"]).read_text()
     assert b"PRIVATE KEY" not in written
     wait_for(lambda: not slurm.queue())
-    assert "81 - 243i" in cli("status").out
+    assert "9 - 27i" in cli("status").out
 
 
 def test_cancel_ends_everything_and_submitting_again_resumes(monkeypatch):
@@ -194,17 +197,18 @@ def test_a_rejected_job_shows_the_schedulers_words(command):
 
 
 @pytest.mark.parametrize(
-    "lines",
+    ("lines", "quoted"),
     [
-        ['prologue = "echo asleep; sleep 600"', "connect_timeout = 2"],
-        ['prologue = "echo broken; exit 1"'],
+        # On a busy machine, this job may run out of time before it has logged anything.
+        (['prologue = "sleep 600"', "connect_timeout = 2"], ""),
+        (['prologue = "echo broken; exit 1"'], "broken"),
     ],
 )
-def test_workers_that_never_connect(lines):
+def test_workers_that_never_connect(lines, quoted):
     message = finish(spawn("run", job(SMALL, *lines)), 3).err
     assert "`interface`" in message
     assert "Its log is" in message
-    assert "asleep" in message or "broken" in message
+    assert quoted in message
     assert status()["state"] == "failed"
 
 
