@@ -182,7 +182,7 @@ def mat(name: str, path: Path, entries: str | None) -> list[Array]:
         if file.read(10) == b"MATLAB 7.3":
             variables = _hdf5_variables(name, path)
         else:
-            variables = library("scipy.io", name).loadmat(file)
+            variables = library("scipy.io", name).loadmat(file, spmatrix=False)
         named = [key for key in variables if not key.startswith("__")]
         return _matrices(name, (member for key in named for member in members(key, variables[key])))
 
@@ -224,4 +224,4 @@ def matrix_market(name: str, path: Path, entries: str | None) -> list[Array]:
             if symmetry != "skew-symmetric":
                 count += rows  # the diagonal
         _require_entries(name, path, count, layout, field)
-        return _in_memory(io.mmread(path), entries, name)
+        return _in_memory(io.mmread(path, spmatrix=False), entries, name)
