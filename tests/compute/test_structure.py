@@ -1,6 +1,5 @@
 """Attempts to fool the proofs from structure. Dense NumPy is the judge."""
 
-import functools
 import itertools
 import tracemalloc
 from collections import Counter
@@ -374,7 +373,7 @@ def test_a_disagreement_gives_no_verdict(kind, monkeypatch):
     sound = dense("regular(3, 1)" if kind is Blocks else "paley1(19)")
     wrong = np.kron(np.ones((10, 10)), sound) if kind is Blocks else np.ones((20, 20))
     for x, lie in [(sound, False), (wrong, True)]:
-        monkeypatch.setattr(kind, "is_orthogonal", functools.partial(lambda x, *_: x, lie))
+        monkeypatch.setattr(kind, "is_orthogonal", lambda *_, lie=lie: lie)
         with pytest.raises(distrib.IncompleteError, match="disagree, so no verdict"):
             distrib.check(x, exact=True)
 
