@@ -6,6 +6,8 @@ exclude_docs: |
   *.py
   __pycache__/
 
+extra_css: [site.css]
+
 theme:
   name: material
   font: false # so that a page loads nothing from elsewhere

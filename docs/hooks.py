@@ -6,7 +6,9 @@ The files at the ends of those links are added to the site.
 
 import html
 import inspect
+import itertools
 import re
+import textwrap
 from pathlib import Path
 
 import griffe
@@ -19,6 +21,7 @@ from distrib._families import WORDS
 ROOT = Path(__file__).parents[1]
 LINKED = ["LICENSE", "CITATION.cff", "jobs/*.toml", "distrib/_families/*.tsv"]
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\s*\\[(\[](.*?)\\[)\]]\s*</\1>', re.DOTALL)
+SIGNATURE_WIDTH = 72  # characters that fit beside the button for copying
 TABLES = {"parameters": "Parameter", "attributes": "Attribute", "raises": "Raises"}
 
 
@@ -50,6 +53,10 @@ def table_cell(text):
     return " ".join(str(text or "").split()).replace("|", "\\|")
 
 
+def type_and_meaning(item):
+    return table_cell(item.annotation), table_cell(item.description)
+
+
 def section_text(section):
     """One section of a NumPy-style docstring, as Markdown."""
     kind = section.kind.value
@@ -66,11 +73,10 @@ def section_text(section):
         items = (f"`{item.annotation}`. {table_cell(item.description)}" for item in section.value)
         return f"**{kind.capitalize()}** {' '.join(items)}"
     rows = [f"| {TABLES[kind]} | Type | Meaning |", "|---|---|---|"]
-    for item in section.value:
-        name = getattr(item, "name", item.annotation)
-        rows.append(
-            f"| `{name}` | {table_cell(item.annotation)} | {table_cell(item.description)} |"
-        )
+    # Parameters that share an entry in the docstring share a row.
+    for (annotation, meaning), items in itertools.groupby(section.value, type_and_meaning):
+        names = ", ".join(f"`{getattr(item, 'name', item.annotation)}`" for item in items)
+        rows.append(f"| {names} | {annotation} | {meaning} |")
     return "\n".join(rows)
 
 
@@ -78,7 +84,9 @@ def signature(name, function):
     """A call with its defaults. The types stand in the table of parameters."""
     parameters = inspect.signature(function).parameters.values()
     bare = [each.replace(annotation=each.empty) for each in parameters if each.name != "self"]
-    return f"```python\n{name}{inspect.Signature(bare)}\n```"
+    call = f"{name}{inspect.Signature(bare)}"
+    lines = textwrap.fill(call, SIGNATURE_WIDTH, subsequent_indent="    ")
+    return f"```python\n{lines}\n```"
 
 
 def entry(name, value, level):
