@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 
-NOTICE = "Compiling distrib's kernels for this CPU. That takes some seconds, and only once."
+NOTICE = "Compiling distrib's kernels for this kind of work. They are kept for later runs."
 
 _listeners: list[Callable[[], None]] = []
 _first_notice = threading.Lock()  # never released

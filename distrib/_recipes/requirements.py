@@ -145,7 +145,7 @@ def steps(name: str, value: int, start: int, factor: int) -> None:
     most = max(fitting, default=0)
     if not 0 <= value <= most:
         why = "is negative" if value < 0 else "would pass the largest order, 2^62"
-        raise InputError(f"{name} = {value} {why}. Use a {name} from 0 to {most}.")
+        raise InputError(f"{name} = {value} {why}. Choose {name} from 0 to {most}.")
 
 
 def order(value: int) -> None:
