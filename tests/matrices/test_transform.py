@@ -1,5 +1,6 @@
 """Applying a matrix, against the product with its entries."""
 
+import gc
 import pickle
 import tracemalloc
 
@@ -11,6 +12,7 @@ import zarr
 import distrib
 from distrib._families import WORDS
 from distrib._matrices.linear import apply, plan
+from distrib._matrices.linear.operator import Operator
 
 RECIPES = [
     *(word.example for word in WORDS.values()),
@@ -166,3 +168,23 @@ def test_from_one_zarr_array_to_another():
     assert_applies(by_rows.compute(), np.asarray(matrix).T / 48, x.T, 0)
     unknown_length = matrix.transform(lazy[lazy[:, 0] > 0])
     assert_applies(unknown_length.compute(), np.asarray(matrix), x[x[:, 0] > 0], 1)
+
+
+@pytest.mark.parametrize(
+    "recipe", ["paley1(4099)", "paley1(19)", "randomize(sylvester(12), 1)", "regular(3, 3)"]
+)
+def test_operators_are_freed_with_their_matrix(recipe):
+    def operators():
+        return sum(issubclass(type(each), Operator) for each in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = operators()
+        matrix = distrib.open(recipe)
+        matrix.transform(np.ones(matrix.order))
+        assert operators() > before
+        del matrix
+        assert operators() == before
+    finally:
+        gc.enable()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import uuid
 from collections.abc import Callable
@@ -49,7 +50,9 @@ def _operator(node: Node, scale: float, size: int) -> Operator:
     if found is None:
         if len(plans) >= _KEPT_PLANS:
             plans.clear()
-        found = plans[scale, largest] = Planner(largest).plan(node, scale * codes.NUMBERS)
+        # An operator that held the node itself would form a cycle, and be freed late.
+        found = Planner(largest).plan(copy.copy(node), scale * codes.NUMBERS)
+        plans[scale, largest] = found
     return found
 
 

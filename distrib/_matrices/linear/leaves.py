@@ -84,10 +84,12 @@ class Diagonal(Operator):
         self.exponents = exponents
         self.order = len(exponents)
         self.real = not (exponents & 1).any()
-        self._factors = functools.lru_cache(maxsize=1)(self._make_factors)
 
-    def _make_factors(self, dtype: DType, start: int, length: int) -> NDArray[Any]:
-        return _typed(UNITS, dtype)[self.exponents[start : start + length], None]
+        @functools.lru_cache(maxsize=1)
+        def factors(dtype: DType, start: int, length: int) -> NDArray[Any]:
+            return _typed(UNITS, dtype)[exponents[start : start + length], None]
+
+        self._factors = factors
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
         for start, length in spans(0, self.order, room):
@@ -135,7 +137,7 @@ class Correlation(Operator):
         if is_rough:
             last = _smooth(2 * node.sides[-1] - 1)  # room for every difference, without wrapping
         self._lengths = *others, last
-        self._spectrum = functools.cache(self._make_spectrum)
+        self._spectra: dict[DType, NDArray[Any]] = {}
 
     def _make_spectrum(self, dtype: DType) -> NDArray[Any]:
         """The Fourier transform of f(-d), over each difference d of a row and a column."""
@@ -157,7 +159,9 @@ class Correlation(Operator):
         x = x[:, ::-1] if self._node.backwards else x
         x = x.astype(out.dtype, copy=False).reshape(len(x), *sides, -1)
         axes = range(1, len(sides) + 1)
-        spectrum = self._spectrum(out.dtype)
+        spectrum = self._spectra.get(out.dtype)
+        if spectrum is None:
+            spectrum = self._spectra[out.dtype] = self._make_spectrum(out.dtype)
         product = forward(x, self._lengths, axes, _NORM)
         product *= spectrum[..., None]
         wanted = (slice(None), *map(slice, sides))

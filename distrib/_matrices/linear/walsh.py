@@ -73,6 +73,13 @@ class Butterflies(Operator):
             done *= side
 
 
+def _sign_bits(signs: Diagonal, width: int, parts: int) -> NDArray[np.uint8]:
+    """The signs as the kernel takes them, for numbers with so many floats of this width."""
+    bits = np.zeros((signs.order, parts, width // 4), bool)
+    bits[:, :, -1] = signs.exponents[:, None]  # a float's sign is in its last word
+    return np.packbits(bits, bitorder="little")
+
+
 class SignedButterflies(Operator):
     """(I ⊗ butterflies) diag(signs). The kernel changes the signs as it first reads the numbers."""
 
@@ -83,13 +90,7 @@ class SignedButterflies(Operator):
         self.order = signs.order
         self._signs = signs
         self._butterflies = butterflies
-        self._bits = functools.cache(self._make_bits)
-
-    def _make_bits(self, width: int, parts: int) -> NDArray[np.uint8]:
-        """The signs as the kernel takes them, for numbers with so many floats of this width."""
-        bits = np.zeros((self.order, parts, width // 4), bool)
-        bits[:, :, -1] = self._signs.exponents[:, None]  # a float's sign is in its last word
-        return np.packbits(bits, bitorder="little")
+        self._bits = functools.cache(functools.partial(_sign_bits, signs))
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
         blocks = -1, self._butterflies.order, out.shape[2]
