@@ -102,11 +102,15 @@ class StoredArray(Node):
         # Where requests are slow, no tile cuts a shard that one tile could hold.
         side = layout.shard if folder.has_slow_requests else layout.chunk
         self.tile = side * (TILE // side) if side <= TILE else layout.chunk
-        self._read_bytes = _LARGE_READ if folder.has_slow_requests else 0  # or a chunk at a time
         index_bytes = _SLOT * layout.per_shard**2
         # A few copies of a chunk, of an index and of a read are held at a time.
         self.memory = 3 * layout.chunk**2 + 4 * index_bytes + 3 * self._read_bytes
         self.address = f"{folder.address}/{path}"
+
+    @property
+    def _read_bytes(self) -> int:
+        """How much one request may fetch. With 0, each chunk is read by itself."""
+        return _LARGE_READ if self.folder.has_slow_requests else 0
 
     @property
     def alphabet(self) -> Alphabet:
