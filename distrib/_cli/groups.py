@@ -8,7 +8,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Group:
+class OptionGroup:
     """Marks a command's parameter as a group of options.
 
     The options are the parameters of `make`, and the command receives what `make` returns.
@@ -23,7 +23,7 @@ def _makers(command: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
         name: mark.make
         for name, parameter in inspect.signature(command).parameters.items()
         for mark in getattr(parameter.annotation, "__metadata__", ())
-        if isinstance(mark, Group)
+        if isinstance(mark, OptionGroup)
     }
 
 

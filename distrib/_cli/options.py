@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from distrib._cli.groups import Group
+from distrib._cli.groups import OptionGroup
 from distrib._errors import InputError, shorten
 
 if TYPE_CHECKING:
@@ -144,10 +144,10 @@ def _window(rows: Rows = None, columns: Columns = None) -> "look.Window":
 
 
 # Each of these stands for all the parameters of its function: see `groups.py`.
-Target = Annotated["selection.Selection", Group(_target)]
-Targets = Annotated["list[selection.Selection]", Group(_targets)]
-Source = Annotated["selection.Selection", Group(_source)]
-TargetOrJob = Annotated["selection.Selection", Group(_target_or_job)]
-Resources = Annotated["resources.Resources", Group(_resources)]
-Size = Annotated["resources.Resources", Group(_size)]
-RowsAndColumns = Annotated["look.Window", Group(_window)]
+Target = Annotated["selection.Selection", OptionGroup(_target)]
+Targets = Annotated["list[selection.Selection]", OptionGroup(_targets)]
+Source = Annotated["selection.Selection", OptionGroup(_source)]
+TargetOrJob = Annotated["selection.Selection", OptionGroup(_target_or_job)]
+Resources = Annotated["resources.Resources", OptionGroup(_resources)]
+Size = Annotated["resources.Resources", OptionGroup(_size)]
+RowsAndColumns = Annotated["look.Window", OptionGroup(_window)]

@@ -53,7 +53,7 @@ class Failed:
 
 
 @dataclass(eq=False)
-class Copy:
+class TaskCopy:
     """One attempt at an output: its task, and the fetching of its result."""
 
     future: Any  # Dask's
@@ -73,7 +73,7 @@ class Open(Generic[Tag]):
     number: int
     keys: dict[Step[Any], Key] = field(default_factory=dict)  # of each step's latest task
     tasks: dict[Key, Any] = field(default_factory=dict)  # all that were sent
-    pending: dict[int, list[Copy]] = field(default_factory=dict)
+    pending: dict[int, list[TaskCopy]] = field(default_factory=dict)
     values: dict[int, Any] = field(default_factory=dict)
     allowed: set[str] | None = None  # the workers that its latest tasks are confined to
     restarts: int = 0
@@ -96,7 +96,7 @@ class Arrival(Generic[Tag]):
 
     open: Open[Tag]
     place: int
-    copy: Copy
+    copy: TaskCopy
     value: Any  # the output, or the exception that its task returned, or Failed
 
 
@@ -152,7 +152,7 @@ class Feed(Generic[Tag]):
         arguments = List(job, pickle.dumps(step.call), *map(TaskRef, inputs))
         return Task(self._key(step.name), ENTRY_POINT, Task(None, dict, arguments=arguments))
 
-    def send_trial(self, each: Open[Tag], worker: str) -> Copy:
+    def send_trial(self, each: Open[Tag], worker: str) -> TaskCopy:
         """Have a worker repeat a round's first task. The copy's result is the time it took."""
 
         async def timed() -> float:
@@ -165,7 +165,7 @@ class Feed(Generic[Tag]):
             task = self._task(first, [], sorted(self._cluster.usable()))
             graph = {task.key: task}
             (future,) = self._cluster.client.get(graph, [task.key], sync=False, workers=[worker])
-        return Copy(future, self._cluster.start(timed()), self._cluster.clock.now())
+        return TaskCopy(future, self._cluster.start(timed()), self._cluster.clock.now())
 
     def send(self, each: Open[Tag], allowed: set[str] | None, kept: Collection[Key] = ()) -> None:
         """Send a copy of each output that has not arrived, for some workers or for any.
@@ -204,7 +204,7 @@ class Feed(Generic[Tag]):
 
     def _expect(self, each: Open[Tag], place: int, future: Any) -> None:
         fetching = self._cluster.start(self._fetch(future))
-        copy = Copy(future, fetching, self._cluster.clock.now())
+        copy = TaskCopy(future, fetching, self._cluster.clock.now())
         each.pending.setdefault(place, []).append(copy)
         # The callback must not hold the copy. That would be a cycle, which keeps the output in
         # memory until Python next looks for cycles, and it goes by objects and not by bytes.

@@ -21,7 +21,7 @@ from distrib._engine.pace import OPEN_ROUNDS
 from distrib._engine.supervisor import Supervisor
 from distrib._errors import ClusterError, IncompleteError, shorten
 from distrib._log import log
-from distrib._stores.needs import Need, OtherDataError, Reading
+from distrib._stores.needs import Need, OtherDataError, ReadNeed
 from distrib._version import __version__
 from distrib._waits import waiting_for
 
@@ -79,7 +79,7 @@ class _Run(Generic[Tag]):
         for k, need in enumerate(needs):
             if need.address == doubt.address:
                 need.require_unchanged()
-                if doubt.may_be_same and isinstance(need, Reading):
+                if doubt.may_be_same and isinstance(need, ReadNeed):
                     self._cluster.progress.say(
                         f"{doubt.host} has its own copy of {need.address}; comparing the two."
                     )

@@ -15,7 +15,7 @@ from distrib._engine.cluster import Cluster
 from distrib._engine.feed import Rounds, Tag
 from distrib._engine.progress import Progress
 from distrib._stores.lease import Lease
-from distrib._stores.needs import Need, Reading, Writing
+from distrib._stores.needs import Need, ReadNeed, WriteNeed
 from distrib._waits import Watch, waiting_for
 
 SMALL_JOB = 3.0  # seconds of one core; starting workers takes about half of that
@@ -61,9 +61,9 @@ class Runner:
 
         The job `reads` at some addresses, and `writes` into the store of a lease.
         """
-        needs: list[Need] = [Writing(writes)] if writes else []
+        needs: list[Need] = [WriteNeed(writes)] if writes else []
         if self.cluster is not None:
-            needs += map(Reading.of, sorted(set(reads)))
+            needs += map(ReadNeed.of, sorted(set(reads)))
             yield from remote.results(self.cluster, job, needs, next_round)
             return
         awaited = f"this process on {socket.gethostname()}"

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 from distrib._engine.cluster import Cluster, Key
-from distrib._engine.feed import Arrival, Copy, Feed, Open
+from distrib._engine.feed import Arrival, Feed, Open, TaskCopy
 from distrib._engine.health import Roll, Trouble
 from distrib._engine.pace import OPEN_ROUNDS
 from distrib._engine.placement import Placement, find_placement
@@ -52,7 +52,7 @@ class _Race:
 class _Trial(NamedTuple):
     """A task that a rested worker repeats, to show that it keeps up."""
 
-    copy: Copy
+    copy: TaskCopy
     allowed: float  # seconds
 
 

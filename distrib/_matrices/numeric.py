@@ -154,7 +154,7 @@ def index(node: Node, key: Any, as_type: np.dtype[Any] | None = None) -> Any:
     return values[gather(node, down, across, paired=paired).reshape(shape)]
 
 
-class _Blocks:
+class _DaskSource:
     """The face of a node that `dask.array.from_array` reads."""
 
     ndim = 2
@@ -211,5 +211,5 @@ def to_dask(node: Node, chunks: Any) -> dask.array.Array:
         )
     meta = np.empty((0, 0), dtype(node))
     name = f"distrib-{uuid.uuid4().hex}"
-    array: dask.array.Array = dask.array.from_array(_Blocks(node), found, name=name, meta=meta)
+    array: dask.array.Array = dask.array.from_array(_DaskSource(node), found, name=name, meta=meta)
     return array

@@ -123,7 +123,7 @@ def _mount(address: str) -> tuple[int, ...]:
 
 
 @dataclass
-class Reading(Need):
+class ReadNeed(Need):
     """A file or an array that tasks read. An exact copy of it will do, once `digest` is known."""
 
     address: str
@@ -135,15 +135,15 @@ class Reading(Need):
     _confirmed_files: ConfirmedFiles | None = field(default=None, init=False)
 
     @classmethod
-    def of(cls, address: str) -> Reading:
+    def of(cls, address: str) -> ReadNeed:
         files = _Files.at(address)
         return cls(address, files.stamp(), files.outline())
 
-    def with_digest(self) -> Reading:
+    def with_digest(self) -> ReadNeed:
         """On the driver: read every byte, so that a worker can compare its copy."""
         digest = _Files.at(self.address).digest()
         self.require_unchanged()
-        return Reading(self.address, self.stamp, self.outline, digest)
+        return ReadNeed(self.address, self.stamp, self.outline, digest)
 
     def require_unchanged(self) -> None:
         if _Files.at(self.address).stamp() != self.stamp:
@@ -199,7 +199,7 @@ class Reading(Need):
 
 
 @dataclass
-class Writing(Need):
+class WriteNeed(Need):
     """A store that tasks write. The build's lease lies in it, and in no earlier copy of it."""
 
     lease: Lease

@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 import distrib
 from distrib._compute.check import check, exact, one_pass, structure, verdict
 from distrib._compute.check.structure import levels, sorting, squares, translations
-from distrib._compute.check.structure.blocks import Blocks
+from distrib._compute.check.structure.blocks import BlockModel
 from distrib._compute.check.structure.levels import WHOLE, Level
-from distrib._compute.check.structure.translations import Translations
+from distrib._compute.check.structure.translations import TranslationModel
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
@@ -331,7 +331,7 @@ def test_the_sums_over_levels_are_those_of_the_dense_matrix(seed):
 def test_symmetries_from_blocks_do_not_lean_on_the_random_test(recipe):
     node = distrib.open(recipe)._term.node
     found = structure.guess(node).complete(node, None)
-    assert isinstance(found, Blocks)
+    assert isinstance(found, BlockModel)
     assert list(map(found.has_symmetry, SYMMETRIES)) == symmetries(distrib.open(recipe)[:, :])
 
 
@@ -344,7 +344,7 @@ def test_sums_that_pass_64_bits():
 
     for last, norm in [(codes.MINUS_ONE, 2**96), (codes.ONE, 2**97)]:
         assert squares.squared_norms(chain(last), [[codes.ONE]], Checkpoint(Runner())) == [norm]
-        is_right = Blocks(chain(last)).is_orthogonal({codes.ONE: 2**64}, Checkpoint(Runner()))
+        is_right = BlockModel(chain(last)).is_orthogonal({codes.ONE: 2**64}, Checkpoint(Runner()))
         assert is_right == (last == codes.MINUS_ONE)
 
 
@@ -368,10 +368,10 @@ def test_a_design_whose_cross_term_alone_is_wrong(first):
     assert report.witness.at == {"a": 1, "b": 1}
 
 
-@pytest.mark.parametrize("kind", [Blocks, Translations])
+@pytest.mark.parametrize("kind", [BlockModel, TranslationModel])
 def test_a_disagreement_gives_no_verdict(kind, monkeypatch):
-    sound = dense("regular(3, 1)" if kind is Blocks else "paley1(19)")
-    wrong = np.kron(np.ones((10, 10)), sound) if kind is Blocks else np.ones((20, 20))
+    sound = dense("regular(3, 1)" if kind is BlockModel else "paley1(19)")
+    wrong = np.kron(np.ones((10, 10)), sound) if kind is BlockModel else np.ones((20, 20))
     for x, lie in [(sound, False), (wrong, True)]:
         monkeypatch.setattr(kind, "is_orthogonal", lambda *_, lie=lie: lie)
         with pytest.raises(distrib.IncompleteError, match="disagree, so no verdict"):

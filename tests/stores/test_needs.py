@@ -8,7 +8,7 @@ import reference
 import zarr
 
 import distrib
-from distrib._stores.needs import OtherDataError, Reading
+from distrib._stores.needs import OtherDataError, ReadNeed
 
 
 def stored():
@@ -35,7 +35,7 @@ def test_other_files_below_an_array_are_noticed_as_they_are_read(make, comes_bac
     shutil.copytree("drivers", "copy")
     lead_to("drivers")
     os.symlink(os.path.abspath("scratch"), f"{array}/c")
-    need = Reading.of(node.address)
+    need = ReadNeed.of(node.address)
     need.confirm()
     node.window(0, 0, 12, 12)
     need.confirm()

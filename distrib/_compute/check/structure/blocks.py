@@ -60,7 +60,7 @@ def _is_worthwhile(sizes: Sequence[_Size], order: int) -> bool:
     return _entries(sizes) <= _MOST_ENTRIES and _SLOWER * products <= order**3
 
 
-class Blocks(Structure):
+class BlockModel(Structure):
     """The model that a chain of levels defines."""
 
     name = "blocks"
@@ -98,7 +98,7 @@ class Blocks(Structure):
 
 
 @dataclass
-class _Blocks(Guess):
+class _BlockGuess(Guess):
     """The guess: the sides at which a sample's blocks repeat."""
 
     name: ClassVar[str] = "blocks"
@@ -140,7 +140,7 @@ class _Blocks(Guess):
             kinds.append(len(blocks))
         if not _is_worthwhile(_sizes(sides, kinds), node.order):
             return None
-        return Blocks([*chain, Level({kind: block.whole() for kind, block in blocks.items()})])
+        return BlockModel([*chain, Level({kind: block.whole() for kind, block in blocks.items()})])
 
 
 def _repeat(kinds: int, blocks: int) -> bool:
@@ -188,7 +188,7 @@ def guess(node: Node) -> Guess | None:
     if node.alphabet == {codes.ZERO}:
         return None
     blocks = [node]
-    found = _Blocks([], [])
+    found = _BlockGuess([], [])
     while blocks:
         found.sides.append(blocks[0].order)
         found.kinds.append(len(blocks))

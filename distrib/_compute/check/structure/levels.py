@@ -34,8 +34,8 @@ class Gaussian(NamedTuple):
     im: int = 0
 
 
-class Term(NamedTuple):
-    """Names the A_s of one block: the units that its pattern has at one symbol."""
+class PatternPart(NamedTuple):
+    """A block, and one symbol s of its pattern. It stands for A_s, the units at that symbol."""
 
     block: int
     symbol: int
@@ -89,7 +89,7 @@ def identity(chain: Chain) -> Chain:
     return found
 
 
-def lift(products: Iterable[tuple[Sequence[Term], complex]], below: Table) -> Table:
+def lift(products: Iterable[tuple[Sequence[PatternPart], complex]], below: Table) -> Table:
     """The table of a level's blocks, from the products of its terms and the next level's table.
 
     Each product is a whole number that a float holds exactly.
@@ -119,12 +119,15 @@ def _meetings(left: Codes, right: Codes) -> Iterator[tuple[int, int, int]]:
         yield x, y, int(tally[place])
 
 
-def _term_products(left: Level, right: Level) -> Iterator[tuple[Sequence[Term], complex]]:
+def _term_products(left: Level, right: Level) -> Iterator[tuple[Sequence[PatternPart], complex]]:
     """Parts that add up to ⟨A, C⟩, for each term A of one level and C of another."""
     for ours, theirs in itertools.product(left.patterns, right.patterns):
         for x, y, count in _meetings(left.patterns[ours], right.patterns[theirs]):
             if codes.ZERO not in (x, y):
-                terms = Term(ours, x & ~3), Term(theirs, y & ~3)
+                terms = (
+                    PatternPart(ours, codes.symbol_of(x)),
+                    PatternPart(theirs, codes.symbol_of(y)),
+                )
                 yield terms, count * codes.UNITS[(x - y) % 4]
 
 

@@ -19,7 +19,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._compute.check.structure.levels import WHOLE, Chain, Gaussian, Level, Table, Term, lift
+from distrib._compute.check.structure.levels import (
+    WHOLE,
+    Chain,
+    Gaussian,
+    Level,
+    PatternPart,
+    Table,
+    lift,
+)
 from distrib._compute.estimates import Work
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.stage import Stage, batches
@@ -57,7 +65,7 @@ class _Expansion:
     """A level as its terms. Each term comes with the number that it gives each code."""
 
     level: Level
-    values: dict[Term, Values]
+    values: dict[PatternPart, Values]
     is_real: bool
 
     @classmethod
@@ -69,10 +77,10 @@ class _Expansion:
             alphabet = codes.present(pattern)
             is_real &= codes.is_real(alphabet)
             if selected:
-                values[Term(block, codes.ONE)] = codes.valuation(dict.fromkeys(selected, 1))
+                values[PatternPart(block, codes.ONE)] = codes.valuation(dict.fromkeys(selected, 1))
                 continue
             for symbol in codes.symbols_of(alphabet):
-                values[Term(block, symbol)] = codes.valuation({symbol: 1})
+                values[PatternPart(block, symbol)] = codes.valuation({symbol: 1})
         return cls(level, values, is_real)
 
     def _stack(self, rows: slice) -> NDArray[Any]:
@@ -97,7 +105,7 @@ class _Expansion:
             found += found.transpose(1, 0, 3, 2).conj()
         return found
 
-    def by_terms(self, products: Values) -> Iterator[tuple[Sequence[Term], complex]]:
+    def by_terms(self, products: Values) -> Iterator[tuple[Sequence[PatternPart], complex]]:
         """Each four terms whose product is not zero, with that product."""
         fours = itertools.product(self.values, repeat=4)
         numbers = products.ravel().tolist()

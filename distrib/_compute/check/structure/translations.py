@@ -55,7 +55,7 @@ def _is_one_symbol(line: Codes) -> bool:
 
 
 @dataclass
-class _Translations(Guess):
+class _TranslationGuess(Guess):
     """The guess: K and the first row. It lacks only the units of the first column."""
 
     name: ClassVar[str] = "translations"
@@ -74,15 +74,15 @@ class _Translations(Guess):
 
     def complete(self, node: Node, checkpoint: Checkpoint) -> Structure:
         parts = [node.window(row, 0, height, 1) for row, height in spans(0, node.order, node.tile)]
-        return Translations(self, np.concatenate(parts).ravel())
+        return TranslationModel(self, np.concatenate(parts).ravel())
 
 
-class Translations(Structure):
+class TranslationModel(Structure):
     """The model diag(r) K diag(c), which rows 0 and 1 of K prove orthogonal."""
 
     name = "translations"
 
-    def __init__(self, found: _Translations, first_column: Codes) -> None:
+    def __init__(self, found: _TranslationGuess, first_column: Codes) -> None:
         normal = self._normal = found.normal
         rows, columns = _exponents(first_column), _exponents(found.first_row)
         is_real = not (rows & 1).any() and not (columns & 1).any()
@@ -140,5 +140,5 @@ def guess(node: Node) -> Guess | None:
             top = int(first_row[1]) & ~3  # the symbol without its unit
             left = int(second_row[0]) & ~3
             normal = Bordered(developed, corner, top, left)
-            return _Translations(normal, developed, first_row)
+            return _TranslationGuess(normal, developed, first_row)
     return None

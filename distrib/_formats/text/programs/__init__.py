@@ -32,7 +32,13 @@ from distrib._formats.text.programs.wrappings import ADVICE, ChangeError, Wrappi
 from distrib._formats.text.syntax import dialects, parser, python, tokens
 from distrib._formats.text.syntax.arithmetic import number_of
 from distrib._formats.text.syntax.dialects import Dialect
-from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK, Group, Kind, LineCounter
+from distrib._formats.text.syntax.tokens import (
+    HIDDEN_LINE_END,
+    LIST_MARK,
+    Brackets,
+    Kind,
+    LineCounter,
+)
 from distrib._formats.text.syntax.tree import Role, Syntax
 from distrib._units import format_size
 
@@ -264,6 +270,6 @@ def read(text: str, dialect: Dialect, read_inner: InnerReader) -> Program:
     if not (program.candidates or program.vectors):
         return program
     for item in items:  # brackets on several lines hold other data, and no table
-        if isinstance(item, Group) and text.find("\n", item.start, item.stop) >= 0:
+        if isinstance(item, Brackets) and text.find("\n", item.start, item.stop) >= 0:
             program.taken.append(range(lines.line_at(item.start), lines.line_at(item.stop) + 1))
     return program

@@ -24,7 +24,7 @@ from distrib._formats.text.faults import LineError
 from distrib._formats.text.syntax import dialects
 from distrib._formats.text.syntax.dialects import Dialect
 from distrib._formats.text.syntax.tokens import (
-    Group,
+    Brackets,
     Item,
     Kind,
     LineCounter,
@@ -131,17 +131,17 @@ class Finder:
                 listed = self._string(item) if isinstance(item, Token) else self._group(item)
                 if listed:
                     yield listed
-                elif isinstance(item, Group):
+                elif isinstance(item, Brackets):
                     stack += item.items[::-1]
 
     def _new(self, form: Form, start: int, stop: int) -> Listed:
         return Listed(form, start, stop, self._lines.line_at(start), opener=self._text[start])
 
-    def _body(self, group: Group) -> Numbered:
+    def _body(self, group: Brackets) -> Numbered:
         """What stands between the brackets of a group, with its first line."""
         return self._lines.line_at(group.start), self._text[group.start + 1 : group.stop - 1]
 
-    def _head(self, group: Group) -> str:
+    def _head(self, group: Brackets) -> str:
         """The start of what a group holds."""
         return self._text[group.start + 1 : min(group.stop - 1, group.start + _SAMPLE_LENGTH)]
 
@@ -155,11 +155,11 @@ class Finder:
 
     def _is_flat(self, item: Item) -> bool:
         """Whether a group holds no brackets but those inside its entries, as in f(1, 2) or x[0]."""
-        if not isinstance(item, Group):
+        if not isinstance(item, Brackets):
             return False
-        return all(self._is_in_entry(inner) for inner in item.items if isinstance(inner, Group))
+        return all(self._is_in_entry(inner) for inner in item.items if isinstance(inner, Brackets))
 
-    def _is_in_entry(self, group: Group) -> bool:
+    def _is_in_entry(self, group: Brackets) -> bool:
         """Whether some brackets are those of a call, an index or a single term."""
         if group.items:
             return False
@@ -187,7 +187,7 @@ class Finder:
 
     def _printed(self, run: list[Item]) -> Listed | None:
         """Rows that lack outer brackets."""
-        groups = [item for item in run if isinstance(item, Group)]
+        groups = [item for item in run if isinstance(item, Brackets)]
         if len(groups) < 2 or follows_value(self._text, groups[0].start):
             return None
         heads = [self._head(group) for group in groups[:SAMPLE_ROWS]]
@@ -227,7 +227,7 @@ class Finder:
                 candidate.likeness = Likeness.UNLIKELY
         return listed
 
-    def _group(self, group: Group) -> Listed | None:
+    def _group(self, group: Brackets) -> Listed | None:
         """The list that a pair of brackets is, in any form."""
         if group.opener == "{" and _PLACE.match(self._head(group).lstrip()):
             places = self._new(Form.PLACES, group.start, group.stop)
@@ -237,31 +237,31 @@ class Finder:
             return listed
         return self._single(group) if self._is_flat(group) else None
 
-    def _row_in(self, item: Group, lead: str) -> Group | None:
+    def _row_in(self, item: Brackets, lead: str) -> Brackets | None:
         """The brackets of a row, which may lie inside a call such as array([1, 1])."""
         is_wrapped = bool(_ROW_WRAPPER.fullmatch(lead))
         if is_wrapped and item.opener == "(" and len(item.items) == 1:
             inner = item.items[0]
-            if isinstance(inner, Group) and not self._text[item.start + 1 : inner.start].strip():
+            if isinstance(inner, Brackets) and not self._text[item.start + 1 : inner.start].strip():
                 item = inner
         elif follows_value(self._text, item.start) and lead and not is_wrapped:
             return None  # an index or a call
         return item if self._is_flat(item) and ";" not in self._head(item) else None
 
-    def _is_call(self, group: Group) -> bool:
+    def _is_call(self, group: Brackets) -> bool:
         """Whether a group holds the arguments of a call."""
         return group.opener == "(" and follows_value(self._text, group.start)
 
-    def _is_list_and_shape(self, arguments: list[Group]) -> bool:
+    def _is_list_and_shape(self, arguments: list[Brackets]) -> bool:
         """Whether two arguments are no rows, but as in reshape([1, 1, 1, -1], (2, 2))."""
         if len(arguments) != 2:
             return False
         entries, sizes = (len(self._marks(self._head(argument))) for argument in arguments)
         return sizes == 2 and entries >= FEWEST_ENTRIES
 
-    def _rows(self, group: Group) -> Listed | None:
+    def _rows(self, group: Brackets) -> Listed | None:
         """A list whose members are rows."""
-        children = [item for item in group.items if isinstance(item, Group)]
+        children = [item for item in group.items if isinstance(item, Brackets)]
         children = [child for child in children if child.stop - child.start > len("[]")]
         if len(children) < 2:
             return None
@@ -312,12 +312,12 @@ class Finder:
         elif listed.opener == "<":
             listed.by_columns = "|" in gaps[0]
 
-    def _is_vector_of_r(self, group: Group) -> bool:
+    def _is_vector_of_r(self, group: Brackets) -> bool:
         """Whether a group is the brackets of R's c(...)."""
         before = self._text[max(0, group.start - 2) : group.start]
         return group.opener == "(" and bool(re.search(r"\bc\Z", before))
 
-    def _single(self, group: Group) -> Listed | None:
+    def _single(self, group: Brackets) -> Listed | None:
         """One pair of brackets: a flat list, rows in quotes, or rows on lines."""
         head = self._head(group)
         if len(head) < len("1 1;1") or any(sign in head for sign in "=<>:"):

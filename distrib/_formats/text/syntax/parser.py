@@ -24,7 +24,7 @@ from collections.abc import Callable, Iterator
 
 from distrib._formats.text.syntax.dialects import Dialect
 from distrib._formats.text.syntax.tokens import (
-    Group,
+    Brackets,
     Item,
     Kind,
     LineCounter,
@@ -67,7 +67,7 @@ def _is_kind(item: Item | None, kind: Kind) -> bool:
 
 
 def _is_operand(item: Item | None) -> bool:
-    return isinstance(item, Group) or (item is not None and item.kind in _LEAVES)
+    return isinstance(item, Brackets) or (item is not None and item.kind in _LEAVES)
 
 
 def _assigns(operator: str) -> bool:
@@ -75,17 +75,17 @@ def _assigns(operator: str) -> bool:
     return is_compound or operator in (*PLAIN_ASSIGNMENTS, "%<>%")
 
 
-def _has_semicolon(group: Group) -> bool:
+def _has_semicolon(group: Brackets) -> bool:
     return any(isinstance(item, Token) and item.text == ";" for item in group.items)
 
 
 def _is_block(item: Item, before: Item | None) -> bool:
     """Whether braces hold statements, as after `f(x)` or `else`."""
-    if not (isinstance(item, Group) and item.opener == "{"):
+    if not (isinstance(item, Brackets) and item.opener == "{"):
         return False
     if _has_semicolon(item):
         return True
-    if isinstance(before, Group):
+    if isinstance(before, Brackets):
         return before.opener == "("
     return before is not None and before.text in _BLOCK_WORDS
 
@@ -160,14 +160,14 @@ class _Source:
             text = text.strip("\"'")
         return Syntax(_LEAVES[token.kind], text, self.lines.line_at(token.start))
 
-    def bag(self, group: Group) -> Syntax:
+    def bag(self, group: Brackets) -> Syntax:
         """The leaves of a group, without its structure."""
         line = self.lines.line_at(group.start)
         leaves = []
         stack: list[Item] = [group]
         while stack:
             item = stack.pop()
-            if isinstance(item, Group):
+            if isinstance(item, Brackets):
                 stack += item.items[::-1]
             elif item.kind in _LEAVES:
                 leaves.append(self.leaf(item))
@@ -304,10 +304,10 @@ class _Parser:
                 line = self._line()
                 self._position += 2
                 return Syntax(Role.ATTRIBUTE, following.text, line, [node])
-            if isinstance(following, Group) and node.role is Role.NAME:  # Julia's exp.(x)
+            if isinstance(following, Brackets) and node.role is Role.NAME:  # Julia's exp.(x)
                 self._take()
                 return node
-        if not isinstance(item, Group) or node.role is Role.NUMBER:
+        if not isinstance(item, Brackets) or node.role is Role.NUMBER:
             return None
         if _is_block(item, self._peek(-1)):
             return None
@@ -326,14 +326,14 @@ class _Parser:
             return Syntax(Role.NOTHING, "", line)
         before = self._peek(-1)
         item = self._take()
-        if isinstance(item, Group):
+        if isinstance(item, Brackets):
             return self._brackets(item, before, line)
         if item.text in ("return", "assert") and self._depth < _DEEPEST:
             self._depth += 1
             return Syntax(Role.STATEMENT, item.text, line, [self._labelled()])
         return self._source.leaf(item)
 
-    def _brackets(self, group: Group, before: Item | None, line: int) -> Syntax:
+    def _brackets(self, group: Brackets, before: Item | None, line: int) -> Syntax:
         if _is_block(group, before) and self._depth < _DEEPEST:
             statements = _program(self._source, group.items, self._depth + 1)
             return Syntax(Role.STATEMENT, "{", line, list(statements))
@@ -343,10 +343,10 @@ class _Parser:
         opener = f"{group.opener};" if _has_semicolon(group) else group.opener
         return Syntax(Role.COLLECTION, opener, line, members)
 
-    def _inside(self, group: Group) -> list[Syntax]:
+    def _inside(self, group: Brackets) -> list[Syntax]:
         if self._depth >= _DEEPEST:
             return [self._source.bag(group)]
-        items = [item for item in group.items if isinstance(item, Group) or item.text != "\n"]
+        items = [item for item in group.items if isinstance(item, Brackets) or item.text != "\n"]
         return list(_Parser(self._source, items, self._depth + 1).members())
 
 

@@ -85,16 +85,16 @@ class Token(NamedTuple):
 
 
 @dataclass(slots=True)
-class Group:
+class Brackets:
     """A pair of brackets, with the tokens and groups between them."""
 
     opener: str
     start: int
     stop: int = 0
-    items: list[Token | Group] = field(default_factory=list)
+    items: list[Token | Brackets] = field(default_factory=list)
 
 
-Item = Token | Group
+Item = Token | Brackets
 
 
 class LineCounter:
@@ -276,7 +276,7 @@ def tokens(text: str, dialect: Dialect) -> Iterator[Token]:
     return _counted(text, _tokens(text, dialect), limits.TEXT_TOKENS)
 
 
-def _dissolve(groups: list[Group], into: Group) -> None:
+def _dissolve(groups: list[Brackets], into: Brackets) -> None:
     """Give the contents of groups that were never closed to the one around them."""
     for group in groups:
         into.items.append(Token(Kind.OPERATOR, group.opener, group.start, group.start + 1))
@@ -285,11 +285,11 @@ def _dissolve(groups: list[Group], into: Group) -> None:
 
 def nested(found: Iterable[Token]) -> list[Item]:
     """The tokens, grouped by their brackets. A bracket without a partner becomes an operator."""
-    stack = [Group("", 0)]
+    stack = [Brackets("", 0)]
     open_count: Counter[str] = Counter()
     for token in found:
         if token.kind is Kind.OPEN:
-            stack.append(Group(token.text, token.start))
+            stack.append(Brackets(token.text, token.start))
             open_count[token.text] += 1
         elif token.kind is not Kind.CLOSE:
             stack[-1].items.append(token)
