@@ -107,9 +107,16 @@ def require_order(node: Node) -> None:
         )
 
 
-def reading_cost(node: Node) -> tuple[int, float]:
-    """The memory of a worker that reads tiles, and its seconds for each entry."""
+class ReadingCost(NamedTuple):
+    """What it takes to read the tiles of a node."""
+
+    memory: int  # of a worker, in bytes
+    seconds_per_entry: float
+
+
+def reading_cost(node: Node) -> ReadingCost:
+    """The cost of making or decoding a node's entries, whatever is done with them."""
     nodes = node.walk()
     tile_memory = 4 * min(node.tile, node.order) ** 2
     memory = PROCESS_MEMORY + sum(each.memory for each in nodes) + tile_memory
-    return memory, _GENERATE + max(each.seconds_per_entry for each in nodes)
+    return ReadingCost(memory, _GENERATE + max(each.seconds_per_entry for each in nodes))

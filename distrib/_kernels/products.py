@@ -15,6 +15,8 @@ from distrib._kernels.simd import (
 )
 from distrib._kernels.twins import small_work_by
 
+PADDING = 8  # entries that `integers` takes at once
+
 _RUN = 256  # columns whose `terms` stay in cache
 
 _load_codes = loader(8, 8)
@@ -33,12 +35,12 @@ def integers(out: NDArray[np.int64], tile: NDArray[np.uint8], x: NDArray[np.int6
     """Add `tile @ x` to `out`, modulo 2**64, for a tile of units and zeros.
 
     Row 0 of `out` and `x` is the real part, and row 1 the imaginary. `x` is followed by
-    zeros, and each row of the tile by any codes, up to a multiple of 8 entries.
+    zeros, and each row of the tile by any codes, up to a multiple of `PADDING` entries.
     """
     zero = _fill_words(0)
     for i in range(tile.shape[0]):
         re = im = zero
-        for j in range(0, tile.shape[1], 8):
+        for j in range(0, tile.shape[1], PADDING):
             codes = _widen(_load_codes(address(tile) + i * tile.strides[0] + j))
             a, b = _load_words(address(x) + 8 * j), _load_words(address(x) + x.strides[0] + 8 * j)
             # A code's bits say in turn: multiply a + bi by i, negate it, and leave it out.

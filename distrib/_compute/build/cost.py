@@ -30,13 +30,15 @@ _LEAST_ADVISED_ORDER = 100  # if no larger order fits, the disk is simply full
 
 
 def writing_seconds(node: Node, layout: Layout) -> float:
-    return node.order**2 * (reading_cost(node)[1] + _ENCODE + _PER_CHUNK / layout.chunk**2)
+    return node.order**2 * (
+        reading_cost(node).seconds_per_entry + _ENCODE + _PER_CHUNK / layout.chunk**2
+    )
 
 
 def of_writing(node: Node, layout: Layout) -> Estimate:
     buffers = 4 * layout.chunk**2 + _UPLOAD_BYTES
     work = Work(len(layout.shards), writing_seconds(node, layout))
-    return Estimate((work,), reading_cost(node)[0] + buffers, PROCESS_MEMORY)
+    return Estimate((work,), reading_cost(node).memory + buffers, PROCESS_MEMORY)
 
 
 def of_build(site: Site) -> Estimate:

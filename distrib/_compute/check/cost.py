@@ -19,7 +19,7 @@ _DRIVER_ROW_BYTES = 100  # for each row and symbol: the sums, and their tallies
 def panels(node: Node, runner: Runner) -> exact.Panels:
     """The fastest panels that fit a worker's memory, or else the leanest."""
     choices = exact.Panels.choices(node)
-    reading, _ = reading_cost(node)
+    reading = reading_cost(node).memory
     room = (runner.memory or math.inf) - reading
     return next((choice for choice in choices if choice.memory <= room), choices[-1])
 
@@ -31,7 +31,7 @@ def of_pass(node: Node, *, compared: bool = False) -> Estimate:
     widest = min(node.order, windows.widest(node) * node.block)
     return Estimate(
         (Work(windows.blocks(node) ** 2, windows.core_seconds(node, compared=compared)),),
-        reading_cost(node)[0] + _COLUMN_BYTES * symbols * widest,
+        reading_cost(node).memory + _COLUMN_BYTES * symbols * widest,
         PROCESS_MEMORY + _DRIVER_BYTES + _DRIVER_ROW_BYTES * symbols * node.order,
     )
 
@@ -39,7 +39,7 @@ def of_pass(node: Node, *, compared: bool = False) -> Estimate:
 def of_pairs(node: Node, runner: Runner) -> Estimate:
     """The cost of comparing all pairs of rows."""
     chosen = panels(node, runner)
-    memory = reading_cost(node)[0] + chosen.memory
+    memory = reading_cost(node).memory + chosen.memory
     return Estimate((Work(chosen.count, chosen.core_seconds),), memory)
 
 

@@ -100,7 +100,9 @@ class Panels:
 
     @property
     def core_seconds(self) -> float:
-        each = _COMPARE[depth(self.node)] / 2 + reading_cost(self.node)[1] / self.height
+        each = (
+            _COMPARE[depth(self.node)] / 2 + reading_cost(self.node).seconds_per_entry / self.height
+        )
         return len(selections(windows.symbols(self.node))) * self.node.order**3 * each
 
     def _rows(self, index: int) -> range:
@@ -182,7 +184,7 @@ class FirstRows(Panels):
     @property
     def core_seconds(self) -> float:
         passes = len(selections(windows.symbols(self.node)))
-        return passes * self.node.order**2 * reading_cost(self.node)[1]
+        return passes * self.node.order**2 * reading_cost(self.node).seconds_per_entry
 
     def pairs(self, task: range) -> Iterator[PanelPair]:
         rest = range(self._LEFT.stop, self.node.order)

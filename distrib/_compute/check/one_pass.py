@@ -31,6 +31,9 @@ Integers = NDArray[np.int64]
 PROBE_BITS = 41  # each entry of u and v is one of 2**41 integers
 ERROR_EXPONENT = 1 - PROBE_BITS  # a wrong matrix passes with probability at most 2**-40
 _PROBE_BLOCK = 1024
+# A column has four numbers: the real and imaginary parts of y, and then those of z.
+_Y_PARTS = slice(0, 2)
+_Z_PARTS = slice(2, 4)
 
 
 def probes(seed: int, indices: range) -> Integers:
@@ -74,19 +77,26 @@ class _Strip(NamedTuple):
     agreed: int
 
 
+def _limbs(low: Integers, high: Integers) -> Integers:
+    """2**32 high + low in four limbs, each 16 bits above the last, along a new first axis."""
+    high = high + (low >> 32)
+    return np.stack([low & 0xFFFF, (low >> 16) & 0xFFFF, high & 0xFFFF, high >> 16])
+
+
 def _products(vectors: Integers, low: Integers, high: Integers) -> list[list[list[int]]]:
     """Each of u, y_1, y_2, ... times the conjugate of each of v, z_1, z_2, ..., as (re, im).
 
-    The numbers are cut into four limbs below 2**20, so that no sum over a strip wraps.
+    The numbers are cut into limbs below 2**20, so that no sum over a strip wraps.
     """
     first = np.zeros((1, len(vectors), 4), np.int64)
-    first[0, :, ::2] = vectors
-    low = np.concatenate([first, low])
-    high = np.concatenate([np.zeros_like(first), high]) + (low >> 32)
-    limbs = np.stack([low & 0xFFFF, (low >> 16) & 0xFFFF, high & 0xFFFF, high >> 16])
-    left, right = (np.ascontiguousarray(x.transpose(1, 3, 0, 2)) for x in np.split(limbs, 2, 3))
+    first[0, :, ::2] = vectors  # u and v, which are real, in the places of y and z
+    limbs = _limbs(np.concatenate([first, low]), np.concatenate([np.zeros_like(first), high]))
+    by_vector = limbs.transpose(1, 3, 0, 2)  # [vector, part, limb, column]
+    left = np.ascontiguousarray(by_vector[:, _Y_PARTS])
+    right = np.ascontiguousarray(by_vector[:, _Z_PARTS])
+    # a and b are vectors, p and q their parts, i and k their limbs, and j is the column.
     sums = np.einsum("apij,bqkj->abpqik", left, right).astype(object)
-    weights = np.array([1 << 16 * k for k in range(4)], object)
+    weights = np.array([1 << 16 * k for k in range(len(limbs))], object)
     x = sums @ weights @ weights  # [left vector, right vector, left's part, right's part]
     re, im = 0, 1
     parts = [x[..., re, re] + x[..., im, im], x[..., im, re] - x[..., re, im]]
@@ -163,7 +173,7 @@ class _Pass:
 
     def close_strip(self, parts: list[_Partial], columns: range) -> _Strip:
         sums, counts, low, high = _added_columns(parts)
-        z = (high[..., 2:] << 32) + low[..., 2:]
+        z = (high[..., _Z_PARTS] << 32) + low[..., _Z_PARTS]
         products = _products(probes(self.seed, columns), low, high)
         return _Strip(sums, counts, z, products, sum(part.agreed for part in parts))
 

@@ -40,7 +40,7 @@ def core_seconds(node: Node, *, compared: bool = False) -> float:
     kernel = len(symbols(node)) * each
     if compared:
         kernel += _COMPARISON
-    return node.order**2 * (reading_cost(node)[1] + kernel)
+    return node.order**2 * (reading_cost(node).seconds_per_entry + kernel)
 
 
 def grid(node: Node, units: range, tasks: int) -> tuple[list[range], list[range]]:

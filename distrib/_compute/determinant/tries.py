@@ -68,7 +68,7 @@ def absolute_sums(h: Signs, triples: Triples) -> Signs:
 
 
 def climbed(start: Signs) -> tuple[NDArray[np.float64], int]:
-    """The matrix after the best single flips, for as long as one gains, and their number."""
+    """Flip the best entry until none gains. Return the matrix, and the number of flips."""
     matrix = start.astype(np.float64)
     inverse = np.linalg.inv(matrix)
     flips = 0
@@ -101,8 +101,9 @@ class Tries:
     goal: float  # the logarithm of Barba's bound
 
     def _by_border(self, entries: Codes, number: int) -> Iterator[Signs]:
-        goal = bounds.kounias_farmakis(len(entries)) or bounds.weighing_bound(*entries.shape)
-        found = Tabu(entries, True, self.seed, goal**2).plain(number)
+        order = len(entries)
+        goal = bounds.kounias_farmakis(order) or bounds.weighing_bound(order, weight=order)
+        found = Tabu(entries, real=True, seed=self.seed, goal=goal**2).plain(number)
         signed = UNITS[(entries + found.rows[:, None] + found.columns) % 4].real
         yield bordered(signed.astype(np.float32))
 

@@ -57,12 +57,14 @@ def _bound(report: Report, node: Node, runner: Runner) -> tuple[str, int]:
     limit = math.isqrt(square) - (math.isqrt(square) - report.excess.re) % 2
     sharper = int(report.bounds.get("kounias_farmakis", limit + 1))
     if sharper <= limit:
-        name, limit = "kounias_farmakis", sharper
+        name = "kounias_farmakis"
+        limit = sharper
     is_hadamard = report.weight == report.order
     if is_hadamard and report.order <= _EXACT_CHECK:
         sharpest = bounds.doubled(report.order)
         if sharpest and sharpest < limit and doubled.is_doubled(node.whole()):
-            name, limit = "doubled", sharpest
+            name = "doubled"
+            limit = sharpest
     return name, limit**2
 
 

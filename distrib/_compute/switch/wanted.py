@@ -119,7 +119,8 @@ def _laws(entries: Codes, wanted: list[Sum]) -> Iterator[_Law]:
     mirrored = codes.CONJUGATE[entries.T]
     off_diagonal = ~np.eye(n, dtype=bool)
     text = "the matrix is {} off its diagonal, so the {} parts of its row sums add up to {:,}"
-    if (entries == codes.TURNS[2][mirrored])[off_diagonal].all():
+    negated = codes.TURNS[codes.MINUS_ONE]
+    if (entries == negated[mirrored])[off_diagonal].all():
         total = int(trace.real)
         yield _Law([x.re for x in wanted], total, text.format("skew", "real", total))
     if (entries == mirrored)[off_diagonal].all():

@@ -69,7 +69,7 @@ class _TranslationGuess(Guess):
 
     def estimate(self, node: Node) -> Estimate:
         first_rows = exact.FirstRows.of(self.normal)
-        memory = reading_cost(self.normal)[0] + first_rows.memory
+        memory = reading_cost(self.normal).memory + first_rows.memory
         return Estimate((Work(first_rows.count, first_rows.core_seconds),), memory)
 
     def complete(self, node: Node, checkpoint: Checkpoint) -> Structure:
@@ -137,8 +137,8 @@ def guess(node: Node) -> Guess | None:
         actual = (_inner_row(row, first_row) for row in others)
         if all(map(np.array_equal, expected, actual)):
             corner = int(first_row[0])
-            top = int(first_row[1]) & ~3  # the symbol without its unit
-            left = int(second_row[0]) & ~3
+            top = codes.symbol_of(int(first_row[1]))
+            left = codes.symbol_of(int(second_row[0]))
             normal = Bordered(developed, corner, top, left)
             return _TranslationGuess(normal, developed, first_row)
     return None
