@@ -120,7 +120,9 @@ def _row(out: int, source: int, size: int, first: First, double: int) -> None:
             ways = min(8, length // stride)
             this_pass = First(nearest, first.scale, first.is_signed, first.to_signs)
             _pass(to, at, length, stride, ways, this_pass, double)
-            at, nearest, stride = to, 0, stride * ways
+            at = to
+            nearest = 0
+            stride *= ways
 
 
 @inline

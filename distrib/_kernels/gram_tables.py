@@ -33,10 +33,12 @@ from distrib._kernels.twins import small_work_by
 
 _SIDE = 16  # groups on each side of a block, whose bytes stay in the cache
 _LANES = 128  # rows on the right that share the look-up of a table
+_LANE_GROUPS = _LANES // GROUP  # the groups that those rows make up
 _WORDS = 3  # in eight bits: 3 * 64 < 256
 _STEPS = 32 * _WORDS  # in those words, at the most
 _MOST_WORDS = 2**16 // 64 - 1  # in 16 bits
 _FEWEST_ROWS = 4  # on the left; the tables take a whole group, however few are in it
+_ROW_BYTES = 2 * 2 * _LANES  # of one left byte's two counts against those rows, in 16 bits
 _LINE = 2 * 2 * _SIDE * GROUP  # bytes of one left byte's two counts against a block
 
 # The positions of the working buffers.
@@ -79,6 +81,12 @@ def _word(planes: Planes, group: int, word: int, words: int, plane: int) -> Any:
 
 
 @inline
+def _groups_in_a_byte(depth: int) -> int:
+    """A byte on the left holds bits of one quaternary row, or of real rows from two groups."""
+    return 1 if depth == 2 else 2
+
+
+@inline
 def _spread(to: int, stride: int, first: Any, second: Any, depth: int, shift: int) -> None:
     """One word of a group as a byte for each row and step. `second` goes `shift` bits up."""
     bits = 4 // depth
@@ -100,6 +108,7 @@ def _look_up(to: int, tables: int, left: int, right: int, depth: int) -> None:
             table = tables + 16 * peek_byte(left + GROUP * (start + k))
             few = few + small_lookup(table, _load_lanes(right + _LANES * (start + k)))
         both, upper = both + few, upper + (few >> 4)
+    # `both` is the lower count plus 16 times the upper one, modulo 256.
     store(to, _load_shorts(to) + _to_shorts(both - (upper << 4)))
     store(to + 2 * _LANES, _load_shorts(to + 2 * _LANES) + _to_shorts(upper))
 
@@ -120,7 +129,8 @@ def _block(
     same = state[IS_SAME]
     sums = address(buffers[_SUMS])
     lefts, rights = address(buffers[_LEFTS]), address(buffers[_RIGHTS])
-    share = 3 - depth  # the groups in a left byte
+    share = _groups_in_a_byte(depth)
+    right_words = words if depth == 2 else 0  # in the second plane, which real rows lack
     steps = 16 * depth  # in a word
     down = min(_SIDE, (height + GROUP - 1) // GROUP - top)
     across = (min(_SIDE * GROUP, width - side * GROUP) + _LANES - 1) // _LANES
@@ -132,15 +142,16 @@ def _block(
                 second = _word(left, top + g + share - 1, start + k, words, depth - 1)
                 to = lefts + GROUP * (g // share * _STEPS + k * steps)
                 _spread(to, GROUP, first, second, depth, 4 // depth)
-            for h in range(4 * across):
+            for h in range(_LANE_GROUPS * across):
                 first = _word(right, side + h, start + k, words, 0)
-                second = _word(right, side + h, start + k, words * (depth - 1), depth - 1)
-                to = rights + _LANES * (h // 4 * _STEPS + k * steps) + GROUP * (h % 4)
+                second = _word(right, side + h, start + k, right_words, depth - 1)
+                to = rights + _LANES * (h // _LANE_GROUPS * _STEPS + k * steps)
+                to += GROUP * (h % _LANE_GROUPS)
                 _spread(to, _LANES, first, second, depth, 2)
         for h in range(across):
-            needed = min(down, side - top + 4 * h + 4) if same else down
+            needed = min(down, side - top + _LANE_GROUPS * (h + 1)) if same else down
             for row in range((needed + share - 1) // share * GROUP):
-                to = sums + 4 * _LANES * (h * _SIDE * GROUP + row)
+                to = sums + _ROW_BYTES * (h * _SIDE * GROUP + row)
                 at = lefts + row // GROUP * GROUP * _STEPS + row % GROUP
                 _look_up(to, tables, at, rights + _LANES * _STEPS * h, depth)
 
@@ -148,9 +159,11 @@ def _block(
 @inline
 def _gather(to: int, sums: int, g: int, h: int, first: int, depth: int) -> None:
     """Move the counts of a block's groups g and h to `to[row, X or Y, other row]`."""
-    start = sums + 4 * _LANES * GROUP * (h // 4 * _SIDE + g // (3 - depth)) + 2 * GROUP * (h % 4)
+    left_bytes = h // _LANE_GROUPS * _SIDE + g // _groups_in_a_byte(depth)
+    start = sums + _ROW_BYTES * GROUP * left_bytes + 2 * GROUP * (h % _LANE_GROUPS)
+    first_part = 0 if depth == 2 else 1  # real rows have only the second count, Y
     for r in range(GROUP):
-        for part in range(2 - depth, 2):
+        for part in range(first_part, 2):
             at = start + 2 * _LANES * (2 * r + (part if depth == 2 else g % 2))
             place = to + 4 * GROUP * (2 * r + part)
             before = _fill_counts(0) if first else _load_counts(place)

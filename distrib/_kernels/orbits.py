@@ -23,6 +23,7 @@ from distrib._kernels.twins import small_work_by
 Integers = NDArray[np.int32]
 
 _LANES = 16
+_RE, _IM = 0, 1  # the positions of the two parts of a number
 _FARTHEST = 2**18  # a larger squared distance counts as this, so that their sum fits
 _TIES = 2**16  # a move's key is its value times this, plus a random number below it
 _SPREAD = 40503  # _TIES over the golden ratio, whose multiples lie far apart
@@ -146,7 +147,7 @@ def _misses(re: Any, im: Any, wanted: Integers) -> Any:
     """The squared distance from each of some sums to the nearest one that is wanted."""
     least = _fill(_FARTHEST)
     for k in range(len(wanted)):
-        x, y = re - wanted[k, 0], im - wanted[k, 1]
+        x, y = re - wanted[k, _RE], im - wanted[k, _IM]
         least = minimum(least, x * x + y * y)
     return least
 
@@ -155,13 +156,15 @@ def _misses(re: Any, im: Any, wanted: Integers) -> Any:
 def _switch_row(columns: Integers, sums: Integers, own: Integers, j: int, turn: int) -> None:
     """Switch by i**turn at j. `own` is the diagonal, which `columns` leaves out."""
     for i in range(columns.shape[1]):
-        re, im = _turned(columns[0, j, i], columns[1, j, i], -turn)
-        sums[0, i] += re - columns[0, j, i]
-        sums[1, i] += im - columns[1, j, i]
-        columns[0, j, i], columns[1, j, i] = re, im
-        columns[0, i, j], columns[1, i, j] = _turned(columns[0, i, j], columns[1, i, j], turn)
-    re, im = _turned(sums[0, j] - own[0, j], sums[1, j] - own[1, j], turn)
-    sums[0, j], sums[1, j] = re + own[0, j], im + own[1, j]
+        re, im = _turned(columns[_RE, j, i], columns[_IM, j, i], -turn)
+        sums[_RE, i] += re - columns[_RE, j, i]
+        sums[_IM, i] += im - columns[_IM, j, i]
+        columns[_RE, j, i], columns[_IM, j, i] = re, im
+        columns[_RE, i, j], columns[_IM, i, j] = _turned(
+            columns[_RE, i, j], columns[_IM, i, j], turn
+        )
+    re, im = _turned(sums[_RE, j] - own[_RE, j], sums[_IM, j] - own[_IM, j], turn)
+    sums[_RE, j], sums[_IM, j] = re + own[_RE, j], im + own[_IM, j]
 
 
 @inline
@@ -169,10 +172,10 @@ def _miss_after(
     columns: Integers, sums: Integers, own: Integers, j: int, turn: int, wanted: Integers
 ) -> int:
     """The total miss, if `_switch_row` were to make this move."""
-    old_re, old_im = sums[0, j], sums[1, j]
-    re, im = _turned(old_re - own[0, j], old_im - own[1, j], turn)
+    old_re, old_im = sums[_RE, j], sums[_IM, j]
+    re, im = _turned(old_re - own[_RE, j], old_im - own[_IM, j], turn)
     # The loop takes row j as unchanged. This corrects it, once in every lane.
-    own_after = total(_misses(_fill(re + own[0, j]), _fill(im + own[1, j]), wanted))
+    own_after = total(_misses(_fill(re + own[_RE, j]), _fill(im + own[_IM, j]), wanted))
     own_miss = own_after - total(_misses(_fill(old_re), _fill(old_im), wanted))
     misses = _fill(0)
     for i in range(0, sums.shape[1], _LANES):
@@ -208,7 +211,12 @@ def _start_settle(
 
 def _settle_buffers(turns: Integers, *_: object) -> Shapes:
     side = len(turns) + -len(turns) % _LANES
-    return [((2, len(turns), side), "int32"), ((2, side), "int32"), ((3, side), "int32")]
+    return [
+        ((2, len(turns), side), "int32"),
+        ((2, side), "int32"),
+        ((2, side), "int32"),
+        ((side,), "int32"),
+    ]
 
 
 @with_scratch(_settle_buffers)
@@ -219,7 +227,7 @@ def _settle_buffers(turns: Integers, *_: object) -> Shapes:
     INT,
     INT,
     INT,
-    scratch(("int32", 3), ("int32", 2), ("int32", 2)),
+    scratch(("int32", 3), ("int32", 2), ("int32", 2), ("int32", 1)),
 )
 def settle(
     turns: Integers,
@@ -236,9 +244,8 @@ def settle(
     the exponents of i, which are multiples of `stride`.
     """
     np.random.seed(seed)  # noqa: NPY002
-    columns, sums, own = buffers
+    columns, sums, own, free_at = buffers  # the last has the step from which a row may move again
     order = len(turns)
-    free_at = own[2]  # after the two parts of the diagonal
     _start_settle(columns, sums, own, matrix, wanted)
     for step in range(-order, steps):  # first a random turn of each
         move = step + order
@@ -252,7 +259,8 @@ def settle(
                     miss = _miss_after(columns, sums, own, j, each, wanted)
                     key = miss * _TIES + ((4 * j + each) * _SPREAD + mask) % _TIES
                     if key < least and (free_at[j] <= step or miss == 0):
-                        move, turn, least = j, each, key
+                        move, turn = j, each
+                        least = key
             free_at[move] = step + _tabu_steps(order)
         _switch_row(columns, sums, own, move, turn)
         before = turns[move] if step >= 0 else 0

@@ -71,6 +71,7 @@ _fill_quad = filler(64, 4)
 def _extend_table(table: int, size: int, terms: Integers, u: int, v: int, radix: int) -> None:
     """Give the table one more digit, its lowest: the exponent of the entry in a new row."""
     u = (u << _SUM_BITS) + 1
+    # An entry 1 adds the four lanes (u, 0, v, 0), and an entry i adds (0, u, 0, v).
     terms[0], terms[2], terms[5], terms[7] = u, v, u, v
     real, imaginary = _load_quad(address(terms)), _load_quad(address(terms) + 32)
     for k in range(size - 1, -1, -1):

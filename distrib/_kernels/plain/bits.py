@@ -31,8 +31,9 @@ def unshuffle(out: Bytes, source: Bytes, block: int) -> None:
 def pack(planes: Planes, tile: Bytes, row: int, word: int, symbols: int) -> None:
     groups, lanes = np.divmod(np.arange(len(tile)) + row, GROUP)
     is_chosen = np.array([(symbols >> (code // 4)) & 1 for code in range(256)], bool)
-    for depth, bits in enumerate([tile & 2, tile & 1, is_chosen[tile]][: planes.shape[2]]):
-        padded = np.pad(bits, ((0, 0), (0, -tile.shape[1] % 64)))
+    by_plane = tile & 2, tile & 1, is_chosen[tile]  # of which a panel may have only the first ones
+    for depth in range(planes.shape[2]):
+        padded = np.pad(by_plane[depth], ((0, 0), (0, -tile.shape[1] % 64)))
         words = np.packbits(padded, axis=1, bitorder="little").view(np.int64)
         planes[groups, word : word + words.shape[1], depth, lanes] = words
 
