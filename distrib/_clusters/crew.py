@@ -151,6 +151,7 @@ class Crew:
         """Where a job's log is, and how it ends."""
         folder = self._scheduler.logs(self._folder)
         number = re.split(r"\D", job.id or "")[0] or "none"
+        # A log's name starts with the job's name, or has its number: worker-12.out, x.o12, 12.OU.
         pattern = rf"^{re.escape(job.name)}-|(^|worker-|\.[oe]){number}(\.|$)"
         logs = [path for path in folder.glob("*") if re.search(pattern, path.name)]
         if not logs:

@@ -83,7 +83,7 @@ class Open(Generic[Tag]):
         return [self.keys[self.round.outputs[place]] for place in self.pending]
 
     def drop(self, *, keep: Collection[Key] = ()) -> None:
-        """Stop waiting for the copies that were sent, but for some."""
+        """Cancel every copy whose key is not in `keep`."""
         for copies in self.pending.values():
             for copy in [x for x in copies if x.future.key not in keep]:
                 copies.remove(copy)
@@ -124,13 +124,17 @@ class Feed(Generic[Tag]):
 
     def _job_for_tasks(self, workers: list[str] | None) -> Any:
         if self._job_argument is None:
-            client, key = self._cluster.client, self._key("job")
+            client = self._cluster.client
+            key = self._key("job")
             self._job_argument = client.submit(bytes, self._payload, key=key, workers=workers)
             self._job_nodes.append(self._job_argument)
         return self._job_argument
 
     def avoid(self, placement: Placement, suspects: Collection[str]) -> set[Key]:
-        """The tasks that can do without some workers. If a large job cannot, it is sent again."""
+        """The keys of the tasks that do not depend on the suspect workers.
+
+        If a large job lies only with them, it is marked to be sent again.
+        """
         safe = placement.safe_from(suspects)
         is_a_node = self._job_argument is not None and self._job_argument is not self._payload
         if is_a_node and self._job_argument.key not in safe:

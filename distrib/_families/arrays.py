@@ -102,7 +102,10 @@ def bordered_array(four: list[Developed], sums: Sequence[int]) -> Grid:
     else:
         top, left = H4, 1 - 2 * np.eye(4, dtype=int)
     rows = zip(left.tolist(), goethals_seidel_array(*four), strict=True)
-    upper: Grid = np.hstack([-top @ total.T @ left // 4, top]).tolist()
+    # The border's rows are orthogonal to the others if corner leftᵀ + top totalᵀ = 0,
+    # and leftᵀ left is 4I.
+    corner = -top @ total.T @ left // 4
+    upper: Grid = np.hstack([corner, top]).tolist()
     return [*upper, *([*first, *rest] for first, rest in rows)]
 
 

@@ -148,10 +148,13 @@ def excess_blocks(m: int) -> Term:
     plus, less = (
         substitute(design, {A: Constant(m - 1), B: _valued(core, x)}) for x in (ONE, MINUS_ONE)
     )
-    outer = Dense(np.where(_X @ turn == _X, A, B) + _coded(_X @ turn))
+    symbols = np.where(_X @ turn == _X, A, B)  # whether the two terms have one sign
+    outer = Dense(symbols + _coded(_X @ turn))  # a symbol plus a unit's code is their product
     node = substitute(outer, {A: plus, B: less} if is_symmetric else {A: plus})
 
-    heads = np.array([1, -1, -1, -1]) @ turn  # of the columns
+    # The *head* of each quarter is its first m - 1 lines, which meet the border of C. The heads of
+    # the columns get these signs. Then each row gets the sign of its sum, in a head or in the rest.
+    heads = np.array([1, -1, -1, -1]) @ turn
     head_sums = (_X @ turn @ heads + _X.sum(axis=1)) * (m - 1)
     rest_sums = (_X @ turn).sum(axis=1) * (m - 1) + (_X @ heads if is_symmetric else -_X @ heads)
     rows = _ByQuarters(design.order * (m - 1), m - 1, _coded(head_sums), _coded(rest_sums))

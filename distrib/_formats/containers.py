@@ -58,7 +58,8 @@ def refusing(name: str, kind: str) -> Iterator[None]:
 
 def _matrices(name: str, members: Iterable[Member]) -> list[Array]:
     """The members that have the shape of a matrix, or of a stack of them."""
-    found, others = [], []
+    found = []
+    others = []
     for key, shape, read in members:
         if len(shape) in (2, 3) and has_matrix_shape(shape[-2:]):
             for k, array in enumerate(read(f"{name}, array {key}")):

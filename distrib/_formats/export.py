@@ -242,7 +242,8 @@ def _npy(node: Node, rows: range, columns: range, seen: Alphabet) -> Iterator[by
 
 def _safetensors(node: Node, rows: range, columns: range, name: str) -> Iterator[bytes]:
     """One tensor, H. The library's own writer would need all of it in memory."""
-    kind, numbers = "C64", codes.NUMBERS.astype("<c8")
+    kind = "C64"
+    numbers = codes.NUMBERS.astype("<c8")
     if codes.is_real(node.alphabet):
         kind, bits = _TENSORS[name]
         numbers = bits[codes.NUMBERS.real.astype(int)]

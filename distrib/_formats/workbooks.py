@@ -65,7 +65,8 @@ def _restore_errors(path: Path, sheets: text.Sheets) -> None:
         return
     with zipfile.ZipFile(path) as archive:
         for title, member in _sheet_members(archive):
-            rows, xml = sheets.get(f"sheet {title}", []), archive.read(member)
+            rows = sheets.get(f"sheet {title}", [])
+            xml = archive.read(member)
             for letters, digits in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
                 row, column = int(digits) - 1, _column_number(letters) - 1
                 if 0 <= row < len(rows) and column < len(rows[row]):

@@ -40,7 +40,7 @@ class Bush(Node):
         )
 
     def _rows_at(self, places: range, others: range) -> Codes:
-        """Row p // n of H for each block of the places, at column q % n for each of the others."""
+        """The factors H[i, b], for each block i that `places` meets and each nj + b in `others`."""
         n = self.child.order
         top = places[0] // n
         height = places[-1] // n - top + 1

@@ -77,6 +77,7 @@ class Developed(Node):
 
     def _differences(self, rows: Any, columns: Any, axes: slice) -> NDArray[np.int32]:
         """The element y - x of the group on some axes, for each row x and column y."""
+        # A trivial group in front keeps the shapes from being empty where there is no axis.
         sides, moduli = (1, *self.sides[axes]), (1, *self.moduli[axes])
         if self.backwards:
             columns = math.prod(sides) - 1 - columns
@@ -86,7 +87,7 @@ class Developed(Node):
                 np.negative(np.unravel_index(places, sides)), moduli, "wrap"
             )
 
-        return differences(negated(rows), negated(columns), moduli)
+        return differences(negated(rows), negated(columns), moduli)  # (-x) - (-y)
 
     @cached_property
     def _cached_lines(self) -> Codes:
@@ -118,7 +119,9 @@ class Developed(Node):
             values = self.function.reshape(-1, math.prod(self.moduli[-self._low :]))
             blocks = values[used].take(self._cached_pattern, axis=1)
             table = np.append(blocks, np.zeros(_SPARE, np.uint8))
-            origin, block_step, row_step = 0, run * run, run
+            origin = 0
+            block_step = run * run
+            row_step = run
             outer = where.reshape(outer.shape).astype(np.int32)
         kernels.blocks.expand_strided(
             out, outer, table, run, row % run, column % run, origin, block_step, row_step

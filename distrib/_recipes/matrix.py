@@ -184,7 +184,8 @@ class Matrix:
     __add__, __radd__ = _entrywise(operator.add), _entrywise(operator.add, reflected=True)
     __sub__, __rsub__ = _entrywise(operator.sub), _entrywise(operator.sub, reflected=True)
     __mul__, __rmul__ = _entrywise(operator.mul), _entrywise(operator.mul, reflected=True)
-    __truediv__, __abs__ = _entrywise(operator.truediv), _entrywise(abs)
+    __truediv__ = _entrywise(operator.truediv)
+    __abs__ = _entrywise(abs)
     __lt__, __le__ = _entrywise(operator.lt), _entrywise(operator.le)
     __gt__, __ge__ = _entrywise(operator.gt), _entrywise(operator.ge)
 
@@ -307,11 +308,14 @@ class Matrix:
             raise InputError("The product of two lazy matrices is dense: use m @ numpy.asarray(x).")
         x = _as_array(x)
         if x.ndim <= 1:
-            axis, where = 0, ""
+            axis = 0
+            where = ""
         elif by_rows:
-            axis, where = -1, " in rows"
+            axis = -1
+            where = " in rows"
         else:
-            axis, where = -2, " in columns"
+            axis = -2
+            where = " in columns"
         return apply.product(node, x, self._require_vectors(x, axis, where))
 
     def __matmul__(self, x: ArrayLike) -> NDArray[Any]:

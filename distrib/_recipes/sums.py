@@ -190,10 +190,12 @@ class Sum:
     __floordiv__, __rfloordiv__ = _as_number(operator.floordiv), _reflected(operator.floordiv)
     __mod__, __rmod__ = _as_number(operator.mod), _reflected(operator.mod)
     __divmod__, __rdivmod__ = _as_number(divmod), _reflected(divmod)
-    __rpow__, __round__ = _reflected(operator.pow), _as_number(round)
+    __rpow__ = _reflected(operator.pow)
+    __round__ = _as_number(round)
     __lt__, __le__ = _as_number(operator.lt), _as_number(operator.le)
     __gt__, __ge__ = _as_number(operator.gt), _as_number(operator.ge)
-    __abs__, __index__ = _as_number(abs), _as_number(operator.index)
+    __abs__ = _as_number(abs)
+    __index__ = _as_number(operator.index)
     __int__, __float__, __complex__ = _as_number(int), _as_number(float), _as_number(complex)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:

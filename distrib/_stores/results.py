@@ -39,7 +39,7 @@ def _encoded(values: NDArray[Any], dimension: str, symbols: list[str]) -> dict[s
         dtype=values.dtype,
         chunks=(min(len(values), _SUMS_CHUNK), *values.shape[1:]),
         compressors=[BloscCodec(cname="lz4"), Crc32cCodec()],
-        dimension_names=[dimension, "symbol"][: values.ndim],
+        dimension_names=[dimension, "symbol"] if values.ndim > 1 else [dimension],
         attributes={"symbols": list(symbols)} if values.ndim > 1 else {},
         config={"write_empty_chunks": True},
     )

@@ -71,7 +71,8 @@ class SlurmQueue(Queue):
         return table_rows(_ROW, self.ask(*_LISTING, "--user", str(os.getuid()), *_on(cluster)))
 
     def _standing(self, row: dict[str, str], tag: str) -> Standing:
-        if tag not in row["names"] and "|/" in row["names"]:
+        shows_script = "|/" in row["names"]  # its path, after the job's name
+        if shows_script and tag not in row["names"]:
             return Standing(ENDED)  # ids are used again in time, and this is another script
         reason = row["reason"] or ""
         return Standing(STUCK if _HOPELESS.match(reason) else self.state(row["state"]), reason)

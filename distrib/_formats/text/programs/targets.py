@@ -40,7 +40,8 @@ def is_slice(node: Syntax) -> bool:
 
 def with_indices(name: Syntax) -> tuple[Syntax, list[Syntax]]:
     """A name with all the indices and attributes that follow it, and those indices."""
-    node, indices = name, []
+    node = name
+    indices = []
     for _ in range(MOST_STEPS):
         parent = node.parent
         if parent is None or parent.role not in (Role.INDEX, Role.CALL, Role.ATTRIBUTE):

@@ -235,8 +235,8 @@ class _Parser:
     def _assignment(self) -> Syntax:
         targets = []
         value = self._labelled()
-        while _assigns(operator := _operator(self._peek())):
-            targets.append((operator, self._line(), value))
+        while _assigns(_operator(self._peek())):
+            targets.append((_operator(self._peek()), self._line(), value))
             self._take()
             value = self._labelled()
         for operator, line, target in reversed(targets):
