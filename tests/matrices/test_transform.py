@@ -177,6 +177,8 @@ def test_operators_are_freed_with_their_matrix(recipe):
     def operators():
         return sum(issubclass(type(each), Operator) for each in gc.get_objects())
 
+    # Loading a kernel leaves cycles of Numba's own, which hold the frames of the first call.
+    distrib.open(recipe).transform(np.ones(distrib.open(recipe).order))
     gc.collect()
     gc.disable()
     try:
