@@ -3,6 +3,7 @@
 import contextlib
 import os
 import signal
+import sys
 from pathlib import Path
 
 import hosts
@@ -182,6 +183,24 @@ def test_a_sites_notice_and_qstat_defaults_mislead_nobody(cluster, monkeypatch, 
         settings.unlink()
     assert cluster.queue() == [other]
     cluster.clear()
+
+
+@on("sge")
+def test_a_job_that_has_just_finished_is_not_taken_for_a_waiting_one(cluster):
+    Path("brief.sh").write_text("true")
+    number = cluster.call(0, "qsub", "-terse", "-h", "-cwd", "brief.sh").strip()
+    watch = f"""
+from distrib._clusters.schedulers.queue import QUEUED
+from distrib._clusters.schedulers.sge import SgeQueue
+
+queue = SgeQueue()
+while queue._listed().get("{number}"):
+    pass
+while standing := queue.standings(["{number}"], "brief").get("{number}"):
+    assert standing.state != QUEUED
+"""
+    cluster.call(0, "qrls", number)
+    cluster.call(0, sys.executable, "-c", watch)
 
 
 @on("sge")

@@ -16,6 +16,7 @@ from distrib._clusters.schedulers.base import Scheduler
 from distrib._clusters.schedulers.directives import CORES, WALLTIME, Syntax
 from distrib._clusters.schedulers.jobqueue import SGEJob
 from distrib._clusters.schedulers.queue import (
+    ENDED,
     ENDING,
     QUEUED,
     RUNNING,
@@ -28,6 +29,7 @@ from distrib._clusters.schedulers.shell import call
 
 _ROW = r" *(?P<id>\d+)(?: +\S+){3} +(?P<state>\w+) .*"  # of a wrapper that gives only the table
 _NO_SUCH_JOB = r"do(es)? not exist"
+_FINISHED = r"<JAT_status>65536<|<unknown_jobs"  # the status JFINISHED, or a job that has just gone
 
 
 def _user() -> str:
@@ -85,11 +87,21 @@ class SgeQueue(Queue):
         for job, text in self._details(",".join(missing)).items():
             if job not in missing or tag not in text:
                 continue
-            if reason := _field("error reason", text):
-                found[job] = Standing(STUCK, reason)
-            else:
-                found[job] = Standing(QUEUED if _field("usage", text) is None else RUNNING)
+            found[job] = self._standing_if_hidden(job, text)
         return found
+
+    def _standing_if_hidden(self, job: str, details: str) -> Standing:
+        """The standing of a job that the listing leaves out.
+
+        One that has finished lingers until the scheduler next runs, and its details then look like
+        those of one that waits. Only their XML tells the two apart.
+        """
+        if reason := _field("error reason", details):
+            return Standing(STUCK, reason)
+        if _field("usage", details) is not None:
+            return Standing(RUNNING)
+        xml = self.ask("qstat", "-xml", "-j", job, harmless=_NO_SUCH_JOB)
+        return Standing(ENDED if re.search(_FINISHED, xml) else QUEUED)
 
     def descriptions(self) -> Iterator[tuple[str, str]]:
         """The jobs with our usual names, and then all, since a directive may rename ours."""
