@@ -199,8 +199,7 @@ def test_a_rejected_job_shows_the_schedulers_words(command):
 @pytest.mark.parametrize(
     ("lines", "quoted"),
     [
-        # On a busy machine, this job may run out of time before it has logged anything.
-        (['prologue = "sleep 600"', "connect_timeout = 2"], ""),
+        (['prologue = "echo asleep; sleep 600"', "connect_timeout = 2"], "asleep"),
         (['prologue = "echo broken; exit 1"'], "broken"),
     ],
 )
