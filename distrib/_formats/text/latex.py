@@ -224,12 +224,8 @@ def _as_statements(code: str) -> str:
 
 def _prose(code: str) -> str:
     """A document without its verbatim parts, and with a word for each mark of a matrix."""
-    pieces = []
-    done = 0
-    for span in _innermost(code, _VERBATIM):
-        pieces += [code[done : span.start], "\n" * span.body.count("\n")]
-        done = span.stop
-    prose = "".join([*pieces, code[done:]])
+    spans = _innermost(code, _VERBATIM)
+    prose = programs.spliced(code, ((x.start, x.stop, "\n" * x.body.count("\n")) for x in spans))
     return prose.replace(LIST_MARK, "matrix").replace(HIDDEN_LINE_END, "\n")
 
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from distrib import _limits as limits
@@ -38,6 +38,7 @@ from distrib._formats.text.syntax.tokens import (
     Brackets,
     Kind,
     LineCounter,
+    Token,
 )
 from distrib._formats.text.syntax.tree import Role, Syntax
 from distrib._units import format_size
@@ -62,26 +63,32 @@ class Program:
     is_python: bool = False
 
 
-def _blanked(text: str, spans: list[tuple[int, int]]) -> str:
-    """The text with spaces in place of some spans. Every position and line stays the same."""
+def spliced(text: str, changes: Iterable[tuple[int, int, str]]) -> str:
+    """The text with some spans replaced. The changes are (start, stop, new text), in order."""
     pieces = []
     done = 0
-    for start, stop in spans:
-        blank = "\n".join(" " * len(line) for line in text[start:stop].split("\n"))
-        pieces += [text[done:start], blank]
+    for start, stop, new in changes:
+        pieces += [text[done:start], new]
         done = stop
-    return "".join([*pieces, text[done:]]) if spans else text
+    return "".join([*pieces, text[done:]])
+
+
+def _blanked(text: str, comments: list[Token]) -> str:
+    """The text with spaces in place of its comments. Every position and line stays the same."""
+
+    def blank(comment: Token) -> str:
+        return "\n".join(" " * len(line) for line in comment.text.split("\n"))
+
+    return spliced(text, ((each.start, each.stop, blank(each)) for each in comments))
 
 
 def lifted(text: str, found: list[Listed]) -> str:
     """The text with a mark in place of each list. Every line keeps its number."""
-    pieces = []
-    done = 0
-    for listed in found:
-        line_ends = HIDDEN_LINE_END * text.count("\n", listed.start, listed.stop)
-        pieces += [text[done : listed.start], LIST_MARK, line_ends]
-        done = listed.stop
-    return "".join([*pieces, text[done:]])
+
+    def mark(listed: Listed) -> str:
+        return LIST_MARK + HIDDEN_LINE_END * text.count("\n", listed.start, listed.stop)
+
+    return spliced(text, ((each.start, each.stop, mark(each)) for each in found))
 
 
 def require_short(code: str) -> None:
@@ -259,7 +266,7 @@ def read(text: str, dialect: Dialect, read_inner: InnerReader) -> Program:
     comments = [mark for mark in marks if mark.kind is Kind.COMMENT]
     items = tokens.nested(mark for mark in marks if mark.kind not in (Kind.COMMENT, Kind.OPERATOR))
     del marks  # a large text has many, and the parser needs the memory
-    code = _blanked(text, [(comment.start, comment.stop) for comment in comments])
+    code = _blanked(text, comments)
     found = list(Finder(code, dialect, read_inner).lists(items))
     program = read_lifted(lifted(code, found), found, dialect) if found else Program()
     lines = LineCounter(text)
