@@ -34,7 +34,7 @@ class Gaussian(NamedTuple):
     im: int = 0
 
 
-class PatternPart(NamedTuple):
+class LevelTerm(NamedTuple):
     """A block, and one symbol s of its pattern. It stands for A_s, the units at that symbol."""
 
     block: int
@@ -89,7 +89,7 @@ def identity(chain: Chain) -> Chain:
     return found
 
 
-def lift(products: Iterable[tuple[Sequence[PatternPart], complex]], below: Table) -> Table:
+def lift(products: Iterable[tuple[Sequence[LevelTerm], complex]], below: Table) -> Table:
     """The table of a level's blocks, from the products of its terms and the next level's table.
 
     Each product is a whole number that a float holds exactly.
@@ -119,14 +119,14 @@ def _meetings(left: Codes, right: Codes) -> Iterator[tuple[int, int, int]]:
         yield x, y, int(tally[place])
 
 
-def _term_products(left: Level, right: Level) -> Iterator[tuple[Sequence[PatternPart], complex]]:
+def _term_products(left: Level, right: Level) -> Iterator[tuple[Sequence[LevelTerm], complex]]:
     """Parts that add up to ⟨A, C⟩, for each term A of one level and C of another."""
     for ours, theirs in itertools.product(left.patterns, right.patterns):
         for x, y, count in _meetings(left.patterns[ours], right.patterns[theirs]):
             if codes.ZERO not in (x, y):
                 terms = (
-                    PatternPart(ours, codes.symbol_of(x)),
-                    PatternPart(theirs, codes.symbol_of(y)),
+                    LevelTerm(ours, codes.symbol_of(x)),
+                    LevelTerm(theirs, codes.symbol_of(y)),
                 )
                 yield terms, count * codes.UNITS[(x - y) % 4]
 

@@ -24,7 +24,7 @@ from distrib._compute.check.structure.levels import (
     Chain,
     Gaussian,
     Level,
-    PatternPart,
+    LevelTerm,
     Table,
     lift,
 )
@@ -65,7 +65,7 @@ class _Expansion:
     """A level as its terms. Each term comes with the number that it gives each code."""
 
     level: Level
-    values: dict[PatternPart, Values]
+    values: dict[LevelTerm, Values]
     is_real: bool
 
     @classmethod
@@ -77,10 +77,10 @@ class _Expansion:
             alphabet = codes.present(pattern)
             is_real &= codes.is_real(alphabet)
             if selected:
-                values[PatternPart(block, codes.ONE)] = codes.valuation(dict.fromkeys(selected, 1))
+                values[LevelTerm(block, codes.ONE)] = codes.valuation(dict.fromkeys(selected, 1))
                 continue
             for symbol in codes.symbols_of(alphabet):
-                values[PatternPart(block, symbol)] = codes.valuation({symbol: 1})
+                values[LevelTerm(block, symbol)] = codes.valuation({symbol: 1})
         return cls(level, values, is_real)
 
     def _stack(self, rows: slice) -> NDArray[Any]:
@@ -105,7 +105,7 @@ class _Expansion:
             found += found.transpose(1, 0, 3, 2).conj()
         return found
 
-    def by_terms(self, products: Values) -> Iterator[tuple[Sequence[PatternPart], complex]]:
+    def by_terms(self, products: Values) -> Iterator[tuple[Sequence[LevelTerm], complex]]:
         """Each four terms whose product is not zero, with that product."""
         fours = itertools.product(self.values, repeat=4)
         numbers = products.ravel().tolist()
