@@ -35,15 +35,16 @@ from distrib._kernels.twins import small_work_by
 
 _PLACES = 2**13  # rows and columns of the tabu search
 _ROWS_PER_BYTE = 255 // (2 * LOW)  # whose terms can be added before a byte overflows
+_TABU_LANES = 32  # lines that the tabu search takes in one vector
 _NEVER = 2**30  # a step that no search reaches
 _LARGEST_KEY = 2**31 - 1
 _BYTE_BIAS = 128  # makes a signed byte unsigned, as vectors compare and widen them
 _SHORT_BIAS = 2**15  # the same for 16 bits
 
-_load_shorts = loader(16, 32)
-_load_entries = loader(8, 32)
-_load_ints = loader(32, 32)
-_fill_ints = filler(32, 32)
+_load_shorts = loader(16, _TABU_LANES)
+_load_entries = loader(8, _TABU_LANES)
+_load_ints = loader(32, _TABU_LANES)
+_fill_ints = filler(32, _TABU_LANES)
 _to_ints = resizer(32)
 _load_column = loader(8, 64)
 _fill_column = filler(8, 64)
@@ -58,7 +59,7 @@ def _tabu_buffers(signs: NDArray[np.int8], *_: object) -> Shapes:
 
     The lines are the rows and then the columns, each padded to whole vectors.
     """
-    side = (len(signs) + 31) & ~31
+    side = len(signs) + -len(signs) % _TABU_LANES
     return [
         ((2, len(signs), side), "int8"),
         *(((2 * side,), name) for name in ("int16", "int16", "int32", "int32")),
@@ -124,7 +125,7 @@ def tabu(
         # A key is (1 if tabu, the line's sum, its place); a random mask breaks the ties.
         mask = np.random.randint(_PLACES)  # noqa: NPY002
         least = _fill_ints(_LARGEST_KEY)
-        for k in range(0, 2 * side, 32):
+        for k in range(0, 2 * side, _TABU_LANES):
             some_signs = _load_shorts(address(line_signs) + 2 * k)
             signed = some_signs * _load_shorts(address(sums) + 2 * k)
             # The sign bit of step - free_at, since a vector cannot branch.
@@ -142,7 +143,7 @@ def tabu(
         free_at[k] = step + 3 + np.random.randint(longest_wait)  # noqa: NPY002
         across = address(sums) + 2 * side * (1 - is_column)  # the sums of the lines that cross it
         change = address(entries[is_column, line])
-        for j in range(0, side, 32):
+        for j in range(0, side, _TABU_LANES):
             entry = _to_shorts(_load_entries(change + j) ^ _BYTE_BIAS) - _BYTE_BIAS  # with its sign
             store(across + 2 * j, _load_shorts(across + 2 * j) + entry * (2 * line_signs[k]))
         if value > best:

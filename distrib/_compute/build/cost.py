@@ -30,9 +30,8 @@ _LEAST_ADVISED_ORDER = 100  # if no larger order fits, the disk is simply full
 
 
 def writing_seconds(node: Node, layout: Layout) -> float:
-    return node.order**2 * (
-        reading_cost(node).seconds_per_entry + _ENCODE + _PER_CHUNK / layout.chunk**2
-    )
+    reading = reading_cost(node).seconds_per_entry
+    return node.order**2 * (reading + _ENCODE + _PER_CHUNK / layout.chunk**2)
 
 
 def of_writing(node: Node, layout: Layout) -> Estimate:

@@ -100,9 +100,8 @@ class Panels:
 
     @property
     def core_seconds(self) -> float:
-        each = (
-            _COMPARE[depth(self.node)] / 2 + reading_cost(self.node).seconds_per_entry / self.height
-        )
+        reading = reading_cost(self.node).seconds_per_entry
+        each = _COMPARE[depth(self.node)] / 2 + reading / self.height
         return len(selections(windows.symbols(self.node))) * self.node.order**3 * each
 
     def _rows(self, index: int) -> range:

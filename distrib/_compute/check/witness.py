@@ -51,9 +51,8 @@ class _TimesVector:
         for row, column, tile in self.node.tiles(rows, columns):
             i = row - rows.start
             j = column - columns.start
-            part = np.pad(
-                inputs[0][:, j : j + tile.shape[1]], ((0, 0), (0, kernels.products.PADDING))
-            )
+            factors = inputs[0][:, j : j + tile.shape[1]]
+            part = np.pad(factors, ((0, 0), (0, kernels.products.PADDING)))
             kernels.products.integers(out[:, i : i + len(tile)], tile, np.ascontiguousarray(part))
         return out
 

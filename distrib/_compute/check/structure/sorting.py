@@ -134,9 +134,8 @@ class Sorter:
     def core_seconds(self) -> float:
         first = self.matrices[0]
         sampled = SAMPLED_ROWS * self.count
-        reading = (
-            min(first.order, sampled * first.row_grain) * reading_cost(first).seconds_per_entry
-        )
+        rows_read = min(first.order, sampled * first.row_grain)
+        reading = rows_read * reading_cost(first).seconds_per_entry
         each = first.order * (reading + sampled * _SORT_SECONDS) + sampled * _ROW_SECONDS
         return len(self.matrices) * each
 

@@ -236,8 +236,9 @@ class _Parser:
         targets = []
         value = self._labelled()
         while _assigns(_operator(self._peek())):
-            targets.append((_operator(self._peek()), self._line(), value))
-            self._take()
+            line = self._line()
+            operator = _operator(self._take())
+            targets.append((operator, line, value))
             value = self._labelled()
         for operator, line, target in reversed(targets):
             value = Syntax(Role.ASSIGNMENT, operator, line, [target, value])
