@@ -103,6 +103,20 @@ class ClusterError(IncompleteError):
     """The workers cannot be used, for this matrix or for any other."""
 
 
+class ChangedError(IncompleteError):
+    """A file is no longer as it was when its matrix was opened."""
+
+    @classmethod
+    def of(cls, name: str, detail: str = "") -> "ChangedError":
+        """The error for the file or store of this name. `detail` is a sentence."""
+        sentences = [
+            f"{shorten(name, 200)} has changed while it was open.",
+            detail,
+            "Open it again, or run the same command again.",
+        ]
+        return cls(" ".join(filter(None, sentences)))
+
+
 class ReadingWarning(UserWarning):
     """The entries that are in use are not those of their file, as it is written."""
 

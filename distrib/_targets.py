@@ -6,30 +6,89 @@ import hashlib
 import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._errors import IncompleteError, InputError, did_you_mean, shorten
+from distrib._errors import ChangedError, IncompleteError, InputError, did_you_mean, shorten
 from distrib._families import WORDS
 from distrib._formats import arrays, files, meanings
-from distrib._matrices import foreign
+from distrib._matrices import codes, foreign
 from distrib._matrices.node import Dense
 from distrib._recipes import parser
-from distrib._recipes.sources import Source
+from distrib._recipes.sources import Look, Source, file_call
 from distrib._recipes.term import Term
-from distrib._stores.folders import UnavailableError
+from distrib._stores.folders import Folder, UnavailableError
 from distrib._stores.local import LocalFolder
+from distrib._stores.on_file import has_changed
 from distrib._stores.places import folder_at, is_url
-from distrib._stores.store import Store, file_call, is_headless, read_attributes
+from distrib._stores.snapshot import Snapshot
+from distrib._stores.store import Store, is_headless, read_attributes
 
 Target = Term | str | os.PathLike[str] | NDArray[Any]
 
 
-class _Text(Source):
-    """A matrix that was read whole from a text file."""
+def _opened_again(call: str, place: Folder) -> Source:
+    """The matrix that a `file(...)` call now gives, from the place that it first named."""
+
+    def at_place(name: str, entries: str | None = None, pick: int | None = None) -> Term:
+        return _only(_files(place.resolved_again(), entries, pick), name)
+
+    (source,) = parser.parse(call, at_place).sources
+    return source
+
+
+class _Foreign(Source):
+    """A matrix from another program's file, or from an array in memory.
+
+    Entries that stay in their file follow an edit of it. Those that were read whole do not: a
+    script may well have used one name for several matrices in turn.
+    """
+
+    snapshot: Snapshot | None = None  # an array or a pipe has none
+
+    @property
+    def _is_in_memory(self) -> bool:
+        return self.node.address is None
+
+    def fingerprint(self) -> str:
+        if self._is_in_memory or self.snapshot is None:
+            return self.digest()
+        return self.snapshot.fingerprint
+
+    def has_changed(self, look: Look) -> bool:
+        if not self._is_in_memory:
+            return has_changed(self.snapshot, look)
+        if self.snapshot is None or not has_changed(self.snapshot, look):
+            return False
+        # A file that has gone, or was only touched, leaves the entries as good as they were.
+        now = Snapshot.take(self.snapshot.folder.resolved_again())
+        if now.listing and not self._is_still_in(now.folder):
+            return True
+        self.snapshot = now
+        return False
+
+    def _is_still_in(self, place: Folder) -> bool:
+        try:
+            return _opened_again(self.call, place).digest() == self.digest()
+        except InputError:
+            return False
+
+    def reopened(self) -> Source:
+        if self._is_in_memory:
+            raise ChangedError.of(self.name)
+        place = self.snapshot.folder if self.snapshot else folder_at(str(self.node.address))
+        new = _opened_again(self.call, place)
+        # A matrix that was known to be real may be standing in for its conjugate.
+        was_real = "alphabet" in vars(self.node) and codes.is_real(self.node.alphabet)
+        if was_real and not codes.is_real(new.node.alphabet):
+            raise ChangedError.of(self.name, "It is no longer real.")
+        return new
+
+
+class _Text(_Foreign):
+    """A matrix that was read from a text file."""
 
     node: Dense
 
@@ -44,12 +103,9 @@ class _Text(Source):
     def departures(self) -> list[str]:
         return self._found.departures
 
-    def fingerprint(self) -> str:
-        return hashlib.sha256(self.node.entries.data).hexdigest()
 
-
-class ArraySource(Source):
-    """A matrix in an array, which is in a file or in memory."""
+class ArraySource(_Foreign):
+    """A matrix in an array."""
 
     node: arrays.Array
 
@@ -63,9 +119,6 @@ class ArraySource(Source):
     def departures(self) -> list[str]:
         return self.node.departures()
 
-    def fingerprint(self) -> str:
-        return self.node.fingerprint()
-
 
 def is_recipe(target: str) -> bool:
     """Whether text is a recipe. A call of a known word is, even if a file has that name."""
@@ -75,16 +128,20 @@ def is_recipe(target: str) -> bool:
     return parser.looks_like_recipe(target) and not os.path.lexists(target)
 
 
-def store_at(name: str) -> Store | None:
-    """The store at a path or URL, finished or not."""
-    folder = folder_at(name)
+def _store_in(folder: Folder) -> Store | None:
     try:
         attributes = read_attributes(folder)
     except UnavailableError:
         raise
     except OSError as error:
-        raise InputError(f"Cannot read {shorten(name)}: {error.strerror or error}.") from None
+        reason = error.strerror or error
+        raise InputError(f"Cannot read {shorten(folder.name)}: {reason}.") from None
     return Store(folder, attributes) if attributes else None
+
+
+def store_at(name: str) -> Store | None:
+    """The store at a path or URL, finished or not."""
+    return _store_in(folder_at(name))
 
 
 def _hint(name: str) -> str:
@@ -95,25 +152,21 @@ def _hint(name: str) -> str:
     return suggestion if suggestion.endswith("?") else ""
 
 
-def _sources(name: str, entries: str | None) -> list[Source]:
-    """Every matrix in the store, the Zarr array or the file of this name."""
-    if store := store_at(name):
-        if entries:
-            raise InputError(
-                f"{name} is a store, whose legend says how to read it: drop --entries."
-            )
-        return [store]
-    folder = folder_at(name)
-    call = file_call(name, entries=entries)
-    if not isinstance(folder, LocalFolder) or folder.path.is_dir():
-        if is_headless(folder):
-            raise IncompleteError(
-                f"{name} is damaged: its zarr.json is missing or unreadable. To repair it, run the "
-                "same `distrib build` again."
-            )
-        return [ArraySource(call, arrays.PlainZarr(folder, entries))]
+def _source(call: str, found: meanings.Found | arrays.Array, snapshot: Snapshot) -> Source:
+    """One of the matrices that were found in the file of a snapshot."""
+    source = ArraySource(call, found) if isinstance(found, arrays.Array) else _Text(call, found)
+    source.location = snapshot.folder.name
+    if snapshot.listing:
+        source.snapshot = snapshot
+    return source
+
+
+def _in_file(place: LocalFolder, entries: str | None) -> list[Source]:
+    """Every matrix in a file."""
+    name = place.name
     try:
-        found = files.read(name, Path(os.path.expanduser(name)), entries)
+        snapshot = Snapshot.take(place)
+        found = files.read(snapshot, place.given, entries)
     except FileNotFoundError:
         raise InputError(
             f"There is no file or store named {shorten(name, 200)}, and it is not a recipe such "
@@ -123,10 +176,27 @@ def _sources(name: str, entries: str | None) -> list[Source]:
         raise InputError(f"Cannot read {shorten(name)}: {error.strerror}.") from None
     picks = range(1, len(found) + 1) if len(found) > 1 else [None]
     calls = [file_call(name, entries=entries, pick=pick) for pick in picks]
-    return [
-        ArraySource(call, each) if isinstance(each, arrays.Array) else _Text(call, each)
-        for call, each in zip(calls, found, strict=True)
-    ]
+    return [_source(call, each, snapshot) for call, each in zip(calls, found, strict=True)]
+
+
+def _sources(place: Folder, entries: str | None) -> list[Source]:
+    """Every matrix in a store, a Zarr array or a file."""
+    name = place.name
+    if store := _store_in(place):
+        if entries:
+            raise InputError(
+                f"{name} is a store, whose legend says how to read it: drop --entries."
+            )
+        return [store]
+    if isinstance(place, LocalFolder) and not place.path.is_dir():
+        return _in_file(place, entries)
+    if is_headless(place):
+        raise IncompleteError(
+            f"{name} is damaged: its zarr.json is missing or unreadable. To repair it, run the "
+            "same `distrib build` again."
+        )
+    array = arrays.PlainZarr(place, entries)
+    return [_source(file_call(name, entries=entries), array, array.snapshot)]
 
 
 def _matrix(source: Source) -> Term:
@@ -146,19 +216,21 @@ def open_all(target: Target, entries: str | None = None, pick: int | None = None
             )
         return [target if isinstance(target, Term) else parse(target)]
     if isinstance(target, str | os.PathLike):
-        return _files(os.fspath(target), entries, pick)
+        return _files(folder_at(target), entries, pick)
     if isinstance(target, int | np.integer) and (hint := _hint(str(target))):
         raise InputError(f"{target} is a number, and a matrix is needed. {hint}")
     values = foreign.as_array(target)
     values = values.astype(np.float32) if foreign.is_bfloat16(values.dtype) else values.copy()
     default = "binary" if values.dtype == bool else "values"
     node = arrays.InMemory(values, entries or default)
-    return [_matrix(ArraySource(file_call(f"<array {node.fingerprint()[:16]}>"), node))]
+    digest = hashlib.sha256(node.whole().data).hexdigest()
+    return [Term.of(ArraySource(file_call(f"<array {digest[:16]}>"), node))]
 
 
-def _files(name: str, entries: str | None, pick: int | None) -> list[Term]:
+def _files(place: Folder, entries: str | None, pick: int | None) -> list[Term]:
     """The matrices at a path or URL, or the one that is picked."""
-    sources = _sources(name, entries)
+    name = place.name
+    sources = _sources(place, entries)
     if pick is not None:
         if not isinstance(pick, int | np.integer) or not 1 <= pick <= len(sources):
             raise InputError(
@@ -187,7 +259,7 @@ def file(
 ) -> Term:
     """The one matrix at a path or URL, which is never read as a recipe."""
     meanings.require_reading(entries)
-    return _only(_files(os.fspath(path), entries, pick), path)
+    return _only(_files(folder_at(path), entries, pick), path)
 
 
 def _kept_copy(store: str, path: str, entries: str | None, pick: int | None) -> Term | None:

@@ -184,5 +184,5 @@ def design(parts):
         for e, unit in enumerate(codes.UNITS):
             entries[part == unit] = codes.SYMBOLS[name] + e
     source = Source()
-    source.call, source.node, source.fingerprint = 'file("a design")', Dense(entries), source.digest
+    source.call, source.node = 'file("a design")', Dense(entries)
     return distrib.Matrix(Term.of(source))

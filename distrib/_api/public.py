@@ -22,14 +22,14 @@ from distrib._compute.switch.wanted import RowSums
 from distrib._engine import bars
 from distrib._families import existence
 from distrib._families import find as finding
-from distrib._recipes.matrix import Matrix, term_of
+from distrib._recipes.matrix import Matrix, term_for_verdict
 
 Target = Matrix | str | os.PathLike[str] | NDArray[Any]
 
 
 def _inner(target: Target) -> targets.Target:
     """A target as the layers below take it: with a term in place of a `Matrix`."""
-    return term_of(target) if isinstance(target, Matrix) else target
+    return term_for_verdict(target) if isinstance(target, Matrix) else target
 
 
 def open(target: Target, *, entries: str | None = None, pick: int | None = None) -> Matrix:  # noqa: A001

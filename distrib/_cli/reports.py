@@ -66,7 +66,8 @@ def method(report: Data) -> str:
     if report["exact"]:
         if report["witness"]:
             return "exact"
-        return f"exact: {PROOFS[report.get('proof', 'pairs')]}"
+        proof = report.get("proof", "pairs")  # a later release may have saved another kind
+        return f"exact: {PROOFS.get(proof, proof)}"
     seed = report["seed"]
     if report["witness"]:
         odds = wording.odds(report)

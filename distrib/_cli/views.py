@@ -103,6 +103,7 @@ def description(data: Data) -> None:
         ]
     if "shards" in data:
         rows += _contents(data)
+    rows += [("note", note) for note in data.get("notes", ())]
     table(None, rows)
 
 

@@ -21,7 +21,6 @@ def _store(found: Store) -> dict[str, Any]:
     data = {"recipe": found.recipe, "store": found.location, "format_version": store.FORMAT_VERSION}
     try:
         array = found.node
-        listed = found.listing()
     except IncompleteError:
         return {
             **data,
@@ -30,14 +29,16 @@ def _store(found: Store) -> dict[str, Any]:
             "state": "damaged" if found.complete else "unfinished",
         }
     layout = array.layout
-    sizes = list(array.chunk_sizes(listed).values())
+    sizes = list(array.chunk_sizes().values())
     shards = len(sizes) if isinstance(array, Copy) else len(layout.shards)  # a copy may omit some
     claims = {}
     construction = None
+    notes = []
     state = "unfinished"
     if found.complete:
         claims = as_json(found.claims().stated(), Term(found.node).variables)
         construction = found.claims().construction()
+        notes = found.notes()
         is_whole = len(sizes) == shards and all(sizes)
         state = "finished" if is_whole else "damaged"
     return {
@@ -53,7 +54,8 @@ def _store(found: Store) -> dict[str, Any]:
         "shards": shards,
         "shards_present": len(sizes),
         "bytes": sum(sizes),
-        "report": found.checked_attributes(listed).get("report"),
+        "report": found.checked_attributes().get("report"),
+        "notes": notes,
     }
 
 

@@ -32,7 +32,7 @@ def predict(
         layout = Layout.choose(node.order, node.alphabet, chunk)
         stages["build"] = build_cost.of_writing(node, layout)
         stages["check"] = check_cost.of_check(
-            StoredArray(folder, "", layout, ""), runner, exactly=exact, like=node
+            StoredArray.unwritten(folder, "", layout, ""), runner, exactly=exact, like=node
         )
         whole = stages["build"] + stages["check"]
         disk = build_cost.disk(node, layout)

@@ -16,7 +16,7 @@ import numpy as np
 
 from distrib import _machine as machine
 from distrib._engine.runner import Runner
-from distrib._errors import InputError
+from distrib._errors import ChangedError, InputError
 from distrib._log import log
 from distrib._stores.lease import BusyError, Lease, Say
 from distrib._stores.local import LocalFolder, replacing
@@ -168,6 +168,9 @@ def resuming(runner: Runner, name: Name, fingerprint: Sequence[str] = ()) -> Ite
             log.info("Resuming from the checkpoint %s.", checkpoint.path)
         try:
             yield checkpoint
+        except ChangedError:  # the work was on data that is no longer there
+            checkpoint.finish()
+            raise
         except BaseException:
             checkpoint.save(now=True)
             raise

@@ -12,7 +12,6 @@ import itertools
 import pickle
 import queue
 import time
-import uuid
 import warnings
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
@@ -22,7 +21,6 @@ from distrib._engine.cluster import Cluster, Key
 from distrib._engine.graph import Step, ordered
 from distrib._engine.on_worker import ENTRY_POINT, Parcel
 from distrib._engine.placement import Placement
-from distrib._stores.needs import Need
 
 Tag = TypeVar("Tag")
 Fetching = concurrent.futures.Future[Any]  # of a task's result, from its worker
@@ -103,24 +101,22 @@ class Arrival(Generic[Tag]):
 class Feed(Generic[Tag]):
     """Sends the rounds of one job."""
 
-    def __init__(self, cluster: Cluster, job: Any, needs: list[Need]) -> None:
+    def __init__(self, cluster: Cluster, parcel: Parcel) -> None:
         self._cluster = cluster
-        self._job = job
-        self._name = uuid.uuid4().hex
+        self.parcel = parcel
         self._numbers = itertools.count()
         self._arrived: queue.SimpleQueue[tuple[Open[Tag], int, Fetching]] = queue.SimpleQueue()
         self._turn = asyncio.Semaphore(_FETCHES)
         self._job_nodes: list[Any] = []  # Dask's futures of a large job, each time it was sent
-        self.set_needs(needs)
+        self.pack()
 
-    def set_needs(self, needs: list[Need]) -> None:
-        """Set what the tasks that are sent from now on have to confirm."""
-        self.needs = needs
-        self._payload = pickle.dumps(Parcel(self._job, needs, self._name))
+    def pack(self) -> None:
+        """Pickle the parcel as it is now, for the tasks that are sent from here on."""
+        self._payload = pickle.dumps(self.parcel)
         self._job_argument: Any = self._payload if len(self._payload) <= _INLINE_BYTES else None
 
     def _key(self, name: str) -> Key:
-        return f"{name}-{self._name}", next(self._numbers)
+        return f"{name}-{self.parcel.name}", next(self._numbers)
 
     def _job_for_tasks(self, workers: list[str] | None) -> Any:
         if self._job_argument is None:

@@ -11,14 +11,17 @@ import sys
 import threading
 import time
 import traceback
-from dataclasses import dataclass
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from distrib import _compiling
 from distrib._engine.graph import Call
 from distrib._errors import DistribError, machine_failure
 from distrib._stores.folders import UnavailableError
-from distrib._stores.needs import Need
+from distrib._stores.lease import Lease
+from distrib._stores.snapshot import OtherDataError, Snapshot
 from distrib._version import __version__
 from distrib._waits import Wait, waits_of_this_thread
 
@@ -29,11 +32,13 @@ COMPILING = "distrib-compiling"  # the topic of an event of Dask's
 
 @dataclass
 class Parcel:
-    """A job and its needs, as they are pickled for the workers."""
+    """A job and the data that it uses, as they are pickled for the workers."""
 
     job: Any
-    needs: list[Need]
-    name: str  # tells it from an equal job of another run, whose needs were confirmed long ago
+    reads: Sequence[Snapshot] = ()  # the very objects through which the job reads
+    writes: Lease | None = None  # of the store that it writes
+    # The name tells it from an equal job of another run, whose files were listed long ago.
+    name: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
 class _Shelf:
@@ -76,22 +81,29 @@ def _report_compiling() -> None:
         sys.modules["distributed"].get_worker().log_event(COMPILING, socket.gethostname())
 
 
+def _require_leased_store(lease: Lease) -> None:
+    """Raise OtherDataError unless this host sees the store that the driver has leased."""
+    address = lease.folder.address
+    if not lease.folder.names():
+        raise OtherDataError.at(lease.folder, address, f"cannot see {address}")
+    if not lease.is_ours():
+        problem = f"has another copy of {address} than the one that is being built"
+        raise OtherDataError.at(lease.folder, address, problem)
+
+
 def _run(parcel: Parcel, call: Call, inputs: list[Any]) -> Any:
     """The result of a call, made while this host saw the driver's data."""
-    for need in parcel.needs:
-        need.confirm()
+    for snapshot in parcel.reads:
+        snapshot.confirm()
     try:
         with _compiling.reported_to(_report_compiling):
-            result = call(parcel.job, inputs)
-    except UnavailableError:  # another look would only wait as long again
+            return call(parcel.job, inputs)
+    except UnavailableError:  # a look at the lease would only wait as long again
         raise
     except Exception:
-        for need in parcel.needs:  # damage to another copy says nothing of the driver's
-            need.confirm(afresh=True)
+        if parcel.writes:
+            _require_leased_store(parcel.writes)
         raise
-    for need in parcel.needs:
-        need.confirm()
-    return result
 
 
 def perform(payload: bytes, call: bytes, *inputs: Any) -> Any:

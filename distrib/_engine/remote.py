@@ -16,24 +16,33 @@ from typing import Any, Generic
 from distrib import _compiling
 from distrib._engine.cluster import Cluster
 from distrib._engine.feed import Arrival, Failed, Feed, Open, Rounds, Tag
-from distrib._engine.on_worker import COMPILING
+from distrib._engine.on_worker import COMPILING, Parcel
 from distrib._engine.pace import OPEN_ROUNDS
 from distrib._engine.supervisor import Supervisor
 from distrib._errors import ClusterError, IncompleteError, shorten
 from distrib._log import log
-from distrib._stores.needs import Need, OtherDataError, ReadNeed
+from distrib._stores.places import is_url
+from distrib._stores.snapshot import OtherDataError
 from distrib._version import __version__
 from distrib._waits import waiting_for
 
 _RESTARTS = 4  # of a round, each after Dask's own series of attempts
 
 
+def _unshared(doubt: OtherDataError) -> IncompleteError:
+    """The error for data that is unchanged for the driver, and not the same for a worker."""
+    advice = "Put stores and files on a file system that all nodes share, or on S3."
+    if is_url(doubt.address):
+        advice = "Give every host the same AWS_ENDPOINT_URL and credentials."
+    return IncompleteError(f"The worker on {doubt.host} {doubt.problem}. {advice}")
+
+
 class _Run(Generic[Tag]):
     """One job on a cluster."""
 
-    def __init__(self, cluster: Cluster, job: Any, needs: list[Need]) -> None:
+    def __init__(self, cluster: Cluster, parcel: Parcel) -> None:
         self._cluster = cluster
-        self._feed: Feed[Tag] = Feed(cluster, job, needs)
+        self._feed: Feed[Tag] = Feed(cluster, parcel)
         self._rounds: deque[Open[Tag]] = deque()
         self._numbers = itertools.count()
         self._supervisor = Supervisor(cluster, self._feed, self._rounds)
@@ -59,7 +68,7 @@ class _Run(Generic[Tag]):
         is_passing = is_killed or failed.error is None or isinstance(failed.error, OSError)
         if is_passing and each.restarts < _RESTARTS:
             each.restarts += 1
-            self._feed.set_needs(self._feed.needs)  # the job may have been lost too
+            self._feed.pack()  # the job may have been lost too
             self._send(each)
         elif is_killed:
             dying = "Workers keep dying on one task. They may lack memory: see `distrib plan`."
@@ -75,18 +84,20 @@ class _Run(Generic[Tag]):
 
     def _settle(self, doubt: OtherDataError) -> None:
         """A worker sees other files. Unless their contents can show that they will do, give up."""
-        needs = list(self._feed.needs)
-        for k, need in enumerate(needs):
-            if need.address == doubt.address:
-                need.require_unchanged()
-                if doubt.may_be_same and isinstance(need, ReadNeed):
-                    self._cluster.progress.say(
-                        f"{doubt.host} has its own copy of {need.address}; comparing the two."
-                    )
-                    needs[k] = need.with_digest()
-        if needs == self._feed.needs:
-            raise doubt
-        self._feed.set_needs(needs)
+        parcel = self._feed.parcel
+        if parcel.writes:
+            parcel.writes.require()
+        doubted = [snapshot for snapshot in parcel.reads if snapshot.address == doubt.address]
+        for snapshot in doubted:
+            snapshot.require_unchanged()
+        if not doubt.may_be_copy or not doubted:
+            raise _unshared(doubt)
+        self._cluster.progress.say(
+            f"{doubt.host} has its own copy of {doubt.address}; comparing the two."
+        )
+        for snapshot in doubted:
+            snapshot.accept_copies()
+        self._feed.pack()
         for each in self._rounds:
             self._send(each)
 
@@ -147,10 +158,10 @@ class _Run(Generic[Tag]):
 
 
 def results(
-    cluster: Cluster, job: Any, needs: list[Need], next_round: Rounds[Tag]
+    cluster: Cluster, parcel: Parcel, next_round: Rounds[Tag]
 ) -> Generator[tuple[Tag, list[Any]], None, None]:
-    """Yield each round's tag and outputs, in order. Each task confirms the `needs`."""
-    run: _Run[Tag] = _Run(cluster, job, needs)
+    """Yield each round's tag and outputs, in order."""
+    run: _Run[Tag] = _Run(cluster, parcel)
     try:
         while finished := run.next(next_round):
             values = finished.values

@@ -13,9 +13,10 @@ from distrib import _compiling
 from distrib._engine import graph, remote
 from distrib._engine.cluster import Cluster
 from distrib._engine.feed import Rounds, Tag
+from distrib._engine.on_worker import Parcel
 from distrib._engine.progress import Progress
 from distrib._stores.lease import Lease
-from distrib._stores.needs import Need, ReadNeed, WriteNeed
+from distrib._stores.snapshot import Snapshot
 from distrib._waits import Watch, waiting_for
 
 SMALL_JOB = 3.0  # seconds of one core; starting workers takes about half of that
@@ -54,20 +55,21 @@ class Runner:
         self,
         job: Any,
         next_round: Rounds[Tag],
-        reads: Sequence[str] = (),
+        reads: Sequence[Snapshot] = (),
         writes: Lease | None = None,
     ) -> Generator[tuple[Tag, list[Any]], None, None]:
         """Yield each round's tag and outputs, in order.
 
-        The job `reads` at some addresses, and `writes` into the store of a lease.
+        The job `reads` through some snapshots, and `writes` into the store of a lease.
         """
-        needs: list[Need] = [WriteNeed(writes)] if writes else []
         if self.cluster is not None:
-            needs += map(ReadNeed.of, sorted(set(reads)))
-            yield from remote.results(self.cluster, job, needs, next_round)
+            yield from remote.results(self.cluster, Parcel(job, reads, writes), next_round)
             return
         awaited = f"this process on {socket.gethostname()}"
-        if addresses := [*reads, *(need.address for need in needs)]:
+        addresses = [snapshot.address for snapshot in reads]
+        if writes:
+            addresses.append(writes.folder.address)
+        if addresses:
             awaited += f", which uses {', '.join(addresses)}"
         while each := next_round(1):
             with waiting_for(awaited):

@@ -14,6 +14,7 @@ from distrib._engine.graph import Arguments, Job, Result, Step, cut, step, tree
 from distrib._engine.pace import Pace
 from distrib._log import log
 from distrib._stores.lease import Lease
+from distrib._stores.snapshot import Snapshot
 
 Graph = Callable[[range, int], Sequence[Step[Result]]]
 """The outputs of a round, from its units and the number of tasks that should share them."""
@@ -53,7 +54,7 @@ class Stage(Generic[Result]):
     units: int  # of about equal work
     core_seconds: float  # an estimate
     size: int  # of the whole stage, in what the progress counts
-    reads: Sequence[str] = ()  # the addresses of the files and arrays that the job reads
+    reads: Sequence[Snapshot] = ()  # of the files and arrays that the job reads
     counts: str = "entries"
     grain: int = 1  # the tasks that one unit can be shared among
     writes: Lease | None = None  # of the store that the job writes

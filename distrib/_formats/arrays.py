@@ -2,34 +2,35 @@
 
 from __future__ import annotations
 
-import hashlib
+import contextlib
 import math
 import os
 import re
 from abc import abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
-from distrib._errors import IncompleteError, InputError
+from distrib._errors import ChangedError, IncompleteError, InputError
 from distrib._formats import meanings
 from distrib._formats.meanings import DIGIT, NUMBER
 from distrib._matrices import codes
 from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, ZERO, Alphabet, Codes, I
 from distrib._matrices.node import TILE, Node, spans
-from distrib._stores.folders import Folder, UnavailableError
-from distrib._stores.local import describe_file
+from distrib._stores.folders import FileInfo, Folder
+from distrib._stores.on_file import NOT_DAMAGE, FileNode, ZarrNode
+from distrib._stores.snapshot import ZARR_METADATA, Snapshot
 from distrib._waits import waiting_for
 
 # The meaning of the integer k is at k + 1, in a table of the 32 bytes that the kernel takes.
 _WHOLE = np.array([MINUS_ONE, *range(DIGIT, DIGIT + 4), *[NUMBER] * 27], np.uint8)
 # The meaning of a + bi, for a and b from -1 to 1, is at 3a + b + 4.
 _GAUSSIAN = np.array([NUMBER, MINUS_ONE, NUMBER, MINUS_I, ZERO, I, NUMBER, ONE, NUMBER], np.uint8)
-_CHUNK_KEY = re.compile(r"(?:\./|c[./])*\d+[./]\d+")
+_CHUNK_KEY = re.compile(r"(?:c[./])?\d+[./]\d+")
 _STRIP = 2**17  # entries converted at once, so that the temporaries stay in cache
 _SINGLE_TOLERANCE = 1e-6  # for floats of less than double precision
 _CORNER_ROWS, _CORNER_COLUMNS = 4, 2**16  # that a scale is taken from
@@ -98,10 +99,6 @@ class Array(Node):
     @abstractmethod
     def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
         """A window of the array, as it is stored."""
-
-    @abstractmethod
-    def fingerprint(self) -> str:
-        """A text that changes when the entries do."""
 
     @cached_property
     def _scale(self) -> complex:
@@ -196,7 +193,7 @@ class Array(Node):
             return
         _write_meanings(out, self._numbers(row, column - added, *out.shape), self._scale)
         if kernels.blocks.recode(out, out, self._table, 0) == codes.INVALID:
-            raise IncompleteError(f"{self.name} changed while it was being read.")
+            raise ChangedError.of(self.name)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_survey": self._survey}
@@ -212,23 +209,20 @@ class InMemory(Array):
     def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
         return self.values[row : row + height, column : column + width]
 
-    def fingerprint(self) -> str:
-        return hashlib.sha256(self.whole().data).hexdigest()
 
-
-class NpyFile(Array):
+class NpyFile(Array, FileNode):
     """An .npy file. It is not mapped, since mapped pages would count as the process's memory."""
 
-    def __init__(self, name: str, path: Path, entries: str | None) -> None:
+    def __init__(self, snapshot: Snapshot, entries: str | None) -> None:
+        name = snapshot.folder.name
+        self.hold_to(snapshot)
         try:
-            mapped = np.load(path, mmap_mode="r", allow_pickle=False)
+            mapped = np.load(snapshot.address, mmap_mode="r", allow_pickle=False)
         except (ValueError, EOFError, SyntaxError, OverflowError) as error:
             raise InputError(f"{name} is not a whole .npy file of numbers: {error}.") from None
         super().__init__(name, mapped.shape, mapped.dtype, entries)
-        self.path = path
         self.start = mapped.offset
         self.by_columns = not mapped.flags.c_contiguous
-        self.address = str(path)
         self.reads_whole_tiles = self.by_columns
 
     def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
@@ -236,25 +230,45 @@ class NpyFile(Array):
         if self.by_columns:
             row, column, height, width = column, row, width, height
         out = np.empty((height, width), self.dtype)
-        with open(self.path, "rb", buffering=0) as file:
+        is_whole = True
+        with self._opened() as descriptor:
             for i, line in enumerate(out.view(np.uint8), row):
                 start = self.start + (i * stride + column) * out.itemsize
-                if os.preadv(file.fileno(), [line.data], start) < len(line):
-                    raise IncompleteError(f"{self.name} was cut short while it was being read.")
+                is_whole &= os.preadv(descriptor, [line.data], start) == len(line)
+        if not is_whole:
+            raise ChangedError.of(self.name)
         return out.T if self.by_columns else out
 
-    def fingerprint(self) -> str:
-        return f"{self.path} {describe_file(self.path)}"
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[int]:
+        """A descriptor of the file, which must be the recorded one once it has been read."""
+        try:
+            descriptor = os.open(self.snapshot.address, os.O_RDONLY)
+        except (FileNotFoundError, NotADirectoryError):
+            self.snapshot.require_file("", None)
+            raise
+        try:
+            yield descriptor
+            self.snapshot.require_file("", FileInfo.of(os.fstat(descriptor)))
+        finally:
+            os.close(descriptor)
 
 
-class PlainZarr(Array):
+def _no_zarr(name: str, reason: str) -> InputError:
+    return InputError(
+        f"{name} is neither a distrib store nor a Zarr array that can be opened ({reason}). "
+        "Name a store, a matrix file or a recipe."
+    )
+
+
+class PlainZarr(Array, ZarrNode):
     """A Zarr array that is not one of our stores."""
 
-    reads_whole_tiles = True
-
     def __init__(self, folder: Folder, entries: str | None) -> None:
-        self.folder = folder
-        self.address = folder.address
+        if not any(map(folder.describe, ZARR_METADATA)):  # any other folder may be huge
+            raise _no_zarr(folder.name, "it has no zarr.json")
+        self.hold_to(Snapshot.take(folder))
+        self._require_array(folder.name)
         array = self._cached_array
         super().__init__(folder.name, array.shape, array.dtype, entries)
         side = max(array.chunks)
@@ -262,33 +276,24 @@ class PlainZarr(Array):
             self.tile = side * max(1, TILE // side)
         self.memory = self.dtype.itemsize * (2 * self.tile**2 + 4 * int(np.prod(array.chunks)))
 
-    @cached_property
-    def _cached_array(self) -> Any:
-        import zarr  # noqa: PLC0415 - slow to import
-
-        store = self.folder.zarr_store()
+    def _require_array(self, name: str) -> None:
         try:
-            found = self.folder.patiently(lambda: zarr.open(store, mode="r"))
-        except UnavailableError:
+            found = self._cached_array
+        except NOT_DAMAGE:
             raise
         except Exception as error:  # noqa: BLE001 - broken metadata raises many kinds
+            raise _no_zarr(name, type(error).__name__) from None
+        if hasattr(found, "array_keys"):
+            inside = ", ".join(f"{name}/{key}" for key in sorted(found.array_keys()))
             raise InputError(
-                f"{self.folder.name} is neither a distrib store nor a Zarr array that can be "
-                f"opened ({type(error).__name__}). Name a store, a matrix file or a recipe."
-            ) from None
-        if isinstance(found, zarr.Group):
-            inside = ", ".join(f"{self.folder.name}/{key}" for key in sorted(found.array_keys()))
-            raise InputError(
-                f"{self.folder.name} is a Zarr group that distrib did not write. "
+                f"{name} is a Zarr group that distrib did not write. "
                 f"Name one of its arrays: {inside or 'it has none'}."
             )
-        return found
 
     def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
-        window = slice(row, row + height), slice(column, column + width)
         try:
-            return np.asarray(self.folder.patiently(lambda: self._cached_array[window]))
-        except UnavailableError:
+            return self._stored(slice(row, row + height), slice(column, column + width))
+        except NOT_DAMAGE:
             raise
         except Exception as error:  # noqa: BLE001 - each codec has its own errors
             raise IncompleteError(
@@ -302,7 +307,7 @@ class PlainZarr(Array):
         array = self._cached_array
         sides = zip(array.shape, array.shards or array.chunks, strict=True)
         wanted = math.prod(math.ceil(length / side) for length, side in sides)
-        return wanted - sum(bool(_CHUNK_KEY.fullmatch(key)) for key in self.folder.finished(""))
+        return wanted - sum(bool(_CHUNK_KEY.fullmatch(key)) for key in self.snapshot.listing)
 
     def departures(self) -> list[str]:
         """Also count missing chunks. Zarr omits those of the fill value, but one may be lost."""
@@ -314,6 +319,3 @@ class PlainZarr(Array):
                 f"{self._cached_missing:,} missing {chunks} as the fill value {fill_value}"
             )
         return found
-
-    def fingerprint(self) -> str:
-        return self.folder.fingerprint("")

@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from distrib._errors import DistribError, InputError, shorten
 from distrib._formats.arrays import Array, InMemory, has_matrix_shape
 from distrib._matrices.numeric import require_memory
-from distrib._stores.local import describe_file
+from distrib._stores.on_file import FileNode
+from distrib._stores.snapshot import Snapshot
 
 _ADVICE = "Save it as .npy or Zarr, which are read in parts."
 _NUMERIC = "biufc"  # NumPy's kinds of number
@@ -107,43 +108,46 @@ def npz(name: str, path: Path, entries: str | None) -> list[Array]:
         return _matrices(name, map(member, archive.infolist()))
 
 
-class _Tensor(Array):
+class _Tensor(Array, FileNode):
     """One matrix of a .safetensors file, read window by window."""
 
     def __init__(
-        self, name: str, path: Path, key: str, layer: int | None, entries: str | None
+        self, name: str, snapshot: Snapshot, key: str, layer: int | None, entries: str | None
     ) -> None:
+        self.hold_to(snapshot)
         self.name = name
-        self.path = path
         self.key = key
         self.layer = layer  # in a stack of matrices
-        self.address = str(path)
         shape = tuple(self._cached_slice.get_shape())
         super().__init__(name, shape[-2:], self._numbers(0, 0, 1, 1).dtype, entries)
 
     @cached_property
     def _cached_slice(self) -> Any:
         library("ml_dtypes", self.name)  # teaches NumPy bfloat16
-        return library("safetensors", self.name).safe_open(self.path, "numpy").get_slice(self.key)
+        file = library("safetensors", self.name).safe_open(self.address, "numpy")
+        return file.get_slice(self.key)
+
+    def _require_recorded_file(self) -> None:
+        self.snapshot.require_file("", self.snapshot.folder.describe(""))
 
     def _numbers(self, row: int, column: int, height: int, width: int) -> NDArray[Any]:
         window = slice(row, row + height), slice(column, column + width)
+        self._require_recorded_file()  # it is mapped, so a shorter one would end the process
         part = self._cached_slice[window if self.layer is None else (self.layer, *window)]
+        self._require_recorded_file()
         return np.asarray(part, part.dtype if part.dtype.kind in _NUMERIC else np.float32)
 
-    def fingerprint(self) -> str:
-        return f"{self.path} {self.key} {self.layer} {describe_file(self.path)}"
 
-
-def safetensors(name: str, path: Path, entries: str | None) -> list[Array]:
+def safetensors(snapshot: Snapshot, entries: str | None) -> list[Array]:
     """The matrices of a .safetensors file."""
 
     def read(key: str, place: str) -> list[Array]:
         layers = range(shapes[key][0]) if len(shapes[key]) == 3 else [None]
-        return [_Tensor(place, path, key, layer, entries or declared) for layer in layers]
+        return [_Tensor(place, snapshot, key, layer, entries or declared) for layer in layers]
 
+    name = snapshot.folder.name
     opener = library("safetensors", name).safe_open
-    with refusing(name, ".safetensors file"), opener(path, "numpy") as file:
+    with refusing(name, ".safetensors file"), opener(snapshot.address, "numpy") as file:
         declared = "values" if (file.metadata() or {}).get("entries") == "values" else None
         shapes = {key: tuple(file.get_slice(key).get_shape()) for key in file.offset_keys()}
         return _matrices(name, (Member(key, shapes[key], partial(read, key)) for key in shapes))

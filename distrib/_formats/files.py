@@ -12,6 +12,7 @@ from distrib._errors import InputError
 from distrib._formats import arrays, containers, text, workbooks
 from distrib._formats.meanings import Found
 from distrib._formats.text import decoding
+from distrib._stores.snapshot import Snapshot
 
 Matrices = Sequence[Found | arrays.Array]
 
@@ -39,25 +40,35 @@ def _zip(name: str, path: Path, entries: str | None) -> Matrices:
     return containers.npz(name, path, entries)
 
 
-_READERS: dict[bytes, Callable[[str, Path, str | None], Matrices]] = {  # by how a file starts
+# The readers, by how a file starts. Some leave the entries in the file, and the others read them.
+_LAZY_READERS: dict[bytes, Callable[[Snapshot, str | None], Matrices]] = {
     rb"\x93NUMPY": lambda *arguments: [arrays.NpyFile(*arguments)],
-    rb"PK\x03\x04": _zip,
     rb"[\0-\xff]{4}\0{4}\{": containers.safetensors,  # a length in 8 bytes, and then JSON
+}
+_READERS: dict[bytes, Callable[[str, Path, str | None], Matrices]] = {
+    rb"PK\x03\x04": _zip,
     rb"\xd0\xcf\x11\xe0": workbooks.read,  # .xls
     rb"MATLAB \d\.\d MAT-file": containers.mat,
     rb"%%MatrixMarket": containers.matrix_market,
 }
+_START = 32  # bytes that tell a format
 
 
-def read(name: str, path: Path, entries: str | None) -> Matrices:
-    """Every matrix in a file. `name` is for messages, and `entries` may choose a reading."""
+def _by_format(snapshot: Snapshot, path: Path, entries: str | None) -> Matrices:
     start = b""
-    if path.is_file():  # a pipe can be read only once, so it counts as text
-        path = path.resolve()
-        with path.open("rb") as file:
-            start = file.read(32)
+    if snapshot.listing:  # a pipe has none. It can be read only once, so it counts as text
+        start = snapshot.read("", 0, _START)
+    for mark, lazy_reader in _LAZY_READERS.items():
+        if re.match(mark, start):
+            return lazy_reader(snapshot, entries)
     reader = next((x for mark, x in _READERS.items() if re.match(mark, start)), _text)
-    found = reader(name, path, entries)
+    return reader(snapshot.folder.name, path, entries)
+
+
+def read(snapshot: Snapshot, path: Path, entries: str | None) -> Matrices:
+    """Every matrix in the file of a snapshot, which is at `path`. `entries` chooses a reading."""
+    name = snapshot.folder.name
+    found = _by_format(snapshot, path, entries)
     if not found:
         advice = "Write one row to a line, with entries such as 1, -1, i and -i, or + and -."
         if name.lower().endswith(".toml"):

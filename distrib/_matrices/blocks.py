@@ -32,6 +32,8 @@ def adjoint(node: Node) -> Node:
 class Blocks(Node):
     """Blocks in a grid. A row of the grid without a square block is one entry high."""
 
+    kept = ()
+
     def __init__(self, grid: Sequence[Sequence[Block]]) -> None:
         self.grid = [list(row) for row in grid]
         self.children = tuple(x for row in grid for x in row if isinstance(x, Node))
@@ -71,6 +73,8 @@ class Blocks(Node):
 
 class Part(Node):
     """The square of some order that starts at (row, column) of another node."""
+
+    kept = ()
 
     def __init__(self, child: Node, row: int, column: int, order: int) -> None:
         self.child = child

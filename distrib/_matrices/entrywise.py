@@ -34,6 +34,7 @@ class Recoded(_Derived):
     """Each code passed through a table: conjugation, negation, evaluation."""
 
     table: Codes
+    kept = ()
 
     def __init__(self, child: Node, table: Codes) -> None:
         if isinstance(child, Recoded):

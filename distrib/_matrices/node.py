@@ -56,6 +56,11 @@ class Node(ABC):
         """Every code that may occur. It may list spare units, but no spare symbol or zero."""
 
     @property
+    def kept(self) -> tuple[Node, ...]:
+        """The children of which it may keep entries from one window to the next."""
+        return self.children
+
+    @property
     def grain(self) -> int:
         """The side of the blocks that are read whole, however little of them is wanted."""
         return self.tile
@@ -132,13 +137,6 @@ class Node(ABC):
         """Everything outside this process that the entries come from."""
         return sorted({node.address for node in self.walk() if node.address})
 
-    def forget(self) -> None:
-        """Drop what was kept of entries from outside this process, which may have changed."""
-        for node in self.walk():
-            if node.addresses():
-                for name in [name for name in vars(node) if name.startswith("_cached_")]:
-                    vars(node).pop(name, None)
-
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if not key.startswith("_cached_")}
 
@@ -178,6 +176,7 @@ class _Flipped(Node):
     """The transpose of a node that has no cheaper one."""
 
     reads_whole_tiles = True
+    kept = ()
 
     def __init__(self, child: Node) -> None:
         self.children = (child,)

@@ -61,6 +61,12 @@ class Substitution(Node):
         table = len(self.outer.alphabet) * self.size**2
         return table + (TILE // self.size) ** 2 if self._tabulated else 0
 
+    @property
+    def kept(self) -> tuple[Node, ...]:
+        outer = [self.outer] if self.outer.order <= _SMALL_OUTER else []
+        blocks = [block for _, block in self.terms if self.size**2 <= _TABLE_BYTES]
+        return *outer, *blocks
+
     @cached_property
     def _cached_table(self) -> Codes:
         # The pages of codes that never occur are never touched, and take no memory.

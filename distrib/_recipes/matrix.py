@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import contextlib
 import html
 import operator
 from collections.abc import Callable
@@ -12,11 +13,12 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from distrib._errors import DistribError, InputError, shorten
+from distrib._errors import ChangedError, DistribError, IncompleteError, InputError, shorten
 from distrib._matrices import codes, colours, foreign, numeric
 from distrib._matrices.linear import apply
 from distrib._matrices.node import Node
-from distrib._recipes import operations
+from distrib._recipes import operations, reopening
+from distrib._recipes.sources import Look
 from distrib._recipes.term import Term
 
 if TYPE_CHECKING:
@@ -88,19 +90,37 @@ class Matrix:
     def __init__(self, _term: Term) -> None:
         self._term = _term
 
-    def _numbers(self) -> Node:
+    def _current(self, look: Look = Look.KNOWN_FILES) -> Term:
+        """Its term, which is made anew if a file has been edited. It may raise ChangedError."""
+        if self._term.sources:
+            self._term = reopening.current(self._term, look)
+        return self._term
+
+    def _latest(self, look: Look = Look.METADATA) -> Term:
+        """As `_current`, but a change that cannot be followed is left to a use of the entries."""
+        with contextlib.suppress(IncompleteError):
+            self._current(look)
+        return self._term
+
+    def _numbers(self, look: Look = Look.KNOWN_FILES) -> Node:
         """The node, for a use of its entries."""
-        node = self._term.numbers()
-        self._term.warn()
+        term = self._current(look)
+        node = term.numbers()
+        term.warn()
         return node
 
     def _adjoint(self) -> Node:
         """The conjugate transpose, for a use of its entries."""
-        self._numbers()  # for its refusal of a design, and its warnings
+        self._numbers()  # for its refusals and warnings
         return self._term.adjoint
 
     def _saved(self, name: str) -> Any:
-        origin = self._term.origin
+        if self._term.origin is None:
+            return None
+        try:
+            origin = self._current(Look.ALL_FILES).origin
+        except IncompleteError:
+            return None
         return origin.saved(name) if origin else None
 
     @property
@@ -126,12 +146,12 @@ class Matrix:
     @property
     def variables(self) -> tuple[str, ...]:
         """The variables of a design. It has numbers for entries only after `evaluate`."""
-        return self._term.variables
+        return self._latest().variables
 
     @property
     def dtype(self) -> np.dtype[Any]:
         """The type of the entries: int64 if the matrix is real, and complex128 otherwise."""
-        return numeric.dtype(self._term.node)
+        return numeric.dtype(self._latest().node)
 
     @property
     def claims(self) -> dict[str, Any]:
@@ -156,7 +176,7 @@ class Matrix:
     @property
     def T(self) -> Matrix:  # noqa: N802
         """The transpose."""
-        return Matrix(operations.transpose(self._term))
+        return Matrix(operations.transpose(self._latest()))
 
     @property
     def H(self) -> Matrix:  # noqa: N802
@@ -176,10 +196,11 @@ class Matrix:
         >>> skew_regular(3).conj().claims["row_sums"]
         {1 + 3i: 10}
         """
-        return self if self._term.is_real else Matrix(operations.conj(self._term))
+        term = self._latest()
+        return self if term.is_real else Matrix(operations.conj(term))
 
     def __neg__(self) -> Matrix:
-        return Matrix(operations.negate(self._term))
+        return Matrix(operations.negate(self._latest()))
 
     __add__, __radd__ = _entrywise(operator.add), _entrywise(operator.add, reflected=True)
     __sub__, __rsub__ = _entrywise(operator.sub), _entrywise(operator.sub, reflected=True)
@@ -192,11 +213,11 @@ class Matrix:
     def __eq__(self, other: object) -> Any:
         """Two matrices are equal if their recipes are. With an array, the entries are compared."""
         if isinstance(other, Matrix):
-            return self._term.is_same(other._term)
+            return term_of(self).is_same(term_of(other))
         is_numeric = isinstance(other, int | float | complex | list | tuple)
         if not is_numeric and not hasattr(other, "__array__"):
             return NotImplemented
-        return self.astype(np.int8 if self._term.is_real else np.complex64) == other
+        return self.astype(np.int8 if self._current().is_real else np.complex64) == other
 
     def __ne__(self, other: object) -> Any:
         equal = self.__eq__(other)
@@ -211,7 +232,10 @@ class Matrix:
         return self.order
 
     def __getitem__(self, key: Any) -> Any:
-        return numeric.index(self._numbers(), key)
+        try:
+            return numeric.index(self._numbers(Look.METADATA), key)
+        except ChangedError:  # a read has met an edit that the quick look missed
+            return numeric.index(self._numbers(Look.ALL_FILES), key)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         if copy is False:
@@ -441,15 +465,15 @@ class Matrix:
         >>> sylvester(4).to_dask(chunks=8).numblocks
         (2, 2)
         """
-        return numeric.to_dask(self._numbers(), chunks)
+        return numeric.to_dask(self._numbers(Look.ALL_FILES), chunks)
 
     def __repr__(self) -> str:
-        return repr(self._term)
+        return repr(self._latest())
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         """For a notebook: the text, over a small picture."""
         try:
-            png = base64.b64encode(colours.thumbnail(self._term.node)).decode()
+            png = base64.b64encode(colours.thumbnail(self._current().node)).decode()
         except (DistribError, OSError):  # a damaged store says so when it is used
             return {}
         side = colours.THUMBNAIL
@@ -460,5 +484,11 @@ class Matrix:
 
 
 def term_of(matrix: Matrix) -> Term:
-    """The term behind a matrix, for the inner layers."""
+    """The term behind a matrix, to make another matrix from it."""
+    return matrix._latest(Look.ALL_FILES)
+
+
+def term_for_verdict(matrix: Matrix) -> Term:
+    """The term behind a matrix, for a computation on the data as it is now."""
+    matrix._term = reopening.for_verdict(matrix._term)
     return matrix._term

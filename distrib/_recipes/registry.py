@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import inspect
-import json
 import operator
 import re
 from collections.abc import Callable
@@ -84,11 +83,6 @@ def usage(function: Callable[..., Any]) -> str:
         elif parameter.kind is not parameter.KEYWORD_ONLY:
             names.append(name.upper() if parameter.annotation is Term else name)
     return f"{function.__name__}({', '.join(names)})"
-
-
-def quote(text: str) -> str:
-    """Text as a string of the recipe language."""
-    return json.dumps(text, ensure_ascii=False).encode(errors="backslashreplace").decode()
 
 
 class Argument(NamedTuple):

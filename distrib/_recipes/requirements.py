@@ -13,7 +13,8 @@ from distrib import _limits as limits
 from distrib._errors import InputError, shorten
 from distrib._matrices import codes, mirror
 from distrib._matrices.primes import odd_prime_power
-from distrib._recipes.registry import Argument, quote
+from distrib._recipes.registry import Argument
+from distrib._recipes.sources import quote
 from distrib._recipes.term import Term
 
 _LETTERS = {

@@ -1,11 +1,36 @@
 """Files and stores, as the factors of a recipe."""
 
+from __future__ import annotations
+
 import hashlib
+import json
 from collections.abc import Iterable
+from enum import IntEnum
 from typing import Any
 
 from distrib._errors import InputError
 from distrib._matrices.node import Node
+from distrib._recipes.claims import Claims
+
+
+def quote(text: str) -> str:
+    """Text as a string of the recipe language."""
+    return json.dumps(text, ensure_ascii=False).encode(errors="backslashreplace").decode()
+
+
+def file_call(path: str, **options: str | int | None) -> str:
+    """The recipe for a file."""
+    given = {key: value for key, value in options.items() if value is not None}
+    words = [f"{key}={quote(v) if isinstance(v, str) else v}" for key, v in given.items()]
+    return f"file({', '.join([quote(path), *words])})"
+
+
+class Look(IntEnum):
+    """How closely a source's files are looked at for a change. Each kind includes those before."""
+
+    METADATA = 1  # which says how the other files are read
+    KNOWN_FILES = 2  # those that were there when it was opened
+    ALL_FILES = 3  # by a new listing
 
 
 class Source:
@@ -16,6 +41,15 @@ class Source:
     recipe: str | None = None  # of a store
     location: str | None = None
 
+    @property
+    def name(self) -> str:
+        """What a message calls it."""
+        return self.location or self.call
+
+    def claims(self) -> Claims:
+        """What its recipe claims, if it has one."""
+        return Claims()
+
     def reading(self) -> str | None:
         """How its contents were understood."""
         return None
@@ -25,8 +59,16 @@ class Source:
         return []
 
     def fingerprint(self) -> str:
-        """Text that changes whenever the data is rewritten."""
-        raise NotImplementedError
+        """Text that stands for the data as it was when the source was opened."""
+        return self.digest()
+
+    def has_changed(self, look: Look) -> bool:
+        """Whether its files are no longer as they were when it was opened."""
+        return False
+
+    def reopened(self) -> Source:
+        """The source as it is now. It raises ChangedError if it cannot follow the change."""
+        return self
 
     def digest(self) -> str:
         """A hash of the entries."""

@@ -10,13 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from distrib._errors import InputError, shorten, warn
+from distrib._errors import ChangedError, InputError, shorten, warn
 from distrib._matrices import codes
 from distrib._matrices.blocks import adjoint
 from distrib._matrices.linear import apply
 from distrib._matrices.node import Node
 from distrib._recipes.claims import Claims
-from distrib._recipes.sources import Source
+from distrib._recipes.sources import Look, Source
 
 # Orthogonality is tested on this many random vectors. Small entries keep every product exact.
 _TEST_VECTORS = 4
@@ -27,9 +27,8 @@ _TO_KNOW = "A store is, once it passes a check: m = distrib.build(m, 'm.zarr'); 
 
 @dataclass
 class _Tested:
-    """The fingerprints of a matrix's sources, and what a test of those entries found."""
+    """What a test of a matrix's entries has found."""
 
-    files: list[str] | None = None
     is_orthogonal: bool | None = None
 
 
@@ -46,9 +45,9 @@ class Term:
     _tested: _Tested = field(default_factory=_Tested, init=False)
 
     @classmethod
-    def of(cls, source: Source, claimed: Claims | Callable[[], Claims] = Claims) -> Term:
+    def of(cls, source: Source) -> Term:
         """The matrix of a file or a store."""
-        return cls(source.node, claimed, source.call, (source,))
+        return cls(source.node, source.claims, source.call, (source,))
 
     @cached_property
     def claims(self) -> Claims:
@@ -103,7 +102,6 @@ class Term:
         """
         if not self.sources:
             return self._claimed_weight()
-        self._forget_if_rewritten()
         if report := self.origin and self.origin.saved("report"):
             return int(report["weight"]) if report["orthogonal"] else None
         claimed = self._claimed_weight()
@@ -118,14 +116,6 @@ class Term:
                 "holds what its recipe wrote. `distrib check` finds the rows."
             )
         return weight if self._tested.is_orthogonal else None
-
-    def _forget_if_rewritten(self) -> None:
-        """Nodes keep small factors as arrays, which would hide an edit from the test."""
-        if (files := self.fingerprint()) != self._tested.files:
-            self.node.forget()
-            self.adjoint.forget()
-            self._tested.files = files
-            self._tested.is_orthogonal = None
 
     def _likely_weight(self) -> int | None:
         """That of its first row, if it is made from stores that have all passed their checks."""
@@ -188,8 +178,22 @@ class Term:
         return self.call, *self.node.addresses()
 
     def fingerprint(self) -> list[str]:
-        """Text that changes whenever one of its sources is rewritten."""
+        """Text that stands for the data of its sources, as they were opened."""
         return [source.fingerprint() for source in self.sources]
+
+    @cached_property
+    def kept_sources(self) -> tuple[Source, ...]:
+        """The sources of which a node may keep entries, so that it does not read them again."""
+        nodes = self.node.walk()
+        kept = [below for node in nodes for child in node.kept for below in child.walk()]
+        read_anew = set(nodes) - set(kept)
+        return tuple(source for source in self.sources if source.node not in read_anew)
+
+    def require_unchanged(self) -> None:
+        """Raise ChangedError if a source has changed, since a result would be out of date."""
+        for source in self.sources:
+            if source.has_changed(Look.ALL_FILES):
+                raise ChangedError.of(source.name)
 
     def readings(self) -> dict[str, str]:
         """How each of its files was read."""

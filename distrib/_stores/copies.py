@@ -3,32 +3,29 @@
 from __future__ import annotations
 
 import hashlib
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
-from distrib._matrices.node import TILE, Node
-from distrib._stores.folders import FileInfo, Folder, UnavailableError
+from distrib._matrices.node import TILE
 from distrib._stores.layout import FILL, Layout, legend_of
+from distrib._stores.on_file import NOT_DAMAGE, ZarrNode
 from distrib._stores.shards import DamageError
+from distrib._stores.snapshot import ZARR_METADATA, Snapshot
 
-_METADATA = ("zarr.json", ".zarray", ".zattrs")
 _PIECE = 2**26  # bytes that are hashed at a time
 
 
-class Copy(Node):
+class Copy(ZarrNode):
     """An array that is read through Zarr, which takes a missing chunk for the fill value."""
 
     seconds_per_entry = 3e-9
-    reads_whole_tiles = True
 
-    def __init__(self, folder: Folder, path: str) -> None:
-        self.folder = folder
-        self.path = path
-        self.address = f"{folder.address}/{path}"
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.hold_to(snapshot)
+        self.folder = snapshot.folder
+        self.path = snapshot.prefix
         array = self._cached_array
         self.order = array.shape[0]
         side = max(array.chunks)
@@ -41,24 +38,17 @@ class Copy(Node):
         self.memory = array.dtype.itemsize * (3 * self.tile**2 + 4 * int(np.prod(array.chunks)))
 
     @classmethod
-    def open(cls, folder: Folder, path: str) -> Copy | None:
-        """The square array at a path, if Zarr finds one there with one of our legends."""
+    def open(cls, snapshot: Snapshot) -> Copy | None:
+        """The square array of a snapshot, if Zarr finds one there with one of our legends."""
         try:
-            copy = cls(folder, path)
+            copy = cls(snapshot)
             is_square = copy._cached_array.shape == (copy.order,) * 2 and copy.order > 0
             is_ours = copy.layout.legend == legend_of(copy.alphabet)
-        except UnavailableError:
+        except NOT_DAMAGE:
             raise
         except Exception:  # noqa: BLE001 - broken metadata raises many kinds
             return None
         return copy if is_square and is_ours and copy._cached_array.dtype.kind in "iuf" else None
-
-    @cached_property
-    def _cached_array(self) -> Any:
-        import zarr  # noqa: PLC0415 - slow to import
-
-        store = self.folder.zarr_store()
-        return self.folder.patiently(lambda: zarr.open_array(store, path=self.path, mode="r"))
 
     @property
     def alphabet(self) -> Alphabet:
@@ -69,8 +59,8 @@ class Copy(Node):
         damaged = f"{self.folder.name} is damaged: {self.path}"
         advice = "To repair it, run `distrib build` with its recipe and --overwrite."
         try:
-            values = np.asarray(self.folder.patiently(lambda: self._cached_array[rows, columns]))
-        except UnavailableError:
+            values = self._stored(rows, columns)
+        except NOT_DAMAGE:
             raise
         except Exception as error:  # noqa: BLE001 - each codec has its own errors
             where = f"rows {row}:{rows.stop}, columns {column}:{columns.stop}"
@@ -84,16 +74,17 @@ class Copy(Node):
             problem = f"has the invalid code {values[i, j]} at ({row + i}, {column + j})"
             raise DamageError(f"{damaged} {problem}. {advice}", self.folder.address)
 
-    def chunk_sizes(self, listed: dict[str, FileInfo]) -> dict[str, int]:
-        """The size of each file of entries, from a listing."""
-        return {k: x.size for k, x in listed.items() if x.size and not k.endswith(_METADATA)}
+    def chunk_sizes(self) -> dict[str, int]:
+        """The size of each file of entries."""
+        sizes = ((key, file.size) for key, file in self.snapshot.listing.items())
+        return {key: size for key, size in sizes if size and not key.endswith(ZARR_METADATA)}
 
     def digest(self) -> str:
         """A hash of its files, and of the metadata that gives them their meaning."""
         digest = hashlib.sha256()
-        for key, file in sorted(self.folder.list(self.path).items()):
+        for key, file in sorted(self.snapshot.listing.items()):
             if file.size:
                 digest.update(f"{key} {file.size} ".encode())
             for start in range(0, file.size, _PIECE):
-                digest.update(self.folder.read(key, start, min(_PIECE, file.size - start)))
+                digest.update(self.snapshot.read(key, start, min(_PIECE, file.size - start)))
         return digest.hexdigest()

@@ -7,11 +7,10 @@ import hashlib
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 PARTIAL = ".partial"
 
-Answer = TypeVar("Answer")
 Pieces = Callable[[], Iterable[bytes]]
 """Makes the bytes of a file, in order. It is called again if a write has to start over."""
 
@@ -31,12 +30,21 @@ class FileInfo(NamedTuple):
         """The size and version of a local file, from its status."""
         return cls(status.st_size, f"{status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns}")
 
+    @property
+    def changed_at(self) -> int:
+        """When a local file last changed, in nanoseconds."""
+        return int(self.version.rpartition(" ")[2])
 
-def without_partial(listed: dict[str, FileInfo]) -> dict[str, FileInfo]:
+
+Listing = dict[str, FileInfo]
+"""Some files, by their keys."""
+
+
+def without_partial(listed: Listing) -> Listing:
     return {key: file for key, file in listed.items() if not key.endswith(PARTIAL)}
 
 
-def fingerprint_of(address: str, listed: dict[str, FileInfo]) -> str:
+def fingerprint_of(address: str, listed: Listing) -> str:
     return hashlib.sha256(ascii((address, sorted(listed.items()))).encode()).hexdigest()
 
 
@@ -48,11 +56,15 @@ class Folder(ABC):
     has_slow_requests = False  # so that a few large reads are much faster than many small ones
 
     @abstractmethod
-    def read(self, key: str, start: int = 0, length: int | None = None) -> bytes: ...
+    def fetch(self, key: str, start: int = 0, length: int | None = None) -> tuple[bytes, FileInfo]:
+        """Some bytes of a file, and the file that they came from.
+
+        A negative start counts from the end. Without a length, all the rest is read.
+        """
 
     @abstractmethod
-    def tail(self, key: str, length: int) -> tuple[bytes, int]:
-        """Up to `length` bytes from the end of a file, and the file's size."""
+    def describe(self, key: str) -> FileInfo | None:
+        """What a listing would say of one file, or None if there is none."""
 
     @abstractmethod
     def write(self, key: str, pieces: Pieces) -> None:
@@ -63,7 +75,7 @@ class Folder(ABC):
         """Write a small file durably. With `new`, raise FileExistsError if there is one."""
 
     @abstractmethod
-    def list(self, prefix: str) -> dict[str, FileInfo]:
+    def list(self, prefix: str) -> Listing:
         """The files below a subfolder, by their full keys.
 
         In a bucket, an empty key that only marks a folder `a/b/` is listed too, as `a/b`.
@@ -81,21 +93,24 @@ class Folder(ABC):
     def clear(self, prefix: str) -> None:
         """Remove a whole subfolder, if it is there."""
 
-    @abstractmethod
-    def zarr_store(self) -> Any:
-        """The folder as Zarr reads it."""
+    def read(self, key: str, start: int = 0, length: int | None = None) -> bytes:
+        data, _ = self.fetch(key, start, length)
+        return data
 
-    def patiently(self, read: Callable[[], Answer]) -> Answer:
-        """Read something through Zarr, waiting out an outage as the folder's own methods do."""
-        return read()
-
-    def finished(self, prefix: str) -> dict[str, FileInfo]:
+    def finished(self, prefix: str) -> Listing:
         """The files that a reader finds below a subfolder: none that is still being written."""
         return without_partial(self.list(prefix))
 
-    def fingerprint(self, prefix: str) -> str:
-        """Text that changes whenever a file below a subfolder is rewritten."""
-        return fingerprint_of(self.address, self.finished(prefix))
+    def outlast_timestamps(self, listed: Listing) -> None:  # noqa: B027 - an ETag needs no wait
+        """Wait until a further write to any of these files would give it another version."""
+
+    def resolved_again(self) -> Folder:
+        """The folder to which its name now leads, from the working directory of that time."""
+        return self
+
+    def has_moved(self) -> bool:
+        """Whether its name now leads elsewhere, since a link on the way has been changed."""
+        return False
 
     def shrink(self, key: str, text: bytes) -> None:
         """Replace a file of JSON by a shorter one, even where there is no room for a new file."""

@@ -7,14 +7,16 @@ import fcntl
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
-from io import BufferedReader
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
-from distrib._stores.confirmed import note_read
-from distrib._stores.folders import PARTIAL, FileInfo, Folder, Pieces, without_partial
+from distrib._stores.folders import PARTIAL, FileInfo, Folder, Listing, Pieces, without_partial
 from distrib._waits import waiting_for
+
+_SECOND = 10**9  # nanoseconds
+_TICK = _SECOND // 100  # the longest step of the clock from which Linux takes a file's times
 
 
 def _rename_if_new(source: Path, path: Path) -> None:
@@ -54,34 +56,53 @@ def replacing(
 
 
 class LocalFolder(Folder):
-    """A folder on a file system."""
+    """A folder on a file system. It may be one file too, whose key is then empty."""
 
-    def __init__(self, name: str) -> None:
+    _link: Path | None = None  # the path as it was given, if it passes through a link
+
+    def __init__(self, name: str, path: Path | None = None) -> None:
+        given = path or Path(os.path.expanduser(name)).absolute()
         self.name = name
-        self.path = Path(os.path.realpath(os.path.expanduser(name)))
+        self.path = Path(os.path.realpath(given))
         self.address = str(self.path)
+        if given != self.path:
+            self._link = given
 
-    @contextlib.contextmanager
-    def _opened(self, key: str) -> Iterator[BufferedReader]:
-        path = self.path / key
-        try:
-            with open(path, "rb") as file:
-                yield file
-                note_read(path, file.fileno())
-        except FileNotFoundError:
-            note_read(path)
-            raise
+    @property
+    def given(self) -> Path:
+        """Its absolute path, with any links left in it."""
+        return self._link or self.path
 
-    def read(self, key: str, start: int = 0, length: int | None = None) -> bytes:
-        with self._opened(key) as file:
+    def resolved_again(self) -> LocalFolder:
+        return LocalFolder(self.name, self.given)
+
+    def has_moved(self) -> bool:
+        return self._link is not None and os.path.realpath(self._link) != self.address
+
+    def _path_of(self, key: str) -> str:
+        return f"{self.address}/{key}" if key else self.address
+
+    def fetch(self, key: str, start: int = 0, length: int | None = None) -> tuple[bytes, FileInfo]:
+        with open(self._path_of(key), "rb") as file:
+            if start < 0:
+                start = max(0, file.seek(0, os.SEEK_END) + start)
             file.seek(start)
-            return file.read(length)
+            data = file.read(length)
+            # A write changes the times before the bytes, so they are taken after the read.
+            return data, FileInfo.of(os.fstat(file.fileno()))
 
-    def tail(self, key: str, length: int) -> tuple[bytes, int]:
-        with self._opened(key) as file:
-            size = file.seek(0, os.SEEK_END)
-            file.seek(max(0, size - length))
-            return file.read(), size
+    def describe(self, key: str) -> FileInfo | None:
+        try:
+            return FileInfo.of(os.stat(self._path_of(key)))
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def outlast_timestamps(self, listed: Listing) -> None:
+        latest = max((file.changed_at for file in listed.values()), default=0)
+        tick = _TICK if latest % _SECOND else _SECOND  # some file systems count whole seconds
+        age = time.time_ns() - latest
+        if abs(age) < tick:
+            time.sleep((tick - age) / _SECOND)
 
     def _prepared(self, key: str) -> Path:
         """The path of a key, with its subfolders made. A folder that was deleted stays so."""
@@ -110,23 +131,26 @@ class LocalFolder(Folder):
                 file.flush()
                 os.fsync(file.fileno())
 
-    def _walk(self, prefix: str, *, links: bool) -> dict[str, FileInfo]:
+    def _walk(self, prefix: str, *, links: bool) -> Listing:
         found = {}
         walk = os.walk(self.path / prefix, onerror=_raise_unless_gone, followlinks=links)
         with waiting_for(f"the file system of {self.name}") as wait:
             for parent, _, names in walk:
                 start = os.path.relpath(parent, self.path)
                 for name in names:
-                    with contextlib.suppress(FileNotFoundError):
-                        found[f"{start}/{name}"] = describe_file(f"{parent}/{name}")
+                    key = f"{start}/{name}".removeprefix("./")
+                    if file := self.describe(key):
+                        found[key] = file
                 wait.moved()
         return found
 
-    def list(self, prefix: str) -> dict[str, FileInfo]:
+    def list(self, prefix: str) -> Listing:
         return self._walk(prefix, links=False)
 
-    def finished(self, prefix: str) -> dict[str, FileInfo]:
+    def finished(self, prefix: str) -> Listing:
         """The whole files below a subfolder, following links as a reader does and `list` not."""
+        if not prefix and os.path.isfile(self.address) and (file := self.describe("")):
+            return {"": file}
         return without_partial(self._walk(prefix, links=True))
 
     def names(self) -> set[str]:
@@ -141,11 +165,6 @@ class LocalFolder(Folder):
             shutil.rmtree(path)
         else:
             path.unlink(missing_ok=True)
-
-    def zarr_store(self) -> Any:
-        from distrib._stores.noting_store import NotingStore  # noqa: PLC0415 - slow to import
-
-        return NotingStore(self.path, read_only=True)
 
     def exists(self) -> bool:
         return os.path.isdir(self.path)
@@ -172,7 +191,3 @@ class LocalFolder(Folder):
             yield
         finally:
             os.close(handle)
-
-
-def describe_file(path: str | Path) -> FileInfo:
-    return FileInfo.of(os.stat(path))

@@ -9,7 +9,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from distrib._stores.folders import Folder, fingerprint_of
+from distrib._errors import ChangedError
+from distrib._stores.folders import Folder
 from distrib._stores.lease import Lease, Say
 from distrib._stores.store import (
     LEASE,
@@ -103,13 +104,12 @@ def withdraw_report(target: Store, say: Say) -> None:
 
 def save_results(
     target: Store,
-    checked: str,
     report: dict[str, Any],
     sums: list[NDArray[Any]],
     symbols: list[str],
     say: Say,
 ) -> None:
-    """Put the sums and then the report beside the matrix, whose fingerprint was `checked`."""
+    """Put the sums and then the report beside the matrix, if that is still as it was opened."""
     folder = target.folder
     _writable_attributes(target)
     with _in_turn(folder, say) as obstacle:
@@ -119,15 +119,15 @@ def save_results(
         drop_report(folder, attributes)
         if folder.has_slow_requests and len(target.node.layout.shards) > _MANY_SHARDS:
             say(f"Reading the seals of {target.location}, to tie the report to its contents.")
-        contents = target.contents()
-        listed = target.listing()
-        if fingerprint_of(folder.address, listed) != checked:
-            raise BlockingIOError("it has changed since the check")
-        tie = {"matrix": contents, "files": checked}
+        try:
+            tie = {"matrix": target.contents(), "files": target.fingerprint()}
+            target.node.snapshot.require_unchanged()
+        except ChangedError:
+            raise BlockingIOError("it has changed since the check") from None
         for name, values in zip(SUMS, sums, strict=True):
             folder.clear(name)
             for key, data in _encoded(values, name.removesuffix("_sums"), symbols).items():
                 folder.save(f"{name}/{key}", data)
             tie[name] = hash_of_sums(values)
-        results = {"report": report, "checked": target.outline(listed), "checked_contents": tie}
+        results = {"report": report, "checked": target.outline(), "checked_contents": tie}
         save_group(folder, METADATA, attributes | results)

@@ -9,13 +9,15 @@ import time
 from collections.abc import Callable
 from datetime import timedelta
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from distrib._errors import InputError
 from distrib._log import log
-from distrib._stores.folders import Answer, FileInfo, Folder, Pieces, UnavailableError
+from distrib._stores.folders import FileInfo, Folder, Listing, Pieces, UnavailableError
 from distrib._timeouts import timeouts
 from distrib._waits import waiting_for
+
+Answer = TypeVar("Answer")
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0  # seconds before a request is tried again
 # obstore's own retries spare an upload from starting over. They end within seconds, and pass over
@@ -80,6 +82,11 @@ def _words(error: Exception) -> str:
     for secret in filter(None, map(os.environ.get, _SECRETS)):
         words = words.replace(secret, "***")
     return words
+
+
+def _file_info(metadata: Any) -> FileInfo:
+    """An object's size and version. Some servers quote an ETag in a header, and not in a list."""
+    return FileInfo(metadata["size"], (metadata["e_tag"] or "").strip('"'))
 
 
 def _try_seconds() -> float:
@@ -228,25 +235,32 @@ class S3Folder(Folder):
         log.info("Trying S3 again in %.1f s: %s", pause, words[:200])
         return pause
 
-    def read(self, key: str, start: int = 0, length: int | None = None) -> bytes:
-        if length is None:
-            return self._request(lambda store: bytes(store.get(key).bytes()))[start:]
-        return bytes(self._request(lambda store: store.get_range(key, start=start, length=length)))
+    def _get(self, key: str, options: dict[str, Any]) -> tuple[bytes, FileInfo]:
+        def ask(store: Any) -> tuple[bytes, FileInfo]:
+            result = store.get(key, options=options)
+            file = _file_info(result.meta)
+            return bytes(result.bytes()), file
 
-    def tail(self, key: str, length: int) -> tuple[bytes, int]:
-        def ask(store: Any) -> tuple[bytes, int]:
-            result = store.get(key, options={"range": {"suffix": length}})
-            size = result.meta["size"]
-            return bytes(result.bytes()), size
+        return self._request(ask)
 
+    def fetch(self, key: str, start: int = 0, length: int | None = None) -> tuple[bytes, FileInfo]:
+        if length is not None:
+            return self._get(key, {"range": (start, start + length)})
+        if start < 0:
+            try:
+                return self._get(key, {"range": {"suffix": -start}})
+            except OSError:
+                # Servers disagree about a range that is longer than the object.
+                if self._request(lambda store: store.head(key)["size"]) >= -start:
+                    raise
+        data, file = self._get(key, {})
+        return data[start:], file
+
+    def describe(self, key: str) -> FileInfo | None:
         try:
-            return self._request(ask)
-        except OSError:
-            # Servers disagree about a range that is longer than the object.
-            size = self._request(lambda store: store.head(key)["size"])
-            if size >= length:
-                raise
-            return self.read(key), size
+            return _file_info(self._request(lambda store: store.head(key)))
+        except FileNotFoundError:
+            return None
 
     def write(self, key: str, pieces: Pieces) -> None:
         """Upload an object in parts. It appears only once the writer is closed."""
@@ -268,13 +282,10 @@ class S3Folder(Folder):
             if self.get(key) != data:  # or else it met its own object, after an answer was lost
                 raise
 
-    def list(self, prefix: str) -> dict[str, FileInfo]:
-        def ask(store: Any) -> dict[str, FileInfo]:
-            return {
-                item["path"]: FileInfo(item["size"], f"{item['e_tag']} {item['last_modified']}")
-                for page in store.list(prefix, chunk_size=1000)
-                for item in page
-            }
+    def list(self, prefix: str) -> Listing:
+        def ask(store: Any) -> Listing:
+            pages = store.list(prefix, chunk_size=1000)
+            return {item["path"]: _file_info(item) for page in pages for item in page}
 
         return self._request(ask)
 
@@ -288,11 +299,3 @@ class S3Folder(Folder):
     def clear(self, prefix: str) -> None:
         if below := list(self.list(prefix)):
             self._request(lambda store: store.delete(below))
-
-    def zarr_store(self) -> Any:
-        from zarr.storage import ObjectStore  # noqa: PLC0415 - slow to import
-
-        return ObjectStore(self._cached_store, read_only=True)
-
-    def patiently(self, read: Callable[[], Answer]) -> Answer:
-        return self._request(lambda _: read())

@@ -23,8 +23,10 @@ from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import TILE, Node, Tile, spans, tile_buffer
 from distrib._stores import codec
-from distrib._stores.folders import FileInfo, Folder
+from distrib._stores.folders import Folder
 from distrib._stores.layout import Layout, Position
+from distrib._stores.on_file import FileNode
+from distrib._stores.snapshot import Snapshot
 from distrib._waits import waiting_for
 
 Index = NDArray[np.uint64]
@@ -87,25 +89,34 @@ class DamageError(IncompleteError):
         self.address = address
 
 
-class StoredArray(Node):
-    """The array at `path` in a store. Damage raises IncompleteError and names the block."""
+class StoredArray(FileNode):
+    """An array in a store. Damage raises IncompleteError and names the block."""
 
     seconds_per_entry = 4e-10
     reads_whole_tiles = True
 
-    def __init__(self, folder: Folder, path: str, layout: Layout, identity: str) -> None:
-        self.folder = folder
-        self.path = path
+    def __init__(self, snapshot: Snapshot, layout: Layout, identity: str) -> None:
+        self.hold_to(snapshot)
+        self.folder = snapshot.folder
+        self.path = snapshot.prefix
         self.layout = layout
         self.identity = identity
         self.order = layout.order
         # Where requests are slow, no tile cuts a shard that one tile could hold.
-        side = layout.shard if folder.has_slow_requests else layout.chunk
+        side = layout.shard if self.folder.has_slow_requests else layout.chunk
         self.tile = side * (TILE // side) if side <= TILE else layout.chunk
         index_bytes = _SLOT * layout.per_shard**2
         # A few copies of a chunk, of an index and of a read are held at a time.
         self.memory = 3 * layout.chunk**2 + 4 * index_bytes + 3 * self._read_bytes
-        self.address = f"{folder.address}/{path}"
+
+    @classmethod
+    def unwritten(cls, folder: Folder, path: str, layout: Layout, identity: str) -> StoredArray:
+        """An array that is to be written. It has recorded no files, so it can read none."""
+        return cls(Snapshot(folder, path, {}), layout, identity)
+
+    def reopened(self) -> StoredArray:
+        """The same array, with the files that are there now."""
+        return StoredArray(Snapshot.take(self.folder, self.path), self.layout, self.identity)
 
     @property
     def _read_bytes(self) -> int:
@@ -155,7 +166,7 @@ class StoredArray(Node):
         where = i * side, j * side, side
         length = _SLOT * self.layout.per_shard**2 + codec.CHECKSUM  # of the index
         try:
-            tail, size = self.folder.tail(self.key(shard), length + _SEAL)
+            tail, size = self.snapshot.fetch(self.key(shard), -(length + _SEAL))
         except FileNotFoundError:
             raise self._damage(*where, "is missing") from None
         body = codec.without_checksum(tail[-length:])
@@ -191,7 +202,7 @@ class StoredArray(Node):
         """The stored bytes of some chunks of a shard, each ending in its checksum."""
         for run in _runs(parts, self._read_bytes):
             first = run[0].start
-            data = self.folder.read(self.key(shard), first, run[-1].stop - first)
+            data = self.snapshot.read(self.key(shard), first, run[-1].stop - first)
             for part in run:
                 yield part, data[part.start - first : part.stop - first]
 
@@ -295,8 +306,9 @@ class StoredArray(Node):
     def is_sealed(self) -> bool:
         return all(seal for _, seal in self._indexes())
 
-    def chunk_sizes(self, listed: dict[str, FileInfo]) -> dict[str, int]:
-        """The size of each shard that is there, from a listing."""
+    def chunk_sizes(self) -> dict[str, int]:
+        """The size of each shard that is there."""
+        listed = self.snapshot.listing
         keys = map(self.key, self.layout.shards)
         return {key: listed[key].size for key in keys if key in listed}
 

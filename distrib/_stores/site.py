@@ -23,6 +23,7 @@ from distrib._stores.lease import Lease, Say
 from distrib._stores.local import LocalFolder
 from distrib._stores.results import drop_report
 from distrib._stores.shards import StoredArray
+from distrib._stores.snapshot import Snapshot
 from distrib._stores.store import FACTORS, LEASE, MATRIX, METADATA, SUMS, Store, save_group
 
 
@@ -100,7 +101,7 @@ class Site:
             return f"another recipe, {shorten(self.attributes['recipe'])}"
         if found and self.destination.chunk is not None and found.chunk != chosen.chunk:
             return f"this recipe in chunks of {found.chunk}"
-        if not found and copies.Copy.open(self.folder, MATRIX):
+        if not found and copies.Copy.open(Snapshot.take(self.folder, MATRIX)):
             return "this recipe as another program has encoded it"
         return None
 
@@ -126,7 +127,8 @@ class Site:
         self.arrays: list[StoredArray] = []
         for path, node in destination.nodes.items():
             layout = self.layout if path == MATRIX else Layout.choose(node.order, node.alphabet)
-            self.arrays.append(StoredArray(self.folder, path, layout, destination.identity))
+            array = StoredArray.unwritten(self.folder, path, layout, destination.identity)
+            self.arrays.append(array)
 
     def is_finished(self) -> bool:
         """Whether the metadata is that of a finished build of this matrix."""
@@ -190,7 +192,9 @@ class Site:
             save_group(self.folder, f"{FACTORS}/{METADATA}", {})
         for array in self.arrays:
             metadata = json.dumps(array.layout.metadata(), indent=1).encode()
-            self.folder.save(f"{array.path}/{METADATA}", metadata)
+            key = f"{array.path}/{METADATA}"
+            if self.folder.get(key) != metadata:  # a kept factor may be open for reading
+                self.folder.save(key, metadata)
 
     def _require_shard(self, key: str, file: FileInfo | None, writer: str | None) -> None:
         """Raise IncompleteError unless a shard is there, and new if a task has written it."""
@@ -211,7 +215,7 @@ class Site:
     def finish(self, writers: dict[str, str]) -> None:
         """Mark the store complete, given the host that wrote each new shard, by its key."""
         self.lease.require()
-        self.destination.require_same_sources(written=True)
+        self.destination.matrix.require_unchanged()
         for key, file in sorted(self._remove_strays().items()):
             self._require_shard(key, file, writers.get(key))
         self.lease.require()

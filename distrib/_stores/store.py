@@ -11,16 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._errors import IncompleteError, InputError
+from distrib._errors import ChangedError, IncompleteError, InputError, shorten
 from distrib._families import parse
 from distrib._recipes.claims import Claims
-from distrib._recipes.registry import quote
-from distrib._recipes.sources import Source
+from distrib._recipes.sources import Look, Source, file_call
 from distrib._recipes.term import Term
 from distrib._stores.copies import Copy
-from distrib._stores.folders import PARTIAL, FileInfo, Folder, UnavailableError, fingerprint_of
+from distrib._stores.folders import PARTIAL, Folder
 from distrib._stores.layout import Layout
+from distrib._stores.on_file import NOT_DAMAGE, has_changed
 from distrib._stores.shards import StoredArray
+from distrib._stores.snapshot import Snapshot
 
 FORMAT = "distrib"
 FORMAT_VERSION = 1
@@ -36,14 +37,7 @@ SUMS = ("row_sums", "column_sums")
 _REQUIRED = {"recipe": str, "identity": str, "complete": bool, "factors": list}
 
 
-def file_call(path: str, **options: str | int | None) -> str:
-    """The recipe for a file."""
-    given = {key: value for key, value in options.items() if value is not None}
-    words = [f"{key}={quote(v) if isinstance(v, str) else v}" for key, v in given.items()]
-    return f"file({', '.join([quote(path), *words])})"
-
-
-def read_json(folder: Folder, key: str) -> Any:
+def read_json(folder: Folder | Snapshot, key: str) -> Any:
     """The contents of a JSON file, or None if it is missing or broken."""
     data = folder.get(key)
     try:
@@ -90,7 +84,7 @@ def hash_of_sums(values: NDArray[Any]) -> str:
     return hashlib.sha256(normal.data).hexdigest()
 
 
-def read_layout(folder: Folder, path: str) -> Layout | None:
+def read_layout(folder: Folder | Snapshot, path: str) -> Layout | None:
     return Layout.from_metadata(read_json(folder, f"{path}/{METADATA}"))
 
 
@@ -99,13 +93,8 @@ def is_headless(folder: Folder) -> bool:
     return read_json(folder, METADATA) is None and read_layout(folder, MATRIX) is not None
 
 
-def _claims_of(recipe: str | None) -> Claims:
-    """The claims of a recipe that names no file."""
-
-    def refuse(*_: Any, **__: Any) -> Term:
-        raise InputError("A store names a file that it does not hold.")
-
-    return parse(recipe, refuse).claims if recipe else Claims()
+def _refuse_file(*_: Any, **__: Any) -> Term:
+    raise InputError("A store names a file that it does not hold.")
 
 
 class Kept(Source):
@@ -120,7 +109,11 @@ class Kept(Source):
     def digest(self) -> str:
         return self._digest
 
-    fingerprint = digest
+    def claims(self) -> Claims:
+        if self.recipe:
+            with contextlib.suppress(InputError):  # a later release may have written the recipe
+                return parse(self.recipe, _refuse_file).claims
+        return Claims()
 
 
 class Store(Source):
@@ -137,9 +130,11 @@ class Store(Source):
         self.complete = attributes["complete"]
 
     def array(self, path: str) -> StoredArray | Copy:
-        if layout := read_layout(self.folder, path):
-            return StoredArray(self.folder, path, layout, self.attributes["identity"])
-        if (copy := Copy.open(self.folder, path)) is None:
+        """One of its arrays, as it is now."""
+        snapshot = Snapshot.take(self.folder, path)
+        if layout := read_layout(snapshot, path):
+            return StoredArray(snapshot, layout, self.attributes["identity"])
+        if (copy := Copy.open(snapshot)) is None:
             raise IncompleteError(
                 f"{self.folder.name} is damaged: {path}/{METADATA} is missing or changed. "
                 "To repair it, run the same `distrib build` again."
@@ -165,17 +160,34 @@ class Store(Source):
                 f"{self.folder.name} is unfinished. Run `distrib build` with its recipe, "
                 f"{self.recipe}, again to finish it."
             )
-        return Term.of(self, self.claims)
+        return Term.of(self)
+
+    def fingerprint(self) -> str:
+        return self.node.snapshot.fingerprint
+
+    def has_changed(self, look: Look) -> bool:
+        return has_changed(getattr(self.node, "snapshot", None), look)
+
+    def reopened(self) -> Store:
+        folder = self.folder.resolved_again()
+        attributes = read_attributes(folder)
+        if attributes is None:
+            raise ChangedError.of(self.name, "There is no store now.")
+        if attributes["identity"] != self.attributes["identity"]:
+            raise ChangedError.of(self.name, "It now holds another matrix.")
+        if not attributes["complete"]:
+            raise ChangedError.of(self.name, "It is now unfinished.")
+        return Store(folder, attributes)
 
     def kept(self, call: str) -> Term | None:
         """The store's own copy of a file."""
         for factor in self.attributes["factors"]:
             if factor["call"] == call:
-                source = Kept(self.array(factor["path"]), factor)
-                return Term.of(source, _claims_of(source.recipe))
+                return Term.of(Kept(self.array(factor["path"]), factor))
         return None
 
-    def claims(self) -> Claims:
+    @cached_property
+    def _claimed(self) -> Claims | InputError:
         """The claims of the recipe, in which each `file(...)` means the copy inside the store."""
 
         def file(path: str, entries: str | None = None, pick: int | None = None) -> Term:
@@ -183,66 +195,72 @@ class Store(Source):
                 raise IncompleteError(f"{self.folder.name} is damaged: it has no copy of {path}.")
             return found
 
-        return parse(self.recipe, file).claims
+        try:
+            return parse(self.recipe, file).claims
+        except InputError as error:
+            return error
 
-    def listing(self) -> dict[str, FileInfo]:
-        return self.folder.finished(MATRIX)
+    def claims(self) -> Claims:
+        return self._claimed if isinstance(self._claimed, Claims) else Claims()
 
-    def outline(self, listed: dict[str, FileInfo]) -> str:
+    def notes(self) -> list[str]:
+        """Say so if nothing is claimed because the recipe may be from a later release."""
+        if isinstance(self._claimed, Claims):
+            return []
+        reason, _, _ = str(self._claimed).partition(". ")
+        note = f"nothing is claimed of {self.name}, since this release does not know its recipe"
+        return [f"{note} ({shorten(reason.rstrip('.'), 100)})"]
+
+    def outline(self) -> str:
         """A hash of the shards' sizes, which is all that release 1.0 tied a report to."""
-        sizes = [size for _, size in sorted(self.node.chunk_sizes(listed).items())]
+        sizes = [size for _, size in sorted(self.node.chunk_sizes().items())]
         return hashlib.sha256(repr(sizes).encode()).hexdigest()
 
     def contents(self) -> str:
-        """A hash of the entries as they are stored now. Copying the files keeps it."""
-        now = self.array(MATRIX)
-        return hashlib.sha256(f"{now.layout} {now.digest()}".encode()).hexdigest()
+        """A hash of the entries as they are stored. Copying the files keeps it."""
+        return hashlib.sha256(f"{self.node.layout} {self.node.digest()}".encode()).hexdigest()
 
     def current_attributes(self) -> dict[str, Any] | None:
         """The attributes as they are now, unless the store has since been replaced."""
         found = read_attributes(self.folder)
         return found if found and found["identity"] == self.attributes["identity"] else None
 
-    def fingerprint(self) -> str:
-        return self.folder.fingerprint(MATRIX)
-
     def digest(self) -> str:
         return self.node.digest()
 
-    def _is_as_checked(self, attributes: dict[str, Any], listed: dict[str, FileInfo]) -> bool:
-        """Whether the entries are still those that the saved report is about."""
-        if attributes.get("checked") != self.outline(listed):
+    def _is_as_checked(self, attributes: dict[str, Any]) -> bool:
+        """Whether the entries are those that the saved report is about."""
+        if attributes.get("checked") != self.outline():
             return False
         tie = attributes.get("checked_contents")
         if "date" not in attributes["report"]:  # release 1.0 saved it
-            now = self.array(MATRIX)
-            return isinstance(now, StoredArray) and now.is_sealed()
+            return isinstance(self.node, StoredArray) and self.node.is_sealed()
         if not isinstance(tie, dict):
             return False
-        untouched = tie.get("files") == fingerprint_of(self.folder.address, listed)
+        untouched = tie.get("files") == self.fingerprint()
         return bool(untouched or tie.get("matrix") == self.contents())
 
-    def checked_attributes(self, listed: dict[str, FileInfo]) -> dict[str, Any]:
-        """The attributes, if they hold a report of the entries that are there now."""
+    def checked_attributes(self) -> dict[str, Any]:
+        """The attributes, if they hold a report of the entries as they were opened."""
         now = self.current_attributes() or {}
         with contextlib.suppress(IncompleteError, FileNotFoundError):
             is_of_recipe = (
                 isinstance(now.get("report"), dict) and now["report"].get("recipe") == now["recipe"]
             )
-            if is_of_recipe and self._is_as_checked(now, listed):
+            if is_of_recipe and self._is_as_checked(now):
                 return now
         return {}
 
     def _read_sums(self, name: str) -> tuple[NDArray[Any], bool]:
         """An array of sums, and whether all of its chunks are there."""
-        import zarr  # noqa: PLC0415 - slow to import
+        from distrib._stores.zarr_store import open_zarr  # noqa: PLC0415 - slow to import
 
-        array = zarr.open_array(self.folder.zarr_store(), path=name, mode="r")
+        array = open_zarr(Snapshot.take(self.folder, name))
         return np.asarray(array[...]), array.nchunks_initialized == array.nchunks
 
     def saved(self, name: str) -> Any:
         """The report or the sums of the last check, or None if it was not of these entries."""
-        now = self.checked_attributes(self.listing())
+        now = self.checked_attributes()
         if not now:
             return None
         if name == "report":
@@ -251,11 +269,11 @@ class Store(Source):
         if "date" in now["report"]:
             wanted = now["checked_contents"].get(name)
         try:
-            values, is_whole = self.folder.patiently(lambda: self._read_sums(name))
+            values, is_whole = self._read_sums(name)
             is_intact = hash_of_sums(values) == wanted if wanted else is_whole
             if is_intact:
                 return values
-        except UnavailableError:
+        except NOT_DAMAGE:
             raise
         except (ValueError, OSError, RuntimeError):
             pass

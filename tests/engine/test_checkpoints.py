@@ -163,13 +163,13 @@ def test_an_exhaustive_search_resumes(monkeypatch):
 
 
 def test_a_listing_that_fails_after_the_pass_costs_no_work(monkeypatch):
-    def fail(_):
+    def fail(*_):
         raise OSError("the file server is away")
 
     distrib.build("regular(3, 2)", "s", chunk=128)
     run_check(whole := Stopper())
     with monkeypatch.context() as patch, pytest.raises(OSError, match="is away"):
-        run_check(Stopper(whole.count, lambda: patch.setattr(Store, "fingerprint", fail)))
+        run_check(Stopper(whole.count, lambda: patch.setattr(Store, "has_changed", fail)))
     report = run_check(rest := Stopper())
     assert (report.ok, report.resumed, rest.count) == (True, True, 0)
 

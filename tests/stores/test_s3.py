@@ -62,7 +62,8 @@ def test_a_job_in_a_bucket(bucket):
     stored = distrib.open(url)
     np.testing.assert_array_equal(stored[250:350], reference.regular(3, 2)[250:350])
     assert set(stored.row_sums) == {9 - 27j}
-    assert zarr.open_group(S3Folder(url).zarr_store(), mode="r")["matrix"][0, 0] == 0
+    stock = zarr.storage.ObjectStore(S3Folder(url)._cached_store, read_only=True)
+    assert zarr.open_group(stock, mode="r")["matrix"][0, 0] == 0
     assert "finished" in cli("info", url).out
     assert distrib.check(f'kron(file("{url}"), sylvester(1))').ok
     assert distrib.check(f"{url}/matrix").orthogonal  # as a plain array

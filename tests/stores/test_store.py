@@ -360,7 +360,7 @@ def test_a_store_that_is_deleted_during_a_check_stays_deleted(store):
         def begin(self, *_):
             shutil.rmtree(store, ignore_errors=True)
 
-    with pytest.raises(distrib.IncompleteError, match="is missing"):
+    with pytest.raises(distrib.IncompleteError, match="has changed"):
         check(distrib.open(store)._term, Runner(progress=Deleter()), exactly=False, seed=None)
     assert not store.exists()
 

@@ -25,7 +25,7 @@ class Built:
     seconds: float
 
     def to_json(self) -> dict[str, Any]:
-        size = sum(self.store.node.chunk_sizes(self.store.listing()).values())
+        size = sum(self.store.node.chunk_sizes().values())
         order = self.store.node.order
         return {
             "recipe": self.store.recipe,
@@ -43,10 +43,10 @@ def _missing(site: Site, runner: Runner) -> Shards:
     """The shards that must be written, because they are absent or fail their checksums."""
     present: Shards = []
     for array in site.arrays:
-        keys = site.folder.list(f"{array.path}/c") if site.resumes else {}
-        present.append(
-            (array, [shard for shard in array.layout.shards if array.key(shard) in keys])
-        )
+        found = array.reopened() if site.resumes else array
+        keys = found.snapshot.listing
+        shards = [shard for shard in array.layout.shards if array.key(shard) in keys]
+        present.append((found, shards))
     sound = survey(present, runner, strict=False)
     return [
         (array, [shard for shard in array.layout.shards if shard not in kept])
@@ -68,7 +68,7 @@ def build(destination: Destination, runner: Runner, *, planned: bool = False) ->
         runner.prepare(estimate.core_seconds * (READING if site.resumes else 1))
 
     started = time.monotonic()
-    destination.require_same_sources(written=False)
+    destination.matrix.require_unchanged()
     with held(destination, approve, runner.progress.say) as site:
         work = _missing(site, runner)
         nodes = list(destination.nodes.values())

@@ -16,6 +16,7 @@ from distrib._errors import IncompleteError
 from distrib._matrices.node import Node
 from distrib._stores.layout import Position
 from distrib._stores.lease import Lease
+from distrib._stores.on_file import snapshots_of
 from distrib._stores.shards import StoredArray
 from distrib._stores.site import write_shard
 
@@ -87,7 +88,7 @@ class _ShardJob:
             entries += size
             seconds += share * cost.writing_seconds(source, array.layout) * size / source.order**2
         units = sum(len(shards) for _, shards in self.work)
-        reads = [address for source in self.sources for address in source.addresses()]
+        reads = snapshots_of(*self.sources)
         stage = Stage(label, self, graph, units, seconds, entries, reads, writes=self.lease)
         found: list[_Done] = []
         stage.run(Checkpoint(runner), lambda _, parts: found.extend(self.join_shards(parts)))

@@ -19,7 +19,7 @@ from distrib._compute.check import cost, one_pass, verdict
 from distrib._compute.check.report import Report
 from distrib._engine.checkpoint import Checkpoint, resuming
 from distrib._engine.runner import Runner
-from distrib._errors import IncompleteError, InputError
+from distrib._errors import InputError
 from distrib._matrices import codes
 from distrib._recipes import sums
 from distrib._recipes.sums import Tally
@@ -99,6 +99,7 @@ def _verify_stores(matrix: Term, runner: Runner, *, resumed: bool) -> list[str]:
 def _notes(matrix: Term, report: Report) -> tuple[str, ...]:
     """What a reader of the verdict alone must be told."""
     notes = matrix.departures()
+    notes += [note for store in _stores_of(matrix) for note in store.notes()]
     is_core = report.row_sums == report.column_sums and list(report.row_sums) in ([1], [-1])
     if is_core and report.order % 4 == 3 and report.readings and not report.orthogonal:
         notes.append(
@@ -108,9 +109,7 @@ def _notes(matrix: Term, report: Report) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _save(
-    store: Store, checked: str, report: Report, measured: one_pass.Measured, say: Say
-) -> None:
+def _save(store: Store, report: Report, measured: one_pass.Measured, say: Say) -> None:
     """Put the report and the sums of all lines into the store."""
 
     def numbers(lines: NDArray[np.int32]) -> NDArray[Any]:
@@ -119,7 +118,7 @@ def _save(
 
     arrays = [numbers(measured.row_sums), numbers(measured.column_sums)]
     symbols = list(map(codes.name, measured.symbols))
-    save_results(store, checked, report.to_json(), arrays, symbols, say)
+    save_results(store, report.to_json(), arrays, symbols, say)
 
 
 def _examine(
@@ -186,21 +185,19 @@ def check(
     started = time.monotonic()
     fresh_seed = choose_seed(seed)
     say = runner.progress.say
-    sources = matrix.fingerprint()
     _prepare(matrix, runner, exactly=exactly)
     name = "check", matrix.identity(), seed, exactly
-    with resuming(runner, name, sources) as checkpoint, _withdrawing_on_damage(matrix, say):
+    with (
+        resuming(runner, name, matrix.fingerprint()) as checkpoint,
+        _withdrawing_on_damage(matrix, say),
+    ):
         report, measured = _examine(matrix, checkpoint, fresh_seed, exactly=exactly)
-        if matrix.fingerprint() != sources:
-            checkpoint.finish()
-            raise IncompleteError(
-                f"{matrix.call} changed while it was being checked. Check it again."
-            )
+        matrix.require_unchanged()
         report = replace(report, seconds=time.monotonic() - started)
         store = matrix.origin
         if isinstance(store, Store) and save is not False:
             try:
-                _save(store, sources[0], report, measured, say)
+                _save(store, report, measured, say)
             except OSError as error:
                 if not report.ok:
                     withdraw_report(store, say)

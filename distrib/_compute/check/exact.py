@@ -19,6 +19,7 @@ from distrib._engine.stage import Stage, batches
 from distrib._kernels.sizes import GROUP, Slab
 from distrib._matrices import codes, mirror
 from distrib._matrices.node import Node, spans
+from distrib._stores.on_file import snapshots_of
 
 # Seconds for each entry of a pair of rows, by the number of bit planes.
 _COMPARE = {1: 1 / 650e9, 2: 1 / 250e9, 3: 1 / 130e9}
@@ -237,7 +238,7 @@ def find_failure(panels: Panels, counts: dict[int, int], checkpoint: Checkpoint)
     job = _Comparison(panels, {symbol: count // node.order for symbol, count in counts.items()})
     graph = batches(_Comparison.compare_panels, _Comparison.first_failure)
     work = panels.count, panels.core_seconds, panels.products
-    Stage(panels.label, job, graph, *work, node.addresses(), "pairs").run(checkpoint, absorb)
+    Stage(panels.label, job, graph, *work, snapshots_of(node), "pairs").run(checkpoint, absorb)
     if not found.rows:
         return None
     first, second = found.rows
@@ -283,6 +284,6 @@ def confirm(node: Node, likely: dict[str, bool], checkpoint: Checkpoint) -> dict
         size = node.order**2
         graph = batches(_Mirror.mirror_windows, _Mirror.join_breaches)
         seconds = windows.core_seconds(node)
-        stage = Stage("symmetry", job, graph, job.panels.count, seconds, size, node.addresses())
+        stage = Stage("symmetry", job, graph, job.panels.count, seconds, size, snapshots_of(node))
         stage.run(checkpoint, absorb)
     return {name: holds and name not in failed.names for name, holds in likely.items()}

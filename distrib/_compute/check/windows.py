@@ -10,6 +10,7 @@ from distrib._engine.graph import Result, cut
 from distrib._engine.stage import Graph, Stage
 from distrib._matrices import codes
 from distrib._matrices.node import Node
+from distrib._stores.on_file import snapshots_of
 
 FAN = 8  # partial sums that one task combines
 _ASPECT = 4  # a column's partial sums take about as many bytes as those of four rows
@@ -69,7 +70,7 @@ def stage(
     seconds = core_seconds(node, compared=model is not None)
     side = blocks(node)
     size = node.order**2
-    return Stage(label, job, graph, side, seconds, size, node.addresses(), grain=side)
+    return Stage(label, job, graph, side, seconds, size, snapshots_of(node), grain=side)
 
 
 def part(indices: range) -> slice:

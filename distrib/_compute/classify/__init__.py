@@ -173,4 +173,6 @@ def classify(matrices: Sequence[Term], runner: Runner, seconds: float | None) ->
             notes=tuple(member.matrix.departures()),
         )
 
+    for matrix in matrices:
+        matrix.require_unchanged()
     return list(map(result, range(len(members))))

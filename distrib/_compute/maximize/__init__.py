@@ -152,7 +152,6 @@ def maximize(
     node = matrix.numbers()
     seed = choose_seed(seed)
     real = codes.is_real(node.alphabet)
-    sources = matrix.fingerprint()
     _require(matrix, exactly=exactly, seconds=seconds)
     report = check(matrix, runner, exactly=node.order <= _EXACT_CHECK, seed=None, save=False)
     bound, goal = _bound(report, node, runner)
@@ -167,11 +166,11 @@ def maximize(
             best = unfinished.enter_context(exhaustive.proving(matrix, best, goal, seconds, runner))
         signed = operations.signed(matrix, spelt(best.rows.tolist()), spelt(best.columns.tolist()))
         row_sums, _ = _line_sums(signed.node, runner)
-        is_unchanged = matrix.fingerprint() == sources
+        matrix.require_unchanged()
     excess = gaussian(
         int(row_sums.real.astype(np.int64).sum()), int(row_sums.imag.astype(np.int64).sum())
     )
-    if norm(excess) != best.norm or best.norm > goal or not is_unchanged:
+    if norm(excess) != best.norm or best.norm > goal:
         raise IncompleteError(
             "The signs do not give the excess that was found. Has the data changed?"
         )

@@ -157,6 +157,7 @@ def find_switch(
             raise IncompleteError(
                 "The switching does not give the sums that were found. Has the data changed?"
             )
+    matrix.require_unchanged()
     return Switching(
         recipe=matrix.recipe,
         order=matrix.order,

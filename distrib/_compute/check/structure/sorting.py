@@ -21,6 +21,7 @@ from distrib._matrices.blocks import Part
 from distrib._matrices.codes import Codes
 from distrib._matrices.entrywise import Recoded
 from distrib._matrices.node import Dense, Node, spans
+from distrib._stores.on_file import snapshots_of
 
 KINDS = codes.A, codes.B, codes.C, codes.D  # the symbols that stand for kinds, in a pattern
 SAMPLED_ROWS = 4  # of a block
@@ -200,7 +201,7 @@ class Sorter:
 
         graph = batches(Sorter.sort_bands, Sorter.join)
         size = len(self.matrices) * self.count**2
-        reads = self.matrices[0].addresses()
+        reads = snapshots_of(*self.matrices)
         stage = Stage(label, self, graph, self.units, self.core_seconds, size, reads, "blocks")
         stage.run(checkpoint, absorb)
         return whole
