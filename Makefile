@@ -7,7 +7,7 @@ GENERIC := NUMBA_CPU_NAME=generic
 # The tests start hundreds of processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs test test-hosts test-lowest lint other-cpus generic-cpu avx2-cpu bench bench-avx2 clean
+.PHONY: demo docs torch test test-hosts test-lowest lint other-cpus generic-cpu avx2-cpu bench bench-avx2 clean
 
 demo: $(VENV)/.runs
 	$(BIN)/distrib run jobs/quickstart.toml
@@ -19,6 +19,10 @@ test: lint
 # Real clusters on hosts of their own, in network namespaces. It needs root.
 test-hosts: $(VENV)/.tests
 	$(BIN)/pytest -m hosts -n 2 --dist loadfile
+
+# PyTorch, for the tests of its tensors. pip takes its CPU build wherever its index offers that.
+torch: $(VENV)/.tests
+	$(BIN)/pip install --quiet torch==2.13.0
 
 # Each dependency at its lower bound. pip may warn that a tool of the tests wants a later one.
 LOWEST := import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \

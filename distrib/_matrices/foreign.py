@@ -125,12 +125,21 @@ def _from_lists(x: Any) -> NDArray[Any]:
         raise InputError("These integers do not fit in int64. Convert them to floats.") from None
 
 
+def _resolved(x: Any) -> Any:
+    """A PyTorch tensor without its lazy minus sign or conjugation, which DLPack would drop."""
+    for method in ("resolve_conj", "resolve_neg"):
+        if hasattr(type(x), method):
+            x = getattr(x, method)()
+    return x
+
+
 def as_array(x: Any) -> NDArray[Any]:
     """An array, a list or a tensor on the CPU as a NumPy array, without a copy if possible."""
     require_unmasked(x)
     if isinstance(x, np.ndarray | np.generic):
         return np.asarray(x)
     _require_on_host(x)
+    x = _resolved(x)
     ways: list[Callable[[Any], NDArray[Any]]] = []
     if isinstance(x, list | tuple):
         ways.append(_from_lists)
