@@ -16,10 +16,15 @@ from distrib._recipes.term import Term
 Function = Callable[..., Term]
 
 _NAMES: dict[str, Any] = {"i": 1j, "j": -1j, "a": "a", "b": "b", "c": "c", "d": "d"}
-# Quoted text, which is left alone; another language's true or false; a number such as 1,000.
+_QUOTED = "|".join(rf"{mark}(?:\\.|(?!{mark})[^\\])*+{mark}" for mark in ('"""', "'''", '"', "'"))
+# Each of these patterns first matches quoted text, so that it can be left alone.
+# What a word processor puts for a minus sign or a space:
+_TYPESET = re.compile(rf"{_QUOTED}|(?P<minus>\N{{MINUS SIGN}})|(?P<space>[^\S\0-\x7f])", re.DOTALL)
+# Another language's true or false, and a number such as 1,000:
 _SLIP = re.compile(
-    r""""[^"]*+"|'[^']*+'|\b(?P<truth>true|false|TRUE|FALSE)\b"""
-    r"|(?<![\w.])(?P<number>[1-9]\d{0,2}(?:,\d{3})++)(?!\d)"
+    rf"{_QUOTED}|\b(?P<truth>true|false|TRUE|FALSE)\b"
+    r"|(?<![\w.])(?P<number>[1-9]\d{0,2}(?:,\d{3})++)(?!\d)",
+    re.DOTALL,
 )
 _ARGUMENT_LEVELS = 2  # below the innermost call: a list, and its items
 _EXAMPLE = 'A recipe looks like kron(skew_regular(3), conj(regular(5, 1))), or file("path").'
@@ -29,12 +34,25 @@ def looks_like_recipe(text: str) -> bool:
     return bool(re.match(r"\s*\w+\s*\(", text)) or text.strip() in WORDS
 
 
+def _as_typed(text: str) -> str:
+    """A recipe with plain minus signs and spaces outside its quotes."""
+
+    def plain(found: re.Match[str]) -> str:
+        if found["minus"]:
+            return "-"
+        if found["space"]:
+            return " "
+        return found.group()
+
+    return text.strip() if text.isascii() else _TYPESET.sub(plain, text.strip())
+
+
 def _syntax(text: str) -> ast.expr:
     """The syntax tree of a recipe that is within the limits."""
     require_size(length=length_of(text))
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(text.strip().replace("\N{MINUS SIGN}", "-"), mode="eval").body
+            tree = ast.parse(_as_typed(text), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         problem = shorten(getattr(error, "msg", "it is nested too deeply"), 100)
         if "too many nested" in problem:
@@ -147,7 +165,7 @@ class _Interpreter:
         raise self._refusal(node)
 
     def _refusal(self, node: ast.expr) -> InputError:
-        written = ast.get_source_segment(self.text.strip(), node)
+        written = ast.get_source_segment(_as_typed(self.text), node)
         return InputError(
             f"Cannot use {shorten(written)!r} in a recipe, which holds only calls, numbers, "
             f"lists and quoted text, and no arithmetic. {_EXAMPLE}"

@@ -27,6 +27,7 @@ _LETTERS = {
 }
 _NUMBERS = {1: codes.ONE, 1j: codes.I, -1: codes.MINUS_ONE, -1j: codes.MINUS_I, 0: codes.ZERO}
 _SETTINGS = {codes.name(code): code for code in codes.VALID if codes.is_real([code])}
+_TYPESET_MINUS = "\N{MINUS SIGN}"
 _SKEW_CORNER = 512  # the side of the corner that is tested, where the whole matrix is too large
 
 
@@ -36,7 +37,7 @@ def _codes(value: Any) -> list[int | None]:
     The vector is a list, or text with one letter to an entry: the paper's 1, i, - and j.
     """
     if isinstance(value, str):
-        words = value.replace(",", " ").split()
+        words = value.replace(",", " ").replace(_TYPESET_MINUS, "-").split()
         short = {"-1": "-", "-i": "j"} if len(words) > 1 else {}
         letters = "".join(short.get(word, word) for word in words)
         return [_LETTERS.get(letter) for letter in letters]
@@ -72,6 +73,7 @@ def _units(name: str, value: Any) -> Argument:
 
 def _setting(name: str, value: Any) -> Argument:
     text = str(value) if isinstance(value, int | str | np.integer) else ""
+    text = text.replace(_TYPESET_MINUS, "-")
     if text not in _SETTINGS:
         raise InputError(
             f"{name} can be set to 0, 1, -1 or a variable such as b or x_1, not "

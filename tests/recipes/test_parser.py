@@ -1,5 +1,6 @@
 """Bad recipes: exit 2, one message with the cause and a way out, and nothing written."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -113,3 +114,33 @@ def test_any_text_is_a_matrix_or_an_input_error(pieces, word):
         assert "\n" not in str(error)
     else:
         assert matrix.order >= 1
+
+
+MINUS, NO_BREAK = "\N{MINUS SIGN}", "\N{NO-BREAK SPACE}"
+
+
+@pytest.mark.parametrize("name", [f"H{MINUS}2.csv", f"H{NO_BREAK}2.csv", f"H'{MINUS}\"2.csv"])
+@pytest.mark.parametrize("quoted", [json.dumps, repr, lambda name: f'"""{name}"""'])
+def test_quoted_text_is_left_alone(name, quoted):
+    Path(name).write_text("1,1\n1,1\n")
+    Path(name.replace(MINUS, "-").replace(NO_BREAK, " ")).write_text("1,1\n1,-1\n")
+    recipe = f"kron(file({quoted(name)}),{NO_BREAK}sylvester(1))"
+    cli("check", recipe, status=1)
+    cli("build", recipe, "s")
+    Path(name).unlink()
+    cli("check", "s", status=1)
+
+
+@pytest.mark.parametrize("space", [NO_BREAK, "\N{THIN SPACE}", "\N{IDEOGRAPHIC SPACE}"])
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        "circulant([1, -1, -i])",
+        'circulant("1 -1 -i")',
+        'switch(sylvester(1), "1-")',
+        'evaluate(cod(3, 0), a=-1, b="-a")',
+    ],
+)
+def test_a_recipe_may_be_pasted_from_a_typeset_page(recipe, space):
+    pasted = recipe.replace("-", MINUS).replace(" ", space)
+    assert distrib.open(pasted).recipe == distrib.open(recipe).recipe
