@@ -10,6 +10,13 @@ _MOST_CHOICES = 30  # that a message lists
 _LONGEST_WORD = 100  # characters that are compared in looking for a near choice
 
 
+def printable(text: str) -> str:
+    """Text with its control characters escaped, so that no name can forge or hide a line."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
 class DistribError(Exception):
     """The base of every error that distrib raises on purpose.
 
@@ -35,6 +42,9 @@ class DistribError(Exception):
     """
 
     exit_status = 3
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class InputError(DistribError, ValueError):
@@ -121,14 +131,18 @@ class ReadingWarning(UserWarning):
     """The entries that are in use are not those of their file, as it is written."""
 
 
-def warn(message: str) -> None:
-    """Give a ReadingWarning, at the line outside this package that led to it."""
+class ComparisonWarning(UserWarning):
+    """Two matrices are unequal by their recipes, though their entries may be equal."""
+
+
+def warn(message: str, category: type[Warning] = ReadingWarning) -> None:
+    """Give a warning, at the line outside this package that led to it."""
     frame = inspect.currentframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "distrib":
         frame = frame.f_back
         level += 1
-    warnings.warn(message, ReadingWarning, stacklevel=level)
+    warnings.warn(printable(message), category, stacklevel=level)
 
 
 def machine_failure(

@@ -7,10 +7,20 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
+from distrib._errors import printable
+
 log = logging.getLogger("distrib")
 log.addHandler(logging.NullHandler())  # a library prints no log unless its caller asks
 
-_LINE = logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S")
+
+class _OneLine(logging.Formatter):
+    """A record as its time and its message, in which no name can start another line."""
+
+    def __init__(self) -> None:
+        super().__init__("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S")
+
+    def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
+        return printable(super().formatMessage(record))
 
 
 class _FileLog(logging.FileHandler):
@@ -23,7 +33,7 @@ class _FileLog(logging.FileHandler):
 @contextlib.contextmanager
 def _attached(handler: logging.Handler) -> Iterator[None]:
     level = log.level
-    handler.setFormatter(_LINE)
+    handler.setFormatter(_OneLine())
     log.addHandler(handler)
     log.setLevel(logging.DEBUG)
     try:

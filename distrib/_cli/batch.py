@@ -27,7 +27,8 @@ def submit(
 
     if dry_run:
         scripts = batch.scripts(job_file, overwrite=overwrite)
-        display.results([{"scripts": scripts}], views.scripts, json=json)
+        draw = display.print_json if json else views.scripts  # a script is printed as it is
+        draw({"scripts": scripts})
         return
     submitted = batch.submit(job_file, bars.for_command(), overwrite=overwrite)
     display.results([submitted], views.submitted, json=json)

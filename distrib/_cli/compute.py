@@ -38,7 +38,7 @@ def run(
                     display.print_json(outcome.data)
     finally:
         if results and not json:
-            summary.summary(results, checks)
+            summary.summary(display.escaped(results), checks)
     return status
 
 

@@ -16,6 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from distrib._api.reports import wording
+from distrib._errors import printable
 
 Data = dict[str, Any]
 Row = Sequence[str | Text]
@@ -59,6 +60,17 @@ def say(text: str | Text | Table, indent: int = 0) -> None:
         out.print(Padding.indent(text, indent) if indent else text)
     lines = captured.get().replace(_JOINT, " ").splitlines()
     print("\n".join(line.rstrip() for line in lines), flush=True)
+
+
+def escaped(data: Any) -> Any:
+    """JSON data in which all text is safe to print. Every result is drawn from such a copy."""
+    if isinstance(data, str):
+        return printable(data)
+    if isinstance(data, dict):
+        return {escaped(key): escaped(each) for key, each in data.items()}
+    if isinstance(data, list | tuple):
+        return list(map(escaped, data))
+    return data
 
 
 def print_json(data: Data) -> None:
@@ -170,7 +182,7 @@ def results(series: Iterable[Any], draw: Callable[[Data], None], *, json: bool) 
             if json:
                 print_json(data)
             else:
-                draw(data)
+                draw(escaped(data))
     return shown
 
 
@@ -179,4 +191,4 @@ def together(series: list[Data], draw: Callable[[list[Data]], None], *, json: bo
     if json:
         results(series, print_json, json=True)
     else:
-        draw(series)
+        draw(escaped(series))

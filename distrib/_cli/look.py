@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from distrib._cli import options as o
-from distrib._errors import IncompleteError
+from distrib._errors import IncompleteError, printable
 
 
 def info(target: o.Target, json: o.Json = False) -> int:
@@ -41,7 +41,7 @@ def plot(
     from distrib._api import look
 
     look.plot(target, output, window, overwrite=overwrite)
-    print(f"Wrote {output}.")
+    print(f"Wrote {printable(output)}.")
 
 
 def export(
@@ -67,7 +67,7 @@ def export(
         sys.stdout.buffer.writelines(look.exported(target, format, window))
     else:
         chosen = look.export(target, output, format, window, overwrite=overwrite)
-        print(f"Wrote {output} as {chosen}.")
+        print(f"Wrote {printable(output)} as {chosen}.")
 
 
 def list_(json: o.Json = False) -> None:

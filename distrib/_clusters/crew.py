@@ -166,7 +166,7 @@ class Crew:
         return ClusterError(
             f"Worker job {job.label} {what} without connecting to {self._cluster.address}. Set "
             f"`interface` in [cluster] (now {self._scheduler.interface or 'unset'}) to a network "
-            f"that all nodes share, and check that `prologue` sets Python up.\n"
+            f"that all nodes share, and check that `prologue` sets Python up. "
             f"{self._last_words(job)}"
         )
 

@@ -158,13 +158,14 @@ class Ledger:
         if job.id is not None:
             log.info("Submitted %s job %s, from the script %s.", role, job.id, job.name)
             return job
+        words = " ".join(receipt.words.split()).rstrip(".")
         where = f"Its script is {logs / list(script.files)[-1]}"
         if receipt.is_rejection:
             self.forget(job)
-            raise InputError(f"{queue.submit_command} rejected the job: {receipt.words}\n{where}")
+            raise InputError(f"{queue.submit_command} rejected the job: {words}. {where}")
         raise UnconfirmedError(
             f"{queue.submit_command} has not confirmed the job, and the queue does not list it: "
-            f"{receipt.words or 'it printed nothing.'}\nIf it appears after all, `distrib status` "
+            f"{words or 'it printed nothing'}. If it appears after all, `distrib status` "
             f"and `distrib cancel` will find it. {where}"
         )
 

@@ -7,6 +7,7 @@ import time
 from typing import Any
 
 from distrib._engine.progress import Progress
+from distrib._errors import printable
 from distrib._units import format_duration
 
 _QUIET_SECONDS = 1.0  # a shorter stage leaves no line, and shorter work in the library no bar
@@ -32,10 +33,10 @@ class Log(Progress):
         self._subject = ""
 
     def announce(self, subject: str) -> None:
-        self._subject = subject + ": "
+        self._subject = printable(subject) + ": "
 
     def begin(self, label: str, total: int, done: int, unit: str) -> None:
-        self._label = self._subject + label
+        self._label = self._subject + printable(label)
         self._unit = unit
         self._total = max(total, 1)
         self._done = self._resumed_at = done

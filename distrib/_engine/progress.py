@@ -1,5 +1,6 @@
 """How a computation says what it is doing."""
 
+from distrib._errors import printable
 from distrib._log import log_said
 
 
@@ -21,7 +22,7 @@ class Progress:
     def say(self, text: str) -> None:
         """Log a line, and show it to the user beside the results. Any thread may call this."""
         log_said(text)
-        self.show(text)
+        self.show(printable(text))
 
     def show(self, text: str) -> None:
         """Put a line where the user will see it."""

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from distrib._errors import shorten
+from distrib._errors import printable, shorten
 from distrib._matrices import codes, numeric
 from distrib._matrices.codes import Codes
 from distrib._matrices.colours import paint
@@ -53,7 +53,7 @@ def draw(node: Node, rows: range, columns: range, title: str) -> bytes:
         axis.set_major_locator(MaxNLocator(6 if indices.stop < _LONG_LABELS else 3, integer=True))
         axis.set_major_formatter(partial(_label, indices.start))
         axis.set_label_text(label)
-    caption = f"{shorten(title, 70)}, order {node.order:,}"
+    caption = f"{shorten(printable(title), 70)}, order {node.order:,}"
     if entries.shape != (len(rows), len(columns)):
         caption += f"\nan even sample of {entries.shape[0]} rows and {entries.shape[1]} columns"
     axes.set_title(caption, parse_math=False)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from distrib._errors import ChangedError, InputError, shorten, warn
+from distrib._errors import ChangedError, InputError, printable, shorten, warn
 from distrib._matrices import codes
 from distrib._matrices.blocks import adjoint
 from distrib._matrices.linear import apply
@@ -217,4 +217,4 @@ class Term:
     def __repr__(self) -> str:
         kind = codes.describe(self.node.alphabet)
         where = f", in {self.origin.location}" if self.origin and self.origin.recipe else ""
-        return f"<distrib.Matrix {self.recipe}: order {self.order:,}, {kind}{where}>"
+        return printable(f"<distrib.Matrix {self.recipe}: order {self.order:,}, {kind}{where}>")

@@ -9,7 +9,7 @@ from typing import Any
 
 from distrib._compute.check import wording
 from distrib._compute.check.one_pass import ERROR_EXPONENT
-from distrib._errors import shorten
+from distrib._errors import printable, shorten
 from distrib._matrices import codes
 from distrib._recipes import bounds, sums
 from distrib._recipes.sums import Sum, Tally
@@ -231,7 +231,7 @@ class Report:
             f"{wording.verdict(data)}: {wording.meaning(data, raw=True)}",
         ]
         lines += [f"  {label:<13}{text}" for label, text in facts.items() if text]
-        return "\n".join(lines)
+        return "\n".join(map(printable, lines))
 
     def to_json(self) -> dict[str, Any]:
         """Give the report as `distrib check --json` prints it.
