@@ -13,11 +13,20 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from distrib._errors import ChangedError, DistribError, IncompleteError, InputError, shorten
-from distrib._matrices import codes, colours, foreign, numeric
+from distrib._errors import (
+    ChangedError,
+    ComparisonWarning,
+    DistribError,
+    IncompleteError,
+    InputError,
+    shorten,
+    warn,
+)
+from distrib._matrices import codes, colours, comparison, foreign, numeric
 from distrib._matrices.linear import apply
 from distrib._matrices.node import Node
 from distrib._recipes import operations, reopening
+from distrib._recipes.numpy_functions import Overrides
 from distrib._recipes.sources import Look
 from distrib._recipes.term import Term
 
@@ -65,6 +74,48 @@ def _require_room(out: Any, x: Any, dtype: np.dtype[Any]) -> None:
         raise InputError(f"`out` has type {out.dtype}, which cannot hold a product of {dtype}.")
 
 
+def _is_lazy(x: Any) -> bool:
+    """Whether something is a Dask array."""
+    return hasattr(x, "map_blocks") and hasattr(x, "numblocks")
+
+
+def _array_equal(a1: Any, a2: Any, equal_nan: bool = False) -> bool:
+    """`numpy.array_equal`, whose own code says False for whatever it cannot hold in memory."""
+    matrix, other = (a1, a2) if isinstance(a1, Matrix) else (a2, a1)
+    if isinstance(other, Matrix):
+        x, y = matrix._current(Look.ALL_FILES), other._current(Look.ALL_FILES)
+        return x.has_entries_of(y) or comparison.are_equal(x.node, y.node)
+    node = matrix._numbers(Look.ALL_FILES)
+    return comparison.equals_array(node, other if _is_lazy(other) else foreign.as_array(other))
+
+
+def _array_equiv(a1: Any, a2: Any) -> bool:
+    """`numpy.array_equiv`: whether two things are equal once they are broadcast."""
+    if np.shape(a1) == np.shape(a2):
+        return _array_equal(a1, a2)
+    try:
+        shape = np.broadcast_shapes(np.shape(a1), np.shape(a2))
+    except ValueError:
+        return False
+
+    def spread(x: Any) -> Any:
+        return x if np.shape(x) == shape else np.broadcast_to(np.asarray(x), shape)
+
+    return bool(np.array_equal(spread(a1), spread(a2)))
+
+
+def _warn_if_alike(x: Term, y: Term) -> None:
+    """Warn of two matrices that are unequal by their recipes, and perhaps not by their entries."""
+    with contextlib.suppress(DistribError, OSError):  # the answer does not need the entries
+        if not comparison.sample_agrees(x.node, y.node):
+            return
+        warn(
+            f"{shorten(x.recipe)} and {shorten(y.recipe)} are unequal, since == compares recipes. "
+            "But a sample of their entries agrees: np.array_equal compares them all.",
+            ComparisonWarning,
+        )
+
+
 class Matrix:
     """A lazy square matrix. Get one from `distrib.open` or from any recipe function.
 
@@ -86,6 +137,7 @@ class Matrix:
 
     ndim = 2
     __array_priority__ = 20  # so that `array @ matrix` reaches __rmatmul__
+    __array_function__ = Overrides({np.array_equal: _array_equal, np.array_equiv: _array_equiv})
 
     def __init__(self, _term: Term) -> None:
         self._term = _term
@@ -213,7 +265,11 @@ class Matrix:
     def __eq__(self, other: object) -> Any:
         """Two matrices are equal if their recipes are. With an array, the entries are compared."""
         if isinstance(other, Matrix):
-            return term_of(self).is_same(term_of(other))
+            x, y = term_of(self), term_of(other)
+            is_same = x.is_same(y)
+            if not is_same:
+                _warn_if_alike(x, y)
+            return is_same
         is_numeric = isinstance(other, int | float | complex | list | tuple)
         if not is_numeric and not hasattr(other, "__array__"):
             return NotImplemented
@@ -385,7 +441,7 @@ class Matrix:
         array([0.5, 0.5, 0.5, 0.5], dtype=float32)
         """
         node = self._adjoint() if inverse else self._numbers()
-        is_lazy = hasattr(x, "map_blocks") and hasattr(x, "numblocks")
+        is_lazy = _is_lazy(x)
         foreign.require_unmasked(x)
         x = x if is_lazy else _as_array(x)
         axis = self._require_vectors(x, axis, f" along axis {axis}")

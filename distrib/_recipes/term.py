@@ -173,6 +173,10 @@ class Term:
 
         return self is other or (self.essence == other.essence and files(self) == files(other))
 
+    def has_entries_of(self, other: Term) -> bool:
+        """Whether they are one call on the same data, and so surely have the same entries."""
+        return self.call == other.call and self.fingerprint() == other.fingerprint()
+
     def identity(self) -> tuple[str, ...]:
         """What tells it from other matrices, from any working directory."""
         return self.call, *self.node.addresses()
