@@ -75,6 +75,7 @@ def maximize(
     resources: Resources,
     *,
     exact: bool,
+    units: int | None,
     time: float | str | None,
     seed: int | None,
     output: str | None = None,
@@ -86,7 +87,9 @@ def maximize(
         for matrix in _to_search(target, output):
             matrix.warn()
             writer = Output(output, matrix, overwrite=overwrite) if output else None
-            found = maximizing.maximize(matrix, runner, exactly=exact, seconds=seconds, seed=seed)
+            found = maximizing.maximize(
+                matrix, runner, exactly=exact, seconds=seconds, seed=seed, units=units
+            )
             yield found
             if writer:
                 writer.write(term_of(found.matrix), runner)

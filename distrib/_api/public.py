@@ -205,6 +205,7 @@ def maximize(
     matrix: Target,
     *,
     exact: bool = False,
+    units: int | None = None,
     time: float | str | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -220,6 +221,9 @@ def maximize(
         Anything that `open` takes.
     exact : bool, default False
         Whether to prove the maximum of a real matrix by trying every choice of signs.
+    units : int, optional
+        The signs that may be used: 2 for 1 and -1, or 4 for i and -i too. By default 2 for a
+        real matrix, and 4 for a quaternary one.
     time : float or str, optional
         How long to search, in seconds or as text such as `"5m"`. By default 1 to 30 seconds,
         by the order. With `exact`, the longest estimate to accept, by default an hour.
@@ -240,7 +244,9 @@ def maximize(
     (36, True)
     """
     resources = _resources(locals())
-    (found,) = compute.maximize(_single(matrix), resources, exact=exact, time=time, seed=seed)
+    (found,) = compute.maximize(
+        _single(matrix), resources, exact=exact, units=units, time=time, seed=seed
+    )
     return found
 
 

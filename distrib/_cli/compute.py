@@ -80,6 +80,14 @@ def maximize(
     exact: Annotated[
         bool, Option("--exact", help="Prove the maximum of a real matrix by trying all signs.")
     ] = False,
+    units: Annotated[
+        int | None,
+        Option(
+            metavar="2|4",
+            help="The signs that may be used: 2 for 1 and -1, or 4 for i and -i too. By default "
+            "2 for a real matrix, and else 4.",
+        ),
+    ] = None,
     time: Annotated[
         str | None,
         Option(
@@ -98,7 +106,14 @@ def maximize(
     from distrib._cli import display, searches
 
     series = compute.maximize(
-        target, resources, exact=exact, time=time, seed=seed, output=output, overwrite=overwrite
+        target,
+        resources,
+        exact=exact,
+        units=units,
+        time=time,
+        seed=seed,
+        output=output,
+        overwrite=overwrite,
     )
     display.results(series, searches.certificate, json=json)
 

@@ -23,6 +23,7 @@ _PROOFS = {
     "exhaustive": "yes: every choice of signs was tried",
     None: "no: it is attained, and a larger one may exist",
 }
+UNITS = {2: "1, -1", 4: "1, i, -1, -i"}
 SYMMETRY = {
     "used": "used",
     "none": "the matrix has none to use",
@@ -64,11 +65,12 @@ def _search(data: Data, *, succeeded: bool) -> Rows:
 def certificate(data: Data) -> None:
     """Print the result of `maximize`."""
     found = number(data["maximum_excess"])
-    if not data["real"]:
+    if not data["real"] or data["units"] == 4:
         found += f" = |{value(data['excess'])}|"
     test = "exact" if data["verified_exactly"] else "randomised"
     rows: Rows = [
         ("found to be", f"{data['kind']} ({test} check)"),
+        ("signs allowed", UNITS[data["units"]]),
         ("own excess", value(data["original_excess"])),
         ("maximum excess" if data["proved"] else "best excess found", Text(found, "bold")),
         ("upper bound", f"{number(data['upper_bound'])} ({BOUNDS[data['bound']]})"),

@@ -114,10 +114,14 @@ def _switchings(results: list[Data]) -> None:
 
 
 def _maxima(results: list[Data]) -> None:
-    figures = "order", "maximum_excess", "upper_bound"
     proofs = {"bound": "by bound", "exhaustive": "by search", None: "no"}
-    rows = [[named(x), *(number(x[key]) for key in figures), proofs[x["proof"]]] for x in results]
-    table(["maximize", "order", "excess found", "bound", "proved"], rows)
+
+    def row(data: Data) -> Row:
+        units = str(data.get("units", 2 if data["real"] else 4))  # release 1.2 did not record them
+        figures = number(data["maximum_excess"]), number(data["upper_bound"])
+        return [named(data), number(data["order"]), units, *figures, proofs[data["proof"]]]
+
+    table(["maximize", "order", "units", "excess found", "bound", "proved"], map(row, results))
 
 
 def _failures(results: list[Data]) -> None:

@@ -164,6 +164,15 @@ def keep_trying(
     return best
 
 
+def run_without_group(job: Search[Found], seconds: float, runner: Runner) -> Found:
+    """Search by plain tries alone, and return the best that was found."""
+    best = job.plain(0)
+    if job.is_enough(best):
+        return best
+    graph = batches(type(job).try_signs, type(job).keep_best, None)
+    return keep_trying(job, best, seconds, runner, lambda: graph)
+
+
 def run(job: Search[Found], seconds: float, runner: Runner) -> tuple[Found, State | None]:
     """Search, and return the best that was found and what came of looking for the group.
 

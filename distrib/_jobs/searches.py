@@ -84,13 +84,21 @@ class Maximize(_Search):
 
     name: ClassVar[str] = "maximize"
     exact: bool
+    units: int | None
 
     def _estimate(self, runner: Runner) -> Estimate:
-        return maximize.estimate(self.matrix, runner, exactly=self.exact, seconds=self.seconds)
+        return maximize.estimate(
+            self.matrix, runner, exactly=self.exact, units=self.units, seconds=self.seconds
+        )
 
     def _search(self, runner: Runner) -> tuple[Outcome, Matrix | None]:
         found = maximize.maximize(
-            self.matrix, runner, exactly=self.exact, seconds=self.seconds, seed=self.seed
+            self.matrix,
+            runner,
+            exactly=self.exact,
+            units=self.units,
+            seconds=self.seconds,
+            seed=self.seed,
         )
         return Outcome(found.to_json(), 0), found.matrix
 

@@ -146,9 +146,10 @@ class MaximizeTable(_Search):
     """A [[maximize]] table: a search for the largest excess."""
 
     exact: bool = False
+    units: int | None = None
 
     def _task(self, values: Values) -> tasks.Task:
-        return searches.Maximize(exact=self.exact, **self._shared(values))
+        return searches.Maximize(exact=self.exact, units=self.units, **self._shared(values))
 
 
 TABLES: dict[str, type[TaskTable]] = {

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -159,3 +160,40 @@ def test_signs_of_any_length_fit_in_a_recipe():
     matrix = distrib.open(distrib.signed(distrib.sylvester(16), rows, columns).recipe)
     wanted = reference.signed(distrib.sylvester(16)[-9:, :9], rows[-9:], columns[:9])
     np.testing.assert_array_equal(matrix[-9:, :9], wanted)
+
+
+def test_one_class_has_one_maximum_for_the_same_units(steady_clock):
+    x = reference.sylvester(3) + 0j
+    x[2] *= 1j
+    results = [distrib.maximize(each, units=4, seed=0) for each in ("sylvester(3)", x)]
+    assert [(each.units, each.proved) for each in results] == [(4, True), (4, True)]
+    assert [each.maximum_excess for each in results] == pytest.approx([8**1.5] * 2)
+    assert [distrib.maximize(each).units for each in ("sylvester(3)", x)] == [2, 4]
+
+
+@pytest.mark.parametrize("streamed", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("entries", "units"), [(2, 4), (4, 2)])
+def test_other_units_against_brute_force(steady_clock, monkeypatch, entries, units, seed, streamed):
+    if streamed:
+        monkeypatch.setattr(tabu, "MOST_COLUMNS", 0)
+    powers = np.array([1, -1, 1j, -1j])
+    x = np.random.default_rng(seed).choice(powers[:entries], (5, 5))
+    vectors = np.array([(1, *rest) for rest in itertools.product(powers[:units], repeat=4)])
+    found = distrib.maximize(x, units=units, time=10 if streamed else 0.1, seed=seed)
+    assert found.maximum_excess == pytest.approx(np.abs(vectors @ x @ vectors.T).max())
+    assert {*found.row_signs, *found.column_signs} <= set(powers[:units])
+    assert_certifies(found, x)
+
+
+def test_the_result_says_which_units_it_is_about():
+    assert "1, i, -1, -i" in cli("maximize", "sylvester(3)", "--units", 4).out
+    Path("job.toml").write_text('[[maximize]]\nrecipe = "sylvester(3)"\nunits = 4')
+    assert cli("run", "job.toml", "--json").json["units"] == 4
+    assert "must be 2" in cli("maximize", "sylvester(3)", "--units", 3, status=2).err
+
+
+@pytest.mark.parametrize("arguments", [["skew_regular(3)"], ["sylvester(3)", "--units", 4]])
+def test_exact_is_refused_with_advice_that_works(arguments):
+    assert "Drop --exact" in cli("maximize", *arguments, "--exact", status=2).err
+    assert cli("maximize", *arguments, "--json").json["proved"]

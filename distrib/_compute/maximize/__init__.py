@@ -15,11 +15,11 @@ from distrib._compute.check.report import Report
 from distrib._compute.estimates import Estimate
 from distrib._compute.maximize import doubled, exhaustive, signs, tabu
 from distrib._compute.maximize.certificate import Certificate
-from distrib._compute.maximize.signs import Signing
+from distrib._compute.maximize.signs import POWERS_OF_I, SIGNS, Signing
 from distrib._compute.symmetry.scout import State
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.runner import Runner
-from distrib._errors import IncompleteError, InputError
+from distrib._errors import IncompleteError, InputError, shorten
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes, Values
 from distrib._matrices.entrywise import Repeating, Scaled
@@ -44,14 +44,14 @@ def _line_sums(node: Node, runner: Runner) -> tuple[Values, Values]:
     return measured.row_sums[0] @ np.array([1, 1j]), measured.column_sums[0] @ np.array([1, 1j])
 
 
-def _bound(report: Report, node: Node, runner: Runner) -> tuple[str, int]:
+def _bound(report: Report, node: Node, units: int, runner: Runner) -> tuple[str, int]:
     """The name and the square of the sharpest bound that holds for what the check found."""
     if report.weight is None:
         count = one_pass.measure(node, 0, Checkpoint(runner)).counts[0]
         return "nonzero_entries", count**2
     name = next(iter(report.bounds))
     square = report.order**2 * report.weight
-    if not report.real:
+    if not report.real or units == POWERS_OF_I:
         return name, square
     # Negations change a real excess by even amounts.
     limit = math.isqrt(square) - (math.isqrt(square) - report.excess.re) % 2
@@ -68,9 +68,11 @@ def _bound(report: Report, node: Node, runner: Runner) -> tuple[str, int]:
     return name, limit**2
 
 
-def _stream(matrix: Term, goal: int, seconds: float, seed: int, runner: Runner) -> Signing:
+def _stream(
+    matrix: Term, units: int, goal: int, seconds: float, seed: int, runner: Runner
+) -> Signing:
     """Alternate between rows and columns, one pass over the entries for each step."""
-    real = matrix.is_real
+    real = units == SIGNS
     end = time.monotonic() + seconds
     rng = np.random.default_rng(seed)
     rows, columns = np.zeros((2, matrix.order), np.uint8)
@@ -90,20 +92,20 @@ def _stream(matrix: Term, goal: int, seconds: float, seed: int, runner: Runner) 
     return best
 
 
-def _real_order(matrix: Term) -> int:
+def _real_order(matrix: Term, units: int) -> int:
     """The order of the real form, on which the tabu search works."""
-    return matrix.order if matrix.is_real else 2 * matrix.order
+    return matrix.order if units == SIGNS else 2 * matrix.order
 
 
-def _fits_tabu(matrix: Term) -> bool:
-    return _real_order(matrix) <= tabu.MOST_COLUMNS
+def _fits_tabu(matrix: Term, units: int) -> bool:
+    return _real_order(matrix, units) <= tabu.MOST_COLUMNS
 
 
-def _search_seconds(matrix: Term, *, exactly: bool, seconds: float | None) -> float:
+def _search_seconds(matrix: Term, units: int, *, exactly: bool, seconds: float | None) -> float:
     """The time for the search. Before a proof, it is only to meet the bound where that is easy."""
     if seconds and not exactly:
         return seconds
-    if not _fits_tabu(matrix):
+    if not _fits_tabu(matrix, units):
         return 0 if exactly else 30
     if matrix.order > _SLOW_GROUP:
         return 20
@@ -112,55 +114,78 @@ def _search_seconds(matrix: Term, *, exactly: bool, seconds: float | None) -> fl
     return 1 if matrix.order <= _QUICK_SEARCH else 5
 
 
-def _tabu_memory(matrix: Term) -> int:
-    return _TABU_BYTES * _real_order(matrix) ** 2 if _fits_tabu(matrix) else 0
+def _tabu_memory(matrix: Term, units: int) -> int:
+    return _TABU_BYTES * _real_order(matrix, units) ** 2 if _fits_tabu(matrix, units) else 0
 
 
-def _require(matrix: Term, *, exactly: bool, seconds: float | None) -> None:
+def _chosen_units(matrix: Term, units: int | None, *, exactly: bool) -> int:
+    """How many units the rows and columns may be multiplied by. By default, the matrix's own."""
     matrix.numbers()
-    if exactly and not matrix.is_real:
-        raise InputError("--exact is for real matrices. Drop it, or maximize to_real(...) instead.")
-    search.require_time(seconds)
+    if units is None:
+        units = SIGNS if matrix.is_real else POWERS_OF_I
+    if not isinstance(units, int | np.integer) or units not in (SIGNS, POWERS_OF_I):
+        raise InputError(
+            "The units must be 2, for 1 and -1, or 4, for i and -i too, not "
+            f"{shorten(repr(units))}."
+        )
+    if exactly and not (matrix.is_real and units == SIGNS):
+        obstacle = "--units is 4" if matrix.is_real else "this matrix is quaternary"
+        raise InputError(
+            f"--exact tries all signs 1 and -1 of a real matrix, and {obstacle}. Drop --exact: "
+            "the search still proves a maximum that meets the upper bound."
+        )
+    return int(units)
 
 
-def estimate(matrix: Term, runner: Runner, *, exactly: bool, seconds: float | None) -> Estimate:
+def estimate(
+    matrix: Term, runner: Runner, *, exactly: bool, seconds: float | None, units: int | None = None
+) -> Estimate:
     """The cost if no search ends early. It refuses what `maximize` would then refuse."""
-    _require(matrix, exactly=exactly, seconds=seconds)
-    budget = _search_seconds(matrix, exactly=exactly, seconds=seconds)
+    units = _chosen_units(matrix, units, exactly=exactly)
+    search.require_time(seconds)
+    budget = _search_seconds(matrix, units, exactly=exactly, seconds=seconds)
     total = check_cost.of_check(matrix.node, runner, exactly=matrix.order <= _EXACT_CHECK)
     if exactly:
         total += Estimate((exhaustive.work(matrix.order, runner, seconds),))
-    return total + search.estimate(_tabu_memory(matrix), budget, runner.workers)
+    return total + search.estimate(_tabu_memory(matrix, units), budget, runner.workers)
 
 
 def _search(
-    matrix: Term, goal: int, seconds: float, seed: int, runner: Runner
+    matrix: Term, units: int, goal: int, seconds: float, seed: int, runner: Runner
 ) -> tuple[Signing, State | None]:
-    if not _fits_tabu(matrix):
-        return _stream(matrix, goal, seconds, seed, runner), None
+    if not _fits_tabu(matrix, units):
+        return _stream(matrix, units, goal, seconds, seed, runner), None
     reading = check_cost.of_check(matrix.node, runner, exactly=False).memory
-    Estimate(memory=reading + _tabu_memory(matrix)).require_fit(runner)
-    entries = matrix.node.whole()
-    return search.run(tabu.Tabu(entries, matrix.is_real, seed, goal), seconds, runner)
+    Estimate(memory=reading + _tabu_memory(matrix, units)).require_fit(runner)
+    job = tabu.Tabu(matrix.node.whole(), units == SIGNS, seed, goal)
+    if units == SIGNS and not matrix.is_real:  # its group would bring i and -i in
+        return search.run_without_group(job, seconds, runner), None
+    return search.run(job, seconds, runner)
 
 
 def maximize(
-    matrix: Term, runner: Runner, *, exactly: bool, seconds: float | None, seed: int | None
+    matrix: Term,
+    runner: Runner,
+    *,
+    exactly: bool,
+    seconds: float | None,
+    seed: int | None,
+    units: int | None = None,
 ) -> Certificate:
     """Search for the best signs, prove them best if `exactly`, and measure their excess."""
     started = time.monotonic()
     node = matrix.numbers()
     seed = choose_seed(seed)
-    real = codes.is_real(node.alphabet)
-    _require(matrix, exactly=exactly, seconds=seconds)
+    units = _chosen_units(matrix, units, exactly=exactly)
+    search.require_time(seconds)
     report = check(matrix, runner, exactly=node.order <= _EXACT_CHECK, seed=None, save=False)
-    bound, goal = _bound(report, node, runner)
-    budget = _search_seconds(matrix, exactly=exactly, seconds=seconds)
+    bound, goal = _bound(report, node, units, runner)
+    budget = _search_seconds(matrix, units, exactly=exactly, seconds=seconds)
     if exactly and node.order <= _BRIEF_PROOF:
-        best = _stream(matrix, goal, 0, seed, runner)
+        best = _stream(matrix, units, goal, 0, seed, runner)
         symmetry = None
     else:
-        best, symmetry = _search(matrix, goal, budget, seed, runner)
+        best, symmetry = _search(matrix, units, goal, budget, seed, runner)
     with contextlib.ExitStack() as unfinished:
         if exactly and best.norm < goal:
             best = unfinished.enter_context(exhaustive.proving(matrix, best, goal, seconds, runner))
@@ -182,10 +207,10 @@ def maximize(
     return Certificate(
         recipe=matrix.recipe,
         order=node.order,
-        real=real,
+        real=matrix.is_real,
         excess=excess,
         original_excess=report.excess,
-        upper_bound=math.isqrt(goal) if real else math.sqrt(goal),
+        upper_bound=math.isqrt(goal) if matrix.is_real and units == SIGNS else math.sqrt(goal),
         bound=bound,
         proof=proof,
         kind=report.kind,
@@ -197,4 +222,5 @@ def maximize(
         matrix=Matrix(signed),
         readings=report.readings,
         symmetry=symmetry,
+        units=units,
     )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from distrib._compute.check.report import as_json, units_as_json
+from distrib._compute.maximize.signs import SIGNS
 from distrib._recipes.matrix import Matrix
 from distrib._recipes.sums import Sum
 
@@ -15,8 +16,8 @@ from distrib._recipes.sums import Sum
 class Certificate:
     """The result of `maximize`: signs that attain an excess, and whether it is the largest.
 
-    The excess of a matrix X is the sum of its entries. For a quaternary X the signs are units,
-    and it is the modulus of the excess that is maximised.
+    The excess of a matrix X is the sum of its entries. The signs may include i and -i, and it is
+    the modulus of the excess that is maximised.
 
     Attributes
     ----------
@@ -55,6 +56,8 @@ class Certificate:
     symmetry : str or None
         What came of looking for the matrix's group: `"used"`, `"none"`, `"not found in time"` or
         `"not installed"`. It is None if the group was not needed.
+    units : int
+        Which signs the result is about: 2 for 1 and -1, or 4 for i and -i too.
 
     Examples
     --------
@@ -82,6 +85,11 @@ class Certificate:
     matrix: Matrix = field(repr=False)
     readings: Mapping[str, str] = field(repr=False)
     symmetry: str | None = None
+    units: int = SIGNS
+
+    @property
+    def _is_all_real(self) -> bool:
+        return self.real and self.units == SIGNS
 
     @property
     def proved(self) -> bool:
@@ -90,8 +98,8 @@ class Certificate:
 
     @property
     def maximum_excess(self) -> float:
-        """The largest excess found: an integer for a real matrix, and else a modulus."""
-        return self.excess.re if self.real else abs(complex(self.excess))
+        """The largest excess found: an integer if matrix and signs are real, else a modulus."""
+        return self.excess.re if self._is_all_real else abs(complex(self.excess))
 
     def to_json(self) -> dict[str, Any]:
         """Return the result as `distrib maximize --json` prints it.
@@ -103,6 +111,6 @@ class Certificate:
         """
         found = {name: as_json(value) for name, value in vars(self).items() if name != "matrix"}
         for name in ("row_signs", "column_signs"):
-            found[name] = units_as_json(found[name], real=self.real)
+            found[name] = units_as_json(found[name], real=self._is_all_real)
         headline = {"maximum_excess": self.maximum_excess, "proved": self.proved}
         return {**headline, **found, "seconds": round(self.seconds, 3)}

@@ -13,6 +13,8 @@ import numpy as np
 
 from distrib._matrices.codes import UNITS, Codes, Values
 
+SIGNS, POWERS_OF_I = 2, 4  # how many units there are to choose from
+
 LineSums = Callable[[Codes, Codes], tuple[Values, Values]]
 """The row sums and the column sums of a matrix, after its rows and columns are turned."""
 
@@ -45,7 +47,9 @@ def best_turns(sums: Values, *, real: bool) -> Turning:
     """The units that line some sums up, and the norm of their total then."""
     total = complex(sums.sum())
     stride = 2 if real else 1  # between the exponents of i that are allowed
-    directions = [1] if real else [total or 1, 1, 1 + 1j]
+    directions = [total or 1, 1, 1 + 1j]
+    if real:
+        directions = [*directions, 1j, 1 - 1j] if sums.imag.any() else [1]
     options = []
     for direction in directions:
         reach = (sums[:, None] * UNITS[::stride] * np.conj(direction)).real

@@ -28,6 +28,7 @@ _POLISH_RADIUS = 3  # of the directions that keep the real form's entries small
 _NO_GOAL = 2**62  # an excess that the kernel never reaches
 _DIRECTIONS = [complex(a, b) for a, b in [(1, 0), (1, 1), (2, 1), (3, 1), (3, 2), (4, 1), (4, 3)]]
 _DIRECTIONS += [direction.conjugate() for direction in _DIRECTIONS[2:]]
+_HALF_CIRCLE = [turn * direction for direction in _DIRECTIONS for turn in (1, 1j)]  # for signs
 _RADIUS = 12  # of the finer directions that a collapsed matrix has room for
 # The exponent of i in (s + it)/(1 + i), by s and then by t, each 1 or else -1.
 _EXPONENTS: Codes = np.array([[codes.ONE, codes.MINUS_I], [codes.I, codes.MINUS_ONE]], np.uint8)
@@ -40,12 +41,17 @@ class Tabu(Search[Signing]):
     goal: int  # a norm that ends the search
 
     @cached_property
+    def _is_all_real(self) -> bool:
+        """Whether the matrix is real as well as the units, so that every excess is."""
+        return self.real and codes.is_real(codes.present(self.entries))
+
+    @cached_property
     def _numbers(self) -> NDArray[Any]:
         return self._single(codes.NUMBERS)[self.entries]
 
     def _single(self, values: Values) -> NDArray[Any]:
-        """Some values in single precision, and real if the matrix is."""
-        return values.real.astype(np.float32) if self.real else values.astype(np.complex64)
+        """Some values in single precision, and real if all can be."""
+        return values.real.astype(np.float32) if self._is_all_real else values.astype(np.complex64)
 
     def _line_sums(self, rows: Codes, columns: Codes) -> tuple[Values, Values]:
         r, c = self._single(UNITS[rows]), self._single(UNITS[columns])
@@ -57,8 +63,10 @@ class Tabu(Search[Signing]):
         Write each unit as (s + it)/(1 + i) with signs s and t. The part of a quaternary
         excess in one direction is then the excess of a real matrix of twice the order.
         """
-        if self.real:
+        if self._is_all_real:
             return x.real
+        if self.real:  # with signs alone, that part is the excess of a matrix of the same order
+            return np.asarray(x * np.complex64(direction.conjugate())).real
         x = x * np.complex64(-1j * direction.conjugate())
         return np.block([[x.real, -x.imag], [-x.imag, -x.real]])
 
@@ -78,7 +86,7 @@ class Tabu(Search[Signing]):
         """Run the kernel from the columns of `start`, and fit the rows to its result."""
         units = UNITS[start.columns] * (1 if self.real else 1 + 1j)
         found = (units.real if self.real else np.append(units.real, units.imag)).astype(np.int8)
-        goal = round(self.goal**0.5) if self.real else _NO_GOAL
+        goal = round(self.goal**0.5) if self._is_all_real else _NO_GOAL
         kernels.search.tabu(found, lines, steps, goal, seed)
         turns = self._turns(found)
         row_sums, _ = self._line_sums(np.zeros_like(turns), turns)
@@ -88,7 +96,8 @@ class Tabu(Search[Signing]):
     def plain(self, number: int) -> Signing:
         rng = np.random.default_rng([self.seed, number])
         order = len(self.entries)
-        lines = self._lines(_DIRECTIONS[number % len(_DIRECTIONS)])
+        directions = _HALF_CIRCLE if self.real else _DIRECTIONS
+        lines = self._lines(directions[number % len(directions)])
         steps = _TRY_WORK // (lines.shape[1] + _STEP_OVERHEAD)
         length = min(steps, _STEPS_PER_ROW * order)
         found = []
