@@ -49,7 +49,13 @@ Chunk = Annotated[
 Overwrite = Annotated[
     bool, Option("--overwrite", help="Replace a file, or a store of another recipe.")
 ]
-Exact = Annotated[bool, Option("--exact", help="Compute every inner product of two rows.")]
+Exact = Annotated[
+    bool,
+    Option(
+        "--exact",
+        help="Prove the verdict: from the matrix's structure, or else from all pairs of rows.",
+    ),
+]
 Seed = Annotated[
     int | None, Option(metavar="N", help="Repeat a run. By default the seed is fresh.")
 ]
