@@ -11,6 +11,7 @@ FAULTS = {
     "lost": "the request is passed on, and the connection closes before the answer",
     "cut": "half of the answer's body arrives",
 }
+LACKING = "lacking"  # the answer is 501, as from a service without that feature
 _OWN_HEADERS = {"connection", "transfer-encoding", "content-length"}
 
 
@@ -30,10 +31,14 @@ class _Handler(http.server.BaseHTTPRequestHandler):
     def _serve(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         request = f"{self.command} {self.path} {self.headers.get('Range', '')}"
+        if "If-None-Match" in self.headers:
+            request += "If-None-Match"
         self.server.requests.append(request)
         fault = self.server.fault(request)
         status, headers, data = 503, [], b"<Error><Code>SlowDown</Code></Error>"
-        if fault not in ("busy", "dropped"):
+        if fault == LACKING:
+            status, data = 501, b"<Error><Code>NotImplemented</Code></Error>"
+        elif fault not in ("busy", "dropped"):
             status, headers, data = self._pass_on(body)
         self.close_connection = fault in ("dropped", "lost", "cut")
         if fault in ("dropped", "lost"):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import os
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from functools import cache, cached_property
 from typing import Any, TypeVar
@@ -31,6 +32,8 @@ _PASSING = re.compile(
     r"status code: (5\d\d|408|429)|SlowDown|InternalError|RequestTimeout|NoSuchUpload"
     r"|ConditionalRequestConflict|HTTP error|error sending request|(request|response) body"
 )
+
+_NOT_IMPLEMENTED = re.compile(r"status code: (501|405)|<Code>NotImplemented")
 
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 _NEEDS_EXTRA = "S3 needs the extra `s3`, with obstore and boto3: pip install '.[s3]' in a clone."
@@ -92,6 +95,19 @@ def _file_info(metadata: Any) -> FileInfo:
 def _try_seconds() -> float:
     """How long one try of a request may take."""
     return max(timeouts().s3 / _SILENT_TRIES, _SHORTEST_TRY)
+
+
+class _LackError(OSError):
+    """A service that speaks S3 lacks a part of it."""
+
+
+@contextlib.contextmanager
+def _using(feature: str, name: str) -> Iterator[None]:
+    """Name the feature that a request needs, if the service turns out to lack it."""
+    try:
+        yield
+    except _LackError:
+        raise OSError(f"The service of {name} lacks {feature}, which distrib needs") from None
 
 
 class _Outage:
@@ -174,6 +190,7 @@ class S3Folder(Folder):
             self.bucket,
             prefix=self.prefix,
             client_options=client,
+            disable_bulk_delete=True,  # which some services lack
             # So obstore does not repeat a try that has timed out.
             retry_config={"max_retries": _QUICK_RETRIES, "retry_timeout": longest / 2},
             **options,
@@ -191,6 +208,8 @@ class S3Folder(Folder):
         words = _words(error)
         if "NoSuchBucket" in words:
             return OSError(f"there is no bucket named {self.bucket}")
+        if _NOT_IMPLEMENTED.search(words):
+            return _LackError(f"The service of {self.name} does not implement this: {words[:400]}")
         is_refusal = re.search(r"\b40[13] [A-Z]|/api/token|(?i:credential)", words)
         kinds = {"AlreadyExistsError": FileExistsError, "FileNotFoundError": FileNotFoundError}
         kind = kinds.get(type(error).__name__, OSError)
@@ -225,7 +244,8 @@ class S3Folder(Folder):
         if isinstance(error, UnavailableError):  # by a request inside this one
             raise error
         words = _words(error)
-        if not _PASSING.search(words) or "/api/token" in words:  # that is a host without keys
+        is_without_keys = "/api/token" in words
+        if is_without_keys or _NOT_IMPLEMENTED.search(words) or not _PASSING.search(words):
             self._cached_outage.end()
             raise self._standard(error) from None
         if (pause := self._cached_outage.pause(since)) is None:
@@ -272,12 +292,14 @@ class S3Folder(Folder):
                 writer.write(piece)
             writer.close()
 
-        self._request(upload)
+        with _using("uploads in parts", self.name):
+            self._request(upload)
 
     def save(self, key: str, data: bytes, *, new: bool = False) -> None:
         mode = "create" if new else "overwrite"
         try:
-            self._request(lambda store: store.put(key, data, mode=mode, use_multipart=False))
+            with _using("conditional PUT (If-None-Match)" if new else "PUT", self.name):
+                self._request(lambda store: store.put(key, data, mode=mode, use_multipart=False))
         except FileExistsError:
             if self.get(key) != data:  # or else it met its own object, after an answer was lost
                 raise

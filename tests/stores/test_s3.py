@@ -183,6 +183,36 @@ def test_every_request_may_fail_once(bucket, proxy, fault):
     np.testing.assert_array_equal(distrib.open(url), reference.regular(3, 1))
 
 
+def test_a_service_without_bulk_delete(bucket, proxy):
+    url = f"s3://{bucket.name}/s"
+    proxy.fault = lambda request: s3_proxy.LACKING if "?delete" in request else None
+    cli("build", "paley1(11)", url, "--chunk", 6)
+    cli("build", "paley1(3)", url, "--overwrite")
+    cli("check", url)
+    assert distrib.open(url).report["ok"]
+    keys = [item.key for item in bucket.objects.all()]
+    assert [key for key in keys if "lease" in key or "matrix/c" in key] == ["s/matrix/c/0/0"]
+
+
+@pytest.mark.parametrize(
+    ("lacking", "named"), [("If-None-Match", "conditional PUT"), ("list-type", "not implement")]
+)
+def test_a_missing_feature_is_named_at_once(bucket, proxy, lacking, named):
+    proxy.fault = lambda request: s3_proxy.LACKING if lacking in request else None
+    done = cli("build", "paley1(3)", f"s3://{bucket.name}/s", status=None)
+    assert done.status in (2, 3)
+    assert named in done.err
+    assert sum(lacking in request for request in proxy.requests) <= 3  # obstore's own tries
+    assert not list(bucket.objects.all())
+
+
+def test_a_check_without_conditional_put_says_why_it_saves_nothing(bucket, proxy):
+    url = f"s3://{bucket.name}/s"
+    cli("build", "paley1(3)", url)
+    proxy.fault = lambda request: s3_proxy.LACKING if "If-None-Match" in request else None
+    assert "conditional PUT" in cli("check", url).err
+
+
 def test_an_outage_of_many_requests_is_waited_out(bucket, proxy):
     url = f"s3://{bucket.name}/s"
     proxy.fault = lambda _: "busy" if 12 < len(proxy.requests) < 25 else None
