@@ -55,7 +55,7 @@ class Batch(Hosted):
             credentials = Credentials(folder) if scheduler.table.tls else None
             if credentials:
                 undo.callback(credentials.close)
-                options |= {"protocol": "tls", "security": credentials.security}
+                options |= {"protocol": "tls", "security": credentials.identity.security()}
             super().__init__(options, progress, dashboard=scheduler.table.dashboard)
             undo.callback(super().close)
             self._crew = Crew(self, scheduler, ledger, folder, credentials)

@@ -9,10 +9,10 @@ from __future__ import annotations
 import contextlib
 import subprocess
 from pathlib import Path
-from typing import Any
 
 from distrib._clusters.folder import write_private
 from distrib._clusters.schedulers.shell import quote
+from distrib._clusters.tls import Identity
 
 _PATTERN = "tls-*"
 _SETTINGS = "DASK_DISTRIBUTED__COMM__"
@@ -47,10 +47,8 @@ class Credentials:
     """A key and a certificate that are made for one driver, and copied for each job."""
 
     def __init__(self, folder: Path) -> None:
-        from distributed import Security  # noqa: PLC0415 - slow to import
-
         self._folder = folder
-        self.security: Any = Security.temporary()
+        self.identity = Identity.new()
         # Its input closes when this process ends, even if it is killed.
         self._janitor = subprocess.Popen(  # noqa: S603
             ["/bin/sh", "-c", f"read -r _; rm -f {_PATTERN}"],
@@ -66,8 +64,8 @@ class Credentials:
         key, certificate = _files(self._folder, job_name)
         if key.exists() and certificate.exists():
             return
-        write_private(key, self.security.tls_worker_key)
-        write_private(certificate, self.security.tls_worker_cert)
+        write_private(key, self.identity.key)
+        write_private(certificate, self.identity.certificate)
 
     def revoke(self, job_name: str) -> None:
         for path in _files(self._folder, job_name):

@@ -19,6 +19,9 @@ QUIET = {  # what only the dashboard needs, and costs half of an idle scheduler'
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.scheduler.active-memory-manager.start": False,
+    # Dask always listens for HTTP, without TLS. With no routes it has nothing to tell.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
 }
 WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",

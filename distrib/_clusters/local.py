@@ -11,6 +11,7 @@ import tempfile
 import time
 
 from distrib._clusters.hosted import LOOPBACK, WORKER_ENVIRONMENT, Hosted
+from distrib._clusters.tls import Identity
 from distrib._engine.progress import Progress
 from distrib._errors import ClusterError
 
@@ -25,6 +26,8 @@ _PARTING_SECONDS = 2  # for the scheduler to notice that its workers have gone
 class Local(Hosted):
     """Worker processes on this machine, replaced when they die.
 
+    Any user of the machine can reach loopback, so every connection needs this run's TLS key.
+
     They are plain subprocesses. Dask's own would import the caller's script again, which
     fails without a `__main__` guard, and would each need a second process to watch them.
     """
@@ -34,7 +37,9 @@ class Local(Hosted):
         self._failures = 0
         self._processes = [self._spawn() for _ in range(workers)]
         try:
-            super().__init__({"host": LOOPBACK, "protocol": "tcp"}, progress, dashboard=dashboard)
+            self._identity = Identity.new()
+            options = {"host": LOOPBACK, "protocol": "tls", "security": self._identity.security()}
+            super().__init__(options, progress, dashboard=dashboard)
         except BaseException:
             self._stop_workers()
             raise
@@ -53,8 +58,10 @@ class Local(Hosted):
         )
 
     def _introduce(self, process: subprocess.Popen[bytes]) -> None:
+        """Send a worker the address and the key, through a pipe that no other user can read."""
+        line = json.dumps([self.address, *self._identity])
         with contextlib.suppress(BrokenPipeError):
-            process.stdin.write(f"{self.address}\n".encode())  # type: ignore[union-attr]
+            process.stdin.write(f"{line}\n".encode())  # type: ignore[union-attr]
 
     def dismiss(self, worker: str) -> None:
         name = self.connected().get(worker)

@@ -1,11 +1,21 @@
 """Worker processes on this machine."""
 
+import asyncio
+import contextlib
+import http.client
 import resource
+import ssl
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+from distributed.comm import connect
 from helpers import finish, spawn, wait_for
+
+from distrib._clusters.local import Local
+from distrib._clusters.tls import Identity
+from distrib._engine.progress import Progress
 
 
 def test_the_largest_stream_starts_at_once():
@@ -61,3 +71,32 @@ def test_the_default_workers_keep_to_the_limits_that_dask_sees():
     assert finish(spawn("plan", "regular(3, 4)", "--json", preexec_fn=limit)).json["workers"] == 1
     refused = spawn("check", "paley1(3)", "--workers", 8, preexec_fn=limit)
     assert "do not fit in 700 MB" in finish(refused, 2).err
+
+
+def test_nobody_else_can_send_work():
+    """Every port of a run is tried in the clear, and with a key of another run."""
+
+    async def ask(port, protocol, seconds=1, **options):
+        comm = await connect(f"{protocol}://127.0.0.1:{port}", timeout=seconds, **options)
+        try:
+            await comm.write({"op": "identity"})
+            return await comm.read()
+        finally:
+            comm.abort()
+
+    with contextlib.closing(Local(1, Progress(), dashboard=False)) as cluster:
+        (worker,) = wait_for(cluster.workers)
+        own = cluster._identity.security().get_connection_args("client")
+        stranger = Identity.new().security().get_connection_args("client")
+        stranger["ssl_context"].verify_mode = ssl.CERT_NONE
+        for address in (cluster.address, worker):
+            port = address.rpartition(":")[2]
+            assert asyncio.run(ask(port, "tls", **own, seconds=60))["id"]
+            for protocol, options in [("tcp", {}), ("tls", stranger)]:
+                with pytest.raises(OSError):
+                    asyncio.run(ask(port, protocol, **options))
+        pages = cluster._dask_scheduler.http_server.port
+        for page in ("json/identity.json", "info/main/workers.html", "metrics"):
+            with contextlib.closing(http.client.HTTPConnection("127.0.0.1", pages)) as link:
+                link.request("GET", f"/{page}")
+                assert link.getresponse().status == 404
