@@ -191,6 +191,7 @@ def _silence_other_loggers() -> None:
 
 def main() -> None:
     """Set up the process's logging, signals and streams, and run the command line."""
+    os.environ.pop("NUMBA_DISABLE_JIT", None)  # it is meant for the user's own code
     _silence_other_loggers()
     signal.signal(signal.SIGTERM, _interrupt)
     sys.unraisablehook = _on_unraisable

@@ -24,6 +24,7 @@ QUIET = {  # what only the dashboard needs, and costs half of an idle scheduler'
     "distributed.worker.http.routes": [],
 }
 WORKER_ENVIRONMENT = {
+    "NUMBA_DISABLE_JIT": "0",
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     # A worker holds few results that it could release, so a paused one might never go on.

@@ -12,6 +12,7 @@ from numba.core import event
 from numpy.typing import NDArray
 
 from distrib import _compiling
+from distrib._errors import InputError
 from distrib._kernels import cache
 from distrib._kernels.memory import allocate
 
@@ -57,6 +58,11 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 def _compiled(
     function: Callable[..., Any], arguments: tuple[Any, ...], *, cached: bool = True
 ) -> Any:
+    if numba.config.DISABLE_JIT:
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, and the kernels of distrib run only when they are compiled. "
+            "Unset it before Python starts."
+        )
     dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
     try:
         if cached:

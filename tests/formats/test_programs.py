@@ -354,3 +354,11 @@ def test_a_list_under_any_operator_is_refused(x, literal, operators, statement, 
 def test_an_order_of_filling_that_is_not_spelt_out_is_refused():
     Path("m.R").write_text("H <- matrix(c(1, 1, -1, 1), 2, 2, byrow = across)")
     assert "byrow" in cli("check", "m.R", status=2).err
+
+
+@pytest.mark.parametrize("name", ["m.py", "m.m", "m.txt"])
+def test_code_past_the_limit_on_tokens_is_refused(monkeypatch, name):
+    monkeypatch.setattr("distrib._limits.TEXT_TOKENS", 1000)
+    Path(name).write_text("import numpy\nH = [[1, 1], [1, -1]]\n" + "x = y + z\n" * 300)
+    with pytest.raises(distrib.InputError, match="more than 1,000 words"):
+        distrib.open(name)

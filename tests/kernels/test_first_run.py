@@ -43,3 +43,17 @@ def test_the_digits_of_a_large_field_are_not_small_work():
     program = "from distrib._matrices.fields import Field; Field(3**12).powers()"
     finish(spawn("-c", program, command=[sys.executable]))
     assert list(Path().rglob("fields.powers*.nbi"))
+
+
+def test_with_numba_disabled_the_command_works_and_the_library_says_why_not(monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    finish(spawn("check", "regular(3, 3)", "--workers", 1))
+    script = (
+        "import distrib\n"
+        "assert distrib.check('paley1(11)').ok\n"
+        "try:\n"
+        "    distrib.check('regular(3, 3)')\n"
+        "except distrib.InputError as error:\n"
+        "    print(error)"
+    )
+    assert "NUMBA_DISABLE_JIT" in finish(spawn(script, command=[sys.executable, "-c"])).out

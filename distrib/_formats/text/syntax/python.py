@@ -10,7 +10,8 @@ from collections import deque
 from typing import NamedTuple
 
 from distrib import _limits as limits
-from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK
+from distrib._formats.text.syntax.dialects import PYTHON
+from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK, tokens
 from distrib._formats.text.syntax.tree import Role, Syntax
 
 _LIST_NAME = "__lifted_list_"
@@ -261,6 +262,8 @@ def parse(text: str) -> list[Syntax] | None:
     """The statements of a text whose lists were lifted out, or None if Python rejects it."""
     if len(text) > limits.TEXT_CODE or _LIST_NAME in text:
         return None
+    if len(text) > limits.TEXT_TOKENS:  # a shorter text cannot have too many
+        deque(tokens(text, PYTHON), maxlen=0)
     numbers = itertools.count()
 
     def as_name(mark: re.Match[str]) -> str:
