@@ -3,6 +3,7 @@
 import contextlib
 import difflib
 import inspect
+import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 
@@ -10,11 +11,16 @@ _MOST_CHOICES = 30  # that a message lists
 _LONGEST_WORD = 100  # characters that are compared in looking for a near choice
 
 
+def _is_harmless(character: str) -> bool:
+    is_space = unicodedata.category(character) == "Zs"
+    return is_space or character.isprintable()
+
+
 def printable(text: str) -> str:
     """Text with its control characters escaped, so that no name can forge or hide a line."""
     if text.isprintable():
         return text
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    return "".join(each if _is_harmless(each) else ascii(each)[1:-1] for each in text)
 
 
 class DistribError(Exception):

@@ -62,9 +62,7 @@ def are_equal(x: Node, y: Node) -> bool:
 
 
 def equals_array(x: Node, array: Any) -> bool:
-    """Whether a matrix of numbers has the entries of an array of NumPy's or of Dask's."""
-    if array.shape != (x.order, x.order):
-        return False
+    """Whether a matrix of numbers has the entries of a NumPy or Dask array of its shape."""
     numbers = numeric.numbers(x)
     whole = range(x.order)
     for row, column, tile in x.tiles(whole, whole):

@@ -82,16 +82,30 @@ def _is_lazy(x: Any) -> bool:
 def _array_equal(a1: Any, a2: Any, equal_nan: bool = False) -> bool:
     """`numpy.array_equal`, whose own code says False for whatever it cannot hold in memory."""
     matrix, other = (a1, a2) if isinstance(a1, Matrix) else (a2, a1)
+    x = term_for_verdict(matrix)
     if isinstance(other, Matrix):
-        x, y = matrix._current(Look.ALL_FILES), other._current(Look.ALL_FILES)
+        y = term_for_verdict(other)
         return x.has_entries_of(y) or comparison.are_equal(x.node, y.node)
-    node = matrix._numbers(Look.ALL_FILES)
-    return comparison.equals_array(node, other if _is_lazy(other) else foreign.as_array(other))
+    if _shape(other) != matrix.shape:
+        return False
+    if not _is_lazy(other):
+        other = np.asarray(other) if isinstance(other, np.ndarray) else foreign.as_array(other)
+    if x.variables and other.dtype.kind in "biufc":
+        return False
+    return comparison.equals_array(matrix._numbers(), other)
+
+
+def _shape(x: Any) -> tuple[int, ...] | None:
+    """The shape that NumPy would give something, or None for ragged lists."""
+    try:
+        return tuple(np.shape(x))
+    except ValueError:
+        return None
 
 
 def _array_equiv(a1: Any, a2: Any) -> bool:
     """`numpy.array_equiv`: whether two things are equal once they are broadcast."""
-    if np.shape(a1) == np.shape(a2):
+    if _shape(a1) == _shape(a2):
         return _array_equal(a1, a2)
     try:
         shape = np.broadcast_shapes(np.shape(a1), np.shape(a2))

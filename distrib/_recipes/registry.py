@@ -207,8 +207,10 @@ def _checked(
             # A family is made of other words; the message names the one that the user wrote.
             reason = error.__cause__ if isinstance(error.__cause__, InputError) else error
             raise InputError(f"{shorten(text)}: {reason}") from reason
-        sources = distinct(source for each in inputs for source in each.sources)
+        openings = dict.fromkeys(source for each in inputs for source in each.openings)
+        sources = distinct(openings)
+        repeats = tuple(source for source in openings if source not in sources)
         stated = _credited(result.claims, credit, inputs)
-        return Term(result.node, stated, text, sources, calls, nesting)
+        return Term(result.node, stated, text, sources, calls, nesting, repeats)
 
     return call

@@ -25,7 +25,8 @@ def _remade(term: Term, stale: Collection[Source]) -> Term:
     """The term made anew from its recipe, with some of its sources opened again."""
     if not stale:
         return term
-    sources = {each.call: _reopened(each) if each in stale else each for each in term.sources}
+    sources = {each.call: each for each in term.sources}
+    sources |= {each.call: _reopened(each) for each in stale}
 
     def file(path: str, **options: str | int) -> Term:
         return Term.of(sources[file_call(path, **options)])
@@ -44,7 +45,7 @@ def current(term: Term, look: Look) -> Term:
     """
     closer = max(look, Look.KNOWN_FILES)
     kept = term.kept_sources
-    stale = [each for each in term.sources if each.has_changed(closer if each in kept else look)]
+    stale = [each for each in term.openings if each.has_changed(closer if each in kept else look)]
     return _remade(term, stale)
 
 
@@ -54,5 +55,5 @@ def for_verdict(term: Term) -> Term:
     An edit through a memory map may leave a file's times as they were.
     """
     kept = [each for each in term.kept_sources if each.node.address]
-    stale = [each for each in term.sources if each in kept or each.has_changed(Look.ALL_FILES)]
+    stale = [each for each in term.openings if each in kept or each.has_changed(Look.ALL_FILES)]
     return _remade(term, stale)

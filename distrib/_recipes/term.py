@@ -42,6 +42,7 @@ class Term:
     sources: tuple[Source, ...] = ()
     calls: int = 1  # in that text, and how deep they go
     nesting: int = 1
+    repeats: tuple[Source, ...] = ()  # further openings of those sources, with nodes of their own
     _tested: _Tested = field(default_factory=_Tested, init=False)
 
     @classmethod
@@ -52,6 +53,11 @@ class Term:
     @cached_property
     def claims(self) -> Claims:
         return self.claimed if isinstance(self.claimed, Claims) else self.claimed()
+
+    @property
+    def openings(self) -> tuple[Source, ...]:
+        """Every source through which its node reads."""
+        return self.sources + self.repeats
 
     @property
     def origin(self) -> Source | None:
@@ -191,11 +197,11 @@ class Term:
         nodes = self.node.walk()
         kept = [below for node in nodes for child in node.kept for below in child.walk()]
         read_anew = set(nodes) - set(kept)
-        return tuple(source for source in self.sources if source.node not in read_anew)
+        return tuple(source for source in self.openings if source.node not in read_anew)
 
     def require_unchanged(self) -> None:
         """Raise ChangedError if a source has changed, since a result would be out of date."""
-        for source in self.sources:
+        for source in self.openings:
             if source.has_changed(Look.ALL_FILES):
                 raise ChangedError.of(source.name)
 

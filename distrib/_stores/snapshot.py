@@ -163,7 +163,7 @@ class Snapshot:
 
     def has_other_files(self) -> bool:
         """Whether a file has changed from which entries may have been read. It is quicker."""
-        if self.folder.has_slow_requests or self._listing is None:
+        if self.folder.has_slow_requests or not self._listing:
             return self.has_changed()
         return self._differs([*self._listing, *self._missed])
 
@@ -174,7 +174,7 @@ class Snapshot:
         """
         if self.folder.has_slow_requests:
             return self._is_outdated
-        if self._listing is None:
+        if not self._listing:
             return self.has_changed()
         keys = ["", *map(self.key, ZARR_METADATA)]
         return self._differs(key for key in keys if key in self._listing)

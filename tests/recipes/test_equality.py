@@ -27,8 +27,9 @@ def test_designs():
     assert np.array_equal(d, d)
     assert np.array_equal(d, distrib.build(d, "s"))
     assert not np.array_equal(d, distrib.evaluate(d, a="b", b="a"))
+    assert not np.array_equal(d, np.ones(d.shape))
     with pytest.raises(distrib.InputError, match="design"):
-        np.array_equal(d, np.ones(d.shape))
+        np.array_equal(d, np.full(d.shape, "a"))
 
 
 @pytest.mark.parametrize("place", [(0, 0), (1500, 2049), (2499, 1000)])
@@ -53,7 +54,10 @@ def test_what_would_take_too_long_is_refused_and_never_false():
     assert not np.array_equal(s, distrib.sylvester(29))
 
 
-@pytest.mark.parametrize("other", [1, [1, 1], [[1], [1]], np.ones((3, 2, 2)), np.ones(3), -1, "a"])
+OTHERS = [1, -1, "a", None, [1, 1], [[1], [1]], [[1], [1, 1]], np.ones((3, 2, 2)), np.ones(3)]
+
+
+@pytest.mark.parametrize("other", [*OTHERS, np.ma.array(np.ones((2, 2)), mask=np.eye(2))])
 @pytest.mark.parametrize("function", [np.array_equal, np.array_equiv])
 def test_other_shapes_are_as_in_numpy(function, other):
     assert function(distrib.circulant("++"), other) == function(np.ones((2, 2)), other)

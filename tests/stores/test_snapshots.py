@@ -210,6 +210,25 @@ def test_a_change_of_folder_is_no_change_of_file(monkeypatch):
     assert not distrib.check(m).orthogonal
 
 
+def test_two_files_of_one_name_are_both_watched(monkeypatch):
+    first = distrib.open(text(GOOD))
+    os.mkdir("other")
+    monkeypatch.chdir("other")
+    m = distrib.kron(first, distrib.open(text(GOOD)))
+    text(BAD)
+    with pytest.raises(distrib.IncompleteError, match=CHANGED):
+        distrib.check(m)
+
+
+def test_a_file_that_comes_back_with_other_entries_is_refused():
+    m = distrib.open(text(GOOD))
+    os.remove("h.csv")
+    assert m[3, 4] == GOOD[3, 4]
+    text(BAD)
+    with pytest.raises(distrib.IncompleteError, match=CHANGED):
+        m[3, 4]
+
+
 def test_saving_a_report_is_no_edit():
     m = distrib.build("paley1(11)", "s")
     lazy = m.to_dask()
