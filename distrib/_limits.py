@@ -21,6 +21,7 @@ TEXT_TOKENS = 1_000_000  # of the code around the lists
 TEXT_CODE = 2**22  # characters of LaTeX or Python around the lists
 TEXT_QUOTES = 20_000  # strings and comments that may hold a matrix
 TEXT_ROW = 2**15  # entries
+SHEET_CELLS = 2**25  # from a sheet's first cell to its last row and column
 VARIABLES = 16
 LOGARITHM_FIELD = 2**21  # elements. `hadamard` chooses by this limit and the next, so they stay
 SEQUENCE = 2**23  # entries of a sequence that the catalogue makes

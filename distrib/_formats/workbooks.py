@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import json
+import pickle
 import re
+import subprocess
+import sys
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,8 +21,27 @@ from distrib._formats.meanings import Found
 _MOST_UNPACKED = 4 * limits.TEXT_FILE_BYTES
 _MEMBERS = ("xl/workbook.xml", "xl/workbook.bin", "content.xml")  # of which a zipped one has one
 _RELATIONS = "xl/_rels/workbook.xml.rels"
-_ERROR_CELL = re.compile(rb'<(?:\w++:)?c (?=[^<>]*?t="e")[^<>]*?\br="([A-Z]{1,3})(\d{1,7})"')
-_ERROR = "#VALUE!"  # stands for every error
+# Calamine gives two kinds of cell as empty ones, which would hide a lost row or column.
+_ERROR = "#VALUE!"  # stands for every error, such as #REF!
+_UNSAVED = "#UNSAVED!"  # a formula whose value was never worked out
+_CELL = rb'<(?:\w++:)?c (?=[^<>]*?\br="([A-Z]{1,3})(\d{1,7})")'
+_HIDDEN_CELLS = {  # in an .xlsx file: a sign that its sheet must hold, and a pattern
+    _ERROR: (b't="e"', re.compile(_CELL + rb'[^<>]*?t="e"')),
+    _UNSAVED: (
+        rb"[<:]f[ >/]",
+        re.compile(
+            _CELL
+            + rb'(?![^<>]*?t="str")[^<>]*+>\s*+<(?:\w++:)?f\b(?:[^<>]*?/>|[^<>]*+>[^<]*+<[^<>]*+>)'
+            rb"(?!\s*+<(?:\w++:)?v>[^<])"
+        ),
+    ),
+}
+_LOADER = Path(__file__).with_name("workbook_process.py")
+_LOADER_BYTES = 2**28  # of address space, before it has read anything
+_CELL_BYTES = 48  # that calamine and Python take for each cell of a sheet's extent
+_BYTES_PER_BYTE = 8  # that they take for each byte of the unpacked file
+
+Place = tuple[str, int, int]  # a sheet's title, a row and a column, counted from 0
 
 
 def is_zipped_workbook(members: list[str]) -> bool:
@@ -59,30 +82,91 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
-def _restore_errors(path: Path, sheets: text.Sheets) -> None:
-    """Calamine gives a cell such as #REF! as an empty one, which hides a lost row or column."""
-    if not zipfile.is_zipfile(path):
+def _hidden_in_xlsx(archive: zipfile.ZipFile) -> Iterator[tuple[Place, str]]:
+    for title, member in _sheet_members(archive):
+        xml = archive.read(member)
+        for mark, (sign, pattern) in _HIDDEN_CELLS.items():
+            for letters, digits in pattern.findall(xml) if re.search(sign, xml) else ():
+                yield (title, int(digits) - 1, _column_number(letters) - 1), mark
+
+
+def _attribute(element: ElementTree.Element, name: str) -> str | None:
+    """An attribute in any namespace."""
+    return next((value for key, value in element.items() if key.endswith(f"}}{name}")), None)
+
+
+def _hidden_in_ods(archive: zipfile.ZipFile) -> Iterator[tuple[Place, str]]:
+    if "content.xml" not in archive.namelist() or b":formula=" not in archive.read("content.xml"):
         return
+    for table in _xml(archive, "content.xml").iterfind(".//{*}table"):
+        row = 0
+        for cells in table.iterfind(".//{*}table-row"):
+            column = 0
+            for cell in cells:
+                if _attribute(cell, "formula") and not _attribute(cell, "value-type"):
+                    yield (_attribute(table, "name") or "", row, column), _UNSAVED
+                column += int(_attribute(cell, "number-columns-repeated") or 1)
+            row += int(_attribute(cells, "number-rows-repeated") or 1)
+
+
+def _hidden_cells(path: Path) -> dict[Place, str]:
+    """The errors and the formulas without values, in a zipped workbook."""
+    if not zipfile.is_zipfile(path):
+        return {}
     with zipfile.ZipFile(path) as archive:
-        for title, member in _sheet_members(archive):
-            rows = sheets.get(f"sheet {title}", [])
-            xml = archive.read(member)
-            for letters, digits in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
-                row, column = int(digits) - 1, _column_number(letters) - 1
-                if 0 <= row < len(rows) and column < len(rows[row]):
-                    rows[row][column] = _ERROR
+        return dict([*_hidden_in_xlsx(archive), *_hidden_in_ods(archive)])
+
+
+def _too_large(name: str) -> InputError:
+    return InputError(
+        f"{name} has a sheet that reaches over more than {limits.SHEET_CELLS:,} cells, from A1 to "
+        f"its last row and column. Delete any stray cell far from the matrix. {text.ADVICE}"
+    )
+
+
+def _loaded(name: str, path: Path) -> dict[str, list[list[object]]]:
+    """The rows of each sheet, read by another process within a limit on its memory."""
+    unpacked = _unpacked_size(path)
+    if unpacked > _MOST_UNPACKED:
+        raise InputError(f"{name} is too large. {text.ADVICE}")
+    memory = _LOADER_BYTES + _CELL_BYTES * limits.SHEET_CELLS + _BYTES_PER_BYTE * unpacked
+    order = json.dumps([str(path), limits.SHEET_CELLS, memory, list(map(str, sys.path))])
+    done = subprocess.run(  # noqa: S603
+        [sys.executable, "-P", _LOADER, order], capture_output=True, check=False
+    )
+    if done.returncode < 0 or b"limit exceeded" in done.stderr:  # it aborts without memory
+        raise _too_large(name)
+    if done.returncode:
+        raise ValueError(done.stderr.decode(errors="replace").strip().rpartition("\n")[2])
+    sheets: dict[str, list[list[object]]] | None = pickle.loads(done.stdout)  # noqa: S301 - our own
+    if sheets is None:
+        raise _too_large(name)
+    return sheets
 
 
 def read(name: str, path: Path, entries: str | None) -> list[Found]:
     """Each sheet in turn. A formula stands for the value that was saved with it."""
-    calamine = library("python_calamine", name)
-    sheets: text.Sheets = {}
-    with refusing(name, "workbook"), path.open("rb") as file:
-        if _unpacked_size(path) > _MOST_UNPACKED:
-            raise InputError(f"{name} is too large. {text.ADVICE}")
-        workbook = calamine.CalamineWorkbook.from_filelike(file)
-        for title in workbook.sheet_names:
-            sheet = workbook.get_sheet_by_name(title)
-            sheets[f"sheet {title}"] = sheet.to_python(skip_empty_area=False)
-        _restore_errors(path, sheets)
-    return text.from_sheets(name, sheets, entries)
+    library("python_calamine", name)
+    with refusing(name, "workbook"):
+        sheets = _loaded(name, path)
+        hidden = _hidden_cells(path)
+    for (title, row, column), mark in hidden.items():
+        if (row + 1) * (column + 1) > limits.SHEET_CELLS:
+            raise _too_large(name)
+        rows = sheets.setdefault(title, [])
+        rows.extend([] for _ in range(row + 1 - len(rows)))
+        rows[row].extend([""] * (column + 1 - len(rows[row])))
+        rows[row][column] = mark
+    named = {f"sheet {title}": rows for title, rows in sheets.items()}
+    if _UNSAVED not in hidden.values():
+        return text.from_sheets(name, named, entries)
+    cause = (
+        "Some formulas have no saved value: open the file in a spreadsheet program, and save it."
+    )
+    try:
+        found = text.from_sheets(name, named, entries)
+    except InputError as error:
+        raise InputError(f"{error} {cause}") from None
+    if not found:
+        raise InputError(f"{name} holds no matrix that can be read. {cause}")
+    return found
