@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import bz2
+import gzip
+import lzma
 import re
 import zipfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from distrib import _limits as limits
 from distrib._errors import InputError
@@ -16,6 +20,14 @@ from distrib._stores.snapshot import Snapshot
 
 Matrices = Sequence[Found | arrays.Array]
 
+_ONE_ROW = re.compile(r"(?:\w++ *+(?::?=|<-) *+c?)?[\[({]*+(?:[-+01ij][ ,;\t]*+){3,}+[\])};]*+")
+_R_DATA = rb"RD[ABX][23]\n|X\n\0\0\0[\2\3]"
+_UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+
 
 def _text(name: str, path: Path, entries: str | None) -> Matrices:
     contents = decoding.read_text(name, path, limits.TEXT_FILE_BYTES, text.ADVICE, tolerant=True)
@@ -23,7 +35,30 @@ def _text(name: str, path: Path, entries: str | None) -> Matrices:
         raise InputError(
             f"{name} is Matrix Market, which must be a file in ASCII that starts with %%."
         )
-    return text.from_text(name, contents, entries)
+    found = text.from_text(name, contents, entries)
+    if not found and _ONE_ROW.fullmatch(contents.strip()):
+        raise InputError(
+            f"{name} holds one row of units, and no matrix. For the matrix that it starts, write "
+            'a recipe such as circulant("++-+").'
+        )
+    return found
+
+
+def _refuse_compressed(name: str, path: Path, entries: str | None) -> Matrices:
+    """Refuse a compressed file, or R's own format, which is usually compressed too."""
+    with path.open("rb") as file:
+        start = file.read(_START)
+    for mark, opener in _UNPACKERS.items():
+        if re.match(mark, start):
+            with containers.refusing(name, "compressed file"), opener(path) as file:
+                start = file.read(_START)
+            break
+    if re.match(_R_DATA, start):
+        raise InputError(
+            f"{name} is in R's own format (.rda or .rds). Load it in R, and save the matrix with "
+            "write.csv."
+        )
+    raise InputError(f"{name} is compressed. Unpack it first.")
 
 
 def _zip(name: str, path: Path, entries: str | None) -> Matrices:
@@ -50,6 +85,7 @@ _READERS: dict[bytes, Callable[[str, Path, str | None], Matrices]] = {
     rb"\xd0\xcf\x11\xe0": workbooks.read,  # .xls
     rb"MATLAB \d\.\d MAT-file": containers.mat,
     rb"%%MatrixMarket": containers.matrix_market,
+    **dict.fromkeys([_R_DATA, *_UNPACKERS], _refuse_compressed),
 }
 _START = 32  # bytes that tell a format
 
