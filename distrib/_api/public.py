@@ -42,7 +42,7 @@ def open(target: Target, *, entries: str | None = None, pick: int | None = None)
         matrix file, or a square array.
     entries : str, optional
         How a file's entries are meant, where that cannot be told: `"values"`, `"paper"`,
-        `"binary"`, `"parity"`, `"exponents"` or `"hex"`.
+        `"binary"`, `"parity"`, `"exponents"`, `"levels"` or `"hex"`.
     pick : int, optional
         Which of several matrices in a file, counted from 1.
 
@@ -70,7 +70,7 @@ def file(
         The file or the store. It is never read as a recipe.
     entries : str, optional
         How a file's entries are meant, where that cannot be told: `"values"`, `"paper"`,
-        `"binary"`, `"parity"`, `"exponents"` or `"hex"`.
+        `"binary"`, `"parity"`, `"exponents"`, `"levels"` or `"hex"`.
     pick : int, optional
         Which of several matrices in a file, counted from 1.
 

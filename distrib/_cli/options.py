@@ -69,7 +69,8 @@ Entries = Annotated[
     str | None,
     Option(
         metavar="KIND",
-        help="How a file's entries are meant: values, paper, binary, parity, exponents or hex.",
+        help="How a file's entries are meant: values, paper, binary, parity, exponents, levels "
+        "or hex.",
     ),
 ]
 Pick = Annotated[

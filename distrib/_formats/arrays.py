@@ -49,10 +49,19 @@ def _rounded(
     return whole.astype(np.int8), ~(np.abs(part - whole) <= tolerance)
 
 
+def _are_other_integers(values: NDArray[Any], scale: complex) -> NDArray[np.bool_]:
+    """Where a number is whole, and not exactly 0 or a unit times a whole scale."""
+    if values.dtype.kind in "iu":
+        return np.asarray((values != 0) & (np.abs(values) != round(scale.real)))
+    multiples = np.append(codes.UNITS * scale, 0)
+    return np.asarray((values == values.round()) & ~np.isin(values, multiples))
+
+
 def _write_meanings(out: Codes, values: NDArray[Any], scale: complex) -> None:
     """Write the meaning of each number, once it is divided by the scale."""
     for start, length in spans(0, len(out), max(1, _STRIP // out.shape[1])):
         part, to = values[start : start + length], out[start : start + length]
+        written = part
         if scale != 1:
             with np.errstate(all="ignore"):
                 part = part / np.array(scale)
@@ -65,6 +74,8 @@ def _write_meanings(out: Codes, values: NDArray[Any], scale: complex) -> None:
             highest = 3 if scale == 1 else 1  # exponents are never scaled
             whole, bad = _rounded(part, -1, highest, scale)
             kernels.blocks.recode(to, np.ascontiguousarray(whole).view(np.uint8), _WHOLE, 1)
+        if scale != 1 and meanings.are_whole(scale):
+            bad |= _are_other_integers(written, scale)
         to[bad] = NUMBER
 
 
@@ -138,7 +149,11 @@ class Array(Node):
         first = self._first_places()
         try:
             plain = "values" if self._scale != 1 else None
-            reading = self.entries or plain or meanings.choose(frozenset(first))
+            reading = (
+                self.entries
+                or plain
+                or meanings.choose(frozenset(first), is_square=self.width == self.order)
+            )
         except meanings.UndecidedError as error:
             raise InputError(f"{self.name}: {error}") from None
         for meaning, where in first.items():
@@ -155,6 +170,9 @@ class Array(Node):
     def _bad_entry(self, row: int, column: int, reading: str) -> InputError:
         value = self._numbers(row, column, 1, 1)[0, 0]
         where = f"{self.name}, entry ({row}, {column})"
+        rows = self._numbers(0, 0, min(self.order, _CORNER_ROWS), self.width).astype(complex)
+        if kind := meanings.other_kind(rows):
+            return InputError(f"{where}: {value} {kind}. {meanings.ONLY_UNITS}.")
         return InputError(f"{where}: {value} {meanings.complaint(reading, self._scale)}.")
 
     def departures(self) -> list[str]:

@@ -12,6 +12,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from distrib._errors import InputError, did_you_mean, shorten
 from distrib._matrices import codes
@@ -24,6 +25,8 @@ TOLERANCE = 1e-9  # exp(iπ/2) is not quite i
 _SCALED_TOLERANCE = 1e-6  # a scale may have been worked out in single precision
 NEGLIGIBLE = 1e-12  # a number below this is zero, and never a scale
 _ROOT_TOLERANCE = 5e-3  # within which a scale is described as 1/√n
+_LARGEST_EXPONENT = 3  # of i
+ONLY_UNITS = "Only 0, ±1 and ±i, or exponents of i from 0 to 3, can be read"
 ADDED_COLUMN = "a first column of ones added, as to a Plackett-Burman table"
 
 _VALUES = {**{code: code for code in range(ZERO + 1)}, DIGIT: ZERO, DIGIT + 1: ONE}
@@ -43,6 +46,7 @@ READINGS = {
     "binary": Reading("0/1 as 1 → +1 and 0 → -1", _BINARY),
     "exponents": Reading("0 to 3 as exponents of i", {DIGIT + e: e for e in range(4)}),
     "parity": Reading("0/1 as 0 → +1 and 1 → -1", {DIGIT: ONE, DIGIT + 1: MINUS_ONE}),
+    "levels": Reading("the levels 1 as +1 and 2 as -1", {DIGIT + 1: ONE, DIGIT + 2: MINUS_ONE}),
     "hex": Reading("hex rows, high bit first, as 1 → +1 and 0 → -1", _BINARY),
 }
 
@@ -85,13 +89,19 @@ def tolerance(scale: complex) -> float:
     return TOLERANCE if scale == 1 else _SCALED_TOLERANCE
 
 
+def are_whole(*numbers: complex) -> bool:
+    """Whether some numbers are integers, which get no tolerance."""
+    return all(x.real % 1 == 0 and x.imag % 1 == 0 for x in numbers)
+
+
 def of_number(value: complex, scale: complex = 1, *, plain: bool) -> int:
     """The meaning of a number. `plain` says that it has no sign and no imaginary part."""
     targets = {0j: ZERO, 1 + 0j: ONE, 1j: I, -1 + 0j: MINUS_ONE, -1j: MINUS_I}
     if plain and scale == 1:
         targets |= {complex(k): DIGIT + k for k in range(4)}
     for target, meaning in targets.items():
-        if abs(value / scale - target) <= tolerance(scale):
+        is_near = abs(value / scale - target) <= tolerance(scale)
+        if is_near and (value == target * scale or not are_whole(value, scale)):
             return meaning
     return NUMBER
 
@@ -108,8 +118,8 @@ def are_balanced(columns: Codes) -> bool:
     return bool(np.mean(2 * ones == len(columns)) > 0.5)
 
 
-def choose(present: frozenset[int]) -> str:
-    """The reading that the meanings in a matrix call for."""
+def choose(present: frozenset[int], *, is_square: bool) -> str:
+    """The reading that the meanings in a matrix, or in a screening design, call for."""
     digits = {meaning - DIGIT for meaning in present if DIGIT <= meaning < DIGIT + 4}
     if J in present and I in present:
         return "paper"
@@ -123,6 +133,13 @@ def choose(present: frozenset[int]) -> str:
         return "values"
     if digits <= {0, 1}:
         return "binary"
+    if digits == {1, 2} and not is_square:
+        return "levels"
+    if digits == {1, 2}:
+        raise UndecidedError(
+            "a square of 1 and 2 may hold levels, indices or exponents. For the levels of a "
+            "design, pass --entries levels."
+        )
     if 1 in digits and 3 not in digits:
         raise UndecidedError(
             "the entries include 1 and 2 but no 3, so they may be exponents of cube roots of "
@@ -165,6 +182,24 @@ def describe(place: list[str], changes: list[str], notes: list[str]) -> str:
     return "; ".join([*place, *(changes or ["entries as written"]), *notes])
 
 
+def other_kind(rows: NDArray[np.complex128]) -> str | None:
+    """What some rows are, if they are a whole matrix of a kind that cannot be read."""
+    if not np.isfinite(rows).all():
+        return None
+    sizes = np.sort(np.abs(rows), axis=1)
+    nonzero = sizes[sizes > NEGLIGIBLE]
+    are_integers = np.array_equal(rows, rows.real.round())
+    if are_integers and rows.real.min() >= 0:
+        has_many_large = np.count_nonzero(sizes > _LARGEST_EXPONENT) > 1 and sizes.min() == 0
+        return "may be an exponent of other roots of unity" if has_many_large else None
+    if are_integers and np.ptp(nonzero) > 0 and (sizes == sizes[0]).all():
+        return "seems to be the number of a variable. Write variables as letters, such as x_2"
+    is_on_circle = np.ptp(nonzero) < _ROOT_TOLERANCE * nonzero.max() if nonzero.size else False
+    if is_on_circle and np.abs(rows.real * rows.imag).max() > NEGLIGIBLE:
+        return "is one of the other roots of unity, or another phase"
+    return None
+
+
 def complaint(reading: str, scale: complex = 1) -> str:
     """What to say after an entry that a reading has no code for."""
     if reading not in ("values", "paper"):
@@ -172,4 +207,4 @@ def complaint(reading: str, scale: complex = 1) -> str:
         return f"does not fit the reading of {description}; --entries chooses another"
     if scale != 1:
         return f"is not 0, ±1 or ±i times {scale:.9g}, the size of the other entries"
-    return "is not 0, ±1 or ±i. Only those, or exponents of i from 0 to 3, can be read"
+    return f"is not 0, ±1 or ±i. {ONLY_UNITS}"

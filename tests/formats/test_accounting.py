@@ -47,6 +47,8 @@ def workbook(rows):
 READ = [
     ("py", "class A:\n    H = <L>\nclass B:\n    H = 3"),
     ("py", "H = <L>\ndef f():\n    from other import H"),
+    ("py", "H = <L>\nfrom other import H"),
+    ("py", "H = <L>\ndef H(): pass"),
     ("py", "H = np.reshape([<F>], (4, 4))"),
     ("py", "H = csr_matrix(<L>)"),
     ("py", "@pytest.mark.parametrize('h', [<L>])\ndef test(h): pass"),
@@ -75,9 +77,6 @@ READ = [
 ]
 REFUSED = [
     ("py", "H = <L>\n(H[0][0], x) = (-1, 2)", "line 2.*changes"),
-    ("py", "H = <L>\nfrom other import H", "line 2.*changes"),
-    ("py", "H = <L>\ndef H(): pass", "line 2.*changes"),
-    ("py", "class A:\n    H = <L>\nA.H[0][0] = -1", "line 3.*changes"),
     ("py", "found.append(<L>)\nfound[0][0][0] = -1", "line 2.*changes"),
     ("py", "def f(H=<L>):\n    H[0][0] = -1", "line 2.*changes"),
     ("py", "H = np.array(<L>).view(np.int8)", "view"),
@@ -91,6 +90,8 @@ REFUSED = [
     ("g", "H := <L>\nmod 2;", "'mod'"),
     ("g", "H := <L>\n- A *\n2;", "'-'"),
     ("lean", "def H : Matrix (Fin 4) (Fin 4) (ZMod 2) := !!<M>", "changed by the type"),
+    ("json", json.dumps({"H": [*H.tolist(), 5]}), "row 5"),
+    ("json", json.dumps([[None, *row] for row in H.tolist()]), "empty cell"),
     ("ipynb", notebook("H = <L>", "%time H[0][0] = -1"), "line 2.*changes"),
     ("ipynb", notebook("H = (np.array(<L>)\n% 2)"), "'%'"),
     ("html", SPELLINGS["<HTML>"].replace("<td>1", "<td><del>1</del>", 1), "struck"),
@@ -108,8 +109,7 @@ NOTED = [
     ("m", "H = <M>;\n" + grid(H, row="G({1}, :) = [{0}];"), "skipped at line 2"),
     ("ipynb", notebook("H = <L>", "# G = <L>"), "a comment"),
     ("json", '{"H": <L>, "G": "<L>"}', "skipped at JSON key G"),
-    ("json", json.dumps({"H": [*H.tolist(), 5]}), "values beside the rows"),
-    ("json", json.dumps([[None, *row] for row in H.tolist()]), "values beside the rows"),
+    ("py", "class A:\n    H = <L>\nA.H[0][0] = -1", "line 3 uses H"),
     ("tex", "$<TEX>$\n% $<TEX>$", "line 2 (a comment)"),
     ("md", "$$<TEX>$$\n\n```python\nG = <L>\n```", "skipped at line 4"),
     ("md", "$$<TEX>$$\n\n<SIGNS>", "skipped at line 3"),

@@ -9,7 +9,7 @@ FOLDER = DATA / "faults"
 EXPECTED = list(csv.DictReader((FOLDER / "expected.tsv").read_text().splitlines(), delimiter="\t"))
 WORDS = {  # in the message, or on the verdict's own line
     "accounting_negatives.csv": "brackets as negative",
-    "changed_afterwards.txt": "line 3: 'H[0, 0] =' changes",
+    "changed_afterwards.txt": "line 3: an assignment to H changes",
     "empty_cell.csv": "line 2: this row has an empty cell",
     "exp_eighth_roots.m": "root of unity of order 8",
     "exp_pi_parity.m": "exponents of a root of unity of order 2",
@@ -25,7 +25,7 @@ WORDS = {  # in the message, or on the verdict's own line
     "screening_8x7.csv": "column of ones added",
     "squared.m": "line 1: '.^'",
     "times_i.txt": "factor 1i",
-    "changed_by_mask.py": "line 3: 'H[H == -1] =' changes",
+    "changed_by_mask.py": "line 3: an assignment to H changes",
     "conjugate_bar.tex": "a bar as a minus sign",
     "empty_operator.m": "'.*'",
     "five_factors.csv": "8 rows of 5",
@@ -37,6 +37,16 @@ WORDS = {  # in the message, or on the verdict's own line
     "scaled_later.py": "line 2 uses H",
     "used_as_seed.py": "line 3 uses H2",
     "used_by_alias.py": "line 3 uses H",
+    "block_letters.tex": "'P' is a block",
+    "design.rda": "write.csv",
+    "far_cell.xlsx": "33,554,432 cells",
+    "helper_reassigned.m": "skipped at line 2",
+    "levels_1_2.txt": "levels 1 as +1",
+    "log_form.html": "exponents of a root of unity of order 4",
+    "numbered_variables.json": "number of a variable",
+    "session_two_shapes.txt": "4 rows of 2",
+    "sixth_roots_named.m": "other roots of unity",
+    "uncached.xlsx": "no saved value",
     "worksheet.csv": "'Blocks' left out",
 }
 
@@ -57,4 +67,4 @@ def test_a_sample_gives_its_result(row):
 
 
 def test_every_sample_is_listed():
-    assert len(EXPECTED) == len(list(FOLDER.iterdir())) - 1 == 61
+    assert len(EXPECTED) == len(list(FOLDER.iterdir())) - 1 == 81

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from distrib._formats.text.cells import OTHER, WORD, Vocabulary
+from distrib._formats.text.cells import EMPTY, OTHER, WORD, Vocabulary
 from distrib._formats.text.faults import LineError
 
 Numbered = tuple[int, str]  # a line's number, and its text
@@ -52,28 +52,28 @@ class Grid:
     notes: list[str] = field(default_factory=list)  # which a verdict must repeat
     doubt: str = ""  # why a row or a column of it may have been lost
     is_labelled: bool = False
-    formula: Formula | None = None  # of a list; None in a table
+    formula: Formula | None = None  # of a list; None in a table that stands in no expression
     casts: tuple[Cast, ...] = ()
     reading: str | None = None  # where the notation says how its entries are meant
 
+    @property
+    def is_signed(self) -> bool:
+        """Whether a cell of its first rows has a sign or an imaginary unit."""
+        marks = set("".join(self.rows[:SAMPLE_ROWS]))
+        return not all(self.vocabulary.cells[mark].is_plain for mark in marks)
+
     def not_square(self, advice: str = "") -> LineError:
         """The fault of this grid, if it has the wrong shape."""
-        return not_square(self.lines[0], self.lines[-1], len(self.rows), len(self.rows[0]), advice)
-
-
-def not_square(first: int, last: int, height: int, width: int, advice: str = "") -> LineError:
-    """The fault of a matrix of the wrong shape, which stands on the lines `first` to `last`."""
-    rows = "1 row" if height == 1 else f"{height} rows"
-    problem = (
-        f"the matrix that starts on line {first} is not square: it has {rows} of {width} entries."
-    )
-    return LineError(last, f"{problem} {advice}".rstrip())
+        rows = "1 row" if len(self.rows) == 1 else f"{len(self.rows)} rows"
+        shape = f"it has {rows} of {len(self.rows[0])} entries."
+        problem = f"the matrix that starts on line {self.lines[0]} is not square: {shape}"
+        return LineError(self.lines[-1], f"{problem} {advice}".rstrip())
 
 
 class Likeness(Enum):
     """How much something looks like a matrix, which decides what a fault in it leads to."""
 
-    PLAIN = auto()  # a fault refuses the file
+    PLAIN = auto()  # a square of signs, in which damage refuses the file
     POSSIBLE = auto()  # with a fault it is named as skipped, if the file has another matrix
     UNLIKELY = auto()  # it is named as skipped if the file has another matrix
     ASIDE = auto()  # it stands in a comment or the like, and is always named as skipped
@@ -81,32 +81,22 @@ class Likeness(Enum):
 
 @dataclass
 class Candidate:
-    """Something that looks like a matrix. It has a grid, or else a fault."""
+    """Something that looks like a matrix. It is sound if it has a grid and no fault."""
 
     line: int
     likeness: Likeness
     grid: Grid | None = None
     fault: LineError | None = None
-    change: LineError | None = None  # by the code around a list
     place: str = ""  # a sheet, a key or a cell, in which its lines are rows
     is_main: bool = False  # its key says that it is the matrix of the file
-
-    @property
-    def is_signed(self) -> bool:
-        """Whether a cell of its first rows has a sign or an imaginary unit."""
-        if self.grid is None:
-            return False
-        marks = set("".join(self.grid.rows[:SAMPLE_ROWS]))
-        return not all(self.grid.vocabulary.cells[mark].is_plain for mark in marks)
 
     def move(self, lines: int) -> None:
         """Count its lines from further up, as for a text within a text."""
         self.line += lines
         if self.grid:
             self.grid.lines = [line + lines for line in self.grid.lines]
-        for error in (self.fault, self.change):
-            if error:
-                error.number += lines
+        if self.fault:
+            self.fault.number += lines
 
     def demote(self) -> None:
         """Keep its faults from refusing a file that has another matrix."""
@@ -138,7 +128,7 @@ def commonest_length(rows: list[str]) -> int:
 
 
 def likeness(rows: list[str], height: int, vocabulary: Vocabulary) -> Likeness | None:
-    """How much a list with these rows, or first rows, looks like a matrix. None for data."""
+    """How much something with these rows, or first rows, looks like a matrix. None for data."""
     width = commonest_length(rows)
     sample = "".join(row[:SAMPLE_CELLS] for row in rows[:SAMPLE_ROWS])
     is_mostly_words = 2 * sample.count(WORD) > len(sample)
@@ -149,10 +139,9 @@ def likeness(rows: list[str], height: int, vocabulary: Vocabulary) -> Likeness |
     if not is_mostly_entries and not (height == width and entries):
         return None
 
-    cells = [
-        vocabulary.cells[mark] for mark in sample if mark in vocabulary.cells and mark != OTHER
-    ]
-    numbers = [cell for cell in cells if not cell.is_variable]
+    marks = set(sample) - {WORD, EMPTY, OTHER}
+    cells = [vocabulary.cells[mark] for mark in marks]
+    numbers = [mark for mark in marks if not vocabulary.cells[mark].is_variable]
     is_unsigned = all(cell.is_plain for cell in cells)
     if not numbers and is_unsigned:  # such as [(x, y), (y, x)]
         return Likeness.UNLIKELY if all(cell.name <= "d" for cell in cells) else None
@@ -162,7 +151,7 @@ def likeness(rows: list[str], height: int, vocabulary: Vocabulary) -> Likeness |
 
     is_ragged = len(set(map(len, rows))) > 1
     has_shape = height == width or (is_ragged and abs(height - width) <= 1)
-    units = sum(cell.is_unit for cell in numbers)
+    units = sum(sample.count(mark) for mark in numbers if vocabulary.cells[mark].is_unit)
     is_full = height >= _PLAIN_ORDER and 4 * units >= 3 * len(sample)
     is_clean = height >= _CLEAN_ORDER and 10 * entries >= 9 * len(sample)
     if has_shape and (is_full or is_clean):

@@ -19,6 +19,7 @@ OTHER = "\2"  # a number that can be no entry, such as NaN
 
 PACKED_SIGNS = "+-.ij0123456789"  # that may stand with nothing between them
 UNIT_LETTERS = ("i", "I", "j")
+ROOT_OF_UNITY = re.compile(r"omega|zeta|[ωζ]|\b[a-z](?:\^|\*\*)[{(]?-?\d")  # in a word
 
 _LONGEST_CELL = 100  # characters
 _MOST_KINDS = 50_000  # of numbers that get a mark
@@ -66,6 +67,11 @@ class Cell(NamedTuple):
     @property
     def is_variable(self) -> bool:
         return bool(self.name) and self.name not in UNIT_LETTERS
+
+    @property
+    def is_natural(self) -> bool:
+        """Whether it is a whole number without a sign."""
+        return self.is_plain and not self.name and self.value.real % 1 == 0
 
     @property
     def is_unit(self) -> bool:
@@ -123,6 +129,8 @@ def _lettered(found: re.Match[str]) -> Cell | None:
 def _real(found: re.Match[str]) -> Cell:
     """The cell of a match of `_REAL`. A negative zero counts as one without a sign."""
     value = float(found["sign"] + found["digits"].replace(",", "."))
+    if found["digits"].isdigit() and abs(value) != int(found["digits"]):
+        return Cell(cmath.inf)  # an integer too long for a float, which would round it
     is_plain = not found["sign"] or (found["sign"] == "-" and value == 0)
     return Cell(value, is_plain=is_plain, is_bracketed=found[0].startswith("("))
 

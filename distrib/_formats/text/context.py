@@ -12,8 +12,13 @@ from typing import NamedTuple
 from distrib._formats.text.cells import UNIT_LETTERS, indexed
 from distrib._formats.text.syntax.tokens import LineCounter
 
+PHASES = -1  # stands for an order, in asking for the root that a unit of phase names
 _REACH = 80  # characters on either side of an equals sign
 _TITLE = re.compile(r"BH ?\((\d{1,6}), ?(\d{1,6})\)")
+_UNIT_OF_PHASE = re.compile(  # "in units of pi/2", or such a factor on a line of its own
+    r"(?m)(?:(?:units|multiples) of |^ *+(?=\S++ *+[*×]? *+$))"
+    r"\(?(?P<twice>2\*?)?pi\b(?:/(?P<parts>[1-9]\d{0,2}))?"
+)
 _EQUALS = re.compile(r"(?::?=|<-)(?<![=!<>~]=)(?!=)")
 _DECLARES_VARIABLE = re.compile(
     r"(?i)indeterminate|\b(?:x|var|sym|symbols?)\(|ring\(|\.gens?\(|\w\.\d++$|\w\[\]|functionfield"
@@ -48,6 +53,7 @@ class Context:
 
     text: str = ""
     reading: str | None = None
+    has_signed_lists: bool = False  # so that a 0 in its other lists is zero
 
     @cached_property
     def _titles(self) -> dict[int, list[_Title]]:
@@ -59,6 +65,9 @@ class Context:
             first, second = map(int, title.groups())
             titles[second].append(_Title(line, root=first))  # both BH(q, n) and BH(n, q) are in use
             titles[first].append(_Title(line, root=second))
+        for unit in _UNIT_OF_PHASE.finditer(self.text if "pi" in self.text else ""):
+            root = int(unit["parts"] or 1) * (1 if unit["twice"] else 2)
+            titles[PHASES].append(_Title(lines.line_at(unit.start()), root))
         return titles
 
     def root(self, order: int, line: int) -> int | None:

@@ -22,6 +22,8 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_DOTS = "•∙⋅·"  # which stand for 0 in a row that has no other zero, and no sign
+_DOTTED_ROW = re.compile(rf"(?m)^(?:\w++:?)?+[{_DOTS}1-9 \t,;&|\\\[\]()]++$")
 _PLAIN = {
     **dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), "-"),
     **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"), ""),
@@ -50,6 +52,8 @@ def simplified(piece: str, *, narrow: bool = False) -> str:
         return piece
     points = np.frombuffer(piece.encode("utf-32-le", "surrogatepass"), np.uint32)
     distinct = np.flatnonzero(np.bincount(points[points > _LAST_ASCII]))
+    if any(dot in piece for dot in _DOTS):
+        piece = _DOTTED_ROW.sub(lambda row: re.sub(f"[{_DOTS}]", ".", row[0]), piece)
     for sign in map(chr, distinct.tolist()):
         plain = unicodedata.normalize("NFKC", sign).translate(_PLAIN)
         if sign in "²³":

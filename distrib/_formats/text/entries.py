@@ -13,21 +13,24 @@ from distrib._errors import shorten
 from distrib._formats import meanings
 from distrib._formats.arrays import has_matrix_shape
 from distrib._formats.meanings import DIGIT, NUMBER
-from distrib._formats.text.candidates import Cast, Formula, Grid
+from distrib._formats.text.candidates import SAMPLE_ROWS, Cast, Formula, Grid
 from distrib._formats.text.cells import Cell
-from distrib._formats.text.context import Context
-from distrib._formats.text.faults import LineError
+from distrib._formats.text.context import PHASES, Context
+from distrib._formats.text.faults import LineError, OtherKindError
 from distrib._formats.text.programs.wrappings import FIELD_OF_TWO
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes
 
+_LEAST_CAPITALS = 4  # the order below which capital letters more likely name blocks
 _FEW_CELLS = 100  # of which each is sought in a grid; among more, the grid's own are collected
 _SCALE_SAMPLE = 10_000  # entries
 _SMALLEST_SCALE = 1e-12  # anything less is a zero with a rounding error
 _ROUNDING = 1e-9  # how far a computed number may lie from a whole one
+_OTHER_ROOT = "one of the other roots of unity, which cannot be read"
+_AS_VARIABLE = "For a variable, pass --entries values"
 _UNSIGNED_TYPE = re.compile(r"(?i)uint|unsigned|bool|byte|\Au\d++\Z")
-_WHOLE_TYPE = re.compile(r"(?i)\A(?:int\d*+|long)\Z|(?:int|long)tensor")
-_REAL_TYPE = re.compile(r"(?i)\A(?:b?float|half|double\Z)")
+_WHOLE_TYPE = re.compile(r"(?i)\A(?:int\d*+|long|integer|i\d++)\Z|(?:int|long)tensor")
+_REAL_TYPE = re.compile(r"(?i)\A(?:b?float|half|double\Z|numeric\Z|f\d++\Z)")
 
 
 def _worked(formula: Formula, cell: Cell) -> complex | None:
@@ -76,12 +79,21 @@ class _Entries:
         self._cells = {mark: known[mark] for mark in sorted(marks, key=self._joined.find)}
         self.departures: list[str] = []
 
-    def _refusal(self, mark: str, problem: str) -> LineError:
+    def _refusal(
+        self, mark: str, problem: str, kind: type[LineError] = OtherKindError
+    ) -> LineError:
         """The fault of the first cell with this mark, which is quoted as it is written."""
         row = self._joined.index(mark) // len(self._grid.rows[0])
         line = self._grid.lines[min(row, len(self._grid.lines) - 1)]
         spelling = shorten(self._grid.vocabulary.spellings[mark].strip("\"'"), 24)
-        return LineError(line, f"{spelling!r} {problem}.")
+        return kind(line, f"{spelling!r} {problem}.")
+
+    @property
+    def _may_hold_blocks(self) -> bool:
+        """Whether capital letters are in doubt: in a formula, in a tiny table, or without signs."""
+        grid = self._grid
+        is_design = grid.is_signed and not grid.formula and len(grid.rows) >= _LEAST_CAPITALS
+        return not (is_design or self._given)
 
     def _variables(self) -> set[str]:
         """The names of the variables. A letter that may stand for a number is refused."""
@@ -96,11 +108,13 @@ class _Entries:
             line = self._context.assigned.get(cell.name) if cell.name else None
             if line is not None and line <= first_line:
                 where = f"on line {line}" if line else "in this file"
-                problem = f"is given a value {where}, so it is no variable. Write out its value"
-                raise self._refusal(mark, problem)
+                problem = f"is given a value {where}, so it is no variable"
+                raise self._refusal(mark, f"{problem}. Write it out, unless it is {_OTHER_ROOT}")
             if has_numbers and cell.name in names - set("abcd") and not self._given:
                 problem = "stands among numbers, so it may be a slip or a root of unity"
-                raise self._refusal(mark, f"{problem}. For a variable, pass --entries values")
+                raise self._refusal(mark, f"{problem}. {_AS_VARIABLE}", LineError)
+            if cell.name in names and cell.name[0].isupper() and self._may_hold_blocks:
+                raise self._refusal(mark, f"may name a block, and no entry. {_AS_VARIABLE}")
         return names
 
     def _symbols(self) -> dict[str, int]:
@@ -122,10 +136,25 @@ class _Entries:
             return
         others = [cell.value.real for cell in self._cells.values() if not cell.is_bracketed]
         if min(others, default=0) < 0 or max(others, default=0) == 0:
-            raise self._refusal(marks[0], "may be a negative number. Write it with its sign")
+            raise self._refusal(
+                marks[0], "may be a negative number. Write it with its sign", LineError
+            )
         for mark in marks:
             self._cells[mark] = Cell(-self._cells[mark].value)
         self.departures.append("numbers in brackets as negative")
+
+    def _formula(self) -> Formula | None:
+        """What is done to each cell. Whole numbers in a unit such as π/2 are phases."""
+        formula = self._grid.formula
+        if self._given or not all(x.is_natural for x in self._cells.values()):
+            return formula
+        if formula is None or formula.is_identity:
+            root = self._context.root(PHASES, self._grid.lines[0])
+            return Formula(1, 2j * cmath.pi / root) if root else formula
+        root_order = 2 * cmath.pi / formula.factor
+        if formula.exponent is None and abs(root_order - round(root_order.real)) < _ROUNDING:
+            return Formula(1, 1j * formula.factor)
+        return formula
 
     def _apply(self, formula: Formula) -> None:
         """Work the expression around a list into its cells."""
@@ -149,8 +178,7 @@ class _Entries:
 
     def _scale(self) -> complex:
         """The factor that all entries share. Unsigned whole numbers may be exponents: it is 1."""
-        are_whole = all(x.is_plain and not x.value.real % 1 for x in self._cells.values())
-        if len(self._joined) == 1 or are_whole:
+        if len(self._joined) == 1 or all(x.is_natural for x in self._cells.values()):
             return 1
         for mark, _ in Counter(self._joined[:_SCALE_SAMPLE]).most_common():
             if abs(self._cells[mark].value) > _SMALLEST_SCALE:
@@ -158,10 +186,13 @@ class _Entries:
         return 1
 
     def _reading(self, present: frozenset[int]) -> str:
-        """The reading that the entries call for, given the root of unity that a title names."""
-        line = self._grid.lines[0]
-        are_digits = min(present) >= DIGIT and max(present) <= DIGIT + 3
-        root = self._context.root(len(self._grid.rows), line) if are_digits else None
+        """The reading that the entries call for, given what the text around them says."""
+        grid = self._grid
+        line = grid.lines[0]
+        is_square = len(grid.rows) == len(grid.rows[0])
+        if min(present) < DIGIT or max(present) > DIGIT + 3:
+            return "values" if NUMBER in present else meanings.choose(present, is_square=is_square)
+        root = self._context.root(len(grid.rows), line)
         if root == 4 and max(present) >= DIGIT + 2:
             return "exponents"
         if root not in (None, 2):
@@ -169,17 +200,29 @@ class _Entries:
             advice = "Choose --entries exponents or --entries binary."
             if root != 4:
                 advice = "Only ±1 and ±i can be read; if the title is wrong, pass --entries."
-            raise LineError(line, f"{problem} {advice}")
-        try:
-            return "values" if NUMBER in present else meanings.choose(present)
-        except meanings.UndecidedError as error:
-            raise LineError(line, str(error)) from None
+            raise OtherKindError(line, f"{problem} {advice}")
+        if grid.formula and self._context.has_signed_lists and DIGIT in present and not root:
+            grid.remarks.append("0 as zero, since other lists have signs")
+            return "values"
+        if max(present) > DIGIT + 1 and _are_indices(grid):
+            problem = "no row repeats a number, so these may be sets of indices."
+            raise OtherKindError(line, f"{problem} For exponents of i, pass --entries exponents.")
+        return meanings.choose(present, is_square=is_square)
+
+    def _no_entry(self, mark: str, reading: str, scale: complex) -> LineError:
+        """The fault of a cell that a reading has no code for."""
+        sample = [[self._cells[x].value for x in row] for row in self._grid.rows[:SAMPLE_ROWS]]
+        if kind := meanings.other_kind(np.array(sample, complex)):
+            return self._refusal(mark, f"{kind}. {meanings.ONLY_UNITS}")
+        is_damage = self._grid.is_signed or reading != "values" or not self._cells[mark].is_usual
+        problem = meanings.complaint(reading, scale)
+        return self._refusal(mark, problem, LineError if is_damage else OtherKindError)
 
     def coded(self) -> Codes:
         """The grid as entry codes, after all the steps."""
         symbols = self._symbols()
-        if self._grid.formula:
-            self._apply(self._grid.formula)
+        if formula := self._formula():
+            self._apply(formula)
         else:
             self._take_brackets_as_signs()
         scale = self._scale()
@@ -191,11 +234,18 @@ class _Entries:
             code = int(meanings.table(reading)[meant[mark]])
             symbol = symbols.get(self._cells[mark].name, 0)
             if code > (codes.MINUS_I if symbol else codes.ZERO):
-                raise self._refusal(mark, meanings.complaint(reading, scale))
+                raise self._no_entry(mark, reading, scale)
             code_of[ord(mark)] = code + symbol
         self.departures += meanings.departures(reading, present, scale)
         flat = np.frombuffer(self._joined.translate(code_of).encode("latin-1"), np.uint8)
         return flat.reshape(len(self._grid.rows), -1)
+
+
+def _are_indices(grid: Grid) -> bool:
+    """Whether no row of digits repeats one, as in index sets and in no larger Hadamard matrix."""
+    rows = grid.rows
+    may_be_hadamard = len(rows) <= 2 and (grid.formula is None or rows[0] == rows[-1][::-1])
+    return not may_be_hadamard and all(len(set(row)) == len(row) for row in rows)
 
 
 def _meaning(cell: Cell, symbols: dict[str, int], scale: complex) -> int:

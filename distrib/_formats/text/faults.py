@@ -8,3 +8,10 @@ class LineError(Exception):
         super().__init__(number, problem)
         self.number = number
         self.problem = problem
+
+
+class OtherKindError(LineError):
+    """A fault that is no damage: the thing is whole, but is not a matrix that can be checked.
+
+    It is named as skipped, and never refuses a file that has another matrix.
+    """

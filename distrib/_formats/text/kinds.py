@@ -11,14 +11,12 @@ from enum import Enum, auto
 from distrib import _limits as limits
 from distrib._formats.text import html, latex, objects, packed, programs, sessions, tables
 from distrib._formats.text.candidates import (
-    FEWEST_ENTRIES,
     Candidate,
     Likeness,
     Numbered,
     may_hold_matrix,
     unlikely,
 )
-from distrib._formats.text.cells import WORD, Vocabulary, split
 from distrib._formats.text.decoding import simplified
 from distrib._formats.text.faults import LineError
 from distrib._formats.text.syntax import dialects
@@ -100,13 +98,6 @@ def _comment_lines(text: str) -> Iterator[Numbered]:
         yield from (line for line in pages.numbered(text) if lines.is_comment(line[1]))
 
 
-def _is_mostly_entries(text: str, number: int) -> bool:
-    """Whether the line with this number is a row: under a quarter of its cells are words."""
-    line = text.split("\n", number)[number - 1]
-    marks = Vocabulary(lambda _: False).read(split(line))
-    return len(marks) >= FEWEST_ENTRIES and 4 * marks.count(WORD) < len(marks)
-
-
 def _other_lines(text: str, taken: list[range]) -> Iterator[Numbered]:
     """The lines of a text, with one word in place of each range of them that is taken."""
     all_lines = text.split("\n")
@@ -134,17 +125,6 @@ def _comment_blocks(comments: Iterator[Numbered]) -> list[Numbered]:
         block.extend(line.lstrip(_COMMENT_MARKS) for line in comment_lines)
         next_number = number + len(comment_lines)
     return [(number, "\n".join(block)) for number, block in blocks]
-
-
-def _tables_beside(text: str, program: programs.Program) -> list[Candidate]:
-    """The tables on the lines that a program's lists and comments leave."""
-    found = tables.of_lines(lambda: _other_lines(text, program.taken))
-    if not (program.candidates or program.vectors):
-        return found
-    for candidate in found:  # odd code is no damaged table
-        if candidate.fault and not _is_mostly_entries(text, candidate.line):
-            candidate.demote()
-    return [x for x in found if x.likeness is not Likeness.UNLIKELY]
 
 
 @dataclass
@@ -198,23 +178,22 @@ class Reader:
             has_matrix = any(candidate.grid for candidate in found)
             return found + self._in_comments(_comment_lines(text)) if has_matrix else found
         program = programs.read(text, dialects.UNKNOWN, self._inner)
-        return self._with_tables(text, program, is_named=False)
+        return self._with_tables(text, program)
 
     def _program(self, text: str, dialect: dialects.Dialect) -> list[Candidate] | None:
         """The candidates in a program of a known language, or None if it has no list."""
         if dialect is not dialects.PYTHON or "sage:" in text[:_SAGE_START]:
             text = sessions.plain(text)
         program = programs.read(text, dialect, self._inner)
-        return self._with_tables(text, program, is_named=True) if program.candidates else None
+        return self._with_tables(text, program) if program.candidates else None
 
-    def _with_tables(
-        self, text: str, program: programs.Program, *, is_named: bool
-    ) -> list[Candidate]:
+    def _with_tables(self, text: str, program: programs.Program) -> list[Candidate]:
         """The lists of a program, and the tables on its other lines."""
-        printed = [] if program.is_python else _tables_beside(text, program)
-        if is_named:
-            for candidate in printed:
-                candidate.demote()
+        printed = []
+        if not program.is_python:
+            printed = tables.of_lines(lambda: _other_lines(text, program.taken))
+        if program.candidates or program.vectors:
+            printed = [table for table in printed if table.likeness is not Likeness.UNLIKELY]
         in_tables = {line for table in printed if table.grid for line in table.grid.lines}
         vectors = [vector for vector in program.vectors if vector.line not in in_tables]
         found = sorted(program.candidates + vectors + printed, key=lambda x: x.line)

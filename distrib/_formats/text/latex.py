@@ -15,7 +15,7 @@ from distrib._formats.text.candidates import (
     Numbered,
     unlikely,
 )
-from distrib._formats.text.cells import Cell
+from distrib._formats.text.cells import ROOT_OF_UNITY, Cell
 from distrib._formats.text.faults import LineError
 from distrib._formats.text.programs.lists import Form, Listed
 from distrib._formats.text.syntax import dialects
@@ -30,10 +30,9 @@ _COMMENT = re.compile(r"%(?<!\\%)[^\n]*+")
 _TOKEN = re.compile(r"(?s)\\(?:begin|end)\{\w++\*?\}|\\[a-zA-Z]++|\\.|\$\$?|.")
 _DEEPEST = 20  # braces within braces
 _SAMPLE_FIELDS = 100  # of a row
-_PLAIN_HEIGHT = 4  # a lower matrix may well be an example of something else
 _LONGEST_OPERATOR = 10  # characters
-_BLOCK = re.compile(r"\bI(?:\b|_)")
-_SYMBOL = re.compile(r"[A-Z]|dots|\\[a-z]{2,7}\b(?!\{)")  # a block, an ellipsis or a Greek letter
+_BLOCK = re.compile(r"(?<![a-zA-Z])[A-Z](?![a-zA-Z(])")
+_DOT_FOR_ZERO = re.compile(r"[\s$]*+(?:\\hline\s*+)?\\(?:bullet|cdot|centerdot)[\s$]*+")
 
 _BREAK = "\1"  # \\ or &, which ends a statement unless an operator stands beside it
 _OPERATOR = r"[-+*^]|\\(?:o(?:times|plus|dot)|circ)"
@@ -47,14 +46,16 @@ _TRANSLATIONS = {
     **dict.fromkeys([r"\small", r"\tiny", r"\footnotesize", r"\scriptsize"], ";"),
     **dict.fromkeys(["'", '"'], "^t "),
     r"\imath": "i",
-    r"\pi": " pi ",
+    r"\pi": " (pi) ",
     r"\{": "(",
     r"\}": ")",
     "}": "",
 }
 _IGNORED = re.compile(r"\\(?:[hv]?phantom|cline|[hv]space|label|tag)")  # with their argument
 _FONTS = re.compile(r"\\(?:math\w\w|text\w{0,2}|boldsymbol|bm)")
-_BLOCK_ADVICE = "Write the matrix out, with i for the imaginary unit."
+_BLOCK_ADVICE = (
+    "Write the matrix out, with i for the imaginary unit and small letters for variables."
+)
 _BARS = (r"\bar", r"\overline")
 _MATH = re.compile(r"\\(begin|end)\{(?:equation|align|gather|multline|eqnarray|displaymath)\*?\}")
 
@@ -114,7 +115,7 @@ class _Translator:
     def _command(self, command: str, depth: int) -> str:
         if command in (r"\left", r"\right"):
             self._argument(depth)  # whichever bracket it is
-            return "(" if command == r"\left" else ")"
+            return " (" if command == r"\left" else ")"
         if command in (r"\frac", r"\dfrac", r"\tfrac"):
             return f"(({self._argument(depth)})/({self._argument(depth)}))"
         if command == r"\sqrt":
@@ -130,11 +131,11 @@ class _Translator:
 
 
 def _cell(field: str) -> Cell | None:
-    """What a cell stands for. A capital I is a block there, and never the imaginary unit."""
+    """What a cell stands for. A capital letter is a block, and never a variable or i."""
+    if _DOT_FOR_ZERO.fullmatch(field):
+        return cells.cell_of(".")
     text = "".join(_Translator(field.replace("$", "")).rest().replace(_BREAK, "").split())
-    if not text or re.search(r"\bI\b|(?<![a-zA-Z])I_", text):
-        return None
-    return cells.cell_of_field(text)
+    return None if not text or _BLOCK.search(text) else cells.cell_of_field(text)
 
 
 def _rows(body: str, first_line: int) -> list[tuple[int, list[str]]]:
@@ -155,19 +156,18 @@ def _rows(body: str, first_line: int) -> list[tuple[int, list[str]]]:
 
 
 def _read_environment(body: str, line: int, *, is_tabular: bool) -> list[Candidate]:
-    """The tables in one environment. One that is mostly symbols cannot refuse the file."""
+    """The tables in one environment."""
     rows = _rows(body, line)
     found = tables.of_fields(rows, _cell)
     sample = [field for _, fields in rows[:SAMPLE_ROWS] for field in fields[:_SAMPLE_FIELDS]]
-    symbols = [field for field in sample if _SYMBOL.search(field)]
-    is_symbolic = len(symbols) > len(sample) // 4
     blocks = [field for field in sample if _BLOCK.search(field)]
-    if blocks and not is_tabular and not any(candidate.grid for candidate in found):
+    has_entries = any(x.grid and not x.grid.vocabulary.levels for x in found)
+    if blocks and not is_tabular and not has_entries:
         problem = f"{blocks[0].strip()!r} is a block in LaTeX, and no entry. {_BLOCK_ADVICE}"
         found = [Candidate(line, Likeness.POSSIBLE, fault=LineError(line, problem))]
+    elif not found and (roots := [field for field in sample if ROOT_OF_UNITY.search(field)]):
+        found = [Candidate(line, Likeness.POSSIBLE, fault=tables.not_an_entry(line, roots[0]))]
     for candidate in found:
-        if is_symbolic or is_tabular or len(rows) < _PLAIN_HEIGHT:
-            candidate.demote()
         if candidate.grid and any(bar in body for bar in _BARS):
             candidate.grid.notes.append("a bar as a minus sign, and not as a conjugate")
     return found

@@ -14,19 +14,26 @@ from distrib._formats.text.candidates import (
     SAMPLE_ROWS,
     SHORTEST_SUSPECT,
     Candidate,
+    Formula,
+    Grid,
     InnerReader,
     Likeness,
+    commonest_length,
     likeness,
     may_hold_matrix,
     unlikely,
 )
-from distrib._formats.text.cells import Vocabulary, split
+from distrib._formats.text.cells import EMPTY, OTHER, WORD, Vocabulary, split
 from distrib._formats.text.faults import LineError
 
 _MATRIX_KEYS = ("matrix", "data")  # whatever these hold is meant for a matrix
 _SIZE_KEYS = ("shape", "dims", "dim", "size", "n", "order", "rows", "nrow", "nrows")
 _TIMING_MAGIC = re.compile(r"(?m)^( *+)%time(?:it)? ++(?=\w)")
 _MAGIC = re.compile(r"(?m)^( *+)(?:%%?[a-zA-Z]|!(?!=)).*")
+_NO_JSON = {
+    ("#", "//", "/*", "%"): "this is a comment, and JSON has none. Delete it.",
+    ("```", "~~~"): "this is a Markdown fence, which is no part of JSON. Delete it.",
+}
 _PARTS = [("re", "im"), ("real", "imag")]
 _LONGEST_KEY = 40  # characters that a message quotes
 
@@ -37,6 +44,7 @@ class _Rows(NamedTuple):
     place: str
     rows: list[list[Any]]
     is_meant: bool = False  # its key says that it is a matrix
+    is_table: bool = False  # it is made of objects, whose members may be labels and notes
     problem: str = ""
     text: str = ""  # of a string, which is read as a text of its own
 
@@ -62,7 +70,9 @@ def documents(text: str) -> list[Any] | None:
             found.append(document)
     except json.JSONDecodeError as error:
         if re.search(r'"(?:re|real|im|imag|matrix|data|cells)"', text):
-            raise LineError(error.lineno, f"the JSON is broken: {error.msg}.") from None
+            starts = (name for mark, name in _NO_JSON.items() if text.startswith(mark, error.pos))
+            problem = next(starts, f"the JSON is broken: {error.msg}.")
+            raise LineError(error.lineno, problem) from None
         return None  # it may be a Python dictionary
     except (ValueError, RecursionError):
         raise LineError(1, "this JSON is nested too deeply, or has too long a number.") from None
@@ -114,7 +124,7 @@ def _of_list(members: list[Any], key: str, sizes: list[Any]) -> Iterator[_Rows]:
         rows = [x if _is_flat(x) else [shorten(json.dumps(x))] for x in members]
         yield _Rows(place, rows, is_meant)
     elif records := _records(members):
-        yield _Rows(f"{place}, each object as a row", records)
+        yield _Rows(f"{place}, each object as a row", records, is_table=True)
     else:
         for member in members:
             yield from _find(member, key, [])
@@ -149,9 +159,11 @@ def _of_object(members: dict[str, Any]) -> Iterator[_Rows]:
             del members[real], members[imaginary]
     values = list(members.values())
     if records := _records(values):  # as pandas writes by default
-        yield _Rows("each JSON object as a column", [list(x) for x in zip(*records, strict=True)])
+        rows = [list(row) for row in zip(*records, strict=True)]
+        yield _Rows("each JSON object as a column", rows, is_table=True)
     elif len(values) > 2 and all(_is_flat(x) and abs(len(x) - len(values)) <= 1 for x in values):
-        yield _Rows("each JSON key as a row", [[f"key {key}", *members[key]] for key in members])
+        rows = [[f"key {key}", *members[key]] for key in members]
+        yield _Rows("each JSON key as a row", rows, is_table=True)
     else:
         sizes = [members.get(key) for key in _SIZE_KEYS]
         for key, value in members.items():
@@ -168,46 +180,47 @@ def _find(value: Any, key: str, sizes: list[Any]) -> Iterator[_Rows]:
         yield _Rows(_place(key), [], text=value)
 
 
-def _likeness(found: _Rows, vocabulary: Vocabulary) -> Likeness | None:
-    def marks(row: list[Any]) -> str:
-        if len(row) == 1 and isinstance(row[0], str):
-            tokens = split(row[0])
-            return vocabulary.read_packed(tokens) or vocabulary.read(tokens)
-        return vocabulary.read(row)
-
-    rows = [marks(row) for row in found.rows[:SAMPLE_ROWS]]
-    return likeness(rows, len(found.rows), vocabulary)
+def _marks(row: list[Any], vocabulary: Vocabulary) -> str:
+    """The marks of a row, which may be one string."""
+    if len(row) == 1 and isinstance(row[0], str):
+        tokens = split(row[0])
+        return vocabulary.read_packed(tokens) or vocabulary.read(tokens)
+    return vocabulary.read(row)
 
 
-def _has_strays(rows: list[list[Any]]) -> bool:
-    """Whether some rows differ in length, or start or end with null."""
-    has_null = any(row[0] is None or row[-1] is None for row in rows if row)
-    return has_null or len(set(map(len, rows))) > 1
+def _of_lists(found: _Rows, vocabulary: Vocabulary, alike: Likeness) -> Candidate:
+    """The candidate of a list of rows. Every value in it is an entry, and none is a label."""
+    rows = [_marks(row, vocabulary) for row in found.rows]
+    width = commonest_length(rows)
+    for number, (values, row) in enumerate(zip(found.rows, rows, strict=True), 1):
+        if WORD in row or OTHER in row or EMPTY in row:
+            value = next((x for x in values if vocabulary[x] in (WORD, OTHER, EMPTY)), values[0])
+            return Candidate(1, alike, fault=tables.not_an_entry(number, str(value or "")))
+        if len(row) != width or not row:
+            return Candidate(1, alike, fault=tables.wrong_length(number, len(row), width))
+    lines = list(range(1, len(rows) + 1))
+    return Candidate(1, alike, Grid(rows, lines, vocabulary, formula=Formula()))
 
 
 def _candidates(found: _Rows, vocabulary: Vocabulary, read_inner: InnerReader) -> list[Candidate]:
-    """The tables in some rows, unless they look like other data and no key says otherwise."""
+    """The matrices in some rows, unless they look like other data and no key says otherwise."""
     if found.text:
         return unlikely(read_inner(found.text))
-    alike = _likeness(found, vocabulary)
+    sample = [_marks(row, vocabulary) for row in found.rows[:SAMPLE_ROWS]]
+    alike = likeness(sample, len(found.rows), vocabulary)
     if alike is None and not found.is_meant:
         return []
     if found.problem:
         return [Candidate(1, Likeness.UNLIKELY, fault=LineError(1, found.problem))]
-    candidates = tables.of_fields(list(enumerate(found.rows, 1)))
-    if not candidates and alike:
-        candidates = [Candidate(1, alike, fault=LineError(1, "these rows are no square matrix."))]
-    for candidate in candidates:
-        if not (found.is_meant and candidate.likeness is Likeness.PLAIN):
-            candidate.likeness = alike or Likeness.UNLIKELY
-        if candidate.grid and _has_strays(found.rows):
-            candidate.grid.notes.append("values beside the rows left out")
-    return candidates
+    are_levels = set("".join(sample)) == {WORD}
+    if found.is_table or are_levels:
+        return tables.of_fields(list(enumerate(found.rows, 1)))
+    return [_of_lists(found, vocabulary, alike or Likeness.POSSIBLE)]
 
 
 def read(values: list[Any], read_inner: InnerReader) -> list[Candidate]:
     """Every list of rows in some JSON values."""
-    vocabulary = Vocabulary(lambda cell: cell.name.islower())
+    vocabulary = Vocabulary(lambda _: True)
     candidates = []
     try:
         for found in (rows for value in values for rows in _find(value, "", [])):

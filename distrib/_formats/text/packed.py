@@ -64,7 +64,7 @@ def hex_width(text: str, *, is_forced: bool) -> int | None:
         are_hex = bool(words) and all(_is_hex(word, width) for word in words)
         if not are_hex or _is_header(words, has_signs=has_signs):
             continue
-        if is_forced or width > 1 or (len(words) == _BITS and ";" not in line):
+        if is_forced or width > 1 or (len(words) == _BITS and not set(line) & set(";\"'")):
             counts[width] += len(words)
             letters = "[A-F]" if width == 1 else "[a-fA-F]"  # a b c d are variables
             if is_forced or re.search(letters, "".join(words)):

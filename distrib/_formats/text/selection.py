@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from distrib._formats.meanings import Found
 from distrib._formats.text.candidates import Candidate, Grid, Likeness
 from distrib._formats.text.context import Context
 from distrib._formats.text.entries import interpret
-from distrib._formats.text.faults import LineError
+from distrib._formats.text.faults import LineError, OtherKindError
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes
 
@@ -26,9 +27,14 @@ class _Outcome:
     candidate: Candidate
     unit: str  # what its lines are called
     entries: Codes | None = None
-    departures: tuple[str, ...] = ()
+    departures: Sequence[str] = ()
     fault: LineError | None = None
-    refuses: bool = False  # whatever else the file holds
+
+    @property
+    def refuses(self) -> bool:
+        """Whether it is a damaged square of signs, which refuses the whole file."""
+        is_damaged = self.fault is not None and not isinstance(self.fault, OtherKindError)
+        return is_damaged and self.candidate.likeness is Likeness.PLAIN
 
     def where(self, first: int, last: int | None = None) -> str:
         """What a message calls one of its lines, or a range of them."""
@@ -50,32 +56,18 @@ class _Outcome:
         return f"{place} ({cause})"
 
 
-def _is_signed_numbers(entries: Codes) -> bool:
-    """Whether the entries hold no variable, and something besides 0 and 1."""
-    present = codes.present(entries)
-    return max(present) <= codes.ZERO and bool(present - {codes.ONE, codes.ZERO})
-
-
 def _outcome(candidate: Candidate, context: Context, unit: str) -> _Outcome:
-    """Interpret a candidate, and decide whether its fault refuses the file."""
+    """The entries of a candidate, or its fault."""
     outcome = _Outcome(candidate, unit, fault=candidate.fault)
-    if candidate.grid and candidate.likeness is not Likeness.ASIDE:
+    if candidate.grid and not candidate.fault and candidate.likeness is not Likeness.ASIDE:
         if candidate.place:  # its lines are not those of the text
-            context = Context(reading=context.reading)
+            context = replace(context, text="")
         try:
-            outcome.entries, departures = interpret(candidate.grid, context)
-            outcome.departures = tuple(departures)
+            outcome.entries, outcome.departures = interpret(candidate.grid, context)
         except LineError as fault:
             outcome.fault = fault
-    if candidate.change:  # a sound list of signs is a matrix, however small it is
-        is_sound = outcome.entries is not None and _is_signed_numbers(outcome.entries)
-        outcome.refuses = (
-            is_sound and candidate.is_signed and candidate.likeness is Likeness.POSSIBLE
-        )
-        outcome.fault = candidate.change
-    if outcome.fault:
-        outcome.entries = None
-        outcome.refuses = outcome.refuses or candidate.likeness is Likeness.PLAIN
+        except meanings.UndecidedError as error:
+            outcome.fault = OtherKindError(candidate.grid.lines[0], str(error))
     return outcome
 
 
@@ -94,17 +86,20 @@ def _found(outcome: _Outcome, entries: Codes, grid: Grid, skips: list[str]) -> F
 
 
 def _without_copies(chosen: list[_Outcome]) -> list[_Outcome]:
-    """The matrices without those that repeat the one under a key such as "matrix"."""
+    """The matrices but for those that repeat the one under a key such as "matrix", even as 0/1."""
     main = [outcome for outcome in chosen if outcome.candidate.is_main]
     if len(main) != 1 or main[0].entries is None:
         return chosen
     entries = main[0].entries
-    copies = {x for x in chosen if x.entries is not None and np.array_equal(x.entries, entries)}
+    forms = entries, np.where(entries == codes.MINUS_ONE, codes.ZERO, entries)
+    copies = {x for x in chosen for form in forms if np.array_equal(np.asarray(x.entries), form)}
     return [outcome for outcome in chosen if outcome is main[0] or outcome not in copies]
 
 
 def select(name: str, candidates: list[Candidate], context: Context, unit: str) -> list[Found]:
     """The matrices of a file, each with a note of what was skipped."""
+    grids = (candidate.grid for candidate in candidates if candidate.grid)
+    context.has_signed_lists = any(grid.formula and grid.is_signed for grid in grids)
     outcomes = []
     for candidate in candidates:
         outcome = _outcome(candidate, context, unit)
@@ -114,7 +109,7 @@ def select(name: str, candidates: list[Candidate], context: Context, unit: str) 
     sound = [outcome for outcome in outcomes if outcome.entries is not None]
     chosen = [x for x in sound if x.candidate.likeness is not Likeness.UNLIKELY]
     faulty = [x for x in outcomes if x.fault and x.candidate.likeness is not Likeness.ASIDE]
-    faulty.sort(key=lambda outcome: outcome.candidate.likeness is Likeness.UNLIKELY)
+    faulty.sort(key=lambda outcome: outcome.candidate.likeness.value)
     if not chosen and faulty and faulty[0].fault:
         raise faulty[0].refusal(name, faulty[0].fault)
     chosen = chosen or sound

@@ -22,7 +22,7 @@ from distrib._formats.text.candidates import (
     Likeness,
     Numbered,
 )
-from distrib._formats.text.faults import LineError
+from distrib._formats.text.faults import LineError, OtherKindError
 from distrib._formats.text.programs import wrappings
 from distrib._formats.text.programs.lists import Finder, Form, Listed
 from distrib._formats.text.programs.names import Names, Written
@@ -49,6 +49,7 @@ _CONJUNCTION = re.compile(rf"\b(?:and|or) (?=`{LIST_MARK})")  # in prose, before
 _DECLARED_WITHOUT_SIGN = re.compile(  # vector<...> h {...}, int h[4][4] {...} and #define H {...}
     rf"(?:(?<=> )\w++|(?<=#define )\w++|(?<=\w )(?<!new )\w++(?:\[\w++\])++) ?(?={LIST_MARK})"
 )
+_RETURN_TYPE = re.compile(r"(?<=\)) *+->[^{}=\n\0]{1,200}+(?=\{)")  # of Rust, before a body
 _PYTHON_STATEMENT = re.compile(r"(?m)^(?:import \w|from [\w.]++ import|def \w++\(|class \w)")
 
 
@@ -133,17 +134,17 @@ def _declared(wrapping: Wrapping, assignment: Syntax) -> Wrapping:
                 known = tuple(round(size.real) if size else None for size in sizes)
                 wrapping = replace(wrapping, sizes=known)
         elif any(map(_is_bounded_slice, indices)):
-            raise LineError(name.line, f"the list fills only a part of {name.text}. {ADVICE}")
+            raise OtherKindError(name.line, f"the list fills only a part of {name.text}. {ADVICE}")
     return wrapping
 
 
 class _Statements:
     """Goes through the statements of a text, in order."""
 
-    def __init__(self, code: str, found: list[Listed], dialect: Dialect) -> None:
+    def __init__(self, found: list[Listed], dialect: Dialect) -> None:
         self._dialect = dialect
         self._is_python = dialect is dialects.PYTHON
-        self._names = Names(code, is_python=self._is_python)
+        self._names = Names(is_python=self._is_python)
         # A list is refused until its statement has been seen: stray quotes may hide it.
         self._written = [Written(x, Wrapping(), ChangeError(x.line, '"')) for x in found]
         self.lines = [range(0)] * len(found)  # of each list's statement
@@ -172,19 +173,19 @@ class _Statements:
             node, Wrapping(), knowledge, is_python=self._is_python
         )
         if problem := _ambiguity(node, top, written.listed, self._dialect):
-            raise LineError(node.line, f"{problem}. {ADVICE}")
+            raise OtherKindError(node.line, f"{problem}. {ADVICE}")
         is_latex = self._dialect is dialects.LATEX
         try:
-            assignment, is_member = wrappings.holder(top, allows_title=not is_latex)
+            assignment, written.is_member = wrappings.holder(top, allows_title=not is_latex)
         except ChangeError:
             if top is not node or written.listed.form is not Form.READ or is_latex:
                 raise
             written.notes.append(f"the string as written, though line {node.line} works on it")
             return
         if assignment and not is_latex:
-            if not is_member:
+            if not written.is_member:
                 written.wrapping = _declared(written.wrapping, assignment)
-            self._names.expect(assignment, written, is_member=is_member)
+            self._names.expect(assignment, written)
 
     def candidates(self) -> list[list[Candidate]]:
         """The candidates in each list, with the first change that the program makes to it."""
@@ -196,10 +197,7 @@ class _Statements:
             candidates = shaper.candidates(written.listed, written.wrapping)
             found.append(candidates)
             for candidate in candidates:
-                if not written.is_vector:
-                    candidate.change = next(filter(None, [candidate.change, *changes]), None)
-                if candidate.change and written.listed.is_arguments:  # as in plot(xs, ys)
-                    candidate.likeness = Likeness.UNLIKELY
+                candidate.fault = next(filter(None, changes), candidate.fault)
                 if candidate.grid:
                     candidate.grid.notes += written.notes + notes
         return found
@@ -238,7 +236,7 @@ def _in_common_notation(code: str, dialect: Dialect) -> str:
     if dialect is dialects.LEAN:
         return code.replace(f"!!{LIST_MARK}", LIST_MARK).replace(f"!{LIST_MARK}", LIST_MARK)
     if dialect is dialects.C:
-        return _DECLARED_WITHOUT_SIGN.sub(r"\g<0>=", code)
+        return _DECLARED_WITHOUT_SIGN.sub(r"\g<0>=", _RETURN_TYPE.sub("", code))
     return _CONJUNCTION.sub(";", code)
 
 
@@ -249,7 +247,7 @@ def read_lifted(code: str, found: list[Listed], dialect: Dialect) -> Program:
     program = Program(is_python=trees is not None)
     if trees is None:
         trees = parser.parse(_in_common_notation(code, dialect), dialect)
-    statements = _Statements(code, found, dialects.PYTHON if program.is_python else dialect)
+    statements = _Statements(found, dialects.PYTHON if program.is_python else dialect)
     for tree in trees:
         statements.visit(tree)
     for candidates, lines in zip(statements.candidates(), statements.lines, strict=True):

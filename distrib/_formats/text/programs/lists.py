@@ -15,7 +15,6 @@ from distrib._formats.text.candidates import (
     SAMPLE_ROWS,
     Candidate,
     InnerReader,
-    Likeness,
     Numbered,
     likeness,
 )
@@ -223,8 +222,6 @@ class Finder:
         for candidate in inner:
             candidate.move(listed.line - 1)
             candidate.demote()
-            if candidate.change:  # a string need not be code: it may be a regular expression
-                candidate.likeness = Likeness.UNLIKELY
         return listed
 
     def _group(self, group: Brackets) -> Listed | None:

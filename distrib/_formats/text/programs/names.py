@@ -1,18 +1,17 @@
 """What later statements do with the name of a list.
 
-To assign to the name or to its entries refuses the list, unless that only scales it. To read one
-entry is harmless. Every other use is noted with the verdict, since nothing here follows a program.
+A statement *changes* the list if it assigns to its entries, or makes the name's new value from
+the list by more than scaling it. To give the name another value, or to read one entry, is
+harmless. Every other use is noted with the verdict, since nothing here follows a program.
 """
 
 from __future__ import annotations
 
-import re
+import itertools
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import NamedTuple
 
 from distrib._errors import shorten
-from distrib._formats.text.faults import LineError
+from distrib._formats.text.faults import LineError, OtherKindError
 from distrib._formats.text.programs import wrappings
 from distrib._formats.text.programs.lists import Form, Listed
 from distrib._formats.text.programs.targets import (
@@ -28,18 +27,17 @@ from distrib._formats.text.programs.targets import (
 from distrib._formats.text.programs.wrappings import ADVICE, ChangeError, Knowledge, Wrapping
 from distrib._formats.text.syntax.arithmetic import number_of
 from distrib._formats.text.syntax.parser import OVER, PLAIN_ASSIGNMENTS, POWERS, TIMES
-from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK
-from distrib._formats.text.syntax.tree import JUXTAPOSED, Role, Syntax
+from distrib._formats.text.syntax.tree import Role, Syntax
 
 _MOST_LISTS = 100  # under one name, that an expression is applied to
-_LONGEST_LINE = 2000  # characters in which an assignment is sought, to be quoted
-_LONGEST_QUOTE = 40  # characters of that assignment
+_MOST_NODES = 1000  # of a value, among which a name is sought
 _MOST_LINES = 5  # that a note names
 _FUNCTION_WORDS = {"def", "function", "fn", "func", "proc", "procedure", "subroutine"}
-_SIZE_FUNCTIONS = {"sqrt", "Sqrt", "len", "size", "length", "nrow", "rows", "norm"}
-_SIZE_NAMES = {"n", "N", "d", "m", "scale"}
+_SIZE_WORDS = {
+    *("sqrt", "Sqrt", "len", "size", "length", "nrow", "rows", "norm", "shape"),
+    *("n", "N", "d", "m", "scale"),
+}
 _SCALAR_OPERATORS = {*TIMES, *OVER, *POWERS, "(", "-"}
-_RESULT_NAMES = {"ans", "_"}  # which every line of a session assigns to
 
 
 @dataclass
@@ -49,6 +47,7 @@ class Written:
     listed: Listed
     wrapping: Wrapping
     change: LineError | None = None
+    is_member: bool = False  # of a collection, and not the whole value that is assigned
     notes: list[str] = field(default_factory=list)
     bindings: list[Binding] = field(default_factory=list)
 
@@ -66,8 +65,7 @@ class Binding:
     operator: str  # that assigned to it
     lists: list[Written]
     is_collection: bool
-    function: int  # how many functions had been started
-    is_shadowed: bool = False  # another variable may have taken its name
+    is_replaced: bool = False  # the name has been given another value, at least in some branch
     uses: dict[int, None] = field(default_factory=dict)  # the lines, in order
     change: LineError | None = None
 
@@ -86,33 +84,24 @@ class Binding:
         return f"the list as written, though lines {named}{more} use {self.path}"
 
 
-class _Given(NamedTuple):
-    """A list that an assignment is given."""
-
-    written: Written
-    is_member: bool  # of a collection, and not the whole value
-
-
 class Names:
     """Follows the names of lists, and of numbers, from one statement to the next."""
 
-    def __init__(self, code: str, *, is_python: bool) -> None:
-        self._code = code
+    def __init__(self, *, is_python: bool) -> None:
         self.knowledge = Knowledge()
         self._is_python = is_python
         self._bindings: dict[tuple[int, str], Binding] = {}  # by scope and name
-        self._assigned: dict[Syntax, list[_Given]] = {}  # by their assignment
-        self._functions = 0  # that have been started
+        self._assigned: dict[Syntax, list[Written]] = {}  # by their assignment
         self._header_line = 0  # of the last function
 
-    def expect(self, assignment: Syntax, written: Written, *, is_member: bool) -> None:
+    def expect(self, assignment: Syntax, written: Written) -> None:
         """Say that an assignment or an `append`, which is yet to be visited, is given a list."""
-        self._assigned.setdefault(assignment, []).append(_Given(written, is_member))
+        self._assigned.setdefault(assignment, []).append(written)
         chain = assignment.parent  # as in G = H = [...]
         for _ in range(MOST_STEPS):
             if chain is None or chain.role is not Role.ASSIGNMENT:
                 break
-            self._assigned.setdefault(chain, []).append(_Given(written, is_member))
+            self._assigned.setdefault(chain, []).append(written)
             chain = chain.parent
 
     def visit(self, node: Syntax) -> None:
@@ -123,7 +112,6 @@ class Names:
         elif node in self._assigned:
             self._bind(node, node.first.first)  # the owner of a method such as append
         elif node.role is Role.NAME and node.text in _FUNCTION_WORDS and not self._is_python:
-            self._functions += 1
             self._header_line = node.line
         elif node.role in (Role.NAME, Role.ATTRIBUTE):
             binding = self._bindings.get((node.scope, node.text))
@@ -151,125 +139,81 @@ class Names:
             is_indexed = assignment.role is Role.CALL or (bool(indices) and not words)
             binding = self._bindings.get((name.scope, name.text))
             if not (binding and is_indexed and binding.is_collection):
-                is_collection = is_indexed or any(is_member for _, is_member in assigned)
-                binding = Binding(
-                    path_of(name), assignment.text, [], is_collection, self._functions
-                )
+                is_collection = is_indexed or any(written.is_member for written in assigned)
+                binding = Binding(path_of(name), assignment.text, [], is_collection)
                 self._bindings[name.scope, name.text] = binding
-            for written, _ in assigned:
+            for written in assigned:
                 binding.lists.append(written)
                 written.bindings.append(binding)
 
     def _mention(self, name: Syntax, binding: Binding) -> None:
         """Record what one occurrence of a list's name does: nothing, a use or a change."""
         whole, indices = with_indices(name)
-        assignment, declares = assignment_to(whole)
-        if assignment and self._is_new_list(assignment, binding, indices, declares=declares):
-            return
-        if assignment and whole is name and name.text in _RESULT_NAMES:
-            del self._bindings[name.scope, name.text]
-            return
-        if name.line == self._header_line and binding.function != self._functions:
-            binding.is_shadowed = True  # a parameter
+        assignment = assignment_to(whole)
+        if name.line == self._header_line and name.line > binding.lists[-1].listed.line:
+            binding.is_replaced = True  # by a parameter
         if assignment is None:
-            if not _is_entry(whole, indices, binding):
+            is_idle = binding.is_replaced and name.parent and name.parent.role is Role.STATEMENT
+            if not is_idle and not _is_entry(whole, indices, binding):
                 binding.uses[name.line] = None
                 self._apply(whole if binding.is_collection else name, binding)
-        elif self._is_harmless(assignment, name, whole, binding, declares=declares):
+        elif assignment in self._assigned and (binding.is_collection or not indices):
+            return  # another list, which is checked in its turn
+        elif _gives_other_value(assignment, name, whole):
+            binding.is_replaced = True
+        elif self._is_harmless(assignment, name, whole, binding):
             binding.uses[name.line] = None
         elif binding.change is None:
-            binding.change = self._change(name, assignment)
-
-    @cached_property
-    def _lines(self) -> list[str]:
-        return self._code.replace(HIDDEN_LINE_END, "\n").split("\n")
-
-    def _change(self, name: Syntax, assignment: Syntax) -> LineError:
-        """The refusal for an assignment, which is quoted from the name to its operator."""
-        line = self._lines[name.line - 1][:_LONGEST_LINE]
-        operator = re.escape(assignment.text)
-        found = re.search(rf"\b{name.text}\b.{{0,60}}?(?<![=<>!]){operator}(?!=)", line)
-        quoted = shorten(found[0] if found else line.strip(), _LONGEST_QUOTE).replace(
-            LIST_MARK, "[...]"
-        )
-        return LineError(name.line, f"{quoted!r} changes the matrix that is listed above. {ADVICE}")
-
-    def _is_new_list(
-        self, assignment: Syntax, binding: Binding, indices: list[Syntax], *, declares: bool
-    ) -> bool:
-        """Whether the name is given another matrix, which is checked in its turn."""
-        assigned = self._assigned.get(assignment)
-        if not assigned or (assigned[0].written.is_vector and not binding.lists[0].is_vector):
-            return False
-        return not indices or declares or binding.is_collection
+            problem = f"an assignment to {shorten(binding.path)} changes the matrix that is listed."
+            binding.change = OtherKindError(name.line, f"{problem} {ADVICE}")
 
     def _is_harmless(
-        self, assignment: Syntax, name: Syntax, whole: Syntax, binding: Binding, *, declares: bool
+        self, assignment: Syntax, name: Syntax, whole: Syntax, binding: Binding
     ) -> bool:
         """Whether an assignment only scales the list, or may not be to the list at all."""
-        _, indices = with_indices(name)
-        is_direct = whole.parent is assignment or whole is name
-        if whole is name and assignment.role is Role.ASSIGNMENT and self._scales(assignment, name):
-            return True
-        in_other_function = binding.function != self._functions
-        is_replaced = whole is name and assignment.text in PLAIN_ASSIGNMENTS
-        if declares or (in_other_function and is_replaced):
-            binding.is_shadowed = True
-        if binding.is_shadowed or path_of(name) != binding.path:
+        if binding.is_replaced or path_of(name) != binding.path:
             return True
         if binding.operator == ":=" and assignment.text == "=":  # a comparison, in GAP and Maple
             return True
-        if whole is not name and is_direct:  # an attribute, or another member of a collection
-            return len(indices) < binding.depth if binding.is_collection else not indices
-        return assignment.role is Role.ASSIGNMENT and _is_printout(assignment)
+        if whole is name:
+            return assignment.role is Role.ASSIGNMENT and self._scales(assignment, name)
+        # It may set an attribute, or another member of a collection.
+        _, indices = with_indices(name)
+        is_entry = len(indices) >= binding.depth if binding.is_collection else bool(indices)
+        return whole.parent is assignment and not is_entry
 
     def _scales(self, assignment: Syntax, name: Syntax) -> bool:
         """Whether an assignment gives a name its own matrix, converted or times a number."""
+        value = assignment.last
         operator = assignment.text.rstrip(":=")
         if operator in (*TIMES, *OVER):
-            return self._is_scalar(assignment.last, is_divisor=operator in OVER)
-        if assignment.text not in PLAIN_ASSIGNMENTS or assignment.last.role is Role.ASSIGNMENT:
-            return False
-        value = assignment.last
-        while value.is_binary(*TIMES, *OVER):
-            if self._is_scalar(value.last, is_divisor=value.text in OVER):
-                value = value.first
-            elif value.text in TIMES and self._is_scalar(value.first, is_divisor=False):
-                value = value.last
-            else:
+            return self._is_scalar(value, is_divisor=operator in OVER)
+        node = _mention_in(value, name) if assignment.text in PLAIN_ASSIGNMENTS else None
+        while node and (step := self._unwrap(node, Wrapping())):
+            _, node = step
+            above = node.parent
+            if above is None or not above.is_binary(*TIMES, *OVER):
+                return node is value
+            is_divisor = above.text in OVER
+            if not self._is_scalar(above.beside(node), is_divisor=is_divisor):
                 return False
-        own = next((x for x in value.walk() if x.text == name.text and x.role is name.role), None)
-        step = self._unwrap(own, Wrapping()) if own else None
-        if step is None:
-            return False
-        _, wrapped = step
-        return _lies_within(value, wrapped)
+            node = None if is_divisor and node is above.last else above
+        return False
 
-    def _is_scalar(self, node: Syntax, *, is_divisor: bool) -> bool:
-        """Whether a factor is a number other than 0, though perhaps not a known one."""
-        number = number_of(node, self.knowledge.numbers)
-        if number is not None:
-            return number != 0
-        stack = [node]
+    def _is_scalar(self, factor: Syntax, *, is_divisor: bool) -> bool:
+        """Whether a factor is made of numbers and sizes. A divisor may be any name of no list."""
+        stack = [factor]
         while stack:
             node = stack.pop()
             if node.role in (Role.BINARY, Role.PREFIX) and node.text in _SCALAR_OPERATORS:
                 stack += node.children
-            elif not self._is_scalar_operand(node, is_divisor=is_divisor):
+                continue
+            word = node.callee if node.role in (Role.CALL, Role.INDEX) else node.text
+            is_free = node.role is Role.NAME and (node.scope, word) not in self._bindings
+            is_size = word in _SIZE_WORDS or (is_divisor and is_free and word.islower())
+            if not (is_size or number_of(node, self.knowledge.numbers)):
                 return False
         return True
-
-    def _is_scalar_operand(self, node: Syntax, *, is_divisor: bool) -> bool:
-        """Whether it is a number or a size. So is a lower-case divisor that holds no list."""
-        if node.role is Role.CALL:
-            return node.callee in _SIZE_FUNCTIONS
-        if node.role is Role.INDEX:
-            return node.callee == "shape"
-        if node.role is Role.NAME:
-            holds_list = (node.scope, node.text) in self._bindings
-            may_be_scale = is_divisor and node.text.islower() and not holds_list
-            return node.text in _SIZE_NAMES or may_be_scale
-        return node.role is Role.NUMBER
 
     def _unwrap(self, node: Syntax, wrapping: Wrapping) -> wrappings.Wrapped | None:
         try:
@@ -291,7 +235,8 @@ class Names:
                     binding.uses.pop(node.line, None)
                 written.wrapping = replace(wrapping, formula=written.wrapping.formula)
                 if assignment and top is assignment.last:
-                    self.expect(assignment, written, is_member=False)
+                    written.is_member = False
+                    self.expect(assignment, written)
             elif exponent and not exponent.real and written.wrapping.formula.is_identity:
                 if not any("-" in row for _, row in written.listed.rows):
                     written.wrapping = wrapping
@@ -299,12 +244,11 @@ class Names:
                 written.wrapping = replace(written.wrapping, casts=wrapping.casts)
 
 
-def _lies_within(node: Syntax, expression: Syntax) -> bool:
-    """Whether a node is an expression, or a part of it."""
-    above: Syntax | None = node
-    while above is not None and above is not expression:
-        above = above.parent
-    return above is not None
+def _mention_in(value: Syntax, name: Syntax) -> Syntax | None:
+    """The first place where a value has this name."""
+    is_chain = value.role is Role.ASSIGNMENT  # whose own assignment has been looked at
+    nodes = itertools.islice(value.walk(), 0 if is_chain else _MOST_NODES)
+    return next((x for x in nodes if x.text == name.text and x.role is name.role), None)
 
 
 def _is_whole(expression: Syntax) -> bool:
@@ -319,9 +263,11 @@ def _is_entry(whole: Syntax, indices: list[Syntax], binding: Binding) -> bool:
     return all(map(picks_one, indices[-2:])) and not may_be_written(whole)
 
 
-def _is_printout(assignment: Syntax) -> bool:
-    """Whether its "value" is the first row that MATLAB prints under `H =`."""
-    value = assignment.last
-    if value.role is Role.ASSIGNMENT or value.line <= assignment.line:
+def _gives_other_value(assignment: Syntax, name: Syntax, whole: Syntax) -> bool:
+    """Whether an assignment gives a whole name a value that is not made from its own."""
+    if assignment.text not in (*PLAIN_ASSIGNMENTS, "->", "->>"):
         return False
-    return any(x.is_binary(JUXTAPOSED) and x.last.role is Role.NUMBER for x in value.walk())
+    is_declared = any(each.name is name and each.words for each in targets(assignment.first))
+    value = assignment.first if assignment.role is Role.BINARY else assignment.last
+    is_whole = whole is name and not (name.parent and name.parent.role is Role.CALL)  # diag(H) <- 0
+    return is_declared or (is_whole and not _mention_in(value, name))

@@ -51,6 +51,8 @@ class Shaper:
             found = listed.inner
         elif listed.form is Form.PRINTED:
             found = tables.of_bracketed_rows(listed.rows)
+            if any(x.grid and x.grid.remarks for x in found):  # a list has no labels or notes
+                found = self._of_cells(listed, wrapping)
         else:
             found = self._of_cells(listed, wrapping)
         for grid in (candidate.grid for candidate in found if candidate.grid):

@@ -28,8 +28,6 @@ def path_of(node: Syntax) -> str:
     while node.role is Role.ATTRIBUTE and len(parts) < MOST_STEPS:
         node = node.first
         parts.append(node.text)
-    if node.owner:
-        parts.append(node.owner)
     return ".".join(reversed(parts))
 
 
@@ -57,15 +55,6 @@ def with_indices(name: Syntax) -> tuple[Syntax, list[Syntax]]:
     return node, indices
 
 
-def _is_declared(node: Syntax) -> bool:
-    """Whether a word such as `int` or `let` stands before a node."""
-    parent = node.parent
-    if not (parent and parent.is_binary(JUXTAPOSED) and node is parent.last):
-        return False
-    word = parent.first.last if parent.first.is_binary(JUXTAPOSED) else parent.first
-    return word.role is Role.NAME and word.text not in _CONTROL_WORDS
-
-
 def _is_assigned_with(parent: Syntax, node: Syntax) -> bool:
     """Whether to assign to a parent is to assign to this child, as in `(a, b) = ...`."""
     if parent.role is Role.CALL and node is not parent.first:  # R's diag(H) <- 0
@@ -76,25 +65,23 @@ def _is_assigned_with(parent: Syntax, node: Syntax) -> bool:
     return parent.role is Role.COLLECTION or (parent.role is Role.PREFIX and parent.text == "(")
 
 
-def assignment_to(node: Syntax) -> tuple[Syntax | None, bool]:
-    """The statement that assigns to a node, if one does, and whether it declares a new one."""
-    declares = False
+def assignment_to(node: Syntax) -> Syntax | None:
+    """The statement that assigns to a node, if one does."""
     for _ in range(MOST_STEPS):
         parent = node.parent
         if parent is None:
             break
         if parent.role is Role.ASSIGNMENT:
-            return (parent if node is parent.first else None), declares
+            return parent if node is parent.first else None
         if parent.text in ("++", "--") and parent.role in (Role.PREFIX, Role.POSTFIX):
-            return parent, False
+            return parent
         if parent.is_binary("->", "->>") and node is parent.last:  # R's, or else a pointer's field
             is_statement = parent.parent is not None and parent.parent.role is Role.STATEMENT
-            return (parent if is_statement else None), False
+            return parent if is_statement else None
         if not _is_assigned_with(parent, node):
             break
-        declares = declares or _is_declared(node)
         node = parent
-    return None, False
+    return None
 
 
 def targets(node: Syntax) -> list[Target]:
@@ -117,6 +104,8 @@ def _target(node: Syntax) -> list[Target]:
     indices: list[Syntax] = []
     if node.is_binary(*_TYPE_ENDINGS):
         words = [each.text for each in node.first.walk() if each.role is Role.NAME]
+        if _CONTROL_WORDS.intersection(words) or node.first.role is Role.CALL:
+            words = []  # as in `if (x) h[0][0] = 1`, which declares nothing
         node = node.last
     while node.role is Role.PREFIX and node.text in _TYPE_ENDINGS:
         node = node.first

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 
 from distrib._errors import shorten
 from distrib._formats.text.candidates import Cast, Formula
-from distrib._formats.text.faults import LineError
+from distrib._formats.text.faults import OtherKindError
 from distrib._formats.text.syntax.arithmetic import NUMBER_TYPE, number_of, unsigned_zero
 from distrib._formats.text.syntax.parser import LABELS, OVER, PLAIN_ASSIGNMENTS, SIGNS, TIMES
 from distrib._formats.text.syntax.tree import JUXTAPOSED, Role, Syntax
@@ -26,13 +26,16 @@ _CONSTRUCTOR = re.compile(  # in lower case, without dots or underscores
     r"(?:as|immutable|mutable|dense|sparse|cs[cr]|coo|s|m)?(?:array|mat|matrix)|[a-z]*tensor|arr2"
     r"|fromnumpy|constant|(?:data)?frame|parameter|registerbuffer|structure|sparse|sym|list|loads"
     r"|rbind|vstack|vertcat|vcat|matrixform|tableform|print(?:array|ln)?|disp(?:lay)?|vec"
+    r"|cast|convert|changering|n|numeric|integer|complex"
 )
 _BY_COLUMNS = {"cbind", "hcat", "columnstack"}
 _RESHAPES = {"reshape", "view", "arrayreshape", "partition"}
 _METHODS = {
     *("astype", "to", "type", "float", "double", "half", "bfloat16", "cuda", "cpu"),
+    *("cast", "int", "long", "type_as", "change_ring", "into", "to_owned", "to_vec", "unwrap"),
     *("copy", "clone", "tolist", "numpy", "contiguous"),
 }
+_CASTING_CLOSURE = re.compile(r"(\w++)(?: &)? \| \1 as (?P<type>\w++)")  # Rust's |v| v as f32
 _DATA_KEYWORDS = {"data", "x", "a", "object", "value", "entries"}
 _SIZE_KEYWORDS = {"nrow", "ncol", "nrows", "ncols", "dim", "Dim", "shape", "newshape"}
 _TYPE_KEYWORDS = {"dtype", "datatype", "ring", "base_ring"}
@@ -88,7 +91,7 @@ class Wrapping:
 Wrapped = tuple[Wrapping, Syntax]  # a wrapping, and the expression that it describes
 
 
-class ChangeError(LineError):
+class ChangeError(OtherKindError):
     """An expression changes a list, in a way that is not understood."""
 
     def __init__(self, line: int, culprit: str) -> None:
@@ -193,6 +196,12 @@ class _Climber:
         if attribute.text in _METHODS:
             typed = self._options(wrapping.cast(attribute.text), call.arguments)
             return replace(typed, sizes=wrapping.sizes), call
+        if attribute.text in ("map", "mapv") and len(call.arguments) == 1:
+            leaves = " ".join(
+                node.text for node in call.last.walk() if node.role is not Role.BINARY
+            )
+            if cast := _CASTING_CLOSURE.fullmatch(leaves):
+                return wrapping.cast(cast["type"]), call
         return None
 
     def _call(self, wrapping: Wrapping, node: Syntax, call: Syntax) -> Wrapped | None:

@@ -19,42 +19,14 @@ _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _SCOPES = (*_FUNCTIONS, ast.Lambda, *_COMPREHENSIONS)
 _SIGNS = (ast.operator, ast.unaryop, ast.boolop, ast.cmpop, ast.expr_context)  # and no operands
-_OPERATORS: dict[type[ast.AST], str] = {
-    ast.Add: "+",
-    ast.UAdd: "+",
-    ast.Sub: "-",
-    ast.USub: "-",
-    ast.Mult: "*",
-    ast.Div: "/",
-    ast.FloorDiv: "//",
-    ast.Mod: "%",
-    ast.Pow: "**",
-    ast.MatMult: "@",
-    ast.BitAnd: "&",
-    ast.BitOr: "|",
-    ast.BitXor: "^",  # a power, in Sage
-    ast.LShift: "<<",
-    ast.RShift: ">>",
-    ast.Invert: "~",
-    ast.Not: "not",
-    ast.And: "and",
-    ast.Or: "or",
-    ast.Eq: "==",
-    ast.NotEq: "!=",
-    ast.Lt: "<",
-    ast.LtE: "<=",
-    ast.Gt: ">",
-    ast.GtE: ">=",
-    ast.In: "in",
-    ast.NotIn: "not in",
-    ast.Is: "is",
-    ast.IsNot: "is not",
-    ast.IfExp: "if",
-    ast.Starred: "*",
-    ast.Slice: ":",
-    ast.comprehension: "for",
-    **dict.fromkeys(_COMPREHENSIONS, "for"),
+_WORDS = {ast.IfExp: "if", ast.Starred: "*", ast.Slice: ":"}  # for other kinds of expression
+_BLANK = ast.Name("")
+_USES: dict[type, ast.expr] = {  # of each operator on empty names, so that Python spells it
+    **{x: ast.UnaryOp(x(), _BLANK) for x in ast.unaryop.__subclasses__()},
+    **{x: ast.Compare(_BLANK, [x()], [_BLANK]) for x in ast.cmpop.__subclasses__()},
+    **{x: ast.BinOp(_BLANK, x(), _BLANK) for x in ast.operator.__subclasses__()},
 }
+_OPERATORS: dict[type, str] = {kind: ast.unparse(use).strip() for kind, use in _USES.items()}
 
 
 class _Scope(NamedTuple):
@@ -78,10 +50,6 @@ def _local_names(scope: ast.AST) -> frozenset[str]:
             names.add(node.arg)
         elif isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
             names.add(node.id)
-        elif isinstance(node, ast.alias):
-            names.add(node.asname or node.name)
-        elif isinstance(node, (*_FUNCTIONS, ast.ClassDef)):
-            names.add(node.name)
         elif isinstance(node, ast.Global | ast.Nonlocal):
             outer.update(node.names)
         if not isinstance(node, _SCOPES):
@@ -95,7 +63,6 @@ class _Converter:
     def __init__(self) -> None:
         self._scopes: Scopes = ()
         self._numbers = itertools.count(1)
-        self._class: tuple[str, frozenset[str]] = ("", frozenset())  # its name, and its members
         self._bodies: deque[tuple[list[ast.stmt], Scopes]] = deque()
         self._line = 1
 
@@ -115,8 +82,6 @@ class _Converter:
         self._line = getattr(node, "lineno", self._line)
         if isinstance(node, _SCOPES):
             return self._scope(node)
-        if isinstance(node, ast.ClassDef):
-            return self._class_definition(node)
         if isinstance(node, ast.expr | ast.keyword):
             return self._expression(node)
         if isinstance(node, ast.comprehension):
@@ -137,15 +102,11 @@ class _Converter:
         self._scopes = outer
         return converted
 
-    def _definition(self, name: str) -> Syntax:
-        """The assignment that a `def`, a `class` or an `import` makes to a name."""
-        return self._assignment("=", [ast.Name(name)], None)
-
     def _signature(self, function: ast.FunctionDef | ast.AsyncFunctionDef, inner: Scopes) -> Syntax:
-        """What the head of a function assigns: its name, and any list that is a default."""
+        """What the head of a function assigns: any list that is a default."""
         line = self._line
         arguments = function.args
-        parts = [self._definition(function.name)]
+        parts = []
         positional = [*arguments.posonlyargs, *arguments.args]
         pairs = [
             *zip(positional[::-1], arguments.defaults[::-1], strict=False),
@@ -161,15 +122,6 @@ class _Converter:
             parts.append(value)
         others = [*positional, *arguments.kwonlyargs, *function.decorator_list]
         return Syntax(Role.STATEMENT, "", line, [*parts, *map(self._convert, others)])
-
-    def _class_definition(self, node: ast.ClassDef) -> Syntax:
-        line = self._line
-        outer = self._class
-        definition = self._definition(node.name)
-        self._class = (node.name, _local_names(node))
-        body = self._node(Role.STATEMENT, "", *ast.iter_child_nodes(node))
-        self._class = outer
-        return Syntax(Role.STATEMENT, "", line, [body, definition])
 
     def _assignment(self, operator: str, targets: list[ast.expr], value: ast.expr | None) -> Syntax:
         line = self._line
@@ -193,13 +145,9 @@ class _Converter:
             case ast.For(target, values, body, rest):
                 parts = [self._assignment("=", [target], values)]
                 parts += map(self._convert, [*body, *rest])
-            case ast.withitem(value, ast.expr() as target):
-                parts = [self._convert(value), self._assignment("=", [target], None)]
             case ast.Delete(targets):  # to delete a whole name changes no list
                 entries = [target for target in targets if not isinstance(target, ast.Name)]
                 parts = [self._assignment("=", entries, None)]
-            case ast.alias(name, other_name):
-                parts = [self._definition(other_name or name)]
             case _:
                 parts = [self._convert(child) for child in ast.iter_child_nodes(node)]
         return Syntax(Role.STATEMENT, "", line, parts)
@@ -214,9 +162,7 @@ class _Converter:
         if node.id.startswith(_LIST_NAME):
             return self._node(Role.LIST, node.id.removeprefix(_LIST_NAME))
         scope = next((number for number, names in self._scopes if node.id in names), 0)
-        class_name, members = self._class
-        owner = class_name if node.id in members else ""
-        return Syntax(Role.NAME, node.id, self._line, scope=scope, owner=owner)
+        return Syntax(Role.NAME, node.id, self._line, scope=scope)
 
     def _operation(self, operator: ast.AST, left: ast.expr, right: ast.expr) -> Syntax:
         self._line = right.lineno
@@ -254,8 +200,8 @@ class _Converter:
             case ast.Yield():
                 return self._node(Role.STATEMENT, "", *parts)
             case ast.BoolOp(operator):
-                return self._node(Role.OTHER, _OPERATORS[type(operator)], *parts)
-        return self._node(Role.OTHER, _OPERATORS.get(type(node), type(node).__name__), *parts)
+                return self._node(Role.OTHER, type(operator).__name__.lower(), *parts)
+        return self._node(Role.OTHER, _WORDS.get(type(node), type(node).__name__), *parts)
 
 
 def parse(text: str) -> list[Syntax] | None:

@@ -39,7 +39,6 @@ class Syntax:
     line: int
     children: list[Syntax] = field(default_factory=list)
     scope: int = 0  # of a name in Python: which function it is local to, or 0
-    owner: str = ""  # of a name in Python: the class in whose body it is defined
     last_line: int = 0  # of a whole statement
     parent: Syntax | None = field(default=None, repr=False)
 

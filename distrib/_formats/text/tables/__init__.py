@@ -43,18 +43,14 @@ def _of_order_one(outside: list[Line], vocabulary: Vocabulary) -> Grid | None:
 
 
 def _candidates(page: list[Line], vocabulary: Vocabulary) -> list[Candidate]:
-    """The tables of a page. Raises LineError for a line that may be a damaged row."""
+    """The tables of a page, and the other lines that look like rows."""
     grouper = Grouper(page, vocabulary)
     grouper.run()
     if not grouper.tables and (single := _of_order_one(grouper.outside, vocabulary)):
         return [Candidate(single.lines[0], Likeness.UNLIKELY, single)]
-    found = [Candidate(x.grid.lines[0], Likeness.PLAIN, x.grid) for x in grouper.tables]
-    if fault := strays.unread_square(grouper.outside, vocabulary):
-        if found:
-            raise fault
-        return [Candidate(fault.number, Likeness.POSSIBLE, fault=fault)]
-    strays.require_explained(grouper.outside, grouper.tables)
-    return found
+    others = list(strays.unread_squares(grouper.outside, vocabulary))
+    others += strays.explained(grouper.outside, grouper.tables, page)
+    return sorted([*(table.candidate() for table in grouper.tables), *others], key=lambda x: x.line)
 
 
 def _levels(page: list[Line], vocabulary: Vocabulary) -> dict[str, int]:
@@ -85,12 +81,9 @@ def _attempt(cut: Cutter, vocabulary: Vocabulary) -> tuple[list[Candidate], list
         return [Candidate(fault.number, Likeness.PLAIN, fault=fault)], page
 
 
-def _is_square(found: list[Candidate]) -> bool:
-    return bool(found) and all(x.grid and len(x.grid.rows) == len(x.grid.rows[0]) for x in found)
-
-
-def _has_grids(found: list[Candidate]) -> bool:
-    return any(candidate.grid for candidate in found)
+def _area(found: list[Candidate]) -> int:
+    """How many cells the sound tables have."""
+    return sum(len(row) for x in found if x.grid for row in x.grid.rows)
 
 
 def _read(cut: Cutter, parse: Parse = cells.cell_of_field) -> list[Candidate]:
@@ -100,14 +93,15 @@ def _read(cut: Cutter, parse: Parse = cells.cell_of_field) -> list[Candidate]:
     """
     vocabulary = Vocabulary(lambda cell: not cell.is_plain, parse)
     found, page = _attempt(cut, vocabulary)
-    if _has_grids(found) or not page:
+    if (found and not any(x.fault for x in found)) or not page:
         return found
     if vocabulary.variables:
         designs, _ = _attempt(cut, Vocabulary(lambda _: True, parse))
+        squares = [x for x in designs if x.grid and len(x.grid.rows) == len(x.grid.rows[0])]
         is_signed = not all(cell.is_plain for cell in vocabulary.variables)
-        if _is_square(designs) or (is_signed and designs):
+        if _area(squares) > _area(found) or (is_signed and designs and not _area(found)):
             return designs
-    if levels := _levels(page, vocabulary):
+    if not _area(found) and (levels := _levels(page, vocabulary)):
         screenings, _ = _attempt(cut, Vocabulary(lambda _: False, parse, levels))
         return screenings or found
     return found

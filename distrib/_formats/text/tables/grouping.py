@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import re
 
-from distrib._formats.text import candidates
 from distrib._formats.text.candidates import Grid
 from distrib._formats.text.cells import EMPTY, OTHER, WORD, Vocabulary, split
 from distrib._formats.text.faults import LineError
@@ -15,6 +14,9 @@ from distrib._formats.text.tables.lines import Line
 from distrib._formats.text.tables.strays import Table
 
 _SPARE_ROWS = 3  # beyond a square: a header, the last run of a screening design, and one too many
+_PLAIN_WIDTH = 4
+_BARE_NAME = re.compile(r"[\w\"']*+(?:\n#?\d++)?[.)]?")  # such as "r1" or "row 1"
+_PLAIN_CELLS = re.compile(r"(?:[\w .#'-]*+\n?){1,3}+")
 _OPERATOR_BEFORE = re.compile(r"[*/^@]\Z")
 _OPERATOR_AFTER = re.compile(r"[*/^@'`]|\.[*/^']")
 
@@ -90,51 +92,69 @@ class Grouper:
         return above if self.outside and above is self.outside[-1] else None
 
     def _table(self, start: int, block: list[Line]) -> Table | None:
-        """The table whose first rows are a block, to its last row. A damaged row is refused."""
+        """The table whose first rows are a block, to its last row, with its first fault."""
         header = self._header(start)
         found = columns.of_block(block, header, self._vocabulary)
-        if found.width < 2:
+        rows = self._rows(start, found.width)
+        if found.width < 2 or len(rows) < 2:
             return None
-        grid = Grid([], [], self._vocabulary, notes=found.notes, doubt=found.doubt)
-        table = Table([], found, grid)
-        model = next((line for line in block if self._entries(line, found)), block[0])
-        tallest = found.width + 1 if _is_screening(found.width + 1, found.width) else found.width
-        for k in range(start, len(self._page)):
+        grid = Grid([], [x.number for x in rows], self._vocabulary, [], found.notes, found.doubt)
+        table = Table(rows, found, grid)
+        try:
+            self._fill(table)
+            self._account(table, header)
+        except LineError as fault:
+            table.fault = self._row_of_units(start, rows[-1]) or fault
+        return table
+
+    def _row_of_units(self, start: int, last: Line) -> LineError | None:
+        """The fault of a line under a header that has a dash, where the rows have none."""
+        for header, line in itertools.pairwise(self._page[max(start - 2, 0) : start + 1]):
+            has_dash = "-" in split(" ".join(line.fields())) and "-" not in last.fields()
+            if has_dash and header.cells == WORD and not last.is_packed:
+                return LineError(line.number, "this may be a row of units. If so, delete it.")
+        return None
+
+    def _rows(self, start: int, width: int) -> list[Line]:
+        """The lines of a table. A wider gap ends it, unless it needs the rows that follow."""
+        rows = [self._page[start]]
+        widest_gap = 0
+        for k in range(start + 1, len(self._page)):
             line = self._page[k]
-            if not self._goes_on(table, line):
+            is_short = len(rows) < width
+            is_alike = _are_alike(rows[-1], line)
+            if line.gap > widest_gap:
+                goes_on = is_short and (is_alike or len(rows) == 1) and not self._starts_table(k)
+            elif is_short:
+                goes_on = _is_row(line) and not counts(line.run, self._vocabulary, if_small=False)
+            else:
+                goes_on = is_alike
+            if not goes_on:
                 break
-            if len(table.lines) >= tallest:
-                raise self._too_tall(table, k)
+            rows.append(line)
+            widest_gap = max(widest_gap, line.gap)
+        return rows
+
+    def _starts_table(self, start: int) -> bool:
+        """Whether enough rows for a whole table follow a gap, and have no such gap among them."""
+        first = self._page[start]
+        width = len(first.run)
+        height = width + 1 if _is_screening(width + 1, width) else width
+        rest = self._page[start + 1 : start + height]
+        return len(rest) == height - 1 and all(x.gap < first.gap and _is_row(x) for x in rest)
+
+    def _fill(self, table: Table) -> None:
+        """Put the entries of each row into the grid. A damaged row or a wrong shape is a fault."""
+        found = table.columns
+        model = next((x for x in table.lines if self._entries(x, found)), table.lines[0])
+        for line in table.lines:
             entries = self._entries(line, found)
             if not entries:
                 raise strays.wrong_row(line, model, found, self._vocabulary)
-            table.lines.append(line)
-            grid.lines.append(line.number)
-            grid.rows.append(entries)
-        if not table.lines:
-            return None
-        self._account(table, header)
-        if len(table.lines) < found.width:
-            self._require_whole(table, start)
-        return table
-
-    def _goes_on(self, table: Table, line: Line) -> bool:
-        """Whether a line is the next row. Another matrix must be set off by a wider gap."""
-        if len(table.lines) < table.columns.width:
-            return _is_row(line) and not counts(line.run, self._vocabulary, if_small=False)
-        widest_gap = max(row.gap for row in table.lines[1:])
-        return _are_alike(table.lines[-1], line) and line.gap <= widest_gap
-
-    def _too_tall(self, table: Table, start: int) -> LineError:
-        """The fault of a table that is full, and whose rows go on at `start`."""
-        widest_gap = max(row.gap for row in table.lines[1:])
-        more = itertools.takewhile(
-            lambda line: _are_alike(table.lines[-1], line) and line.gap <= widest_gap,
-            self._page[start:],
-        )
-        height = len(table.lines) + len(list(more))
-        first, extra = table.lines[0].number, self._page[start].number
-        return candidates.not_square(first, extra, height, table.columns.width)
+            table.grid.rows.append(entries)
+        shape = len(table.lines), found.width
+        if len(table.lines) != found.width and not _is_screening(max(shape), min(shape)):
+            raise table.grid.not_square()
 
     def _entries(self, line: Line, found: Columns) -> str | None:
         """The marks of a line's entries, if it is a sound row."""
@@ -149,16 +169,6 @@ class Grouper:
         has_extra_entry = len(after) > 1 and after[0] in self._vocabulary.usual
         return None if has_extra_entry and not found.notes else entries
 
-    def _require_whole(self, table: Table, start: int) -> None:
-        """Refuse a table with too few rows, unless its runs may be its columns."""
-        stop = start + len(table.lines)
-        below = self._page[stop : stop + 1]
-        above = self.outside[-2:][::-1]  # the nearer first
-        for line in below + above:
-            strays.require_unlike(line, table)  # the likeliest cause is a damaged row beside it
-        if not _is_screening(table.columns.width, len(table.lines)):
-            raise table.grid.not_square()
-
     def _account(self, table: Table, header: Line | None) -> None:
         """Say what was taken as labels and notes, and where that is in doubt."""
         grid = table.grid
@@ -171,6 +181,8 @@ class Grouper:
         if header and counts(header.run, self._vocabulary):
             grid.is_labelled = True
         self._account_for_text(table)
+        if table.columns.width < _PLAIN_WIDTH and _may_be_prose(table):
+            raise LineError(grid.lines[0], "these lines are prose or code, and no matrix.")
 
     def _account_for_text(self, table: Table) -> None:
         """Note the labels and notes that hold what may be an entry.
@@ -214,3 +226,22 @@ def _asides(line: Line) -> list[str]:
     if not line.delimiter and before and _OPERATOR_BEFORE.search(before[-1]):
         raise strays.not_an_entry(line.number, before[-1])
     return name + before + after
+
+
+def _may_be_prose(table: Table) -> bool:
+    """Whether a narrow table may be sentences or statements, which often hold a few numbers.
+
+    Beside its entries it may have no more than a name in each row, or some cells of a sheet.
+    """
+    grid = table.grid
+    if grid.vocabulary.levels and len(grid.rows) < _PLAIN_WIDTH:
+        return True
+    has_variables = any(grid.vocabulary.cells[mark].is_variable for mark in "".join(grid.rows))
+    for line in table.lines:
+        if WORD in line.cells and line.given is None:
+            pattern = _PLAIN_CELLS if line.delimiter else _BARE_NAME
+            has_brackets = any(bracket in line.text for bracket in "([{")
+            is_formula = has_variables and not line.delimiter
+            if has_brackets or is_formula or not pattern.fullmatch("\n".join(_asides(line))):
+                return True
+    return sum("=" in line.name for line in table.lines) > 1

@@ -15,7 +15,7 @@ from distrib._units import format_size
 
 _MOST_LINES_IN_A_CELL = 10
 _WIDEST_CELL = 80  # characters, on average, in a row of entries
-_RULE = re.compile(r"[\s|\[]*+[+:]?(?:-{2,}+[+:|\s]*+)++\]?\s*+|[\s=_*~|]{3,}+")
+_RULE = re.compile(r"[\s|\[]*+[+:]?(?:-{2,}+[+:|\s]*+)++\]?\s*+|[\s=_*~|]{3,}+|(?:\s*+\.){6,}+\s*+")
 _SHORT_RULE = re.compile(r" *+\|?(?: *+:?-:? *+(?:\||\Z)){2,}+ *+")
 _MATLAB_HEADER = re.compile(r"\s*+Columns? (\d{1,9})(?: (?:through|and|to) \d++)?:?\s*+")
 _R_HEADER = re.compile(r"\s*+\[, ?(\d{1,9})\](?:\s*+\[, ?\d++\])*+\s*+")
@@ -144,12 +144,13 @@ def _is_markdown_rule(lines: list[Line], k: int) -> bool:
 
 
 def _without_rules(lines: list[Line]) -> Iterator[Line]:
-    """The lines that are no rules. A row of minus signs is one, unless a row like it is beside."""
+    """The lines that are no rules. Dashes or dots are one, unless a row like them is beside."""
     gap = 0
     for k, line in enumerate(lines):
         line.gap += gap
         gap = 0
-        beside = lines[max(k - 1, 0) : k] + lines[k + 1 : k + 2] if line.is_packed else []
+        may_be_row = line.is_packed or line.text.rstrip().endswith(".")
+        beside = lines[max(k - 1, 0) : k] + lines[k + 1 : k + 2] if may_be_row else []
         is_like_row = any(len(x.cells) == len(line.cells) for x in beside)
         if (_RULE.fullmatch(line.text) and not is_like_row) or _is_markdown_rule(lines, k):
             gap = line.gap + 1

@@ -3,13 +3,25 @@
 from __future__ import annotations
 
 import bisect
+import itertools
+import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from distrib._errors import shorten
-from distrib._formats.text.candidates import Grid
-from distrib._formats.text.cells import EMPTY, OTHER, PACKED_SIGNS, WORD, Vocabulary, split
-from distrib._formats.text.faults import LineError
+from distrib._formats.meanings import ONLY_UNITS
+from distrib._formats.text.candidates import SAMPLE_ROWS, Candidate, Grid, Likeness, likeness
+from distrib._formats.text.cells import (
+    EMPTY,
+    OTHER,
+    PACKED_SIGNS,
+    ROOT_OF_UNITY,
+    WORD,
+    Vocabulary,
+    split,
+)
+from distrib._formats.text.faults import LineError, OtherKindError
 from distrib._formats.text.tables.columns import Columns, counts
 from distrib._formats.text.tables.lines import Line
 
@@ -18,6 +30,7 @@ _FEW_NUMBERS = re.compile(r"[0-9]{1,6}[.:]?(?: [0-9]{1,6}){0,2}|[-+]1?")
 _LONGEST_LABEL = 40  # characters in which "total" is sought
 _NEARBY = 3  # rows whose symbols are taken for those of the whole table
 _TELLING = 4  # entries in a line, which make it look like a row of any table
+_SLIPPING_WIDTH = 6  # from which a table that is one line off a square has lost or gained it
 _SHARE_OF_SIGNS = 0.7  # in a packed row that is damaged
 
 
@@ -28,6 +41,22 @@ class Table:
     lines: list[Line]
     columns: Columns
     grid: Grid
+    fault: LineError | None = None
+    is_cut: bool = False  # by a damaged line, beyond which it may go on
+
+    @property
+    def widest_gap(self) -> int:
+        return max((line.gap for line in self.lines[1:]), default=0)
+
+    def candidate(self) -> Candidate:
+        """The table as a candidate. Its shape and its cells say whether it is a square of signs."""
+        entries = self.columns.entries
+        sample = [line.cells[entries.start : entries.stop] for line in self.lines[:SAMPLE_ROWS]]
+        has_slipped = abs(len(self.lines) - len(entries)) == 1 and len(entries) >= _SLIPPING_WIDTH
+        height = len(entries) if self.is_cut or has_slipped else len(self.lines)
+        is_plain = likeness(sample, height, self.grid.vocabulary) is Likeness.PLAIN
+        alike = Likeness.PLAIN if is_plain else Likeness.POSSIBLE
+        return Candidate(self.lines[0].number, alike, None if self.fault else self.grid, self.fault)
 
 
 def not_an_entry(number: int, token: str) -> LineError:
@@ -36,7 +65,10 @@ def not_an_entry(number: int, token: str) -> LineError:
     if not token:
         return LineError(number, "this row has an empty cell. Write 0 for a zero.")
     if token in ("...", "..", "\\cdots", "\\ldots", "\\dots"):
-        return LineError(number, "the matrix is printed with '...' in it. Print it whole.")
+        return OtherKindError(number, "the matrix is printed with '...' in it. Print it whole.")
+    if ROOT_OF_UNITY.search(token):
+        problem = f"{shorten(token, 24)!r} may be one of the other roots of unity."
+        return OtherKindError(number, f"{problem} {ONLY_UNITS}.")
     return LineError(number, f"{shorten(token, 24)!r} is not an entry, in what looks like a row.")
 
 
@@ -102,28 +134,27 @@ def _resembles_packed_row(text: str, table: Table) -> bool:
     return signs >= _SHARE_OF_SIGNS * len(text)
 
 
-def _resembles_row(line: Line, table: Table) -> bool:
+def _resembles_row(line: Line, table: Table, *, touches: bool) -> bool:
     """Whether a line outside a table is more likely one of its rows, damaged."""
     vocabulary = table.grid.vocabulary
     width = table.columns.width
     tokens = _tokens(line)
     marks = vocabulary.read(tokens)
     model_length = len(_tokens(table.lines[0]))
-    touches = line.number in (table.lines[0].number - 1, table.lines[-1].number + 1)
     if is_total(line) or counts(marks.strip(WORD), vocabulary):
         return False
-    if "NA" in tokens and touches and len(tokens) >= width:
-        return True
-    used = set("".join(table.grid.rows[:_NEARBY]) + vocabulary.read(["1", "-1"]))
+    used = set("".join(x.run for x in table.lines[:_NEARBY]) + vocabulary.read(["1", "-1"]))
+    entries = sum(mark in used for mark in marks)
+    if touches and ("NA" in tokens or "..." in tokens):
+        return entries > 0
     foreign = set(marks.strip(WORD)) - vocabulary.usual - used
     if foreign and WORD not in foreign:  # other numbers: sums, perhaps
         return touches and len(marks) == model_length > 2
     if table.lines[0].is_packed and _resembles_packed_row("".join(tokens), table):
         return True
-    entries = sum(mark in used for mark in marks)
     room = width if abs(len(tokens) - model_length) <= 1 else len(marks)  # beside its labels
     has_enough = entries >= _TELLING or (entries >= 2 and 2 * entries >= width)
-    return "..." in tokens[1:-1] or (has_enough and 2 * entries > room)
+    return has_enough and 2 * entries > room
 
 
 def _tokens(line: Line) -> list[str]:
@@ -132,63 +163,61 @@ def _tokens(line: Line) -> list[str]:
     return split(line.text)
 
 
-def require_unlike(line: Line, table: Table) -> None:
-    """Refuse a line outside a table that is more likely one of its rows, damaged."""
-    if _resembles_row(line, table):
-        raise wrong_row(line, table.lines[0], table.columns, table.grid.vocabulary)
+def _stray_fault(line: Line, table: Table, count: int, *, touches: bool) -> LineError | None:
+    """What is wrong if a line beside a table may be a part of it. `count` tables come before."""
+    text = " ".join(_tokens(line)[:4])
+    if line.name or not _FEW_NUMBERS.fullmatch(text):
+        if not _resembles_row(line, table, touches=touches):
+            return None
+        return wrong_row(line, table.lines[0], table.columns, table.grid.vocabulary)
+    numbers = [int(digits) for digits in re.findall(r"(?<![-+])\d+", text)]
+    captions = [[count], [count + 1], [0, 1], [1, 2], [0, 1, 2], [1, 2, 3]]  # a number or a header
+    is_below = line.number > table.lines[0].number
+    if not touches or numbers in captions or len(table.lines) in numbers[:2]:
+        return None
+    if is_below and max(numbers, default=0) > 1:  # a result, or the caption of the next
+        return None
+    return LineError(line.number, f"{text!r} is neither a whole row nor the order of a matrix.")
 
 
-def _side(line: Line) -> tuple[int, set[str]]:
-    """How many symbols a line has, if they may be a row in an unknown notation, and which."""
+def _side(line: Line) -> int:
+    """How many symbols a line has, if they may be a row in an unknown notation, and else 0."""
     tokens = _tokens(line)
     symbols = list(tokens[0]) if len(tokens) == 1 else [token.lstrip("-") for token in tokens]
-    distinct = set(symbols)
-    repeats = len(distinct) <= max(2, len(symbols) / 2) < len(symbols)
-    is_terse = len(tokens) > 1 and not re.search(r"[=:]|[^\W\d]{3}", " ".join(tokens))
-    return (len(symbols) if repeats or is_terse else 0), distinct
+    repeats = len(set(symbols)) <= max(2, len(symbols) / 2) < len(symbols)
+    is_terse = len(tokens) > 2 and not re.search(r"[=:]|[^\W\d]{3}", " ".join(tokens))
+    return len(symbols) if (repeats or is_terse) and "=" not in line.name else 0
 
 
-def unread_square(lines: list[Line], vocabulary: Vocabulary) -> LineError | None:
-    """The fault of lines that form a square of symbols: a matrix, though none of it can be read."""
-    start = 0  # of the lines so far that have one length
-    side = 0  # that length
-    previous: set[str] = set()  # the symbols of the line above
-    for k, line in enumerate(lines):
-        size, symbols = (0, set()) if "=" in line.name else _side(line)
-        if size != side or (size <= 2 and not symbols & previous):
-            start = k
-        side = size
-        previous = symbols
-        if size > 1 and k + 1 - start == size:
-            tokens = _tokens(lines[start])
-            tokens = list(tokens[0]) if len(tokens) == 1 else tokens
-            token = next((x for x in tokens if vocabulary[x] not in vocabulary.usual), tokens[0])
-            return not_an_entry(lines[start].number, token)
-    return None
+def unread_squares(lines: list[Line], vocabulary: Vocabulary) -> Iterator[Candidate]:
+    """The lines that form a square of symbols: a matrix, though none of it can be read."""
+    for side, run in itertools.groupby(lines, _side):
+        square = list(itertools.islice(run, side))
+        if side and len(square) == side:
+            rows = (x if len(x) > 1 else x[0] for x in map(_tokens, square))
+            wrong = (x for row in rows for x in row if vocabulary[x] not in vocabulary.usual)
+            fault = not_an_entry(square[0].number, next(wrong, square[0].text))
+            yield Candidate(fault.number, Likeness.POSSIBLE, fault=fault)
 
 
-def _is_caption(numbers: list[int], tables: list[Table], k: int) -> bool:
-    """Whether some numbers above the k-th table are its order, its number or a header."""
-    if k == len(tables):
-        return max(numbers) > 3  # a result, such as a determinant
-    is_header = numbers in ([0, 1], [1, 2], [0, 1, 2], [1, 2, 3])
-    is_count = numbers in ([k], [k + 1], [len(tables)])
-    return is_header or is_count or len(tables[k].lines) in numbers[:2]
+def explained(outside: list[Line], tables: list[Table], page: list[Line]) -> list[Candidate]:
+    """Hold each line that is outside the tables against the one before it and the one after.
 
-
-def require_explained(lines: list[Line], tables: list[Table]) -> None:
-    """Hold each line that is outside the tables against the one before it and the one after."""
-    if not tables:
-        return
+    One that is like a row damages a table that it touches, and is else a candidate of its own.
+    """
+    gaps = {(id(above), id(below)): below.gap for above, below in itertools.pairwise(page)}
     starts = [table.lines[0].number for table in tables]
-    for line in lines:
+    found = {}
+    for line in outside:
         following = bisect.bisect_left(starts, line.number)
-        text = " ".join(_tokens(line)[:4])
-        if _FEW_NUMBERS.fullmatch(text) and not line.name:
-            numbers = [int(digits) for digits in re.findall(r"(?<![-+])\d+", text)]
-            if not (numbers and _is_caption(numbers, tables, following)):
-                problem = f"{text!r} is neither a whole row nor the order of a matrix below it."
-                raise LineError(line.number, problem)
-        else:
-            for table in tables[max(following - 1, 0) : following + 1]:
-                require_unlike(line, table)
+        for k in range(max(following - 1, 0), min(following + 1, len(tables))):
+            table = tables[k]
+            pair = (table.lines[-1], line) if k < following else (line, table.lines[0])
+            touches = gaps.get((id(pair[0]), id(pair[1])), math.inf) <= table.widest_gap
+            fault = _stray_fault(line, table, k, touches=touches)
+            if fault and touches and not table.is_cut:
+                table.is_cut = len(table.grid.rows) == len(table.lines) <= table.columns.width
+                table.fault = fault if table.is_cut else table.fault or fault
+            elif fault:
+                found[line.number] = Candidate(line.number, Likeness.UNLIKELY, fault=fault)
+    return list(found.values())
