@@ -9,7 +9,7 @@ The names in `__all__` are the public interface. They load on first use, which k
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from distrib._version import __version__
+from distrib._base.version import __version__
 
 if TYPE_CHECKING:
     from distrib._api.public import (
@@ -25,14 +25,14 @@ if TYPE_CHECKING:
         open,  # noqa: A004
     )
     from distrib._api.words import *
+    from distrib._base.errors import DistribError, IncompleteError, InputError
     from distrib._compute.check.report import Report, Witness
-    from distrib._compute.classify.result import Classified, Equivalence
-    from distrib._compute.determinant import Determinant
-    from distrib._compute.maximize.certificate import Certificate
-    from distrib._compute.switch import Switching
-    from distrib._errors import DistribError, IncompleteError, InputError
     from distrib._recipes.matrix import Matrix
     from distrib._recipes.sums import Sum
+    from distrib._searches.classify.result import Classified, Equivalence
+    from distrib._searches.determinant import Determinant
+    from distrib._searches.maximize.certificate import Certificate
+    from distrib._searches.switch import Switching
 
 __all__ = [
     "Certificate",
@@ -117,12 +117,12 @@ __all__ = [
 
 # Where the public names are looked for, the quickest to import first.
 _MODULES = (
-    "_errors",
+    "_base.errors",
     "_recipes.sums",
     "_api.words",
     "_api.public",
     "_compute.check.report",
-    "_compute.classify.result",
+    "_searches.classify.result",
 )
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._errors import ChangedError, IncompleteError, InputError, did_you_mean, shorten
+from distrib._base.errors import ChangedError, IncompleteError, InputError, did_you_mean, shorten
 from distrib._families import WORDS
 from distrib._formats import arrays, files, meanings
 from distrib._matrices import codes, foreign

@@ -6,13 +6,13 @@ import contextlib
 from collections.abc import Generator
 from typing import Any, NamedTuple
 
+from distrib._base.errors import InputError
+from distrib._base.waits import Watch
 from distrib._engine.progress import Progress
-from distrib._errors import InputError
 from distrib._jobs import jobfile
 from distrib._jobs import status as runs
 from distrib._jobs.record import records
 from distrib._jobs.submission import Submission
-from distrib._waits import Watch
 
 
 class Submitted(NamedTuple):

@@ -6,28 +6,28 @@ import contextlib
 from collections.abc import Generator, Iterable, Iterator
 
 from distrib._api.selection import Selection
+from distrib._base.errors import concerning, resumable
+from distrib._base.units import parse_duration
 from distrib._clusters.resources import Resources
 from distrib._compute import build as building
 from distrib._compute import check as checking
-from distrib._compute import classify as classifying
-from distrib._compute import determinant as determinants
 from distrib._compute import estimates
-from distrib._compute import maximize as maximizing
-from distrib._compute import switch as switching
 from distrib._compute.check.report import Report
-from distrib._compute.classify.result import Classified
-from distrib._compute.maximize.certificate import Certificate
-from distrib._compute.output import Output
-from distrib._compute.switch import wanted
 from distrib._engine.runner import Runner
-from distrib._errors import concerning, resumable
 from distrib._families.arrays import border
 from distrib._formats import export
 from distrib._recipes.matrix import term_of
 from distrib._recipes.term import Term
+from distrib._searches import classify as classifying
+from distrib._searches import determinant as determinants
+from distrib._searches import maximize as maximizing
+from distrib._searches import switch as switching
+from distrib._searches.classify.result import Classified
+from distrib._searches.maximize.certificate import Certificate
+from distrib._searches.output import Output
+from distrib._searches.switch import wanted
 from distrib._stores.destination import Destination
 from distrib._stores.places import folder_at
-from distrib._units import parse_duration
 
 
 @contextlib.contextmanager

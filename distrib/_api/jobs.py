@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from distrib._api.selection import Selection
+from distrib._base.errors import InputError, concerning
 from distrib._clusters.resources import Resources
 from distrib._compute.plan import predict, predict_search
-from distrib._errors import InputError, concerning
 from distrib._jobs import jobfile, launch
 from distrib._jobs.tasks import Check, Outcome, Task
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from distrib._api import describe
 from distrib._api.selection import Selection
-from distrib._compute import describe
-from distrib._errors import InputError, resumable
+from distrib._base.errors import InputError, resumable
 from distrib._families import WORDS, existence, orders
 from distrib._families import find as finding
 from distrib._formats import export as exporting

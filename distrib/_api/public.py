@@ -14,15 +14,15 @@ from distrib._api import compute, look
 from distrib._api.selection import Selection
 from distrib._clusters.resources import Resources
 from distrib._compute.check.report import Report
-from distrib._compute.classify.result import Classified
-from distrib._compute.determinant import Determinant
-from distrib._compute.maximize.certificate import Certificate
-from distrib._compute.switch import Switching
-from distrib._compute.switch.wanted import RowSums
 from distrib._engine import bars
 from distrib._families import existence
 from distrib._families import find as finding
 from distrib._recipes.matrix import Matrix, term_for_verdict
+from distrib._searches.classify.result import Classified
+from distrib._searches.determinant import Determinant
+from distrib._searches.maximize.certificate import Certificate
+from distrib._searches.switch import Switching
+from distrib._searches.switch.wanted import RowSums
 
 Target = Matrix | str | os.PathLike[str] | NDArray[Any]
 

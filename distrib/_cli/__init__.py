@@ -20,11 +20,11 @@ from typing import Annotated, Any
 
 import typer
 
-from distrib import _log
+from distrib._base import log
+from distrib._base.errors import DistribError, IncompleteError, ReadingWarning, resumable
+from distrib._base.version import __version__
 from distrib._cli import batch, compute, groups, look
 from distrib._cli.options import Verbose
-from distrib._errors import DistribError, IncompleteError, ReadingWarning, resumable
-from distrib._version import __version__
 
 _COMMANDS = (  # in the order of the help
     compute.run,
@@ -121,7 +121,7 @@ def _with_log(command: Callable[..., int | None]) -> Callable[..., int | None]:
 
     @functools.wraps(command)
     def run(*, verbose: bool, **options: Any) -> int | None:
-        with _log.on_standard_error() if verbose else contextlib.nullcontext():
+        with log.on_standard_error() if verbose else contextlib.nullcontext():
             return command(**options)
 
     keyword = inspect.Parameter.KEYWORD_ONLY

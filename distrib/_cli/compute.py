@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from distrib._base.errors import IncompleteError
 from distrib._cli import options as o
-from distrib._errors import IncompleteError
 
 Local = Annotated[bool, Option("--local", help="Ignore the [cluster] table, and use this machine.")]
 

@@ -16,7 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from distrib._api.reports import wording
-from distrib._errors import printable
+from distrib._base.errors import printable
 
 Data = dict[str, Any]
 Row = Sequence[str | Text]

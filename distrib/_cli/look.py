@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from distrib._base.errors import IncompleteError, printable
 from distrib._cli import options as o
-from distrib._errors import IncompleteError, printable
 
 
 def info(target: o.Target, json: o.Json = False) -> int:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from distrib._base.errors import InputError, shorten
 from distrib._cli.groups import OptionGroup
-from distrib._errors import InputError, shorten
 
 if TYPE_CHECKING:
     from distrib._api import look, selection

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from distrib._api.reports import wording
+from distrib._base.units import format_duration
 from distrib._cli.display import LONG_NAME, Data, named, number, say, table, value, whole
-from distrib._units import format_duration
 
 BOUNDS = {
     "doubled": "for the form [[A, B], [A, -B]]",

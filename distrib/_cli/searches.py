@@ -8,9 +8,9 @@ from typing import Any
 
 from rich.text import Text
 
+from distrib._base.units import counted, format_duration
 from distrib._cli.display import LONG_NAME, Data, named, number, say, table, value
 from distrib._cli.reports import BOUNDS
-from distrib._units import counted, format_duration
 
 Rows = list[tuple[str, str | Text]]
 

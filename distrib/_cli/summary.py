@@ -9,10 +9,10 @@ from typing import NamedTuple
 from rich.text import Text
 
 from distrib._api.reports import wording
+from distrib._base.units import counted
 from distrib._cli import searches
 from distrib._cli.display import Data, Row, fits, named, number, say, table, value, whole
 from distrib._cli.reports import claim, conclusion, verdict
-from distrib._units import counted
 
 _HEADINGS = (
     "matrix",

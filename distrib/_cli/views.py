@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from distrib._base.errors import IncompleteError
+from distrib._base.units import counted, format_count, format_duration, format_size
 from distrib._cli.display import LONG_NAME, Data, fits, named, say, table, value, whole
 from distrib._cli.reports import conclusion, construction, method
 from distrib._cli.summary import summary
-from distrib._errors import IncompleteError
-from distrib._units import counted, format_count, format_duration, format_size
 
 _MOST_CANDIDATES = 5  # of the real recipes, and of the quaternary ones
 _FEW_WORKERS = 8  # up to this many, a plan does not say that some would be idle

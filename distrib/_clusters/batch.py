@@ -9,6 +9,8 @@ from typing import Any
 
 import psutil
 
+from distrib._base.errors import InputError
+from distrib._base.waits import waiting_for
 from distrib._clusters.credentials import Credentials
 from distrib._clusters.crew import Crew
 from distrib._clusters.hosted import Hosted, require_dashboard
@@ -17,8 +19,6 @@ from distrib._clusters.schedulers.base import Scheduler
 from distrib._clusters.schedulers.queue import NoAnswerError
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
-from distrib._errors import InputError
-from distrib._waits import waiting_for
 
 _TEND_SECONDS = 0.2
 

@@ -9,6 +9,9 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from distrib._base.errors import ClusterError, InputError
+from distrib._base.log import log
+from distrib._base.units import counted
 from distrib._clusters.credentials import Credentials
 from distrib._clusters.hosted import Hosted
 from distrib._clusters.ledger import WORKER, BatchJob, Ledger, Sighting, UnconfirmedError
@@ -23,9 +26,6 @@ from distrib._clusters.schedulers.queue import (
     NoAnswerError,
 )
 from distrib._clusters.worker_script import worker_script
-from distrib._errors import ClusterError, InputError
-from distrib._log import log
-from distrib._units import counted
 
 _FIRST_ALLOWANCE = 3  # submissions for each job that is wanted, before any progress
 _SPARE = 2  # and so many more in all

@@ -10,12 +10,12 @@ import time
 import warnings
 from typing import Any
 
+from distrib._base.errors import ClusterError, InputError
+from distrib._base.log import log
+from distrib._base.units import format_duration
+from distrib._base.waits import waiting_for
 from distrib._engine.cluster import Cluster, Key
 from distrib._engine.progress import Progress
-from distrib._errors import ClusterError, InputError
-from distrib._log import log
-from distrib._units import format_duration
-from distrib._waits import waiting_for
 
 _CENSUS_SECONDS = 1.0  # between two counts of the workers
 _CONNECT_SECONDS = 10

@@ -7,10 +7,10 @@ import importlib.util
 import logging
 from typing import Any
 
+from distrib._base.errors import InputError
+from distrib._base.log import log
 from distrib._engine.cluster import Cluster, Key
 from distrib._engine.progress import Progress
-from distrib._errors import InputError
-from distrib._log import log
 
 LOOPBACK = "127.0.0.1"
 QUIET = {  # what only the dashboard needs, and costs half of an idle scheduler's time

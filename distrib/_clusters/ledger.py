@@ -15,6 +15,9 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from distrib._base.errors import ClusterError, InputError, shorten
+from distrib._base.log import log
+from distrib._base.timeouts import timeouts
 from distrib._clusters.folder import read_json, write_json
 from distrib._clusters.schedulers import queue_for
 from distrib._clusters.schedulers.base import Scheduler
@@ -28,9 +31,6 @@ from distrib._clusters.schedulers.queue import (
     Script,
     Standing,
 )
-from distrib._errors import ClusterError, InputError, shorten
-from distrib._log import log
-from distrib._timeouts import timeouts
 
 DRIVER, WORKER = "driver", "worker"
 FORMER_DRIVER = "former driver"  # of an earlier run, and perhaps still to start

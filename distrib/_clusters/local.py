@@ -10,10 +10,10 @@ import sys
 import tempfile
 import time
 
+from distrib._base.errors import ClusterError
 from distrib._clusters.hosted import LOOPBACK, WORKER_ENVIRONMENT, Hosted
 from distrib._clusters.tls import Identity
 from distrib._engine.progress import Progress
-from distrib._errors import ClusterError
 
 _WORKER = (
     "import gc, json, sys; gc.set_threshold(100_000); sys.path[:] = json.loads(sys.argv[1]); "

@@ -9,13 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from distrib import _machine as machine
+from distrib._base import machine
+from distrib._base.errors import InputError
+from distrib._base.units import format_size, parse_size
 from distrib._clusters import existing, hosted, local
 from distrib._engine.cluster import Cluster
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
-from distrib._errors import InputError
-from distrib._units import format_size, parse_size
 
 _WORKER_MEMORY = 500 * 10**6  # assumed in choosing how many workers a machine holds
 _OVERBOOKING = 2  # times as many workers as that may be asked for

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from distrib._errors import InputError, shorten
-from distrib._units import parse_size
+from distrib._base.errors import InputError, shorten
+from distrib._base.units import parse_size
 
 
 def walltime_seconds(text: str) -> int:

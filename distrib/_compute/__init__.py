@@ -1,1 +1,1 @@
-"""What is computed: builds, checks, searches and classes, and the plans for them."""
+"""The two computations at the core: building a store, and checking a matrix."""

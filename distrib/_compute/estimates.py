@@ -9,13 +9,12 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from distrib import _limits as limits
-from distrib import _machine as machine
+from distrib._base import limits, machine
+from distrib._base.errors import InputError
+from distrib._base.units import format_count, format_duration, format_size
 from distrib._engine import pace
 from distrib._engine.runner import SMALL_JOB, Runner
-from distrib._errors import InputError
 from distrib._matrices.node import Node
-from distrib._units import format_count, format_duration, format_size
 
 PROCESS_MEMORY = 270 * 10**6  # Python, Dask and Numba, while it compiles
 _GENERATE = 1 / 10e9  # seconds an entry

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from distrib._base.errors import InputError
+from distrib._base.units import format_size
 from distrib._compute import estimates
 from distrib._compute.build import cost as build_cost
 from distrib._compute.check import cost as check_cost
 from distrib._compute.check.report import PAIRS
 from distrib._engine.runner import Runner
-from distrib._errors import InputError
 from distrib._recipes.term import Term
 from distrib._stores.layout import Layout
 from distrib._stores.places import folder_at
 from distrib._stores.shards import StoredArray
-from distrib._units import format_size
 
 
 def predict(

@@ -6,9 +6,9 @@ import sys
 import time
 from typing import Any
 
+from distrib._base.errors import printable
+from distrib._base.units import format_duration
 from distrib._engine.progress import Progress
-from distrib._errors import printable
-from distrib._units import format_duration
 
 _QUIET_SECONDS = 1.0  # a shorter stage leaves no line, and shorter work in the library no bar
 _LOG_SECONDS = 10.0

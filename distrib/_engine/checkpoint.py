@@ -14,13 +14,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from distrib import _machine as machine
+from distrib._base import machine
+from distrib._base.errors import ChangedError, InputError
+from distrib._base.log import log
+from distrib._base.version import __version__
 from distrib._engine.runner import Runner
-from distrib._errors import ChangedError, InputError
-from distrib._log import log
 from distrib._stores.lease import BusyError, Lease, Say
 from distrib._stores.local import LocalFolder, replacing
-from distrib._version import __version__
 
 Record = TypeVar("Record")
 Fields = dict[str, Any]

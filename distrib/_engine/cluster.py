@@ -15,11 +15,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Coroutine, Iterable
 from typing import Any, TypeVar
 
+from distrib._base.errors import ClusterError
+from distrib._base.log import log
+from distrib._base.timeouts import timeouts
 from distrib._engine.health import Health, host_of
 from distrib._engine.progress import Progress
-from distrib._errors import ClusterError
-from distrib._log import log
-from distrib._timeouts import timeouts
 
 Key = tuple[str, int]  # of a task
 Answer = TypeVar("Answer")

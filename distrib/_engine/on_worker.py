@@ -16,14 +16,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from distrib import _compiling
+from distrib._base import compiling
+from distrib._base.errors import DistribError, machine_failure
+from distrib._base.version import __version__
+from distrib._base.waits import Wait, waits_of_this_thread
 from distrib._engine.graph import Call
-from distrib._errors import DistribError, machine_failure
 from distrib._stores.folders import UnavailableError
 from distrib._stores.lease import Lease
 from distrib._stores.snapshot import OtherDataError, Snapshot
-from distrib._version import __version__
-from distrib._waits import Wait, waits_of_this_thread
 
 _IDLE_SECONDS = 30.0  # after which a worker forgets a job, since its driver may have been killed
 _KEPT_JOBS = 2
@@ -96,7 +96,7 @@ def _run(parcel: Parcel, call: Call, inputs: list[Any]) -> Any:
     for snapshot in parcel.reads:
         snapshot.confirm()
     try:
-        with _compiling.reported_to(_report_compiling):
+        with compiling.reported_to(_report_compiling):
             return call(parcel.job, inputs)
     except UnavailableError:  # a look at the lease would only wait as long again
         raise

@@ -1,7 +1,7 @@
 """How a computation says what it is doing."""
 
-from distrib._errors import printable
-from distrib._log import log_said
+from distrib._base.errors import printable
+from distrib._base.log import log_said
 
 
 class Progress:

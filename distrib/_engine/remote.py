@@ -13,18 +13,18 @@ from collections import deque
 from collections.abc import Generator
 from typing import Any, Generic
 
-from distrib import _compiling
+from distrib._base import compiling
+from distrib._base.errors import ClusterError, IncompleteError, shorten
+from distrib._base.log import log
+from distrib._base.version import __version__
+from distrib._base.waits import waiting_for
 from distrib._engine.cluster import Cluster
 from distrib._engine.feed import Arrival, Failed, Feed, Open, Rounds, Tag
 from distrib._engine.on_worker import COMPILING, Parcel
 from distrib._engine.pace import OPEN_ROUNDS
 from distrib._engine.supervisor import Supervisor
-from distrib._errors import ClusterError, IncompleteError, shorten
-from distrib._log import log
 from distrib._stores.places import is_url
 from distrib._stores.snapshot import OtherDataError
-from distrib._version import __version__
-from distrib._waits import waiting_for
 
 _RESTARTS = 4  # of a round, each after Dask's own series of attempts
 
@@ -49,7 +49,7 @@ class _Run(Generic[Tag]):
         cluster.client.subscribe_topic(COMPILING, self._on_compiling)
 
     def _on_compiling(self, _: object) -> None:
-        _compiling.say_once(self._cluster.progress.say)
+        compiling.say_once(self._cluster.progress.say)
 
     def _send(self, each: Open[Tag]) -> None:
         """Start all of a round that has not arrived."""

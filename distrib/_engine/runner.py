@@ -9,7 +9,8 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from distrib import _compiling
+from distrib._base import compiling
+from distrib._base.waits import Watch, waiting_for
 from distrib._engine import graph, remote
 from distrib._engine.cluster import Cluster
 from distrib._engine.feed import Rounds, Tag
@@ -17,7 +18,6 @@ from distrib._engine.on_worker import Parcel
 from distrib._engine.progress import Progress
 from distrib._stores.lease import Lease
 from distrib._stores.snapshot import Snapshot
-from distrib._waits import Watch, waiting_for
 
 SMALL_JOB = 3.0  # seconds of one core; starting workers takes about half of that
 
@@ -80,7 +80,7 @@ class Runner:
     def watched(self) -> Iterator[None]:
         """Do some work, saying so whenever it stands still, and close the cluster afterwards."""
         with (
-            _compiling.reported_to(lambda: _compiling.say_once(self.progress.say)),
+            compiling.reported_to(lambda: compiling.say_once(self.progress.say)),
             contextlib.closing(Watch(self.progress.stalled)),
             contextlib.closing(self),
         ):

@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Concatenate, Generic
 
+from distrib._base.log import log
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.feed import Round
 from distrib._engine.graph import Arguments, Job, Result, Step, cut, step, tree
 from distrib._engine.pace import Pace
-from distrib._log import log
 from distrib._stores.lease import Lease
 from distrib._stores.snapshot import Snapshot
 

@@ -18,14 +18,14 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
+from distrib._base.errors import ClusterError
+from distrib._base.log import log
 from distrib._engine.cluster import Cluster, Key
 from distrib._engine.feed import Arrival, Feed, Open, TaskCopy
 from distrib._engine.health import Roll, Trouble
 from distrib._engine.pace import OPEN_ROUNDS
 from distrib._engine.placement import Placement, find_placement
 from distrib._engine.roll_call import roll_call
-from distrib._errors import ClusterError
-from distrib._log import log
 
 Answer = TypeVar("Answer")
 

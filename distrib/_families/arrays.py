@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from distrib._errors import InputError
+from distrib._base.errors import InputError
 from distrib._families.sequences import H4
 from distrib._matrices import codes
 from distrib._matrices.blocks import Block, Blocks, minus

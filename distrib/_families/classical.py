@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from distrib._errors import InputError
+from distrib._base.errors import InputError
 from distrib._matrices.codes import MINUS_ONE, ONE, ZERO, A, B
 from distrib._matrices.fields import conference
 from distrib._matrices.formulas import Identity, Walsh

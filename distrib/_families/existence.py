@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from distrib import _limits as limits
+from distrib._base import limits
 from distrib._matrices.primes import factorise
 
 # The state of the field in late 2026.

@@ -14,8 +14,8 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib import _limits as limits
-from distrib._errors import InputError, shorten
+from distrib._base import limits
+from distrib._base.errors import InputError, shorten
 from distrib._families import classical, largest, orders, paper
 from distrib._families.existence import Wanted, obstruction
 from distrib._matrices.primes import divisors, odd_prime_power

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from distrib import _limits as limits
-from distrib._errors import InputError
+from distrib._base import limits
+from distrib._base.errors import InputError
 from distrib._families import orders, sequences
 from distrib._families.catalogue import published
 from distrib._matrices import codes

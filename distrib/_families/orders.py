@@ -16,8 +16,8 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple, NoReturn
 
-from distrib import _limits as limits
-from distrib._errors import InputError
+from distrib._base import limits
+from distrib._base.errors import InputError
 from distrib._families import regular_orders, sequences
 from distrib._families.catalogue import is_szekeres
 from distrib._families.existence import Wanted, absence

@@ -10,7 +10,7 @@ from importlib import resources
 
 import numpy as np
 
-from distrib._errors import InputError
+from distrib._base.errors import InputError
 from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, A, B, C, D, I
 from distrib._matrices.entrywise import Repeating, Scaled, SkewDesign, switched
 from distrib._matrices.fields import conference, field

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from distrib import _limits as limits
-from distrib._errors import InputError
+from distrib._base import limits
+from distrib._base.errors import InputError
 from distrib._families.arrays import develop, goethals_seidel_array
 from distrib._families.sequences import H4, Signs
 from distrib._matrices.blocks import Blocks, minus

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from functools import cache
 
-from distrib import _limits as limits
+from distrib._base import limits
 from distrib._families import regular
 from distrib._matrices.primes import divisors, odd_prime_power
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib import _limits as limits
+from distrib._base import limits
 from distrib._matrices.logarithms import logarithms
 from distrib._matrices.primes import odd_prime_power
 

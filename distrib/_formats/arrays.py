@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
-from distrib._errors import ChangedError, IncompleteError, InputError
+from distrib._base.errors import ChangedError, IncompleteError, InputError
+from distrib._base.waits import waiting_for
 from distrib._formats import meanings
 from distrib._formats.meanings import DIGIT, NUMBER
 from distrib._matrices import codes
@@ -24,7 +25,6 @@ from distrib._matrices.node import TILE, Node, spans
 from distrib._stores.folders import FileInfo, Folder
 from distrib._stores.on_file import NOT_DAMAGE, FileNode, ZarrNode
 from distrib._stores.snapshot import ZARR_METADATA, Snapshot
-from distrib._waits import waiting_for
 
 # The meaning of the integer k is at k + 1, in a table of the 32 bytes that the kernel takes.
 _WHOLE = np.array([MINUS_ONE, *range(DIGIT, DIGIT + 4), *[NUMBER] * 27], np.uint8)

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from distrib._errors import DistribError, InputError, shorten
+from distrib._base.errors import DistribError, InputError, shorten
 from distrib._formats.arrays import Array, InMemory, has_matrix_shape
 from distrib._matrices.numeric import require_memory
 from distrib._stores.on_file import FileNode

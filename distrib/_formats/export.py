@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from distrib._errors import InputError, did_you_mean
+from distrib._base.errors import InputError, did_you_mean
+from distrib._base.units import format_size
 from distrib._matrices import codes
 from distrib._matrices.codes import MINUS_ONE, ONE, ZERO, Alphabet, Codes
 from distrib._matrices.node import Node, spans
 from distrib._stores.local import LocalFolder, replacing
 from distrib._stores.places import folder_at
-from distrib._units import format_size
 
 _STRIP_BYTES = 2**27  # of codes that are held at once
 _FILL = 2**22  # entries that are asked of the node at once

@@ -11,11 +11,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from distrib import _limits as limits
-from distrib._errors import InputError
-from distrib._formats import arrays, containers, text, workbooks
-from distrib._formats.meanings import Found
-from distrib._formats.text import decoding
+from distrib._base import limits
+from distrib._base.errors import InputError
+from distrib._formats import arrays, containers, decoding, workbooks
+from distrib._formats.meanings import SMALLER_FORMATS, Found, Sheets
 from distrib._stores.snapshot import Snapshot
 
 Matrices = Sequence[Found | arrays.Array]
@@ -29,13 +28,37 @@ _UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
 }
 
 
+def _matrices_in(name: str, contents: str | Sheets, entries: str | None) -> list[Found]:
+    from distrib._formats import text  # noqa: PLC0415 - large, and most runs read no text
+
+    return text.read(name, contents, entries)
+
+
+def _workbook(name: str, path: Path, entries: str | None) -> Matrices:
+    sheets, has_unsaved_formulas = workbooks.read(name, path)
+    if not has_unsaved_formulas:
+        return _matrices_in(name, sheets, entries)
+    cause = (
+        "Some formulas have no saved value: open the file in a spreadsheet program, and save it."
+    )
+    try:
+        found = _matrices_in(name, sheets, entries)
+    except InputError as error:
+        raise InputError(f"{error} {cause}") from None
+    if not found:
+        raise InputError(f"{name} holds no matrix that can be read. {cause}")
+    return found
+
+
 def _text(name: str, path: Path, entries: str | None) -> Matrices:
-    contents = decoding.read_text(name, path, limits.TEXT_FILE_BYTES, text.ADVICE, tolerant=True)
+    contents = decoding.read_text(
+        name, path, limits.TEXT_FILE_BYTES, SMALLER_FORMATS, tolerant=True
+    )
     if re.match(r"(?i)\s*%+MatrixMarket", contents):
         raise InputError(
             f"{name} is Matrix Market, which must be a file in ASCII that starts with %%."
         )
-    found = text.from_text(name, contents, entries)
+    found = _matrices_in(name, contents, entries)
     if not found and _ONE_ROW.fullmatch(contents.strip()):
         raise InputError(
             f"{name} holds one row of units, and no matrix. For the matrix that it starts, write "
@@ -66,7 +89,7 @@ def _zip(name: str, path: Path, entries: str | None) -> Matrices:
     with containers.refusing(name, "zip archive"), zipfile.ZipFile(path) as archive:
         members = archive.namelist()
     if workbooks.is_zipped_workbook(members):
-        return workbooks.read(name, path, entries)
+        return _workbook(name, path, entries)
     if not all(member.endswith(".npy") for member in members):
         raise InputError(
             f"{name} is a zip archive, but neither .npz nor a workbook. Nothing is unpickled: "
@@ -82,7 +105,7 @@ _LAZY_READERS: dict[bytes, Callable[[Snapshot, str | None], Matrices]] = {
 }
 _READERS: dict[bytes, Callable[[str, Path, str | None], Matrices]] = {
     rb"PK\x03\x04": _zip,
-    rb"\xd0\xcf\x11\xe0": workbooks.read,  # .xls
+    rb"\xd0\xcf\x11\xe0": _workbook,  # .xls
     rb"MATLAB \d\.\d MAT-file": containers.mat,
     rb"%%MatrixMarket": containers.matrix_market,
     **dict.fromkeys([_R_DATA, *_UNPACKERS], _refuse_compressed),

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._errors import InputError, did_you_mean, shorten
+from distrib._base.errors import InputError, did_you_mean, shorten
 from distrib._matrices import codes
 from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, ZERO, Codes, I
 
@@ -26,11 +26,15 @@ _SCALED_TOLERANCE = 1e-6  # a scale may have been worked out in single precision
 NEGLIGIBLE = 1e-12  # a number below this is zero, and never a scale
 _ROOT_TOLERANCE = 5e-3  # within which a scale is described as 1/√n
 _LARGEST_EXPONENT = 3  # of i
+SMALLER_FORMATS = "Save a larger matrix as .npy or Zarr."
 ONLY_UNITS = "Only 0, ±1 and ±i, or exponents of i from 0 to 3, can be read"
 ADDED_COLUMN = "a first column of ones added, as to a Plackett-Burman table"
 
 _VALUES = {**{code: code for code in range(ZERO + 1)}, DIGIT: ZERO, DIGIT + 1: ONE}
 _BINARY = {DIGIT: MINUS_ONE, DIGIT + 1: ONE}
+
+
+Sheets = dict[str, list[list[object]]]  # the rows of each sheet of a workbook, by its name
 
 
 class Reading(NamedTuple):

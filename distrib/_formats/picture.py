@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from distrib._errors import printable, shorten
+from distrib._base.errors import printable, shorten
 from distrib._matrices import codes, numeric
 from distrib._matrices.codes import Codes
 from distrib._matrices.colours import paint

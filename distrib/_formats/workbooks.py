@@ -12,11 +12,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
-from distrib import _limits as limits
-from distrib._errors import InputError
-from distrib._formats import text
+from distrib._base import limits
+from distrib._base.errors import InputError
 from distrib._formats.containers import library, refusing
-from distrib._formats.meanings import Found
+from distrib._formats.meanings import SMALLER_FORMATS, Sheets
 
 _MOST_UNPACKED = 4 * limits.TEXT_FILE_BYTES
 _MEMBERS = ("xl/workbook.xml", "xl/workbook.bin", "content.xml")  # of which a zipped one has one
@@ -120,15 +119,15 @@ def _hidden_cells(path: Path) -> dict[Place, str]:
 def _too_large(name: str) -> InputError:
     return InputError(
         f"{name} has a sheet that reaches over more than {limits.SHEET_CELLS:,} cells, from A1 to "
-        f"its last row and column. Delete any stray cell far from the matrix. {text.ADVICE}"
+        f"its last row and column. Delete any stray cell far from the matrix. {SMALLER_FORMATS}"
     )
 
 
-def _loaded(name: str, path: Path) -> dict[str, list[list[object]]]:
+def _loaded(name: str, path: Path) -> Sheets:
     """The rows of each sheet, read by another process within a limit on its memory."""
     unpacked = _unpacked_size(path)
     if unpacked > _MOST_UNPACKED:
-        raise InputError(f"{name} is too large. {text.ADVICE}")
+        raise InputError(f"{name} is too large. {SMALLER_FORMATS}")
     memory = _LOADER_BYTES + _CELL_BYTES * limits.SHEET_CELLS + _BYTES_PER_BYTE * unpacked
     order = json.dumps([str(path), limits.SHEET_CELLS, memory, list(map(str, sys.path))])
     done = subprocess.run(  # noqa: S603
@@ -138,14 +137,14 @@ def _loaded(name: str, path: Path) -> dict[str, list[list[object]]]:
         raise _too_large(name)
     if done.returncode:
         raise ValueError(done.stderr.decode(errors="replace").strip().rpartition("\n")[2])
-    sheets: dict[str, list[list[object]]] | None = pickle.loads(done.stdout)  # noqa: S301 - our own
+    sheets: Sheets | None = pickle.loads(done.stdout)  # noqa: S301 - our own
     if sheets is None:
         raise _too_large(name)
     return sheets
 
 
-def read(name: str, path: Path, entries: str | None) -> list[Found]:
-    """Each sheet in turn. A formula stands for the value that was saved with it."""
+def read(name: str, path: Path) -> tuple[Sheets, bool]:
+    """The sheets, with the saved value of each formula; and whether some formulas have none."""
     library("python_calamine", name)
     with refusing(name, "workbook"):
         sheets = _loaded(name, path)
@@ -158,15 +157,4 @@ def read(name: str, path: Path, entries: str | None) -> list[Found]:
         rows[row].extend([""] * (column + 1 - len(rows[row])))
         rows[row][column] = mark
     named = {f"sheet {title}": rows for title, rows in sheets.items()}
-    if _UNSAVED not in hidden.values():
-        return text.from_sheets(name, named, entries)
-    cause = (
-        "Some formulas have no saved value: open the file in a spreadsheet program, and save it."
-    )
-    try:
-        found = text.from_sheets(name, named, entries)
-    except InputError as error:
-        raise InputError(f"{error} {cause}") from None
-    if not found:
-        raise InputError(f"{name} holds no matrix that can be read. {cause}")
-    return found
+    return named, _UNSAVED in hidden.values()

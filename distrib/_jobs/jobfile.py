@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pydantic import Field, ValidationError
 
-from distrib import _limits as limits
+from distrib._base import limits
+from distrib._base.errors import DistribError, InputError, did_you_mean, shorten
 from distrib._clusters.settings import ClusterTable, Table
-from distrib._errors import DistribError, InputError, did_you_mean, shorten
-from distrib._formats.text.decoding import read_text
+from distrib._formats.decoding import read_text
 from distrib._jobs import tables
 from distrib._jobs.tasks import Check, Task
 from distrib._stores.places import folder_at

@@ -9,15 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from distrib._base.log import log
+from distrib._base.units import parse_size
+from distrib._base.version import __version__
 from distrib._clusters.resources import Resources
 from distrib._clusters.settings import ClusterTable
 from distrib._engine.runner import Runner
 from distrib._jobs import run
 from distrib._jobs.jobfile import Job
 from distrib._jobs.tasks import Outcome
-from distrib._log import log
-from distrib._units import parse_size
-from distrib._version import __version__
 
 if TYPE_CHECKING:
     from distrib._clusters.schedulers.base import Scheduler

@@ -18,11 +18,11 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from distrib import _log
+from distrib._base import log
+from distrib._base.errors import InputError
 from distrib._clusters.folder import read_json, write_json, write_private
 from distrib._clusters.ledger import DRIVER, FORMER_DRIVER, WORKER, BatchJob, Ledger
 from distrib._clusters.schedulers.queue import QUEUED
-from distrib._errors import InputError
 from distrib._stores.lease import BusyError, Holder, Lease, Say
 from distrib._stores.local import LocalFolder
 
@@ -138,7 +138,7 @@ class Record:
         except OSError as error:
             raise InputError(f"Cannot keep logs in {self.folder}: {error.strerror}.") from None
         with contextlib.ExitStack() as stack:
-            stack.enter_context(_log.in_file(self.log))
+            stack.enter_context(log.in_file(self.log))
             try:
                 stack.enter_context(self._lease(role).held(say))
             except BusyError:

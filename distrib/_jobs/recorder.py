@@ -8,12 +8,12 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
+from distrib._base.errors import DistribError, IncompleteError, machine_failure
+from distrib._base.log import log
 from distrib._clusters.schedulers.queue import RUNNING
 from distrib._engine.progress import Progress
-from distrib._errors import DistribError, IncompleteError, machine_failure
 from distrib._jobs.record import FAILED, FINISHED, STOPPED, Record, RunState
 from distrib._jobs.tasks import Outcome
-from distrib._log import log
 
 _SAVE_SECONDS = 1.0  # between saves of mere progress
 

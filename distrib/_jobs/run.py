@@ -5,10 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from distrib._compute import estimates
-from distrib._compute.build import cost as build_cost
-from distrib._engine.runner import Runner
-from distrib._errors import (
+from distrib._base.errors import (
     ClusterError,
     DistribError,
     IncompleteError,
@@ -16,6 +13,9 @@ from distrib._errors import (
     resumable,
     shorten,
 )
+from distrib._compute import estimates
+from distrib._compute.build import cost as build_cost
+from distrib._engine.runner import Runner
 from distrib._jobs.tasks import Check, Outcome, Planned, Task
 
 

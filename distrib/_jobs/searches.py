@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from distrib import _targets as targets
-from distrib._compute import maximize, switch
+from distrib._base.errors import DistribError
 from distrib._compute.estimates import Estimate
-from distrib._compute.output import Output
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.runner import Runner
-from distrib._errors import DistribError
 from distrib._jobs.tasks import Outcome, Planned, Task
 from distrib._recipes.matrix import Matrix, term_of
 from distrib._recipes.sums import Sum
+from distrib._searches import maximize, switch
+from distrib._searches.output import Output
 from distrib._stores.places import folder_at
 
 

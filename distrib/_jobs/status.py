@@ -6,7 +6,11 @@ import time
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from distrib import _log
+from distrib._base import log
+from distrib._base.errors import IncompleteError, InputError
+from distrib._base.timeouts import timeouts
+from distrib._base.units import format_duration
+from distrib._base.waits import waiting_for
 from distrib._clusters import credentials
 from distrib._clusters.ledger import DRIVER, FORMER_DRIVER, WORKER, BatchJob, Sighting
 from distrib._clusters.schedulers import require_commands
@@ -18,11 +22,7 @@ from distrib._clusters.schedulers.queue import (
     UNLISTED,
     NoAnswerError,
 )
-from distrib._errors import IncompleteError, InputError
 from distrib._jobs.record import CANCELLED, STOPPED, Origin, Record, RunState
-from distrib._timeouts import timeouts
-from distrib._units import format_duration
-from distrib._waits import waiting_for
 
 _POLL_SECONDS = 0.3
 _BEFORE_FORCE = 1 / 6  # the share of the wait for cancelled jobs after which they are forced
@@ -208,8 +208,8 @@ def cancel(now: Status) -> list[str]:
         raise InputError(
             "This job runs in a terminal, from `distrib run`. Stop it there with Ctrl-C."
         )
-    with _log.in_file(record.log), waiting_for(f"{now.origin.kind} to end the jobs"):
-        _log.log.info("`distrib cancel` is ending the run.")
+    with log.in_file(record.log), waiting_for(f"{now.origin.kind} to end the jobs"):
+        log.log.info("`distrib cancel` is ending the run.")
         cancelled = []
         if now.driver and now.is_live:  # first, and whatever the listing says
             cancelled = [job.label for job in record.ledger.cancel([now.driver])]

@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 import os
 
+from distrib._base.errors import InputError
+from distrib._base.units import parse_size
 from distrib._clusters import batch
 from distrib._clusters.ledger import DRIVER
 from distrib._clusters.schedulers import require_commands, scheduler_for
@@ -14,12 +16,10 @@ from distrib._clusters.schedulers.shell import quote
 from distrib._clusters.settings import ClusterTable, walltime_seconds
 from distrib._clusters.worker_script import worker_script
 from distrib._engine.progress import Progress
-from distrib._errors import InputError
 from distrib._jobs import run
 from distrib._jobs.jobfile import Job
 from distrib._jobs.record import Origin, Record
 from distrib._jobs.status import require_idle
-from distrib._units import parse_size
 
 _LEAST_DRIVER_MEMORY = 10**9
 _SPARE_MINUTES = 10  # of the driver's walltime, beyond twice the estimate

@@ -11,13 +11,13 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from distrib import _targets as targets
+from distrib._base.errors import InputError, shorten
+from distrib._base.units import parse_duration
 from distrib._clusters.settings import Table
 from distrib._compute.check import choose_seed
-from distrib._compute.switch import wanted
-from distrib._errors import InputError, shorten
 from distrib._jobs import searches, tasks
 from distrib._recipes import parser
-from distrib._units import parse_duration
+from distrib._searches.switch import wanted
 
 Values = dict[str, Any]  # one for each name of a sweep
 

@@ -7,15 +7,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from distrib._compute import classify, estimates
+from distrib._base.errors import IncompleteError
+from distrib._compute import estimates
 from distrib._compute.build import build
 from distrib._compute.build import cost as build_cost
 from distrib._compute.check import check
 from distrib._compute.check import cost as check_cost
-from distrib._compute.symmetry import bliss
 from distrib._engine.runner import Runner
-from distrib._errors import IncompleteError
 from distrib._recipes.term import Term
+from distrib._searches import classify
+from distrib._searches.symmetry import bliss
 from distrib._stores.destination import Destination
 from distrib._stores.places import folder_at
 from distrib._stores.site import Site

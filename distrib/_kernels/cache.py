@@ -9,7 +9,7 @@ from typing import Any
 import numba
 from numba.core.registry import cpu_target
 
-from distrib import _machine as machine
+from distrib._base import machine
 
 
 @functools.cache

@@ -11,8 +11,8 @@ from numba import types
 from numba.core import event
 from numpy.typing import NDArray
 
-from distrib import _compiling
-from distrib._errors import InputError
+from distrib._base import compiling
+from distrib._base.errors import InputError
 from distrib._kernels import cache
 from distrib._kernels.memory import allocate
 
@@ -49,7 +49,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if self._is_first:
             self._is_first = False
-            _compiling.has_begun()
+            compiling.has_begun()
 
     def on_end(self, _: object) -> None:
         pass

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from distrib._errors import InputError
+from distrib._base.errors import InputError
+from distrib._base.units import format_duration
 from distrib._matrices import numeric
 from distrib._matrices.node import Node
-from distrib._units import format_duration
 
 _SAMPLE_SIDE = 64
 _SAMPLES = 6  # windows at random places, beside those in the corners

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._errors import InputError, shorten
+from distrib._base.errors import InputError, shorten
 
 _HOST_DEVICES = (1, 3, 11)  # DLPack's numbers for the CPU, and for its memory pinned for a GPU
 _UNSIGNED, _BRAIN_FLOAT = 1, 4  # DLPack's type codes

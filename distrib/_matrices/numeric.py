@@ -9,11 +9,11 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
-from distrib import _machine as machine
-from distrib._errors import InputError, shorten
+from distrib._base import machine
+from distrib._base.errors import InputError, shorten
+from distrib._base.units import format_size
 from distrib._matrices import codes
 from distrib._matrices.node import Node
-from distrib._units import format_size
 
 if TYPE_CHECKING:
     import dask.array

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from distrib._errors import (
+from distrib._base.errors import (
     ChangedError,
     ComparisonWarning,
     DistribError,

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from distrib._errors import InputError, shorten
+from distrib._base.errors import InputError, shorten
 from distrib._matrices import codes
 from distrib._matrices.blocks import Part, adjoint
 from distrib._matrices.codes import ONE, ZERO, A, B, I

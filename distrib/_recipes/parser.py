@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from distrib._errors import InputError, did_you_mean, shorten
+from distrib._base.errors import InputError, did_you_mean, shorten
 from distrib._matrices import codes
 from distrib._recipes.registry import TOO_LARGE, WORDS, length_of, require_size
 from distrib._recipes.term import Term

@@ -12,8 +12,8 @@ from typing import Annotated, Any, NamedTuple, ParamSpec, cast, get_args, get_or
 
 import numpy as np
 
-from distrib import _limits as limits
-from distrib._errors import InputError, shorten
+from distrib._base import limits
+from distrib._base.errors import InputError, shorten
 from distrib._recipes.claims import Claims
 from distrib._recipes.sources import distinct
 from distrib._recipes.term import Term

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from distrib._errors import ChangedError, InputError
+from distrib._base.errors import ChangedError, InputError
 from distrib._recipes import parser
 from distrib._recipes.sources import Look, Source, file_call
 from distrib._recipes.term import Term

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from distrib import _limits as limits
-from distrib._errors import InputError, shorten
+from distrib._base import limits
+from distrib._base.errors import InputError, shorten
 from distrib._matrices import codes, mirror
 from distrib._matrices.primes import odd_prime_power
 from distrib._recipes.registry import Argument

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any
 
-from distrib._errors import InputError
+from distrib._base.errors import InputError
 from distrib._matrices.node import Node
 from distrib._recipes.claims import Claims
 

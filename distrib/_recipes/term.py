@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from distrib._errors import ChangedError, InputError, printable, shorten, warn
+from distrib._base.errors import ChangedError, InputError, printable, shorten, warn
 from distrib._matrices import codes
 from distrib._matrices.blocks import adjoint
 from distrib._matrices.linear import apply

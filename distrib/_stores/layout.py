@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from distrib import _limits as limits
-from distrib._errors import InputError
+from distrib._base import limits
+from distrib._base.errors import InputError
 from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import TILE, spans

@@ -18,10 +18,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from distrib._errors import IncompleteError
-from distrib._log import log
+from distrib._base.errors import IncompleteError
+from distrib._base.log import log
+from distrib._base.timeouts import timeouts
 from distrib._stores.folders import Folder
-from distrib._timeouts import timeouts
 
 Say = Callable[[str], None]
 """Shows the user a line."""

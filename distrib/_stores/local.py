@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
+from distrib._base.waits import waiting_for
 from distrib._stores.folders import PARTIAL, FileInfo, Folder, Listing, Pieces, without_partial
-from distrib._waits import waiting_for
 
 _SECOND = 10**9  # nanoseconds
 _TICK = _SECOND // 100  # the longest step of the clock from which Linux takes a file's times

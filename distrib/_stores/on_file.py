@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._errors import ChangedError
+from distrib._base.errors import ChangedError
+from distrib._base.waits import waiting_for
 from distrib._matrices.node import Node
 from distrib._recipes.sources import Look
 from distrib._stores.folders import UnavailableError
 from distrib._stores.snapshot import Snapshot
-from distrib._waits import waiting_for
 
 NOT_DAMAGE = (ChangedError, UnavailableError)
 """The errors of a read that say nothing of whether the files are sound."""

@@ -3,7 +3,7 @@
 import os
 import re
 
-from distrib._errors import InputError
+from distrib._base.errors import InputError
 from distrib._stores.folders import Folder
 from distrib._stores.local import LocalFolder
 from distrib._stores.s3 import S3Folder

@@ -9,7 +9,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from distrib._errors import ChangedError
+from distrib._base.errors import ChangedError
+from distrib._base.timeouts import timeouts
 from distrib._stores.folders import Folder
 from distrib._stores.lease import Lease, Say
 from distrib._stores.store import (
@@ -21,7 +22,6 @@ from distrib._stores.store import (
     hash_of_sums,
     save_group,
 )
-from distrib._timeouts import timeouts
 
 _SUMS_CHUNK = 2**20
 _MANY_SHARDS = 100  # whose seals take a while to fetch, where requests are slow

@@ -12,11 +12,11 @@ from datetime import timedelta
 from functools import cache, cached_property
 from typing import Any, TypeVar
 
-from distrib._errors import InputError
-from distrib._log import log
+from distrib._base.errors import InputError
+from distrib._base.log import log
+from distrib._base.timeouts import timeouts
+from distrib._base.waits import waiting_for
 from distrib._stores.folders import FileInfo, Folder, Listing, Pieces, UnavailableError
-from distrib._timeouts import timeouts
-from distrib._waits import waiting_for
 
 Answer = TypeVar("Answer")
 

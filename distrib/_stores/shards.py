@@ -18,7 +18,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._errors import IncompleteError
+from distrib._base.errors import IncompleteError
+from distrib._base.waits import waiting_for
 from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import TILE, Node, Tile, spans, tile_buffer
@@ -27,7 +28,6 @@ from distrib._stores.folders import Folder
 from distrib._stores.layout import Layout, Position
 from distrib._stores.on_file import FileNode
 from distrib._stores.snapshot import Snapshot
-from distrib._waits import waiting_for
 
 Index = NDArray[np.uint64]
 

@@ -13,7 +13,7 @@ import socket
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from distrib._errors import IncompleteError, InputError, shorten
+from distrib._base.errors import IncompleteError, InputError, shorten
 from distrib._matrices.node import Node
 from distrib._stores import copies, store
 from distrib._stores.destination import Destination

@@ -17,9 +17,9 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
-from distrib._errors import ChangedError
+from distrib._base.errors import ChangedError
+from distrib._base.waits import waiting_for
 from distrib._stores.folders import FileInfo, Folder, Listing, UnavailableError, fingerprint_of
-from distrib._waits import waiting_for
 
 ZARR_METADATA = ("zarr.json", ".zarray", ".zattrs", ".zgroup")
 _PAUSES = (0.1, 0.5)  # seconds before each further listing, for a network file system to catch up

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._errors import ChangedError, IncompleteError, InputError, shorten
+from distrib._base.errors import ChangedError, IncompleteError, InputError, shorten
 from distrib._families import parse
 from distrib._recipes.claims import Claims
 from distrib._recipes.sources import Look, Source, file_call

@@ -10,8 +10,8 @@ import zarr
 from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
 from zarr.core.buffer import Buffer, BufferPrototype, default_buffer_prototype
 
+from distrib._base.waits import waiting_for
 from distrib._stores.snapshot import Snapshot
-from distrib._waits import waiting_for
 
 
 def _span(wanted: ByteRequest | None) -> tuple[int, int | None]:

@@ -59,6 +59,7 @@ def test_a_crash_does_not_pass_for_a_verdict(monkeypatch):
         (["check", "regular(15, 1)"], "numba"),
         (["info", "skew_regular(1009)"], "numba"),
         (["check", "paley1(3)"], "distributed"),
+        (["check", "paley1(3)"], "distrib._formats.text"),
     ],
 )
 def test_quick_commands_leave_slow_imports_alone(arguments, unused):

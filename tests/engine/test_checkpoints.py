@@ -10,13 +10,14 @@ import zarr
 from helpers import checkpoints
 
 import distrib
-from distrib._compute import check, maximize
+from distrib._compute import check
 from distrib._compute.check import structure, verdict
 from distrib._compute.check.structure import sorting
-from distrib._compute.maximize import exhaustive, signs
 from distrib._engine.pace import Pace
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
+from distrib._searches import maximize
+from distrib._searches.maximize import exhaustive, signs
 from distrib._stores.store import Store
 
 

@@ -11,8 +11,8 @@ import pytest
 from helpers import cli, finish, spawn
 
 import distrib
+from distrib._base.waits import Watch, waiting_for
 from distrib._formats.arrays import NpyFile
-from distrib._waits import Watch, waiting_for
 
 
 def test_a_watch_names_the_innermost_long_wait_and_then_its_end(monkeypatch):

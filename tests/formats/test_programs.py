@@ -371,7 +371,7 @@ def test_an_order_of_filling_that_is_not_spelt_out_is_refused():
 
 @pytest.mark.parametrize("name", ["m.py", "m.m", "m.txt"])
 def test_code_past_the_limit_on_tokens_is_refused(monkeypatch, name):
-    monkeypatch.setattr("distrib._limits.TEXT_TOKENS", 1000)
+    monkeypatch.setattr("distrib._base.limits.TEXT_TOKENS", 1000)
     Path(name).write_text("import numpy\nH = [[1, 1], [1, -1]]\n" + "x = y + z\n" * 300)
     with pytest.raises(distrib.InputError, match="more than 1,000 words"):
         distrib.open(name)

@@ -82,7 +82,7 @@ def program(path, x, rng):
 
 
 def found_in(path, contents):
-    matrices = reader.from_text(path, contents, None)
+    matrices = reader.read(path, contents, None)
     values = np.array([1, 1j, -1, -1j, 0])
     return [values[each.entries] for each in matrices], [each.departures for each in matrices]
 
@@ -147,7 +147,7 @@ def test_no_text_crashes_the_reader():
     for _ in range(8000):
         contents = "".join(rng.choices(PIECES, k=rng.randrange(1, 25)))
         try:
-            outcomes.add(bool(reader.from_text(rng.choice(NAMES), contents, None)))
+            outcomes.add(bool(reader.read(rng.choice(NAMES), contents, None)))
         except distrib.InputError:
             outcomes.add("refused")
     assert outcomes == {True, False, "refused"}
@@ -163,7 +163,7 @@ def calls_to_read(name, contents):
 
     sys.setprofile(tally)
     try:
-        reader.from_text(name, contents, None)
+        reader.read(name, contents, None)
     except distrib.InputError:
         pass
     finally:

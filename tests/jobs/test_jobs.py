@@ -8,8 +8,8 @@ from helpers import ROOT, cli, snapshot
 
 import distrib
 from distrib._clusters import local
-from distrib._compute import maximize
 from distrib._jobs import jobfile
+from distrib._searches import maximize
 
 SWEEP = """
 [[matrix]]

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from helpers import finish, spawn
 
-from distrib._compiling import NOTICE
+from distrib._base.compiling import NOTICE
 
 SMALL_WORK = """
 import distrib, numpy as np

@@ -11,12 +11,12 @@ from numcodecs import Blosc
 
 from distrib import _kernels as kernels
 from distrib._compute.check import exact
-from distrib._compute.maximize.exhaustive import Exhaustive
-from distrib._compute.maximize.tabu import Tabu
 from distrib._engine import graph
 from distrib._kernels.simd import cpu_has
 from distrib._matrices import codes
 from distrib._matrices.node import Dense
+from distrib._searches.maximize.exhaustive import Exhaustive
+from distrib._searches.maximize.tabu import Tabu
 from distrib._stores import codec
 
 SEEDS = st.integers(0, 2**32)

@@ -10,11 +10,11 @@ from helpers import scrambled
 import distrib
 from distrib import _kernels as kernels
 from distrib._compute.check import exact
-from distrib._compute.symmetry import group, profile
 from distrib._kernels import twins
 from distrib._kernels.simd import cpu_has
 from distrib._matrices import codes
 from distrib._matrices.fields import Field
+from distrib._searches.symmetry import group, profile
 
 RECIPES = [
     "regular(3, 2)",

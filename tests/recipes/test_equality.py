@@ -11,7 +11,7 @@ import distrib
 
 
 def test_matrices_too_large_for_memory(monkeypatch):
-    monkeypatch.setattr("distrib._machine.memory", lambda: 2**27)
+    monkeypatch.setattr("distrib._base.machine.memory", lambda: 2**27)
     s = distrib.sylvester(13)
     with pytest.raises(distrib.InputError, match="memory"):
         np.asarray(s)

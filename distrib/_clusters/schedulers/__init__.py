@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Sequence
 
+from distrib._base.errors import InputError
 from distrib._clusters.schedulers.base import Scheduler
 from distrib._clusters.schedulers.htcondor import HtCondor
 from distrib._clusters.schedulers.lsf import Lsf
@@ -11,7 +12,6 @@ from distrib._clusters.schedulers.queue import Queue
 from distrib._clusters.schedulers.sge import Sge
 from distrib._clusters.schedulers.slurm import Slurm
 from distrib._clusters.settings import ClusterTable
-from distrib._errors import InputError
 
 _KINDS: dict[str, type[Scheduler]] = {
     "slurm": Slurm,

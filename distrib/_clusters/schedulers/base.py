@@ -17,7 +17,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import dask
 
-from distrib import _timeouts as timeouts
+from distrib._base import timeouts
+from distrib._base.units import parse_size
 from distrib._clusters.schedulers.directives import (
     CORES,
     MEMORY,
@@ -32,7 +33,6 @@ from distrib._clusters.settings import ClusterTable, walltime_seconds
 from distrib._engine.cluster import Cluster
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
-from distrib._units import parse_size
 
 SHEBANG = "#!/usr/bin/env bash"
 _LONGEST_MARGIN = 300  # seconds

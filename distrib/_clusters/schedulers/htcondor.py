@@ -7,6 +7,7 @@ import shlex
 from collections.abc import Collection, Iterator
 from typing import Any, ClassVar
 
+from distrib._base.errors import InputError
 from distrib._clusters.schedulers.base import SHEBANG, Scheduler, Shape
 from distrib._clusters.schedulers.directives import CORES, MEMORY, Syntax
 from distrib._clusters.schedulers.jobqueue import HTCondorJob
@@ -19,7 +20,6 @@ from distrib._clusters.schedulers.queue import (
     Standing,
     table_rows,
 )
-from distrib._errors import InputError
 
 _FIELDS = "ClusterId", "JobStatus", "HoldReasonCode", "HoldReason"
 _ROW = r"(?P<id>\d+) (?P<state>\d)(?: (?P<code>\S+) (?:undefined|(?P<reason>.*)))?"

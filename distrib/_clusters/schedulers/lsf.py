@@ -7,11 +7,11 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any, ClassVar
 
+from distrib._base.units import parse_size
 from distrib._clusters.schedulers.base import Scheduler, Shape, clock
 from distrib._clusters.schedulers.directives import CORES, MEMORY, WALLTIME, Syntax
 from distrib._clusters.schedulers.jobqueue import LSFJob, lsf_detect_units
 from distrib._clusters.schedulers.queue import ENDED, QUEUED, Queue, Script, Standing, table_rows
-from distrib._units import parse_size
 
 _ROW = r"(?P<id>\d+) +\S+ +(?P<state>\w+) (?P<rest>.*)"
 _NO_JOBS = r"No (unfinished )?job"

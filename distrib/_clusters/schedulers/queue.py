@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
+from distrib._base.errors import ClusterError, shorten
 from distrib._clusters.folder import write_private
 from distrib._clusters.schedulers.shell import Reply, call
-from distrib._errors import ClusterError, shorten
 
 QUEUED = "queued"
 RUNNING = "running"

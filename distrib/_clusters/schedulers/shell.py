@@ -13,11 +13,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from distrib._errors import shorten
-from distrib._log import log
-from distrib._timeouts import timeouts
-from distrib._units import format_duration
-from distrib._waits import waiting_for
+from distrib._base.errors import shorten
+from distrib._base.log import log
+from distrib._base.timeouts import timeouts
+from distrib._base.units import format_duration
+from distrib._base.waits import waiting_for
 
 _NOT_STARTED = 127  # the shell's status for that
 

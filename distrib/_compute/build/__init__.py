@@ -6,13 +6,13 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+from distrib._base.units import counted
 from distrib._compute.build import cost
 from distrib._compute.build.shards import READING, Shards, survey, write
 from distrib._engine.runner import Runner
 from distrib._stores.destination import Destination
 from distrib._stores.site import Site, held
 from distrib._stores.store import Store
-from distrib._units import counted
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from distrib._base.errors import InputError
+from distrib._base.units import format_size
 from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work, reading_cost
-from distrib._errors import InputError
 from distrib._matrices.node import Node
 from distrib._stores.layout import Layout
 from distrib._stores.local import LocalFolder
 from distrib._stores.shards import encoded_chunks
 from distrib._stores.site import Site
 from distrib._stores.store import MATRIX
-from distrib._units import format_size
 
 _ENCODE = 1 / 1e9  # seconds an entry
 _PER_CHUNK = 1e-4  # seconds

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from distrib._base.errors import IncompleteError
 from distrib._compute.build import cost
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.runner import Runner
 from distrib._engine.stage import Graph, Stage, batches
-from distrib._errors import IncompleteError
 from distrib._matrices.node import Node
 from distrib._stores.layout import Position
 from distrib._stores.lease import Lease

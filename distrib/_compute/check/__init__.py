@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._base.errors import InputError
 from distrib._compute.build.shards import survey
 from distrib._compute.check import cost, one_pass, verdict
 from distrib._compute.check.report import Report
 from distrib._engine.checkpoint import Checkpoint, resuming
 from distrib._engine.runner import Runner
-from distrib._errors import InputError
 from distrib._matrices import codes
 from distrib._recipes import sums
 from distrib._recipes.sums import Tally

@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from distrib._base.errors import printable, shorten
+from distrib._base.version import __version__
 from distrib._compute.check import wording
 from distrib._compute.check.one_pass import ERROR_EXPONENT
-from distrib._errors import printable, shorten
 from distrib._matrices import codes
 from distrib._recipes import bounds, sums
 from distrib._recipes.sums import Sum, Tally
-from distrib._version import __version__
 
 PAIRS = "pairs"  # the proof that needs no structure
 _MOST_SUMS = 4  # items in a printed list of sums, counting its "5 more"

@@ -5,19 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from distrib._base.errors import IncompleteError
+from distrib._base.log import log
+from distrib._base.units import format_duration
 from distrib._compute.check import cost, exact, one_pass, witness
 from distrib._compute.check.one_pass import Measured
 from distrib._compute.check.report import PAIRS, Witness
 from distrib._compute.check.structure.base import Structure
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.runner import Runner
-from distrib._errors import IncompleteError
-from distrib._log import log
 from distrib._matrices import codes
 from distrib._matrices.entrywise import Recoded
 from distrib._matrices.node import Node
 from distrib._recipes.sums import Sum
-from distrib._units import format_duration
 
 _LONG = 10.0  # seconds, from which a change of method is announced
 

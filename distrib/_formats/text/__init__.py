@@ -10,21 +10,16 @@ from __future__ import annotations
 import re
 from pathlib import PurePath
 
-from distrib import _limits as limits
-from distrib._errors import InputError
+from distrib._base import limits
+from distrib._base.errors import InputError
 from distrib._formats import meanings
-from distrib._formats.meanings import Found
+from distrib._formats.meanings import SMALLER_FORMATS, Found, Sheets
 from distrib._formats.text import kinds
 from distrib._formats.text.cells import Vocabulary
 from distrib._formats.text.context import Context
 from distrib._formats.text.faults import LineError
-from distrib._formats.text.kinds import Sheets
 from distrib._formats.text.selection import select
 from distrib._formats.text.tables import lines, pages
-
-__all__ = ["ADVICE", "Sheets", "from_sheets", "from_text"]
-
-ADVICE = "Save a larger matrix as .npy or Zarr."
 
 _DECLARED_READING = re.compile(
     rf"entries:(?:(?<=[#%/]entries:)|(?<=[#%/] entries:)) ?({'|'.join(meanings.READINGS)}) *+(?!.)"
@@ -50,9 +45,9 @@ def _screen(name: str, text: str) -> None:
     most = limits.TEXT_FILE_LINES
     counted = "[{" if is_json else "\n[{"
     if any(sign in text and text.count(sign) > most for sign in counted):
-        raise InputError(f"{name} has more than {most:,} lines or lists. {ADVICE}")
+        raise InputError(f"{name} has more than {most:,} lines or lists. {SMALLER_FORMATS}")
     if "<" in text and text.count("<") > limits.TEXT_TAGS:
-        raise InputError(f"{name} has more than {limits.TEXT_TAGS:,} tags. {ADVICE}")
+        raise InputError(f"{name} has more than {limits.TEXT_TAGS:,} tags. {SMALLER_FORMATS}")
 
 
 def _declared_reading(text: str) -> str | None:
@@ -61,7 +56,7 @@ def _declared_reading(text: str) -> str | None:
     return declared[1] if declared else None
 
 
-def from_text(name: str, text: str, entries: str | None) -> list[Found]:
+def _from_text(name: str, text: str, entries: str | None) -> list[Found]:
     """Every matrix in the text of a file. `entries` is the reading that the user asks for."""
     reader = kinds.Reader(entries or _declared_reading(text))
     try:
@@ -72,10 +67,17 @@ def from_text(name: str, text: str, entries: str | None) -> list[Found]:
     return select(name, candidates, Context(reader.code or text, reader.reading), reader.unit)
 
 
-def from_sheets(name: str, sheets: Sheets, entries: str | None) -> list[Found]:
+def _from_sheets(name: str, sheets: Sheets, entries: str | None) -> list[Found]:
     """Every matrix among the cells of a workbook."""
     try:
         candidates = kinds.Reader(entries).read_sheets(sheets)
     except LineError as error:
         raise InputError(f"{name}: {error.problem}") from None
     return select(name, candidates, Context(reading=entries), "row")
+
+
+def read(name: str, contents: str | Sheets, entries: str | None) -> list[Found]:
+    """Every matrix in a text or in the cells of a workbook. Nothing else here is used outside."""
+    if isinstance(contents, str):
+        return _from_text(name, contents, entries)
+    return _from_sheets(name, contents, entries)

@@ -8,8 +8,8 @@ from collections import Counter
 
 import numpy as np
 
-from distrib import _limits as limits
-from distrib._errors import shorten
+from distrib._base import limits
+from distrib._base.errors import shorten
 from distrib._formats import meanings
 from distrib._formats.arrays import has_matrix_shape
 from distrib._formats.meanings import DIGIT, NUMBER

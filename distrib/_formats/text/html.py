@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from html.parser import HTMLParser
 
+from distrib._formats.decoding import simplified
 from distrib._formats.text.candidates import Numbered, may_hold_matrix
-from distrib._formats.text.decoding import simplified
 
 _TAG_AS_TEXT = {"sub": "_", "sup": "^", "br": " "}
 _TAG_AS_TEXT |= dict.fromkeys(["s", "del", "strike"], "struck ")  # a word, and so never an entry

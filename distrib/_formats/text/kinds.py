@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from distrib import _limits as limits
+from distrib._base import limits
+from distrib._formats.decoding import simplified
+from distrib._formats.meanings import Sheets
 from distrib._formats.text import html, latex, objects, packed, programs, sessions, tables
 from distrib._formats.text.candidates import (
     Candidate,
@@ -17,13 +19,10 @@ from distrib._formats.text.candidates import (
     may_hold_matrix,
     unlikely,
 )
-from distrib._formats.text.decoding import simplified
 from distrib._formats.text.faults import LineError
 from distrib._formats.text.syntax import dialects
 from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK
 from distrib._formats.text.tables import lines, pages
-
-Sheets = dict[str, list[list[object]]]  # the rows of each, by where it lies
 
 _HEAD = 2_000_000  # characters that are looked at for hex words
 _START = 100_000  # characters in which a list in round brackets must begin

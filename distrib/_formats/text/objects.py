@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from distrib._errors import shorten
+from distrib._base.errors import shorten
 from distrib._formats.text import tables
 from distrib._formats.text.candidates import (
     SAMPLE_ROWS,

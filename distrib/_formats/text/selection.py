@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distrib._errors import InputError
+from distrib._base.errors import InputError
 from distrib._formats import meanings
 from distrib._formats.meanings import Found
 from distrib._formats.text.candidates import Candidate, Grid, Likeness

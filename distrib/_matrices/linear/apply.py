@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._errors import InputError
+from distrib._base.errors import InputError
 from distrib._kernels.memory import allocate
 from distrib._matrices import codes, foreign, numeric
 from distrib._matrices.linear.operator import Operator

@@ -14,7 +14,8 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from distrib import _limits as limits
+from distrib._base import limits
+from distrib._base.units import format_size
 from distrib._formats.text.candidates import (
     SHORTEST_SUSPECT,
     Candidate,
@@ -41,7 +42,6 @@ from distrib._formats.text.syntax.tokens import (
     Token,
 )
 from distrib._formats.text.syntax.tree import Role, Syntax
-from distrib._units import format_size
 
 _ITEM_NUMBER = re.compile(rf"(?m)^ *+\d++[.)]? ++(?={LIST_MARK})")
 _QUOTED_LIST = re.compile(rf"(['\"])({LIST_MARK}{HIDDEN_LINE_END}*+)\1")

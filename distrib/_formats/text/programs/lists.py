@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from distrib._errors import shorten
+from distrib._base.errors import shorten
 from distrib._formats.text import cells
 from distrib._formats.text.candidates import (
     FEWEST_ENTRIES,

@@ -10,7 +10,7 @@ from __future__ import annotations
 import itertools
 from dataclasses import dataclass, field, replace
 
-from distrib._errors import shorten
+from distrib._base.errors import shorten
 from distrib._formats.text.faults import LineError, OtherKindError
 from distrib._formats.text.programs import wrappings
 from distrib._formats.text.programs.lists import Form, Listed

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from distrib._errors import shorten
+from distrib._base.errors import shorten
 from distrib._formats.text import cells, tables
 from distrib._formats.text.candidates import (
     SAMPLE_ROWS,

@@ -10,7 +10,7 @@ import cmath
 import re
 from dataclasses import dataclass, field, replace
 
-from distrib._errors import shorten
+from distrib._base.errors import shorten
 from distrib._formats.text.candidates import Cast, Formula
 from distrib._formats.text.faults import OtherKindError
 from distrib._formats.text.syntax.arithmetic import NUMBER_TYPE, number_of, unsigned_zero

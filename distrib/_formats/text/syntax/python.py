@@ -9,7 +9,7 @@ import warnings
 from collections import deque
 from typing import NamedTuple
 
-from distrib import _limits as limits
+from distrib._base import limits
 from distrib._formats.text.syntax.dialects import PYTHON
 from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK, tokens
 from distrib._formats.text.syntax.tree import Role, Syntax

@@ -16,7 +16,7 @@ from enum import Enum, auto
 from functools import cache
 from typing import NamedTuple
 
-from distrib import _limits as limits
+from distrib._base import limits
 from distrib._formats.text.faults import LineError
 from distrib._formats.text.syntax.dialects import Dialect
 

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from distrib import _limits as limits
+from distrib._base import limits
+from distrib._base.units import format_size
 from distrib._formats.text.candidates import Numbered
 from distrib._formats.text.cells import WORD
 from distrib._formats.text.faults import LineError
 from distrib._formats.text.tables.lines import Line
-from distrib._units import format_size
 
 _MOST_LINES_IN_A_CELL = 10
 _WIDEST_CELL = 80  # characters, on average, in a row of entries

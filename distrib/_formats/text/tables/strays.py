@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from distrib._errors import shorten
+from distrib._base.errors import shorten
 from distrib._formats.meanings import ONLY_UNITS
 from distrib._formats.text.candidates import SAMPLE_ROWS, Candidate, Grid, Likeness, likeness
 from distrib._formats.text.cells import (

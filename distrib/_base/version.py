@@ -1,0 +1,3 @@
+"""The version of distrib."""
+
+__version__ = "1.3.0.dev0"
