@@ -4,136 +4,46 @@ The names in `__all__` are the public interface. They load on first use, which k
 `distrib --help` quick.
 """
 
-# ruff: noqa: F403, F405 - type checkers take the recipes from a star import
-
-from importlib import import_module
+from collections.abc import Iterator as _Iterator
 from typing import TYPE_CHECKING
 
-from distrib._base.version import __version__
+from distrib._base.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from distrib._api.public import (
-        build,
-        check,
-        classify,
-        determinant,
-        export,
-        file,
-        find,
-        find_switch,
-        maximize,
-        open,  # noqa: A004
-    )
-    from distrib._api.words import *
-    from distrib._base.errors import DistribError, IncompleteError, InputError
-    from distrib._compute.check.report import Report, Witness
-    from distrib._recipes.matrix import Matrix
-    from distrib._recipes.sums import Sum
-    from distrib._searches.classify.result import Classified, Equivalence
-    from distrib._searches.determinant import Determinant
-    from distrib._searches.maximize.certificate import Certificate
-    from distrib._searches.switch import Switching
-
-__all__ = [
-    "Certificate",
-    "Classified",
-    "Determinant",
-    "DistribError",
-    "Equivalence",
-    "IncompleteError",
-    "InputError",
-    "Matrix",
-    "Report",
-    "Sum",
-    "Switching",
-    "Witness",
-    "__version__",
-    "amicable",
-    "appendix",
-    "biregular",
-    "biregular_cod",
-    "border",
-    "build",
-    "bush",
-    "check",
-    "circulant",
-    "classify",
-    "cod",
-    "cod4",
-    "conj",
-    "cooper_wallis",
-    "determinant",
-    "doubling",
-    "evaluate",
-    "excess_blocks",
-    "excess_paley",
-    "export",
-    "file",
-    "find",
-    "find_switch",
-    "goethals_seidel",
-    "hadamard",
-    "half_paley",
-    "high_excess",
-    "identity",
-    "kron",
-    "maximize",
-    "miyamoto",
-    "negate",
-    "normalize",
-    "open",
-    "paley1",
-    "paley2",
-    "paley_blocks",
-    "paley_conference",
-    "product_excess",
-    "published",
-    "randomize",
-    "recurse",
-    "regular",
-    "regular_double",
-    "regular_lines",
-    "regular_product",
-    "regular_real",
-    "signed",
-    "skew_biregular",
-    "skew_conference",
-    "skew_core",
-    "skew_design",
-    "skew_double",
-    "skew_regular",
-    "switch",
-    "sylvester",
-    "szekeres",
-    "szollosi",
-    "to_real",
-    "transpose",
-    "twin_excess",
-    "wallis_whiteman",
-    "walsh",
-    "williamson",
-    "yamada",
-]
-
-# Where the public names are looked for, the quickest to import first.
-_MODULES = (
-    "_base.errors",
-    "_recipes.sums",
-    "_api.words",
-    "_api.public",
-    "_compute.check.report",
-    "_searches.classify.result",
-)
+    from distrib._api.commands import *
+    from distrib._api.matrices import *
+    from distrib._api.recipes import *
+    from distrib._commands import *
+    from distrib._jobs.commands import *
 
 
-def __getattr__(name: str) -> object:
-    if name in __all__:
-        for module in _MODULES:
-            found = getattr(import_module(f"{__name__}.{module}"), name, None)
-            if found is not None:
-                return found
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+def _groups() -> _Iterator[dict[str, object]]:
+    """The public names with their values, in groups. The quickest to import come first."""
+    from distrib._api import matrices
+
+    yield {name: getattr(matrices, name) for name in matrices.__all__}
+    from distrib._api import recipes
+    from distrib._families import WORDS
+
+    yield {name: getattr(recipes, name) for name in WORDS}
+    from distrib._api import commands
+    from distrib._commands.base.command import FUNCTIONS
+
+    yield {name: getattr(commands, name) for name in commands.__all__} | FUNCTIONS
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return sorted(["__version__", *(name for group in _groups() for name in group)])
+
+
+if not TYPE_CHECKING:  # so that a type checker still reports a name that does not exist
+
+    def __getattr__(name: str) -> object:
+        if name == "__all__":
+            return __dir__()
+        if not name.startswith("_"):
+            for group in _groups():
+                if name in group:
+                    globals()[name] = group[name]
+                    return group[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

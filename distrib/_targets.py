@@ -17,6 +17,7 @@ from distrib._formats import arrays, files, meanings
 from distrib._matrices import codes, foreign
 from distrib._matrices.node import Dense
 from distrib._recipes import parser
+from distrib._recipes.matrix import Matrix, term_for_verdict
 from distrib._recipes.sources import Look, Source, file_call
 from distrib._recipes.term import Term
 from distrib._stores.folders import Folder, UnavailableError
@@ -26,7 +27,7 @@ from distrib._stores.places import folder_at, is_url
 from distrib._stores.snapshot import Snapshot
 from distrib._stores.store import Store, is_headless, read_attributes
 
-Target = Term | str | os.PathLike[str] | NDArray[Any]
+Target = Matrix | str | os.PathLike[str] | NDArray[Any]
 
 
 def _opened_again(call: str, place: Folder) -> Source:
@@ -112,6 +113,7 @@ class ArraySource(_Foreign):
     def __init__(self, call: str, node: arrays.Array) -> None:
         self.call = call
         self.node = node
+        self.dtype = node.dtype.name
 
     def reading(self) -> str:
         return self.node.reading()
@@ -208,13 +210,13 @@ def _matrix(source: Source) -> Term:
 def open_all(target: Target, entries: str | None = None, pick: int | None = None) -> list[Term]:
     """Every matrix that a target holds, or the one that is picked."""
     meanings.require_reading(entries)
-    if isinstance(target, Term) or (isinstance(target, str) and is_recipe(target)):
+    if isinstance(target, Matrix) or (isinstance(target, str) and is_recipe(target)):
         if entries is not None or pick is not None:
             raise InputError(
                 "--entries and --pick apply to a file. In a recipe, write "
                 'file("path", entries="values", pick=2).'
             )
-        return [target if isinstance(target, Term) else parse(target)]
+        return [term_for_verdict(target) if isinstance(target, Matrix) else parse(target)]
     if isinstance(target, str | os.PathLike):
         return _files(folder_at(target), entries, pick)
     if isinstance(target, int | np.integer) and (hint := _hint(str(target))):

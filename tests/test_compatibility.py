@@ -12,8 +12,9 @@ from helpers import DATA, cli, coefficients, dense, snapshot
 
 import distrib
 from distrib._cli import app
+from distrib._clusters.settings import ClusterTable
 from distrib._families import WORDS
-from distrib._jobs import jobfile, tables
+from distrib._jobs import tables
 
 STORES = sorted((DATA / "format-1").glob("*.zarr"))
 DIGESTS = {
@@ -70,7 +71,7 @@ def interface():
         found |= {
             f"distrib {name} {flag}" for parameter in command.params for flag in parameter.opts
         }
-    for table, model in [*tables.TABLES.items(), ("cluster", jobfile.ClusterTable)]:
+    for table, model in [*tables.TABLES.items(), ("cluster", ClusterTable)]:
         found |= {f"[{table}] {key}" for key in model.model_fields}
     for command in [
         "build paley1(3) s",

@@ -60,32 +60,18 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in headings], name
 
 
-@pytest.mark.parametrize(
-    "module",
-    [
-        "_api.public",
-        "_compute.check.report",
-        "_searches.classify.result",
-        "_searches.determinant",
-        "_searches.maximize.certificate",
-        "_searches.switch",
-        "_base.errors",
-        "_families.paper",
-        "_families.arrays",
-        "_families.catalogue",
-        "_families.classical",
-        "_families.largest",
-        "_families.orders",
-        "_families.regular",
-        "_recipes.matrix",
-        "_recipes.operations",
-        "_recipes.sums",
-    ],
-)
+WITH_EXAMPLES = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for path in sorted(ROOT.glob("distrib/**/*.py"))
+    if "\n    >>> " in path.read_text()
+]
+
+
+@pytest.mark.parametrize("module", WITH_EXAMPLES)
 def test_docstrings(module):
     public = {name: getattr(distrib, name) for name in distrib.__all__} | {"np": np}
-    result = doctest.testmod(importlib.import_module(f"distrib.{module}"), extraglobs=public)
-    assert result.attempted
+    result = doctest.testmod(importlib.import_module(module), extraglobs=public)
+    assert result.attempted or module.endswith(("status", "cancel"))  # those need a scheduler
     assert not result.failed
 
 

@@ -1,1 +1,1 @@
-"""The library: one function for each command, and the public names."""
+"""The public names of the library, apart from the functions of the commands."""

@@ -97,3 +97,8 @@ class Watch:
     def close(self) -> None:
         self._closed.set()
         self._thread.join()
+
+
+def watching(say: Callable[[str | None], None]) -> contextlib.closing[Watch]:
+    """A context in which long waits are reported."""
+    return contextlib.closing(Watch(say))

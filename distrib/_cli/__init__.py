@@ -1,10 +1,6 @@
-"""The command line: options, progress bars and tables.
-
-Each command imports what it needs when it runs, so that `--help` answers at once.
-"""
+"""The command line, which is derived from the declarations of the commands."""
 
 import contextlib
-import functools
 import gc
 import inspect
 import io
@@ -15,7 +11,7 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import typer
@@ -23,27 +19,12 @@ import typer
 from distrib._base import log
 from distrib._base.errors import DistribError, IncompleteError, ReadingWarning, resumable
 from distrib._base.version import __version__
-from distrib._cli import batch, compute, groups, look
-from distrib._cli.options import Verbose
+from distrib._cli import options
+from distrib._commands.base.command import COMMANDS, Command
+from distrib._jobs import commands as _job_commands  # noqa: F401 - which declares them
 
-_COMMANDS = (  # in the order of the help
-    compute.run,
-    compute.build,
-    compute.check,
-    compute.plan,
-    compute.maximize,
-    compute.switch,
-    compute.classify,
-    compute.determinant,
-    look.info,
-    look.show,
-    look.plot,
-    look.export,
-    look.list_,
-    look.find,
-    batch.submit,
-    batch.status,
-    batch.cancel,
+_VERBOSE = typer.Option(
+    "--verbose", "-v", help="Log jobs, workers, retries and checkpoints as well."
 )
 _RESEND_SECONDS = 0.1  # until a dropped interrupt is sent again
 
@@ -77,62 +58,52 @@ def _warnings_as_notes() -> Iterator[None]:
         yield
 
 
-def _resumes(command: Callable[..., Any], options: dict[str, Any]) -> bool:
-    """Whether a command keeps its finished work when it is interrupted."""
-    if command.__name__ == "maximize":
-        return bool(options["exact"])
-    return command.__name__ in ("run", "build", "check")
-
-
-def _with_exit_status(command: Callable[..., int | None]) -> Callable[..., None]:
-    """The command, ending with our exit status and message whatever happens in it.
+def _exit_status(command: type[Command[Any]], given: dict[str, Any]) -> int:
+    """Run a command, and end with our exit status and message whatever happens in it.
 
     Python's own status for a crash is 1, which here would mean "not orthogonal".
     """
-
-    @functools.wraps(command)
-    def run(**options: Any) -> None:
-        status = IncompleteError.exit_status
-        try:
-            with resumable(), _warnings_as_notes():
-                status = command(**options) or 0
-                sys.stdout.flush()
-        except DistribError as error:
-            print(f"error: {error}", file=sys.stderr)
-            status = error.exit_status
-        except KeyboardInterrupt:
-            advice = " Run the same command again to resume." if _resumes(command, options) else ""
-            print(f"Interrupted.{advice}", file=sys.stderr)
-        except BrokenPipeError:  # the reader has gone, so Python's last flush must go nowhere
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        except Exception:  # noqa: BLE001
-            traceback.print_exc()
-            print(
-                "error: this is a fault in distrib, and says nothing about the matrix.",
-                file=sys.stderr,
-            )
-        raise typer.Exit(status)
-
-    return run
+    advice = ""
+    try:
+        with resumable(), _warnings_as_notes():
+            filled = options.filled(command, given)
+            if filled.resumes:
+                advice = " Run the same command again to resume."
+            status = filled.main()
+            sys.stdout.flush()
+            return status
+    except DistribError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        print(f"Interrupted.{advice}", file=sys.stderr)
+    except BrokenPipeError:  # the reader has gone, so Python's last flush must go nowhere
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception:  # noqa: BLE001
+        traceback.print_exc()
+        print(
+            "error: this is a fault in distrib, and says nothing about the matrix.", file=sys.stderr
+        )
+    return IncompleteError.exit_status
 
 
-def _with_log(command: Callable[..., int | None]) -> Callable[..., int | None]:
-    """The command with the option --verbose."""
+def _add(command: type[Command[Any]]) -> None:
+    """Put a command on the command line, with the option --verbose."""
 
-    @functools.wraps(command)
-    def run(*, verbose: bool, **options: Any) -> int | None:
+    def run(*, verbose: Annotated[bool, _VERBOSE] = False, **given: Any) -> None:
         with log.on_standard_error() if verbose else contextlib.nullcontext():
-            return command(**options)
+            raise typer.Exit(_exit_status(command, given))
 
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    option = inspect.Parameter("verbose", keyword, default=False, annotation=Verbose)
-    groups.declare(run, [*inspect.signature(command).parameters.values(), option])
-    return run
+    parameters = [*options.parameters(command), inspect.signature(run).parameters["verbose"]]
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    summary, _, _ = (command.__doc__ or "").partition("\n")
+    app.command(command.name, help=summary)(run)
 
 
-for _command in _COMMANDS:
-    _name = _command.__name__.rstrip("_")
-    app.command(_name)(_with_exit_status(_with_log(groups.spread(_command))))
+for _command in COMMANDS:
+    if _command.name:
+        _add(_command)
 
 
 def _print_version(wanted: bool) -> None:

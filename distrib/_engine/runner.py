@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from distrib._base import compiling
-from distrib._base.waits import Watch, waiting_for
+from distrib._base.waits import waiting_for, watching
 from distrib._engine import graph, remote
 from distrib._engine.cluster import Cluster
 from distrib._engine.feed import Rounds, Tag
@@ -81,7 +81,7 @@ class Runner:
         """Do some work, saying so whenever it stands still, and close the cluster afterwards."""
         with (
             compiling.reported_to(lambda: compiling.say_once(self.progress.say)),
-            contextlib.closing(Watch(self.progress.stalled)),
+            watching(self.progress.stalled),
             contextlib.closing(self),
         ):
             yield

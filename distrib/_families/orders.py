@@ -254,7 +254,7 @@ def constructions(n: int) -> list[Term]:
     return [parse(text, _no_file) for text in dict.fromkeys(texts) if text]
 
 
-def block_advice(n: int, *, real: bool, skew: bool) -> str:
+def block_advice(n: int, *, real: bool, skew: bool = False) -> str:
     """For an order without a matrix, a sentence on the largest block that divides it."""
     if n > _ADVISED:
         return ""

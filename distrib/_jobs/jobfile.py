@@ -5,17 +5,18 @@ from __future__ import annotations
 import itertools
 import tomllib
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from types import GenericAlias
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pydantic import Field, ValidationError
+from pydantic import ValidationError, create_model
 
 from distrib._base import limits
 from distrib._base.errors import DistribError, InputError, did_you_mean, shorten
 from distrib._clusters.settings import ClusterTable, Table
-from distrib._formats.decoding import read_text
-from distrib._jobs import tables
-from distrib._jobs.tasks import Check, Task
+from distrib._commands.base.step import Step
+from distrib._commands.matrix import MatrixStep
+from distrib._jobs import source, tables
+from distrib._jobs.commands.options import JobSource
 from distrib._stores.places import folder_at
 
 if TYPE_CHECKING:
@@ -27,22 +28,19 @@ _UNKNOWN_KEY = "extra_forbidden"  # as pydantic calls it
 _NEEDS_TABLES = 'it needs [[matrix]] tables, each with a line like recipe = "regular(3, 2)".'
 
 
-class _File(Table):
-    """The tables that a job file may have."""
-
-    matrix: list[tables.MatrixTable] = Field(default_factory=list)
-    classify: list[tables.ClassifyTable] = Field(default_factory=list)
-    switch: list[tables.SwitchTable] = Field(default_factory=list)
-    maximize: list[tables.MaximizeTable] = Field(default_factory=list)
-    cluster: ClusterTable | None = None
+_TABLE_FIELDS: dict[str, Any] = {
+    name: (GenericAlias(list, table), []) for name, table in tables.TABLES.items()
+}
+_File = create_model("_File", __base__=Table, **_TABLE_FIELDS, cluster=(ClusterTable | None, None))
 
 
 @dataclass(frozen=True)
 class Job:
-    """A job file that has been read: its text, its tasks in order, and its cluster."""
+    """A job that has been read: its name and text, its steps in order, and its cluster."""
 
+    name: str
     text: str
-    tasks: list[Task]
+    steps: list[Step[Any]]
     cluster: ClusterTable | None
 
 
@@ -91,15 +89,15 @@ def _explain(error: ValidationError) -> str:
 
 
 class _Written(NamedTuple):
-    """A store or a file that a task writes."""
+    """A store or a file that a step writes."""
 
     folder: Folder
     name: str  # as the job file gives it
 
 
-def _written(tasks: list[Task]) -> list[_Written]:
-    """What the tasks write, sorted so that a folder comes just before whatever lies inside it."""
-    found = [_Written(folder_at(task.path), task.path) for task in tasks if task.path is not None]
+def _written(steps: list[Step[Any]]) -> list[_Written]:
+    """What the steps write, sorted so that a folder comes just before whatever lies inside it."""
+    found = [_Written(folder_at(step.path), step.path) for step in steps if step.path is not None]
     return sorted(found, key=lambda each: (each.folder.address + "/", each.name))
 
 
@@ -115,10 +113,10 @@ def _require_apart(written: list[_Written]) -> None:
             raise InputError(f"The store {second.name} would lie inside the store {first.name}.")
 
 
-def _require_unread(written: list[_Written], task: Task) -> None:
-    """Refuse a task that reads what the job writes."""
-    own = task.path if isinstance(task, Check) else None  # a store keeps a copy of its files
-    for matrix in task.matrices:
+def _require_unread(written: list[_Written], step: Step[Any]) -> None:
+    """Refuse a step that reads what the job writes."""
+    own = step.path if isinstance(step, MatrixStep) else None  # a store keeps a copy of its files
+    for matrix in step.terms:
         if not matrix.sources:
             continue
         for address in matrix.node.addresses():
@@ -127,28 +125,21 @@ def _require_unread(written: list[_Written], task: Task) -> None:
                     raise InputError(f"The job both builds {name} and reads it. Use two job files.")
 
 
-def _read(name: str) -> tuple[str, _File]:
-    """The text of a job file, and its tables."""
+def _parsed(name: str, text: str) -> Any:
+    """The tables of a job, as the attributes of a model."""
     try:
-        text = read_text(
-            name, Path(name), limits.JOB_FILE_BYTES, "Use a sweep, or split it.", tolerant=False
-        )
-        return text, _File.model_validate(tomllib.loads(text))
-    except OSError as error:
-        raise InputError(
-            f"Cannot read the job file {shorten(name, 200)}: {error.strerror}."
-        ) from None
+        return _File.model_validate(tomllib.loads(text))
     except ValidationError as error:
         raise InputError(f"{name}: {_explain(error)}") from None
-    except InputError:
-        raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid TOML: {error}.") from None
 
 
-def load(name: str) -> Job:
-    """Read a job file, and make every recipe in it. Nothing is computed or written."""
-    text, parsed = _read(name)
+def load(job: JobSource, *, overwrite: bool = False) -> Job:
+    """Read a job, and make every recipe in it. Nothing is computed or written."""
+    name = source.name_of(job)
+    text = source.text_of(job)
+    parsed = _parsed(name, text)
     numbered = [
         (f"[[{kind}]] {number}", table)
         for kind in tables.TABLES
@@ -161,14 +152,14 @@ def load(name: str) -> Job:
             f"{name}: a job may have {limits.SWEEP_SIZE:,} matrices, and its sweeps give more. "
             "Split it."
         )
-    tasks = []
+    steps = []
     for where, table in numbered:
         try:
-            tasks += table.expand()
+            steps += table.steps(overwrite=overwrite)
         except DistribError as error:
             raise type(error)(f"{name}, {where}: {error}") from None
-    written = _written(tasks)
+    written = _written(steps)
     _require_apart(written)
-    for task in tasks:
-        _require_unread(written, task)
-    return Job(text, tasks, parsed.cluster)
+    for step in steps:
+        _require_unread(written, step)
+    return Job(name, text, steps, parsed.cluster)

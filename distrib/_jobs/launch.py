@@ -14,10 +14,10 @@ from distrib._base.units import parse_size
 from distrib._base.version import __version__
 from distrib._clusters.resources import Resources
 from distrib._clusters.settings import ClusterTable
+from distrib._commands.base.display import Data
 from distrib._engine.runner import Runner
 from distrib._jobs import run
 from distrib._jobs.jobfile import Job
-from distrib._jobs.tasks import Outcome
 
 if TYPE_CHECKING:
     from distrib._clusters.schedulers.base import Scheduler
@@ -68,22 +68,15 @@ def runner_for(job: Job, resources: Resources) -> Runner:
     return _local_resources(job.cluster, resources).runner()
 
 
-def outcomes(
-    job_file: str,
-    job: Job,
-    resources: Resources,
-    *,
-    overwrite: bool,
-    folder: str | None,
-) -> Generator[Outcome, None, None]:
-    """Run a job, and yield the outcome of each matrix.
+def results(job: Job, resources: Resources, folder: str | None) -> Generator[Data, None, None]:
+    """Run a job, and yield the result for each matrix.
 
     `folder` is given when this process is the driver of a submitted job, and holds its record.
     """
     if job.cluster is None or not _is_batch(job, resources):
         runner = runner_for(job, resources)
         with runner.watched():
-            yield from run.run(run.prepare(job.tasks, runner, overwrite=overwrite), runner)
+            yield from run.run(run.prepare(job.steps, runner), runner)
         return
 
     from distrib._clusters import batch  # noqa: PLC0415 - these import Dask
@@ -95,22 +88,22 @@ def outcomes(
     from distrib._jobs.submission import begin_run  # noqa: PLC0415
 
     scheduler = _scheduler(job.cluster, resources)
-    record = Record(Path(folder)) if folder else Record.of(job_file)
+    record = Record(Path(folder)) if folder else Record.of(job.name)
     recorder = Recorder(record, resources.progress)
     runner = batch.runner(scheduler, record.ledger, record.folder, recorder)
     planned = None
     if not folder:  # bad input must leave no record behind
         require_commands(scheduler.kind)
-        planned = run.prepare(job.tasks, runner, overwrite=overwrite)
+        planned = run.prepare(job.steps, runner)
         require_idle(record)
     with record.held(DRIVER, recorder.say):
-        log.info("distrib %s runs %s on %s.", __version__, job_file, socket.gethostname())
+        log.info("distrib %s runs %s on %s.", __version__, job.name, socket.gethostname())
         if not folder:
-            begin_run(record, job_file, job, scheduler)
+            begin_run(record, job, scheduler)
         with recorder.kept(), runner.watched():
             if planned is None:
                 require_commands(scheduler.kind, _ON_A_NODE)
-                planned = run.prepare(job.tasks, runner, overwrite=overwrite)
-            for outcome in run.run(planned, runner):
-                recorder.add(outcome)
-                yield outcome
+                planned = run.prepare(job.steps, runner)
+            for result in run.run(planned, runner):
+                recorder.add(result)
+                yield result

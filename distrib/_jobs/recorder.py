@@ -11,9 +11,10 @@ from dataclasses import replace
 from distrib._base.errors import DistribError, IncompleteError, machine_failure
 from distrib._base.log import log
 from distrib._clusters.schedulers.queue import RUNNING
+from distrib._commands.base.display import Data
 from distrib._engine.progress import Progress
 from distrib._jobs.record import FAILED, FINISHED, STOPPED, Record, RunState
-from distrib._jobs.tasks import Outcome
+from distrib._jobs.summary import exit_status
 
 _SAVE_SECONDS = 1.0  # between saves of mere progress
 
@@ -74,13 +75,13 @@ class Recorder(Progress):
         super().stalled(reason)
         self._save()
 
-    def add(self, outcome: Outcome) -> None:
-        """Put the outcome of one matrix on record."""
-        log.info("%s: exit status %d.", outcome.data.get("recipe"), outcome.exit_status)
-        if "error" in outcome.data:
-            log.error("%s", outcome.data["error"])
-        self._state.results.append(outcome.data)
-        self._worst = max(self._worst, outcome.exit_status)
+    def add(self, result: Data) -> None:
+        """Put the result for one matrix on record."""
+        log.info("%s: exit status %d.", result.get("recipe"), exit_status(result))
+        if "error" in result:
+            log.error("%s", result["error"])
+        self._state.results.append(result)
+        self._worst = max(self._worst, exit_status(result))
         self._save(now=False)
 
     def _conclude(self, state: str, exit_status: int, message: str | None) -> None:

@@ -1,9 +1,9 @@
-"""Planning and running the tasks of a job."""
+"""Planning and running a job's steps. All are planned, and perhaps refused, before any runs."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any
 
 from distrib._base.errors import (
     ClusterError,
@@ -13,65 +13,81 @@ from distrib._base.errors import (
     resumable,
     shorten,
 )
-from distrib._compute import estimates
+from distrib._commands.base.display import Data
+from distrib._commands.base.step import Step
+from distrib._commands.matrix import MatrixStep
 from distrib._compute.build import cost as build_cost
+from distrib._compute.estimates import Estimate
 from distrib._engine.runner import Runner
-from distrib._jobs.tasks import Check, Outcome, Planned, Task
+from distrib._jobs.kept import Kept
+from distrib._jobs.summary import exit_status
 
 
-class PlannedTask(NamedTuple):
-    """A task together with its plan."""
+class PlannedStep:
+    """A step that is known to fit, and to overwrite nothing."""
 
-    task: Task
-    planned: Planned
+    def __init__(self, step: Step[Any], runner: Runner) -> None:
+        self.step = step
+        self.kept = Kept(step, runner) if step.is_kept else None
+        self.estimate = Estimate()
+        self.site = None  # of a store that it builds
+        if not (self.kept and self.kept.results):
+            self.estimate = step.estimate(runner)
+            self.site = step.prepare()
+            self.estimate.require_fit(runner)
 
+    def _work(self, runner: Runner) -> list[Data]:
+        if self.kept and self.kept.results:
+            runner.progress.say("This search is kept from a run that did not finish.")
+            return self.kept.results
+        results = [result.to_json() for result in self.step.work(runner)]
+        if self.kept:
+            self.kept.save(results)
+        return results
 
-def prepare(tasks: list[Task], runner: Runner, *, overwrite: bool) -> list[PlannedTask]:
-    """Plan each task, and refuse whatever cannot fit or would overwrite something."""
-    steps = []
-    for task in tasks:
-        with concerning(task.matrix.recipe):
-            planned = task.plan(runner, overwrite=overwrite)
-            planned.estimate.require_fit(runner)
-        steps.append(PlannedTask(task, planned))
-    build_cost.require_disk([step.planned.site for step in steps if step.planned.site])
-    return steps
-
-
-def total(steps: list[PlannedTask]) -> estimates.Estimate:
-    """The estimate for all the tasks together."""
-    return sum((step.planned.estimate for step in steps), estimates.Estimate())
-
-
-def _outcomes(step: PlannedTask) -> list[Outcome]:
-    """Perform a task. If it fails, each of its matrices gets the error as its outcome."""
-    try:
-        with resumable():
-            return step.planned.perform()
-    except ClusterError:
-        raise
-    except DistribError as error:
-        failure = {"ok": False, "store": step.task.path, "error": str(error)}
-        return [
-            Outcome({"recipe": x.recipe, "order": x.order, **failure}, IncompleteError.exit_status)
-            for x in step.task.matrices
-        ]
+    def perform(self, runner: Runner) -> list[Data]:
+        """Do the step. If it fails, each of its matrices gets the error as its result."""
+        try:
+            with resumable():
+                return self._work(runner)
+        except ClusterError:
+            raise
+        except DistribError as error:
+            failure = {"ok": False, "store": self.step.path, "error": str(error)}
+            return [{"recipe": x.recipe, "order": x.order, **failure} for x in self.step.terms]
 
 
-def run(steps: list[PlannedTask], runner: Runner) -> Iterator[Outcome]:
-    """Perform each task. One that fails does not stop the others."""
-    runner.prepare(total(steps).core_seconds)
+def prepare(steps: list[Step[Any]], runner: Runner) -> list[PlannedStep]:
+    """Plan each step, and refuse whatever cannot fit or would overwrite something."""
+    planned = []
+    for step in steps:
+        with concerning(step.terms[0].recipe):
+            planned.append(PlannedStep(step, runner))
+    build_cost.require_disk([each.site for each in planned if each.site])
+    return planned
+
+
+def total(planned: list[PlannedStep]) -> Estimate:
+    """The estimate for all the steps together."""
+    return sum((each.estimate for each in planned), Estimate())
+
+
+def run(planned: list[PlannedStep], runner: Runner) -> Iterator[Data]:
+    """Perform each step. One that fails does not stop the others."""
+    runner.prepare(total(planned).core_seconds)
     is_finished = True
-    for number, step in enumerate(steps, 1):
-        runner.progress.announce(f"[{number}/{len(steps)}] {shorten(step.task.matrix.recipe, 40)}")
-        for data, status in _outcomes(step):
+    for number, each in enumerate(planned, 1):
+        step = each.step
+        runner.progress.announce(f"[{number}/{len(planned)}] {shorten(step.terms[0].recipe, 40)}")
+        for data in each.perform(runner):
             # A check's data is the report that its store keeps, so it gets no further keys.
-            if not isinstance(step.task, Check):
-                data.update(task=step.task.name, step=number, ok=status == 0)
-            if status == IncompleteError.exit_status:
+            if not isinstance(step, MatrixStep):
+                data.update(task=step.table, step=number)
+                data["ok"] = exit_status(data) == 0
+            if exit_status(data) == IncompleteError.exit_status:
                 is_finished = False
-            yield Outcome(data, status)
+            yield data
     if is_finished:
-        for step in steps:
-            if step.planned.forget:
-                step.planned.forget()
+        for each in planned:
+            if each.kept:
+                each.kept.forget()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -22,7 +23,9 @@ from distrib._clusters.schedulers.queue import (
     UNLISTED,
     NoAnswerError,
 )
-from distrib._jobs.record import CANCELLED, STOPPED, Origin, Record, RunState
+from distrib._jobs import source
+from distrib._jobs.commands.options import JobSource
+from distrib._jobs.record import CANCELLED, STOPPED, Origin, Record, RunState, records
 
 _POLL_SECONDS = 0.3
 _BEFORE_FORCE = 1 / 6  # the share of the wait for cancelled jobs after which they are forced
@@ -152,6 +155,13 @@ def status(record: Record) -> Status | None:
             run.state = CANCELLED
     workers = _live_workers(sightings, run)
     return Status(record, origin, run, driver.job if driver else None, workers)
+
+
+def statuses(job: JobSource | None) -> Iterator[Status]:
+    """The status of a job's run, or of every run from the current folder."""
+    for record in records(None if job is None else source.name_of(job)):
+        if found := status(record):
+            yield found
 
 
 def require_idle(record: Record) -> None:

@@ -25,10 +25,10 @@ _LEAST_DRIVER_MEMORY = 10**9
 _SPARE_MINUTES = 10  # of the driver's walltime, beyond twice the estimate
 
 
-def begin_run(record: Record, job_file: str, job: Job, scheduler: Scheduler) -> None:
+def begin_run(record: Record, job: Job, scheduler: Scheduler) -> None:
     """Start the record of a new run, and end any jobs that the last one has left."""
     logs = str(scheduler.logs(record.folder))
-    record.begin(Origin(os.path.abspath(job_file), logs, scheduler.kind), job.text)
+    record.begin(Origin(os.path.abspath(job.name), logs, scheduler.kind), job.text)
     with contextlib.suppress(NoAnswerError):  # they stay in the ledger
         record.ledger.end(record.ledger.jobs())
 
@@ -51,31 +51,30 @@ def _driver_walltime(table: ClusterTable, estimated: float, of_workers: int) -> 
 class Submission:
     """A validated and planned job, ready for the queue."""
 
-    def __init__(self, job_file: str, job: Job, *, overwrite: bool) -> None:
+    def __init__(self, job: Job, *, overwrite: bool) -> None:
         table = job.cluster
         if table is None or table.kind == "local":
             raise InputError(
-                f"{job_file} names no batch cluster. Add a [cluster] table with "
+                f"{job.name} names no batch cluster. Add a [cluster] table with "
                 'kind = "slurm" or another, or use `distrib run`.'
             )
-        self._job_file = job_file
         self._job = job
         self._overwrite = overwrite
         self._scheduler = scheduler_for(table)
-        self._record = Record.of(job_file)
+        self._record = Record.of(job.name)
         self.logs = self._scheduler.logs(self._record.folder)
         runner = batch.runner(self._scheduler, self._record.ledger, self._record.folder, Progress())
-        estimate = run.total(run.prepare(job.tasks, runner, overwrite=overwrite))
+        estimate = run.total(run.prepare(job.steps, runner))
         self.seconds = estimate.seconds(runner)
         memory = _driver_memory(table, estimate.driver_memory)
         walltime = _driver_walltime(table, self.seconds, self._scheduler.walltime)
         self.driver = Shape(cores=1, memory=memory, walltime=walltime)
 
     def _driver_script(self) -> Script:
-        words = ["run", str(self._record.snapshot), "--record", str(self._record.folder)]
+        arguments = ["run", str(self._record.snapshot), "--record", str(self._record.folder)]
         if self._overwrite:
-            words.append("--overwrite")
-        command = f"exec {self._scheduler.python} -P -m distrib {' '.join(map(quote, words))}"
+            arguments.append("--overwrite")
+        command = f"exec {self._scheduler.python} -P -m distrib {' '.join(map(quote, arguments))}"
         name = self._record.ledger.new_name("distrib-driver")
         return self._scheduler.script(name, command, self.driver, is_driver=True)
 
@@ -92,7 +91,7 @@ class Submission:
         script = self._driver_script()
         with record.held("submitter", progress.say):
             require_idle(record)
-            begin_run(record, self._job_file, self._job, self._scheduler)
+            begin_run(record, self._job, self._scheduler)
             try:
                 return record.ledger.submit(self._scheduler, script, DRIVER, self.logs).label
             except InputError:

@@ -1,28 +1,25 @@
-"""The tables of a job file: their keys, and the tasks that each stands for."""
+"""The tables of a job file, derived from the commands, and the steps that each stands for."""
 
 from __future__ import annotations
 
 import itertools
 import math
 import re
-from abc import abstractmethod
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
-from pydantic import Field
+from pydantic import Field, create_model
 
-from distrib import _targets as targets
 from distrib._base.errors import InputError, shorten
-from distrib._base.units import parse_duration
 from distrib._clusters.settings import Table
-from distrib._compute.check import choose_seed
-from distrib._jobs import searches, tasks
+from distrib._commands.base.command import with_options
+from distrib._commands.base.options import Declared, declared
+from distrib._commands.base.step import Step, with_tables
 from distrib._recipes import parser
-from distrib._searches.switch import wanted
 
 Values = dict[str, Any]  # one for each name of a sweep
 
 
-def _fill_in(key: str, template: str | None, values: Values) -> str | None:
+def _filled_in(key: str, template: str, values: Values) -> str:
     """The path that a table gives under `key`, with each {name} replaced by the sweep's value."""
 
     def value(found: re.Match[str]) -> str:
@@ -33,129 +30,80 @@ def _fill_in(key: str, template: str | None, values: Values) -> str | None:
             )
         return str(values[name])
 
-    if template is None:
-        return None
     return re.sub(r"\{(?P<name>[^{}]*)\}", value, template)
 
 
-class TaskTable(Table):
-    """A table that stands for tasks: one for each combination of its sweep's values."""
+def keys_of(command: type[Step[Any]]) -> dict[str, Declared]:
+    """The options that a command's table has, by their keys."""
+    options = [each for each in declared(command) if each.option.in_jobs]
+    return {each.option.key or each.field: each for each in options}
 
+
+def _is_swept_by_name(option: Declared) -> bool:
+    """Whether its value may be a name of the sweep, as a number in a recipe may."""
+    return option.is_required and option.annotation is int
+
+
+class StepTable(Table):
+    """A table that stands for steps: one for each combination of its sweep's values."""
+
+    command: ClassVar[type[Step[Any]]]
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
-
-    @abstractmethod
-    def _recipes(self) -> list[str]: ...
-
-    @abstractmethod
-    def _task(self, values: Values) -> tasks.Task: ...
 
     @property
     def size(self) -> int:
-        """How many tasks the table stands for."""
+        """How many steps the table stands for."""
         return math.prod(map(len, self.sweep.values()))
 
-    def expand(self) -> list[tasks.Task]:
-        """A task for each combination of the sweep."""
-        used = (name for recipe in self._recipes() for name in parser.names_in(recipe))
-        if unused := self.sweep.keys() - set(used):
+    def _step(self, values: Values, *, overwrite: bool) -> Step[Any]:
+        options: dict[str, Any] = {"overwrite": overwrite}
+        used = set()
+        for key, each in keys_of(self.command).items():
+            value = getattr(self, key)
+            if each.option.is_written and value is not None:
+                value = _filled_in(key, value, values)
+            elif _is_swept_by_name(each) and isinstance(value, str):
+                if value not in values:
+                    raise InputError(
+                        f"The {key} is {shorten(value)!r}. Write a number without quotes, or a "
+                        "parameter of the sweep."
+                    )
+                used.add(value)
+                value = values[value]
+            options[each.field] = value
+        step = with_options(self.command, options)
+        if values:
+            used.update(*map(parser.names_in, step.recipes()))
+        if unused := values.keys() - used:
             raise InputError(
                 f"The sweep sets {shorten(min(unused))}, which the recipe does not use."
             )
-        choices = itertools.product(*self.sweep.values())
-        return [self._task(dict(zip(self.sweep, choice, strict=True))) for choice in choices]
+        step.open_with(values)
+        return step
+
+    def steps(self, *, overwrite: bool) -> list[Step[Any]]:
+        """A step for each combination of the sweep."""
+        return [
+            self._step(dict(zip(self.sweep, choice, strict=True)), overwrite=overwrite)
+            for choice in itertools.product(*self.sweep.values())
+        ]
 
 
-class _OfRecipe(TaskTable):
-    """A table with one recipe."""
-
-    recipe: str
-
-    def _recipes(self) -> list[str]:
-        return [self.recipe]
-
-
-class _Timed(TaskTable):
-    """A table with a limit on its time."""
-
-    time: str | None = None
-
-    @property
-    def seconds(self) -> float | None:
-        return None if self.time is None else parse_duration(self.time)
+def _field(option: Declared) -> tuple[Any, Any]:
+    """The type and the default of a key, as pydantic takes them."""
+    if option.option.is_list:
+        return option.plain_type, Field(min_length=1)
+    if _is_swept_by_name(option):
+        return Any, ...  # the command refuses what is no whole number
+    return option.plain_type, ... if option.is_required else option.default
 
 
-class _Search(_OfRecipe, _Timed):
-    """A table that asks for a search, and may name an output for what is found."""
-
-    seed: int | None = None
-    output: str | None = None
-
-    def _shared(self, values: Values) -> dict[str, Any]:
-        """The fields that the task of every search has."""
-        return {
-            "matrices": (targets.parse(self.recipe, values),),
-            "path": _fill_in("output", self.output, values),
-            "seconds": self.seconds,
-            "seed": None if self.seed is None else choose_seed(self.seed),
-        }
+def _table(command: type[Step[Any]]) -> type[StepTable]:
+    fields: dict[str, Any] = {key: _field(each) for key, each in keys_of(command).items()}
+    table = create_model(command.table, __base__=StepTable, **fields)
+    table.command = command
+    return table
 
 
-class MatrixTable(_OfRecipe):
-    """A [[matrix]] table: a matrix to check, and perhaps to store first."""
-
-    store: str | None = None
-    exact: bool = False
-    chunk: int | None = None
-
-    def _task(self, values: Values) -> tasks.Task:
-        if self.chunk is not None and self.store is None:
-            raise InputError("chunk applies to a store. Add one, or leave chunk out.")
-        store = _fill_in("store", self.store, values)
-        matrix = targets.parse(self.recipe, values, store)
-        return tasks.Check((matrix,), store, self.exact, self.chunk)
-
-
-class ClassifyTable(_Timed):
-    """A [[classify]] table: matrices to sort into equivalence classes."""
-
-    targets: Annotated[list[str], Field(min_length=1)]
-
-    def _recipes(self) -> list[str]:
-        return list(filter(targets.is_recipe, self.targets))
-
-    def _task(self, values: Values) -> tasks.Task:
-        matrices = []
-        for target in self.targets:
-            if targets.is_recipe(target):
-                matrices.append(targets.parse(target, values))
-            else:
-                matrices.extend(targets.open_all(target))
-        return tasks.Classify(tuple(matrices), path=None, seconds=self.seconds)
-
-
-class SwitchTable(_Search):
-    """A [[switch]] table: a search for a switching with given row sums."""
-
-    row_sums: str
-
-    def _task(self, values: Values) -> tasks.Task:
-        return searches.Switch(row_sums=wanted.read(self.row_sums), **self._shared(values))
-
-
-class MaximizeTable(_Search):
-    """A [[maximize]] table: a search for the largest excess."""
-
-    exact: bool = False
-    units: int | None = None
-
-    def _task(self, values: Values) -> tasks.Task:
-        return searches.Maximize(exact=self.exact, units=self.units, **self._shared(values))
-
-
-TABLES: dict[str, type[TaskTable]] = {
-    "matrix": MatrixTable,
-    "classify": ClassifyTable,
-    "switch": SwitchTable,
-    "maximize": MaximizeTable,
-}
-"""The kinds of table, in the order in which their tasks run."""
+TABLES = {name: _table(command) for name, command in with_tables().items()}
+"""The kinds of table, in the order in which their steps run."""

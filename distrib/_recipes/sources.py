@@ -40,6 +40,7 @@ class Source:
     node: Node
     recipe: str | None = None  # of a store
     location: str | None = None
+    dtype: str | None = None  # of an array, whose kinds of entries only a scan can tell
 
     @property
     def name(self) -> str:

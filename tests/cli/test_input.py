@@ -56,6 +56,8 @@ def test_a_crash_does_not_pass_for_a_verdict(monkeypatch):
     ("arguments", "unused"),
     [
         (["--help"], "numpy"),
+        (["maximize", "--help"], "numpy"),
+        (["run", "--help"], "numpy"),
         (["check", "regular(15, 1)"], "numba"),
         (["info", "skew_regular(1009)"], "numba"),
         (["check", "paley1(3)"], "distributed"),

@@ -273,3 +273,15 @@ def test_a_submitted_job_classifies_switches_and_proves():
     assert (now["exit_status"], first["class"], second["class"]) == (0, 1, 1)
     assert (switching["found"], best["maximum_excess"], best["proof"]) == (True, 80, "exhaustive")
     assert "2 matrices in 1 class." in cli("status").out
+
+
+def test_python_submits_follows_and_cancels_a_dict():
+    cluster = {"kind": "slurm", "jobs": 1, "cores": 1, "memory": "2GB", "interface": "lo"}
+    small = {"matrix": [{"recipe": "regular(3, 2)", "store": "s"}], "cluster": cluster}
+    held = {**small, "cluster": {**cluster, "directives": ["--hold"]}}
+    drivers = [distrib.submit(each)["driver"] for each in (small, held)]
+    assert sorted(each["driver"] for each in distrib.status()) == sorted(drivers)
+    assert distrib.cancel(held) == {"cancelled": [drivers[1]]}
+    wait_for(lambda: time.sleep(0.2) or distrib.status(small)[0]["exit_status"] is not None, 200)
+    (end,) = distrib.status(small)
+    assert (end["state"], end["results"]) == ("finished", [distrib.open("s").report])

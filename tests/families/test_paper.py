@@ -133,7 +133,7 @@ def test_no_construction_beats_a_bound():
 def test_the_job_that_reproduces_the_paper():
     """Its members up to order 4,000, which take seconds and not a minute."""
     text = (ROOT / "jobs" / "paper.toml").read_text()
-    checks = [x for x in jobfile.load(str(ROOT / "jobs" / "paper.toml")).tasks if x.name == "check"]
+    checks = [x for x in jobfile.load(str(ROOT / "jobs" / "paper.toml")).steps if x.name == "check"]
     tables = [
         f"[[matrix]]\nrecipe = '{x.matrix.recipe}'\nexact = true\n"
         for x in checks

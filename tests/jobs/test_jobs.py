@@ -116,7 +116,7 @@ def test_without_the_extra_a_job_does_all_but_classify(monkeypatch):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 def test_job_files_from_windows(encoding):
     Path("job.toml").write_bytes(("# größer" + SWEEP).replace("\n", "\r\n").encode(encoding))
-    assert len(jobfile.load("job.toml").tasks) == 4
+    assert len(jobfile.load("job.toml").steps) == 4
 
 
 @pytest.mark.parametrize(
@@ -169,7 +169,7 @@ def test_the_whole_file_is_validated_before_any_work(text, words):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "jobs").glob("*.toml")), ids=lambda path: path.name)
 def test_shipped_jobs_are_valid(path):
-    assert jobfile.load(str(path)).tasks
+    assert jobfile.load(str(path)).steps
 
 
 def test_plan_predicts_a_store_and_writes_nothing():

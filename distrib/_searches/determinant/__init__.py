@@ -12,6 +12,7 @@ from typing import Any
 from distrib import _targets as targets
 from distrib._base.errors import IncompleteError, InputError, shorten
 from distrib._compute.check import choose_seed
+from distrib._compute.estimates import Estimate
 from distrib._engine.runner import Runner
 from distrib._engine.stage import batches
 from distrib._families import find
@@ -23,6 +24,7 @@ from distrib._searches.determinant.tries import Tries
 
 _LARGEST_ORDER = 401
 _SECONDS = 30.0
+_ENTRY_BYTES = 32  # that the search holds for each entry of each start
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,13 @@ def starts(order: Any) -> list[Term]:
             "triples of rows grows with its fifth power."
         )
     return find.every_real(order - 1)
+
+
+def estimate(matrices: list[Term], runner: Runner, seconds: float | None) -> Estimate:
+    """The cost of a search that takes all of its time."""
+    search.require_time(seconds)
+    memory = _ENTRY_BYTES * sum(each.order**2 for each in matrices)
+    return search.estimate(memory, seconds or _SECONDS, runner.workers)
 
 
 def search_for(

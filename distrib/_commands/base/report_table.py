@@ -1,18 +1,13 @@
-"""The results of a job, as text."""
+"""The reports of a job's checks, as one table."""
 
 from __future__ import annotations
 
-import itertools
-from operator import itemgetter
-from typing import NamedTuple
-
 from rich.text import Text
 
-from distrib._api.reports import wording
 from distrib._base.units import counted
-from distrib._cli import searches
-from distrib._cli.display import Data, Row, fits, named, number, say, table, value, whole
-from distrib._cli.reports import claim, conclusion, verdict
+from distrib._commands.base.display import Data, Row, fits, named, say, table, value, whole
+from distrib._commands.base.reports import claim, conclusion, verdict
+from distrib._compute.check import wording
 
 _HEADINGS = (
     "matrix",
@@ -76,7 +71,7 @@ def _paragraph(report: Data) -> None:
     say("; ".join(parts), indent=2)
 
 
-def _checks(reports: list[Data], count: int) -> None:
+def checks(reports: list[Data], count: int) -> None:
     """Print what was claimed beside what was measured, and how many of `count` matrices passed."""
     rows = [_row(report) for report in reports]
     if fits([_HEADINGS, *rows]):
@@ -100,73 +95,3 @@ def _checks(reports: list[Data], count: int) -> None:
     if randomised:
         odds = wording.odds(randomised[0])
         say(f"A wrong matrix passes the random test with probability at most {odds}.")
-
-
-def _switchings(results: list[Data]) -> None:
-    def outcome(data: Data) -> str:
-        return value(data["row_sums"]) if data["found"] else "none found; one may still exist"
-
-    rows = [
-        [named(x), f"{x['order']:,}", "\n".join(map(value, x["wanted"])), outcome(x)]
-        for x in results
-    ]
-    table(["switch", "order", "wanted", "row sums"], rows)
-
-
-def _maxima(results: list[Data]) -> None:
-    proofs = {"bound": "by bound", "exhaustive": "by search", None: "no"}
-
-    def row(data: Data) -> Row:
-        units = str(data.get("units", 2 if data["real"] else 4))  # release 1.2 did not record them
-        figures = number(data["maximum_excess"]), number(data["upper_bound"])
-        return [named(data), number(data["order"]), units, *figures, proofs[data["proof"]]]
-
-    table(["maximize", "order", "units", "excess found", "bound", "proved"], map(row, results))
-
-
-def _failures(results: list[Data]) -> None:
-    """Print one line for each task that failed, however many matrices it had."""
-    for _, of_task in itertools.groupby(results, itemgetter("step")):
-        first = next(of_task)
-        say(verdict(first) + Text(f": {first['task']} {named(first)}: {first['error']}"))
-
-
-class _Section(NamedTuple):
-    """Neighbouring results of one section are printed together."""
-
-    kind: str  # the name of their task, or "failed"
-    step: int = 0  # keeps classifications apart, since each numbers its own classes
-
-
-def _section(data: Data) -> _Section:
-    if "task" not in data:  # only a check's report has none
-        return _Section("check")
-    if "error" in data:
-        return _Section("failed")
-    if data["task"] == "classify":
-        return _Section("classify", data["step"])
-    return _Section(data["task"])
-
-
-def summary(results: list[Data], checks: int | None = None) -> None:
-    """Print the results of a job, with a table for each kind of task.
-
-    `checks` is how many matrices the job has to check, if some may not have been reached.
-    """
-    for position, (section, grouped) in enumerate(itertools.groupby(results, _section)):
-        members = list(grouped)
-        if position > 0:
-            say("")
-        match section.kind:
-            case "check":
-                _checks(members, checks or len(members))
-            case "classify":
-                searches.classes(members, maps=False)
-            case "switch":
-                _switchings(members)
-            case "maximize":
-                _maxima(members)
-            case _:
-                _failures(members)
-    if any(each.get("symmetry") == "not installed" for each in results):
-        say(f"Symmetry was {searches.SYMMETRY['not installed']}")

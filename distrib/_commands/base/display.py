@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import os
 import sys
-from collections.abc import Callable, Generator, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from rich import box
-from rich.console import Console
-from rich.padding import Padding
-from rich.table import Table
-from rich.text import Text
-
-from distrib._api.reports import wording
 from distrib._base.errors import printable
 
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
 Data = dict[str, Any]
-Row = Sequence[str | Text]
+Cell: TypeAlias = "str | Text"
+Row = Sequence[Cell]
 
 LONG_NAME = 200  # characters of a recipe that has a line to itself
 _MOST_SUMS = 4  # that are listed
+_MOST_UNITS = 2000  # of a vector, that are printed
+_LETTERS = {(1, 0): "+", (-1, 0): "-", (0, 1): "i", (0, -1): "j"}  # by (re, im)
 _LONGEST_WHOLE = 60  # characters that are kept together on a line
 _UNLIMITED_WIDTH = 10_000
 _HEADED_GAP = 3  # characters between the columns of a table with headings
@@ -34,6 +34,8 @@ _JOINT = "\N{BRAILLE PATTERN BLANK}"
 
 def console() -> Console:
     """A console for standard output. It wraps nothing in a pipe or a log, unless COLUMNS is set."""
+    from rich.console import Console
+
     has_width = sys.stdout.isatty() or os.environ.get("COLUMNS", "").isdigit()
     width = None if has_width else _UNLIMITED_WIDTH
     return Console(markup=False, highlight=False, emoji=False, width=width)
@@ -42,6 +44,12 @@ def console() -> Console:
 def whole(text: str) -> str:
     """Text that `say` keeps on one line, if it fits on one."""
     return text.replace(" ", _JOINT) if len(text) <= _LONGEST_WHOLE else text
+
+
+def bold(text: str, colour: str = "") -> Text:
+    from rich.text import Text
+
+    return Text(text, f"bold {colour}")
 
 
 def named(data: Data, width: int = 60) -> str:
@@ -55,6 +63,8 @@ def named(data: Data, width: int = 60) -> str:
 
 def say(text: str | Text | Table, indent: int = 0) -> None:
     """Print a sentence or a table. A terminal gets it wrapped between words."""
+    from rich.padding import Padding
+
     out = console()
     with out.capture() as captured:
         out.print(Padding.indent(text, indent) if indent else text)
@@ -117,6 +127,9 @@ def _widths(rows: list[Row], room: int, gap: int) -> list[int]:
 
 def table(headings: Sequence[str] | None, rows: Iterable[Row]) -> None:
     """Print a table that fits the console. One without headings has two columns."""
+    from rich import box
+    from rich.table import Table
+
     grid = Table(
         box=box.SIMPLE_HEAD if headings else None,
         show_header=bool(headings),
@@ -164,31 +177,21 @@ def value(data: Any, between: str = "\n") -> str:
     if isinstance(data, list):
         return _tally(data, between)
     if "re" in data:
+        from distrib._compute.check import wording
+
         return whole(wording.sum_text(data))
     return _weights(data)
 
 
-def results(series: Iterable[Any], draw: Callable[[Data], None], *, json: bool) -> list[Data]:
-    """Print each result as it comes, and return their JSON data."""
-    shown: list[Data] = []
-    with contextlib.ExitStack() as stack:
-        if isinstance(series, Generator):
-            stack.callback(series.close)  # which ends the work, if printing fails
-        for result in series:
-            if shown and not json:
-                print()
-            data = result if isinstance(result, dict) else result.to_json()
-            shown.append(data)
-            if json:
-                print_json(data)
-            else:
-                draw(escaped(data))
-    return shown
+def _letter(unit: int | Data) -> str:
+    if isinstance(unit, dict):
+        return _LETTERS[unit["re"], unit["im"]]
+    return _LETTERS[unit, 0]
 
 
-def together(series: list[Data], draw: Callable[[list[Data]], None], *, json: bool) -> None:
-    """Print results that share one table."""
-    if json:
-        results(series, print_json, json=True)
-    else:
-        draw(escaped(series))
+def letters(units: list[Any]) -> str:
+    """A vector of signs, or of powers of i, with a letter for each."""
+    text = "".join(map(_letter, units[:_MOST_UNITS]))
+    if len(units) > _MOST_UNITS:
+        text += " ... (--json has them all)"
+    return text

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
-from distrib._api.reports import wording
 from distrib._base.units import format_duration
-from distrib._cli.display import LONG_NAME, Data, named, number, say, table, value, whole
+from distrib._commands.base.display import LONG_NAME, Data, named, number, say, table, value, whole
+from distrib._compute.check import wording
 
 BOUNDS = {
     "doubled": "for the form [[A, B], [A, -B]]",

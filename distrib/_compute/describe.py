@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from distrib import _targets as targets
 from distrib._base.errors import IncompleteError
 from distrib._compute.check.report import as_json
 from distrib._families import find
@@ -16,7 +15,7 @@ from distrib._stores.copies import Copy
 from distrib._stores.store import Store
 
 
-def _store(found: Store) -> dict[str, Any]:
+def of_store(found: Store) -> dict[str, Any]:
     """Describe a store, which may be unfinished or damaged."""
     data = {"recipe": found.recipe, "store": found.location, "format_version": store.FORMAT_VERSION}
     try:
@@ -59,12 +58,12 @@ def _store(found: Store) -> dict[str, Any]:
     }
 
 
-def _other(matrix: Term) -> dict[str, Any]:
+def of_matrix(matrix: Term) -> dict[str, Any]:
     """Describe a recipe, or a matrix from a file."""
     data = {"recipe": matrix.recipe, "order": matrix.order, "complete": True, "claims": {}}
     origin = matrix.origin
-    if isinstance(origin, targets.ArraySource):  # its kind would take a scan
-        return {**data, "entries": f"{origin.node.dtype.name} array"}
+    if origin and origin.dtype:  # its kind would take a scan
+        return {**data, "entries": f"{origin.dtype} array"}
     return {
         **data,
         "entries": codes.describe(matrix.node.alphabet),
@@ -74,14 +73,7 @@ def _other(matrix: Term) -> dict[str, Any]:
     }
 
 
-def describe(target: str, entries: str | None, pick: int | None) -> list[dict[str, Any]]:
-    """Describe each matrix that a target holds."""
-    if not targets.is_recipe(target) and (found := targets.store_at(target)):
-        return [_store(found)]
-    return list(map(_other, targets.open_all(target, entries, pick)))
-
-
-def candidate(matrix: Term) -> dict[str, Any]:
+def of_candidate(matrix: Term) -> dict[str, Any]:
     """Describe a result of `find`, by its claims alone: nothing is measured."""
     n = matrix.order
     real = matrix.is_real

@@ -1,0 +1,30 @@
+"""The argument that names a job."""
+
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from distrib._commands.base.options import Option
+
+JobSource = str | os.PathLike[str] | Mapping[str, Any]
+
+JobFile = Annotated[
+    JobSource,
+    Option(
+        "A job file.",
+        "JOB.toml",
+        "A dict of its tables will do too.",
+        is_argument=True,
+        name="job_file",
+    ),
+]
+Submitted = Annotated[
+    JobSource | None,
+    Option(
+        "A job that was submitted from this folder.",
+        "JOB.toml",
+        "It is the path or the dict that `submit` was given.",
+        is_argument=True,
+        name="job_file",
+    ),
+]
