@@ -22,7 +22,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_DOTS = "•∙⋅·"  # which stand for 0 in a row that has no other zero, and no sign
+_DOTS = "•●∙⋅·"  # which stand for 0 in a row that has no other zero, and no sign
 _DOTTED_ROW = re.compile(rf"(?m)^(?:\w++:?)?+[{_DOTS}1-9 \t,;&|\\\[\]()]++$")
 _PLAIN = {
     **dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), "-"),
@@ -30,6 +30,7 @@ _PLAIN = {
     **dict.fromkeys(map(ord, "\x85\u2028\u2029"), "\n"),
     **dict.fromkeys(map(ord, "\u2018\u2019\u201c\u201d"), '"'),
     **str.maketrans({"π": "pi", "·": "*", "⁄": "/"}),
+    **dict.fromkeys(map(ord, "…⋮⋯⋱"), "..."),
     **dict.fromkeys(range(0x239B, 0x23A7), " "),  # pieces of tall brackets
     **dict.fromkeys(range(0x2500, 0x2580), " "),  # box drawing
 }

@@ -47,6 +47,8 @@ def _workbook(name: str, path: Path, entries: str | None) -> Matrices:
         raise InputError(f"{error} {cause}") from None
     if not found:
         raise InputError(f"{name} holds no matrix that can be read. {cause}")
+    for matrix in found:
+        matrix.departures.append("formulas without a saved value left out")
     return found
 
 

@@ -12,7 +12,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from distrib._base.errors import InputError, did_you_mean, shorten
 from distrib._matrices import codes
@@ -186,8 +186,9 @@ def describe(place: list[str], changes: list[str], notes: list[str]) -> str:
     return "; ".join([*place, *(changes or ["entries as written"]), *notes])
 
 
-def other_kind(rows: NDArray[np.complex128]) -> str | None:
+def other_kind(sample: ArrayLike) -> str | None:
     """What some rows are, if they are a whole matrix of a kind that cannot be read."""
+    rows = np.asarray(sample, complex)
     if not np.isfinite(rows).all():
         return None
     sizes = np.sort(np.abs(rows), axis=1)
@@ -195,8 +196,11 @@ def other_kind(rows: NDArray[np.complex128]) -> str | None:
     are_integers = np.array_equal(rows, rows.real.round())
     if are_integers and rows.real.min() >= 0:
         has_many_large = np.count_nonzero(sizes > _LARGEST_EXPONENT) > 1 and sizes.min() == 0
+        if has_many_large and np.ptp(nonzero) == 0:
+            return "is the only number beside 0, as in a Gram matrix"
         return "may be an exponent of other roots of unity" if has_many_large else None
-    if are_integers and np.ptp(nonzero) > 0 and (sizes == sizes[0]).all():
+    has_both_signs = np.isin(-rows[rows != 0], rows).any()
+    if are_integers and has_both_signs and np.ptp(nonzero) > 0 and (sizes == sizes[0]).all():
         return "seems to be the number of a variable. Write variables as letters, such as x_2"
     is_on_circle = np.ptp(nonzero) < _ROOT_TOLERANCE * nonzero.max() if nonzero.size else False
     if is_on_circle and np.abs(rows.real * rows.imag).max() > NEGLIGIBLE:

@@ -23,18 +23,7 @@ _RELATIONS = "xl/_rels/workbook.xml.rels"
 # Calamine gives two kinds of cell as empty ones, which would hide a lost row or column.
 _ERROR = "#VALUE!"  # stands for every error, such as #REF!
 _UNSAVED = "#UNSAVED!"  # a formula whose value was never worked out
-_CELL = rb'<(?:\w++:)?c (?=[^<>]*?\br="([A-Z]{1,3})(\d{1,7})")'
-_HIDDEN_CELLS = {  # in an .xlsx file: a sign that its sheet must hold, and a pattern
-    _ERROR: (b't="e"', re.compile(_CELL + rb'[^<>]*?t="e"')),
-    _UNSAVED: (
-        rb"[<:]f[ >/]",
-        re.compile(
-            _CELL
-            + rb'(?![^<>]*?t="str")[^<>]*+>\s*+<(?:\w++:)?f\b(?:[^<>]*?/>|[^<>]*+>[^<]*+<[^<>]*+>)'
-            rb"(?!\s*+<(?:\w++:)?v>[^<])"
-        ),
-    ),
-}
+_MAY_HIDE_CELLS = re.compile(rb't="e"|[<:]f[ >/]')  # in a sheet of an .xlsx file
 _LOADER = Path(__file__).with_name("workbook_process.py")
 _LOADER_BYTES = 2**28  # of address space, before it has read anything
 _CELL_BYTES = 48  # that calamine and Python take for each cell of a sheet's extent
@@ -73,20 +62,38 @@ def _sheet_members(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
             yield sheet.get("name", ""), member
 
 
-def _column_number(letters: bytes) -> int:
-    """A is 1, and AA is 27."""
+def _column_number(reference: str) -> int:
+    """The column of a cell such as AA7, counted from 0."""
     number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
-    return number
+    for letter in reference.rstrip("0123456789"):
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
+
+
+def _hidden_mark(cell: ElementTree.Element) -> str | None:
+    """What stands for a cell of an .xlsx file, if calamine takes it for an empty one."""
+    if cell.get("t") == "e":
+        return _ERROR
+    value = cell.find("{*}v")
+    is_saved = value is not None and (value.text or cell.get("t") == "str")
+    return None if is_saved or cell.find("{*}f") is None else _UNSAVED
 
 
 def _hidden_in_xlsx(archive: zipfile.ZipFile) -> Iterator[tuple[Place, str]]:
     for title, member in _sheet_members(archive):
-        xml = archive.read(member)
-        for mark, (sign, pattern) in _HIDDEN_CELLS.items():
-            for letters, digits in pattern.findall(xml) if re.search(sign, xml) else ():
-                yield (title, int(digits) - 1, _column_number(letters) - 1), mark
+        if not _MAY_HIDE_CELLS.search(archive.read(member)):
+            continue
+        row = -1
+        for _, element in ElementTree.iterparse(archive.open(member)):  # noqa: S314
+            if element.tag.rpartition("}")[2] != "row":
+                continue
+            row = int(element.get("r", row + 2)) - 1  # without a number, it follows the last
+            column = -1
+            for cell in element:
+                column = _column_number(cell.get("r", "")) if cell.get("r") else column + 1
+                if mark := _hidden_mark(cell):
+                    yield (title, row, column), mark
+            element.clear()
 
 
 def _attribute(element: ElementTree.Element, name: str) -> str | None:

@@ -150,10 +150,10 @@ import signal, time, distrib._cli as cli
 class Finaliser:
     def __del__(self):
         signal.raise_signal(signal.SIGTERM)
-cli.app = cli._with_exit_status(lambda **_: Finaliser() and time.sleep(60))
+cli.options.filled = lambda *_: Finaliser() and time.sleep(60)
 cli.main()
 """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=False)
+    done = subprocess.run([sys.executable, "-c", script, "list"], capture_output=True, check=False)
     assert done.stderr.startswith(b"Interrupted.")
 
 
@@ -162,11 +162,10 @@ def test_a_signal_that_lands_in_generated_code_keeps_our_exit_status(number):
     """Dataclasses and named tuples run such code whenever a module is imported."""
     Path("interrupted.py").write_text(f"""
 import signal, distrib._cli as cli
-cli.app = cli.typer.Typer()
-cli.app.command()(cli._with_exit_status(lambda: exec("signal.raise_signal({number:d})")))
+cli.options.filled = lambda *_: exec("signal.raise_signal({number:d})")
 cli.main()
 """)
-    finish(spawn(command=[sys.executable, "-m", "interrupted"]), 3)
+    finish(spawn("list", command=[sys.executable, "-m", "interrupted"]), 3)
 
 
 def test_a_file_that_cannot_grow(uninterrupted):

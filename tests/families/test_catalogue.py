@@ -236,7 +236,7 @@ def test_info_and_the_report_say_what_an_order_stands_for():
 
 def test_the_catalogues_job_has_every_construction_and_workers_can_run_them():
     items = jobfile.load(str(ROOT / "jobs" / "catalogue.toml")).steps
-    small = {x.matrix.recipe.partition("(")[0]: x.matrix for x in items[::-1]}
+    small = {x.terms[0].recipe.partition("(")[0]: x.terms[0] for x in items[::-1]}
     assert {name for name, word in WORDS.items() if word.group == "catalogue"} <= small.keys()
     Path("job.toml").write_text(
         "".join(f'[[matrix]]\nrecipe = "{x.recipe}"\n' for x in small.values())
@@ -245,5 +245,5 @@ def test_the_catalogues_job_has_every_construction_and_workers_can_run_them():
 
 
 def test_the_excess_job_has_every_order_up_to_200():
-    searched = {x.matrix.order for x in jobfile.load(str(ROOT / "jobs" / "excess.toml")).steps}
+    searched = {x.terms[0].order for x in jobfile.load(str(ROOT / "jobs" / "excess.toml")).steps}
     assert searched == {n for n in range(1, 201) if orders.chosen(n, real=False, skew=False)}

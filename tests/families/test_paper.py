@@ -133,11 +133,13 @@ def test_no_construction_beats_a_bound():
 def test_the_job_that_reproduces_the_paper():
     """Its members up to order 4,000, which take seconds and not a minute."""
     text = (ROOT / "jobs" / "paper.toml").read_text()
-    checks = [x for x in jobfile.load(str(ROOT / "jobs" / "paper.toml")).steps if x.name == "check"]
+    checks = [
+        x for x in jobfile.load(str(ROOT / "jobs" / "paper.toml")).steps if x.table == "matrix"
+    ]
     tables = [
-        f"[[matrix]]\nrecipe = '{x.matrix.recipe}'\nexact = true\n"
+        f"[[matrix]]\nrecipe = '{x.terms[0].recipe}'\nexact = true\n"
         for x in checks
-        if x.exact and x.matrix.order <= 4000
+        if x.exact and x.terms[0].order <= 4000
     ]
     searches = text[text.index("[[classify]]") :].replace('"1m"', '"5m"')
     searches = searches.replace("[3, 5, 7, 9, 11, 13]", "[3, 5, 7]")

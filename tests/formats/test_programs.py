@@ -222,7 +222,7 @@ def test_any_other_use_of_its_name_is_noted_with_its_line(use, path):
     [
         ("def f(H):\n    H[0][0] = 0", "plain"),
         ("def f():\n    H = 3\n    return H", "plain"),
-        ("x = [H for H in range(3)]", "plain"),
+        ("def f():\n    x = [H for H in range(3)]\n    H[0][0] = 0", "refused"),
         ("text = 'H[0][0] = 0'  # H = 0", "plain"),
         ("def f():\n    return H", "noted"),
         ("def f():\n    H[0][0] = 0", "refused"),

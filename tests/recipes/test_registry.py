@@ -49,5 +49,5 @@ def test_a_public_recipe_shows_matrices_in_its_signature():
 
 
 def test_importing_the_package_loads_no_recipe():
-    code = "import sys, distrib; dir(distrib); assert 'numpy' not in sys.modules"
+    code = "import sys, distrib; distrib.__version__; assert 'numpy' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -13,6 +13,7 @@ from pathlib import PurePath
 from distrib._base import limits
 from distrib._base.errors import InputError
 from distrib._formats import meanings
+from distrib._formats.decoding import simplified
 from distrib._formats.meanings import SMALLER_FORMATS, Found, Sheets
 from distrib._formats.text import kinds
 from distrib._formats.text.cells import Vocabulary
@@ -73,7 +74,8 @@ def _from_sheets(name: str, sheets: Sheets, entries: str | None) -> list[Found]:
         candidates = kinds.Reader(entries).read_sheets(sheets)
     except LineError as error:
         raise InputError(f"{name}: {error.problem}") from None
-    return select(name, candidates, Context(reading=entries), "row")
+    words = {x for rows in sheets.values() for row in rows for x in row if isinstance(x, str)}
+    return select(name, candidates, Context(simplified("\n".join(words)), entries), "row")
 
 
 def read(name: str, contents: str | Sheets, entries: str | None) -> list[Found]:

@@ -17,7 +17,7 @@ SAMPLE_CELLS = 500  # of a row
 FEWEST_ENTRIES = 4  # those of a matrix of order 2
 SHORTEST_SUSPECT = 9  # entries of a flat list that is named as skipped if it could be square
 
-_PLAIN_ORDER = 4  # a smaller square of signs may well be other data
+_LEAST_SQUARE = 4  # a smaller square of signs may well be other data
 _CLEAN_ORDER = 6  # and so may a smaller square with many zeros
 
 
@@ -52,7 +52,7 @@ class Grid:
     notes: list[str] = field(default_factory=list)  # which a verdict must repeat
     doubt: str = ""  # why a row or a column of it may have been lost
     is_labelled: bool = False
-    formula: Formula | None = None  # of a list; None in a table that stands in no expression
+    formula: Formula | None = None  # every list has one; a table only inside an expression
     casts: tuple[Cast, ...] = ()
     reading: str | None = None  # where the notation says how its entries are meant
 
@@ -71,9 +71,9 @@ class Grid:
 
 
 class Likeness(Enum):
-    """How much something looks like a matrix, which decides what a fault in it leads to."""
+    """How much something looks like a matrix, from the most. It decides what a fault leads to."""
 
-    PLAIN = auto()  # a square of signs, in which damage refuses the file
+    SQUARE = auto()  # a square of signs, in which damage refuses the file
     POSSIBLE = auto()  # with a fault it is named as skipped, if the file has another matrix
     UNLIKELY = auto()  # it is named as skipped if the file has another matrix
     ASIDE = auto()  # it stands in a comment or the like, and is always named as skipped
@@ -90,17 +90,20 @@ class Candidate:
     place: str = ""  # a sheet, a key or a cell, in which its lines are rows
     is_main: bool = False  # its key says that it is the matrix of the file
 
-    def move(self, lines: int) -> None:
-        """Count its lines from further up, as for a text within a text."""
+    def quoted_at(self, line: int) -> Candidate:
+        """Move it to the line of the text within which its own text starts, and demote it."""
+        lines = line - 1
+        self.demote()
         self.line += lines
         if self.grid:
             self.grid.lines = [line + lines for line in self.grid.lines]
         if self.fault:
             self.fault.number += lines
+        return self
 
     def demote(self) -> None:
         """Keep its faults from refusing a file that has another matrix."""
-        if self.likeness is Likeness.PLAIN:
+        if self.likeness is Likeness.SQUARE:
             self.likeness = Likeness.POSSIBLE
 
 
@@ -127,6 +130,14 @@ def commonest_length(rows: list[str]) -> int:
     return width
 
 
+def _is_of_signs(sample: str, vocabulary: Vocabulary) -> bool:
+    """Whether over three quarters of some cells are units, or two entries each fill 30%."""
+    counts = {mark: sample.count(mark) for mark in vocabulary.entry_marks(sample)}
+    numbers = {x: n for x, n in counts.items() if not vocabulary.cells[x].is_variable}
+    units = sum(n for mark, n in numbers.items() if vocabulary.cells[mark].is_unit)
+    return 4 * units > 3 * len(sample) or sum(n >= 0.3 * len(sample) for n in numbers.values()) > 1
+
+
 def likeness(rows: list[str], height: int, vocabulary: Vocabulary) -> Likeness | None:
     """How much something with these rows, or first rows, looks like a matrix. None for data."""
     width = commonest_length(rows)
@@ -151,9 +162,8 @@ def likeness(rows: list[str], height: int, vocabulary: Vocabulary) -> Likeness |
 
     is_ragged = len(set(map(len, rows))) > 1
     has_shape = height == width or (is_ragged and abs(height - width) <= 1)
-    units = sum(sample.count(mark) for mark in numbers if vocabulary.cells[mark].is_unit)
-    is_full = height >= _PLAIN_ORDER and 4 * units >= 3 * len(sample)
+    is_full = height >= _LEAST_SQUARE and _is_of_signs(sample, vocabulary)
     is_clean = height >= _CLEAN_ORDER and 10 * entries >= 9 * len(sample)
     if has_shape and (is_full or is_clean):
-        return Likeness.PLAIN
+        return Likeness.SQUARE
     return Likeness.POSSIBLE

@@ -277,3 +277,7 @@ class Vocabulary(dict[Hashable, str]):
             if counts[scale] > 1:
                 entries |= {mark for mark in marks if self.cells[mark].size == scale}
         return entries
+
+    def numbers(self, rows: list[str]) -> list[list[complex]]:
+        """The values of some rows of marks. A word is an infinite one."""
+        return [[self.cells.get(x, self.cells[OTHER]).value for x in row] for row in rows]

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import bisect
+import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from operator import itemgetter
 
 from distrib._formats.text.cells import UNIT_LETTERS, indexed
 from distrib._formats.text.syntax.tokens import LineCounter
 
-PHASES = -1  # stands for an order, in asking for the root that a unit of phase names
 _REACH = 80  # characters on either side of an equals sign
 _TITLE = re.compile(r"BH ?\((\d{1,6}), ?(\d{1,6})\)")
-_UNIT_OF_PHASE = re.compile(  # "in units of pi/2", or such a factor on a line of its own
-    r"(?m)(?:(?:units|multiples) of |^ *+(?=\S++ *+[*×]? *+$))"
-    r"\(?(?P<twice>2\*?)?pi\b(?:/(?P<parts>[1-9]\d{0,2}))?"
+_LINE_WITH_PI = re.compile(r"(?im)^.{0,200}?(?<![a-z])pi\b.{0,80}")
+_UNIT_OF_PHASE = re.compile(  # "in units of pi/2", or such a factor alone, without its layout
+    r"(?:(?:units?|multiples)of|phases?|^(?=[^a-z]*pi[\d/]*$))(?:[dt]?frac)?"
+    r"(?P<times>\d{1,3}(?:\.\d{1,9})?)?pi(?:/(?P<parts>[1-9]\d{0,2}))?"
 )
 _EQUALS = re.compile(r"(?::?=|<-)(?<![=!<>~]=)(?!=)")
 _DECLARES_VARIABLE = re.compile(
@@ -27,13 +28,6 @@ _IMAGINARY_UNIT = re.compile(
     r" *+-?(?:1?(?:im|[ijI])\b|E\(4\)|(?:\w++\.)?[sS]qrt ?[(\[{]?-1\b|complex\(0, ?1\)"
     r"|CyclotomicField\(4\)|QuadraticField\(-1\)|ComplexField|NumberField\(\w\^2 ?\+ ?1)"
 )
-
-
-class _Title(NamedTuple):
-    """A title such as BH(6, 4): a Butson matrix of order 6, whose entries are 4th roots of 1."""
-
-    line: int
-    root: int
 
 
 def _names_before(text: str) -> list[str]:
@@ -54,27 +48,37 @@ class Context:
     text: str = ""
     reading: str | None = None
     has_signed_lists: bool = False  # so that a 0 in its other lists is zero
+    whole: Context | None = None  # for a matrix whose lines are not those of the text
 
     @cached_property
-    def _titles(self) -> dict[int, list[_Title]]:
-        """The titles that may be about each order."""
+    def _roots(self) -> dict[int, list[tuple[int, int]]]:
+        """For each order, the line and the root of each title such as BH(6, 4)."""
         lines = LineCounter(self.text)
-        titles = defaultdict(list)
+        roots = defaultdict(list)
         for title in _TITLE.finditer(self.text):
-            line = lines.line_at(title.start())
-            first, second = map(int, title.groups())
-            titles[second].append(_Title(line, root=first))  # both BH(q, n) and BH(n, q) are in use
-            titles[first].append(_Title(line, root=second))
-        for unit in _UNIT_OF_PHASE.finditer(self.text if "pi" in self.text else ""):
-            root = int(unit["parts"] or 1) * (1 if unit["twice"] else 2)
-            titles[PHASES].append(_Title(lines.line_at(unit.start()), root))
-        return titles
+            sizes = [int(size) for size in title.groups()]
+            for order, root in sizes[::-1], sizes:  # both BH(q, n) and BH(n, q) are in use
+                roots[order].append((lines.line_at(title.start()), root))
+        return roots
 
     def root(self, order: int, line: int) -> int | None:
         """The root of unity that the last title above a line names for this order."""
-        titles = self._titles[order]
-        above = bisect.bisect_right(titles, line, key=lambda title: title.line)
-        return titles[above - 1].root if above else None
+        above = bisect.bisect_right(self._roots[order], line, key=itemgetter(0))
+        return self._roots[order][above - 1][1] if above else None
+
+    @cached_property
+    def units_of_phase(self) -> dict[int, float]:
+        """The angle that each line names as a unit, by the line's number."""
+        lines = LineCounter(self.text)
+        angles = {}
+        for line in _LINE_WITH_PI.finditer(
+            self.text if "p" in self.text or "P" in self.text else ""
+        ):
+            bare = re.sub(r"[\s$\\{()*×]", "", line[0].lower()).replace("}", "/")
+            if unit := _UNIT_OF_PHASE.search(bare):
+                share = float(unit["times"] or 1) / int(unit["parts"] or 1)
+                angles[lines.line_at(line.start())] = share * math.pi
+        return angles
 
     @cached_property
     def assigned(self) -> dict[str, int]:

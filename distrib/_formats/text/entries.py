@@ -15,13 +15,14 @@ from distrib._formats.arrays import has_matrix_shape
 from distrib._formats.meanings import DIGIT, NUMBER
 from distrib._formats.text.candidates import SAMPLE_ROWS, Cast, Formula, Grid
 from distrib._formats.text.cells import Cell
-from distrib._formats.text.context import PHASES, Context
+from distrib._formats.text.context import Context
 from distrib._formats.text.faults import LineError, OtherKindError
 from distrib._formats.text.programs.wrappings import FIELD_OF_TWO
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes
 
 _LEAST_CAPITALS = 4  # the order below which capital letters more likely name blocks
+_TITLE_LINES = 5  # above a matrix, that are surely about it
 _FEW_CELLS = 100  # of which each is sought in a grid; among more, the grid's own are collected
 _SCALE_SAMPLE = 10_000  # entries
 _SMALLEST_SCALE = 1e-12  # anything less is a zero with a rounding error
@@ -143,14 +144,30 @@ class _Entries:
             self._cells[mark] = Cell(-self._cells[mark].value)
         self.departures.append("numbers in brackets as negative")
 
+    def _unit_of_phase(self) -> float | None:
+        """The angle of the last unit above. Bits that stand far below it may be another matrix."""
+        line = self._grid.lines[0]
+        if whole := self._context.whole:
+            angles = set(whole.units_of_phase.values())
+            if len(angles) > 1:
+                raise OtherKindError(line, "the file names several units of phase.")
+            return next(iter(angles), None)
+        above = [number for number in self._context.units_of_phase if number <= line]
+        if not above or (self._grid.formula and self._context.has_signed_lists):
+            return None
+        angle = self._context.units_of_phase[above[-1]]
+        are_bits = all(cell.value in (0, 1) for cell in self._cells.values())
+        is_far = line - above[-1] > _TITLE_LINES
+        return None if are_bits and is_far and angle != cmath.pi else angle
+
     def _formula(self) -> Formula | None:
         """What is done to each cell. Whole numbers in a unit such as π/2 are phases."""
         formula = self._grid.formula
         if self._given or not all(x.is_natural for x in self._cells.values()):
             return formula
         if formula is None or formula.is_identity:
-            root = self._context.root(PHASES, self._grid.lines[0])
-            return Formula(1, 2j * cmath.pi / root) if root else formula
+            angle = self._unit_of_phase()
+            return Formula(1, 1j * angle) if angle else formula
         root_order = 2 * cmath.pi / formula.factor
         if formula.exponent is None and abs(root_order - round(root_order.real)) < _ROUNDING:
             return Formula(1, 1j * formula.factor)
@@ -212,7 +229,7 @@ class _Entries:
     def _no_entry(self, mark: str, reading: str, scale: complex) -> LineError:
         """The fault of a cell that a reading has no code for."""
         sample = [[self._cells[x].value for x in row] for row in self._grid.rows[:SAMPLE_ROWS]]
-        if kind := meanings.other_kind(np.array(sample, complex)):
+        if kind := meanings.other_kind(sample):
             return self._refusal(mark, f"{kind}. {meanings.ONLY_UNITS}")
         is_damage = self._grid.is_signed or reading != "values" or not self._cells[mark].is_usual
         problem = meanings.complaint(reading, scale)
@@ -243,9 +260,11 @@ class _Entries:
 
 def _are_indices(grid: Grid) -> bool:
     """Whether no row of digits repeats one, as in index sets and in no larger Hadamard matrix."""
-    rows = grid.rows
-    may_be_hadamard = len(rows) <= 2 and (grid.formula is None or rows[0] == rows[-1][::-1])
-    return not may_be_hadamard and all(len(set(row)) == len(row) for row in rows)
+    if len(grid.rows) == len(grid.rows[0]) == 2:
+        (a, b), (c, d) = grid.vocabulary.numbers(grid.rows)
+        if (a - b - c + d).real % 4 == 2:  # as exponents of i, they are a Hadamard matrix
+            return False
+    return len(grid.rows) > 1 and all(len(set(row)) == len(row) for row in grid.rows)
 
 
 def _meaning(cell: Cell, symbols: dict[str, int], scale: complex) -> int:

@@ -37,11 +37,6 @@ class Page(HTMLParser):
         """What stands outside the tables, on the lines where it stood."""
         return simplified("".join(self._pieces))
 
-    @property
-    def sheets(self) -> dict[str, list[list[object]]]:
-        """The tables, as the sheets of a workbook."""
-        return {place: [list(row) for row in rows] for place, rows in self.tables.items()}
-
     def handle_comment(self, data: str) -> None:
         if may_hold_matrix(data) or has_markup(data):
             self.comments.append((self.getpos()[0], data))

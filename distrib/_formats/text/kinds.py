@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
 
 from distrib._base import limits
 from distrib._formats.decoding import simplified
-from distrib._formats.meanings import Sheets
 from distrib._formats.text import html, latex, objects, packed, programs, sessions, tables
 from distrib._formats.text.candidates import (
     Candidate,
@@ -34,44 +32,9 @@ _MAY_OPEN_LIST = re.compile(
 _COMMENT_MARKS = " \t#%/*"
 
 
-class Kind(Enum):
-    """What a text is, and so which reader takes it."""
-
-    JSON = auto()
-    PROGRAM = auto()  # in the language that its name says
-    LATEX = auto()
-    HTML = auto()
-    BUTSON = auto()
-    HEX = auto()
-    TABLE = auto()
-    SESSION = auto()  # lists, tables and prose, in no known language
-
-
 def starts_as_json(text: str) -> bool:
     """Whether a text starts with a JSON object, or a list of them."""
     return bool(_STARTS_AS_JSON.match(text))
-
-
-def _declared_kind(suffix: str, text: str, reading: str | None) -> Kind | None:
-    """What a text says that it is, if anything. `suffix` is that of its name, in lower case."""
-    if suffix in dialects.BY_SUFFIX and reading != "hex":
-        return Kind.PROGRAM
-    if suffix in (".json", ".jsonl", ".ipynb") or starts_as_json(text):
-        return Kind.JSON
-    if suffix != ".tex" and html.has_markup(text):
-        return Kind.HTML
-    return None
-
-
-def _kind_of_contents(text: str, reading: str | None) -> Kind:
-    """What a text looks like, whatever its name."""
-    if latex.has_matrix(text):
-        return Kind.LATEX
-    if packed.has_butson_line(text):
-        return Kind.BUTSON
-    if packed.hex_width(text[:_HEAD], is_forced=reading == "hex"):
-        return Kind.HEX
-    return Kind.SESSION if _may_hold_code(text) else Kind.TABLE
 
 
 def _may_hold_code(text: str) -> bool:
@@ -132,23 +95,22 @@ class Reader:
 
     reading: str | None
     unit: str = "line"  # what the lines of its candidates are called
-    code: str = ""  # of a notebook, in which those lines are counted
+    code: str = ""  # of a notebook or a page, in which those lines are counted
     is_inner: bool = False
     _inner_texts: int = 0
 
     def read(self, suffix: str, text: str) -> list[Candidate]:
         """What looks like a matrix in a text. Its contents decide where its name does not fit."""
-        kind = _declared_kind(suffix, text, self.reading)
         found = None
-        if kind is Kind.PROGRAM:
+        if suffix in dialects.BY_SUFFIX and self.reading != "hex":
             found = self._program(text, dialects.BY_SUFFIX[suffix])
-        elif kind is Kind.JSON:
+        elif suffix in (".json", ".jsonl", ".ipynb") or starts_as_json(text):
             found = self._json(text)
-        elif kind is Kind.HTML:
+        elif suffix != ".tex" and html.has_markup(text):
             found = self._html(text)
         return self._by_contents(text) if found is None else found
 
-    def read_sheets(self, sheets: Sheets) -> list[Candidate]:
+    def read_sheets(self, sheets: Mapping[str, Sequence[Sequence[object]]]) -> list[Candidate]:
         """The matrices among the cells of a workbook, or of anything like one, and within them."""
         found = []
         for place, rows in sheets.items():
@@ -164,15 +126,13 @@ class Reader:
 
     def _by_contents(self, text: str) -> list[Candidate]:
         text = sessions.plain(text)
-        kind = _kind_of_contents(text, self.reading)
-        if kind is Kind.LATEX:
+        if latex.has_matrix(text):
             return latex.read(text, self._inner) + self._in_comments(latex.comments(text))
-        if kind is Kind.BUTSON:
+        if packed.has_butson_line(text):
             return packed.read_butson(text)
-        if kind is Kind.HEX:
-            width = packed.hex_width(text[:_HEAD], is_forced=self.reading == "hex")
-            return packed.read_hex(text, width or 1)
-        if kind is Kind.TABLE:
+        if width := packed.hex_width(text[:_HEAD], is_forced=self.reading == "hex"):
+            return packed.read_hex(text, width)
+        if not _may_hold_code(text):
             found = tables.of_lines(lambda: pages.numbered(text))
             has_matrix = any(candidate.grid for candidate in found)
             return found + self._in_comments(_comment_lines(text)) if has_matrix else found
@@ -220,7 +180,7 @@ class Reader:
         except LineError:
             return []
         return [
-            x for x in found if x.likeness is Likeness.PLAIN or (x.grid and len(x.grid.rows) > 1)
+            x for x in found if x.likeness is Likeness.SQUARE or (x.grid and len(x.grid.rows) > 1)
         ]
 
     def _json(self, text: str) -> list[Candidate] | None:
@@ -248,11 +208,12 @@ class Reader:
             hidden = [(line, html.Page(comment)) for line, comment in page.comments]
         except (AssertionError, ValueError):  # as HTMLParser says that markup is broken
             raise LineError(1, "this HTML is broken.") from None
-        found = self.read_sheets(page.sheets)
+        self.code = page.text
+        found = self.read_sheets(page.tables)
         others = self._by_contents(page.text)
         if found and "<pre" not in text.lower():
             others = [x for x in others if x.grid and x.likeness is not Likeness.UNLIKELY]
         for line, comment in hidden:
-            if any(x.grid for x in self.read_sheets(comment.sheets) + self._inner(comment.text)):
+            if any(x.grid for x in self.read_sheets(comment.tables) + self._inner(comment.text)):
                 others.append(Candidate(line, Likeness.ASIDE))
         return found + others

@@ -15,13 +15,15 @@ from distrib._formats.text.candidates import (
     Numbered,
     unlikely,
 )
-from distrib._formats.text.cells import ROOT_OF_UNITY, Cell
+from distrib._formats.text.cells import Cell
 from distrib._formats.text.faults import LineError
 from distrib._formats.text.programs.lists import Form, Listed
 from distrib._formats.text.syntax import dialects
 from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK, LineCounter
+from distrib._formats.text.tables import strays
 
 _ENVIRONMENT = re.compile(r"\\(begin|end)\{(?:\w{0,9}[mM]atrix\*?|array|tabular|longtable)\}")
+_IN_BRACKETS = re.compile(r"[pbvBV](?:small)?matrix\*?")
 _PLAIN_TEX_MATRIX = re.compile(r"\\p?matrix\{([^{}]*+)\}")
 _VERBATIM = re.compile(r"\\(begin|end)\{(?:verbatim|lstlisting)\}")
 _ALIGNMENT = re.compile(r"(?:\[\w\])?(?:\{(?:[lcr|@*\d ]|\{[^{}]{0,20}\})++\}(?!\s*+&))?")
@@ -155,18 +157,22 @@ def _rows(body: str, first_line: int) -> list[tuple[int, list[str]]]:
     return rows
 
 
-def _read_environment(body: str, line: int, *, is_tabular: bool) -> list[Candidate]:
+def _read_environment(body: str, line: int, name: str) -> list[Candidate]:
     """The tables in one environment."""
     rows = _rows(body, line)
     found = tables.of_fields(rows, _cell)
     sample = [field for _, fields in rows[:SAMPLE_ROWS] for field in fields[:_SAMPLE_FIELDS]]
     blocks = [field for field in sample if _BLOCK.search(field)]
-    has_entries = any(x.grid and not x.grid.vocabulary.levels for x in found)
-    if blocks and not is_tabular and not has_entries:
+    for each in found if _IN_BRACKETS.fullmatch(name) else ():
+        if each.grid and (each.grid.remarks or len(each.grid.rows) < len(rows)):
+            each.fault = LineError(line, "not all of this matrix is entries, and it has no labels.")
+    is_sound = any(x.grid and not (x.fault or x.grid.vocabulary.levels) for x in found)
+    is_square = any(x.likeness is Likeness.SQUARE for x in found)
+    if blocks and name not in ("tabular", "longtable") and not (is_sound or is_square):
         problem = f"{blocks[0].strip()!r} is a block in LaTeX, and no entry. {_BLOCK_ADVICE}"
         found = [Candidate(line, Likeness.POSSIBLE, fault=LineError(line, problem))]
-    elif not found and (roots := [field for field in sample if ROOT_OF_UNITY.search(field)]):
-        found = [Candidate(line, Likeness.POSSIBLE, fault=tables.not_an_entry(line, roots[0]))]
+    elif not found and (roots := [field for field in sample if cells.ROOT_OF_UNITY.search(field)]):
+        found = [Candidate(line, Likeness.POSSIBLE, fault=strays.not_an_entry(line, roots[0]))]
     for candidate in found:
         if candidate.grid and any(bar in body for bar in _BARS):
             candidate.grid.notes.append("a bar as a minus sign, and not as a conjugate")
@@ -231,18 +237,14 @@ def _prose(code: str) -> str:
 
 def read(text: str, read_inner: InnerReader) -> list[Candidate]:
     """The matrices of a document, those that it quotes verbatim, and any in its prose."""
-    quoted = []
-    for span in _innermost(text, _VERBATIM):
-        for candidate in read_inner(span.body):
-            candidate.move(span.line - 1)
-            candidate.demote()
-            quoted.append(candidate)
+    verbatim = _innermost(text, _VERBATIM)
+    quoted = [each.quoted_at(span.line) for span in verbatim for each in read_inner(span.body)]
     text = _PLAIN_TEX_MATRIX.sub(r"\\begin{matrix}\1\\end{matrix}", _COMMENT.sub("", text))
     found = []
     for span in _innermost(text, _ENVIRONMENT):
-        is_tabular = text.startswith((r"\begin{tabular}", r"\begin{longtable}"), span.start)
+        name = text[span.start + len(r"\begin{") : text.index("}", span.start)]
         listed = Listed(Form.READ, span.start, span.stop, span.line)
-        listed.inner = _read_environment(span.body, span.line, is_tabular=is_tabular)
+        listed.inner = _read_environment(span.body, span.line, name)
         found.append(listed)
     code = programs.lifted(text.replace(_BREAK, " "), found)
     programs.require_short(code)

@@ -25,15 +25,13 @@ from distrib._formats.text.candidates import (
 )
 from distrib._formats.text.cells import EMPTY, OTHER, WORD, Vocabulary, split
 from distrib._formats.text.faults import LineError
+from distrib._formats.text.tables import strays
 
 _MATRIX_KEYS = ("matrix", "data")  # whatever these hold is meant for a matrix
 _SIZE_KEYS = ("shape", "dims", "dim", "size", "n", "order", "rows", "nrow", "nrows")
 _TIMING_MAGIC = re.compile(r"(?m)^( *+)%time(?:it)? ++(?=\w)")
 _MAGIC = re.compile(r"(?m)^( *+)(?:%%?[a-zA-Z]|!(?!=)).*")
-_NO_JSON = {
-    ("#", "//", "/*", "%"): "this is a comment, and JSON has none. Delete it.",
-    ("```", "~~~"): "this is a Markdown fence, which is no part of JSON. Delete it.",
-}
+_COMMENT_MARKS = ("#", "//", "/*", "%")
 _PARTS = [("re", "im"), ("real", "imag")]
 _LONGEST_KEY = 40  # characters that a message quotes
 
@@ -70,8 +68,11 @@ def documents(text: str) -> list[Any] | None:
             found.append(document)
     except json.JSONDecodeError as error:
         if re.search(r'"(?:re|real|im|imag|matrix|data|cells)"', text):
-            starts = (name for mark, name in _NO_JSON.items() if text.startswith(mark, error.pos))
-            problem = next(starts, f"the JSON is broken: {error.msg}.")
+            problem = f"the JSON is broken: {error.msg}."
+            if text.startswith(_COMMENT_MARKS, error.pos):
+                problem = "this is a comment, and JSON has none. Delete it."
+            elif "```" in text or "~~~" in text:
+                problem = "this is a Markdown fence around JSON. Delete it, and any other text."
             raise LineError(error.lineno, problem) from None
         return None  # it may be a Python dictionary
     except (ValueError, RecursionError):
@@ -195,9 +196,9 @@ def _of_lists(found: _Rows, vocabulary: Vocabulary, alike: Likeness) -> Candidat
     for number, (values, row) in enumerate(zip(found.rows, rows, strict=True), 1):
         if WORD in row or OTHER in row or EMPTY in row:
             value = next((x for x in values if vocabulary[x] in (WORD, OTHER, EMPTY)), values[0])
-            return Candidate(1, alike, fault=tables.not_an_entry(number, str(value or "")))
+            return Candidate(1, alike, fault=strays.not_an_entry(number, str(value or "")))
         if len(row) != width or not row:
-            return Candidate(1, alike, fault=tables.wrong_length(number, len(row), width))
+            return Candidate(1, alike, fault=strays.wrong_length(number, len(row), width))
     lines = list(range(1, len(rows) + 1))
     return Candidate(1, alike, Grid(rows, lines, vocabulary, formula=Formula()))
 

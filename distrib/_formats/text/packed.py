@@ -131,7 +131,7 @@ def read_butson(text: str) -> list[Candidate]:
     for number, line in pages.numbered(text):
         if packed := _BUTSON_LINE.fullmatch(line):
             grid = _butson_grid(number, packed, vocabulary)
-            found.append(Candidate(number, Likeness.PLAIN, grid))
+            found.append(Candidate(number, Likeness.SQUARE, grid))
         elif re.search(r"\d{16}", line) and not lines.is_comment(line):
             raise LineError(number, "this looks like a BH1 line with a damaged start.")
         else:

@@ -34,7 +34,7 @@ class _Outcome:
     def refuses(self) -> bool:
         """Whether it is a damaged square of signs, which refuses the whole file."""
         is_damaged = self.fault is not None and not isinstance(self.fault, OtherKindError)
-        return is_damaged and self.candidate.likeness is Likeness.PLAIN
+        return is_damaged and self.candidate.likeness is Likeness.SQUARE
 
     def where(self, first: int, last: int | None = None) -> str:
         """What a message calls one of its lines, or a range of them."""
@@ -60,8 +60,8 @@ def _outcome(candidate: Candidate, context: Context, unit: str) -> _Outcome:
     """The entries of a candidate, or its fault."""
     outcome = _Outcome(candidate, unit, fault=candidate.fault)
     if candidate.grid and not candidate.fault and candidate.likeness is not Likeness.ASIDE:
-        if candidate.place:  # its lines are not those of the text
-            context = replace(context, text="")
+        if candidate.place:
+            context = replace(context, text="", whole=context)
         try:
             outcome.entries, outcome.departures = interpret(candidate.grid, context)
         except LineError as fault:

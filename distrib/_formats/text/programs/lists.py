@@ -218,10 +218,7 @@ class Finder:
         if self._text[start - 1 : start] in ("r", "R", "b", "f", "u"):  # the string's prefix
             start -= 1
         listed = self._new(Form.READ, start, token.stop)
-        listed.inner = inner
-        for candidate in inner:
-            candidate.move(listed.line - 1)
-            candidate.demote()
+        listed.inner = [candidate.quoted_at(listed.line) for candidate in inner]
         return listed
 
     def _group(self, group: Brackets) -> Listed | None:
@@ -395,14 +392,15 @@ def _rows_in_lines(body: str, first_line: int) -> list[Numbered]:
     return [(number, row) for number, row in rows if unbroken(row).strip(" \t,")]
 
 
-def places(listed: Listed, order: int | None) -> list[list[str]]:
-    """The rows of a list of places, in which Maple leaves out the zeros."""
+def fill_places(listed: Listed, sizes: list[int]) -> bool:
+    """Give a list of places its rows, with the zeros that Maple leaves out, if it is square."""
     body = listed.first_row
     entries = {(int(row), int(column)): x for row, column, x in _PLACE.findall(unbroken(body))}
-    order = order or 0
+    order = sizes[0] if len(set(sizes)) == 1 else 0
     is_inside = all(1 <= index <= order for place in entries for index in place)
     is_dense = order <= _SPARSEST_PLACES * math.isqrt(len(entries))
     if not (is_inside and is_dense and len(entries) == body.count("=")):
-        raise LineError(listed.line, "these entries are not a square matrix.")
+        return False
     side = range(1, order + 1)
-    return [[entries.get((row, column), "+0") for column in side] for row in side]
+    listed.rows = [(listed.line, ",".join(entries.get((i, j), "+0") for j in side)) for i in side]
+    return True

@@ -78,10 +78,9 @@ class Binding:
         """What a verdict says about the later uses of the name."""
         lines = sorted(self.uses)
         named = ", ".join(map(str, lines[:_MOST_LINES]))
-        if len(lines) == 1:
-            return f"the list as written, though line {named} uses {self.path}"
         more = " and others" if len(lines) > _MOST_LINES else ""
-        return f"the list as written, though lines {named}{more} use {self.path}"
+        subject = f"line {named} uses" if len(lines) == 1 else f"lines {named}{more} use"
+        return f"the list as written, though {subject} {self.path}"
 
 
 class Names:
@@ -153,8 +152,8 @@ class Names:
         if name.line == self._header_line and name.line > binding.lists[-1].listed.line:
             binding.is_replaced = True  # by a parameter
         if assignment is None:
-            is_idle = binding.is_replaced and name.parent and name.parent.role is Role.STATEMENT
-            if not is_idle and not _is_entry(whole, indices, binding):
+            is_alone = name.parent and name.parent.role is Role.STATEMENT  # as in `return H`
+            if not (is_alone and binding.is_replaced) and not _is_entry(whole, indices, binding):
                 binding.uses[name.line] = None
                 self._apply(whole if binding.is_collection else name, binding)
         elif assignment in self._assigned and (binding.is_collection or not indices):

@@ -21,6 +21,7 @@ from distrib._formats.text.faults import LineError
 from distrib._formats.text.programs import lists
 from distrib._formats.text.programs.lists import Form, Listed
 from distrib._formats.text.programs.wrappings import Wrapping
+from distrib._formats.text.tables import strays
 
 _PIECE = 10**6  # characters of a row that are cut into cells at once
 
@@ -90,8 +91,9 @@ class Shaper:
         """The candidate of a list whose cells have yet to be read."""
         vocabulary = self._vocabulary(listed)
         sizes = [size for size in wrapping.sizes if size is not None]
-        if listed.form is Form.PLACES:
-            return [self._of_places(listed, sizes)] if sizes else []
+        if listed.form is Form.PLACES and not lists.fill_places(listed, sizes):
+            misfit = LineError(listed.line, "these entries are not a square matrix.")
+            return [Candidate(listed.line, Likeness.SQUARE, fault=misfit)] if sizes else []
         rows = [self._marks(row, vocabulary) for _, row in listed.rows]
         lines = [number for number, _ in listed.rows]
         is_wrapped = listed.form is Form.LINES and listed.first_row.rstrip().endswith(",")
@@ -112,18 +114,6 @@ class Shaper:
             _orient(candidate.grid, listed, wrapping, is_flat=is_flat)
         return [candidate]
 
-    def _of_places(self, listed: Listed, sizes: list[int]) -> Candidate:
-        try:
-            members = lists.places(listed, sizes[0] if len(set(sizes)) == 1 else None)
-        except LineError as fault:
-            return Candidate(listed.line, Likeness.PLAIN, fault=fault)
-        texts = [(listed.line, ",".join(row)) for row in members]
-        rows = [self._by_commas.read(row) for row in members]
-        if bad_cell := self._bad_cell(texts, rows, self._by_commas):
-            return Candidate(listed.line, Likeness.PLAIN, fault=bad_cell)
-        grid = Grid(rows, [listed.line] * len(rows), self._by_commas)
-        return Candidate(listed.line, Likeness.PLAIN, grid)
-
     def _bad_cell(
         self, texts: list[Numbered], rows: list[str], vocabulary: Vocabulary
     ) -> LineError | None:
@@ -132,7 +122,7 @@ class Shaper:
             if WORD in row or OTHER in row or EMPTY in row:
                 tokens = (token for piece in self._tokens(text, vocabulary) for token in piece)
                 token = next(x for x in tokens if vocabulary[x] in (WORD, OTHER, EMPTY))
-                return tables.not_an_entry(number, token)
+                return strays.not_an_entry(number, token)
         return None
 
 
@@ -150,7 +140,7 @@ def _misfit(
     count = sum(map(len, rows))
     for number, row in zip(lines, rows, strict=True):
         if len(row) != width and not is_flat:
-            return tables.wrong_length(number, len(row), width)
+            return strays.wrong_length(number, len(row), width)
     while len(sizes) > 2 and sizes[0] == 1:  # a batch of one
         sizes = sizes[1:]
     fits = count == len(rows) * width and set(sizes) <= {len(rows), width} and len(sizes) <= 2

@@ -14,7 +14,7 @@
                | "(" members ")" | "[" members "]" | "{" members "}" | "{" program "}"
     members    = { assignment ( "," | ";" ) }
 
-It never fails: any text has a tree, so odd code beside a matrix does no harm. Whether an
+Any text that is not nested absurdly has a tree, so odd code beside a matrix is harmless. Whether an
 expression is understood is decided later, and only where it holds a list.
 """
 
@@ -22,6 +22,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
+from distrib._formats.text.faults import LineError
 from distrib._formats.text.syntax.dialects import Dialect
 from distrib._formats.text.syntax.tokens import (
     Brackets,
@@ -34,7 +35,7 @@ from distrib._formats.text.syntax.tokens import (
 )
 from distrib._formats.text.syntax.tree import JUXTAPOSED, Role, Syntax
 
-_DEEPEST = 30  # brackets within brackets. What lies deeper is a bag of tokens
+_DEEPEST = 50  # brackets within brackets
 
 SIGNS = ("+", "-")
 TIMES = ("*", ".*")
@@ -159,19 +160,6 @@ class _Source:
         elif token.kind is Kind.STRING:
             text = text.strip("\"'")
         return Syntax(_LEAVES[token.kind], text, self.lines.line_at(token.start))
-
-    def bag(self, group: Brackets) -> Syntax:
-        """The leaves of a group, without its structure."""
-        line = self.lines.line_at(group.start)
-        leaves = []
-        stack: list[Item] = [group]
-        while stack:
-            item = stack.pop()
-            if isinstance(item, Brackets):
-                stack += item.items[::-1]
-            elif item.kind in _LEAVES:
-                leaves.append(self.leaf(item))
-        return Syntax(Role.OTHER, group.opener, line, leaves)
 
 
 class _Parser:
@@ -346,7 +334,7 @@ class _Parser:
 
     def _inside(self, group: Brackets) -> list[Syntax]:
         if self._depth >= _DEEPEST:
-            return [self._source.bag(group)]
+            raise LineError(self._line(), f"brackets are nested more than {_DEEPEST} deep.")
         items = [item for item in group.items if isinstance(item, Brackets) or item.text != "\n"]
         return list(_Parser(self._source, items, self._depth + 1).members())
 

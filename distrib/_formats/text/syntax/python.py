@@ -16,10 +16,8 @@ from distrib._formats.text.syntax.tree import Role, Syntax
 
 _LIST_NAME = "__lifted_list_"
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
-_COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
-_SCOPES = (*_FUNCTIONS, ast.Lambda, *_COMPREHENSIONS)
 _SIGNS = (ast.operator, ast.unaryop, ast.boolop, ast.cmpop, ast.expr_context)  # and no operands
-_WORDS = {ast.IfExp: "if", ast.Starred: "*", ast.Slice: ":"}  # for other kinds of expression
+_WORDS = {ast.IfExp: "if", ast.Starred: "*", ast.Slice: ":", ast.ListComp: "for"}  # for messages
 _BLANK = ast.Name("")
 _USES: dict[type, ast.expr] = {  # of each operator on empty names, so that Python spells it
     **{x: ast.UnaryOp(x(), _BLANK) for x in ast.unaryop.__subclasses__()},
@@ -30,7 +28,7 @@ _OPERATORS: dict[type, str] = {kind: ast.unparse(use).strip() for kind, use in _
 
 
 class _Scope(NamedTuple):
-    """A function or a comprehension, and the names that are local to it."""
+    """A function, and the names that are local to it."""
 
     number: int
     names: frozenset[str]
@@ -52,7 +50,7 @@ def _local_names(scope: ast.AST) -> frozenset[str]:
             names.add(node.id)
         elif isinstance(node, ast.Global | ast.Nonlocal):
             outer.update(node.names)
-        if not isinstance(node, _SCOPES):
+        if not isinstance(node, (*_FUNCTIONS, ast.Lambda, ast.comprehension)):
             stack += ast.iter_child_nodes(node)
     return frozenset(names - outer)
 
@@ -80,30 +78,18 @@ class _Converter:
 
     def _convert(self, node: ast.AST) -> Syntax:
         self._line = getattr(node, "lineno", self._line)
-        if isinstance(node, _SCOPES):
-            return self._scope(node)
+        if isinstance(node, _FUNCTIONS):
+            return self._function(node)
         if isinstance(node, ast.expr | ast.keyword):
             return self._expression(node)
         if isinstance(node, ast.comprehension):
             return self._node(Role.OTHER, "for", *ast.iter_child_nodes(node))
         return self._statement(node)
 
-    def _scope(self, node: ast.AST) -> Syntax:
-        outer = self._scopes
-        inner = (_Scope(next(self._numbers), _local_names(node)), *outer)
-        if isinstance(node, _FUNCTIONS):
-            self._bodies.append((node.body, inner))
-            return self._signature(node, inner)
-        self._scopes = inner
-        if isinstance(node, ast.Lambda):
-            converted = self._node(Role.STATEMENT, "", node.args, node.body)
-        else:
-            converted = self._node(Role.OTHER, "for", *ast.iter_child_nodes(node))
-        self._scopes = outer
-        return converted
-
-    def _signature(self, function: ast.FunctionDef | ast.AsyncFunctionDef, inner: Scopes) -> Syntax:
-        """What the head of a function assigns: any list that is a default."""
+    def _function(self, function: ast.FunctionDef | ast.AsyncFunctionDef) -> Syntax:
+        """What the head of a function assigns: any list that is a default. Its body comes later."""
+        inner = (_Scope(next(self._numbers), _local_names(function)), *self._scopes)
+        self._bodies.append((function.body, inner))
         line = self._line
         arguments = function.args
         parts = []
@@ -197,7 +183,7 @@ class _Converter:
             case ast.NamedExpr(target, value):
                 steps = [self._assignment("=", [target], value), self._convert(target)]
                 return Syntax(Role.STATEMENT, "", self._line, steps)  # its value is a use
-            case ast.Yield():
+            case ast.Yield() | ast.Lambda():
                 return self._node(Role.STATEMENT, "", *parts)
             case ast.BoolOp(operator):
                 return self._node(Role.OTHER, type(operator).__name__.lower(), *parts)

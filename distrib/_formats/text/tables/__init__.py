@@ -16,9 +16,6 @@ from distrib._formats.text.faults import LineError
 from distrib._formats.text.tables import lines, pages, strays
 from distrib._formats.text.tables.grouping import Grouper
 from distrib._formats.text.tables.lines import Line
-from distrib._formats.text.tables.strays import not_an_entry, wrong_length
-
-__all__ = ["not_an_entry", "of_bracketed_rows", "of_fields", "of_lines", "wrong_length"]
 
 Cutter = Callable[[Vocabulary], Iterable[Line]]  # gives the lines of a page, each time anew
 Parse = Callable[[str], Cell | None]
@@ -48,9 +45,10 @@ def _candidates(page: list[Line], vocabulary: Vocabulary) -> list[Candidate]:
     grouper.run()
     if not grouper.tables and (single := _of_order_one(grouper.outside, vocabulary)):
         return [Candidate(single.lines[0], Likeness.UNLIKELY, single)]
-    others = list(strays.unread_squares(grouper.outside, vocabulary))
-    others += strays.explained(grouper.outside, grouper.tables, page)
-    return sorted([*(table.candidate() for table in grouper.tables), *others], key=lambda x: x.line)
+    found = strays.explained(grouper.outside, grouper.tables, page)
+    found += strays.squares(grouper.outside, grouper.tables, vocabulary)
+    found += [table.candidate() for table in grouper.tables]
+    return sorted(found, key=lambda x: x.line)
 
 
 def _levels(page: list[Line], vocabulary: Vocabulary) -> dict[str, int]:
@@ -78,7 +76,7 @@ def _attempt(cut: Cutter, vocabulary: Vocabulary) -> tuple[list[Candidate], list
         page = pages.filled(cut(vocabulary))
         return _candidates(list(page), vocabulary), page
     except LineError as fault:
-        return [Candidate(fault.number, Likeness.PLAIN, fault=fault)], page
+        return [Candidate(fault.number, Likeness.SQUARE, fault=fault)], page
 
 
 def _area(found: list[Candidate]) -> int:

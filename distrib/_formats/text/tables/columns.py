@@ -71,7 +71,7 @@ class Columns:
         return len(self.entries) - len(self.spacers)
 
 
-class _Layout:
+class Layout:
     """Looks at the first rows of a table, and at the line above them."""
 
     def __init__(self, block: list[Line], header: Line | None, vocabulary: Vocabulary) -> None:
@@ -163,11 +163,6 @@ class _Layout:
             if name
             else f"column {k + self._block[0].offset + 1}"
         )
-
-
-def of_block(block: list[Line], header: Line | None, vocabulary: Vocabulary) -> Columns:
-    """The columns of the table that starts with these lines."""
-    return _Layout(block, header, vocabulary).columns()
 
 
 def _inner_ends(block: list[Line], *, of_labels: bool) -> list[str]:

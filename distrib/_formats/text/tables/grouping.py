@@ -14,9 +14,9 @@ from distrib._formats.text.tables.lines import Line
 from distrib._formats.text.tables.strays import Table
 
 _SPARE_ROWS = 3  # beyond a square: a header, the last run of a screening design, and one too many
-_PLAIN_WIDTH = 4
+_FEW_ROWS = 4  # fewer may well be sentences or statements
 _BARE_NAME = re.compile(r"[\w\"']*+(?:\n#?\d++)?[.)]?")  # such as "r1" or "row 1"
-_PLAIN_CELLS = re.compile(r"(?:[\w .#'-]*+\n?){1,3}+")
+_SHORT_CELLS = re.compile(r"(?:[\w .#'-]*+\n?){1,3}+")
 _OPERATOR_BEFORE = re.compile(r"[*/^@]\Z")
 _OPERATOR_AFTER = re.compile(r"[*/^@'`]|\.[*/^']")
 
@@ -94,7 +94,7 @@ class Grouper:
     def _table(self, start: int, block: list[Line]) -> Table | None:
         """The table whose first rows are a block, to its last row, with its first fault."""
         header = self._header(start)
-        found = columns.of_block(block, header, self._vocabulary)
+        found = columns.Layout(block, header, self._vocabulary).columns()
         rows = self._rows(start, found.width)
         if found.width < 2 or len(rows) < 2:
             return None
@@ -181,7 +181,7 @@ class Grouper:
         if header and counts(header.run, self._vocabulary):
             grid.is_labelled = True
         self._account_for_text(table)
-        if table.columns.width < _PLAIN_WIDTH and _may_be_prose(table):
+        if len(table.lines) < _FEW_ROWS and _may_be_prose(table):
             raise LineError(grid.lines[0], "these lines are prose or code, and no matrix.")
 
     def _account_for_text(self, table: Table) -> None:
@@ -221,7 +221,8 @@ def _asides(line: Line) -> list[str]:
         fields = line.fields()
     before = fields[: line.offset + 1] if has_label else []
     after = fields[line.offset + len(line.cells.rstrip(WORD)) :]
-    if not line.delimiter and after and _OPERATOR_AFTER.match(after[0]):
+    is_operator = after and not line.delimiter and _OPERATOR_AFTER.match(after[0])
+    if is_operator or strays.DOTS.intersection(after[:1]):
         raise strays.not_an_entry(line.number, after[0])
     if not line.delimiter and before and _OPERATOR_BEFORE.search(before[-1]):
         raise strays.not_an_entry(line.number, before[-1])
@@ -229,17 +230,21 @@ def _asides(line: Line) -> list[str]:
 
 
 def _may_be_prose(table: Table) -> bool:
-    """Whether a narrow table may be sentences or statements, which often hold a few numbers.
+    """Whether a small table may be sentences or statements, which often hold a few numbers.
 
-    Beside its entries it may have no more than a name in each row, or some cells of a sheet.
+    Its rows must have different labels, and beside those only a note after signs, or some cells.
     """
     grid = table.grid
-    if grid.vocabulary.levels and len(grid.rows) < _PLAIN_WIDTH:
+    labels = [line.fields()[0] for line in table.lines if line.cells[0] == WORD]
+    numbers = [line.cells[0] for line in table.lines if table.columns.entries.start]
+    are_no_names = len(set(labels)) < len(labels) or numbers[:1] == [grid.vocabulary["2"]]
+    if grid.vocabulary.levels or are_no_names:
         return True
     has_variables = any(grid.vocabulary.cells[mark].is_variable for mark in "".join(grid.rows))
+    has_free_notes = grid.is_signed and not (labels or has_variables or grid.doubt)
     for line in table.lines:
-        if WORD in line.cells and line.given is None:
-            pattern = _PLAIN_CELLS if line.delimiter else _BARE_NAME
+        if WORD in line.cells and line.given is None and not has_free_notes:
+            pattern = _SHORT_CELLS if line.delimiter else _BARE_NAME
             has_brackets = any(bracket in line.text for bracket in "([{")
             is_formula = has_variables and not line.delimiter
             if has_brackets or is_formula or not pattern.fullmatch("\n".join(_asides(line))):

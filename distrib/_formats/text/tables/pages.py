@@ -140,7 +140,7 @@ def _is_markdown_rule(lines: list[Line], k: int) -> bool:
     """Whether a line is |-|-|, between a header of words and a row with digits."""
     if not 0 < k < len(lines) - 1 or lines[k - 1].cells != WORD or "|" not in lines[k - 1].text:
         return False
-    return bool(_SHORT_RULE.fullmatch(lines[k].text)) and "1" in lines[k + 1].text
+    return bool(_SHORT_RULE.fullmatch(lines[k].text)) and any(map(str.isdigit, lines[k + 1].text))
 
 
 def _without_rules(lines: list[Line]) -> Iterator[Line]:

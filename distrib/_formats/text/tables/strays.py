@@ -10,12 +10,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from distrib._base.errors import shorten
-from distrib._formats.meanings import ONLY_UNITS
-from distrib._formats.text.candidates import SAMPLE_ROWS, Candidate, Grid, Likeness, likeness
+from distrib._formats.meanings import ONLY_UNITS, other_kind
+from distrib._formats.text.candidates import (
+    SAMPLE_ROWS,
+    Candidate,
+    Grid,
+    Likeness,
+    commonest_length,
+    likeness,
+)
 from distrib._formats.text.cells import (
     EMPTY,
     OTHER,
-    PACKED_SIGNS,
     ROOT_OF_UNITY,
     WORD,
     Vocabulary,
@@ -25,13 +31,16 @@ from distrib._formats.text.faults import LineError, OtherKindError
 from distrib._formats.text.tables.columns import Columns, counts
 from distrib._formats.text.tables.lines import Line
 
-_TOTAL = re.compile(r"(?i)\W*+(?:\w++ )?(?:total|sum)s?\b")
+_TOTAL = re.compile(
+    r"(?i)\W*+(?:\w++ )?(?:totals?|sums?|group\W++1\W++2\W++2)\b"
+)  # or Taguchi groups
 _FEW_NUMBERS = re.compile(r"[0-9]{1,6}[.:]?(?: [0-9]{1,6}){0,2}|[-+]1?")
+DOTS = {"...", r"\cdots", r"\ldots", r"\dots", r"\vdots", r"\ddots"}
 _LONGEST_LABEL = 40  # characters in which "total" is sought
+_COLUMN_NUMBERS = [[0, 1], [1, 2], [0, 1, 2], [1, 2, 3]]
 _NEARBY = 3  # rows whose symbols are taken for those of the whole table
 _TELLING = 4  # entries in a line, which make it look like a row of any table
 _SLIPPING_WIDTH = 6  # from which a table that is one line off a square has lost or gained it
-_SHARE_OF_SIGNS = 0.7  # in a packed row that is damaged
 
 
 @dataclass
@@ -42,7 +51,7 @@ class Table:
     columns: Columns
     grid: Grid
     fault: LineError | None = None
-    is_cut: bool = False  # by a damaged line, beyond which it may go on
+    is_cut: bool = False  # it ends at a damaged line, so its height is not known
 
     @property
     def widest_gap(self) -> int:
@@ -52,11 +61,17 @@ class Table:
         """The table as a candidate. Its shape and its cells say whether it is a square of signs."""
         entries = self.columns.entries
         sample = [line.cells[entries.start : entries.stop] for line in self.lines[:SAMPLE_ROWS]]
-        has_slipped = abs(len(self.lines) - len(entries)) == 1 and len(entries) >= _SLIPPING_WIDTH
-        height = len(entries) if self.is_cut or has_slipped else len(self.lines)
-        is_plain = likeness(sample, height, self.grid.vocabulary) is Likeness.PLAIN
-        alike = Likeness.PLAIN if is_plain else Likeness.POSSIBLE
+        height = len(entries) if self.is_cut else len(self.lines)
+        alike = _likeness(sample, height, self.grid.vocabulary)
         return Candidate(self.lines[0].number, alike, None if self.fault else self.grid, self.fault)
+
+
+def _likeness(rows: list[str], height: int, vocabulary: Vocabulary) -> Likeness:
+    """Whether some rows are a square of signs. A large one may have lost or gained a row."""
+    width = commonest_length(rows)
+    has_slipped = width >= _SLIPPING_WIDTH and abs(height - width) == 1
+    alike = likeness(rows, width if has_slipped else height, vocabulary)
+    return alike if alike is Likeness.SQUARE else Likeness.POSSIBLE
 
 
 def not_an_entry(number: int, token: str) -> LineError:
@@ -64,11 +79,11 @@ def not_an_entry(number: int, token: str) -> LineError:
     token = token.strip()
     if not token:
         return LineError(number, "this row has an empty cell. Write 0 for a zero.")
-    if token in ("...", "..", "\\cdots", "\\ldots", "\\dots"):
+    if token in DOTS:
         return OtherKindError(number, "the matrix is printed with '...' in it. Print it whole.")
     if ROOT_OF_UNITY.search(token):
         problem = f"{shorten(token, 24)!r} may be one of the other roots of unity."
-        return OtherKindError(number, f"{problem} {ONLY_UNITS}.")
+        return LineError(number, f"{problem} {ONLY_UNITS}.")
     return LineError(number, f"{shorten(token, 24)!r} is not an entry, in what looks like a row.")
 
 
@@ -80,9 +95,8 @@ def wrong_length(number: int, length: int, wanted: int) -> LineError:
 
 def is_total(line: Line) -> bool:
     """Whether a line is labelled as one of sums."""
-    if line.given is not None:
-        return any(_TOTAL.match(str(field)) for field in line.given[:2])
-    return bool(_TOTAL.match(line.name or line.text[:_LONGEST_LABEL]))
+    fields = " ".join(str(field) for field in (line.given or ())[:4] if field)
+    return bool(_TOTAL.match(fields or line.name + line.text[:_LONGEST_LABEL]))
 
 
 def _culprit(line: Line, model: Line, columns: Columns, vocabulary: Vocabulary) -> str | None:
@@ -91,7 +105,7 @@ def _culprit(line: Line, model: Line, columns: Columns, vocabulary: Vocabulary) 
     if len(fields) == 1:  # perhaps packed
         fields = list(fields[0])
     first = columns.entries.start + model.offset
-    if "..." in line.text:
+    if "..." in line.text or not DOTS.isdisjoint(fields):
         return "..."
     if len(fields) == len(model_fields):
         places = [k + model.offset for k in columns.entries if k not in columns.spacers]
@@ -122,36 +136,27 @@ def wrong_row(line: Line, model: Line, columns: Columns, vocabulary: Vocabulary)
     return LineError(line.number, "this row is in no matrix.")
 
 
-def _resembles_packed_row(text: str, table: Table) -> bool:
-    """Whether a text is about as long as a table's packed rows, and mostly of their signs."""
-    width = table.columns.width
-    shortest = max(_TELLING, width / 2)
-    longest = 1.5 * width + _TELLING
-    if not shortest <= len(text) <= longest:
-        return False
-    rows = "".join(line.text[-width:] for line in table.lines[: _NEARBY + 1])
-    signs = sum(text.count(sign) for sign in PACKED_SIGNS if sign in rows)
-    return signs >= _SHARE_OF_SIGNS * len(text)
-
-
 def _resembles_row(line: Line, table: Table, *, touches: bool) -> bool:
     """Whether a line outside a table is more likely one of its rows, damaged."""
     vocabulary = table.grid.vocabulary
     width = table.columns.width
     tokens = _tokens(line)
+    if table.lines[0].is_packed and DOTS.isdisjoint(tokens):
+        tokens = list("".join(tokens))
     marks = vocabulary.read(tokens)
-    model_length = len(_tokens(table.lines[0]))
+    model_length = len(
+        table.lines[0].fields() if table.lines[0].is_packed else _tokens(table.lines[0])
+    )
     if is_total(line) or counts(marks.strip(WORD), vocabulary):
         return False
     used = set("".join(x.run for x in table.lines[:_NEARBY]) + vocabulary.read(["1", "-1"]))
     entries = sum(mark in used for mark in marks)
-    if touches and ("NA" in tokens or "..." in tokens):
-        return entries > 0
+    missing = sum(token in DOTS or token == "NA" for token in tokens)
+    if touches and missing:
+        return 2 * (entries + missing) > len(tokens)
     foreign = set(marks.strip(WORD)) - vocabulary.usual - used
     if foreign and WORD not in foreign:  # other numbers: sums, perhaps
-        return touches and len(marks) == model_length > 2
-    if table.lines[0].is_packed and _resembles_packed_row("".join(tokens), table):
-        return True
+        return touches and len(marks) == model_length > 2 and marks.count(WORD) <= 1
     room = width if abs(len(tokens) - model_length) <= 1 else len(marks)  # beside its labels
     has_enough = entries >= _TELLING or (entries >= 2 and 2 * entries >= width)
     return has_enough and 2 * entries > room
@@ -163,15 +168,15 @@ def _tokens(line: Line) -> list[str]:
     return split(line.text)
 
 
-def _stray_fault(line: Line, table: Table, count: int, *, touches: bool) -> LineError | None:
-    """What is wrong if a line beside a table may be a part of it. `count` tables come before."""
+def _stray_fault(line: Line, table: Table, place: int, *, touches: bool) -> LineError | None:
+    """What is wrong if a line may be a part of the table beside it, which has this place."""
     text = " ".join(_tokens(line)[:4])
     if line.name or not _FEW_NUMBERS.fullmatch(text):
         if not _resembles_row(line, table, touches=touches):
             return None
         return wrong_row(line, table.lines[0], table.columns, table.grid.vocabulary)
     numbers = [int(digits) for digits in re.findall(r"(?<![-+])\d+", text)]
-    captions = [[count], [count + 1], [0, 1], [1, 2], [0, 1, 2], [1, 2, 3]]  # a number or a header
+    captions = [[place], [place + 1], *_COLUMN_NUMBERS]  # its number, or its header
     is_below = line.number > table.lines[0].number
     if not touches or numbers in captions or len(table.lines) in numbers[:2]:
         return None
@@ -180,24 +185,62 @@ def _stray_fault(line: Line, table: Table, count: int, *, touches: bool) -> Line
     return LineError(line.number, f"{text!r} is neither a whole row nor the order of a matrix.")
 
 
-def _side(line: Line) -> int:
-    """How many symbols a line has, if they may be a row in an unknown notation, and else 0."""
+def _symbols(line: Line) -> list[str]:
+    """The symbols of a line, if they may be a row in some notation."""
     tokens = _tokens(line)
-    symbols = list(tokens[0]) if len(tokens) == 1 else [token.lstrip("-") for token in tokens]
-    repeats = len(set(symbols)) <= max(2, len(symbols) / 2) < len(symbols)
-    is_terse = len(tokens) > 2 and not re.search(r"[=:]|[^\W\d]{3}", " ".join(tokens))
-    return len(symbols) if (repeats or is_terse) and "=" not in line.name else 0
+    symbols = list(tokens[0]) if len(tokens) == 1 and tokens[0] != "-1" else tokens
+    repeats = len({x.lstrip("-") for x in symbols}) <= max(2, len(symbols) / 2) < len(symbols)
+    is_terse = not re.search(r"[=:]|[^\W\d]{3}|[2-9]\d", " ".join(tokens))
+    return (
+        symbols
+        if (repeats or is_terse) and "=" not in line.name and DOTS.isdisjoint(tokens)
+        else []
+    )
 
 
-def unread_squares(lines: list[Line], vocabulary: Vocabulary) -> Iterator[Candidate]:
-    """The lines that form a square of symbols: a matrix, though none of it can be read."""
-    for side, run in itertools.groupby(lines, _side):
-        square = list(itertools.islice(run, side))
-        if side and len(square) == side:
-            rows = (x if len(x) > 1 else x[0] for x in map(_tokens, square))
-            wrong = (x for row in rows for x in row if vocabulary[x] not in vocabulary.usual)
-            fault = not_an_entry(square[0].number, next(wrong, square[0].text))
-            yield Candidate(fault.number, Likeness.POSSIBLE, fault=fault)
+def _square_fault(rows: dict[int, list[str]], vocabulary: Vocabulary) -> LineError:
+    """Why some rows of symbols, by their lines, cannot be read as one matrix."""
+    marks = list(map(vocabulary.read, rows.values()))
+    width = commonest_length(marks)
+    for number, row in rows.items():
+        if len(row) != width:
+            return wrong_length(number, len(row), width)
+    cells = ((number, x) for number, row in rows.items() for x in row)
+    wrong = [(number, x) for number, x in cells if vocabulary[x] not in vocabulary.usual]
+    if not wrong:
+        return LineError(min(rows), "these rows do not make one table.")
+    number, symbol = min(wrong, key=lambda cell: not ROOT_OF_UNITY.search(cell[1]))
+    if kind := other_kind(vocabulary.numbers(marks[:SAMPLE_ROWS])):
+        return OtherKindError(number, f"{symbol!r} {kind}. {ONLY_UNITS}.")
+    return not_an_entry(number, symbol)
+
+
+def _square(lines: list[Line], vocabulary: Vocabulary) -> Candidate | None:
+    """The candidate of some lines, if their rows of symbols form a square."""
+    rows = {line.number: symbols for line in lines if (symbols := _symbols(line))}
+    marks = list(map(vocabulary.read, itertools.islice(rows.values(), SAMPLE_ROWS)))
+    if len(rows) <= 2:
+        return None
+    alike = _likeness(marks, len(rows), vocabulary)
+    if alike is not Likeness.SQUARE and set(map(len, marks)) != {len(rows)}:
+        return None
+    return Candidate(min(rows), alike, fault=_square_fault(rows, vocabulary))
+
+
+def squares(
+    outside: list[Line], tables: list[Table], vocabulary: Vocabulary
+) -> Iterator[Candidate]:
+    """The paragraphs that are squares, but too damaged or too strange to be taken for a table."""
+    pieces = [x for x in tables if x.fault and x.candidate().likeness is not Likeness.SQUARE]
+    in_tables = {id(line): line for table in pieces for line in table.lines}
+    unread = enumerate(sorted([*outside, *in_tables.values()], key=lambda line: line.number))
+    for _, paragraph in itertools.groupby(unread, lambda each: each[1].number - each[0]):
+        lines = [line for _, line in paragraph]  # whose numbers are consecutive
+        square = _square(lines, vocabulary)
+        is_unread = not any(id(x) in in_tables for x in lines)  # or else a table has the fault
+        is_other_kind = square and isinstance(square.fault, OtherKindError)
+        if square and (is_unread or is_other_kind or square.likeness is Likeness.SQUARE):
+            yield square
 
 
 def explained(outside: list[Line], tables: list[Table], page: list[Line]) -> list[Candidate]:
