@@ -7,6 +7,7 @@ The names in `__all__` are the public interface. They load on first use, which k
 from collections.abc import Iterator as _Iterator
 from typing import TYPE_CHECKING
 
+from distrib._base import moved as _moved
 from distrib._base.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from distrib._commands import *
     from distrib._jobs.commands import *
 
+_moved.install()
+
 
 def _groups() -> _Iterator[dict[str, object]]:
     """The public names with their values, in groups. The quickest to import come first."""
@@ -23,9 +26,9 @@ def _groups() -> _Iterator[dict[str, object]]:
 
     yield {name: getattr(matrices, name) for name in matrices.__all__}
     from distrib._api import recipes
-    from distrib._families import WORDS
+    from distrib._families import RECIPES
 
-    yield {name: getattr(recipes, name) for name in WORDS}
+    yield {name: getattr(recipes, name) for name in RECIPES}
     from distrib._api import commands
     from distrib._commands.base.command import FUNCTIONS
 

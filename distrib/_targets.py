@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._base.errors import ChangedError, IncompleteError, InputError, did_you_mean, shorten
-from distrib._families import WORDS
+from distrib._families import RECIPES
 from distrib._formats import arrays, files, meanings
 from distrib._matrices import codes, foreign
 from distrib._matrices.node import Dense
@@ -20,6 +20,7 @@ from distrib._recipes import parser
 from distrib._recipes.matrix import Matrix, term_for_verdict
 from distrib._recipes.sources import Look, Source, file_call
 from distrib._recipes.term import Term
+from distrib._recipes.tree import read_call
 from distrib._stores.folders import Folder, UnavailableError
 from distrib._stores.local import LocalFolder
 from distrib._stores.on_file import has_changed
@@ -32,11 +33,10 @@ Target = Matrix | str | os.PathLike[str] | NDArray[Any]
 
 def _opened_again(call: str, place: Folder) -> Source:
     """The matrix that a `file(...)` call now gives, from the place that it first named."""
-
-    def at_place(name: str, entries: str | None = None, pick: int | None = None) -> Term:
-        return _only(_files(place.resolved_again(), entries, pick), name)
-
-    (source,) = parser.parse(call, at_place).sources
+    tree = read_call(call)
+    options: dict[str, Any] = dict(tree.keywords)
+    found = _files(place.resolved_again(), options.get("entries"), options.get("pick"))
+    (source,) = _only(found, tree.arguments[0]).sources
     return source
 
 
@@ -123,9 +123,9 @@ class ArraySource(_Foreign):
 
 
 def is_recipe(target: str) -> bool:
-    """Whether text is a recipe. A call of a known word is, even if a file has that name."""
+    """Whether text is a recipe. A call of a known function is, even if a file has that name."""
     call = re.fullmatch(r"\s*(\w+)\s*\(.*\)\s*", target, re.DOTALL)
-    if call and call[1] in {*WORDS, "file"}:
+    if call and call[1] in {*RECIPES, "file"}:
         return True
     return parser.looks_like_recipe(target) and not os.path.lexists(target)
 
@@ -150,7 +150,7 @@ def _hint(name: str) -> str:
     """What may have been meant by a name that is no file."""
     if re.fullmatch(r"[1-9][0-9,_]{0,24}", name):
         return f"For a matrix of that order, write 'hadamard({re.sub('[,_]', '', name)})'."
-    suggestion = did_you_mean(name, WORDS) if name.isidentifier() else ""
+    suggestion = did_you_mean(name, RECIPES) if name.isidentifier() else ""
     return suggestion if suggestion.endswith("?") else ""
 
 
@@ -278,16 +278,9 @@ def _kept_copy(store: str, path: str, entries: str | None, pick: int | None) -> 
 def parse(recipe: str, names: Mapping[str, Any] | None = None, store: str | None = None) -> Term:
     """The matrix of a recipe. A file that has gone is taken from its copy in `store`, if any."""
 
-    def file_in_recipe(*arguments: Any, **options: Any) -> Term:
-        if [type(each) for each in arguments] != [str] or options.keys() - {"entries", "pick"}:
-            raise InputError(
-                'Write a file as file("path"), or file("path", entries="values", pick=2).'
-            )
-        if store:
-            kept = _kept_copy(store, arguments[0], options.get("entries"), options.get("pick"))
-            if kept:
-                return kept
-        return file(*arguments, **options)
+    def file_in_recipe(path: str, entries: str | None, pick: int | None) -> Term:
+        kept = _kept_copy(store, path, entries, pick) if store else None
+        return kept or file(path, entries=entries, pick=pick)
 
     return parser.parse(recipe, file_in_recipe, names)
 

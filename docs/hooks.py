@@ -16,7 +16,7 @@ from latex2mathml.converter import convert
 from mkdocs.structure.files import File
 
 import distrib
-from distrib._families import WORDS
+from distrib._families import RECIPES
 
 ROOT = Path(__file__).parents[1]
 LINKED = ["LICENSE", "CITATION.cff", "jobs/*.toml", "distrib/_families/*.tsv"]
@@ -110,5 +110,5 @@ def reference():
         if inspect.isclass(value):
             groups["Classes"].append(entry(name, value, 3))
         else:
-            groups["Recipes" if name in WORDS else "Functions"].append(entry(name, value, 3))
+            groups["Recipes" if name in RECIPES else "Functions"].append(entry(name, value, 3))
     return "".join(f"\n\n## {title}\n\n" + "\n\n".join(texts) for title, texts in groups.items())

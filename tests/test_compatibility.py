@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import pickle
 import shutil
 
 import numpy as np
@@ -13,13 +14,16 @@ from helpers import DATA, cli, coefficients, dense, snapshot
 import distrib
 from distrib._cli import app
 from distrib._clusters.settings import ClusterTable
-from distrib._families import WORDS
+from distrib._families import RECIPES
 from distrib._jobs import tables
 
 STORES = sorted((DATA / "format-1").glob("*.zarr"))
 DIGESTS = {
     k: x for path in DATA.glob("digests*.json") for k, x in json.loads(path.read_text()).items()
 }
+PROMISED = {line for x in DATA.glob("interface*.txt") for line in x.read_text().splitlines()}
+# A new recipe is pinned when it is released, so that adding one touches no test.
+UNRELEASED = set(RECIPES) - PROMISED if ".dev" in distrib.__version__ else set()
 
 
 @pytest.mark.parametrize("original", STORES, ids=lambda path: path.stem)
@@ -34,6 +38,24 @@ def test_format_1_stores_open_whole(original):
         distrib.build(matrix.recipe, "s")  # its seals are still ours
     assert snapshot("s") == snapshot(original)
     assert distrib.check(matrix, exact=True).ok
+
+
+def test_pickles_of_release_1_2_load():
+    loaded = pickle.loads((DATA / "release-1.2.pickle").read_bytes())
+    *of_recipes, of_array = loaded["matrices"]
+    np.testing.assert_array_equal(of_array, np.kron([[1, 1], [1, -1]], distrib.paley1(3)))
+    for matrix in of_recipes:
+        fresh = distrib.open(matrix.recipe)
+        assert matrix == fresh
+        assert np.array_equal(distrib.conj(matrix).T, distrib.conj(fresh).T)
+        assert distrib.check(pickle.loads(pickle.dumps(matrix))).ok
+        if not matrix.variables:
+            x = np.arange(matrix.order)
+            np.testing.assert_array_equal(matrix @ x, np.asarray(fresh) @ x)
+    report, certificate, switching, determinant, classified, error = loaded["results"]
+    assert (report.ok, certificate.maximum_excess, switching.found) == (True, 8, True)
+    assert (determinant.determinant, classified.automorphisms) == (48, 192)
+    assert isinstance(error, distrib.InputError)
 
 
 def digest(recipe):
@@ -52,9 +74,9 @@ def test_a_recipe_always_means_the_same_entries(recipe):
     assert digest(recipe) == DIGESTS[recipe]
 
 
-def test_every_word_has_a_digest():
-    assert set(WORDS) <= {recipe.partition("(")[0] for recipe in DIGESTS}
+def test_a_release_pins_every_recipe():
     assert len(STORES) == 7
+    assert set(RECIPES) - UNRELEASED <= {recipe.partition("(")[0] for recipe in DIGESTS}
 
 
 def interface():
@@ -93,9 +115,8 @@ def interface():
 
 
 def test_the_interface_only_grows_and_only_on_purpose():
-    promised = {line for x in DATA.glob("interface*.txt") for line in x.read_text().splitlines()}
-    now = interface()
-    assert not promised - now, "released, and so it must stay"
-    assert not now - promised, (
+    now = {line for line in interface() if line.partition("(")[0] not in UNRELEASED}
+    assert not PROMISED - now, "released, and so it must stay"
+    assert not now - PROMISED, (
         "new: make it private, or add it to the coming release's interface file"
     )

@@ -1,4 +1,4 @@
-"""The words of the recipe language, as public functions that take and return a `Matrix`."""
+"""The list of the recipe language's functions, made public: they take and return a `Matrix`."""
 
 from __future__ import annotations
 
@@ -13,32 +13,32 @@ from distrib._recipes import operations
 from distrib._recipes.matrix import Matrix, term_of
 from distrib._recipes.term import Term
 
-Rest = ParamSpec("Rest")
+_Rest = ParamSpec("_Rest")
 
 
 @overload
 def _public(
-    word: Callable[Concatenate[Term, Term, Rest], Term],
-) -> Callable[Concatenate[Matrix, Matrix, Rest], Matrix]: ...
+    function: Callable[Concatenate[Term, Term, _Rest], Term],
+) -> Callable[Concatenate[Matrix, Matrix, _Rest], Matrix]: ...
 @overload
 def _public(
-    word: Callable[Concatenate[Term, Rest], Term],
-) -> Callable[Concatenate[Matrix, Rest], Matrix]: ...
+    function: Callable[Concatenate[Term, _Rest], Term],
+) -> Callable[Concatenate[Matrix, _Rest], Matrix]: ...
 @overload
-def _public(word: Callable[Rest, Term]) -> Callable[Rest, Matrix]: ...
-def _public(word: Callable[..., Term]) -> Callable[..., Matrix]:
-    """The same function, with a `Matrix` wherever the word takes or returns a `Term`."""
+def _public(function: Callable[_Rest, Term]) -> Callable[_Rest, Matrix]: ...
+def _public(function: Callable[..., Term]) -> Callable[..., Matrix]:
+    """The same function, with a `Matrix` wherever it takes or returns a `Term`."""
 
-    @functools.wraps(word)
+    @functools.wraps(function)
     def call(*arguments: Any, **options: Any) -> Matrix:
         terms = (term_of(each) if isinstance(each, Matrix) else each for each in arguments)
-        return Matrix(word(*terms, **options))
+        return Matrix(function(*terms, **options))
 
     # So that `help` and pickle see the public function, and not the one behind it.
-    types = get_type_hints(word)
+    types = get_type_hints(function)
     parameters = [
         each.replace(annotation="Matrix") if types[name] is Term else each
-        for name, each in inspect.signature(word).parameters.items()
+        for name, each in inspect.signature(function).parameters.items()
     ]
     vars(call)["__signature__"] = inspect.Signature(parameters, return_annotation="Matrix")
     call.__module__ = "distrib"

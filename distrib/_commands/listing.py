@@ -15,26 +15,26 @@ class Listing(Reporting[None]):
     name: ClassVar[str] = "list"
 
     def results(self) -> Generator[Data, None, None]:
-        from distrib._families import WORDS
+        from distrib._families import RECIPES
 
-        for name, word in WORDS.items():
+        for name, each in RECIPES.items():
             yield {
                 "name": name,
-                "usage": word.usage,
-                "family": word.is_family,
-                "group": word.group,
-                "order": word.order,
-                "claims": word.claims,
-                "example": word.example,
+                "usage": each.usage,
+                "family": each.is_family,
+                "group": each.group,
+                "order": each.order,
+                "claims": each.claims,
+                "example": each.example,
             }
 
     def show_all(self, results: Iterable[Data]) -> None:
-        from distrib._families import WORDS
+        from distrib._families import RECIPES
 
         listed = list(results)
-        headings = {word.heading for word in WORDS.values()}
+        headings = {each.heading for each in RECIPES.values()}
         for heading in sorted(headings, key=lambda each: each.place):
-            members = [each for each in listed if WORDS[each["name"]].heading == heading]
+            members = [each for each in listed if RECIPES[each["name"]].heading == heading]
             rows = [[whole(each["usage"]), each["order"], each["claims"]] for each in members]
             table([heading.text, "order", "claims"], rows)
             say("")

@@ -1,6 +1,6 @@
 """Theorems: the families of matrices, and the search for a recipe of a given order.
 
-Importing a family makes it a word of the recipe language, so take the language from here.
+Importing a family makes it part of the recipe language, so take the language from here.
 """
 
 # isort: off
@@ -9,6 +9,6 @@ from distrib._families import paper, classical, catalogue, arrays, regular, orde
 
 # isort: on
 from distrib._recipes.parser import parse
-from distrib._recipes.registry import WORDS
+from distrib._recipes.registry import RECIPES
 
-__all__ = ["WORDS", "parse"]
+__all__ = ["RECIPES", "parse"]

@@ -11,10 +11,10 @@ import numpy as np
 from distrib._base.errors import InputError
 from distrib._families.sequences import H4
 from distrib._matrices import codes
-from distrib._matrices.blocks import Block, Blocks, minus
+from distrib._matrices.blocks import Block, Blocks, bordered
 from distrib._matrices.codes import Codes
 from distrib._matrices.developed import Developed, Shape
-from distrib._matrices.entrywise import Bordered, Recoded
+from distrib._matrices.entrywise import Recoded, minus
 from distrib._matrices.node import spans
 from distrib._recipes import requirements as require
 from distrib._recipes.registry import Heading
@@ -234,4 +234,4 @@ def border(x: Term, /) -> Term:
     require.readable_row(x)
     parts = (node.window(0, start, 1, length) for start, length in spans(0, x.order, _ROW_PIECE))
     total = sum(codes.NUMBERS[part].real.sum() for part in parts)
-    return Term(Bordered(minus(node) if total > 0 else node, codes.ONE, codes.ONE, codes.ONE))
+    return Term(bordered(minus(node) if total > 0 else node, codes.ONE, codes.ONE, codes.ONE))

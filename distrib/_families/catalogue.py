@@ -20,12 +20,11 @@ from distrib._families.arrays import (
 )
 from distrib._families.classical import paley1
 from distrib._families.sequences import Ingredient, Published, delta, is_field
-from distrib._matrices.blocks import Blocks, Part, adjoint, minus, times
+from distrib._matrices.blocks import Blocks, Part, bordered, framed
 from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, A, B, I
 from distrib._matrices.developed import Developed, differences
-from distrib._matrices.entrywise import Bordered, SkewDesign
+from distrib._matrices.entrywise import SkewDesign, adjoint, minus, times
 from distrib._matrices.fields import conference, field
-from distrib._matrices.framed import Framed
 from distrib._matrices.logarithms import logarithms
 from distrib._matrices.node import Dense, Node
 from distrib._matrices.primes import odd_prime_power
@@ -138,7 +137,7 @@ def published(n: int) -> Term:
     grid = bordered_array(four, sums) if row.kind == "bordered" else goethals_seidel_array(*four)
     node: Node = Blocks(grid)
     if row.border:
-        node = Framed(node, *map(unit_codes, row.frame(rising_axes(row.group))))
+        node = framed(node, *map(unit_codes, row.frame(rising_axes(row.group))))
     return _hadamard(node, row.credit, skew=row.kind == "skew")
 
 
@@ -426,7 +425,7 @@ def amicable(x: Term, /, q: int) -> Term:
         entries = np.array([ONE, ONE, MINUS_ONE], np.uint8)[field(q).character]
         return np.roll(entries.reshape(group), -1, tuple(range(len(group))))
 
-    n = Bordered(
+    n = bordered(
         Developed(make, m.alphabet, group, backwards=True), MINUS_ONE, MINUS_ONE, MINUS_ONE
     )
     node = substitute(SkewDesign(x.node), {A: m, B: n})

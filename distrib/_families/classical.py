@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from distrib._base import limits
 from distrib._base.errors import InputError
 from distrib._matrices.codes import MINUS_ONE, ONE, ZERO, A, B
 from distrib._matrices.fields import conference
 from distrib._matrices.formulas import Identity, Walsh
 from distrib._matrices.node import Dense, Node
+from distrib._matrices.primes import odd_prime_power
 from distrib._matrices.substitution import substitute
 from distrib._recipes import requirements as require
 from distrib._recipes.claims import Claims
@@ -20,6 +22,12 @@ recipe = Heading("classical", place=3).recipe
 def _real_sums(*pairs: tuple[int, int]) -> Tally:
     """The tally of (sum, how many lines have it) pairs."""
     return tally((gaussian(value), count) for value, count in pairs)
+
+
+def _field(q: int, residue: int) -> list[tuple[int]]:
+    """The argument of one of Paley's matrices, if q is a field that it takes."""
+    is_taken = q % 4 == residue and q <= limits.FIELD_SIZE and odd_prime_power(q)
+    return [(q,)] if is_taken else []
 
 
 @recipe(
@@ -56,7 +64,13 @@ def paley_conference(q: int) -> Term:
     return Term(conference(q, ZERO, ONE, MINUS_ONE), stated)
 
 
-@recipe(order="q+1, q ≡ 3 mod 4", claims="real, skew", example="paley1(11)", credit="Paley 1933")
+@recipe(
+    order="q+1, q ≡ 3 mod 4",
+    claims="real, skew",
+    example="paley1(11)",
+    credit="Paley 1933",
+    members=lambda n: _field(n - 1, 3),
+)
 def paley1(q: int) -> Term:
     """Paley's skew Hadamard matrix I + C, for a prime power q ≡ 3 (mod 4).
 
@@ -85,7 +99,11 @@ def paley1(q: int) -> Term:
 
 
 @recipe(
-    order="2(q+1), q ≡ 1 mod 4", claims="real, symmetric", example="paley2(5)", credit="Paley 1933"
+    order="2(q+1), q ≡ 1 mod 4",
+    claims="real, symmetric",
+    example="paley2(5)",
+    credit="Paley 1933",
+    members=lambda n: _field(n // 2 - 1, 1) if n % 2 == 0 else [],
 )
 def paley2(q: int) -> Term:
     """C ⊗ [[1, 1], [1, -1]] + I ⊗ [[1, -1], [-1, -1]], for a prime power q ≡ 1 (mod 4).
@@ -120,7 +138,13 @@ def _sylvester_claims(m: int) -> Claims:
     return Claims({ONE: 2**m}, skew=skew, symmetry=1, row_sums=lines, column_sums=lines)
 
 
-@recipe(order="2^m", claims="real, symmetric", example="sylvester(4)", credit="Sylvester 1867")
+@recipe(
+    order="2^m",
+    claims="real, symmetric",
+    example="sylvester(4)",
+    credit="Sylvester 1867",
+    members=lambda n: [(n.bit_length() - 1,)] if n.bit_count() == 1 else [],
+)
 def sylvester(m: int) -> Term:
     """The m-th Kronecker power of [[1, 1], [1, -1]].
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 import operator
-import re
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -16,73 +14,32 @@ from numpy.typing import NDArray
 
 from distrib._base import limits
 from distrib._base.errors import InputError, shorten
-from distrib._families import classical, largest, orders, paper
+from distrib._families import classical, orders, paper
 from distrib._families.existence import Wanted, obstruction
-from distrib._matrices.primes import divisors, odd_prime_power
+from distrib._matrices.primes import divisors
 from distrib._recipes import sums
 from distrib._recipes.operations import conj, kron, negate, normalize, skew_double, to_real
-from distrib._recipes.registry import WORDS
+from distrib._recipes.registry import RECIPES
 from distrib._recipes.term import Term
+from distrib._recipes.tree import Call, walk
 
 _BEAM = 12  # products kept for each divisor
 _SQUARES = 500  # on either side of an order, among which a regular real matrix is sought
 _BRANCHES = 10  # first factors that are followed, of those that lead anywhere
 _MOST_TRIED = 5000  # orders on either side, in the search for the nearest
 
-# The paper's families, each with its order as a function of p.
-_ORDERS: dict[Callable[..., Term], Callable[[int], int]] = {
-    paper.skew_regular: lambda p: 1 + p * p,
-    paper.regular_double: lambda p: 2 + 2 * p * p,
-    paper.skew_biregular: lambda p: 2 + 2 * p * p,
-    paper.high_excess: lambda p: 4 + 4 * p * p,
-    paper.twin_excess: lambda p: 4 * (1 + p * p) * (1 + (p + 2) ** 2),
-    paper.regular_real: lambda p: 4 * (1 + p * p) ** 2,
-}
-_RECURSIONS: dict[Callable[..., Term], Callable[[int], int]] = {  # the order of the core
-    paper.regular: lambda p: p * p,
-    paper.biregular: lambda p: 1 + 2 * p * p,
-}
-
-Call = tuple[Callable[..., Term], tuple[int, ...]]
-
-
-@cache
-def _paper_calls() -> dict[int, list[Call]]:
-    """Every member of the paper's families, by order."""
-    calls: dict[int, list[Call]] = defaultdict(list)
-    for p in [1, *filter(odd_prime_power, range(math.isqrt(limits.FIELD_SIZE) + 1))]:
-        for family, order in _ORDERS.items():
-            if family is not paper.twin_excess or odd_prime_power(p + 2):
-                calls[order(p)].append((family, (p,)))
-        for family, core in _RECURSIONS.items():
-            q = core(p)
-            if q == 1:  # the recursion would not raise the order
-                continue
-            for k in range(1, limits.STEPS):
-                n = (q + 1) * q**k
-                if n > 4 * limits.FIND_ORDER:
-                    break
-                calls[n].append((family, (p, k)))
-    return dict(calls)
-
 
 @lru_cache(maxsize=2**14)
 def _members(order: int) -> list[Term]:
-    """The members of families that have this order."""
-    calls = list(_paper_calls().get(order, []))
-    if order.bit_count() == 1:  # a power of two
-        calls.append((classical.sylvester, (order.bit_length() - 1,)))
-    for family, q, residue in [
-        (classical.paley1, order - 1, 3),
-        (classical.paley2, order // 2 - 1, 1),
-    ]:
-        if order % 4 == 0 and q % 4 == residue and q <= limits.FIELD_SIZE and odd_prime_power(q):
-            calls.append((family, (q,)))
-    if m := largest.blocks_parameter(order):
-        calls.append((largest.excess_blocks, (m,)))
-    if a := largest.paley_parameter(order):
-        calls.append((largest.excess_paley, (a,)))
-    members = [family(*arguments) for family, arguments in calls]
+    """The members of families that have this order. Of two that tie, the earlier is offered."""
+    found = [
+        (family.heading.place, arguments, family.function)
+        for family in RECIPES.values()
+        if family.members
+        for arguments in family.members(order)
+    ]
+    found.sort(key=lambda each: each[:2])  # by section, and then the smallest parameters first
+    members = [function(*arguments) for _, arguments, function in found]
     regular = orders.chosen(order, real=True, skew=False, regular=True) if order > 1 else None
     if regular:
         members.append(regular)
@@ -121,8 +78,7 @@ def _products(order: int, allowed: Callable[[Term], bool]) -> list[Term]:
     """
 
     def is_plain(matrix: Term) -> bool:
-        name, _, _ = matrix.call.partition("(")
-        return WORDS[name].group in ("paper", "classical")
+        return RECIPES[matrix.tree.name].group in ("paper", "classical")
 
     found = _searched_products(order, allowed)
     return found + _searched_products(order, lambda matrix: allowed(matrix) and is_plain(matrix))
@@ -188,8 +144,11 @@ def _distinct(ranked: list[Term]) -> Iterator[Term]:
     seen: set[object] = set()
     for m in ranked:
         kind = m.is_real, bool(m.claims.skew), is_regular(m)
-        factors = kind, *sorted(re.findall(r"\w+\(\d[\d, ]*\)", m.recipe))
-        if factors not in seen and (m.calls == 1 or (kind, _norm(m)) not in seen):
+        factors = (
+            kind,
+            *sorted(str(x) for x in walk(m.tree) if isinstance(x, Call) and x.calls == 1),
+        )
+        if factors not in seen and (m.tree.calls == 1 or (kind, _norm(m)) not in seen):
             yield m
         seen |= {factors, (kind, _norm(m))}
 
@@ -244,7 +203,7 @@ def find(order: int, wanted: Wanted) -> list[Term]:
     if not wanted.regular:
         _fill_gaps(found, order, wanted)
     fitting = {m.recipe: m for m in found if _fits(m, wanted)}
-    ranked = sorted(fitting.values(), key=lambda m: (not m.is_real, -_norm(m), m.calls))
+    ranked = sorted(fitting.values(), key=lambda m: (not m.is_real, -_norm(m), m.tree.calls))
     return list(_distinct(ranked))
 
 
@@ -258,16 +217,14 @@ def every_real(order: int) -> list[Term]:
 
 def _regular_orders(limit: int) -> NDArray[np.int64]:
     """Every order up to the limit that is a product of the regular quaternary families."""
-    kinds = (paper.skew_regular, paper.regular)
     growing = np.ones(1, np.int64)  # the products so far that may take another factor
     found = [growing]
-    for n, calls in sorted(_paper_calls().items()):
-        if any(family in kinds for family, _ in calls):
-            grown = [growing[growing <= limit // n]]
-            while grown[-1].size:
-                grown.append(grown[-1][grown[-1] <= limit // n] * n)
-            found += grown[1:]
-            growing = np.concatenate(grown)
+    for n in paper.regular_orders():
+        grown = [growing[growing <= limit // n]]
+        while grown[-1].size:
+            grown.append(grown[-1][grown[-1] <= limit // n] * n)
+        found += grown[1:]
+        growing = np.concatenate(grown)
     return np.sort(np.concatenate(found))
 
 

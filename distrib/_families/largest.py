@@ -14,7 +14,7 @@ from distrib._base.errors import InputError
 from distrib._families import orders, sequences
 from distrib._families.catalogue import published
 from distrib._matrices import codes
-from distrib._matrices.blocks import Blocks, Part, minus
+from distrib._matrices.blocks import Blocks, Part
 from distrib._matrices.codes import MINUS_ONE, ONE, ZERO, A, B, Codes
 from distrib._matrices.developed import Developed
 from distrib._matrices.entrywise import (
@@ -24,6 +24,7 @@ from distrib._matrices.entrywise import (
     Repeating,
     Scaled,
     SkewDesign,
+    minus,
     switched,
 )
 from distrib._matrices.fields import conference
@@ -101,10 +102,10 @@ def _conference_design(m: int) -> Node | None:
     return SkewDesign(switched(skew.node, FirstRow(skew.node), real=True)) if skew else None
 
 
-def blocks_parameter(order: int) -> int | None:
+def _blocks_of(order: int) -> list[tuple[int]]:
     """The m for which `excess_blocks` has this order, if there is one."""
     m = (1 + math.isqrt(1 + order)) // 2
-    return m if order == 4 * m * (m - 1) and m > 2 and _conference_design(m) else None
+    return [(m,)] if order == 4 * m * (m - 1) and m > 2 and _conference_design(m) else []
 
 
 @recipe(
@@ -112,6 +113,7 @@ def blocks_parameter(order: int) -> int | None:
     claims="real; row sums 2m ± 2; the largest excess",
     example="excess_blocks(4)",
     credit="Kharaghani 1991; Koukouvinos, Kounias, Seberry",
+    members=_blocks_of,
 )
 def excess_blocks(m: int) -> Term:
     """XL ⊗ (I ⊗ J + C ⊗ Q) + X ⊗ C ⊗ I with signs, for a conference matrix C with core Q.
@@ -198,10 +200,10 @@ def _almost_regular(a: int) -> Term | None:
     return None
 
 
-def paley_parameter(order: int) -> int | None:
+def _paley_of(order: int) -> list[tuple[int]]:
     """The a for which `excess_paley` has this order, if there is one."""
     a = math.isqrt(order)
-    return a if order == a * a + 3 and a > 1 and a % 2 == 1 and _almost_regular(a) else None
+    return [(a,)] if order == a * a + 3 and a > 1 and a % 2 == 1 and _almost_regular(a) else []
 
 
 @recipe(
@@ -209,6 +211,7 @@ def paley_parameter(order: int) -> int | None:
     claims="real; the largest excess, na",
     example="excess_paley(5)",
     credit="Hirasaka, Momihara, Suda 2018",
+    members=_paley_of,
 )
 def excess_paley(a: int) -> Term:
     """One of Paley's matrices, over GF(a² + 2) or GF((a² + 1)/2), with the best signs.

@@ -14,7 +14,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 from distrib._base import limits
 from distrib._base.errors import InputError
@@ -24,9 +24,10 @@ from distrib._families.existence import Wanted, absence
 from distrib._families.sequences import is_field, listed
 from distrib._matrices.primes import divisors, factorise, odd_prime_power
 from distrib._recipes import requirements as require
-from distrib._recipes.parser import parse
+from distrib._recipes.parser import matrix_of
 from distrib._recipes.registry import Heading
 from distrib._recipes.term import Term
+from distrib._recipes.tree import Call, call
 
 recipe = Heading("by order", place=1).recipe
 
@@ -44,7 +45,7 @@ class _Choice(NamedTuple):
     """A recipe, with the order of its matrix."""
 
     order: int
-    recipe: str
+    recipe: Call
 
 
 def _is_paley(q: int, residue: int) -> bool:
@@ -59,67 +60,67 @@ class _Kind(NamedTuple):
     edition: int
 
 
-def _skew(n: int, kind: _Kind) -> Iterator[str]:
+def _skew(n: int, kind: _Kind) -> Iterator[Call]:
     """The skew constructions of order n, from the most preferred."""
     if _is_paley(n - 1, 3):
-        yield f"paley1({n - 1})"
+        yield call("paley1", n - 1)
     if not kind.real and _is_paley(n - 1, 1):
-        yield f"skew_conference({n - 1})"
+        yield call("skew_conference", n - 1)
     if n % 4 == 0 and is_szekeres(n // 2 - 1):
-        yield f"szekeres({n // 2 - 1})"
+        yield call("szekeres", n // 2 - 1)
     if n % 4 == 0 and is_field(n // 4 - 1, 9, 16):
-        yield f"wallis_whiteman({n // 4 - 1})"
+        yield call("wallis_whiteman", n // 4 - 1)
     if n % 3 == 0 and is_field(n // 3 - 1, 3):
-        yield f"paley_blocks(3, {n // 3 - 1})"
+        yield call("paley_blocks", 3, n // 3 - 1)
     if listed(n, "skew", edition=kind.edition):
-        yield f"published({n})"
+        yield call("published", n)
 
 
-def _real(n: int, edition: int) -> Iterator[str]:
+def _real(n: int, edition: int) -> Iterator[Call]:
     """The other real constructions of order n, from the most preferred."""
     if n % 4:
         return
     if _is_paley(n // 2 - 1, 1):
-        yield f"paley2({n // 2 - 1})"
+        yield call("paley2", n // 2 - 1)
     lengths = divisors(n // 4) if n // 4 <= limits.SEQUENCE else ()
     for t in lengths:
         if sequences.williamson(n // 4 // t) and sequences.t_sequences(t, edition):
-            yield f"cooper_wallis({t}, {n // 4 // t})"
+            yield call("cooper_wallis", t, n // 4 // t)
         if is_field(n // t - 1, 3) and sequences.t_sequences(t, edition):
-            yield f"paley_blocks({t}, {n // t - 1})"
+            yield call("paley_blocks", t, n // t - 1)
     if listed(n, "plain", "bordered", "wide", edition=edition):
-        yield f"published({n})"
+        yield call("published", n)
     if is_field(n // 4, 1):
         smaller = _answer(n // 4 - 1, _Kind(real=True, skew=False, edition=edition))
         if smaller:
-            yield f"miyamoto({smaller})"
+            yield call("miyamoto", smaller)
 
 
-def _quaternary(n: int, edition: int) -> Iterator[str]:
+def _quaternary(n: int, edition: int) -> Iterator[Call]:
     """The other quaternary constructions of order n, from the most preferred."""
     if is_field(2 * n - 1, 3):
-        yield f"half_paley({2 * n - 1})"
+        yield call("half_paley", 2 * n - 1)
     if n % 4 == 2 and sequences.williamson(n // 2):
-        yield f"szollosi({n // 2})"
+        yield call("szollosi", n // 2)
     if is_field(n // 2 - 2, 1):
         skew = _answer((n + 2) // 4, _Kind(real=False, skew=True, edition=edition))
         if skew:
-            yield f"yamada({skew})"
+            yield call("yamada", skew)
     if listed(n, "conference", edition=edition):
-        yield f"published({n})"
+        yield call("published", n)
 
 
-def _recursive(n: int, kind: _Kind) -> Iterator[str]:
+def _recursive(n: int, kind: _Kind) -> Iterator[Call]:
     """The paper's recursion takes a skew matrix of order q + 1 to the orders (q + 1) q**k."""
     for k in range(1, n.bit_length() * 2 // 3):  # q is 3 or more, so each step takes over 1.5 bits
         q = round(n ** (1 / (k + 1)) - 1 / (k + 1))
         if (q + 1) * q**k == n and q > 1:
             x = _answer(q + 1, kind._replace(skew=True))
             if x:
-                yield f"evaluate(recurse(skew_design({x}), {x}, {k}), a=1, b=1)"
+                yield call("evaluate", call("recurse", call("skew_design", x), x, k), a=1, b=1)
 
 
-def _single(n: int, kind: _Kind) -> Iterator[str]:
+def _single(n: int, kind: _Kind) -> Iterator[Call]:
     """The constructions of an even order that are no products, from the most preferred."""
     yield from _skew(n, kind)
     if kind.skew:
@@ -142,8 +143,8 @@ def _least_single(odd: int, kind: _Kind) -> _Choice | None:
         n = odd << twos
         if twos > _TWOS_ALWAYS_TRIED and n > _LARGEST:
             break
-        for text in _single(n, kind):
-            return _Choice(n, text)
+        for tree in _single(n, kind):
+            return _Choice(n, tree)
     return None
 
 
@@ -156,7 +157,7 @@ def _amicable(first: int, second: int, kind: _Kind) -> _Choice | None:
     rest = _least(second, kind)
     if rest is None:
         return None
-    return _Choice(rest.order * (q + 1), f"amicable({rest.recipe}, {q})")
+    return _Choice(rest.order * (q + 1), call("amicable", rest.recipe, q))
 
 
 def _kronecker(first: int, second: int, kind: _Kind) -> _Choice | None:
@@ -167,7 +168,7 @@ def _kronecker(first: int, second: int, kind: _Kind) -> _Choice | None:
     rest = _least(second, kind)
     if rest is None:
         return None
-    return _Choice(one.order * rest.order, f"kron({one.recipe}, {rest.recipe})")
+    return _Choice(one.order * rest.order, call("kron", one.recipe, rest.recipe))
 
 
 def _products(odd: int, kind: _Kind) -> Iterator[_Choice]:
@@ -190,15 +191,15 @@ def _least(odd: int, kind: _Kind) -> _Choice | None:
         if kind.real and not kind.skew:
             half = _least(odd, kind._replace(real=False))
             if half:
-                found.append(_Choice(2 * half.order, f"to_real({half.recipe})"))
+                found.append(_Choice(2 * half.order, call("to_real", half.recipe)))
     return min(found, key=lambda choice: choice.order, default=None)
 
 
-def _answer(n: int, kind: _Kind) -> str | None:
+def _answer(n: int, kind: _Kind) -> Call | None:
     """The recipe of order n: that of the least order with its odd part, doubled k times."""
     odd = n // (n & -n)  # n & -n is the largest power of two that divides n
     if odd == 1:
-        base: _Choice | None = _Choice(1, "sylvester(0)")
+        base: _Choice | None = _Choice(1, call("sylvester", 0))
     else:
         base = _least(odd, kind) if odd <= _ODD_PART and odd < n else None
     if base is None or n % base.order:
@@ -207,29 +208,29 @@ def _answer(n: int, kind: _Kind) -> str | None:
     if k == 0:
         return base.recipe
     if kind.skew:
-        return f"doubling({base.recipe}, {k})"
-    return f"kron({base.recipe}, sylvester({k}))" if odd > 1 else f"sylvester({k})"
+        return call("doubling", base.recipe, k)
+    return call("kron", base.recipe, call("sylvester", k)) if odd > 1 else call("sylvester", k)
 
 
-def _first(n: int, real: bool, skew: bool) -> str | None:
+def _first(n: int, real: bool, skew: bool) -> Call | None:
     return _answer(n, _Kind(real, skew, edition=1))
 
 
-def _second(n: int, real: bool, skew: bool) -> str | None:
+def _second(n: int, real: bool, skew: bool) -> Call | None:
     """The same rules, with the rows of the second table too."""
     return _answer(n, _Kind(real, skew, edition=2))
 
 
-_EDITIONS: list[Callable[[int, bool, bool], str | None]] = [_first, _second]
+_EDITIONS: list[Callable[[int, bool, bool], Call | None]] = [_first, _second]
 
 
-def _recipe(n: int, real: bool, skew: bool) -> str | None:
+def _recipe(n: int, real: bool, skew: bool) -> Call | None:
     """The answer of the earliest edition that has one."""
     return next(filter(None, (edition(n, real, skew) for edition in _EDITIONS)), None)
 
 
-def _regular_recipe(n: int, real: bool, skew: bool) -> str | None:
-    def plain(order: int) -> str | None:
+def _regular_recipe(n: int, real: bool, skew: bool) -> Call | None:
+    def plain(order: int) -> Call | None:
         return _first(order, real=True, skew=False) or _second(order, real=True, skew=False)
 
     if skew:
@@ -237,21 +238,17 @@ def _regular_recipe(n: int, real: bool, skew: bool) -> str | None:
     return regular_orders.real(n, plain) if real else regular_orders.quaternary(n, plain)
 
 
-def _no_file(*_: object) -> NoReturn:
-    raise RuntimeError("a construction names a file")
-
-
 def chosen(n: int, *, real: bool, skew: bool, regular: bool = False) -> Term | None:
     """The matrix of `hadamard`, under the name of its construction."""
-    text = _regular_recipe(n, real, skew) if regular else _recipe(n, real, skew)
-    return parse(text, _no_file) if text else None
+    tree = _regular_recipe(n, real, skew) if regular else _recipe(n, real, skew)
+    return matrix_of(tree) if tree else None
 
 
 def constructions(n: int) -> list[Term]:
     """Every real matrix of an order that a single construction of the catalogue gives."""
     kind = _Kind(real=True, skew=False, edition=sequences.LATEST)
-    texts = [*_single(n, kind), _recipe(n, real=True, skew=False)]
-    return [parse(text, _no_file) for text in dict.fromkeys(texts) if text]
+    trees = [*_single(n, kind), _recipe(n, real=True, skew=False)]
+    return [matrix_of(tree) for tree in dict.fromkeys(trees) if tree]
 
 
 def block_advice(n: int, *, real: bool, skew: bool = False) -> str:
@@ -261,10 +258,8 @@ def block_advice(n: int, *, real: bool, skew: bool = False) -> str:
     block = next(d for d in reversed(divisors(n)) if _recipe(d, real, skew))
     if block == 1:
         return f"No block larger than 1 divides {n:,}."
-    flags = ", skew=True" if skew else ""
-    if not real:
-        flags += ", real=False"
-    blocks = f"kron(identity({n // block}), hadamard({block}{flags}))"
+    matrix = call("hadamard", block, skew=skew or None, real=None if real else False)
+    blocks = call("kron", call("identity", n // block), matrix)
     return f"The largest block that divides {n:,} is {block:,}, as in {blocks}."
 
 

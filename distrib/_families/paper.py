@@ -6,20 +6,26 @@ M = [[1, i], [i, 1]].
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cache
 from importlib import resources
 
 import numpy as np
 
+from distrib._base import limits
 from distrib._base.errors import InputError
 from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, A, B, C, D, I
 from distrib._matrices.entrywise import Repeating, Scaled, SkewDesign, switched
 from distrib._matrices.fields import conference, field
 from distrib._matrices.node import Dense, Node
+from distrib._matrices.primes import odd_prime_power
 from distrib._matrices.substitution import substitute
 from distrib._recipes import requirements as require
 from distrib._recipes.claims import Claims, design, hadamard
 from distrib._recipes.operations import conj, evaluate, kron, negate, recurse, skew_double, to_real
-from distrib._recipes.registry import Heading
+from distrib._recipes.registry import Heading, Members
 from distrib._recipes.sums import entry, gaussian
 from distrib._recipes.term import Term
 
@@ -33,12 +39,61 @@ def _theorem(matrix: Term, stated: Claims) -> Term:
     return Term(matrix.node, stated.over(matrix.claims))
 
 
+@cache
+def _parameters() -> list[int]:
+    """Every p."""
+    return [1, *filter(odd_prime_power, range(math.isqrt(limits.FIELD_SIZE) + 1))]
+
+
+def _by_order(order: Callable[[int], int | None]) -> Members:
+    """The members of a family whose order is this function of p, where that is defined."""
+    table = cache(lambda: {order(p): [(p,)] for p in _parameters()})
+    return lambda n: table().get(n, [])
+
+
+@cache
+def _recursions(core: Callable[[int], int]) -> dict[int, list[tuple[int, int]]]:
+    """The p and k for each order (q + 1) q**k, where q is the order of the core for p."""
+    found = defaultdict(list)
+    for p in _parameters():
+        q = core(p)
+        steps = range(1, limits.STEPS) if q > 1 else ()  # or else no step raises the order
+        for k in steps:
+            if (q + 1) * q**k > 4 * limits.FIND_ORDER:
+                break
+            found[(q + 1) * q**k].append((p, k))
+    return dict(found)
+
+
+def _by_core(core: Callable[[int], int]) -> Members:
+    """The members of a recursion, from its first step on."""
+    return lambda n: _recursions(core).get(n, [])
+
+
+def regular_orders() -> list[int]:
+    """The orders of `skew_regular` and `regular`, from the least."""
+    return sorted({*(1 + p * p for p in _parameters()), *_recursions(_square)})
+
+
+def _square(p: int) -> int:
+    return p * p
+
+
+def _twin_order(p: int) -> int | None:
+    return 4 * (1 + p * p) * (1 + (p + 2) ** 2) if odd_prime_power(p + 2) else None
+
+
 def _m() -> Term:
     """M = [[1, i], [i, 1]]."""
     return conj(skew_regular(1))
 
 
-@recipe(order="1+p²", claims="skew, row sum 1 - pi", example="skew_regular(3)")
+@recipe(
+    order="1+p²",
+    claims="skew, row sum 1 - pi",
+    example="skew_regular(3)",
+    members=_by_order(lambda p: 1 + p * p),
+)
 def skew_regular(p: int) -> Term:
     """The skew-regular quaternary Hadamard matrix H_p of order 1 + p², with row sum 1 - pi.
 
@@ -134,6 +189,7 @@ def cod(p: int, k: int) -> Term:
     order="p^2k (1+p²)",
     claims="row sum p^k (1 - pi) for even k, p^k (p - i) for odd k",
     example="regular(3, 2)",
+    members=_by_core(_square),
 )
 def regular(p: int, k: int) -> Term:
     """A regular quaternary Hadamard matrix of order p^2k (1 + p²): `cod(p, k)` at a = b = 1.
@@ -189,6 +245,7 @@ def cod4(p: int) -> Term:
     order="2+2p²",
     claims="skew, row sums 1+p + (1-p)i and 1-p + (1+p)i",
     example="skew_biregular(3)",
+    members=_by_order(lambda p: 2 + 2 * p * p),
 )
 def skew_biregular(p: int) -> Term:
     """`[[H, iH], [iH*, H*]]` for H = H_p: skew, of order 2 + 2p², with two row sums.
@@ -212,7 +269,12 @@ def skew_biregular(p: int) -> Term:
     return _theorem(skew_double(skew_regular(p)), stated)
 
 
-@recipe(order="2+2p²", claims="row sum 1+p + (1-p)i", example="regular_double(3)")
+@recipe(
+    order="2+2p²",
+    claims="row sum 1+p + (1-p)i",
+    example="regular_double(3)",
+    members=_by_order(lambda p: 2 + 2 * p * p),
+)
 def regular_double(p: int) -> Term:
     """M ⊗ H_p, a regular quaternary Hadamard matrix of order 2 + 2p².
 
@@ -269,7 +331,12 @@ def biregular_cod(p: int, k: int) -> Term:
     return _theorem(matrix, design({A: r**k, B: r ** (k + 1)}, matrix.order, *row_sums))
 
 
-@recipe(order="(r+1) r^k, r = 1+2p²", claims="two row sums, half each", example="biregular(3, 1)")
+@recipe(
+    order="(r+1) r^k, r = 1+2p²",
+    claims="two row sums, half each",
+    example="biregular(3, 1)",
+    members=_by_core(lambda p: 1 + 2 * p * p),
+)
 def biregular(p: int, k: int) -> Term:
     """A biregular quaternary Hadamard matrix: `biregular_cod(p, k)` at a = b = 1.
 
@@ -320,7 +387,12 @@ def product_excess(p: int, q: int) -> Term:
     )
 
 
-@recipe(order="4+4p²", claims="real, excess 8p(1+p²) = n√(n-4)", example="high_excess(3)")
+@recipe(
+    order="4+4p²",
+    claims="real, excess 8p(1+p²) = n√(n-4)",
+    example="high_excess(3)",
+    members=_by_order(lambda p: 4 + 4 * p * p),
+)
 def high_excess(p: int) -> Term:
     """to_real(M ⊗ H_p) with its negative rows negated: row sums 2p + 2 and 2p - 2.
 
@@ -351,6 +423,7 @@ def high_excess(p: int) -> Term:
     order="4(1+p²)(1+q²), q = p+2",
     claims="real, excess 2n(1+pq) = n√(n-16)",
     example="twin_excess(3)",
+    members=_by_order(_twin_order),
 )
 def twin_excess(p: int) -> Term:
     """to_real(H_p ⊗ conj(H_q) ⊗ M) for q = p + 2: row sums 2(pq - 1) and 2(pq + 3).
@@ -378,7 +451,12 @@ def twin_excess(p: int) -> Term:
     return _theorem(matrix, stated)
 
 
-@recipe(order="4(1+p²)²", claims="real, row sum 2(1+p²), excess n√n", example="regular_real(3)")
+@recipe(
+    order="4(1+p²)²",
+    claims="real, row sum 2(1+p²), excess n√n",
+    example="regular_real(3)",
+    members=_by_order(lambda p: 4 * (1 + p * p) ** 2),
+)
 def regular_real(p: int) -> Term:
     """to_real(M ⊗ H_p ⊗ conj(H_p)), a regular Hadamard matrix of order 4(1 + p²)².
 

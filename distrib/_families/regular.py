@@ -10,9 +10,10 @@ from distrib._base import limits
 from distrib._base.errors import InputError
 from distrib._families.arrays import develop, goethals_seidel_array
 from distrib._families.sequences import H4, Signs
-from distrib._matrices.blocks import Blocks, minus
+from distrib._matrices.blocks import Blocks
 from distrib._matrices.bush import Bush
 from distrib._matrices.developed import Developed
+from distrib._matrices.entrywise import minus
 from distrib._matrices.fields import field
 from distrib._matrices.logarithms import logarithms
 from distrib._matrices.node import Node

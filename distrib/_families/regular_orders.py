@@ -9,30 +9,31 @@ from functools import cache
 from distrib._base import limits
 from distrib._families import regular
 from distrib._matrices.primes import divisors, odd_prime_power
+from distrib._recipes.tree import Call, call
 
-Chooser = Callable[[int], str | None]  # from an order to the recipe of a real Hadamard matrix
+Chooser = Callable[[int], Call | None]  # from an order to the recipe of a real Hadamard matrix
 
 _LARGEST_FIELD = 2**25
 _LARGEST_PRODUCT = 10**14
 
 
-def real(n: int, plain: Chooser) -> str | None:
+def real(n: int, plain: Chooser) -> Call | None:
     """The recipe of a regular real matrix."""
     if n == 1:
-        return "sylvester(0)"
+        return call("sylvester", 0)
     m = math.isqrt(n) // 2
     if n != 4 * m * m:
         return None
     if m == 1 or m % 2 == 0:
         root = plain(2 * m)
-        return f"bush({root})" if root else None
+        return call("bush", root) if root else None
     if regular.line_words(m):
-        return f"regular_lines({m})"
+        return call("regular_lines", m)
     if m * m > limits.SEQUENCE:
         return None
     for t in divisors(m):
         if regular.t_words(t) and regular.williamson_words(m // t):
-            return f"regular_product({t}, {m // t})"
+            return call("regular_product", t, m // t)
     return None
 
 
@@ -41,24 +42,24 @@ def _is_parameter(p: int) -> bool:
     return p == 1 or (p * p <= _LARGEST_FIELD and bool(odd_prime_power(p)))
 
 
-def skew(n: int) -> str | None:
+def skew(n: int) -> Call | None:
     """The recipe of a skew-regular quaternary matrix."""
     if n == 1:
-        return "sylvester(0)"
+        return call("sylvester", 0)
     p = math.isqrt(n - 1)
-    return f"skew_regular({p})" if n == 1 + p * p and _is_parameter(p) else None
+    return call("skew_regular", p) if n == 1 + p * p and _is_parameter(p) else None
 
 
-def _of_paper(n: int) -> str | None:
+def _of_paper(n: int) -> Call | None:
     """The paper's matrix of order p**2k (1 + p²)."""
     for k in range(1, n.bit_length() // 3):  # p² is 9 or more, so each step takes over 3 bits
         p = round(n ** (1 / (2 * k + 2)))
         if p > 1 and n == p ** (2 * k) * (1 + p * p) and _is_parameter(p):
-            return f"regular({p}, {k})"
+            return call("regular", p, k)
     return skew(n)
 
 
-def quaternary(n: int, plain: Chooser) -> str | None:
+def quaternary(n: int, plain: Chooser) -> Call | None:
     """The recipe of a regular matrix that may be quaternary.
 
     It is a real one, or one of the paper's, or else their product with the largest first factor.
@@ -67,18 +68,18 @@ def quaternary(n: int, plain: Chooser) -> str | None:
     if whole or n > _LARGEST_PRODUCT:
         return whole
     singles = {d: real(d, plain) or _of_paper(d) for d in reversed(divisors(n)) if d % 2 == 0}
-    factors = {d: text for d, text in singles.items() if text}
+    factors = {d: tree for d, tree in singles.items() if tree}
 
     @cache
-    def product(order: int) -> list[str] | None:
+    def product(order: int) -> list[Call] | None:
         if order == 1:
             return []
-        for d, text in factors.items():
+        for d, tree in factors.items():
             if order % d == 0:
                 rest = product(order // d)
                 if rest is not None:
-                    return [text, *rest]
+                    return [tree, *rest]
         return None
 
     found = product(n)
-    return f"kron({', '.join(found)})" if found else None
+    return call("kron", *found) if found else None

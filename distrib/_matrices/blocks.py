@@ -3,56 +3,67 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
-from distrib._matrices.entrywise import Recoded
 from distrib._matrices.node import Node
 
-Block = Node | complex
-"""A square block, or a unit that fills a block of any shape."""
+Block = Node | Codes | complex
+"""A square node, a rectangle of codes, or what fills a block of any shape: one code or a unit."""
 
 
-def times(unit: complex, node: Node) -> Node:
-    """The node times 1, i, -1 or -i."""
-    return node if unit == 1 else Recoded(node, codes.TURNS[codes.of_unit(unit)])
-
-
-def minus(node: Node) -> Node:
-    return times(-1, node)
-
-
-def adjoint(node: Node) -> Node:
-    """The conjugate transpose."""
-    return Recoded(node.transposed, codes.CONJUGATE)
+def _height(block: Node | Codes) -> int:
+    if isinstance(block, Node):
+        return block.order
+    return len(block) if block.ndim else 1
 
 
 class Blocks(Node):
-    """Blocks in a grid. A row of the grid without a square block is one entry high."""
+    """Blocks in a grid. A row of the grid whose blocks have no shape is one entry high."""
 
     kept = ()
 
     def __init__(self, grid: Sequence[Sequence[Block]]) -> None:
-        self.grid = [list(row) for row in grid]
-        self.children = tuple(x for row in grid for x in row if isinstance(x, Node))
-        sides = (max(x.order if isinstance(x, Node) else 1 for x in row) for row in grid)
-        self.edges = list(itertools.accumulate(sides, initial=0))
+        self.grid = [
+            [x if isinstance(x, Node | np.ndarray) else constant(codes.of_unit(x)) for x in row]
+            for row in grid
+        ]
+        self.children = tuple(x for row in self.grid for x in row if isinstance(x, Node))
+        heights = (max(map(_height, row)) for row in self.grid)
+        self.edges = list(itertools.accumulate(heights, initial=0))
         self.order = self.edges[-1]
+        if len(self.children) == 1:
+            self.tile = self.children[0].tile
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Load a pickle. Up to release 1.2, two kinds of border were nodes of their own."""
+        if "corner" in state:
+            loaded = bordered(state["child"], state["corner"], state["top"], state["left"])
+        elif "upper" in state:
+            loaded = framed(state["child"], state["upper"], state["left"])
+        else:
+            loaded = Blocks(state["grid"])
+        vars(self).update(vars(loaded))
 
     @cached_property
     def alphabet(self) -> Alphabet:
         blocks = itertools.chain(*self.grid)
-        found = (x.alphabet if isinstance(x, Node) else {codes.of_unit(x)} for x in blocks)
+        found = (x.alphabet if isinstance(x, Node) else np.unique(x).tolist() for x in blocks)
         return frozenset(itertools.chain(*found))
 
-    def _met(self, start: int, length: int) -> Iterator[tuple[int, int, slice]]:
+    def _met(self, start: int, length: int) -> list[tuple[int, int, slice]]:
         """The blocks that a range meets, where in each it starts, and its own part there."""
+        met = []
         for k, (low, high) in enumerate(itertools.pairwise(self.edges)):
             first, last = max(low, start), min(high, start + length)
             if first < last:
-                yield k, first - low, slice(first - start, last - start)
+                met.append((k, first - low, slice(first - start, last - start)))
+        return met
 
     def fill(self, out: Codes, row: int, column: int) -> None:
         self.fill_as(out, row, column, codes.IDENTITY)
@@ -61,14 +72,36 @@ class Blocks(Node):
         met = itertools.product(self._met(row, len(out)), self._met(column, out.shape[1]))
         for (i, top, rows), (j, left, columns) in met:
             block = self.grid[i][j]
+            part = out[rows, columns]
             if isinstance(block, Node):
-                block.fill_as(out[rows, columns], top, left, table)
+                block.fill_as(part, top, left, table)
+            elif block.ndim:
+                part[:] = table[block[top : top + len(part), left : left + part.shape[1]]]
             else:
-                out[rows, columns] = table[codes.of_unit(block)]
+                part[:] = table[block]
 
     def _transpose(self) -> Node:
         columns = zip(*self.grid, strict=True)
-        return Blocks([[x.transposed if isinstance(x, Node) else x for x in c] for c in columns])
+        return Blocks([[x.transposed if isinstance(x, Node) else x.T for x in c] for c in columns])
+
+
+Framed = Blocks  # as the pickles of release 1.2 name it
+
+
+def constant(code: int) -> Codes:
+    """The block that has one code in every place."""
+    return np.array(code, np.uint8)
+
+
+def bordered(node: Node, corner: int, top: int, left: int) -> Blocks:
+    """A node with a new first row and column, each of one code but for their corner."""
+    return Blocks([[constant(corner), constant(top)], [constant(left), node]])
+
+
+def framed(node: Node, upper: Codes, left: Codes) -> Blocks:
+    """A node with some whole rows over it, and as many columns beside it."""
+    width = len(upper)
+    return Blocks([[upper[:, :width], upper[:, width:]], [left, node]])
 
 
 class Part(Node):

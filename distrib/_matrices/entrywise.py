@@ -1,4 +1,4 @@
-"""Nodes that change single entries, or the border, of one other node."""
+"""Nodes that change the single entries of one other node."""
 
 from __future__ import annotations
 
@@ -10,23 +10,25 @@ import numpy as np
 
 from distrib import _kernels as kernels
 from distrib._matrices import codes
+from distrib._matrices.blocks import Blocks
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import Node
 
 Diagonal = Callable[[int, int], Codes]
 """A diagonal matrix of units: it returns the exponents for a start and a length."""
 
+Bordered = Blocks  # as the pickles of release 1.2 name it
 
 _REMEMBERED = 256  # pieces of a first row
 
 
 class _Derived(Node):
-    """A node that is made from one other, with `growth` more rows and columns."""
+    """A node that is made from one other."""
 
-    def __init__(self, child: Node, growth: int = 0) -> None:
+    def __init__(self, child: Node) -> None:
         self.child = child
         self.children = (child,)
-        self.order = child.order + growth
+        self.order = child.order
         self.tile = child.tile
 
 
@@ -55,6 +57,20 @@ class Recoded(_Derived):
 
     def _transpose(self) -> Node:
         return Recoded(self.child.transposed, self.table)
+
+
+def times(unit: complex, node: Node) -> Node:
+    """The node times 1, i, -1 or -i."""
+    return node if unit == 1 else Recoded(node, codes.TURNS[codes.of_unit(unit)])
+
+
+def minus(node: Node) -> Node:
+    return times(-1, node)
+
+
+def adjoint(node: Node) -> Node:
+    """The conjugate transpose."""
+    return Recoded(node.transposed, codes.CONJUGATE)
 
 
 class Scaled(_Derived):
@@ -161,28 +177,3 @@ class ConferenceDesign(SkewDesign):
 
     def _transpose(self) -> Node:
         return ConferenceDesign(self.child.transposed)
-
-
-class Bordered(_Derived):
-    """A node with a new first row and column, each constant but for their corner."""
-
-    def __init__(self, child: Node, corner: int, top: int, left: int) -> None:
-        super().__init__(child, 1)
-        self.corner, self.top, self.left = corner, top, left
-
-    @cached_property
-    def alphabet(self) -> Alphabet:
-        return self.child.alphabet | {self.corner, self.top, self.left}
-
-    def fill(self, out: Codes, row: int, column: int) -> None:
-        down = 1 if row == 0 else 0  # rows of the border in this window
-        across = 1 if column == 0 else 0  # and columns
-        inside = out[down:, across:]
-        if inside.size:
-            self.child.fill(inside, row + down - 1, column + across - 1)
-        out[:down] = self.top
-        out[:, :across] = self.left
-        out[:down, :across] = self.corner
-
-    def _transpose(self) -> Node:
-        return Bordered(self.child.transposed, self.corner, self.left, self.top)

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
 from distrib._matrices import codes, conway
+from distrib._matrices.blocks import bordered
 from distrib._matrices.codes import Codes
 from distrib._matrices.developed import Developed, differences
-from distrib._matrices.entrywise import Bordered
 from distrib._matrices.node import Node, spans
 from distrib._matrices.primes import factorise, odd_prime_power
 
@@ -105,4 +105,4 @@ def conference(q: int, zero: int, plus: int, minus: int) -> Node:
     core = Developed(
         lambda: np.array(entries, np.uint8)[ground.character], frozenset(entries), ground.group
     )
-    return Bordered(core, zero, plus, at_square)
+    return bordered(core, zero, plus, at_square)

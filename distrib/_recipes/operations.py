@@ -11,7 +11,7 @@ import numpy as np
 
 from distrib._base.errors import InputError, shorten
 from distrib._matrices import codes
-from distrib._matrices.blocks import Part, adjoint
+from distrib._matrices.blocks import Part
 from distrib._matrices.codes import ONE, ZERO, A, B, I
 from distrib._matrices.entrywise import (
     FirstRow,
@@ -20,6 +20,7 @@ from distrib._matrices.entrywise import (
     Repeating,
     Scaled,
     SkewDesign,
+    adjoint,
     switched,
 )
 from distrib._matrices.formulas import RandomSigns

@@ -1,26 +1,26 @@
-"""The `recipe` decorator, which makes a Python function a word of the recipe language."""
+"""The `recipe` decorator, which makes a Python function part of the recipe language."""
 
 from __future__ import annotations
 
 import functools
 import inspect
 import operator
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple, ParamSpec, cast, get_args, get_origin
 
 import numpy as np
 
-from distrib._base import limits
 from distrib._base.errors import InputError, shorten
 from distrib._recipes.claims import Claims
 from distrib._recipes.sources import distinct
 from distrib._recipes.term import Term
+from distrib._recipes.tree import TOO_LARGE, Call, Tree, require_size
 
 Arguments = ParamSpec("Arguments")
 
-TOO_LARGE = 2**128  # no whole number in a recipe reaches this
+Members = Callable[[int], Iterable[tuple[int, ...]]]
+"""For an order, the arguments of each Hadamard matrix of that order in a family."""
 
 
 @dataclass(frozen=True)
@@ -31,20 +31,31 @@ class Heading:
     place: int  # among the sections, from the top
 
     def recipe(
-        self, *, order: str, claims: str, example: str, credit: str = ""
+        self,
+        *,
+        order: str,
+        claims: str,
+        example: str,
+        credit: str = "",
+        members: Members | None = None,
     ) -> Callable[[Callable[Arguments, Term]], Callable[Arguments, Term]]:
-        """A decorator that makes a function a word of the recipe language, under this heading."""
+        """A decorator that makes a function part of the recipe language, under this heading.
+
+        With `members`, `find` offers the family's matrices, and their products.
+        """
 
         def register(function: Callable[Arguments, Term]) -> Callable[Arguments, Term]:
             checked = _checked(function, example, credit)
-            WORDS[function.__name__] = Word(checked, self, order, claims, example)
+            RECIPES[function.__name__] = RecipeFunction(
+                checked, self, order, claims, example, members
+            )
             return checked
 
         return register
 
 
 @dataclass(frozen=True)
-class Word:
+class RecipeFunction:
     """A function of the recipe language, with its line in `distrib list`."""
 
     function: Callable[..., Term]
@@ -52,6 +63,7 @@ class Word:
     order: str
     claims: str
     example: str
+    members: Members | None
 
     @property
     def usage(self) -> str:
@@ -67,7 +79,7 @@ class Word:
         return "._families." in self.function.__module__
 
 
-WORDS: dict[str, Word] = {}
+RECIPES: dict[str, RecipeFunction] = {}
 
 
 def usage(function: Callable[..., Any]) -> str:
@@ -86,10 +98,10 @@ def usage(function: Callable[..., Any]) -> str:
 
 
 class Argument(NamedTuple):
-    """A valid argument: what the function is given, and how a recipe writes it."""
+    """A valid argument: what the function is given, and its place in the recipe's tree."""
 
     value: Any
-    text: str
+    tree: Tree
 
 
 Reader = Callable[[str, Any], Argument]
@@ -102,7 +114,7 @@ def _matrix(name: str, value: Any) -> Argument:
             f"{shorten(repr(value))} is not a matrix. Give a recipe such as skew_regular(3), "
             'or file("path"); in Python, distrib.open takes an array too.'
         )
-    return Argument(value, value.call)
+    return Argument(value, value.tree)
 
 
 def _integer(name: str, value: Any) -> Argument:
@@ -111,13 +123,13 @@ def _integer(name: str, value: Any) -> Argument:
     number = operator.index(value)
     if abs(number) >= TOO_LARGE:
         raise InputError(f"{name} is far too large.")
-    return Argument(number, str(number))
+    return Argument(number, number)
 
 
 def _flag(name: str, value: Any) -> Argument:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, not {shorten(repr(value))}.")
-    return Argument(bool(value), str(bool(value)))
+    return Argument(bool(value), bool(value))
 
 
 _READERS: dict[type, Reader] = {Term: _matrix, int: _integer, bool: _flag}
@@ -131,49 +143,32 @@ def _reader(annotation: Any) -> Reader:
     return _READERS[annotation]
 
 
-def _read_arguments(bound: inspect.BoundArguments, readers: dict[str, Reader]) -> list[str]:
-    """Validate the arguments in place, and return their text."""
-    texts = []
+def _read_arguments(
+    function: str, bound: inspect.BoundArguments, readers: dict[str, Reader]
+) -> Call:
+    """Validate the arguments in place, and return the call's tree. Defaults are left out."""
+    arguments = []
+    keywords = []
     for name, value in bound.arguments.items():
         parameter = bound.signature.parameters[name]
         read = readers[name]
         if parameter.kind is parameter.VAR_KEYWORD:
             named = {key: read(key, value[key]) for key in sorted(value)}
             bound.arguments[name] = {key: argument.value for key, argument in named.items()}
-            texts += [f"{key}={argument.text}" for key, argument in named.items()]
+            keywords += [(key, argument.tree) for key, argument in named.items()]
         elif parameter.kind is parameter.VAR_POSITIONAL:
-            texts += [read(name, each).text for each in value]
+            arguments += [read(name, each).tree for each in value]
         else:
-            argument = read(name, value)
-            bound.arguments[name] = argument.value
+            bound.arguments[name], tree = read(name, value)
             if parameter.default is parameter.empty:
-                texts.append(argument.text)
-            elif argument.text != str(parameter.default):
-                texts.append(f"{name}={argument.text}")
-    return texts
-
-
-def length_of(text: str) -> int:
-    """The length of a recipe without its vectors of units, which grow with the order."""
-    return len(re.sub(r'"[-+01ij]*"', '""', text))
-
-
-def require_size(*, length: int = 0, calls: int = 0, nesting: int = 0) -> None:
-    """Refuse a recipe that is too large to be written into a store and parsed again."""
-    for what, size, limit in [
-        ("characters", length, limits.RECIPE_LENGTH),
-        ("calls", calls, limits.RECIPE_CALLS),
-        ("levels of nesting", nesting, limits.RECIPE_NESTING),
-    ]:
-        if size > limit:
-            raise InputError(
-                f"A recipe may have {limit:,} {what}, and this one has more. "
-                'Build a part of it into a store, and use that as file("path").'
-            )
+                arguments.append(tree)
+            elif tree != parameter.default:
+                keywords.append((name, tree))
+    return Call(function, tuple(arguments), tuple(keywords))
 
 
 def _credited(stated: Claims, credit: str, inputs: list[Term]) -> Claims:
-    """The claims of a word's result, with its own credit and those of its arguments."""
+    """The claims of a function's result, with its own credit and those of its arguments."""
     inherited = [name for each in inputs for name in each.claims.credits]
     names = [name for name in (credit, *stated.credits, *inherited) if name]
     stated = replace(stated, credits=tuple(dict.fromkeys(names)))
@@ -197,20 +192,19 @@ def _checked(
         except TypeError as error:
             raise InputError(f"{usage(function)}: {error}. For example: {example}") from None
         inputs = [each for each in args if isinstance(each, Term)]
-        calls = 1 + sum(each.calls for each in inputs)
-        nesting = 1 + max((each.nesting for each in inputs), default=0)
         try:
-            text = f"{function.__name__}({', '.join(_read_arguments(bound, readers))})"
-            require_size(length=length_of(text), calls=calls, nesting=nesting)
+            tree = _read_arguments(function.__name__, bound, readers)
+            text = str(tree)
+            require_size(text, calls=tree.calls, nesting=tree.nesting)
             result = function(*bound.args, **bound.kwargs)
         except InputError as error:
-            # A family is made of other words; the message names the one that the user wrote.
+            # A family is made of other recipes; the message names the one that the user wrote.
             reason = error.__cause__ if isinstance(error.__cause__, InputError) else error
             raise InputError(f"{shorten(text)}: {reason}") from reason
         openings = dict.fromkeys(source for each in inputs for source in each.openings)
         sources = distinct(openings)
         repeats = tuple(source for source in openings if source not in sources)
         stated = _credited(result.claims, credit, inputs)
-        return Term(result.node, stated, text, sources, calls, nesting, repeats)
+        return Term(result.node, stated, tree, sources, repeats)
 
     return call

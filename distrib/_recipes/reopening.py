@@ -28,11 +28,8 @@ def _remade(term: Term, stale: Collection[Source]) -> Term:
     sources = {each.call: each for each in term.sources}
     sources |= {each.call: _reopened(each) for each in stale}
 
-    def file(path: str, **options: str | int) -> Term:
-        return Term.of(sources[file_call(path, **options)])
-
     try:
-        return parser.parse(term.call, file)
+        return parser.matrix_of(term.tree, lambda *file: Term.of(sources[file_call(*file)]))
     except InputError as error:
         raise ChangedError.of(next(iter(stale)).name, str(error)) from None
 

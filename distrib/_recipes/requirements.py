@@ -14,8 +14,8 @@ from distrib._base.errors import InputError, shorten
 from distrib._matrices import codes, mirror
 from distrib._matrices.primes import odd_prime_power
 from distrib._recipes.registry import Argument
-from distrib._recipes.sources import quote
 from distrib._recipes.term import Term
+from distrib._recipes.tree import read
 
 _LETTERS = {
     "1": codes.ONE,
@@ -37,9 +37,9 @@ def _codes(value: Any) -> list[int | None]:
     The vector is a list, or text with one letter to an entry: the paper's 1, i, - and j.
     """
     if isinstance(value, str):
-        words = value.replace(",", " ").replace(_TYPESET_MINUS, "-").split()
-        short = {"-1": "-", "-i": "j"} if len(words) > 1 else {}
-        letters = "".join(short.get(word, word) for word in words)
+        parts = value.replace(",", " ").replace(_TYPESET_MINUS, "-").split()
+        short = {"-1": "-", "-i": "j"} if len(parts) > 1 else {}
+        letters = "".join(short.get(part, part) for part in parts)
         return [_LETTERS.get(letter) for letter in letters]
     if not isinstance(value, Sequence | np.ndarray):
         return [None]
@@ -57,7 +57,7 @@ def _row(name: str, value: Any) -> Argument:
         fault = f"its entry {found.index(None)} is none of them" if found else "it is empty"
         raise InputError(f'{name} must list 0, ±1 and ±i, as in "++-" or [1, 1, -1], but {fault}.')
     text = "".join("+i-j0"[code] for code in found if code is not None)
-    return Argument(text, quote(text))
+    return Argument(text, text)
 
 
 def _units(name: str, value: Any) -> Argument:
@@ -68,7 +68,7 @@ def _units(name: str, value: Any) -> Argument:
             f"but its entry {exponents.index(None)} is none of them."
         )
     text = spelt(e for e in exponents if e is not None)
-    return Argument(text, quote(text))
+    return Argument(text, text)
 
 
 def _setting(name: str, value: Any) -> Argument:
@@ -79,7 +79,7 @@ def _setting(name: str, value: Any) -> Argument:
             f"{name} can be set to 0, 1, -1 or a variable such as b or x_1, not "
             f"{shorten(repr(value))}."
         )
-    return Argument(text, text)
+    return Argument(text, read(text))
 
 
 # Types for the parameters of recipes, each with the function that reads its arguments.

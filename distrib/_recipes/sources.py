@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import json
 from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any
@@ -11,18 +10,12 @@ from typing import Any
 from distrib._base.errors import InputError
 from distrib._matrices.node import Node
 from distrib._recipes.claims import Claims
+from distrib._recipes.tree import call
 
 
-def quote(text: str) -> str:
-    """Text as a string of the recipe language."""
-    return json.dumps(text, ensure_ascii=False).encode(errors="backslashreplace").decode()
-
-
-def file_call(path: str, **options: str | int | None) -> str:
+def file_call(path: str, entries: str | None = None, pick: int | None = None) -> str:
     """The recipe for a file."""
-    given = {key: value for key, value in options.items() if value is not None}
-    words = [f"{key}={quote(v) if isinstance(v, str) else v}" for key, v in given.items()]
-    return f"file({', '.join([quote(path), *words])})"
+    return str(call("file", path, entries=entries, pick=pick))
 
 
 class Look(IntEnum):

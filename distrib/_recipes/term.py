@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from distrib._base.errors import ChangedError, InputError, printable, shorten, warn
 from distrib._matrices import codes
-from distrib._matrices.blocks import adjoint
+from distrib._matrices.entrywise import adjoint
 from distrib._matrices.linear import apply
 from distrib._matrices.node import Node
 from distrib._recipes.claims import Claims
 from distrib._recipes.sources import Look, Source
+from distrib._recipes.tree import Call, read_call, walk
 
 # Orthogonality is tested on this many random vectors. Small entries keep every product exact.
 _TEST_VECTORS = 4
 _TEST_RANGE = 2**10
 _LONGEST_QUOTED = 60  # a longer recipe is called X in advice
+_UNNAMED = Call("")
+_INVOLUTIONS = ("conj", "negate", "transpose")
 _TO_KNOW = "A store is, once it passes a check: m = distrib.build(m, 'm.zarr'); distrib.check(m)."
 
 
@@ -34,21 +38,30 @@ class _Tested:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Term:
-    """A term of the recipe language: its entries, what is claimed of them, and its text."""
+    """A term of the recipe language: its entries, what is claimed of them, and its tree."""
 
     node: Node
     claimed: Claims | Callable[[], Claims] = Claims  # a store's are worked out on first use
-    call: str = ""  # how another recipe names it
+    tree: Call = _UNNAMED  # how another recipe names it
     sources: tuple[Source, ...] = ()
-    calls: int = 1  # in that text, and how deep they go
-    nesting: int = 1
     repeats: tuple[Source, ...] = ()  # further openings of those sources, with nodes of their own
     _tested: _Tested = field(default_factory=_Tested, init=False)
 
     @classmethod
     def of(cls, source: Source) -> Term:
         """The matrix of a file or a store."""
-        return cls(source.node, source.claims, source.call, (source,))
+        return cls(source.node, source.claims, read_call(source.call), (source,))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Load a pickle. Up to release 1.2 it has the text of the recipe, and no tree."""
+        vars(self).update(state)
+        if "tree" not in state:
+            vars(self)["tree"] = read_call(state["call"])
+
+    @property
+    def call(self) -> str:
+        """The text of its tree."""
+        return str(self.tree)
 
     @cached_property
     def claims(self) -> Claims:
@@ -62,7 +75,7 @@ class Term:
     @property
     def origin(self) -> Source | None:
         """The file or store that this matrix is, as opposed to one that it is made from."""
-        return next((source for source in self.sources if source.call == self.call), None)
+        return self.sources[0] if self.tree.name == "file" else None
 
     @property
     def recipe(self) -> str:
@@ -162,20 +175,29 @@ class Term:
         return weight
 
     @cached_property
+    def _recipe_tree(self) -> Call:
+        """The tree of its `recipe`, unless a later release wrote one that cannot be read here."""
+        if self.origin and self.origin.recipe:
+            with contextlib.suppress(InputError):
+                return read_call(self.origin.recipe)
+        return self.tree
+
+    @cached_property
     def essence(self) -> tuple[str, frozenset[str]]:
         """The recipe inside any conj, negate and transpose, and those that do not cancel."""
-        recipe = self.recipe
+        tree = self._recipe_tree
         uncancelled = frozenset[str]()
-        while found := re.fullmatch(r"(conj|negate|transpose)\((.*)\)", recipe, re.DOTALL):
-            operation, recipe = found.groups()
-            uncancelled ^= {operation}
-        return recipe, uncancelled
+        while tree.name in _INVOLUTIONS and tree.arguments and isinstance(tree.arguments[0], Call):
+            uncancelled ^= {tree.name}
+            tree = tree.arguments[0]
+        return str(tree), uncancelled
 
     def is_same(self, other: Term) -> bool:
         """Whether they have one recipe, and the files that it names held the same."""
 
         def files(term: Term) -> list[str]:
-            return term.fingerprint() if 'file("' in term.recipe else []
+            names = {part.name for part in walk(term._recipe_tree) if isinstance(part, Call)}
+            return term.fingerprint() if "file" in names else []
 
         return self is other or (self.essence == other.essence and files(self) == files(other))
 

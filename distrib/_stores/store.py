@@ -93,10 +93,6 @@ def is_headless(folder: Folder) -> bool:
     return read_json(folder, METADATA) is None and read_layout(folder, MATRIX) is not None
 
 
-def _refuse_file(*_: Any, **__: Any) -> Term:
-    raise InputError("A store names a file that it does not hold.")
-
-
 class Kept(Source):
     """The copy of a `file(...)` factor inside a store."""
 
@@ -112,7 +108,7 @@ class Kept(Source):
     def claims(self) -> Claims:
         if self.recipe:
             with contextlib.suppress(InputError):  # a later release may have written the recipe
-                return parse(self.recipe, _refuse_file).claims
+                return parse(self.recipe).claims
         return Claims()
 
 

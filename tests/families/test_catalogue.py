@@ -11,8 +11,9 @@ import scipy.linalg
 from helpers import cli
 
 import distrib
-from distrib._families import WORDS, orders, sequences
+from distrib._families import RECIPES, orders, sequences
 from distrib._jobs import jobfile
+from distrib._recipes.tree import call
 
 ROOT = Path(__file__).parents[2]
 PINNED = json.loads((ROOT / "tests" / "data" / "orders.json").read_text())
@@ -38,7 +39,7 @@ def assert_hadamard(matrix):
 def answers(kind, top, edition=orders._first):
     start, options = KINDS[kind]
     found = {n: edition(n, **options) for n in range(start, top + 1, 4)}
-    return {n: text for n, text in found.items() if text}
+    return {n: str(tree) for n, tree in found.items() if tree}
 
 
 def entries(kind):
@@ -58,7 +59,8 @@ def choices(kind):
     """A hash of the recipes up to order 12,000, and of some far larger ones."""
     options = KINDS[kind][1]
     large = [(3 ** (k % 9) * 35 ** (k % 4) * (2 * k**4 + 1)) << 20 for k in range(1, 25)]
-    found = answers(kind, 12000), [orders._first(n, **options) for n in large]
+    trees = (orders._first(n, **options) for n in large)
+    found = answers(kind, 12000), [tree and str(tree) for tree in trees]
     return hashlib.sha256(repr(found).encode()).hexdigest()
 
 
@@ -79,7 +81,7 @@ def test_coverage(kind, counts):
 
 def test_a_later_edition_can_only_add_orders(monkeypatch):
     before = distrib.hadamard(92)[:, :]
-    monkeypatch.setattr(orders, "_EDITIONS", [*orders._EDITIONS, lambda *_: "paley1(3)"])
+    monkeypatch.setattr(orders, "_EDITIONS", [*orders._EDITIONS, lambda *_: call("paley1", 3)])
     np.testing.assert_array_equal(distrib.hadamard(92), before)
     assert orders.chosen(2396, real=True, skew=False).recipe == "paley1(3)"
 
@@ -237,7 +239,7 @@ def test_info_and_the_report_say_what_an_order_stands_for():
 def test_the_catalogues_job_has_every_construction_and_workers_can_run_them():
     items = jobfile.load(str(ROOT / "jobs" / "catalogue.toml")).steps
     small = {x.terms[0].recipe.partition("(")[0]: x.terms[0] for x in items[::-1]}
-    assert {name for name, word in WORDS.items() if word.group == "catalogue"} <= small.keys()
+    assert {name for name, each in RECIPES.items() if each.group == "catalogue"} <= small.keys()
     Path("job.toml").write_text(
         "".join(f'[[matrix]]\nrecipe = "{x.recipe}"\n' for x in small.values())
     )

@@ -10,7 +10,7 @@ import reference
 from helpers import DATA, ROOT, cli, tally
 
 import distrib
-from distrib._families import WORDS
+from distrib._families import RECIPES
 from distrib._jobs import jobfile
 from distrib._matrices import fields
 from distrib._recipes import bounds
@@ -151,7 +151,7 @@ def test_the_job_that_reproduces_the_paper():
         found[-3:],
     )
     assert all(r["ok"] and r["exact"] and r["claims"]["orthogonal"]["holds"] for r in reports)
-    families = {name for name, word in WORDS.items() if word.group in ("paper", "classical")}
+    families = {name for name, each in RECIPES.items() if each.group in ("paper", "classical")}
     assert families - {"walsh", "identity"} <= {r["recipe"].partition("(")[0] for r in reports}
     assert [{"re": 1 - 5, "im": 1 + 5, "count": 52}] in [r["row_sums"] for r in reports]
     assert [each["class"] for each in classified] == [1, 1, 1, 2, 2, 2]

@@ -65,6 +65,7 @@ def regular_choices():
         [orders._regular_recipe(n, True, False) for n in (4 * m * m for m in range(1, 400))],
         [orders._regular_recipe(n, False, False) for n in range(2, 3000, 2)],
     ]
+    found = [[tree and str(tree) for tree in trees] for trees in found]
     return hashlib.sha256(repr(found).encode()).hexdigest()
 
 

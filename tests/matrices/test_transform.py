@@ -10,12 +10,12 @@ import pytest
 import zarr
 
 import distrib
-from distrib._families import WORDS
+from distrib._families import RECIPES
 from distrib._matrices.linear import apply, plan
 from distrib._matrices.linear.operator import Operator
 
 RECIPES = [
-    *(word.example for word in WORDS.values()),
+    *(each.example for each in RECIPES.values()),
     *("sylvester(9)", "kron(sylvester(5), paley1(11))", "kron(paley1(19), sylvester(4))"),
     *("walsh(9)", "kron(walsh(5), paley1(3))", "kron(identity(17), walsh(5))", "identity(40)"),
     *("randomize(sylvester(9), 1)", "randomize(hadamard(384), 2)", "randomize(walsh(6), 3)"),

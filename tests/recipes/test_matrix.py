@@ -13,7 +13,7 @@ from matplotlib.image import imread
 from scipy.sparse.linalg import aslinearoperator, lsqr
 
 import distrib
-from distrib._families import WORDS
+from distrib._families import RECIPES
 from distrib._stores.shards import StoredArray
 
 H = reference.regular(3, 1)
@@ -190,5 +190,5 @@ def test_repr_and_the_public_names():
         repr(distrib.build("cod(3, 0)", "s"))
         == "<distrib.Matrix cod(3, 0): order 10, quaternary in the variables a, b, in s>"
     )
-    assert set(WORDS) < set(distrib.__all__)
+    assert set(RECIPES) < set(distrib.__all__)
     assert all(getattr(distrib, name).__doc__ for name in distrib.__all__)

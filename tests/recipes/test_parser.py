@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import distrib
-from distrib._families import WORDS
+from distrib._families import RECIPES
 
 BAD = {
     "regular(15, 1)": "p = 15 is not an odd prime power. Try 13 or 17",
@@ -80,7 +80,7 @@ def test_bad_recipes(recipe):
 
 
 PIECES = [
-    *(f"{name}(" for name in WORDS),
+    *(f"{name}(" for name in RECIPES),
     *[
         "(",
         ")",
@@ -106,7 +106,7 @@ PIECES = [
 
 
 @settings(max_examples=500)
-@given(st.lists(st.sampled_from(PIECES), max_size=6), st.sampled_from(list(WORDS)))
+@given(st.lists(st.sampled_from(PIECES), max_size=6), st.sampled_from(list(RECIPES)))
 def test_any_text_is_a_matrix_or_an_input_error(pieces, word):
     try:
         matrix = distrib.open(f"{word}({''.join(pieces)})")

@@ -96,7 +96,7 @@ class Placed(NamedTuple):
 
     rows: slice
     columns: slice
-    block: Operator | complex  # a square operator, or the number that fills the block
+    block: Operator | Array  # a square operator, a rectangle, or one number that fills the block
 
 
 class Grid(_Compound):
@@ -108,37 +108,20 @@ class Grid(_Compound):
         cost = sum((block.cost + 3 * PASS) * block.order for block in operators) / order
         super().__init__(order, operators, PASS + cost)
         self.placed = placed
-        self.real = self.real and not any(number.imag for number in numbers)
+        self.real = self.real and not any(number.imag.any() for number in numbers)
 
     def _apply(self, x: Array, out: Array, room: int) -> None:
         out[...] = 0
         for rows, columns, block in self.placed:
             if isinstance(block, Operator):
                 block.apply(x[:, columns], out[:, rows], room, add=True)
+                continue
+            numbers = (block if block.imag.any() else block.real).astype(out.dtype)
+            if block.ndim:
+                part = x[:, columns].astype(out.dtype, copy=False)
+                out[:, rows] += np.tensordot(part, numbers, (1, 1)).swapaxes(1, 2)
             else:
-                sums = x[:, columns].sum(axis=1, dtype=out.dtype, keepdims=True)
-                out[:, rows] += sums * (complex(block) if block.imag else float(block.real))
-
-
-class Frame(_Compound):
-    """An operator with a dense border: `upper` rows over it, and `left` columns beside it."""
-
-    def __init__(self, inner: Operator, upper: Array, left: Array) -> None:
-        super().__init__(upper.shape[1], [inner], inner.cost + 4 * PASS)
-        self.real = inner.real and not (upper.imag.any() or left.imag.any())
-        self.inner = inner
-        self.upper = upper.real if self.real else upper
-        self.left = left.real if self.real else left
-
-    def _apply(self, x: Array, out: Array, room: int) -> None:
-        width = len(self.upper)
-        x = x.astype(out.dtype, copy=False)
-        for rows, matrix, part in [
-            (slice(width), self.upper, x),
-            (slice(width, None), self.left, x[:, :width]),
-        ]:
-            out[:, rows] = np.tensordot(part, matrix.astype(out.dtype), (1, 1)).swapaxes(1, 2)
-        self.inner.apply(x[:, width:], out[:, width:], room, add=True)
+                out[:, rows] += numbers * x[:, columns].sum(axis=1, dtype=out.dtype, keepdims=True)
 
 
 class Swap(Operator):

@@ -17,7 +17,6 @@ from distrib._matrices.blocks import Blocks, Part
 from distrib._matrices.bush import Bush
 from distrib._matrices.codes import Values
 from distrib._matrices.developed import Developed
-from distrib._matrices.framed import Framed
 from distrib._matrices.linear import compounds, leaves, walsh
 from distrib._matrices.linear.compounds import Factor, Placed, total
 from distrib._matrices.linear.leaves import Scalar
@@ -132,10 +131,6 @@ class Planner:
         return _of_signs(node.order, values, operator)
 
     @_rule.register
-    def _framed(self, node: Framed, values: Values) -> Operator:
-        return compounds.Frame(self.plan(node.child, values), values[node.upper], values[node.left])
-
-    @_rule.register
     def _conference_design(self, node: entrywise.ConferenceDesign, values: Values) -> Operator:
         whole = self.plan(node.child, values[node.TIMES_B])
         return total(node.order, [whole, Scalar(node.order, values[codes.A])])
@@ -168,17 +163,6 @@ class Planner:
         return total(node.order, [whole, Scalar(node.order, values[codes.A] - values[codes.B])])
 
     @_rule.register
-    def _bordered(self, node: entrywise.Bordered, values: Values) -> Operator:
-        first, rest = slice(1), slice(1, None)
-        placed = [
-            Placed(first, first, values[node.corner]),
-            Placed(first, rest, values[node.top]),
-            Placed(rest, first, values[node.left]),
-            Placed(rest, rest, self.plan(node.child, values)),
-        ]
-        return compounds.Grid(node.order, placed)
-
-    @_rule.register
     def _blocks(self, node: Blocks, values: Values) -> Operator:
         sides = list(itertools.starmap(slice, itertools.pairwise(node.edges)))
         placed = []
@@ -187,7 +171,7 @@ class Planner:
                 if isinstance(block, Node):
                     placed.append(Placed(rows, columns, self.plan(block, values)))
                 else:
-                    placed.append(Placed(rows, columns, values[codes.of_unit(block)]))
+                    placed.append(Placed(rows, columns, np.asarray(values[block])))
         return compounds.Grid(node.order, placed)
 
     @_rule.register

@@ -17,9 +17,10 @@ from distrib._compute.check.structure.base import Guess, Structure, digest_of, r
 from distrib._compute.estimates import Estimate, Work, reading_cost
 from distrib._engine.checkpoint import Checkpoint
 from distrib._matrices import codes, mirror
+from distrib._matrices.blocks import bordered
 from distrib._matrices.codes import Codes
 from distrib._matrices.developed import Developed, Shape
-from distrib._matrices.entrywise import Bordered, Repeating, Scaled
+from distrib._matrices.entrywise import Repeating, Scaled
 from distrib._matrices.node import TILE, Node, spans
 from distrib._matrices.primes import factorise
 
@@ -59,7 +60,8 @@ class _TranslationGuess(Guess):
     """The guess: K and the first row. It lacks only the units of the first column."""
 
     name: ClassVar[str] = "translations"
-    normal: Bordered  # K
+    normal: Node  # K
+    border: tuple[int, int, int]  # the codes of its corner, its top and its left side
     developed: Developed  # K without its border
     first_row: Codes
 
@@ -87,7 +89,7 @@ class TranslationModel(Structure):
         rows, columns = _exponents(first_column), _exponents(found.first_row)
         is_real = not (rows & 1).any() and not (columns & 1).any()
         self.model = Scaled(normal, Repeating(rows), Repeating(columns), real=is_real)
-        description = found.developed.sides, normal.corner, normal.top, normal.left
+        description = found.developed.sides, *found.border
         self.digest = digest_of(description, [rows, columns, found.developed.function])
 
     def is_orthogonal(self, counts: dict[int, int], checkpoint: Checkpoint) -> bool:
@@ -139,6 +141,6 @@ def guess(node: Node) -> Guess | None:
             corner = int(first_row[0])
             top = codes.symbol_of(int(first_row[1]))
             left = codes.symbol_of(int(second_row[0]))
-            normal = Bordered(developed, corner, top, left)
-            return _TranslationGuess(normal, developed, first_row)
+            normal = bordered(developed, corner, top, left)
+            return _TranslationGuess(normal, (corner, top, left), developed, first_row)
     return None
