@@ -37,6 +37,7 @@ test-lowest:
 lint: $(VENV)/.tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/python .ci/plainness.py
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 

@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 
 import distrib
 from distrib._cli import app
+from distrib._families import RECIPES
 from distrib._matrices import codes
 from distrib._matrices.node import Dense
 from distrib._recipes.sources import Source
@@ -24,6 +25,9 @@ from distrib._recipes.term import Term
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
+PROMISED = {line for x in DATA.glob("interface*.txt") for line in x.read_text().splitlines()}
+# A new recipe is pinned when it is released, so that adding one touches no test.
+UNRELEASED = set(RECIPES) - PROMISED if ".dev" in distrib.__version__ else set()
 COMMAND = [sys.executable, "-m", "distrib"]
 SPAWNED = []  # by the test that is running
 WITHOUT_FLOCK = """

@@ -9,7 +9,7 @@ import shutil
 import numpy as np
 import pytest
 import typer.main
-from helpers import DATA, cli, coefficients, dense, snapshot
+from helpers import DATA, PROMISED, UNRELEASED, cli, coefficients, dense, snapshot
 
 import distrib
 from distrib._cli import app
@@ -21,9 +21,6 @@ STORES = sorted((DATA / "format-1").glob("*.zarr"))
 DIGESTS = {
     k: x for path in DATA.glob("digests*.json") for k, x in json.loads(path.read_text()).items()
 }
-PROMISED = {line for x in DATA.glob("interface*.txt") for line in x.read_text().splitlines()}
-# A new recipe is pinned when it is released, so that adding one touches no test.
-UNRELEASED = set(RECIPES) - PROMISED if ".dev" in distrib.__version__ else set()
 
 
 @pytest.mark.parametrize("original", STORES, ids=lambda path: path.stem)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import cli
+from helpers import UNRELEASED, cli
 
 import distrib
 from distrib._families import RECIPES, orders, sequences
@@ -239,7 +239,8 @@ def test_info_and_the_report_say_what_an_order_stands_for():
 def test_the_catalogues_job_has_every_construction_and_workers_can_run_them():
     items = jobfile.load(str(ROOT / "jobs" / "catalogue.toml")).steps
     small = {x.terms[0].recipe.partition("(")[0]: x.terms[0] for x in items[::-1]}
-    assert {name for name, each in RECIPES.items() if each.group == "catalogue"} <= small.keys()
+    catalogue = {name for name, each in RECIPES.items() if each.group == "catalogue"}
+    assert catalogue - UNRELEASED <= small.keys()
     Path("job.toml").write_text(
         "".join(f'[[matrix]]\nrecipe = "{x.recipe}"\n' for x in small.values())
     )

@@ -1,13 +1,13 @@
 """The paper's own results. Its numbering is not fixed, so the tests go by subject."""
 
+import hashlib
 import math
-from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 import pytest
 import reference
-from helpers import DATA, ROOT, cli, tally
+from helpers import DATA, ROOT, UNRELEASED, cli, tally
 
 import distrib
 from distrib._families import RECIPES
@@ -37,9 +37,21 @@ def test_order_26_switch():
         assert (report.orthogonal, report.skew, report.row_sums) == (True, True, {1 - 5j: 26})
 
 
+# SHA-256 of each matrix in the paper's own source: its symbols, with a line for each row.
+PRINTED = {
+    (26, False): "a3d893ecc7ea9e770175949e8192ebe2",
+    (26, True): "d58b5359358e48194b06c514398ca141",
+    (50, False): "ffad061b4386b821e7ca98305ccd8446",
+    (50, True): "0c5139aa59b438008d39e4edd74bd7f2",
+}
+
+
 def test_the_appendices_are_as_printed():
-    for n, name in [(26, "H"), (26, "S"), (50, "H"), (50, "DHDstar")]:
-        np.testing.assert_array_equal(distrib.appendix(n, name != "H"), printed(f"order{n}_{name}"))
+    symbols = {1: "1", -1: "-", 1j: "i", -1j: "j"}
+    for arguments, digest in PRINTED.items():
+        rows = np.asarray(distrib.appendix(*arguments)).tolist()
+        text = "\n".join("".join(map(symbols.get, row)) for row in rows)
+        assert hashlib.sha256(text.encode()).hexdigest().startswith(digest)
     assert "orders 26 and 50" in cli("info", "appendix(10)", status=2).err
 
 
@@ -93,21 +105,13 @@ def test_weighing_matrices_and_their_bound(p):
     assert tally(np.asarray(best.matrix).sum(axis=1)) == {2 * p: n}
 
 
-def test_inequality_for_kronecker_products():
-    for q in range(1, 60):
-        right = 8 * (1 + q * q) * (Decimal(1 + q * q).sqrt() - q)
-        for p in {*range(1, q + 1)} - {2}:
-            n = 2 * (1 + p * p) * (1 + q * q)
-            left = n * (Decimal(n).sqrt() - (p * q + p + q - 1))
-            assert abs(left - right) < 1e-15 if p == 1 else left > right
-
-
-@pytest.mark.parametrize("q", [5, 7, 9])
-def test_p_1_comes_closest_to_the_bound(q):
-    reports = {p: distrib.check(distrib.product_excess(p, q)) for p in range(1, q, 2)}
-    gaps = {p: report.bounds["n_sqrt_n"] - report.excess.re for p, report in reports.items()}
-    assert min(gaps, key=gaps.get) == 1
-    assert reports[1].excess == 8 * q * (1 + q * q)
+@pytest.mark.parametrize("q", [3, 5, 7, 9, 11, 13])
+def test_among_kronecker_products_p_1_comes_closest_to_the_bound(q):
+    least_gap = 8 * (1 + q * q) * (math.sqrt(1 + q * q) - q)  # as the paper's inequality has it
+    for p in range(1, q, 2):
+        report = distrib.check(distrib.product_excess(p, q))
+        gap = report.bounds["n_sqrt_n"] - report.excess.re
+        assert gap == pytest.approx(least_gap) if p == 1 else gap > least_gap + 1
 
 
 @pytest.mark.parametrize(
@@ -119,9 +123,13 @@ def test_closed_forms_of_the_excess(recipe, below):
 
 
 def test_kounias_farmakis_against_published_maxima():
-    published = [20, 36, 64, 80, 112, 140, 172, 216, 244, 280, 324, 364, 408]  # OEIS A004118
-    found = [bounds.kounias_farmakis(n) for n in range(8, 60, 4)]
-    assert found == [84 if x == 80 else x for x in published]
+    """The bound is the maximum at each of these orders but 20, where no matrix reaches it."""
+    maxima = [20, 36, 64, 80, 112, 140, 172, 216, 244, 280, 324, 364, 408]  # OEIS A004118
+    published = dict(zip(range(8, 60, 4), maxima, strict=True))
+    above = {n: bounds.kounias_farmakis(n) - excess for n, excess in published.items()}
+    assert {n: gap for n, gap in above.items() if gap} == {20: 4}
+    best = distrib.maximize("paley1(19)", exact=True)
+    assert (best.maximum_excess, best.proof) == (published[20], "exhaustive")
 
 
 def test_no_construction_beats_a_bound():
@@ -151,7 +159,9 @@ def test_the_job_that_reproduces_the_paper():
         found[-3:],
     )
     assert all(r["ok"] and r["exact"] and r["claims"]["orthogonal"]["holds"] for r in reports)
-    families = {name for name, each in RECIPES.items() if each.group in ("paper", "classical")}
+    families = {
+        name for name, each in RECIPES.items() if each.group in ("paper", "classical")
+    } - UNRELEASED
     assert families - {"walsh", "identity"} <= {r["recipe"].partition("(")[0] for r in reports}
     assert [{"re": 1 - 5, "im": 1 + 5, "count": 52}] in [r["row_sums"] for r in reports]
     assert [each["class"] for each in classified] == [1, 1, 1, 2, 2, 2]

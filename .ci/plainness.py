@@ -1,9 +1,8 @@
-"""Habits of writing that ruff has no rule against."""
+"""Report the habits of writing that ruff has no rule against. `make lint` runs this."""
 
 import ast
-
-import pytest
-from helpers import ROOT
+import sys
+from pathlib import Path
 
 
 def is_truth_value(node):
@@ -34,11 +33,21 @@ def lines_with(habit, source):
     return [node.lineno for node in ast.walk(ast.parse(source)) if habit(node)]
 
 
-@pytest.mark.parametrize(
-    ("habit", "example"),
-    [(repeats_by_truth, "'s' * (n > 1)"), (assigns_in_an_index, "x[(k := 2) : k + 1]")],
-)
-def test_the_package_is_free_of_a_habit(habit, example):
-    assert lines_with(habit, example) == [1]
-    found = {path: lines_with(habit, path.read_text()) for path in ROOT.glob("distrib/**/*.py")}
-    assert not {path: lines for path, lines in found.items() if lines}
+# Each habit, with an example that it must find and the advice for it.
+HABITS = [
+    (repeats_by_truth, "'s' * (n > 1)", "write a plain `if`"),
+    (assigns_in_an_index, "x[(k := 2) : k + 1]", "assign on a line of its own"),
+]
+
+
+def complaints():
+    for habit, example, advice in HABITS:
+        if lines_with(habit, example) != [1]:
+            yield f"{habit.__name__} does not find its own example"
+        for path in Path("distrib").rglob("*.py"):
+            for line in lines_with(habit, path.read_text()):
+                yield f"{path}:{line}: {advice}"
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(complaints()) or None)
