@@ -16,7 +16,7 @@ from distrib._matrices.node import Dense, Node
 from distrib._stores.destination import Destination
 from distrib._stores.lease import Lease
 from distrib._stores.local import LocalFolder
-from distrib._stores.site import write_shard
+from distrib._stores.target import write_shard
 
 FAMILIES = [
     "skew_regular(199)",

@@ -9,7 +9,7 @@ import numpy as np  # noqa: F401 - loads the BLAS that is limited below
 import pytest
 import threadpoolctl
 
-from distrib._kernels import twins
+from distrib._kernels import fallbacks
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -25,8 +25,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 # Idle BLAS threads spin on the cores that the other tests need, and this heap is slow to collect.
 threadpoolctl.threadpool_limits(1)
 gc.set_threshold(100_000)
-# Here the kernels take even small work. Commands that the tests start leave it to the twins.
-twins.ALLOWANCE = 0
+# Here the kernels take even small work. Commands that the tests start leave it to the fallbacks.
+fallbacks.ALLOWANCE = 0
 
 
 @pytest.fixture(autouse=True)

@@ -12,9 +12,9 @@ import psutil
 from distrib._base.errors import InputError
 from distrib._base.waits import waiting_for
 from distrib._clusters.credentials import Credentials
-from distrib._clusters.crew import Crew
 from distrib._clusters.hosted import Hosted, require_dashboard
 from distrib._clusters.ledger import WORKER, Ledger
+from distrib._clusters.pool import WorkerPool
 from distrib._clusters.schedulers.base import Scheduler
 from distrib._clusters.schedulers.queue import NoAnswerError
 from distrib._engine.progress import Progress
@@ -58,9 +58,9 @@ class Batch(Hosted):
                 options |= {"protocol": "tls", "security": credentials.identity.security()}
             super().__init__(options, progress, dashboard=scheduler.table.dashboard)
             undo.callback(super().close)
-            self._crew = Crew(self, scheduler, ledger, folder, credentials)
-            undo.callback(self._crew.disband)
-            self._crew.fill()
+            self._pool = WorkerPool(self, scheduler, ledger, folder, credentials)
+            undo.callback(self._pool.close)
+            self._pool.fill()
             self._thread = threading.Thread(target=self._keep_tending, daemon=True)
             self._thread.start()
             undo.callback(self._stop_tending)
@@ -69,12 +69,12 @@ class Batch(Hosted):
     def _keep_tending(self) -> None:
         try:
             while not self._ending.wait(_TEND_SECONDS):
-                self._crew.tend()
+                self._pool.tend()
         except Exception as error:  # noqa: BLE001 - the driver's own thread raises it
             self._failure = error
 
     def _stop_tending(self) -> None:
-        self._crew.is_ending = True
+        self._pool.is_ending = True
         self._ending.set()
         with waiting_for("an answer from the batch system"):
             self._thread.join()
@@ -84,10 +84,10 @@ class Batch(Hosted):
             raise self._failure
 
     def obstacle(self) -> str | None:
-        return None if self.workers() else self._crew.awaited()
+        return None if self.workers() else self._pool.awaited()
 
     def dismiss(self, worker: str) -> None:
-        self._crew.write_off(self.connected().get(worker, ""))
+        self._pool.write_off(self.connected().get(worker, ""))
         super().dismiss(worker)
 
     def close(self) -> None:

@@ -36,6 +36,7 @@ DRIVER, WORKER = "driver", "worker"
 FORMER_DRIVER = "former driver"  # of an earlier run, and perhaps still to start
 
 _REUSE_SECONDS = 86400  # after which a scheduler may have given a job's id to another
+_SERVER_KEY = "site"  # in an entry's file, which other releases read too
 _SEARCHES = 10  # for a job whose id is unknown, while a listing may lag
 _REMEMBERED = 10  # times a command's time-out, for which such a job is still looked for
 
@@ -51,7 +52,7 @@ class BatchJob:
     name: str  # of its script
     role: str
     kind: str  # of its scheduler
-    site: tuple[str, ...] = ()
+    server: tuple[str, ...] = ()
     id: str | None = None
     submitted: float = 0  # seconds since 1970; 0 if neither that nor its name is known
     cancelled: bool = False  # whether the scheduler has taken a request to end it
@@ -94,9 +95,9 @@ class Sighting(NamedTuple):
 def _by_queue(jobs: Collection[BatchJob]) -> Iterator[tuple[Queue, list[BatchJob]]]:
     groups = defaultdict(list)
     for job in jobs:
-        groups[job.kind, job.site].append(job)
-    for (kind, site), members in groups.items():
-        yield queue_for(kind, site), members
+        groups[job.kind, job.server].append(job)
+    for (kind, server), members in groups.items():
+        yield queue_for(kind, server), members
 
 
 def _with_ids(queue: Queue, jobs: list[BatchJob]) -> list[BatchJob]:
@@ -128,12 +129,14 @@ class Ledger:
     def jobs(self) -> list[BatchJob]:
         """Every entry, from the oldest on."""
         entries = filter(None, map(read_json, self._folder.glob("*.json")))
-        found = (BatchJob(**{**entry, "site": tuple(entry["site"])}) for entry in entries)
+        found = (BatchJob(server=tuple(entry.pop(_SERVER_KEY)), **entry) for entry in entries)
         return sorted(found, key=lambda job: job.submitted)
 
     def enter(self, job: BatchJob) -> None:
         self._folder.mkdir(exist_ok=True)
-        write_json(self._folder / f"{job.name}.json", asdict(job))
+        entry = asdict(job)
+        entry[_SERVER_KEY] = entry.pop("server")
+        write_json(self._folder / f"{job.name}.json", entry)
 
     def _amend(self, job: BatchJob) -> BatchJob:
         with contextlib.suppress(OSError):  # on a full disk, the earlier entry still leads to it
@@ -145,27 +148,27 @@ class Ledger:
 
     def submit(self, scheduler: Scheduler, script: Script, role: str, logs: Path) -> BatchJob:
         """Queue a job. It raises InputError if that is rejected, and else UnconfirmedError."""
-        site = tuple(scheduler.site())
-        queue = queue_for(scheduler.kind, site)
-        job = BatchJob(script.name, role, scheduler.kind, site, submitted=time.time())
+        server = tuple(scheduler.server())
+        queue = queue_for(scheduler.kind, server)
+        job = BatchJob(script.name, role, scheduler.kind, server, submitted=time.time())
         self.enter(job)
         receipt = queue.submit(script, logs)
         job = self._amend(replace(job, id=receipt.id, submitted=time.time()))
         if job.id is None:
-            log.info("%s has named no job: %s", queue.submit_command, shorten(receipt.words, 300))
+            log.info("%s has named no job: %s", queue.submit_command, shorten(receipt.message, 300))
             found = self._search(queue, job.name, 1 if receipt.is_rejection else _SEARCHES)
             job = self._amend(replace(job, id=found))
         if job.id is not None:
             log.info("Submitted %s job %s, from the script %s.", role, job.id, job.name)
             return job
-        words = " ".join(receipt.words.split()).rstrip(".")
+        message = " ".join(receipt.message.split()).rstrip(".")
         where = f"Its script is {logs / list(script.files)[-1]}"
         if receipt.is_rejection:
             self.forget(job)
-            raise InputError(f"{queue.submit_command} rejected the job: {words}. {where}")
+            raise InputError(f"{queue.submit_command} rejected the job: {message}. {where}")
         raise UnconfirmedError(
             f"{queue.submit_command} has not confirmed the job, and the queue does not list it: "
-            f"{words or 'it printed nothing'}. If it appears after all, `distrib status` "
+            f"{message or 'it printed nothing'}. If it appears after all, `distrib status` "
             f"and `distrib cancel` will find it. {where}"
         )
 

@@ -27,12 +27,17 @@ def _command(scheduler: Scheduler, name: str, address: str) -> str:
         "interface": scheduler.interface,
         "protocol": "tls" if scheduler.table.tls else None,
     }
-    words = [f"--{key} {quote(str(value))}" for key, value in options.items() if value is not None]
+    arguments = [
+        f"--{key} {quote(str(value))}" for key, value in options.items() if value is not None
+    ]
     if scratch := scheduler.setting("local-directory"):
-        words.append(f"--local-directory {scratch}")  # the user's own shell text, such as $TMPDIR
-    words += ["--no-dashboard", *map(str, scheduler.setting("worker-extra-args") or [])]
+        # The folder is the user's own shell text, such as $TMPDIR.
+        arguments.append(f"--local-directory {scratch}")
+    arguments += ["--no-dashboard", *map(str, scheduler.setting("worker-extra-args") or [])]
     module = scheduler.setting("worker-command") or "distributed.cli.dask_worker"
-    return " \\\n    ".join([f"exec {scheduler.python} -P -m {module} {quote(address)}", *words])
+    return " \\\n    ".join(
+        [f"exec {scheduler.python} -P -m {module} {quote(address)}", *arguments]
+    )
 
 
 def worker_script(scheduler: Scheduler, ledger: Ledger, folder: Path, address: str) -> Script:

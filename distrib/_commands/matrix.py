@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from distrib._compute.check.report import Report
     from distrib._compute.estimates import Estimate
     from distrib._engine.runner import Runner
-    from distrib._stores.site import Site
+    from distrib._stores.target import BuildTarget
 
 
 @dataclass
@@ -42,27 +42,29 @@ class MatrixStep(StoreOptions, CheckOptions, OnMatrix, Step["Report"]):
         self.term = targets.parse(str(self.matrix), values, self.store)
 
     @cached_property
-    def _site(self) -> "Site | None":
+    def _build_target(self) -> "BuildTarget | None":
         from distrib._compute import estimates
-        from distrib._stores.site import Site
+        from distrib._stores.target import BuildTarget
 
         estimates.require_order(self.term.node)
         if self.store is None:
             return None
-        return Site(self.destination(self.term, self.store, overwrite=self.overwrite))
+        return BuildTarget(self.destination(self.term, self.store, overwrite=self.overwrite))
 
-    def prepare(self) -> "Site | None":
-        return self._site
+    def prepare(self) -> "BuildTarget | None":
+        return self._build_target
 
     def estimate(self, runner: "Runner") -> "Estimate":
         from distrib._compute.build.cost import of_build
         from distrib._compute.check.cost import of_check
 
-        site = self._site
-        if site is None:
+        build_target = self._build_target
+        if build_target is None:
             return of_check(self.term.node, runner, exactly=self.exact)
-        stored = site.arrays[0]  # any others are its factors
-        return of_build(site) + of_check(stored, runner, exactly=self.exact, like=self.term.node)
+        stored = build_target.arrays[0]  # any others are its factors
+        return of_build(build_target) + of_check(
+            stored, runner, exactly=self.exact, like=self.term.node
+        )
 
     def forecast(self, runner: "Runner", *, supposes_store: bool = False) -> Data:
         from distrib._compute.plan import predict
@@ -75,10 +77,10 @@ class MatrixStep(StoreOptions, CheckOptions, OnMatrix, Step["Report"]):
     def work(self, runner: "Runner") -> Iterator["Report"]:
         from distrib._compute.build import build
 
-        if self._site is None:
+        if self._build_target is None:
             yield self.report(self.term, runner, seed=None)
         else:
-            built = build(self._site.destination, runner, planned=True)
+            built = build(self._build_target.destination, runner, planned=True)
             # A store that the job builds must take the report. Any other takes it if it can.
             yield self.report(built.store.matrix(), runner, seed=None, save=True)
 

@@ -13,7 +13,7 @@ from distrib._base import limits, machine
 from distrib._base.errors import InputError
 from distrib._base.units import format_count, format_duration, format_size
 from distrib._engine import pace
-from distrib._engine.runner import SMALL_JOB, Runner
+from distrib._engine.runner import SMALL_WORK, Runner
 from distrib._matrices.node import Node
 
 PROCESS_MEMORY = 270 * 10**6  # Python, Dask and Numba, while it compiles
@@ -68,7 +68,7 @@ class Estimate:
 
     def seconds(self, runner: Runner) -> float:
         """The time by the clock, with the start of the workers if they are needed."""
-        if self.core_seconds <= SMALL_JOB and not runner.always:
+        if self.core_seconds <= SMALL_WORK and not runner.always:
             return self.core_seconds
         return _START + sum(
             stage.core_seconds / min(runner.workers, stage.ceiling) for stage in self.stages

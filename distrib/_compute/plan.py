@@ -50,7 +50,7 @@ def predict(
 def predict_search(
     name: str, matrices: Sequence[Term], estimate: estimates.Estimate, runner: Runner
 ) -> dict[str, Any]:
-    """Predict a search that a job asks for, supposing that it takes all of its time."""
+    """Predict a search that a job file asks for, supposing that it takes all of its time."""
     found = _prediction(matrices[0], estimate, {name: estimate}, [], runner)
     return {**found, "matrices": len(matrices)}
 

@@ -28,7 +28,7 @@ Name = tuple[object, ...]  # of a computation: all that its result depends on
 
 _INTERVAL = 1.0  # seconds between saves, at the least
 _PLACES = 64  # for runs of one computation at the same time
-_PATIENCE = 100  # times the cost of a save, between saves
+_PATIENCE = 100  # The time between two saves is at least so many times that of one.
 _RETRY_SECONDS = 600  # after a save has failed
 
 
@@ -36,7 +36,7 @@ def directory() -> Path:
     """The folder in which checkpoints are kept."""
     if chosen := os.environ.get("DISTRIB_CHECKPOINTS"):
         return Path(chosen)
-    return machine.writable(machine.cache_folders()) or Path(os.devnull)  # saving then says so
+    return machine.writable(machine.cache_folders()) or Path(os.devnull)  # Saving reports it.
 
 
 def _file(name: Name, place: int = 0) -> Path:
@@ -141,7 +141,7 @@ class Checkpoint:
 
 
 def _claim_place(stack: contextlib.ExitStack, name: Name, say: Say) -> int:
-    """A place that no live run has: one that a dead run left work in, if there is one."""
+    """Take a place that no live run has. One in which a dead run left work comes first."""
     left = [place for place in range(_PLACES) if os.path.exists(_file(name, place))]
     for place in dict.fromkeys([*left, *range(_PLACES)]):
         path = _file(name, place)

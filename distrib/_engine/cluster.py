@@ -36,7 +36,7 @@ def _our_dask() -> str:
 
 
 class Clock:
-    """Counts the time for which the driver has paid attention, and so not while it is suspended."""
+    """A clock that stands still while the driver is suspended."""
 
     def __init__(self) -> None:
         self._read = time.monotonic()
@@ -131,7 +131,7 @@ class Cluster(ABC):
         return self.start(self._compare_versions(joined)) if joined else None
 
     async def _compare_versions(self, workers: list[str]) -> None:
-        """Another Dask often works. When it does not, its errors do not tell why."""
+        """Note which hosts have another Dask. It often works, but its failures are cryptic."""
         ours = _our_dask()
         found = await asyncio.wait_for(self.versions(workers), self.timeouts.stall)
         for address, versions in found.items():
@@ -160,7 +160,7 @@ class Cluster(ABC):
         """The name of the host in an address, as far as it can be found without asking it."""
         if host not in self.host_names:
             lookup = asyncio.get_running_loop().getnameinfo((host, 0), socket.NI_NAMEREQD)
-            with contextlib.suppress(OSError):  # which a time-out is
+            with contextlib.suppress(OSError):  # A timeout is an OSError too.
                 name, _ = await asyncio.wait_for(lookup, _LOOKUP_SECONDS)
                 self.host_names.setdefault(host, name)
         return self.host_names.get(host, host)

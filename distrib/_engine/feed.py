@@ -1,4 +1,4 @@
-"""Handing the rounds of one job to Dask, and collecting their outputs.
+"""Handing the rounds of one stage to Dask, and collecting their outputs.
 
 A round may be sent again while it runs. Each output then has several *copies*, and the first to
 arrive counts. What lies between a round's first tasks and its outputs stays on the workers.
@@ -18,14 +18,14 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from distrib._engine.cluster import Cluster, Key
-from distrib._engine.graph import Step, ordered
+from distrib._engine.graph import Task, ordered
 from distrib._engine.on_worker import ENTRY_POINT, Parcel
 from distrib._engine.placement import Placement
 
 Tag = TypeVar("Tag")
 Fetching = concurrent.futures.Future[Any]  # of a task's result, from its worker
 
-_INLINE_BYTES = 2**16  # a larger job is a node of the graph, and not a part of every task
+_INLINE_BYTES = 2**16  # a larger payload is a node of the graph, and not a part of every task
 _FETCHES = 64  # at one time
 _PAUSE_SECONDS = 0.2  # of a wait for an output, and before a fetch is tried again
 
@@ -35,12 +35,12 @@ class Round(Generic[Tag]):
     """A graph with about one task for each worker."""
 
     tag: Tag  # stays with the driver
-    outputs: Sequence[Step[Any]]
+    outputs: Sequence[Task[Any]]
     seconds: float  # that a task should take; infinite if that cannot be told
 
 
 Rounds = Callable[[int], Round[Tag] | None]
-"""The next round, for so many workers as are there; None from the end on."""
+"""Gives the next round for a number of workers, or None when no work is left."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Open(Generic[Tag]):
 
     round: Round[Tag]
     number: int
-    keys: dict[Step[Any], Key] = field(default_factory=dict)  # of each step's latest task
+    keys: dict[Task[Any], Key] = field(default_factory=dict)  # under which each was last sent
     tasks: dict[Key, Any] = field(default_factory=dict)  # all that were sent
     pending: dict[int, list[TaskCopy]] = field(default_factory=dict)
     values: dict[int, Any] = field(default_factory=dict)
@@ -99,7 +99,7 @@ class Arrival(Generic[Tag]):
 
 
 class Feed(Generic[Tag]):
-    """Sends the rounds of one job."""
+    """Sends the rounds of one stage."""
 
     def __init__(self, cluster: Cluster, parcel: Parcel) -> None:
         self._cluster = cluster
@@ -107,50 +107,53 @@ class Feed(Generic[Tag]):
         self._numbers = itertools.count()
         self._arrived: queue.SimpleQueue[tuple[Open[Tag], int, Fetching]] = queue.SimpleQueue()
         self._turn = asyncio.Semaphore(_FETCHES)
-        self._job_nodes: list[Any] = []  # Dask's futures of a large job, each time it was sent
+        self._payload_nodes: list[Any] = []  # Dask's future for each sending of a large payload
         self.pack()
 
     def pack(self) -> None:
         """Pickle the parcel as it is now, for the tasks that are sent from here on."""
-        self._payload = pickle.dumps(self.parcel)
-        self._job_argument: Any = self._payload if len(self._payload) <= _INLINE_BYTES else None
+        self._pickled = pickle.dumps(self.parcel)
+        self._payload_argument: Any = self._pickled if len(self._pickled) <= _INLINE_BYTES else None
 
     def _key(self, name: str) -> Key:
         return f"{name}-{self.parcel.name}", next(self._numbers)
 
-    def _job_for_tasks(self, workers: list[str] | None) -> Any:
-        if self._job_argument is None:
+    def _payload_for_tasks(self, workers: list[str] | None) -> Any:
+        if self._payload_argument is None:
             client = self._cluster.client
-            key = self._key("job")
-            self._job_argument = client.submit(bytes, self._payload, key=key, workers=workers)
-            self._job_nodes.append(self._job_argument)
-        return self._job_argument
+            key = self._key("payload")
+            self._payload_argument = client.submit(bytes, self._pickled, key=key, workers=workers)
+            self._payload_nodes.append(self._payload_argument)
+        return self._payload_argument
 
     def avoid(self, placement: Placement, suspects: Collection[str]) -> set[Key]:
         """The keys of the tasks that do not depend on the suspect workers.
 
-        If a large job lies only with them, it is marked to be sent again.
+        If a large payload lies only with them, it is marked to be sent again.
         """
         safe = placement.safe_from(suspects)
-        is_a_node = self._job_argument is not None and self._job_argument is not self._payload
-        if is_a_node and self._job_argument.key not in safe:
-            self._job_argument = None
+        is_a_node = (
+            self._payload_argument is not None and self._payload_argument is not self._pickled
+        )
+        if is_a_node and self._payload_argument.key not in safe:
+            self._payload_argument = None
         return safe
 
     def inputs(self, rounds: Collection[Open[Tag]]) -> dict[Key, Collection[Key]]:
         """Every task of some rounds, with the keys of its inputs."""
-        found: dict[Key, Collection[Key]] = {node.key: () for node in self._job_nodes}
+        found: dict[Key, Collection[Key]] = {node.key: () for node in self._payload_nodes}
         for each in rounds:
             found |= {key: task.dependencies for key, task in each.tasks.items()}
         return found
 
-    def _task(self, step: Step[Any], inputs: list[Key], workers: list[str] | None) -> Any:
-        """A new task of Dask's. If a large job has to be sent too, it goes to one of `workers`."""
-        from dask.task_spec import List, Task, TaskRef  # noqa: PLC0415 - slow to import
+    def _task(self, task: Task[Any], inputs: list[Key], workers: list[str] | None) -> Any:
+        """Dask's task. If a large payload must be sent too, it goes to one of `workers`."""
+        from dask import task_spec as spec  # noqa: PLC0415 - slow to import
 
-        job = self._job_for_tasks(workers)
-        arguments = List(job, pickle.dumps(step.call), *map(TaskRef, inputs))
-        return Task(self._key(step.name), ENTRY_POINT, Task(None, dict, arguments=arguments))
+        payload = self._payload_for_tasks(workers)
+        arguments = spec.List(payload, pickle.dumps(task.call), *map(spec.TaskRef, inputs))
+        names = spec.Task(None, dict, arguments=arguments)
+        return spec.Task(self._key(task.name), ENTRY_POINT, names)
 
     def send_trial(self, each: Open[Tag], worker: str) -> TaskCopy:
         """Have a worker repeat a round's first task. The copy's result is the time it took."""
@@ -170,19 +173,19 @@ class Feed(Generic[Tag]):
     def send(self, each: Open[Tag], allowed: set[str] | None, kept: Collection[Key] = ()) -> None:
         """Send a copy of each output that has not arrived, for some workers or for any.
 
-        Its steps get new tasks, but for those whose tasks are `kept`.
+        Each task is sent under a new key, unless its present key is among those `kept`.
         """
         workers = None if allowed is None else sorted(allowed)
-        renewed: dict[Step[Any], Key] = {}
+        renewed: dict[Task[Any], Key] = {}
 
-        def key_of(step: Step[Any]) -> Key:
-            if step in each.keys and each.keys[step] in kept:
-                return each.keys[step]
-            if step not in renewed:
-                task = self._task(step, list(map(key_of, step.inputs)), workers)
-                renewed[step] = task.key
-                each.tasks[task.key] = task
-            return renewed[step]
+        def key_of(task: Task[Any]) -> Key:
+            if task in each.keys and each.keys[task] in kept:
+                return each.keys[task]
+            if task not in renewed:
+                sent = self._task(task, list(map(key_of, task.inputs)), workers)
+                renewed[task] = sent.key
+                each.tasks[sent.key] = sent
+            return renewed[task]
 
         places = [k for k in range(len(each.round.outputs)) if k not in each.values]
         with warnings.catch_warnings(action="ignore"):  # Dask warns of a large graph
@@ -207,7 +210,7 @@ class Feed(Generic[Tag]):
         copy = TaskCopy(future, fetching, self._cluster.clock.now())
         each.pending.setdefault(place, []).append(copy)
         # The callback must not hold the copy. That would be a cycle, which keeps the output in
-        # memory until Python next looks for cycles, and it goes by objects and not by bytes.
+        # memory until the garbage collector runs, and large outputs do not make that run sooner.
         fetching.add_done_callback(lambda done: self._arrived.put((each, place, done)))
 
     async def _fetch(self, future: Any) -> Any:
@@ -220,7 +223,7 @@ class Feed(Generic[Tag]):
             try:
                 async with self._turn, asyncio.timeout(patience):
                     fetched = await self._cluster.fetch(future.key)
-            except OSError:  # which a time-out is
+            except OSError:  # A timeout is an OSError too.
                 fetched = {}
                 patience *= 2
             if future.key in fetched:

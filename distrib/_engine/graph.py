@@ -1,10 +1,10 @@
 """Task graphs, without Dask: what is computed from what.
 
-A task is a function whose first argument is the *job*: the object that all the tasks of a stage
-share, and that travels to each worker once. Usually it is a method of the job's class, named as
-in `step(_Pass.sum_window, rows, columns)`, so that the type checker follows its arguments.
+A task calls a function whose first argument is the *payload*: the object that all the tasks of a
+stage share, and that travels to each worker once. Usually the function is a method of the payload's
+class, as in `task(_Pass.sum_window, rows, columns)`, so that the type checker sees its arguments.
 
-A task must not change its job or its inputs: a result may go to several steps, and a step may
+A task must not change its payload or its inputs: a result may go to several tasks, and a task may
 run twice.
 """
 
@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
-Job = TypeVar("Job")
+Payload = TypeVar("Payload")
 Part = TypeVar("Part")
 Result = TypeVar("Result")
 Result_co = TypeVar("Result_co", covariant=True)
@@ -25,23 +25,23 @@ Arguments = ParamSpec("Arguments")
 
 @dataclass(frozen=True)
 class Call:
-    """A task with its arguments. The function is pickled by its name, and never as bytecode."""
+    """A function with its arguments. It is pickled by its name, and never as bytecode."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     keywords: dict[str, Any]
 
-    def __call__(self, job: Any, inputs: list[Any]) -> Any:
-        leading = (job, inputs) if inputs else (job,)
+    def __call__(self, payload: Any, inputs: list[Any]) -> Any:
+        leading = (payload, inputs) if inputs else (payload,)
         return self.function(*leading, *self.arguments, **self.keywords)
 
 
 @dataclass(frozen=True, eq=False)
-class Step(Generic[Result_co]):
-    """A node of a graph: a call, and the steps whose results it takes."""
+class Task(Generic[Result_co]):
+    """A node of a graph: a call, and the tasks whose results it takes."""
 
     call: Call
-    inputs: Sequence[Step[Any]] = ()
+    inputs: Sequence[Task[Any]] = ()
 
     @property
     def name(self) -> str:
@@ -49,23 +49,23 @@ class Step(Generic[Result_co]):
         return self.call.function.__name__
 
 
-def step(
-    function: Callable[Concatenate[Job, Arguments], Result],
+def task(
+    function: Callable[Concatenate[Payload, Arguments], Result],
     *arguments: Arguments.args,
     **keywords: Arguments.kwargs,
-) -> Step[Result]:
-    """The step `function(job, *arguments)`, which waits for no other."""
-    return Step(Call(function, arguments, keywords))
+) -> Task[Result]:
+    """The task `function(payload, *arguments)`, which waits for no other."""
+    return Task(Call(function, arguments, keywords))
 
 
 def combine(
-    function: Callable[Concatenate[Job, list[Part], Arguments], Result],
-    inputs: Sequence[Step[Part]],
+    function: Callable[Concatenate[Payload, list[Part], Arguments], Result],
+    inputs: Sequence[Task[Part]],
     *arguments: Arguments.args,
     **keywords: Arguments.kwargs,
-) -> Step[Result]:
-    """The step `function(job, results, *arguments)`, for the results of one or more steps."""
-    return Step(Call(function, arguments, keywords), inputs)
+) -> Task[Result]:
+    """The task `function(payload, results, *arguments)`, for the results of one or more tasks."""
+    return Task(Call(function, arguments, keywords), inputs)
 
 
 def cut(units: range, count: int) -> list[range]:
@@ -76,20 +76,20 @@ def cut(units: range, count: int) -> list[range]:
 
 
 def tree(
-    merge: Callable[[Job, list[Part]], Part], steps: Sequence[Step[Part]], fan: int
-) -> Sequence[Step[Part]]:
+    merge: Callable[[Payload, list[Part]], Part], tasks: Sequence[Task[Part]], fan: int
+) -> Sequence[Task[Part]]:
     """Merge neighbours, `fan` at the most at a time, until no more than `fan` are left."""
-    while len(steps) > fan:
-        groups = cut(range(len(steps)), math.ceil(len(steps) / fan))
-        steps = [combine(merge, steps[group.start : group.stop]) for group in groups]
-    return steps
+    while len(tasks) > fan:
+        groups = cut(range(len(tasks)), math.ceil(len(tasks) / fan))
+        tasks = [combine(merge, tasks[group.start : group.stop]) for group in groups]
+    return tasks
 
 
-def ordered(outputs: Sequence[Step[Any]]) -> list[Step[Any]]:
-    """Every step once, each after its inputs."""
-    seen: dict[Step[Any], None] = {}
+def ordered(outputs: Sequence[Task[Any]]) -> list[Task[Any]]:
+    """Every task once, each after its inputs."""
+    seen: dict[Task[Any], None] = {}
 
-    def visit(each: Step[Any]) -> None:
+    def visit(each: Task[Any]) -> None:
         if each not in seen:
             for source in each.inputs:
                 visit(source)
@@ -100,9 +100,9 @@ def ordered(outputs: Sequence[Step[Any]]) -> list[Step[Any]]:
     return list(seen)
 
 
-def evaluate(job: Any, outputs: Sequence[Step[Result]]) -> list[Result]:
+def evaluate(payload: Any, outputs: Sequence[Task[Result]]) -> list[Result]:
     """The results of a graph, computed in this process."""
-    results: dict[Step[Any], Any] = {}
+    results: dict[Task[Any], Any] = {}
     for each in ordered(outputs):
-        results[each] = each.call(job, [results[source] for source in each.inputs])
+        results[each] = each.call(payload, [results[source] for source in each.inputs])
     return [results[output] for output in outputs]

@@ -1,4 +1,4 @@
-"""Which workers to use: what roll calls and races have shown of each.
+"""Which workers to use: what health checks and races have shown of each.
 
 Dask lists a worker for as long as its heartbeat arrives, and for minutes after. It does not ask
 whether the worker can be reached, or keeps up.
@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 Link = tuple[str, str]  # two hosts, or two workers
 
 _LONGEST_REST = 600.0  # seconds
-_REST_GROWTH = 3  # a slow worker rests so many times its delay, and again for each earlier delay
+_REST_GROWTH = 3  # A slow worker rests so many times its delay. Each earlier delay multiplies that.
 _MOST_GROWTHS = 10  # earlier delays that count
 
 
@@ -32,10 +32,10 @@ def host_of(worker: str) -> str:
 
 
 @dataclass(frozen=True)
-class Roll:
-    """The outcome of a roll call. Workers are named by their addresses."""
+class HealthReport:
+    """The outcome of a health check. Workers are named by their addresses."""
 
-    called: frozenset[str]
+    asked: frozenset[str]
     answered: frozenset[str]
     beating: frozenset[str]  # whose heartbeats reached the scheduler meanwhile
     broken: frozenset[Link]  # from a worker that answered, to a peer that it could not reach
@@ -43,7 +43,7 @@ class Roll:
 
 
 def _hosts_to_leave_out(links: set[Link]) -> set[str]:
-    """Few hosts without which no link is broken: each time, the one with the most such links."""
+    """Choose few hosts that cover all broken links, greedily: the one with the most first."""
     left_out: set[str] = set()
     while links:
         counts = Counter(host for link in sorted(links) for host in link)
@@ -63,18 +63,18 @@ class Health:
     _rests_until: dict[str, float] = field(default_factory=dict)
     _delays: Counter[str] = field(default_factory=Counter)
 
-    def take_roll(self, roll: Roll, started: float) -> None:
-        """Replace what earlier roll calls have shown."""
+    def take_report(self, report: HealthReport, started: float) -> None:
+        """Replace what earlier health checks have shown."""
         self.broken = set()
-        for worker, peer in roll.broken:
-            if peer in roll.answered:
+        for worker, peer in report.broken:
+            if peer in report.answered:
                 first, second = sorted([host_of(worker), host_of(peer)])
                 self.broken.add((first, second))
         isolated = _hosts_to_leave_out(self.broken)
         self.troubles = {}
-        for worker in roll.called:
-            if worker not in roll.answered:
-                is_alive = worker in roll.beating
+        for worker in report.asked:
+            if worker not in report.answered:
+                is_alive = worker in report.beating
                 self.troubles[worker] = Trouble.UNREACHABLE if is_alive else Trouble.SILENT
             elif host_of(worker) in isolated:
                 self.troubles[worker] = Trouble.ISOLATED

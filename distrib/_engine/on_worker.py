@@ -25,38 +25,39 @@ from distrib._stores.folders import UnavailableError
 from distrib._stores.lease import Lease
 from distrib._stores.snapshot import OtherDataError, Snapshot
 
-_IDLE_SECONDS = 30.0  # after which a worker forgets a job, since its driver may have been killed
-_KEPT_JOBS = 2
+# A worker forgets a payload after so long, since its driver may have been killed
+_IDLE_SECONDS = 30.0
+_KEPT_PAYLOADS = 2
 COMPILING = "distrib-compiling"  # the topic of an event of Dask's
 
 
 @dataclass
 class Parcel:
-    """A job and the data that it uses, as they are pickled for the workers."""
+    """A payload and the data that it uses, as they are pickled for the workers."""
 
-    job: Any
-    reads: Sequence[Snapshot] = ()  # the very objects through which the job reads
+    payload: Any
+    reads: Sequence[Snapshot] = ()  # the very objects through which the payload reads
     writes: Lease | None = None  # of the store that it writes
-    # The name tells it from an equal job of another run, whose files were listed long ago.
+    # The name keeps a worker from reusing an equal payload of an earlier run, with stale listings.
     name: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
-class _Shelf:
-    """The last jobs, unpickled once, so that their tables serve all of their tasks."""
+class _PayloadCache:
+    """The last payloads, unpickled once, so that their tables serve all of their tasks."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._parcels: dict[bytes, Parcel] = {}  # from the least recently used on
         self._used = 0.0
 
-    def open(self, payload: bytes) -> Parcel:
+    def open(self, pickled: bytes) -> Parcel:
         with self._lock:
             was_empty = not self._parcels
-            parcel = self._parcels.pop(payload, None)
+            parcel = self._parcels.pop(pickled, None)
             if parcel is None:
-                parcel = pickle.loads(payload)  # noqa: S301 - from this run's own driver
-            self._parcels[payload] = parcel
-            if len(self._parcels) > _KEPT_JOBS:
+                parcel = pickle.loads(pickled)  # noqa: S301 - from this run's own driver
+            self._parcels[pickled] = parcel
+            if len(self._parcels) > _KEPT_PAYLOADS:
                 del self._parcels[next(iter(self._parcels))]
             self._used = time.monotonic()
             if was_empty:
@@ -72,7 +73,7 @@ class _Shelf:
                     return
 
 
-_shelf = _Shelf()
+_payloads = _PayloadCache()
 _task_waits: dict[int, list[Wait]] = {}  # of each thread that runs a task
 
 
@@ -97,8 +98,8 @@ def _run(parcel: Parcel, call: Call, inputs: list[Any]) -> Any:
         snapshot.confirm()
     try:
         with compiling.reported_to(_report_compiling):
-            return call(parcel.job, inputs)
-    except UnavailableError:  # a look at the lease would only wait as long again
+            return call(parcel.payload, inputs)
+    except UnavailableError:  # S3 is down, so reading the lease would fail too.
         raise
     except Exception:
         if parcel.writes:
@@ -106,19 +107,19 @@ def _run(parcel: Parcel, call: Call, inputs: list[Any]) -> Any:
         raise
 
 
-def perform(payload: bytes, call: bytes, *inputs: Any) -> Any:
+def perform(pickled: bytes, call: bytes, *inputs: Any) -> Any:
     """Run one task. An error is returned and not raised, so that Dask does not log it too."""
     for result in inputs:
         if isinstance(result, Exception):
             return result
     _task_waits[threading.get_ident()] = waits_of_this_thread()
     try:
-        return _run(_shelf.open(payload), pickle.loads(call), list(inputs))  # noqa: S301
+        return _run(_payloads.open(pickled), pickle.loads(call), list(inputs))  # noqa: S301
     except DistribError as error:
         return error
     except (OSError, MemoryError) as error:
         return machine_failure(error, socket.gethostname())
-    except BaseException:  # noqa: BLE001 - not all survive pickling, and some hang Dask's client
+    except BaseException:  # noqa: BLE001 - Some errors cannot be pickled, or hang Dask's client.
         return RuntimeError(f"A task failed on {socket.gethostname()}:\n{traceback.format_exc()}")
     finally:
         del _task_waits[threading.get_ident()]
@@ -149,7 +150,7 @@ def is_abandoned() -> bool:
 
 
 class Reply(NamedTuple):
-    """A worker's answer to a roll call."""
+    """A worker's answer to a health check."""
 
     host: str
     unreached: list[str]  # of the peers that it was to try
@@ -161,13 +162,13 @@ def _innermost_wait() -> str | None:
     return next(innermost, None)
 
 
-async def answer_roll_call(peers: list[str], patience: float, dask_worker: Any) -> Reply:
+async def answer_health_check(peers: list[str], patience: float, dask_worker: Any) -> Reply:
     """Try to reach some peers, and report. It needs no thread."""
 
     async def reaches(peer: str) -> bool:
         try:
             await asyncio.wait_for(dask_worker.rpc(peer).ping(), patience)
-        except OSError:  # which a time-out is
+        except OSError:  # A timeout is an OSError too.
             return False
         return True
 

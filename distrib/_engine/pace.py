@@ -1,4 +1,4 @@
-"""How long tasks are. A job is cut into rounds, each with about one task for every worker.
+"""How long tasks are. A stage is cut into rounds, each with about one task for every worker.
 
 Long tasks spare the driver. Short ones show progress, lose little to a kill, and end together.
 """
@@ -11,25 +11,25 @@ from dataclasses import dataclass, field
 
 OPEN_ROUNDS = 5  # so that workers have tasks while earlier rounds are being combined
 LONGEST = 20.0  # seconds; a kill costs each worker its tasks of the open rounds
-DRIVER_SECONDS = 0.006  # that a task must last for each worker, or the driver cannot keep up
+DRIVER_SECONDS = 0.006  # The driver keeps up if a task lasts this long times the number of workers.
 _FIRST = 0.03  # seconds: the estimate may be far too low, so tasks start short and double
 _SHORT = 0.25  # seconds, below which a task is not worth sending
 _INSTANT = 1e-12  # seconds: the least for a unit, so that one can divide by it
-_ROUNDS = 50  # in a job that is neither short nor long
-_MOST_DOUBLINGS = 20  # of the first length, by when it is far beyond the longest
-_MOST_MISJUDGED = 4  # times the estimate, beyond which slow units are not put down to the driver
-_LAST_STRETCH = 1.3  # times its size, to which a round grows if it can then end the job
+_ROUNDS = 50  # in a stage that is neither short nor long
+_MOST_DOUBLINGS = 20  # After so many, the limit on the first tasks no longer matters.
+_MOST_MISJUDGED = 4  # If units take over so many times their estimate, the estimate is wrong.
+_LAST_STRETCH = 1.3  # A round may grow by this factor, if that makes it the last.
 
 
 def usual_seconds(core_seconds: float, workers: int, lifetime: float = math.inf) -> float:
-    """The length of a task in the middle of a job. Several rounds fit a worker's lifetime."""
+    """The length of a task in the middle of a stage. Several rounds fit a worker's lifetime."""
     wanted = max(core_seconds / workers / _ROUNDS, _SHORT, DRIVER_SECONDS * workers)
     return min(wanted, LONGEST, lifetime / (2 * OPEN_ROUNDS))
 
 
 def useful_workers(core_seconds: float) -> int:
-    """The most workers that one driver keeps busy: with more, a round would be all of the job."""
-    # Each worker adds DRIVER_SECONDS to a task. With tasks of this length, a job has two rounds.
+    """The most workers that one driver keeps busy: with more, a round would be all of the stage."""
+    # Each worker adds DRIVER_SECONDS to a task. With tasks of this length, a stage has two rounds.
     task_seconds = math.sqrt(core_seconds * DRIVER_SECONDS / 2)
     return max(1, round(min(task_seconds, LONGEST) / DRIVER_SECONDS))
 
@@ -58,18 +58,18 @@ class Pace:
         return max(self.estimate, measured, _INSTANT)
 
     def _opening_seconds(self) -> float:
-        """The longest task so early in the job. It doubles with each round."""
+        """The longest task so early in the stage. It doubles with each round."""
         return _FIRST * 2.0 ** min(self._rounds, _MOST_DOUBLINGS)
 
     def _closing_seconds(self, unit_seconds: float, workers: int) -> float:
-        """The longest task so late in the job. It shrinks, so that the workers end together."""
+        """The longest task so late in the stage. It shrinks, so that the workers end together."""
         left_for_each = unit_seconds * len(self.left) / workers
         return max(_SHORT, left_for_each / OPEN_ROUNDS)
 
     def _fewest_units(self, usual: float, unit_seconds: float, workers: int) -> float:
         """The units that a task needs for the driver to keep up.
 
-        This rests on the estimate, so that a slow driver does not earn itself more tasks.
+        It uses the estimate, since a slow driver makes the measured units look longer.
         """
         seconds = min(usual, DRIVER_SECONDS * workers)
         return seconds / max(self.estimate, unit_seconds / _MOST_MISJUDGED)

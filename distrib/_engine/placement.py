@@ -1,4 +1,4 @@
-"""Where the tasks of a job are, and so whom a round is waiting for."""
+"""Where the tasks of a stage are, and so which workers a round is waiting for."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ class Placement:
     inputs: Mapping[Key, Collection[Key]] = field(default_factory=dict)  # of our tasks
 
     def sources(self, key: Key, worker: str) -> set[str]:
-        """The peers that a worker still has to hear from, before it can run a task."""
+        """The peers from which a worker must still fetch inputs, before it can run a task."""
         held = (self.holders.get(source, ()) for source in self.inputs.get(key, ()))
         return {peer for holders in held if worker not in holders for peer in holders}
 
     def wanted_peers(self) -> dict[str, set[str]]:
-        """For each worker, all the peers that it has to hear from."""
+        """For each worker, all the peers from which it must fetch inputs."""
         wanted: dict[str, set[str]] = defaultdict(set)
         for worker, keys in self.processing.items():
             for key in keys:
@@ -42,7 +42,8 @@ class Placement:
     def blocking(self, tasks: Collection[Key], outputs: Iterable[Key]) -> set[str]:
         """The workers that have yet to finish some tasks, or to hand over inputs or outputs.
 
-        Where an input is on its way, that is its holder, unless the receiver is busy.
+        A task that waits for an input is blocked by that input's holder, unless its own worker is
+        busy.
         """
         found = {worker for key in outputs for worker in self.holders.get(key, ())}
         for worker, keys in self.processing.items():

@@ -1,4 +1,4 @@
-"""Running the rounds of a job on Dask workers, a few at a time.
+"""Running the rounds of a stage on Dask workers, a few at a time.
 
 A round's outputs are handed back together, in order, and exactly once, however often their tasks
 have run.
@@ -38,7 +38,7 @@ def _unshared(doubt: OtherDataError) -> IncompleteError:
 
 
 class _Run(Generic[Tag]):
-    """One job on a cluster."""
+    """One stage on a cluster."""
 
     def __init__(self, cluster: Cluster, parcel: Parcel) -> None:
         self._cluster = cluster
@@ -63,12 +63,12 @@ class _Run(Generic[Tag]):
         from distributed import KilledWorker  # noqa: PLC0415 - slow to import
 
         log.info("Dask has given up a task of round %d: %r.", each.number, failed.error)
-        self._cluster.tend()  # which tells if the scheduler has gone
+        self._cluster.tend()  # This raises if the scheduler has gone.
         is_killed = isinstance(failed.error, KilledWorker)
         is_passing = is_killed or failed.error is None or isinstance(failed.error, OSError)
         if is_passing and each.restarts < _RESTARTS:
             each.restarts += 1
-            self._feed.pack()  # the job may have been lost too
+            self._feed.pack()  # the payload may have been lost too
             self._send(each)
         elif is_killed:
             dying = "Workers keep dying on one task. They may lack memory: see `distrib plan`."
@@ -79,11 +79,13 @@ class _Run(Generic[Tag]):
                 "Run again to resume."
             )
         else:
-            words = shorten(" ".join(str(failed.error).split()).rstrip("."), 200)
-            raise self._cluster.failure(f"Dask could not run a task: {words}. Run again to resume.")
+            message = shorten(" ".join(str(failed.error).split()).rstrip("."), 200)
+            raise self._cluster.failure(
+                f"Dask could not run a task: {message}. Run again to resume."
+            )
 
     def _settle(self, doubt: OtherDataError) -> None:
-        """A worker sees other files. Unless their contents can show that they will do, give up."""
+        """A worker sees other files. Go on if they may be exact copies, and else give up."""
         parcel = self._feed.parcel
         if parcel.writes:
             parcel.writes.require()

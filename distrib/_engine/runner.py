@@ -1,4 +1,4 @@
-"""Running the graphs of a job, in this process or on Dask workers."""
+"""Running the graphs of a stage, in this process or on Dask workers."""
 
 from __future__ import annotations
 
@@ -19,17 +19,17 @@ from distrib._engine.progress import Progress
 from distrib._stores.lease import Lease
 from distrib._stores.snapshot import Snapshot
 
-SMALL_JOB = 3.0  # seconds of one core; starting workers takes about half of that
+SMALL_WORK = 3.0  # seconds of one core; starting workers takes about half of that
 
 
 @dataclass
 class Runner:
-    """Where tasks run. The cluster starts with the first job that is worth it."""
+    """Where tasks run. The cluster starts with the first stage that is worth it."""
 
     start: Callable[[], Cluster] | None = None
     count: Callable[[], int] | None = None  # of the workers; finding out can take a slow import
     memory: int | None = None  # allowed to each worker
-    always: bool = False  # use the cluster for small jobs too
+    always: bool = False  # use the cluster for small work too
     progress: Progress = field(default_factory=Progress)
     cluster: Cluster | None = None
     lifetime: float = math.inf  # of a worker, in seconds
@@ -48,22 +48,22 @@ class Runner:
 
     def prepare(self, seconds: float) -> None:
         """Start the cluster if work of this many core-seconds is to come."""
-        if self.cluster is None and self.start and (self.always or seconds > SMALL_JOB):
+        if self.cluster is None and self.start and (self.always or seconds > SMALL_WORK):
             self.cluster = self.start()
 
     def run(
         self,
-        job: Any,
+        payload: Any,
         next_round: Rounds[Tag],
         reads: Sequence[Snapshot] = (),
         writes: Lease | None = None,
     ) -> Generator[tuple[Tag, list[Any]], None, None]:
         """Yield each round's tag and outputs, in order.
 
-        The job `reads` through some snapshots, and `writes` into the store of a lease.
+        The payload `reads` through some snapshots, and `writes` into the store of a lease.
         """
         if self.cluster is not None:
-            yield from remote.results(self.cluster, Parcel(job, reads, writes), next_round)
+            yield from remote.results(self.cluster, Parcel(payload, reads, writes), next_round)
             return
         awaited = f"this process on {socket.gethostname()}"
         addresses = [snapshot.address for snapshot in reads]
@@ -73,7 +73,7 @@ class Runner:
             awaited += f", which uses {', '.join(addresses)}"
         while each := next_round(1):
             with waiting_for(awaited):
-                outputs = graph.evaluate(job, each.outputs)
+                outputs = graph.evaluate(payload, each.outputs)
             yield each.tag, outputs
 
     @contextlib.contextmanager

@@ -11,28 +11,28 @@ from typing import Any, Concatenate, Generic
 from distrib._base.log import log
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.feed import Round
-from distrib._engine.graph import Arguments, Job, Result, Step, cut, step, tree
+from distrib._engine.graph import Arguments, Payload, Result, Task, cut, task, tree
 from distrib._engine.pace import Pace
 from distrib._stores.lease import Lease
 from distrib._stores.snapshot import Snapshot
 
-Graph = Callable[[range, int], Sequence[Step[Result]]]
+Graph = Callable[[range, int], Sequence[Task[Result]]]
 """The outputs of a round, from its units and the number of tasks that should share them."""
 
 _MOST_OUTPUTS = 32  # of a round of batches; more are merged on the workers
 
 
 def batches(
-    work: Callable[Concatenate[Job, range, Arguments], Result],
-    merge: Callable[[Job, list[Result]], Result],
+    work: Callable[Concatenate[Payload, range, Arguments], Result],
+    merge: Callable[[Payload, list[Result]], Result],
     *arguments: Arguments.args,
     **keywords: Arguments.kwargs,
 ) -> Graph[Result]:
     """The graph in which each task takes a range of units, and has a small result."""
 
-    def graph(units: range, tasks: int) -> Sequence[Step[Result]]:
-        steps = [step(work, share, *arguments, **keywords) for share in cut(units, tasks)]
-        return tree(merge, steps, _MOST_OUTPUTS)
+    def graph(units: range, tasks: int) -> Sequence[Task[Result]]:
+        shares = [task(work, share, *arguments, **keywords) for share in cut(units, tasks)]
+        return tree(merge, shares, _MOST_OUTPUTS)
 
     return graph
 
@@ -46,18 +46,18 @@ class _Done:
 
 @dataclass
 class Stage(Generic[Result]):
-    """A job and a row of numbered units of work, which are run in rounds."""
+    """A payload and a row of numbered units of work, which are run in rounds."""
 
     label: str
-    job: Any  # picklable; the first argument of each task
+    payload: Any  # picklable; the first argument of each task
     graph: Graph[Result]
     units: int  # of about equal work
     core_seconds: float  # an estimate
     size: int  # of the whole stage, in what the progress counts
-    reads: Sequence[Snapshot] = ()  # of the files and arrays that the job reads
+    reads: Sequence[Snapshot] = ()  # of the files and arrays that the payload reads
     counts: str = "entries"
     grain: int = 1  # the tasks that one unit can be shared among
-    writes: Lease | None = None  # of the store that the job writes
+    writes: Lease | None = None  # of the store that the payload writes
     is_steady: bool = True  # whether its units take about as long as each other
 
     def run(
@@ -87,7 +87,7 @@ class Stage(Generic[Result]):
         log.info("Stage %r starts at unit %d of %d.", self.label, done.units, self.units)
         runner.progress.begin(self.label, self.size, shown(done.units), self.counts)
         try:
-            results = runner.run(self.job, next_round, self.reads, self.writes)
+            results = runner.run(self.payload, next_round, self.reads, self.writes)
             with contextlib.closing(results):
                 for units, outputs in results:
                     with checkpoint.updating():

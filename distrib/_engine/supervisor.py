@@ -1,11 +1,11 @@
-"""Keeping the rounds of a job moving, whatever the workers do.
+"""Keeping the rounds of a stage moving, whatever the workers do.
 
 While rounds finish in time, nothing here asks Dask anything. Otherwise there are two remedies:
 
 - A *race*. If the oldest round is late and a worker is idle, the tasks that hold it up get second
   copies on other workers, and more after ever longer pauses. A worker that loses clearly is
   rested, until it passes a *trial*: it repeats a task in good time, while no round waits for it.
-- A *roll call*. If that round stays late, or nothing arrives, each worker is asked whether it is
+- A *health check*. If that round stays late, or nothing arrives, each worker is asked whether it is
   there and reaches its peers. The open rounds are sent again without those that fail.
 """
 
@@ -22,19 +22,21 @@ from distrib._base.errors import ClusterError
 from distrib._base.log import log
 from distrib._engine.cluster import Cluster, Key
 from distrib._engine.feed import Arrival, Feed, Open, TaskCopy
-from distrib._engine.health import Roll, Trouble
+from distrib._engine.health import HealthReport, Trouble
+from distrib._engine.health_check import check_health
 from distrib._engine.pace import OPEN_ROUNDS
 from distrib._engine.placement import Placement, find_placement
-from distrib._engine.roll_call import roll_call
 
 Answer = TypeVar("Answer")
 
 _LATE = 3  # times the usual length of a round
 _CLEAR_WIN = 2  # times faster than the worker that it overtook
 _FAIR_TRIAL = 2  # times the usual length of a round, within which a trial is passed
-# As shares of the time after which a run says what it waits for, so that by then it knows:
-_SHORTEST_DELAY = 1 / 15  # of a round that counts as late
-_QUIET = 1 / 3  # without an output, before a roll call; and for a worker to answer it
+# A run reports a stall after some time, and must know its cause by then. These are fractions of
+# that time:
+_SHORTEST_DELAY = 1 / 15  # A round is not late before this.
+# So long without an output starts a health check, and workers get as long to answer.
+_QUIET = 1 / 3
 _FIRST_LOOK = 1 / 120  # between two questions to the scheduler, at the least
 _LAST_LOOK = 1 / 15  # and at the most
 
@@ -44,7 +46,7 @@ class _Race:
     """The second copies that were sent because one round was late."""
 
     late: Open[Any]
-    laggards: set[str]  # who were seen to sit on one of its tasks
+    stragglers: set[str]  # the workers that were still running one of its tasks
     started: float
     again: float  # when further copies are due, since these may be stuck too
 
@@ -66,7 +68,7 @@ def _answer(question: concurrent.futures.Future[Answer]) -> Answer | None:
 
 
 class Supervisor:
-    """Watches the open rounds of one job. Times are by the cluster's clock."""
+    """Watches the open rounds of one stage. Times are by the cluster's clock."""
 
     def __init__(self, cluster: Cluster, feed: Feed[Any], rounds: deque[Open[Any]]) -> None:
         self._cluster = cluster
@@ -78,15 +80,15 @@ class Supervisor:
         self._lengths: deque[float] = deque(maxlen=OPEN_ROUNDS)  # of the latest rounds
         self._race: _Race | None = None
         self._trials: dict[str, _Trial] = {}  # by worker
-        self._shunned = set(self._health.troubles)  # whom the open rounds already do without
+        self._excluded = set(self._health.troubles)  # The open rounds avoid these workers.
         self._looking: concurrent.futures.Future[Placement] | None = None
         self._next_look = 0.0
-        self._last_seen: tuple[Open[Any], set[tuple[str, Key]]] | None = None  # as under way
-        self._calling: concurrent.futures.Future[Roll] | None = None
-        self._called = -math.inf  # when the last roll call started
-        self._is_roll_wanted = False
+        self._last_seen: tuple[Open[Any], set[tuple[str, Key]]] | None = None  # running tasks
+        self._checking: concurrent.futures.Future[HealthReport] | None = None
+        self._checked_at = -math.inf  # when the last health check started
+        self._is_health_check_wanted = False
         self._awaited = "the workers"
-        self._waits: dict[str, str] = {}  # of workers' tasks, at a roll call during this round
+        self._waits: dict[str, str] = {}  # what each worker's task was last waiting for
 
     def allowed(self) -> set[str] | None:
         """The workers for a new round; None if any will do."""
@@ -105,10 +107,10 @@ class Supervisor:
             return
         delay = now - self._last_round
         if arrival.copy.sent >= race.started and delay >= _CLEAR_WIN * (now - race.started):
-            for worker in race.laggards:
+            for worker in race.stragglers:
                 log.info("Resting the worker at %s, after a delay of %.1f s.", worker, delay)
-            self._health.rest(race.laggards, delay, now)
-            self._is_roll_wanted = True  # they may be frozen, and not slow
+            self._health.rest(race.stragglers, delay, now)
+            self._is_health_check_wanted = True  # they may be frozen, and not slow
 
     def note_round(self) -> None:
         now = self._cluster.clock.now()
@@ -132,37 +134,37 @@ class Supervisor:
         return self._is_late(now)
 
     def _pause_between_races(self, now: float) -> float:
-        """As long as the round has been waited for, within a bound."""
+        """The pause equals the wait so far, so it doubles each time, up to a limit."""
         longest = max(self._patience(), self._stall)
         return min(now - self._last_round, longest)
 
-    def _is_roll_due(self, now: float) -> bool:
+    def _is_health_check_due(self, now: float) -> bool:
         quiet = _QUIET * self._stall
-        if self._calling is not None or now < self._called + quiet:
+        if self._checking is not None or now < self._checked_at + quiet:
             return False
         is_stuck = self._is_late(now) and now > self._last_round + quiet
         is_quiet = now > self._last_output + quiet
-        return is_stuck or is_quiet or self._is_roll_wanted or bool(self._health.troubles)
+        return is_stuck or is_quiet or self._is_health_check_wanted or bool(self._health.troubles)
 
     def tend(self) -> None:
         """Apply the remedies that are due, or raise ClusterError if too few workers can be used."""
         now = self._cluster.clock.now()
-        if not self._cluster.workers():  # a wait in the queue is no worker's delay
+        if not self._cluster.workers():  # Time in the queue does not count as a delay.
             self._last_round = self._last_output = now
         self._tend_trials(now)
-        if self._calling is not None and self._calling.done():
-            roll = _answer(self._calling)
-            self._calling = None
-            if roll is not None:
-                self._take_roll(roll, now)
+        if self._checking is not None and self._checking.done():
+            report = _answer(self._checking)
+            self._checking = None
+            if report is not None:
+                self._take_report(report, now)
         if self._looking is not None and self._looking.done():
             placement = _answer(self._looking)
             self._looking = None
             if placement is not None:
                 self._act(placement, now)
         if self._looking is None and now >= self._next_look:
-            is_shunning_due = not self._health.troubles.keys() <= self._shunned
-            if self._is_late(now) or self._is_roll_due(now) or is_shunning_due:
+            is_exclusion_due = not self._health.troubles.keys() <= self._excluded
+            if self._is_late(now) or self._is_health_check_due(now) or is_exclusion_due:
                 inputs = self._feed.inputs(self._rounds)
                 self._looking = self._cluster.start(find_placement(self._cluster, inputs))
                 self._next_look = now + self._pause_between_looks(now)
@@ -189,7 +191,7 @@ class Supervisor:
             self._health.prolong_rest(worker, seconds or self._stall, now)
 
     def _pause_between_looks(self, now: float) -> float:
-        """A tenth of the present delay, so that a long task is not asked after all the time."""
+        """A tenth of the present delay, so that a long task causes few questions."""
         share = (now - self._last_round) / 10 / self._stall
         share = max(share, _FIRST_LOOK)
         return self._stall * min(share, _LAST_LOOK)
@@ -198,16 +200,16 @@ class Supervisor:
         oldest = self._rounds[0]
         blocking = placement.blocking(oldest.tasks, oldest.latest_outputs())
         self._awaited = self._describe(blocking)
-        if self._is_roll_due(now):
-            call = roll_call(self._cluster, placement.wanted_peers(), _QUIET * self._stall)
-            self._calling = self._cluster.start(call)
-            log.debug("Calling the roll, while waiting for %s.", self._awaited)
-            self._called = now
-            self._is_roll_wanted = False
+        if self._is_health_check_due(now):
+            call = check_health(self._cluster, placement.wanted_peers(), _QUIET * self._stall)
+            self._checking = self._cluster.start(call)
+            log.debug("Checking the workers' health, while waiting for %s.", self._awaited)
+            self._checked_at = now
+            self._is_health_check_wanted = False
         usable = self._cluster.usable()
         if not usable:
             return
-        if not self._health.troubles.keys() <= self._shunned or self._is_stranded(oldest, usable):
+        if not self._health.troubles.keys() <= self._excluded or self._is_stranded(oldest, usable):
             self._move(placement)
         elif self._is_race_due(now):
             self._consider_race(placement, blocking, now)
@@ -219,9 +221,9 @@ class Supervisor:
 
     def _move(self, placement: Placement) -> None:
         """Send the open rounds again, without the workers that are unwell."""
-        self._shunned = set(self._health.troubles)
+        self._excluded = set(self._health.troubles)
         self._race = None
-        safe = self._feed.avoid(placement, self._shunned)
+        safe = self._feed.avoid(placement, self._excluded)
         for each in self._rounds:
             if each.pending:
                 self._feed.send(each, self.allowed(), safe)
@@ -231,7 +233,7 @@ class Supervisor:
         """Send second copies of the suspects' tasks, if another worker is idle.
 
         That takes two looks, since a worker may only just have got its task.
-        Workers that sit on earlier copies are among the suspects, so each race tries new ones.
+        Workers that are running earlier copies are among the suspects, so each race tries new ones.
         """
         oldest = self._rounds[0]
         under_way = placement.under_way(oldest.tasks)
@@ -243,9 +245,9 @@ class Supervisor:
         if seen_round is not oldest or not suspects or not is_one_idle:
             return
         log.info("Sending second copies of the tasks on %s.", ", ".join(sorted(suspects)))
-        laggards = {worker for worker, _ in under_way & seen}
-        self._race = _Race(oldest, laggards, now, now + self._pause_between_races(now))
-        safe = self._feed.avoid(placement, suspects | self._shunned)
+        stragglers = {worker for worker, _ in under_way & seen}
+        self._race = _Race(oldest, stragglers, now, now + self._pause_between_races(now))
+        safe = self._feed.avoid(placement, suspects | self._excluded)
         for each in self._rounds:
             if suspects & placement.blocking(each.tasks, each.latest_outputs()):
                 self._feed.send(each, others, safe)
@@ -266,12 +268,14 @@ class Supervisor:
             return f"tasks on {self._cluster.hosts(blocking)}"
         return f"a free worker on {self._cluster.hosts(self._cluster.workers())}"
 
-    def _take_roll(self, roll: Roll, now: float) -> None:
+    def _take_report(self, report: HealthReport, now: float) -> None:
         earlier = dict(self._health.troubles)
-        self._health.take_roll(roll, self._called)
-        self._waits = roll.waits
-        self._shunned &= self._health.troubles.keys()
-        log.debug("A roll call was answered by %d of %d.", len(roll.answered), len(roll.called))
+        self._health.take_report(report, self._checked_at)
+        self._waits = report.waits
+        self._excluded &= self._health.troubles.keys()
+        log.debug(
+            "A health check was answered by %d of %d.", len(report.answered), len(report.asked)
+        )
         for trouble in Trouble:
             having = self._health.troubled(trouble, now)
             if new := [worker for worker in having if earlier.get(worker) is not trouble]:
@@ -280,13 +284,13 @@ class Supervisor:
         long_ago = now - self._cluster.timeouts.silence
         for worker in self._health.troubled(Trouble.SILENT, long_ago):
             self._cluster.dismiss(worker)
-        self._require_network(roll, long_ago)
+        self._require_network(report, long_ago)
 
-    def _require_network(self, roll: Roll, long_ago: float) -> None:
+    def _require_network(self, report: HealthReport, long_ago: float) -> None:
         """Raise ClusterError if most workers are cut off: then a setting must be wrong."""
         unreachable = self._health.troubled(Trouble.UNREACHABLE, long_ago)
         isolated = self._health.troubled(Trouble.ISOLATED, long_ago)
-        well = roll.called - self._health.troubles.keys()
+        well = report.asked - self._health.troubles.keys()
         if len(unreachable) + len(isolated) <= len(well):
             return
         if len(unreachable) >= len(isolated):
@@ -302,6 +306,6 @@ class Supervisor:
     def close(self) -> None:
         for trial in self._trials.values():
             trial.copy.drop()
-        for question in (self._looking, self._calling):
+        for question in (self._looking, self._checking):
             if question is not None:
                 question.cancel()

@@ -23,8 +23,8 @@ class Wanted:
     regular: bool = False
 
     def __str__(self) -> str:
-        words = [word for word in ("skew", "regular") if getattr(self, word)]
-        return " ".join([*words, "real" if self.real else "quaternary", "Hadamard matrix"])
+        kinds = [name for name in ("skew", "regular") if getattr(self, name)]
+        return " ".join([*kinds, "real" if self.real else "quaternary", "Hadamard matrix"])
 
 
 def _is_sum_of_two_squares(number: int) -> bool:

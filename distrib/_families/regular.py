@@ -27,8 +27,8 @@ from distrib._recipes.term import Term
 
 recipe = Heading("regular", place=5).recipe
 
-# Two words of hex digits give four functions of ±1 on GF(q²), as `_functions` says.
-Words = tuple[str, ...]  # one alone stands for both
+# Two patterns of hex digits give four functions of ±1 on GF(q²), as `_functions` says.
+Patterns = tuple[str, ...]  # one alone stands for both
 
 _ONE_MOD_FOUR = ("2814", "ebd7")
 _THREE_MOD_EIGHT = ("0960c3a5", "3c5af69f")
@@ -46,8 +46,8 @@ def _is_small_field(q: int) -> bool:
     return q * q <= limits.LOGARITHM_FIELD and bool(odd_prime_power(q))
 
 
-def line_words(q: int) -> Words | None:
-    """Words whose functions each sum to q, and whose autocorrelations add up to 0."""
+def line_patterns(q: int) -> Patterns | None:
+    """Patterns whose functions each sum to q, and whose autocorrelations add up to 0."""
     if not _is_small_field(q):
         return None
     if q % 4 == 1:
@@ -55,32 +55,32 @@ def line_words(q: int) -> Words | None:
     return _THREE_MOD_EIGHT if q % 8 == 3 else _SPORADIC.get(q)
 
 
-def t_words(t: int) -> Words | None:
-    """Words whose functions are H4 times T-matrices."""
+def t_patterns(t: int) -> Patterns | None:
+    """Patterns whose functions are H4 times T-matrices."""
     if t == 5:
         return _T_OF_FIVE
-    return line_words(t) if t % 8 == 3 or t in (7, 23) else None
+    return line_patterns(t) if t % 8 == 3 or t in (7, 23) else None
 
 
-def williamson_words(w: int) -> Words | None:
-    """Words whose functions are Williamson matrices, up to their common sign."""
+def williamson_patterns(w: int) -> Patterns | None:
+    """Patterns whose functions are Williamson matrices, up to their common sign."""
     if w == 3:
         return _WILLIAMSON_OF_THREE
-    return line_words(w) if w % 4 == 1 else None
+    return line_patterns(w) if w % 4 == 1 else None
 
 
-def _functions(q: int, words: Words) -> Signs:
-    """The four functions on GF(q²) that the words spell.
+def _functions(q: int, patterns: Patterns) -> Signs:
+    """The four functions on GF(q²) that the patterns spell.
 
     Function j is 1 at 0. At z**k it is -1 if bit j of the k-th digit is set.
 
-    The digits run round the first word where k is even modulo the odd part of q + 1, and else
+    The digits run round the first pattern where k is even modulo the odd part of q + 1, and else
     round the second. z is the root of the Conway polynomial.
     """
     k = logarithms(q * q).of
     odd_part = (q + 1) // ((q + 1) & -(q + 1))
-    first, second = words[0], words[-1]
-    digits = np.array([[int(digit, 16) for digit in word] for word in (first, second)])
+    first, second = patterns[0], patterns[-1]
+    digits = np.array([[int(digit, 16) for digit in pattern] for pattern in (first, second)])
     chosen = digits[k % odd_part % 2, k % digits.shape[1]]
     chosen[0] = 0
     return np.array([1 - 2 * (chosen >> j & 1) for j in range(4)], np.int8)
@@ -151,13 +151,13 @@ def regular_lines(q: int) -> Term:
     >>> regular_lines(5).claims["row_sums"]
     {10: 100}
     """
-    words = line_words(q)
-    if words is None:
+    patterns = line_patterns(q)
+    if patterns is None:
         raise InputError(
             f"q = {q} must be 7, 23, 31, 47, or a prime power that is not 7 mod 8, with q² up to "
             f"{limits.LOGARITHM_FIELD:,}. hadamard(n, regular=True) chooses a construction."
         )
-    return _regular(q, develop(lambda: _functions(q, words), 4, field(q * q).group))
+    return _regular(q, develop(lambda: _functions(q, patterns), 4, field(q * q).group))
 
 
 @recipe(
@@ -186,7 +186,7 @@ def regular_product(t: int, w: int) -> Term:
     >>> regular_product(3, 5).claims["row_sums"]
     {30: 900}
     """
-    for_t, for_w = t_words(t), williamson_words(w)
+    for_t, for_w = t_patterns(t), williamson_patterns(w)
     if for_t is None or for_w is None or (t * w) ** 2 > limits.SEQUENCE:
         raise InputError(
             "t must be 5, 7, 23 or a prime power ≡ 3 (mod 8), and w 3 or a prime power ≡ 1 "

@@ -27,12 +27,12 @@ def real(n: int, plain: Chooser) -> Call | None:
     if m == 1 or m % 2 == 0:
         root = plain(2 * m)
         return call("bush", root) if root else None
-    if regular.line_words(m):
+    if regular.line_patterns(m):
         return call("regular_lines", m)
     if m * m > limits.SEQUENCE:
         return None
     for t in divisors(m):
-        if regular.t_words(t) and regular.williamson_words(m // t):
+        if regular.t_patterns(t) and regular.williamson_patterns(m // t):
             return call("regular_product", t, m // t)
     return None
 

@@ -261,7 +261,7 @@ def _text(node: Node, rows: range, columns: range, seen: Alphabet, name: str) ->
     """A window in a text format, marked where its entries could be read in another way."""
     style = _TEXT[name]
     variables = [codes.name(s) for s in codes.variables_of(node.alphabet)]
-    words = {code: style.spell(code) for code in node.alphabet}
+    spellings = {code: style.spell(code) for code in node.alphabet}
     if name == "butson" and codes.MINUS_I not in seen:
         yield b"# entries: exponents\n"
     elif name == "signs" and seen == {ZERO}:
@@ -269,19 +269,19 @@ def _text(node: Node, rows: range, columns: range, seen: Alphabet, name: str) ->
     elif max(node.alphabet) > codes.D + 3 and min(node.alphabet) < ZERO:  # letters among numbers
         yield f"{style.comment} entries: values\n".encode()
     elif name not in ("butson", "signs") and ZERO in seen and seen <= {ZERO, ONE}:
-        words |= {ZERO: "+0", ONE: "+1"}  # a sign keeps them from being read as 0/1
+        spellings |= {ZERO: "+0", ONE: "+1"}  # a sign keeps them from being read as 0/1
     yield style.head.format(
         columns=len(columns),
         ring=style.real_ring if codes.is_real(node.alphabet) else style.quaternary_ring,
         variables=style.declare(variables) if variables and style.declare else "",
     ).encode()
     cells = np.array(
-        [(words.get(code, "") + style.between).encode() for code in range(codes.COUNT)]
+        [(spellings.get(code, "") + style.between).encode() for code in range(codes.COUNT)]
     )
     between, row_end = style.between.encode(), style.row_end.encode()
     start = b""
     for strip in _strips(node, rows, columns):
-        # NumPy pads the shorter words with zero bytes.
+        # NumPy pads the shorter spellings with zero bytes.
         lines = [line.tobytes().replace(b"\0", b"") for line in cells[strip]]
         yield start + row_end.join(line.removesuffix(between) for line in lines)
         start = row_end

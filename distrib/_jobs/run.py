@@ -30,10 +30,10 @@ class PlannedStep:
         self.step = step
         self.kept = Kept(step, runner) if step.is_kept else None
         self.estimate = Estimate()
-        self.site = None  # of a store that it builds
+        self.build_target = None  # of a store that it builds
         if not (self.kept and self.kept.results):
             self.estimate = step.estimate(runner)
-            self.site = step.prepare()
+            self.build_target = step.prepare()
             self.estimate.require_fit(runner)
 
     def _work(self, runner: Runner) -> list[Data]:
@@ -63,7 +63,7 @@ def prepare(steps: list[Step[Any]], runner: Runner) -> list[PlannedStep]:
     for step in steps:
         with concerning(step.terms[0].recipe):
             planned.append(PlannedStep(step, runner))
-    build_cost.require_disk([each.site for each in planned if each.site])
+    build_cost.require_disk([each.build_target for each in planned if each.build_target])
     return planned
 
 

@@ -6,6 +6,7 @@ The sizes of the array and of a block must be multiples of 64. The last block ma
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._kernels.fallbacks import small_work_by
 from distrib._kernels.jit import INT, kernel, reads, writes
 from distrib._kernels.plain import bits as plain
 from distrib._kernels.simd import (
@@ -18,7 +19,6 @@ from distrib._kernels.simd import (
     store,
     where_bits,
 )
-from distrib._kernels.twins import small_work_by
 
 Bytes = NDArray[np.uint8]
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels.code_bits import EXPONENT, LAST_IN_TABLE, SYMBOL, ZERO
+from distrib._kernels.fallbacks import small_work_by
 from distrib._kernels.jit import INT, inline, kernel, reads, writes
 from distrib._kernels.plain import blocks as plain
 from distrib._kernels.simd import (
@@ -19,7 +20,6 @@ from distrib._kernels.simd import (
     minimum,
     store,
 )
-from distrib._kernels.twins import small_work_by
 
 Codes = NDArray[np.uint8]
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._kernels.fallbacks import small_work_by
 from distrib._kernels.jit import INT, inline, kernel, reads, writes
 from distrib._kernels.plain import butterflies as plain
 from distrib._kernels.simd import (
@@ -16,7 +17,6 @@ from distrib._kernels.simd import (
     loader,
     store,
 )
-from distrib._kernels.twins import small_work_by
 
 Bytes = NDArray[np.uint8]
 

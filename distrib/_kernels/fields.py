@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._kernels.fallbacks import small_work_by
 from distrib._kernels.jit import INT, kernel, reads, writes
 from distrib._kernels.plain import fields as plain
-from distrib._kernels.twins import small_work_by
 
 
 @small_work_by(plain.powers, lambda out, reduction, _: out.size * reduction.size)

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels.code_bits import SYMBOL
+from distrib._kernels.fallbacks import small_work_by
 from distrib._kernels.jit import INT, Buffers, inline, kernel, reads, scratch, with_scratch, writes
 from distrib._kernels.plain import bits as plain
 from distrib._kernels.simd import (
@@ -44,7 +45,6 @@ from distrib._kernels.sizes import (
     WORDS,
     Slab,
 )
-from distrib._kernels.twins import small_work_by
 
 Planes = NDArray[np.int64]
 Counts = NDArray[np.int32]

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels import gram
+from distrib._kernels.fallbacks import small_work_by
 from distrib._kernels.gram import Counts, Planes
 from distrib._kernels.jit import Buffers, inline, kernel, reads, scratch, with_scratch, writes
 from distrib._kernels.plain import bits as plain
@@ -29,7 +30,6 @@ from distrib._kernels.simd import (
     store,
 )
 from distrib._kernels.sizes import GROUP, HEIGHT, IS_FIRST, IS_LAST, IS_SAME, WIDTH, WORDS, Slab
-from distrib._kernels.twins import small_work_by
 
 _SIDE = 16  # groups on each side of a block, whose bytes stay in the cache
 _LANES = 128  # rows on the right that share the look-up of a table

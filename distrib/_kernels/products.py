@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._kernels.fallbacks import small_work_by
 from distrib._kernels.jit import kernel, reads, writes
 from distrib._kernels.plain import sums as plain
 from distrib._kernels.simd import (
@@ -13,7 +14,6 @@ from distrib._kernels.simd import (
     resizer,
     total,
 )
-from distrib._kernels.twins import small_work_by
 
 PADDING = 8  # entries that `integers` takes at once
 

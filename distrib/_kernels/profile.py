@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._kernels.fallbacks import small_work_by
 from distrib._kernels.jit import (
     INT,
     Buffers,
@@ -20,7 +21,6 @@ from distrib._kernels.jit import (
 from distrib._kernels.plain import signs as plain
 from distrib._kernels.simd import address, filler, loader, popcount, store, total
 from distrib._kernels.sizes import FOURTH_ROWS
-from distrib._kernels.twins import small_work_by
 
 Words = NDArray[np.uint32]
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._kernels.fallbacks import small_work_by
 from distrib._kernels.jit import (
     INT,
     Buffers,
@@ -31,7 +32,6 @@ from distrib._kernels.simd import (
     total,
 )
 from distrib._kernels.sizes import LOW
-from distrib._kernels.twins import small_work_by
 
 _PLACES = 2**13  # rows and columns of the tabu search
 _ROWS_PER_BYTE = 255 // (2 * LOW)  # whose terms can be added before a byte overflows

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels.butterflies import First, fill, transform_row
+from distrib._kernels.fallbacks import small_work_by
 from distrib._kernels.jit import INT, inline, kernel, reads, writes
 from distrib._kernels.plain import sequency as plain
 from distrib._kernels.simd import address, tile_finisher
-from distrib._kernels.twins import small_work_by
 
 Bytes = NDArray[np.uint8]
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib._kernels.code_bits import EXPONENT, SYMBOL, ZERO
+from distrib._kernels.fallbacks import small_work_by
 from distrib._kernels.jit import (
     INT,
     Buffers,
@@ -38,7 +39,6 @@ from distrib._kernels.simd import (
     store,
     trailing_zeros,
 )
-from distrib._kernels.twins import small_work_by
 
 Integers = NDArray[np.int64]
 Codes = NDArray[np.uint8]
@@ -92,7 +92,7 @@ def _extend_table(table: int, size: int, terms: Integers, u: int, v: int, radix:
 def _pack_row(
     at: int, width: int, packed: int, first: bool, symbol: int, radix: int
 ) -> tuple[int, int, int, int]:
-    """Append one row's digits to `packed`. Return its sum, its count and its stray codes."""
+    """Append one row's digits to `packed`. Return its sum, its count and its invalid codes."""
     absent = odd = high = both = 0
     seen = fill_bytes(0)
     zeros = fill_bytes(ZERO)
@@ -118,10 +118,10 @@ def _pack_row(
     count = ((width + 63) & ~63) - absent if symbol >= 0 else width
     summed = count if radix == _WITH_ZERO else width
     forbidden = _NOT_A_SIGN if radix == _SIGNS else SYMBOL
-    stray = 0 if radix == _WITH_ZERO else nonzero_bits(seen & forbidden)
+    invalid = 0 if radix == _WITH_ZERO else nonzero_bits(seen & forbidden)
     real = summed - odd - 2 * (high - both)
     imaginary = odd - 2 * both
-    return real, imaginary, count, stray
+    return real, imaginary, count, invalid
 
 
 @inline
@@ -175,7 +175,7 @@ def _sum_tile(
         address(buffers[_PACKED]),
     )
     terms, parts = buffers[_TERMS], buffers[_PARTS]
-    count = stray = 0
+    count = invalid = 0
     for top in range(0, height, depth * _TABLES):
         before = count
         bottom = min(top + depth * _TABLES, height)
@@ -186,8 +186,8 @@ def _sum_tile(
             row_sums[i, 0] += re
             row_sums[i, 1] += im
             count += found
-            stray |= bad
-        if stray:
+            invalid |= bad
+        if invalid:
             return -1
         if radix < _WITH_ZERO or count > before:
             for t in range(_TABLES):

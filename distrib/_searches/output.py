@@ -11,7 +11,7 @@ from distrib._formats import export
 from distrib._recipes.term import Term
 from distrib._stores.destination import Destination
 from distrib._stores.places import folder_at, is_url
-from distrib._stores.site import Site
+from distrib._stores.target import BuildTarget
 
 
 class Output:
@@ -27,7 +27,7 @@ class Output:
         if not self.is_store:
             export.require_format(name, None, original.node, original.order**2, overwrite=overwrite)
             return
-        place = Site(Destination(original, folder_at(name), overwrite=overwrite))
+        place = BuildTarget(Destination(original, folder_at(name), overwrite=overwrite))
         if place.attributes and not overwrite:
             raise InputError(f"{name} holds a matrix. Choose another store, or pass --overwrite.")
         build_cost.require_disk([place])

@@ -19,8 +19,8 @@ from distrib._engine.feed import Round
 from distrib._engine.runner import Runner
 from distrib._engine.stage import Graph, batches
 from distrib._matrices.codes import Codes
+from distrib._searches.symmetry.finder import GroupFinder, State
 from distrib._searches.symmetry.group import Group, Orbits
-from distrib._searches.symmetry.scout import Scout, State
 
 Found = TypeVar("Found")
 
@@ -115,7 +115,7 @@ def estimate(memory: int, seconds: float, workers: int) -> Estimate:
 
 
 class Tries(Protocol[Found]):
-    """What `keep_trying` needs of a job, which must be a dataclass."""
+    """What `keep_trying` needs of a payload, which must be a dataclass."""
 
     def keep_best(self, found: Iterable[Found]) -> Found: ...
 
@@ -123,7 +123,7 @@ class Tries(Protocol[Found]):
 
 
 def keep_trying(
-    job: Tries[Found],
+    payload: Tries[Found],
     best: Found,
     seconds: float,
     runner: Runner,
@@ -149,47 +149,50 @@ def keep_trying(
         runner.prepare(seconds)
         runner.progress.begin("searching", round(1000 * seconds), 0, "")
         stack.callback(runner.progress.end)
-        copy = replace(job)  # type: ignore[type-var] # it lacks the arrays that try 0 has cached
+        # The copy lacks the arrays that try 0 has cached.
+        copy = replace(payload)  # type: ignore[type-var]
         results = stack.enter_context(contextlib.closing(runner.run(copy, next_round)))
         for k, (_, found) in enumerate(results):
             if k == 0:  # workers that wait in a queue do not use the time up
                 counted_wait = min(_START_SECONDS, seconds / 2)
                 started = max(started, time.monotonic() - counted_wait)
-            best = job.keep_best([best, *found])
+            best = payload.keep_best([best, *found])
             spent = min(time.monotonic() - started, seconds)
             runner.progress.advance(round(1000 * spent) - shown)
             shown = round(1000 * spent)
-            if job.is_enough(best) or spent >= seconds:
+            if payload.is_enough(best) or spent >= seconds:
                 break
     return best
 
 
-def run_without_group(job: Search[Found], seconds: float, runner: Runner) -> Found:
+def run_without_group(payload: Search[Found], seconds: float, runner: Runner) -> Found:
     """Search by plain tries alone, and return the best that was found."""
-    best = job.plain(0)
-    if job.is_enough(best):
+    best = payload.plain(0)
+    if payload.is_enough(best):
         return best
-    graph = batches(type(job).try_signs, type(job).keep_best, None)
-    return keep_trying(job, best, seconds, runner, lambda: graph)
+    graph = batches(type(payload).try_signs, type(payload).keep_best, None)
+    return keep_trying(payload, best, seconds, runner, lambda: graph)
 
 
-def run(job: Search[Found], seconds: float, runner: Runner) -> tuple[Found, State | None]:
+def run(payload: Search[Found], seconds: float, runner: Runner) -> tuple[Found, State | None]:
     """Search, and return the best that was found and what came of looking for the group.
 
     The group is looked for during half of the time at most.
     """
-    best = job.plain(0)
-    if job.is_enough(best):
+    best = payload.plain(0)
+    if payload.is_enough(best):
         return best, None
-    scout = Scout(job.entries, 2 if job.real else 4, seconds / 2, switching=job.switching)
+    finder = GroupFinder(
+        payload.entries, 2 if payload.real else 4, seconds / 2, switching=payload.switching
+    )
 
     def graph() -> Graph[Found]:
-        return batches(type(job).try_signs, type(job).keep_best, scout.group)
+        return batches(type(payload).try_signs, type(payload).keep_best, finder.group)
 
-    scout.start()
+    finder.start()
     try:
-        best = keep_trying(job, best, seconds, runner, graph)
+        best = keep_trying(payload, best, seconds, runner, graph)
     finally:
-        scout.recall()
-    was_needless = job.is_enough(best) and scout.state == "not found in time"
-    return best, None if was_needless else scout.state
+        finder.stop()
+    was_needless = payload.is_enough(best) and finder.state == "not found in time"
+    return best, None if was_needless else finder.state

@@ -102,7 +102,7 @@ class Folder(ABC):
         return without_partial(self.list(prefix))
 
     def outlast_timestamps(self, listed: Listing) -> None:  # noqa: B027 - an ETag needs no wait
-        """Wait until a further write to any of these files would give it another version."""
+        """Wait out the clock's tick, so that any later write changes these files' times."""
 
     def resolved_again(self) -> Folder:
         """The folder to which its name now leads, from the working directory of that time."""

@@ -26,9 +26,9 @@ from distrib._stores.folders import Folder
 Say = Callable[[str], None]
 """Shows the user a line."""
 
-_BEATS = 6  # in the time after which a silent lease expires
-_MISSED_BEATS = 2.5  # for which a lease is watched, at the least
-_LOOKS = 5  # at a watched lease, in the time of one beat
+_BEATS = 6  # A lease is renewed so often within the time after which it expires.
+_MISSED_BEATS = 2.5  # A lease is watched for at least so many beats.
+_LOOKS = 5  # A watched lease is read so often in each beat.
 _SECOND_LOOK = 0.5  # seconds; a network file system may miss a file that is being replaced
 _SKEW = 4  # times a lease's expiry, by which clocks and cached files may be off
 _STATE, _START_TIME = 0, 19  # fields of /proc/PID/stat, counted from after the command's name
@@ -85,7 +85,7 @@ class Holder:
         return None
 
     def seems_gone(self) -> bool:
-        """Guess at once whether the holder is dead. A wrong clock misleads, so take no lease."""
+        """Guess at once whether the holder is dead. It trusts clocks, so it is only for display."""
         is_alive = self.is_alive()
         if is_alive is not None:
             return not is_alive

@@ -105,7 +105,7 @@ class LocalFolder(Folder):
             time.sleep((tick - age) / _SECOND)
 
     def _prepared(self, key: str) -> Path:
-        """The path of a key, with its subfolders made. A folder that was deleted stays so."""
+        """The path of a key, with its subfolders made. The folder itself is never made here."""
         for parent in reversed(Path(key).parents[:-1]):
             (self.path / parent).mkdir(exist_ok=True)
         return self.path / key
@@ -126,7 +126,7 @@ class LocalFolder(Folder):
         try:
             self.save(key, text)
         except OSError:
-            with open(self.path / key, "r+b") as file:  # its own blocks, filled up with spaces
+            with open(self.path / key, "r+b") as file:  # Overwrite it in place, padded with spaces.
                 file.write(text.ljust(os.fstat(file.fileno()).st_size))
                 file.flush()
                 os.fsync(file.fileno())
@@ -148,7 +148,7 @@ class LocalFolder(Folder):
         return self._walk(prefix, links=False)
 
     def finished(self, prefix: str) -> Listing:
-        """The whole files below a subfolder, following links as a reader does and `list` not."""
+        """The whole files below a subfolder. Unlike `list`, it follows links, as a reader does."""
         if not prefix and os.path.isfile(self.address) and (file := self.describe("")):
             return {"": file}
         return without_partial(self._walk(prefix, links=True))

@@ -24,7 +24,7 @@ from distrib._stores.store import (
 )
 
 _SUMS_CHUNK = 2**20
-_MANY_SHARDS = 100  # whose seals take a while to fetch, where requests are slow
+_MANY_SHARDS = 100  # On S3, fetching the seals of more takes long enough to be announced.
 _TURN_SECONDS = 0.2  # between attempts to become the writer
 
 
@@ -66,7 +66,7 @@ def _writable_attributes(target: Store) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def _in_turn(folder: Folder, say: Say) -> Iterator[OSError | None]:
-    """Be the store's only writer, once another check has saved its results.
+    """Be the store's only writer. If another check is saving its results, wait for it.
 
     Yield the error that kept the lease from being written, such as a full disk, if there was one.
     """

@@ -24,7 +24,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0  # seconds before a request is tried aga
 # obstore's own retries spare an upload from starting over. They end within seconds, and pass over
 # some failures, so `_request` does the rest.
 _QUICK_RETRIES = 2
-_SILENT_TRIES = 3  # of a request that gets no answer, in the time for which it is tried
+_SILENT_TRIES = 3  # A request that gets no answer is tried so often before it is given up.
 _SHORTEST_TRY = 5.0  # seconds
 _PART_BYTES = 8 * 2**20
 # What obstore says of a failure that may pass: a server's error, throttling, or a lost connection.
@@ -79,12 +79,12 @@ def _is_obstores(error: Exception) -> bool:
     return isinstance(error, OSError) or type(error).__module__.startswith(("obstore", "pyo3"))
 
 
-def _words(error: Exception) -> str:
+def _message_of(error: Exception) -> str:
     """The message of one of obstore's errors, in one line and without secrets."""
-    words = " ".join(str(error).split("Debug source")[0].split())
+    message = " ".join(str(error).split("Debug source")[0].split())
     for secret in filter(None, map(os.environ.get, _SECRETS)):
-        words = words.replace(secret, "***")
-    return words
+        message = message.replace(secret, "***")
+    return message
 
 
 def _file_info(metadata: Any) -> FileInfo:
@@ -118,20 +118,20 @@ class _Outage:
         self._verdict = ""
         self._verdict_until = -math.inf
 
-    def give_up(self, words: str) -> None:
+    def give_up(self, message: str) -> None:
         """Have the next requests fail at once: each would wait long to learn the same."""
-        self._verdict = words
+        self._verdict = message
         self._verdict_until = time.monotonic() + _LONGEST_PAUSE
 
     def verdict(self) -> str | None:
-        """The words of a failure that has just been given up."""
+        """The message of a failure that has just been given up."""
         return self._verdict if time.monotonic() < self._verdict_until else None
 
     def end(self) -> None:
         self._last = -math.inf
 
     def pause(self, since: float) -> float | None:
-        """Note that a request has failed, as it has `since` some time.
+        """Note that a request has failed. It has been failing `since` that time.
 
         Return how long to wait before trying again, or None to give up.
         """
@@ -205,23 +205,25 @@ class S3Folder(Folder):
 
     def _standard(self, error: Exception) -> OSError:
         """One of obstore's errors as one of Python's."""
-        words = _words(error)
-        if "NoSuchBucket" in words:
+        message = _message_of(error)
+        if "NoSuchBucket" in message:
             return OSError(f"there is no bucket named {self.bucket}")
-        if _NOT_IMPLEMENTED.search(words):
-            return _LackError(f"The service of {self.name} does not implement this: {words[:400]}")
-        is_refusal = re.search(r"\b40[13] [A-Z]|/api/token|(?i:credential)", words)
+        if _NOT_IMPLEMENTED.search(message):
+            return _LackError(
+                f"The service of {self.name} does not implement this: {message[:400]}"
+            )
+        is_refusal = re.search(r"\b40[13] [A-Z]|/api/token|(?i:credential)", message)
         kinds = {"AlreadyExistsError": FileExistsError, "FileNotFoundError": FileNotFoundError}
         kind = kinds.get(type(error).__name__, OSError)
-        return kind(words[:400] + (_NO_ACCESS if is_refusal else ""))
+        return kind(message[:400] + (_NO_ACCESS if is_refusal else ""))
 
     def _request(self, ask: Callable[[Any], Answer]) -> Answer:
         """Ask obstore's store something, again and again while the failure may pass."""
         since = math.inf
         with waiting_for(f"S3 to answer for {self.name}"):
             while True:
-                if words := self._cached_outage.verdict():
-                    raise self._unavailable(words)
+                if message := self._cached_outage.verdict():
+                    raise self._unavailable(message)
                 started = time.monotonic()
                 try:
                     answer = ask(self._cached_store)
@@ -236,23 +238,23 @@ class S3Folder(Folder):
                     self._cached_outage.end()
                     return answer
 
-    def _unavailable(self, words: str) -> UnavailableError:
-        return UnavailableError(f"S3 keeps failing for {self.name}: {words[:400]}")
+    def _unavailable(self, message: str) -> UnavailableError:
+        return UnavailableError(f"S3 keeps failing for {self.name}: {message[:400]}")
 
     def _pause_after(self, error: Exception, since: float) -> float:
         """Raise the error, unless the request is worth trying again after so many seconds."""
-        if isinstance(error, UnavailableError):  # by a request inside this one
+        if isinstance(error, UnavailableError):  # A request inside this one has given up.
             raise error
-        words = _words(error)
-        is_without_keys = "/api/token" in words
-        if is_without_keys or _NOT_IMPLEMENTED.search(words) or not _PASSING.search(words):
+        message = _message_of(error)
+        is_without_keys = "/api/token" in message
+        if is_without_keys or _NOT_IMPLEMENTED.search(message) or not _PASSING.search(message):
             self._cached_outage.end()
             raise self._standard(error) from None
         if (pause := self._cached_outage.pause(since)) is None:
             if "timed out" in str(error).lower() or "TimedOut" in str(error):
-                self._cached_outage.give_up(words)
-            raise self._unavailable(words) from None
-        log.info("Trying S3 again in %.1f s: %s", pause, words[:200])
+                self._cached_outage.give_up(message)
+            raise self._unavailable(message) from None
+        log.info("Trying S3 again in %.1f s: %s", pause, message[:200])
         return pause
 
     def _get(self, key: str, options: dict[str, Any]) -> tuple[bytes, FileInfo]:
@@ -301,7 +303,7 @@ class S3Folder(Folder):
             with _using("conditional PUT (If-None-Match)" if new else "PUT", self.name):
                 self._request(lambda store: store.put(key, data, mode=mode, use_multipart=False))
         except FileExistsError:
-            if self.get(key) != data:  # or else it met its own object, after an answer was lost
+            if self.get(key) != data:  # If equal, an earlier try worked and its answer was lost.
                 raise
 
     def list(self, prefix: str) -> Listing:

@@ -284,9 +284,9 @@ class StoredArray(FileNode):
             return False
         try:
             parts = self._parts(index, *self._window(shard))
-        except DamageError:  # which a reader of the entries will report
+        except DamageError:  # Reading the entries will report it.
             return False
-        if not self._read_bytes:  # and else the chunks are fetched whole, in far fewer requests
+        if not self._read_bytes:  # On S3, whole chunks take far fewer requests.
             parts = [
                 part._replace(start=max(part.start, part.stop - codec.CHECKSUM)) for part in parts
             ]

@@ -162,15 +162,15 @@ class Snapshot:
             raise ChangedError.of(self.folder.name)
 
     def has_other_files(self) -> bool:
-        """Whether a file has changed from which entries may have been read. It is quicker."""
+        """Whether one of the recorded files has changed. This needs no new listing."""
         if self.folder.has_slow_requests or not self._listing:
             return self.has_changed()
         return self._differs([*self._listing, *self._missed])
 
     def has_other_metadata(self) -> bool:
-        """Whether an array's shape or encoding may have changed. It is quickest.
+        """Whether an array's shape or encoding may have changed.
 
-        It spends no request on a server, where reads alone notice a change.
+        On S3 it makes no request: there, only a read notices a change.
         """
         if self.folder.has_slow_requests:
             return self._is_outdated

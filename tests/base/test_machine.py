@@ -13,8 +13,8 @@ SCALE = """
 import numpy as np
 from distrib import _kernels as kernels
 from distrib._engine.checkpoint import directory
-from distrib._kernels import twins
-twins.ALLOWANCE = 0
+from distrib._kernels import fallbacks
+fallbacks.ALLOWANCE = 0
 x = np.zeros((1, 1), np.uint8)
 kernels.blocks.scale(x, x[0] + 1, x[0] + 2)
 print(x[0, 0], directory())

@@ -17,7 +17,7 @@ from distrib._compute.check import check, one_pass
 from distrib._engine import remote
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.feed import Round
-from distrib._engine.graph import combine, step
+from distrib._engine.graph import combine, task
 from distrib._engine.on_worker import Parcel
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
@@ -66,7 +66,7 @@ def test_a_running_cluster_is_used_and_left_running(client):
 
 def test_a_timeout_in_a_task_is_an_error_and_not_a_wait(client):
     with pytest.raises(distrib.IncompleteError, match="network file system"):
-        outputs = [combine(max, [step(time_out)])]
+        outputs = [combine(max, [task(time_out)])]
         next(
             remote.results(
                 Borrowed(client, Progress()), Parcel(None), lambda _: Round(0, outputs, 0)

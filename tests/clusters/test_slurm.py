@@ -17,7 +17,7 @@ import distrib
 from distrib._clusters import batch
 from distrib._clusters.schedulers import scheduler_for
 from distrib._engine.checkpoint import Checkpoint
-from distrib._engine.graph import step
+from distrib._engine.graph import task
 from distrib._engine.progress import Progress
 from distrib._engine.stage import Stage
 from distrib._jobs import jobfile
@@ -142,7 +142,7 @@ def test_work_finishes_though_its_only_worker_keeps_retiring(monkeypatch):
     runner = batch.runner(scheduler_for(table), record.ledger, record.folder, Progress())
 
     def naps(units, _):
-        return [step(nap, 0.1) for _ in units]
+        return [task(nap, 0.1) for _ in units]
 
     stage = Stage("sleeping", None, naps, 80, 8, 80)
     with record.held("driver", print), contextlib.closing(runner):

@@ -16,8 +16,8 @@ from helpers import finish, paused, shards, spawn, wait_for, workers_of
 import distrib
 from distrib._clusters.local import Local
 from distrib._engine.feed import Round
-from distrib._engine.graph import step
-from distrib._engine.health import Health, Roll, Trouble
+from distrib._engine.graph import task
+from distrib._engine.health import Health, HealthReport, Trouble
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
 
@@ -26,7 +26,9 @@ A, B, C, D = WORKERS = tuple(f"tcp://{host}:1" for host in "abcd")
 
 def troubles(answered=WORKERS, beating=WORKERS, broken=()):
     health = Health()
-    health.take_roll(Roll(*map(frozenset, [WORKERS, answered, beating, broken])), started=0)
+    health.take_report(
+        HealthReport(*map(frozenset, [WORKERS, answered, beating, broken])), started=0
+    )
     return health.troubles
 
 
@@ -58,7 +60,7 @@ def test_a_rested_worker_holds_no_round_up_until_it_passes_its_trial(monkeypatch
             return None
         if Path("trial").exists() and next(during_trial) == 10:
             Path("released").touch()
-        return Round(None, [step(tasks.hold_on, slow_name, os.getcwd())], seconds=600)
+        return Round(None, [task(tasks.hold_on, slow_name, os.getcwd())], seconds=600)
 
     monkeypatch.setenv("PYTHONPATH", str(Path(tasks.__file__).parent), prepend=os.pathsep)
     during_trial = itertools.count()
@@ -73,7 +75,7 @@ def test_a_rested_worker_holds_no_round_up_until_it_passes_its_trial(monkeypatch
 
 def test_the_driver_frees_each_output_without_looking_for_cycles(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(tasks.__file__).parent), prepend=os.pathsep)
-    rounds = iter([Round(None, [step(tasks.zeros, 10)], seconds=600) for _ in range(20)])
+    rounds = iter([Round(None, [task(tasks.zeros, 10)], seconds=600) for _ in range(20)])
     with contextlib.closing(Runner(cluster=Local(1, Progress(), dashboard=False))) as runner:
         gc.disable()
         try:
@@ -91,7 +93,7 @@ def test_a_late_task_gets_a_second_copy_and_counts_once(monkeypatch, caplog, job
     monkeypatch.setenv("PYTHONPATH", str(Path(tasks.__file__).parent), prepend=os.pathsep)
     caplog.set_level(logging.INFO, "distrib")
     mark = os.path.abspath("begun")
-    rounds = iter([Round("only", [step(tasks.hang_the_first_time, mark)], seconds=0.1)])
+    rounds = iter([Round("only", [task(tasks.hang_the_first_time, mark)], seconds=0.1)])
     cluster = Local(2, Progress(), dashboard=False)
     with contextlib.closing(Runner(cluster=cluster)) as runner:
         cluster.client.wait_for_workers(2)
@@ -103,7 +105,7 @@ def test_a_late_task_gets_a_second_copy_and_counts_once(monkeypatch, caplog, job
 def test_a_second_copy_that_is_stuck_too_gets_a_third(monkeypatch):
     monkeypatch.setenv("DISTRIB_TIMEOUT_STALL", "6")
     monkeypatch.setenv("PYTHONPATH", str(Path(tasks.__file__).parent), prepend=os.pathsep)
-    rounds = iter([Round("only", [step(tasks.hang_twice, os.path.abspath("begun"))], 0.1)])
+    rounds = iter([Round("only", [task(tasks.hang_twice, os.path.abspath("begun"))], 0.1)])
     with contextlib.closing(Runner(cluster=Local(3, Progress(), dashboard=False))) as runner:
         runner.cluster.client.wait_for_workers(3)
         assert list(runner.run(None, lambda _: next(rounds, None))) == [("only", ["third"])]

@@ -13,7 +13,7 @@ import sys
 import numpy as np
 
 from distrib import _kernels as kernels
-from distrib._kernels import jit, twins
+from distrib._kernels import fallbacks, jit
 from distrib._kernels.simd import cpu_has
 from distrib._kernels.sizes import FOURTH_ROWS, GROUP, LOW
 
@@ -154,7 +154,7 @@ def overrun():
 if __name__ == "__main__":
     faulthandler.enable()
     jit.allocate = guarded
-    twins.ALLOWANCE = 0
+    fallbacks.ALLOWANCE = 0
     every = [entrywise, blocks, bit_planes, sums, inner_products, searches, symmetry, butterflies]
     for group in [overrun] if "overrun" in sys.argv else every:
         group()

@@ -15,8 +15,8 @@ from distrib._clusters.resources import Resources
 from distrib._engine.runner import Runner
 from distrib._matrices import codes
 from distrib._searches.symmetry import bliss, graph, profile
+from distrib._searches.symmetry.finder import GroupFinder
 from distrib._searches.symmetry.group import collapse
-from distrib._searches.symmetry.scout import Scout
 
 ALPHABETS = [[1, -1], [1, 1j, -1, -1j], [0, 1, -1], [0, 1, 1j, -1, -1j]]
 
@@ -107,9 +107,9 @@ def test_a_search_ends_with_a_parent_that_is_killed():
 def test_a_collapsed_matrix_has_the_row_sums_of_the_whole(recipe, switching):
     x, rng = np.asarray(distrib.open(recipe)), np.random.default_rng(0)
     entries = entries_of(x)
-    scout = Scout(entries, graph.unit_count(entries), 600, switching=switching)
-    scout.run()
-    drawn = list(filter(None, itertools.islice(scout.group.subgroups(rng), 300)))
+    finder = GroupFinder(entries, graph.unit_count(entries), 600, switching=switching)
+    finder.run()
+    drawn = list(filter(None, itertools.islice(finder.group.subgroups(rng), 300)))
     assert len({len(rows) for rows, _ in drawn}) > 2
     for rows, columns in drawn:
         down, across = (rng.integers(4, size=len(side)) for side in (rows, columns))

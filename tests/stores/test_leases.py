@@ -15,7 +15,7 @@ import distrib
 from distrib._stores.lease import BusyError, Lease
 from distrib._stores.local import LocalFolder
 from distrib._stores.shards import StoredArray
-from distrib._stores.site import write_shard
+from distrib._stores.target import write_shard
 
 
 def without_flock(*arguments):

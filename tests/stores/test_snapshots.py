@@ -3,7 +3,6 @@
 import os
 import pickle
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import distrib
+from distrib._recipes.term import Term
 from distrib._stores.on_file import snapshots_of
 from distrib._stores.snapshot import OtherDataError
 
@@ -282,8 +282,10 @@ def test_a_worker_notices_other_files_below_an_array_as_it_reads_them(write, arr
 
 
 @pytest.mark.parametrize("later", ["newer(11)", "paley1(11, newer=True)", "paley1(11) | 2"])
-def test_a_store_of_an_unknown_recipe_is_measured_without_claims(later):
-    distrib.build(distrib.Matrix(replace(distrib.paley1(11)._term, call=later)), "s")
+def test_a_store_of_an_unknown_recipe_is_measured_without_claims(later, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Term, "call", later)
+        distrib.build("paley1(11)", "s")
     before = snapshot("s/matrix")
     report = cli("check", "s", "--json").json
     assert (report["orthogonal"], report["claims"]) == (True, {})

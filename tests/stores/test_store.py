@@ -23,7 +23,7 @@ from distrib._engine.runner import Runner
 from distrib._stores.destination import Destination
 from distrib._stores.layout import Layout
 from distrib._stores.local import LocalFolder
-from distrib._stores.site import Site
+from distrib._stores.target import BuildTarget
 
 RECIPE = "regular(3, 2)"
 
@@ -338,8 +338,8 @@ def test_an_edited_recipe_is_a_false_claim_and_is_repaired(store):
 
 
 def test_a_build_surveys_its_folder_once(store, monkeypatch):
-    surveys, survey = [], Site._survey
-    monkeypatch.setattr(Site, "_survey", lambda site: surveys.append(survey(site)))
+    surveys, survey = [], BuildTarget._survey
+    monkeypatch.setattr(BuildTarget, "_survey", lambda target: surveys.append(survey(target)))
     distrib.build(RECIPE, store)
     distrib.build(RECIPE, "new")
     assert len(surveys) == 2

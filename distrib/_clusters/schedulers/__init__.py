@@ -27,8 +27,8 @@ def scheduler_for(table: ClusterTable) -> Scheduler:
     return _KINDS[table.kind](table)
 
 
-def queue_for(kind: str, site: Sequence[str] = ()) -> Queue:
-    return _KINDS[kind].queue_class(site)
+def queue_for(kind: str, server: Sequence[str] = ()) -> Queue:
+    return _KINDS[kind].queue_class(server)
 
 
 def require_commands(kind: str, advice: str = _ELSEWHERE) -> None:

@@ -100,7 +100,7 @@ class Scheduler:
         """One of Dask's `jobqueue` settings for this scheduler, or None."""
         return dask.config.get(f"jobqueue.{self.kind}.{key}", None)
 
-    def site(self) -> list[str]:
+    def server(self) -> list[str]:
         """The server that the settings send jobs to, as its queue wants it. Empty by default."""
         return []
 

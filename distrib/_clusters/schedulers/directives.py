@@ -14,7 +14,7 @@ CORES = "cores"
 MEMORY = "memory"
 WALLTIME = "walltime"
 
-_WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S)+""")
+_ARGUMENT = re.compile(r"""(?:"[^"]*"|'[^']*'|\S)+""")
 
 
 _CLOCK_UNITS = 1, 60, 3600, 86400  # seconds in each field of a time, from the last on
@@ -50,11 +50,11 @@ class Syntax:
     def options(self, line: str) -> list[str]:
         """The options on a line, each with its values."""
         found: list[str] = []
-        for word in _WORD.findall(line):
-            if found and not re.match(r"-\D", word):
-                found[-1] += f" {word}"
+        for argument in _ARGUMENT.findall(line):
+            if found and not re.match(r"-\D", argument):
+                found[-1] += f" {argument}"
             else:
-                found.append(word)
+                found.append(argument)
         return [single for option in found for single in self._resources(option)]
 
     def _resources(self, option: str) -> list[str]:

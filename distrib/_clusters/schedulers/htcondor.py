@@ -42,7 +42,7 @@ class _Commands(Syntax):
 
 
 class HtCondorQueue(Queue):
-    """HTCondor's queue. Its site is options such as `-name`."""
+    """HTCondor's queue. Its server is options such as `-name`."""
 
     submit_command = "condor_submit"
     cancel_command = "condor_rm"
@@ -53,7 +53,7 @@ class HtCondorQueue(Queue):
     state_patterns: ClassVar = {QUEUED: "[157]", ENDED: "[34]"}
 
     def _rows(self, pattern: str, *fields: str) -> list[dict[str, str]]:
-        return table_rows(pattern, self.ask("condor_q", *self.site, "-autoformat", *fields))
+        return table_rows(pattern, self.ask("condor_q", *self.server, "-autoformat", *fields))
 
     def _standing(self, row: dict[str, str]) -> Standing:
         if row["state"] == _HELD and row["code"] not in _PASSING_HOLDS:
@@ -68,7 +68,7 @@ class HtCondorQueue(Queue):
             yield row["id"], row["script"]
 
     def cancellation(self, job: str) -> list[str]:
-        return [self.cancel_command, *self.site, job]
+        return [self.cancel_command, *self.server, job]
 
 
 class HtCondor(Scheduler):
@@ -80,11 +80,13 @@ class HtCondor(Scheduler):
     memory_request = r"(?i)request_?memory *= *(.*\S)"
     syntax = _Commands({})
 
-    def site(self) -> list[str]:
+    def server(self) -> list[str]:
         options = []
-        for word, value in itertools.pairwise(map(str, self.setting("submit-command-extra") or [])):
-            meant = [x for x in _SERVER_OPTIONS if len(word) > 1 and x.startswith(word)]
-            if meant and word != "-a":  # options may be shortened, but this one means -append
+        for argument, value in itertools.pairwise(
+            map(str, self.setting("submit-command-extra") or [])
+        ):
+            meant = [x for x in _SERVER_OPTIONS if len(argument) > 1 and x.startswith(argument)]
+            if meant and argument != "-a":  # options may be shortened, but this one means -append
                 options += [_SERVER_OPTIONS[meant[0]], value]
         return options
 

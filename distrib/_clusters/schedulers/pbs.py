@@ -41,7 +41,7 @@ def _attribute(name: str, text: str) -> str:
 
 
 class PbsQueue(Queue):
-    """PBS's queue. Its site is the server that the `queue` names after an @."""
+    """PBS's queue. Its server is the one that the `queue` names after an @."""
 
     submit_command = "qsub"
     cancel_command = "qdel"
@@ -49,7 +49,7 @@ class PbsQueue(Queue):
     state_patterns: ClassVar = {QUEUED: "[QHWTSUM]", ENDING: "E", ENDED: "[CFX]"}
 
     def _at_site(self, job: str) -> str:
-        return "@".join([job, *self.site])
+        return "@".join([job, *self.server])
 
     def full_id(self, announced: re.Match[str]) -> str:
         return self._at_site(announced[1])
@@ -77,7 +77,7 @@ class PbsQueue(Queue):
         return found
 
     def descriptions(self) -> Iterator[tuple[str, str]]:
-        status = self._full_status(*(f"@{server}" for server in self.site))
+        status = self._full_status(*(f"@{name}" for name in self.server))
         for part in re.split(r"(?m)^Job Id: *", status)[1:]:
             job, _, attributes = part.partition("\n")
             names = (
@@ -111,7 +111,7 @@ class Pbs(Scheduler):
     @cached_property
     def _is_torque(self) -> bool:
         """Torque prints "Version: 6.1.2", and the others "pbs_version = 20.0.1"."""
-        return bool(re.search(r"(?i)\bversion: *\d", call(["qstat", "--version"], ()).words))
+        return bool(re.search(r"(?i)\bversion: *\d", call(["qstat", "--version"], ()).message))
 
     def _resources(self, shape: Shape) -> str:
         """Torque has no `select`, and the others reject it beside a request in the older style."""
@@ -129,7 +129,7 @@ class Pbs(Scheduler):
         resources = self.setting("resource-spec") or self._resources(shape)
         return {**super().job_options(shape), "resource_spec": resources}
 
-    def site(self) -> list[str]:
+    def server(self) -> list[str]:
         queues = [self.table.queue or self.setting("queue") or ""]
         queues += [option for option in self.users_options() if option.startswith("-q")]
         _, _, server = queues[-1].partition("@")

@@ -54,7 +54,7 @@ class Receipt(NamedTuple):
 
     id: str | None  # if the command has named exactly one
     is_rejection: bool  # as far as the command can tell
-    words: str
+    message: str
 
 
 def table_rows(pattern: str, text: str) -> list[dict[str, str]]:
@@ -66,7 +66,7 @@ class Queue(ABC):
     """The commands of one batch system.
 
     Jobs are followed by their ids, and sought by their scripts' names where an id is lost.
-    `site` says which server is meant, in the words of each system, if it is not the default one.
+    `server` says which server is meant, as each system names it, if it is not the default one.
     """
 
     submit_command: ClassVar[str]
@@ -76,8 +76,8 @@ class Queue(ABC):
     state_patterns: ClassVar[dict[str, str]]  # a job in any other state is running
     ignored: ClassVar[tuple[str, ...]] = ()  # how the variables start that would change a listing
 
-    def __init__(self, site: Sequence[str] = ()) -> None:
-        self.site = list(site)
+    def __init__(self, server: Sequence[str] = ()) -> None:
+        self.server = list(server)
 
     @abstractmethod
     def standings(self, ids: Collection[str], tag: str) -> dict[str, Standing]:
@@ -93,21 +93,23 @@ class Queue(ABC):
         return {name: found for name in names for found, text in described if name in text}
 
     def ask(self, *command: str, harmless: str | None = None) -> str:
-        """What a command prints. It may fail with words that match `harmless`."""
+        """What a command prints. It may fail with a message that matches `harmless`."""
         reply = call(command, self.ignored)
         if reply.status and not (harmless and self._is_harmless(reply, harmless)):
-            words = shorten(reply.words, 300).rstrip(".") or f"its status is {reply.status}"
-            raise NoAnswerError(f"{command[0]} does not answer: {words}.")
+            message = shorten(reply.message, 300).rstrip(".") or f"its status is {reply.status}"
+            raise NoAnswerError(f"{command[0]} does not answer: {message}.")
         return reply.out
 
     @staticmethod
     def _is_harmless(reply: Reply, pattern: str) -> bool:
         is_whole = reply.status > 0 and not _LOST_ANSWER.search(reply.err)
-        return is_whole and bool(re.search(pattern, reply.words))
+        return is_whole and bool(re.search(pattern, reply.message))
 
-    def state(self, word: str) -> str:
+    def state(self, state_code: str) -> str:
         """Our name for one of the batch system's states."""
-        known = (x for x, pattern in self.state_patterns.items() if re.fullmatch(pattern, word))
+        known = (
+            x for x, pattern in self.state_patterns.items() if re.fullmatch(pattern, state_code)
+        )
         return next(known, RUNNING)
 
     def full_id(self, announced: re.Match[str]) -> str:
@@ -139,9 +141,9 @@ class Queue(ABC):
             reply = call([*command, handed_in], ignored, folder)
         ids = self._announced_ids(reply.out)
         if len(ids) == 1 and reply.status == 0:
-            return Receipt(ids.pop(), False, reply.words)
-        is_rejection = reply.status > 0 and not ids and not _LOST_ANSWER.search(reply.words)
-        return Receipt(None, is_rejection, reply.words)
+            return Receipt(ids.pop(), False, reply.message)
+        is_rejection = reply.status > 0 and not ids and not _LOST_ANSWER.search(reply.message)
+        return Receipt(None, is_rejection, reply.message)
 
     def cancel(self, ids: Collection[str]) -> set[str]:
         """Ask for some jobs to end. Return those for which the request was taken."""

@@ -72,11 +72,11 @@ class SgeQueue(Queue):
         parts = re.split(r"(?m)^=+$", text)
         return {_field("job_number", part) or jobs: part for part in parts if part.strip()}
 
-    def _standing(self, job: str, word: str) -> Standing:
-        if self.state(word) != STUCK:
-            return Standing(self.state(word))
+    def _standing(self, job: str, state_code: str) -> Standing:
+        if self.state(state_code) != STUCK:
+            return Standing(self.state(state_code))
         reason = _field("error reason", self._details(job).get(job, ""))
-        return Standing(STUCK, reason or f"its state is {word}")
+        return Standing(STUCK, reason or f"its state is {state_code}")
 
     def standings(self, ids: Collection[str], tag: str) -> dict[str, Standing]:
         listed = self._listed()

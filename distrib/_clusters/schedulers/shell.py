@@ -39,7 +39,7 @@ class Reply:
     err: str
 
     @property
-    def words(self) -> str:
+    def message(self) -> str:
         """All that it printed, on one line."""
         return " ".join(f"{self.err} {self.out}".split())
 
@@ -93,5 +93,5 @@ def call(
         complaint = "" if is_in_time else f"It timed out after {format_duration(seconds)}.\n"
         reply = Reply(process.returncode, _text(out), complaint + _text(err))
     if reply.status:
-        log.debug("`%s` has failed: %s", shorten(shlex.join(command)), shorten(reply.words, 300))
+        log.debug("`%s` has failed: %s", shorten(shlex.join(command)), shorten(reply.message, 300))
     return reply

@@ -48,7 +48,7 @@ def _by_cluster(ids: Collection[str]) -> dict[str, dict[str, str]]:
 
 
 class SlurmQueue(Queue):
-    """Slurm's queue. Its site is the names of the clusters that jobs may go to."""
+    """Slurm's queue. Its server is the names of the clusters that jobs may go to."""
 
     submit_command = "sbatch"
     cancel_command = "scancel"
@@ -87,7 +87,7 @@ class SlurmQueue(Queue):
         return found
 
     def descriptions(self) -> Iterator[tuple[str, str]]:
-        for cluster in self.site or [""]:
+        for cluster in self.server or [""]:
             for row in self._rows(cluster):
                 job = f"{row['id']}@{cluster}" if cluster else row["id"]
                 yield job, row["names"]
@@ -129,7 +129,7 @@ class Slurm(Scheduler):
         }
     )
 
-    def site(self) -> list[str]:
+    def server(self) -> list[str]:
         names = os.environ.get("SBATCH_CLUSTERS", "")
         for option in self.users_options():
             if found := re.fullmatch(r"(?:-M ?|--clusters?[= ])(\S+)", option):

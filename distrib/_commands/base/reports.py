@@ -50,8 +50,8 @@ def claim(report: Data, name: str) -> Text:
 
 def verdict(report: Data) -> Text:
     """The verdict in a word or two, in its colour."""
-    words = wording.verdict(report)
-    return Text(words, _STYLES[words])
+    text = wording.verdict(report)
+    return Text(text, _STYLES[text])
 
 
 def construction(data: Data) -> list[tuple[str, str]]:

@@ -14,7 +14,7 @@ from distrib._commands.base.options import declared
 if TYPE_CHECKING:
     from distrib._compute.estimates import Estimate
     from distrib._engine.runner import Runner
-    from distrib._stores.site import Site
+    from distrib._stores.target import BuildTarget
 
 
 @dataclass
@@ -43,7 +43,7 @@ class Step(Computation[Returned]):
     def estimate(self, runner: "Runner") -> "Estimate":
         """What the work will cost. It refuses what the work would refuse."""
 
-    def prepare(self) -> "Site | None":
+    def prepare(self) -> "BuildTarget | None":
         """Refuse to overwrite anything. Return the store that it builds, if any."""
         return None
 

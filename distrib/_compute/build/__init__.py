@@ -11,8 +11,8 @@ from distrib._compute.build import cost
 from distrib._compute.build.shards import READING, Shards, survey, write
 from distrib._engine.runner import Runner
 from distrib._stores.destination import Destination
-from distrib._stores.site import Site, held
 from distrib._stores.store import Store
+from distrib._stores.target import BuildTarget, held
 
 
 @dataclass(frozen=True)
@@ -39,18 +39,18 @@ class Built:
         }
 
 
-def _missing(site: Site, runner: Runner) -> Shards:
+def _missing(target: BuildTarget, runner: Runner) -> Shards:
     """The shards that must be written, because they are absent or fail their checksums."""
     present: Shards = []
-    for array in site.arrays:
-        found = array.reopened() if site.resumes else array
+    for array in target.arrays:
+        found = array.reopened() if target.resumes else array
         keys = found.snapshot.listing
         shards = [shard for shard in array.layout.shards if array.key(shard) in keys]
         present.append((found, shards))
     sound = survey(present, runner, strict=False)
     return [
         (array, [shard for shard in array.layout.shards if shard not in kept])
-        for array, kept in zip(site.arrays, sound, strict=True)
+        for array, kept in zip(target.arrays, sound, strict=True)
     ]
 
 
@@ -60,27 +60,27 @@ def build(destination: Destination, runner: Runner, *, planned: bool = False) ->
     `planned` says that the caller has found room for it, as a job does for all its stores.
     """
 
-    def approve(site: Site) -> None:
-        estimate = cost.of_build(site)
+    def approve(target: BuildTarget) -> None:
+        estimate = cost.of_build(target)
         if not planned:
             estimate.require_fit(runner)
-            cost.require_disk([site])
-        runner.prepare(estimate.core_seconds * (READING if site.resumes else 1))
+            cost.require_disk([target])
+        runner.prepare(estimate.core_seconds * (READING if target.resumes else 1))
 
     started = time.monotonic()
     destination.matrix.require_unchanged()
-    with held(destination, approve, runner.progress.say) as site:
-        work = _missing(site, runner)
+    with held(destination, approve, runner.progress.say) as target:
+        work = _missing(target, runner)
         nodes = list(destination.nodes.values())
         missing = sum(len(shards) for _, shards in work)
-        total = sum(len(array.layout.shards) for array in site.arrays)
-        if missing or not site.is_finished():
+        total = sum(len(array.layout.shards) for array in target.arrays)
+        if missing or not target.is_finished():
             if missing < total:
                 runner.progress.say(
                     f"Keeping {total - missing:,} of {counted(total, 'shard')} as right."
                 )
-            runner.prepare(cost.of_build(site).core_seconds * missing / total)
-            site.begin()
-            site.finish(write(work, nodes, site.lease, runner))
-    store = Store(destination.folder, site.attributes or {})
+            runner.prepare(cost.of_build(target).core_seconds * missing / total)
+            target.begin()
+            target.finish(write(work, nodes, target.lease, runner))
+    store = Store(destination.folder, target.attributes or {})
     return Built(store, missing, total - missing, time.monotonic() - started)

@@ -15,8 +15,8 @@ from distrib._matrices.node import Node
 from distrib._stores.layout import Layout
 from distrib._stores.local import LocalFolder
 from distrib._stores.shards import encoded_chunks
-from distrib._stores.site import Site
 from distrib._stores.store import MATRIX
+from distrib._stores.target import BuildTarget
 
 _ENCODE = 1 / 1e9  # seconds an entry
 _PER_CHUNK = 1e-4  # seconds
@@ -40,8 +40,8 @@ def of_writing(node: Node, layout: Layout) -> Estimate:
     return Estimate((work,), reading_cost(node).memory + buffers, PROCESS_MEMORY)
 
 
-def of_build(site: Site) -> Estimate:
-    parts = (of_writing(site.destination.nodes[a.path], a.layout) for a in site.arrays)
+def of_build(target: BuildTarget) -> Estimate:
+    parts = (of_writing(target.destination.nodes[a.path], a.layout) for a in target.arrays)
     return sum(parts, Estimate())
 
 
@@ -69,10 +69,10 @@ def _most_disk(node: Node, layout: Layout) -> float:
     return padded_entries * (1 + _WORST_CHUNK_BYTES / layout.chunk**2) + _WORST_METADATA_BYTES
 
 
-def require_disk(sites: Sequence[Site]) -> None:
+def require_disk(targets: Sequence[BuildTarget]) -> None:
     """Refuse stores that cannot all fit, counting what they hold already."""
     by_device = defaultdict(list)
-    for each in sites:
+    for each in targets:
         if isinstance(each.folder, LocalFolder):
             by_device[os.stat(each.folder.existing_parent()).st_dev].append(each)
     for group in by_device.values():

@@ -18,7 +18,7 @@ from distrib._stores.layout import Position
 from distrib._stores.lease import Lease
 from distrib._stores.on_file import snapshots_of
 from distrib._stores.shards import StoredArray
-from distrib._stores.site import write_shard
+from distrib._stores.target import write_shard
 
 Shards = list[tuple[StoredArray, list[Position]]]
 """Some arrays, each with some of its shards."""
@@ -36,7 +36,7 @@ class _Done(NamedTuple):
 
 
 @dataclass
-class _ShardJob:
+class _ShardWork:
     """Tests or writes some shards. A unit of its work is one shard."""
 
     work: Shards
@@ -102,19 +102,19 @@ def survey(
 
     Unless they are read `whole`, only their seals are tested, and not their checksums.
     """
-    job = _ShardJob(work, [array for array, _ in work], strict)
+    payload = _ShardWork(work, [array for array, _ in work], strict)
     if whole:
-        graph = batches(_ShardJob.test_checksums, _ShardJob.join_shards)
-        sound = job.run("checksums", graph, runner, READING)
+        graph = batches(_ShardWork.test_checksums, _ShardWork.join_shards)
+        sound = payload.run("checksums", graph, runner, READING)
     else:
-        graph = batches(_ShardJob.test_seals, _ShardJob.join_shards)
-        sound = job.run("seals", graph, runner, _SEALS)
+        graph = batches(_ShardWork.test_seals, _ShardWork.join_shards)
+        sound = payload.run("seals", graph, runner, _SEALS)
     return [{done.shard for done in sound if done.array == k} for k in range(len(work))]
 
 
 def write(work: Shards, sources: list[Node], lease: Lease, runner: Runner) -> dict[str, str]:
     """Write the entries of some nodes into shards. Return the host that wrote each, by its key."""
-    graph = batches(_ShardJob.write_shards, _ShardJob.join_shards, lease)
-    written = _ShardJob(work, sources, lease=lease).run("building", graph, runner, 1)
+    graph = batches(_ShardWork.write_shards, _ShardWork.join_shards, lease)
+    written = _ShardWork(work, sources, lease=lease).run("building", graph, runner, 1)
     arrays = [array for array, _ in work]
     return {arrays[done.array].key(done.shard): done.host for done in written}

@@ -204,7 +204,7 @@ def _worst(failures: Iterable[Failure | None]) -> Failure | None:
 
 @dataclass
 class _Comparison:
-    """The job that compares pairs of panels."""
+    """The payload that compares pairs of panels."""
 
     panels: Panels
     weights: dict[int, int]
@@ -235,10 +235,10 @@ def find_failure(panels: Panels, counts: dict[int, int], checkpoint: Checkpoint)
             found.selected = list(failure.selected)
         return len(set(found.rows)) > 1
 
-    job = _Comparison(panels, {symbol: count // node.order for symbol, count in counts.items()})
+    payload = _Comparison(panels, {symbol: count // node.order for symbol, count in counts.items()})
     graph = batches(_Comparison.compare_panels, _Comparison.first_failure)
     work = panels.count, panels.core_seconds, panels.products
-    Stage(panels.label, job, graph, *work, snapshots_of(node), "pairs").run(checkpoint, absorb)
+    Stage(panels.label, payload, graph, *work, snapshots_of(node), "pairs").run(checkpoint, absorb)
     if not found.rows:
         return None
     first, second = found.rows
@@ -247,7 +247,7 @@ def find_failure(panels: Panels, counts: dict[int, int], checkpoint: Checkpoint)
 
 @dataclass
 class _Mirror:
-    """The job that compares windows with their mirror images, for some symmetries."""
+    """The payload that compares windows with their mirror images, for some symmetries."""
 
     panels: Panels
     names: list[str]
@@ -280,10 +280,12 @@ def confirm(node: Node, likely: dict[str, bool], checkpoint: Checkpoint) -> dict
 
     names = [name for name, holds in likely.items() if holds]
     if names:
-        job = _Mirror(Panels(node, node.tile), names)
+        payload = _Mirror(Panels(node, node.tile), names)
         size = node.order**2
         graph = batches(_Mirror.mirror_windows, _Mirror.join_breaches)
         seconds = windows.core_seconds(node)
-        stage = Stage("symmetry", job, graph, job.panels.count, seconds, size, snapshots_of(node))
+        stage = Stage(
+            "symmetry", payload, graph, payload.panels.count, seconds, size, snapshots_of(node)
+        )
         stage.run(checkpoint, absorb)
     return {name: holds and name not in failed.names for name, holds in likely.items()}

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from distrib._compute.check import window_sums, windows
 from distrib._compute.check.windows import FAN
 from distrib._engine.checkpoint import Checkpoint
-from distrib._engine.graph import Step, combine, step, tree
+from distrib._engine.graph import Task, combine, task, tree
 from distrib._matrices import codes
 from distrib._matrices.node import Node, tile_buffer
 from distrib._recipes.sums import Sum, conjugate, gaussian
@@ -124,7 +124,7 @@ def _added_columns(
 
 @dataclass
 class _Pass:
-    """The job of the pass, which sums windows.
+    """The payload of the pass, which sums windows.
 
     Trees combine their sums along each row of windows, and down each strip, whose inner products
     are then closed.
@@ -143,12 +143,12 @@ class _Pass:
         windows.stage(label, self.node, self, self.graph, self.model).run(checkpoint, absorb)
         return measured
 
-    def graph(self, units: range, tasks: int) -> list[Step[_Partial | _Strip]]:
+    def graph(self, units: range, tasks: int) -> list[Task[_Partial | _Strip]]:
         """A round's tasks. They give the row sums from the top, then the strips from the left."""
         down, across = windows.grid(self.node, units, tasks)
         sum_window = type(self).sum_window
-        grid = [[step(sum_window, rows, columns) for columns in across] for rows in down]
-        outputs: list[Step[_Partial | _Strip]] = [
+        grid = [[task(sum_window, rows, columns) for columns in across] for rows in down]
+        outputs: list[Task[_Partial | _Strip]] = [
             combine(_Pass.add_rows, tree(_Pass.add_rows, row, FAN)) for row in grid
         ]
         for columns, strip in zip(across, zip(*grid, strict=True), strict=True):

@@ -64,13 +64,13 @@ def grid(node: Node, units: range, tasks: int) -> tuple[list[range], list[range]
 
 
 def stage(
-    label: str, node: Node, job: Any, graph: Graph[Result], model: Node | None = None
+    label: str, node: Node, payload: Any, graph: Graph[Result], model: Node | None = None
 ) -> Stage[Result]:
     """The stage of a pass over a node."""
     seconds = core_seconds(node, compared=model is not None)
     side = blocks(node)
     size = node.order**2
-    return Stage(label, job, graph, side, seconds, size, snapshots_of(node), grain=side)
+    return Stage(label, payload, graph, side, seconds, size, snapshots_of(node), grain=side)
 
 
 def part(indices: range) -> slice:

@@ -15,7 +15,7 @@ from distrib import _kernels as kernels
 from distrib._compute.check import one_pass, windows
 from distrib._compute.check.one_pass import Integers
 from distrib._engine.checkpoint import Checkpoint
-from distrib._engine.graph import Step, combine, step, tree
+from distrib._engine.graph import Task, combine, task, tree
 from distrib._matrices import codes
 from distrib._matrices.node import Node, spans
 from distrib._recipes.sums import Sum, gaussian
@@ -39,7 +39,7 @@ def inner_product(node: Node, i: int, j: int) -> Sum:
 
 @dataclass
 class _TimesVector:
-    """The job that multiplies a matrix by a vector, a window at a time."""
+    """The payload that multiplies a matrix by a vector, a window at a time."""
 
     node: Node
 
@@ -72,9 +72,9 @@ def _times_conjugate(node: Node, x: Integers, checkpoint: Checkpoint, label: str
     x = x * np.array([[1], [-1]])
     total = checkpoint.record(label, _Vector(np.zeros_like(x)))
 
-    def graph(units: range, tasks: int) -> list[Step[Integers]]:
+    def graph(units: range, tasks: int) -> list[Task[Integers]]:
         down, across = windows.grid(node, units, tasks)
-        shared = {c: [step(_TimesVector.share_vector, x[:, windows.part(c)])] for c in across}
+        shared = {c: [task(_TimesVector.share_vector, x[:, windows.part(c)])] for c in across}
         outputs = []
         for rows in down:
             products = [combine(_TimesVector.multiply_window, shared[c], rows, c) for c in across]

@@ -15,7 +15,7 @@ Numbered = tuple[int, str]  # a line's number, and its text
 SAMPLE_ROWS = 8
 SAMPLE_CELLS = 500  # of a row
 FEWEST_ENTRIES = 4  # those of a matrix of order 2
-SHORTEST_SUSPECT = 9  # entries of a flat list that is named as skipped if it could be square
+SHORTEST_SUSPECT = 9  # A flat list from this length on is named as skipped, if it could be square.
 
 _LEAST_SQUARE = 4  # a smaller square of signs may well be other data
 _CLEAN_ORDER = 6  # and so may a smaller square with many zeros

@@ -23,7 +23,7 @@ ROOT_OF_UNITY = re.compile(r"omega|zeta|[ωζ]|\b[a-z](?:\^|\*\*)[{(]?-?\d")  # 
 
 _LONGEST_CELL = 100  # characters
 _MOST_KINDS = 50_000  # of numbers that get a mark
-_MOST_MARKS = 10**6  # with those that can be entries; there are no more characters
+_MOST_MARKS = 10**6  # This counts possible entries too. Unicode has no more characters.
 _LARGEST = 1e100  # beyond this, a product of cells might overflow
 _DECIMALS = 14  # that are kept, so that rounding errors do not make many kinds
 _NEAR = 1e-3  # how far a printed number may lie from 0 or from a unit

@@ -23,7 +23,7 @@ from distrib._matrices.codes import Codes
 
 _LEAST_CAPITALS = 4  # the order below which capital letters more likely name blocks
 _TITLE_LINES = 5  # above a matrix, that are surely about it
-_FEW_CELLS = 100  # of which each is sought in a grid; among more, the grid's own are collected
+_FEW_CELLS = 100  # With so few known cells, searching the grid for each is quicker than a set.
 _SCALE_SAMPLE = 10_000  # entries
 _SMALLEST_SCALE = 1e-12  # anything less is a zero with a rounding error
 _ROUNDING = 1e-9  # how far a computed number may lie from a whole one

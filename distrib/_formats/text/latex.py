@@ -20,7 +20,7 @@ from distrib._formats.text.faults import LineError
 from distrib._formats.text.programs.lists import Form, Listed
 from distrib._formats.text.syntax import dialects
 from distrib._formats.text.syntax.tokens import HIDDEN_LINE_END, LIST_MARK, LineCounter
-from distrib._formats.text.tables import strays
+from distrib._formats.text.tables import damage
 
 _ENVIRONMENT = re.compile(r"\\(begin|end)\{(?:\w{0,9}[mM]atrix\*?|array|tabular|longtable)\}")
 _IN_BRACKETS = re.compile(r"[pbvBV](?:small)?matrix\*?")
@@ -172,7 +172,7 @@ def _read_environment(body: str, line: int, name: str) -> list[Candidate]:
         problem = f"{blocks[0].strip()!r} is a block in LaTeX, and no entry. {_BLOCK_ADVICE}"
         found = [Candidate(line, Likeness.POSSIBLE, fault=LineError(line, problem))]
     elif not found and (roots := [field for field in sample if cells.ROOT_OF_UNITY.search(field)]):
-        found = [Candidate(line, Likeness.POSSIBLE, fault=strays.not_an_entry(line, roots[0]))]
+        found = [Candidate(line, Likeness.POSSIBLE, fault=damage.not_an_entry(line, roots[0]))]
     for candidate in found:
         if candidate.grid and any(bar in body for bar in _BARS):
             candidate.grid.notes.append("a bar as a minus sign, and not as a conjugate")

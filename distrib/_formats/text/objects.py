@@ -25,7 +25,7 @@ from distrib._formats.text.candidates import (
 )
 from distrib._formats.text.cells import EMPTY, OTHER, WORD, Vocabulary, split
 from distrib._formats.text.faults import LineError
-from distrib._formats.text.tables import strays
+from distrib._formats.text.tables import damage
 
 _MATRIX_KEYS = ("matrix", "data")  # whatever these hold is meant for a matrix
 _SIZE_KEYS = ("shape", "dims", "dim", "size", "n", "order", "rows", "nrow", "nrows")
@@ -196,9 +196,9 @@ def _of_lists(found: _Rows, vocabulary: Vocabulary, alike: Likeness) -> Candidat
     for number, (values, row) in enumerate(zip(found.rows, rows, strict=True), 1):
         if WORD in row or OTHER in row or EMPTY in row:
             value = next((x for x in values if vocabulary[x] in (WORD, OTHER, EMPTY)), values[0])
-            return Candidate(1, alike, fault=strays.not_an_entry(number, str(value or "")))
+            return Candidate(1, alike, fault=damage.not_an_entry(number, str(value or "")))
         if len(row) != width or not row:
-            return Candidate(1, alike, fault=strays.wrong_length(number, len(row), width))
+            return Candidate(1, alike, fault=damage.wrong_length(number, len(row), width))
     lines = list(range(1, len(rows) + 1))
     return Candidate(1, alike, Grid(rows, lines, vocabulary, formula=Formula()))
 

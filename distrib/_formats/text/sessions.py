@@ -8,7 +8,7 @@ _PROMPT = re.compile(
     r"\n *+(?:(?:sage:|\.{4}:|gap>|julia>|octave:\d++>|>{1,3}|\.{3}:?|In \[\d++\]:|In\[\d++\]:=) "
     r"|Out\[\d++\](?://\w{1,9}Form)?[:=]|%\d++ =(?= \[)|#[#>](?= *+\[(?:,\d|\d++,)))"
 )
-_PROMPT_SIGNS = [  # what the text must hold for that: one character, found fastest, and more
+_PROMPT_SIGNS = [  # A text with prompts has one of these pairs. The first is quick to find.
     (">", ">"),
     (":", "sage:"),
     (".", "\n..."),

@@ -1,4 +1,4 @@
-"""Each kernel's twin in plain NumPy, for work too small to be worth seconds of compiling.
+"""Each kernel's fallback in plain NumPy, for work too small to be worth seconds of compiling.
 
-A twin takes the kernel's arguments and gives its results. The kernel's docstring describes both.
+A fallback has the kernel's arguments and results, which the kernel's docstring describes.
 """

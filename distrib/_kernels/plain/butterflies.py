@@ -1,4 +1,4 @@
-"""The twin of the Walsh-Hadamard kernel. It adds in the same order, and so rounds alike."""
+"""The fallback of the Walsh-Hadamard kernel. It adds in the same order, and so rounds alike."""
 
 import numpy as np
 from numpy.typing import NDArray

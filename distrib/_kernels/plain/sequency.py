@@ -1,4 +1,4 @@
-"""The twin of the kernel for sequency order."""
+"""The fallback of the kernel for sequency order."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -78,21 +78,23 @@ class _Graphs:
         return list(itertools.chain(*parts))
 
 
-def _search(job: _Graphs, runner: Runner, *, all_or_none: bool) -> list[Form]:
+def _search(payload: _Graphs, runner: Runner, *, all_or_none: bool) -> list[Form]:
     """The form of each matrix. With `all_or_none` it stops once one runs out of time."""
     found: list[Form] = []
-    count = len(job.matrices)
-    first = job.matrices[0]
+    count = len(payload.matrices)
+    first = payload.matrices[0]
     core_seconds = count * graph_seconds(len(first), graph.unit_count(first))
 
     def absorb(_: range, parts: list[list[Form]]) -> bool:
-        new = job.join_forms(parts)
+        new = payload.join_forms(parts)
         found.extend(new)
         return all_or_none and any(form.automorphisms is None for form in new)
 
     runner.prepare(core_seconds)
     steps = batches(_Graphs.search_graphs, _Graphs.join_forms)
-    stage = Stage("graphs", job, steps, count, core_seconds, count, (), "matrices", is_steady=False)
+    stage = Stage(
+        "graphs", payload, steps, count, core_seconds, count, (), "matrices", is_steady=False
+    )
     stage.run(Checkpoint(runner), absorb)
     versions = {form.version for form in found if form.version}
     if len(versions) > 1:
@@ -117,5 +119,5 @@ def of_matrices(matrices: list[Codes], seconds: float, runner: Runner) -> list[F
         forms = _search(_Graphs(matrices, None, trial), runner, all_or_none=True)
         if all(form.automorphisms for form in forms):
             return forms
-    job = _Graphs(matrices, profile.checksums(matrices, runner), seconds)
-    return _search(job, runner, all_or_none=False)
+    payload = _Graphs(matrices, profile.checksums(matrices, runner), seconds)
+    return _search(payload, runner, all_or_none=False)

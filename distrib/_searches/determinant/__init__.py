@@ -148,11 +148,11 @@ def search_for(
     search.require_time(seconds)
     order = matrices[0].order + 1
     goal = math.log(_squared_bound(order)) / 2
-    job = Tries([each.node.whole() for each in matrices], seed, goal)
-    best = job.one(0)
-    if not job.is_enough(best):
+    payload = Tries([each.node.whole() for each in matrices], seed, goal)
+    best = payload.one(0)
+    if not payload.is_enough(best):
         graph = batches(Tries.several, Tries.keep_best)
-        best = search.keep_trying(job, best, seconds or _SECONDS, runner, lambda: graph)
+        best = search.keep_trying(payload, best, seconds or _SECONDS, runner, lambda: graph)
     signs = best.matrix.copy()
     value = determinant_of(signs)
     if not value or not math.isclose(math.log(abs(value)), best.logarithm, abs_tol=1e-6):

@@ -28,7 +28,7 @@ from distrib._searches import search
 from distrib._searches.maximize import doubled, exhaustive, signs, tabu
 from distrib._searches.maximize.certificate import Certificate
 from distrib._searches.maximize.signs import POWERS_OF_I, SIGNS, Signing
-from distrib._searches.symmetry.scout import State
+from distrib._searches.symmetry.finder import State
 
 _EXACT_CHECK = 8192  # the order up to which the bounds rest on an exact check
 _SLOW_GROUP = 400  # the order above which the automorphisms take several seconds to find
@@ -157,10 +157,10 @@ def _search(
         return _stream(matrix, units, goal, seconds, seed, runner), None
     reading = check_cost.of_check(matrix.node, runner, exactly=False).memory
     Estimate(memory=reading + _tabu_memory(matrix, units)).require_fit(runner)
-    job = tabu.Tabu(matrix.node.whole(), units == SIGNS, seed, goal)
+    payload = tabu.Tabu(matrix.node.whole(), units == SIGNS, seed, goal)
     if units == SIGNS and not matrix.is_real:  # its group would bring i and -i in
-        return search.run_without_group(job, seconds, runner), None
-    return search.run(job, seconds, runner)
+        return search.run_without_group(payload, seconds, runner), None
+    return search.run(payload, seconds, runner)
 
 
 def maximize(

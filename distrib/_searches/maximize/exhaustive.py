@@ -117,11 +117,13 @@ def proving(
     """The best of all signs. The search stays in its checkpoint until the block ends well."""
     n = matrix.order
     core_seconds = work(n, runner, seconds).core_seconds
-    job = Exhaustive(matrix.node.whole())
+    payload = Exhaustive(matrix.node.whole())
     runner.prepare(core_seconds)
     graph = batches(Exhaustive.try_signs, Exhaustive.keep_best)
     size = 2 ** (n - 1)
-    stage = Stage("all signs", job, graph, len(job.tasks), core_seconds, size, (), "patterns")
+    stage = Stage(
+        "all signs", payload, graph, len(payload.tasks), core_seconds, size, (), "patterns"
+    )
     kept = replace(best)
 
     def absorb(_: range, found: list[Signing]) -> bool:
@@ -129,7 +131,7 @@ def proving(
         vars(kept).update(vars(keep_best([kept, *found])))
         return kept.norm >= goal
 
-    name = "maximize", matrix.identity(), hashlib.sha256(job.entries.data).hexdigest()
+    name = "maximize", matrix.identity(), hashlib.sha256(payload.entries.data).hexdigest()
     with resuming(runner, name, matrix.fingerprint()) as checkpoint:
         checkpoint.record("best", kept)
         if checkpoint.resumed:

@@ -145,8 +145,8 @@ def find_switch(
     entries = require_possible(matrix, wanted, runner, seconds)
     # No row reaches the others, and their distances would overflow the search's integers.
     within_reach = [each for each in wanted if abs(each.re) + abs(each.im) <= matrix.order]
-    job = Settle(entries, real, seed, np.array([complex(each) for each in within_reach]))
-    turns, symmetry = search.run(job, seconds or _SECONDS, runner)
+    payload = Settle(entries, real, seed, np.array([complex(each) for each in within_reach]))
+    turns, symmetry = search.run(payload, seconds or _SECONDS, runner)
     v = switched = row_sums = None
     if turns is not None:
         turns = (turns - turns[0]) % 4

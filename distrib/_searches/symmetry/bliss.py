@@ -85,7 +85,7 @@ class _Process:
 class Bliss:
     """Asks bliss, and keeps its processes a moment for the next graph. Threads may share it.
 
-    A worker holds on to a job, and may be someone else's: no process must stay with it.
+    A worker holds on to a payload, and may be someone else's: no process must stay with it.
     """
 
     def __init__(self) -> None:

@@ -87,18 +87,22 @@ class _Sums:
 
 def checksums(matrices: Sequence[Codes], runner: Runner) -> Words:
     """The symmetric array of checksums of each matrix. The work is shared out, and resumes."""
-    job = Profiles(matrices)
-    runner.prepare(job.core_seconds)
-    size = len(matrices) * math.comb(job.order, 4)
+    payload = Profiles(matrices)
+    runner.prepare(payload.core_seconds)
+    size = len(matrices) * math.comb(payload.order, 4)
     graph = batches(Profiles.count_fours, Profiles.add_fours)
-    stage = Stage("4-profile", job, graph, job.units, job.core_seconds, size, (), "fours")
+    stage = Stage(
+        "4-profile", payload, graph, payload.units, payload.core_seconds, size, (), "fours"
+    )
     sums = _Sums(np.zeros((len(matrices), *matrices[0].shape), np.uint32))
 
     def absorb(_: range, parts: list[Partial]) -> None:
-        for number, part in job.add_fours(parts).items():
+        for number, part in payload.add_fours(parts).items():
             sums.upper[number] += part
 
-    with resuming(runner, ("4-profile", hashlib.sha256(job.planes.data).hexdigest())) as checkpoint:
+    with resuming(
+        runner, ("4-profile", hashlib.sha256(payload.planes.data).hexdigest())
+    ) as checkpoint:
         checkpoint.record("sums", sums)
         if checkpoint.resumed:
             runner.progress.say("Resuming an unfinished 4-profile.")
@@ -108,12 +112,12 @@ def checksums(matrices: Sequence[Codes], runner: Runner) -> Words:
 
 def checksums_here(entries: Codes, stop: Callable[[], bool]) -> Words | None:
     """The checksums of one matrix, computed in this thread; None if it is stopped."""
-    job = Profiles([entries])
+    payload = Profiles([entries])
     upper = np.zeros(entries.shape, np.uint32)
-    for piece in range(job.pieces):
+    for piece in range(payload.pieces):
         if stop():
             return None
-        upper += job.count_fours(range(piece, piece + 1))[0]
+        upper += payload.count_fours(range(piece, piece + 1))[0]
     return upper + upper.T
 
 

@@ -28,7 +28,7 @@ from distrib._matrices.node import Node
 from distrib._matrices.primes import divisors
 
 _MOST_ENTRIES = squares.LARGEST_ORDER**2  # of all patterns, which every worker holds
-_COPIES = 5  # of those on a worker: Dask's, the job's, and the model's tables
+_COPIES = 5  # of those on a worker: Dask's, the payload's, and the model's tables
 _TABLE_BYTES = 50 * 10**6  # of the model's small blocks
 _SLOWER = 24  # times a product of entries in BLAS, against one in the comparison of all pairs
 _GLANCED_BLOCKS = 16

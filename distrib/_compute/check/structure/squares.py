@@ -113,7 +113,7 @@ class _Expansion:
 
 
 class _Squares:
-    """The job that multiplies terms. A unit is one window of one expansion's products."""
+    """The payload that multiplies terms. A unit is one window of one expansion's products."""
 
     def __init__(self, expansions: list[_Expansion]) -> None:
         self.expansions = expansions
@@ -150,15 +150,15 @@ def _all_products(expansions: list[_Expansion], checkpoint: Checkpoint) -> list[
         totals.append(checkpoint.record(f"products {number}", _Total(nothing)))
 
     def absorb(_: range, parts: list[Products]) -> None:
-        for number, products in job.add_products(parts).items():
+        for number, products in payload.add_products(parts).items():
             totals[number].products += products
 
-    job = _Squares(expansions)
+    payload = _Squares(expansions)
     seconds = sum(work(x.level.order, len(x.values)).core_seconds for x in expansions)
     graph = batches(_Squares.multiply_patterns, _Squares.add_products)
-    units = len(job.units)
+    units = len(payload.units)
     stage = Stage(
-        "products of blocks", job, graph, units, seconds, units, counts="", is_steady=False
+        "products of blocks", payload, graph, units, seconds, units, counts="", is_steady=False
     )
     stage.run(checkpoint, absorb)
     return [total.products for total in totals]

@@ -100,7 +100,7 @@ def require_short(code: str) -> None:
 
 
 def _ambiguity(node: Syntax, top: Syntax, listed: Listed, dialect: Dialect) -> str | None:
-    """What the grammar takes in one way, and the language may take in another."""
+    """A message, if the language may read an expression otherwise than our grammar does."""
     holder = top.parent
     is_in_brackets = holder and holder.role is Role.COLLECTION and holder.text.startswith("[")
     is_block = listed.form is Form.LINES and dialect is not dialects.JULIA

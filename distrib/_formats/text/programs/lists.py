@@ -33,8 +33,8 @@ from distrib._formats.text.syntax.tokens import (
 
 _SAMPLE_LENGTH = 2000  # characters of a row
 _LONGEST_GAP = 5000  # characters between two rows
-_LONGEST_STRAY = 40  # characters between two rows that may be a slip, and not other code
-_SPARSEST_PLACES = 10  # a list of places names at least one entry in this number squared
+_LONGEST_TYPO = 40  # characters between two rows that may be a slip, and not other code
+_SPARSEST_PLACES = 10  # A list of places must name 1 in 10² of its matrix's entries.
 _CONTINUATION = re.compile(r"\\\n|\.\.\. *+\n")
 _BLANK = re.compile(rf"(?:\s|{_CONTINUATION.pattern})++")
 _ROW_IN_LINES = re.compile(r"(?:[^\n;.\\]++|\\\n|\.\.\. *+\n|[.\\])++")
@@ -121,7 +121,7 @@ class Finder:
         """The lists, in order. None lies within another."""
         for run in self._runs(items):
             if printed := self._printed(run):
-                if not _has_line_for_each_row(printed):  # or else it is just a table
+                if not _has_line_for_each_row(printed):  # With a line for each, it is a table.
                     yield printed
                 continue
             stack = run[::-1]
@@ -281,12 +281,12 @@ class Finder:
         listed = self._new(Form.ROWS, group.start, group.stop)
         listed.is_labelled = all(_ROW_LABEL.fullmatch(x.removesuffix("c").rstrip()) for x in leads)
         others = [tail] if listed.is_labelled else [*leads, tail]
-        strays = [text for text in others if text]
-        if any(len(stray) > _LONGEST_STRAY or re.search(r"=|\w\w", stray) for stray in strays):
+        extras = [text for text in others if text]
+        if any(len(extra) > _LONGEST_TYPO or re.search(r"=|\w\w", extra) for extra in extras):
             return None  # other code, which the parser must see
         listed.rows = [self._body(row) for row in rows]
-        if strays:
-            listed.fault = _stray(strays[0], listed.line)
+        if extras:
+            listed.fault = _no_row(extras[0], listed.line)
         self._orient(listed, gaps[1:])
         if self._is_call(group):
             listed.is_arguments = True
@@ -326,8 +326,8 @@ class Finder:
         if first_string and len(self._marks(_unended(first_string[0]))) > 1 and ";" not in head:
             strings = _numbered(_QUOTED_ROW, body, listed.line)
             listed.rows = [(number, _unended(string)) for number, string in strings]
-            if stray := _QUOTED_ROW.sub("", body).strip(" \t\n,"):
-                listed.fault = _stray(stray, listed.line)
+            if extra := _QUOTED_ROW.sub("", body).strip(" \t\n,"):
+                listed.fault = _no_row(extra, listed.line)
         elif is_call and "," in head:
             return None
         elif group.items and isinstance(group.items[0], Token) and first_string:
@@ -363,7 +363,7 @@ def _has_line_for_each_row(listed: Listed) -> bool:
     return len(numbers) == len(listed.rows) and not any("\n" in row for _, row in listed.rows)
 
 
-def _stray(text: str, line: int) -> LineError:
+def _no_row(text: str, line: int) -> LineError:
     return LineError(
         line, f"{shorten(text, 24)!r} stands among the rows of this list, and is none."
     )

@@ -29,7 +29,7 @@ from distrib._formats.text.syntax.arithmetic import number_of
 from distrib._formats.text.syntax.parser import OVER, PLAIN_ASSIGNMENTS, POWERS, TIMES
 from distrib._formats.text.syntax.tree import Role, Syntax
 
-_MOST_LISTS = 100  # under one name, that an expression is applied to
+_MOST_LISTS = 100  # A use of a name is applied to at most so many of its lists.
 _MOST_NODES = 1000  # of a value, among which a name is sought
 _MOST_LINES = 5  # that a note names
 _FUNCTION_WORDS = {"def", "function", "fn", "func", "proc", "procedure", "subroutine"}

@@ -21,7 +21,7 @@ from distrib._formats.text.faults import LineError
 from distrib._formats.text.programs import lists
 from distrib._formats.text.programs.lists import Form, Listed
 from distrib._formats.text.programs.wrappings import Wrapping
-from distrib._formats.text.tables import strays
+from distrib._formats.text.tables import damage
 
 _PIECE = 10**6  # characters of a row that are cut into cells at once
 
@@ -122,7 +122,7 @@ class Shaper:
             if WORD in row or OTHER in row or EMPTY in row:
                 tokens = (token for piece in self._tokens(text, vocabulary) for token in piece)
                 token = next(x for x in tokens if vocabulary[x] in (WORD, OTHER, EMPTY))
-                return strays.not_an_entry(number, token)
+                return damage.not_an_entry(number, token)
         return None
 
 
@@ -140,7 +140,7 @@ def _misfit(
     count = sum(map(len, rows))
     for number, row in zip(lines, rows, strict=True):
         if len(row) != width and not is_flat:
-            return strays.wrong_length(number, len(row), width)
+            return damage.wrong_length(number, len(row), width)
     while len(sizes) > 2 and sizes[0] == 1:  # a batch of one
         sizes = sizes[1:]
     fits = count == len(rows) * width and set(sizes) <= {len(rows), width} and len(sizes) <= 2

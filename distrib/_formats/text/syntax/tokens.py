@@ -26,7 +26,7 @@ HIDDEN_LINE_END = "\v"  # counts as a line, and ends no statement
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "<": ">"}
 _OPENERS = {closer: opener for opener, closer in _CLOSERS.items()}
 _LOOK_BACK = 200  # characters
-_MOST_ABSENT = 9  # closing marks; each costs a search to the end of the text
+_MOST_ABSENT = 9  # Each missing closing mark costs a search to the end of the text.
 
 _STRING = {
     '"': re.compile(r'"(?:[^"\\\n]++|\\.)*+"', re.DOTALL),

@@ -1,7 +1,7 @@
 """The reader of tables: rows of cells, with headers above them and labels and notes beside them.
 
 `lines` cuts each line into cells, `grouping` finds the tables among the lines, `columns` tells
-their entries from their margins, and `strays` answers for every line that is left.
+their entries from their margins, and `damage` explains every line that is left.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from distrib._formats.text import cells
 from distrib._formats.text.candidates import Candidate, Grid, Likeness, Numbered
 from distrib._formats.text.cells import WORD, Cell, Vocabulary
 from distrib._formats.text.faults import LineError
-from distrib._formats.text.tables import lines, pages, strays
+from distrib._formats.text.tables import damage, lines, pages
 from distrib._formats.text.tables.grouping import Grouper
 from distrib._formats.text.tables.lines import Line
 
@@ -45,8 +45,8 @@ def _candidates(page: list[Line], vocabulary: Vocabulary) -> list[Candidate]:
     grouper.run()
     if not grouper.tables and (single := _of_order_one(grouper.outside, vocabulary)):
         return [Candidate(single.lines[0], Likeness.UNLIKELY, single)]
-    found = strays.explained(grouper.outside, grouper.tables, page)
-    found += strays.squares(grouper.outside, grouper.tables, vocabulary)
+    found = damage.explained(grouper.outside, grouper.tables, page)
+    found += damage.squares(grouper.outside, grouper.tables, vocabulary)
     found += [table.candidate() for table in grouper.tables]
     return sorted(found, key=lambda x: x.line)
 

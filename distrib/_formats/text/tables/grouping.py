@@ -8,12 +8,12 @@ import re
 from distrib._formats.text.candidates import Grid
 from distrib._formats.text.cells import EMPTY, OTHER, WORD, Vocabulary, split
 from distrib._formats.text.faults import LineError
-from distrib._formats.text.tables import columns, lines, strays
+from distrib._formats.text.tables import columns, damage, lines
 from distrib._formats.text.tables.columns import Columns, counts
+from distrib._formats.text.tables.damage import Table
 from distrib._formats.text.tables.lines import Line
-from distrib._formats.text.tables.strays import Table
 
-_SPARE_ROWS = 3  # beyond a square: a header, the last run of a screening design, and one too many
+_SPARE_ROWS = 3  # A table may exceed a square by a header, a screening design's run and a slip.
 _FEW_ROWS = 4  # fewer may well be sentences or statements
 _BARE_NAME = re.compile(r"[\w\"']*+(?:\n#?\d++)?[.)]?")  # such as "r1" or "row 1"
 _SHORT_CELLS = re.compile(r"(?:[\w .#'-]*+\n?){1,3}+")
@@ -22,7 +22,7 @@ _OPERATOR_AFTER = re.compile(r"[*/^@'`]|\.[*/^']")
 
 
 def _is_row(line: Line) -> bool:
-    return len(line.run) > 1 and not strays.is_total(line)
+    return len(line.run) > 1 and not damage.is_total(line)
 
 
 def _are_alike(one: Line, other: Line) -> bool:
@@ -150,7 +150,7 @@ class Grouper:
         for line in table.lines:
             entries = self._entries(line, found)
             if not entries:
-                raise strays.wrong_row(line, model, found, self._vocabulary)
+                raise damage.wrong_row(line, model, found, self._vocabulary)
             table.grid.rows.append(entries)
         shape = len(table.lines), found.width
         if len(table.lines) != found.width and not _is_screening(max(shape), min(shape)):
@@ -222,10 +222,10 @@ def _asides(line: Line) -> list[str]:
     before = fields[: line.offset + 1] if has_label else []
     after = fields[line.offset + len(line.cells.rstrip(WORD)) :]
     is_operator = after and not line.delimiter and _OPERATOR_AFTER.match(after[0])
-    if is_operator or strays.DOTS.intersection(after[:1]):
-        raise strays.not_an_entry(line.number, after[0])
+    if is_operator or damage.DOTS.intersection(after[:1]):
+        raise damage.not_an_entry(line.number, after[0])
     if not line.delimiter and before and _OPERATOR_BEFORE.search(before[-1]):
-        raise strays.not_an_entry(line.number, before[-1])
+        raise damage.not_an_entry(line.number, before[-1])
     return name + before + after
 
 

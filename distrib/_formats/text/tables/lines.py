@@ -114,7 +114,7 @@ def _with_asides(line: Line, marks: str) -> Line:
     before, _, after = marks.partition(run)
     label = WORD if WORD in before else before[:1]
     numbers_after = len(after) - after.count(WORD) - after.count(EMPTY)
-    if numbers_after < len(run):  # or else they are the rest of a row with a word in it
+    if numbers_after < len(run):  # More numbers would be the rest of a damaged row.
         after = WORD if WORD in after else ""
     line.cells = label + run + after
     line.offset = len(before) - len(label)

@@ -7,11 +7,11 @@ import random
 from collections.abc import Mapping
 
 from distrib._engine.cluster import Cluster
-from distrib._engine.health import Link, Roll, host_of
-from distrib._engine.on_worker import answer_roll_call
+from distrib._engine.health import HealthReport, Link, host_of
+from distrib._engine.on_worker import answer_health_check
 
 _AT_ONCE = 256  # workers; Dask's client has 512 connections
-_SAMPLED_PEERS = 4  # beside those that matter now, so that a broad fault is seen whole
+_SAMPLED_PEERS = 4  # Each worker also tries so many at random, to show how far a fault reaches.
 
 
 def _peers(worker: str, workers: list[str], wanted: set[str], broken: set[Link]) -> list[str]:
@@ -31,7 +31,9 @@ async def _heartbeats(cluster: Cluster) -> dict[str, float]:
     return {worker: known["last_seen"] for worker, known in identity["workers"].items()}
 
 
-async def roll_call(cluster: Cluster, wanted: Mapping[str, set[str]], patience: float) -> Roll:
+async def check_health(
+    cluster: Cluster, wanted: Mapping[str, set[str]], patience: float
+) -> HealthReport:
     """Ask every worker to answer within `patience` seconds, and to try some of its peers.
 
     `wanted` has the peers that each worker waits for.
@@ -46,13 +48,15 @@ async def roll_call(cluster: Cluster, wanted: Mapping[str, set[str]], patience: 
     async def ask(worker: str) -> None:
         peers = _peers(worker, workers, wanted.get(worker, set()), cluster.health.broken)
         async with turn:
-            question = cluster.client.run(answer_roll_call, peers, patience / 2, workers=[worker])
+            question = cluster.client.run(
+                answer_health_check, peers, patience / 2, workers=[worker]
+            )
             try:
                 name, unreached, wait = (await asyncio.wait_for(question, patience))[worker]
-            except OSError:  # which a time-out is
+            except OSError:  # A timeout is an OSError too.
                 await cluster.name_of(host_of(worker))
                 return
-            except Exception:  # noqa: BLE001 - as without distrib, which its tasks will report
+            except Exception:  # noqa: BLE001 - It may lack distrib; its tasks say so.
                 answered.add(worker)
                 return
         answered.add(worker)
@@ -63,9 +67,9 @@ async def roll_call(cluster: Cluster, wanted: Mapping[str, set[str]], patience: 
 
     started = asyncio.get_running_loop().time()
     await asyncio.gather(*map(ask, workers))
-    if len(answered) < len(workers):  # a refusal comes at once, and a heartbeat takes its time
+    if len(answered) < len(workers):  # Wait, to see whether their heartbeats still arrive.
         await asyncio.sleep(started + patience - asyncio.get_running_loop().time())
     after = await _heartbeats(cluster)
-    called = frozenset(before.keys() & after.keys())
-    beating = frozenset(worker for worker in called if after[worker] > before[worker])
-    return Roll(called, frozenset(answered), beating, frozenset(broken), waits)
+    asked = frozenset(before.keys() & after.keys())
+    beating = frozenset(worker for worker in asked if after[worker] > before[worker])
+    return HealthReport(asked, frozenset(answered), beating, frozenset(broken), waits)

@@ -50,7 +50,7 @@ class _Member:
     heard: float | None = None  # when one of its workers was last connected
 
 
-class Crew:
+class WorkerPool:
     """Submits a run's worker jobs, follows them in the queue, and replaces those that are lost.
 
     After the first submissions only one thread uses it, apart from `write_off` and `awaited`.
@@ -147,7 +147,7 @@ class Crew:
                     f"progress. Their logs are in {self._scheduler.logs(self._folder)}."
                 )
 
-    def _last_words(self, job: BatchJob) -> str:
+    def _log_ending(self, job: BatchJob) -> str:
         """Where a job's log is, and how it ends."""
         folder = self._scheduler.logs(self._folder)
         number = re.split(r"\D", job.id or "")[0] or "none"
@@ -167,7 +167,7 @@ class Crew:
             f"Worker job {job.label} {what} without connecting to {self._cluster.address}. Set "
             f"`interface` in [cluster] (now {self._scheduler.interface or 'unset'}) to a network "
             f"that all nodes share, and check that `prologue` sets Python up. "
-            f"{self._last_words(job)}"
+            f"{self._log_ending(job)}"
         )
 
     def _cancel(self, job: BatchJob) -> BatchJob:
@@ -307,7 +307,7 @@ class Crew:
         self._refill(now)
         self._report(heard)
 
-    def disband(self) -> None:
+    def close(self) -> None:
         """Cancel every worker job, and say so if some may be left."""
         usable = self._cluster.usable()
         connected = self._cluster.connected()

@@ -32,7 +32,7 @@ def _is_leftover(name: str) -> bool:
     return name.startswith(METADATA) and name.endswith(PARTIAL)
 
 
-class Site:
+class BuildTarget:
     """What a destination's folder holds, and so how a build must go about it.
 
     Making one surveys the folder, and writes nothing. It refuses a folder that may not be used.
@@ -45,7 +45,7 @@ class Site:
         self._survey()
 
     def _require_independence(self) -> None:
-        """Refuse a recipe that reads this store, but for factors that a resumed build keeps."""
+        """Refuse a recipe that reads this store. A resumed build may read its kept factors."""
         spared = [
             f"{self.folder.address}/{path}" for path in self.destination.nodes if path != MATRIX
         ]
@@ -160,7 +160,7 @@ class Site:
             raise _busy(self.folder) from None
         self.attributes = attributes
 
-    def _remove_strays(self) -> dict[str, FileInfo | None]:
+    def _remove_leftovers(self) -> dict[str, FileInfo | None]:
         """Delete the partial files and old shards that killed runs have left.
 
         Return the file of each shard by its key, or None where there is none.
@@ -177,7 +177,7 @@ class Site:
     def begin(self) -> None:
         """Mark the store unfinished, and clear away what does not belong to this matrix."""
         replaced = self.attributes is not None and not self.resumes
-        drop_report(self.folder, self.attributes or {})  # which holds if the disk is full
+        drop_report(self.folder, self.attributes or {})  # This works even on a full disk.
         self._mark(complete=False)
         stale = list(SUMS)
         if replaced:
@@ -187,7 +187,7 @@ class Site:
                 self.folder.clear(name)
             elif name in store.ZARR_2 or (_is_leftover(name) and not name.startswith(LEASE)):
                 self.folder.delete(name)
-        self._before = self._remove_strays()
+        self._before = self._remove_leftovers()
         if len(self.arrays) > 1:
             save_group(self.folder, f"{FACTORS}/{METADATA}", {})
         for array in self.arrays:
@@ -216,7 +216,7 @@ class Site:
         """Mark the store complete, given the host that wrote each new shard, by its key."""
         self.lease.require()
         self.destination.matrix.require_unchanged()
-        for key, file in sorted(self._remove_strays().items()):
+        for key, file in sorted(self._remove_leftovers().items()):
             self._require_shard(key, file, writers.get(key))
         self.lease.require()
         self._mark(complete=True)
@@ -229,8 +229,10 @@ def _busy(folder: Folder) -> InputError:
 
 
 @contextlib.contextmanager
-def held(destination: Destination, approve: Callable[[Site], None], say: Say) -> Iterator[Site]:
-    """Keep other writers out. Nothing is written, or made, until `approve` has not raised."""
+def held(
+    destination: Destination, approve: Callable[[BuildTarget], None], say: Say
+) -> Iterator[BuildTarget]:
+    """Keep other writers out. `approve` may refuse the build before anything is written."""
     folder = destination.folder
     with contextlib.ExitStack() as stack:
 
@@ -243,14 +245,14 @@ def held(destination: Destination, approve: Callable[[Site], None], say: Say) ->
         exists = folder.exists()
         if exists:
             enter(folder.locked())
-        site = Site(destination)
-        approve(site)
+        target = BuildTarget(destination)
+        approve(target)
         if not exists:
             enter(folder.locked(create=True))
-        enter(site.lease.held(say))
-        if store.read_attributes(folder) != site.surveyed:
+        enter(target.lease.held(say))
+        if store.read_attributes(folder) != target.surveyed:
             raise _busy(folder)
-        yield site
+        yield target
 
 
 def write_shard(array: StoredArray, node: Node, shard: Position, lease: Lease) -> None:

@@ -1,4 +1,4 @@
-"""Each kernel against its twin in NumPy, on the calls that real work makes."""
+"""Each kernel against its fallback in NumPy, on the calls that real work makes."""
 
 import inspect
 
@@ -10,7 +10,7 @@ from helpers import scrambled
 import distrib
 from distrib import _kernels as kernels
 from distrib._compute.check import exact
-from distrib._kernels import twins
+from distrib._kernels import fallbacks
 from distrib._kernels.simd import cpu_has
 from distrib._matrices import codes
 from distrib._matrices.fields import Field
@@ -28,10 +28,10 @@ RECIPES = [
 ]
 
 
-def twinned():
+def with_fallbacks():
     for name in set(kernels.__all__) - (set() if cpu_has("avx2") else {"gram_tables"}):
         module = getattr(kernels, name)
-        for key, function in inspect.getmembers(module, lambda x: hasattr(x, "twin")):
+        for key, function in inspect.getmembers(module, lambda x: hasattr(x, "fallback")):
             yield module, key, function
 
 
@@ -50,20 +50,20 @@ def assert_alike(name, theirs, ours, their_arguments, our_arguments):
 
 @pytest.fixture
 def uncalled(monkeypatch):
-    """Make every call of a kernel run its twin too. Each is struck off when it has been called."""
+    """Make every call of a kernel run its fallback too. Each is struck off once it is called."""
     left = set()
 
     def both(key, name, kernel):
         def call(*arguments):
             copies = [np.array(x) if isinstance(x, np.ndarray) else x for x in arguments]
-            ours, theirs = kernel.twin(*copies), kernel(*arguments)
+            ours, theirs = kernel.fallback(*copies), kernel(*arguments)
             assert_alike(name, theirs, ours, list(arguments), copies)
             left.discard(key)
             return theirs
 
         return call
 
-    for module, name, kernel in twinned():
+    for module, name, kernel in with_fallbacks():
         left.add(key := f"{module.__name__}.{name}")
         monkeypatch.setattr(module, name, both(key, name, kernel))
     return left
@@ -114,7 +114,7 @@ def searches(rng):
         group._least(swaps)
 
 
-def test_twins_give_what_their_kernels_do(uncalled, monkeypatch):
+def test_fallbacks_give_what_their_kernels_do(uncalled, monkeypatch):
     rng = np.random.default_rng(0)
     for size in (7, 27, 81, 121, 125):
         Field(size).powers()
@@ -127,14 +127,14 @@ def test_twins_give_what_their_kernels_do(uncalled, monkeypatch):
 
 
 def test_a_kernel_takes_over_from_a_large_call_on_or_once_small_ones_add_up(monkeypatch):
-    monkeypatch.setattr(twins, "ALLOWANCE", 3 * twins.LARGEST_CALL)
+    monkeypatch.setattr(fallbacks, "ALLOWANCE", 3 * fallbacks.LARGEST_CALL)
 
     def callers(*sizes):
-        call = twins.small_work_by(lambda _: "twin", float)(lambda _: "kernel")
+        call = fallbacks.small_work_by(lambda _: "fallback", float)(lambda _: "kernel")
         return list(map(call, sizes))
 
-    assert callers(10, twins.LARGEST_CALL + 1, 10) == ["twin", "kernel", "kernel"]
-    assert callers(*[twins.LARGEST_CALL] * 4) == ["twin"] * 3 + ["kernel"]
+    assert callers(10, fallbacks.LARGEST_CALL + 1, 10) == ["fallback", "kernel", "kernel"]
+    assert callers(*[fallbacks.LARGEST_CALL] * 4) == ["fallback"] * 3 + ["kernel"]
 
 
 @pytest.mark.parametrize("is_shuffled", [False, True])
@@ -144,6 +144,6 @@ def test_the_orbit_of_a_long_cycle_takes_few_sweeps(is_shuffled, monkeypatch):
     cycle, least = np.empty((2, size), np.int32)
     cycle[points] = np.roll(points, -1)
     monkeypatch.setattr(np, "maximum", lambda *x: sweeps.append(1) or maximum(*x))
-    kernels.orbits.least_points.twin(least, cycle[None])
+    kernels.orbits.least_points.fallback(least, cycle[None])
     assert not least.any()
     assert 0 < len(sweeps) <= 2 * size.bit_length()

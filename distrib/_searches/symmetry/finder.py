@@ -22,7 +22,7 @@ _PATIENCE = 8  # times what an easy graph takes on an idle core, before the 4-pr
 _START_SECONDS = 0.5  # allowed for the process of bliss to start
 
 
-class Scout(threading.Thread):
+class GroupFinder(threading.Thread):
     """A thread that looks for a matrix's group for some seconds, and leaves it in `group`."""
 
     def __init__(self, entries: Codes, units: int, seconds: float, *, switching: bool) -> None:
@@ -74,7 +74,7 @@ class Scout(threading.Thread):
             with contextlib.suppress(IncompleteError, MemoryError, OSError):  # the search goes on
                 self._look()
 
-    def recall(self) -> None:
+    def stop(self) -> None:
         """End the search now, and wait for the thread."""
         self._end = 0
         self.join()

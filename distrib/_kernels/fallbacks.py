@@ -1,7 +1,7 @@
-"""Choosing between a kernel and its twin in `plain`.
+"""Choosing between a kernel and its fallback in `plain`.
 
 Compiling a kernel takes seconds, once for each installation. So a kernel leaves its first small
-calls to its twin. From its first large call on, or once the small ones add up, it takes them all.
+calls to its fallback. It takes all calls once one is large, or once the small ones add up.
 """
 
 import functools
@@ -22,9 +22,9 @@ def entries(first: Any, *_: object) -> float:
 
 
 def small_work_by(
-    twin: Callable[..., Any], work: Callable[..., float] = entries
+    fallback: Callable[..., Any], work: Callable[..., float] = entries
 ) -> Callable[[Function], Function]:
-    """Give a kernel its twin. `work` measures a call by its arguments."""
+    """Give a kernel its fallback. `work` measures a call by its arguments."""
 
     def decorate(kernel: Function) -> Function:
         spent = 0.0
@@ -36,11 +36,11 @@ def small_work_by(
                 needed = work(*values)
                 if needed <= LARGEST_CALL:
                     spent += needed + _CALL
-                    return twin(*values)
+                    return fallback(*values)
                 spent = ALLOWANCE
             return kernel(*values)
 
-        vars(call)["twin"] = twin
+        vars(call)["fallback"] = fallback
         return cast(Function, call)
 
     return decorate

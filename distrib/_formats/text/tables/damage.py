@@ -39,8 +39,8 @@ DOTS = {"...", r"\cdots", r"\ldots", r"\dots", r"\vdots", r"\ddots"}
 _LONGEST_LABEL = 40  # characters in which "total" is sought
 _COLUMN_NUMBERS = [[0, 1], [1, 2], [0, 1, 2], [1, 2, 3]]
 _NEARBY = 3  # rows whose symbols are taken for those of the whole table
-_TELLING = 4  # entries in a line, which make it look like a row of any table
-_SLIPPING_WIDTH = 6  # from which a table that is one line off a square has lost or gained it
+_TELLING = 4  # A line with so many entries looks like a row of any table.
+_SLIPPING_WIDTH = 6  # From this width on, a table that is one row off a square is a damaged square.
 
 
 @dataclass
@@ -168,7 +168,7 @@ def _tokens(line: Line) -> list[str]:
     return split(line.text)
 
 
-def _stray_fault(line: Line, table: Table, place: int, *, touches: bool) -> LineError | None:
+def _fault_beside(line: Line, table: Table, place: int, *, touches: bool) -> LineError | None:
     """What is wrong if a line may be a part of the table beside it, which has this place."""
     text = " ".join(_tokens(line)[:4])
     if line.name or not _FEW_NUMBERS.fullmatch(text):
@@ -244,9 +244,9 @@ def squares(
 
 
 def explained(outside: list[Line], tables: list[Table], page: list[Line]) -> list[Candidate]:
-    """Hold each line that is outside the tables against the one before it and the one after.
+    """Compare each line outside the tables with the table before it and the table after it.
 
-    One that is like a row damages a table that it touches, and is else a candidate of its own.
+    A line that looks like a row damages a table that it touches. If it touches none, it is named.
     """
     gaps = {(id(above), id(below)): below.gap for above, below in itertools.pairwise(page)}
     starts = [table.lines[0].number for table in tables]
@@ -257,7 +257,7 @@ def explained(outside: list[Line], tables: list[Table], page: list[Line]) -> lis
             table = tables[k]
             pair = (table.lines[-1], line) if k < following else (line, table.lines[0])
             touches = gaps.get((id(pair[0]), id(pair[1])), math.inf) <= table.widest_gap
-            fault = _stray_fault(line, table, k, touches=touches)
+            fault = _fault_beside(line, table, k, touches=touches)
             if fault and touches and not table.is_cut:
                 table.is_cut = len(table.grid.rows) == len(table.lines) <= table.columns.width
                 table.fault = fault if table.is_cut else table.fault or fault
