@@ -1,4 +1,4 @@
-"""Twins of the kernels that work on planes of bits."""
+"""Plain NumPy versions of the kernels that work on planes of bits."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Twins of the kernels that write entry codes."""
+"""Plain NumPy versions of the kernels that write entry codes."""
 
 from typing import Any
 

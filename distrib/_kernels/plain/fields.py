@@ -1,4 +1,4 @@
-"""Twins of the kernels on finite fields."""
+"""Plain NumPy versions of the kernels on finite fields."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""Twins of the kernels that go through all signs, or all fours of rows."""
+"""Plain NumPy versions of the kernels that go through all signs, or all fours of rows."""
 
 import itertools
 

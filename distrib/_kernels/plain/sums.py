@@ -1,4 +1,4 @@
-"""Twins of the kernels that sum a tile, or multiply it by vectors."""
+"""Plain NumPy versions of the kernels that sum a tile, or multiply it by vectors."""
 
 import numpy as np
 from numpy.typing import NDArray
