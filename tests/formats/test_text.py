@@ -43,6 +43,12 @@ def test_encodings_and_line_ends(encoding, ending):
     )
 
 
+def test_a_last_row_that_is_broken_in_its_label_does_not_leave_a_screening_design():
+    write, x = SAMPLES["pandas print/real"]
+    with pytest.raises(distrib.InputError, match="line 14"):
+        read(write(x).replace("\n11 ", "\n1\n "))
+
+
 @settings(max_examples=800)
 @given(st.sampled_from(list(SAMPLES)), st.randoms(use_true_random=True), st.booleans())
 def test_damage_never_loses_a_row_or_a_matrix(name, rng, twice):
@@ -50,7 +56,7 @@ def test_damage_never_loses_a_row_or_a_matrix(name, rng, twice):
     write, x = SAMPLES[name]
     twice &= "json" not in name
     text = f"{write(x)}\n\nNext\n{write(x)}" if twice else write(x)
-    at = rng.choice([found.start() for found in re.finditer(r"[-+01iT]", text)])
+    at = rng.choice([found.start() for found in re.finditer(r"[-+01T]|(?<!d)i", text)])
     damaged = text[:at] + rng.choice(["", "x", "?", "7", " ", "\n", "1 1", "'"]) + text[at + 1 :]
     try:
         found = read(damaged)

@@ -31,9 +31,8 @@ from distrib._formats.text.faults import LineError, OtherKindError
 from distrib._formats.text.tables.columns import Columns, counts
 from distrib._formats.text.tables.lines import Line
 
-_TOTAL = re.compile(
-    r"(?i)\W*+(?:\w++ )?(?:totals?|sums?|group\W++1\W++2\W++2)\b"
-)  # or Taguchi groups
+# The label of a row of sums, or of the row that numbers the groups of Taguchi's columns.
+_TOTAL = re.compile(r"(?i)\W*+(?:\w++ )?(?:totals?|sums?|group\W++1\W++2\W++2)\b")
 _FEW_NUMBERS = re.compile(r"[0-9]{1,6}[.:]?(?: [0-9]{1,6}){0,2}|[-+]1?")
 DOTS = {"...", r"\cdots", r"\ldots", r"\dots", r"\vdots", r"\ddots"}
 _LONGEST_LABEL = 40  # characters in which "total" is sought
@@ -178,9 +177,8 @@ def _fault_beside(line: Line, table: Table, place: int, *, touches: bool) -> Lin
     numbers = [int(digits) for digits in re.findall(r"(?<![-+])\d+", text)]
     captions = [[place], [place + 1], *_COLUMN_NUMBERS]  # its number, or its header
     is_below = line.number > table.lines[0].number
-    if not touches or numbers in captions or len(table.lines) in numbers[:2]:
-        return None
-    if is_below and max(numbers, default=0) > 1:  # a result, or the caption of the next
+    is_result = is_below and max(numbers, default=0) > 1  # or the caption of the next table
+    if not touches or is_result or numbers in captions or len(table.lines) in numbers[:2]:
         return None
     return LineError(line.number, f"{text!r} is neither a whole row nor the order of a matrix.")
 
@@ -257,6 +255,8 @@ def explained(outside: list[Line], tables: list[Table], page: list[Line]) -> lis
             table = tables[k]
             pair = (table.lines[-1], line) if k < following else (line, table.lines[0])
             touches = gaps.get((id(pair[0]), id(pair[1])), math.inf) <= table.widest_gap
+            if len(table.lines) + 1 == table.columns.width:  # its last row may be broken in two
+                touches |= line.number == table.lines[-1].number + 2
             fault = _fault_beside(line, table, k, touches=touches)
             if fault and touches and not table.is_cut:
                 table.is_cut = len(table.grid.rows) == len(table.lines) <= table.columns.width
