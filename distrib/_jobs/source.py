@@ -19,10 +19,14 @@ from distrib._jobs.commands.options import JobSource
 _DIGEST_LENGTH = 8
 
 
-def _as_toml(value: Any) -> Any:
-    """A part of a dict, in the types that TOML has. A key whose value is None is left out."""
+def _as_toml(value: Any, name: object = None) -> Any:
+    """The part of a dict that has this name, in TOML's types. A value of None is left out.
+
+    Keys are sorted, so that equal dicts are one job. Those of a sweep set the order of its steps.
+    """
     if isinstance(value, Mapping):
-        return {str(key): _as_toml(each) for key, each in value.items() if each is not None}
+        keys = list(value) if name == "sweep" else sorted(value, key=str)
+        return {str(key): _as_toml(value[key], key) for key in keys if value[key] is not None}
     if isinstance(value, range) and value[limits.SWEEP_SIZE :]:
         raise InputError(f"A job may have {limits.SWEEP_SIZE:,} matrices, and {value} gives more.")
     if isinstance(value, list | tuple | range):

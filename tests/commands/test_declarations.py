@@ -7,12 +7,15 @@ import shutil
 import subprocess
 import sys
 import typing
+from dataclasses import make_dataclass
 from pathlib import Path
+from typing import Annotated
 
 import pytest
 from helpers import ROOT
 
 import distrib
+from distrib._commands.base.options import Option, declared
 
 TRACE = '''
 from dataclasses import KW_ONLY, dataclass
@@ -82,6 +85,16 @@ def test_a_new_command_is_one_file_and_one_line():
     assert [list(json.loads(line)["stages"]) for line in plans] == [["trace"], ["trace"]]
     program = "from distrib import *; print(trace(paley1(7), start_at=1).value, trace.__doc__)"
     assert python("-c", program).split()[:5] == ["7", "Add", "up", "the", "diagonal."]
+
+
+def test_an_option_whose_type_is_text_is_not_lost():
+    with pytest.raises(TypeError, match=r"Trace\.start_at is text"):
+        declared(make_dataclass("Trace", [("start_at", "Annotated[int, Option('A row.')]")]))
+
+
+def test_a_fraction_stays_a_number():
+    (option,) = declared(make_dataclass("Part", [("size", Annotated[float, Option("A size.")])]))
+    assert option.plain_type is float
 
 
 def test_a_function_is_like_one_that_is_written_out():

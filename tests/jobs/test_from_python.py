@@ -7,6 +7,7 @@ import pytest
 from helpers import cli, snapshot
 
 import distrib
+from distrib._jobs import source
 
 TOML = """
 [[matrix]]
@@ -81,3 +82,18 @@ def test_what_has_not_been_submitted_has_no_status():
         with pytest.raises(distrib.InputError, match="has not been submitted"):
             command(job)
     assert not snapshot(".")
+
+
+def test_equal_dicts_are_one_job():
+    table = {"recipe": "regular(p, k)", "sweep": {"p": [1, 3], "k": [0, 1]}}
+    job = {"matrix": [table], "cluster": {"kind": "slurm"}}
+    reordered = {"cluster": job["cluster"], "matrix": [dict(reversed(table.items()))]}
+    assert source.name_of(job) == source.name_of(reordered)
+    assert [each["order"] for each in distrib.plan({"matrix": [table]})] == [2, 2, 10, 90]
+
+
+def test_a_plan_refuses_an_output_of_no_format_and_accepts_one_that_exists():
+    Path("best.csv").write_text("1")
+    assert distrib.plan({"maximize": [{"recipe": "paley1(7)", "output": "best.csv"}]})
+    with pytest.raises(distrib.InputError, match="names no format"):
+        distrib.plan({"maximize": [{"recipe": "paley1(7)", "output": "best.bad"}]})

@@ -48,11 +48,11 @@ class PbsQueue(Queue):
     announcements = (r"^(\d+(?:\[\])?\.[A-Za-z][\w.:-]*)\s*$", r"^(\d+)\s*$")
     state_patterns: ClassVar = {QUEUED: "[QHWTSUM]", ENDING: "E", ENDED: "[CFX]"}
 
-    def _at_site(self, job: str) -> str:
+    def _with_server(self, job: str) -> str:
         return "@".join([job, *self.server])
 
     def full_id(self, announced: re.Match[str]) -> str:
-        return self._at_site(announced[1])
+        return self._with_server(announced[1])
 
     def _full_status(self, *operands: str) -> str:
         """What `qstat -f` prints, with the lines that it has folded joined again."""
@@ -83,7 +83,7 @@ class PbsQueue(Queue):
             names = (
                 _attribute(name, attributes) for name in ("Job_Name", "[Ss]ubmit_arg(?:ument)?s")
             )
-            yield self._at_site(job.strip()), " ".join(names)
+            yield self._with_server(job.strip()), " ".join(names)
 
 
 class Pbs(Scheduler):

@@ -50,7 +50,7 @@ class Declared(NamedTuple):
         """Its type on the command line and in a job table, where all else is text."""
         if self.option.is_list:
             return list[str]
-        if self.annotation in (bool, int, int | None):
+        if self.annotation in (bool, int, int | None, float, float | None):
             return self.annotation
         return str if self.is_required else str | None
 
@@ -59,6 +59,11 @@ def declared(command: Any) -> list[Declared]:
     """The options of a command's class: its arguments, its own options, and inherited ones."""
     found = []
     for each in fields(command):
+        if isinstance(each.type, str):
+            raise TypeError(
+                f"The type of {command.__name__}.{each.name} is text, so its option cannot be "
+                "read. The module of a command must not import `annotations` from `__future__`."
+            )
         if get_origin(each.type) is Annotated:
             annotation, option = get_args(each.type)
             found.append(Declared(each.name, annotation, each.default, option))

@@ -53,6 +53,7 @@ class Step(Computation[Returned]):
 
         with concerning(self.terms[0].recipe):
             estimate = self.estimate(runner)
+            self.prepare()
         return predict_search(self.table, self.terms, estimate, runner)
 
     @classmethod

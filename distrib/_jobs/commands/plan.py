@@ -92,8 +92,9 @@ class Plan(CheckOptions, StoreOptions, ReadsFiles, Reporting[list[dict[str, Any]
         from distrib._jobs import jobfile, launch
 
         if given := self._given():
-            raise InputError(f"A job file says its own {' and '.join(given)}. Leave that out here.")
-        job = jobfile.load(source)
+            keys = " and ".join(f"`{key}`" for key in given)
+            raise InputError(f"A job sets {keys} in its own tables. Leave that out here.")
+        job = jobfile.load(source, overwrite=True)  # a job that has run may be planned again
         runner = launch.runner_for(job, resources)
         for step in job.steps:
             yield step.forecast(runner)

@@ -9,7 +9,7 @@ from typing import Any
 from distrib._compute.check.report import as_json, units_as_json
 from distrib._recipes.matrix import Matrix
 from distrib._recipes.sums import Sum
-from distrib._searches.maximize.signs import SIGNS
+from distrib._searches.maximize.signs import POWERS_OF_I, SIGNS
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,10 @@ class Certificate:
     readings: Mapping[str, str] = field(repr=False)
     symmetry: str | None = None
     units: int = SIGNS
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Load a pickle. Up to release 1.2, the units were always those of the matrix."""
+        vars(self).update({"units": SIGNS if state["real"] else POWERS_OF_I, **state})
 
     @property
     def _is_all_real(self) -> bool:
