@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from distrib._matrices import codes
+from distrib._matrices import codes, repeats
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import Node
+from distrib._matrices.repeats import Integers, Kind, Repeats, Strips
 
 Block = Node | Codes | complex
 """A square node, a rectangle of codes, or what fills a block of any shape: one code or a unit."""
@@ -21,6 +22,25 @@ def _height(block: Node | Codes) -> int:
     if isinstance(block, Node):
         return block.order
     return len(block) if block.ndim else 1
+
+
+class _Cut(NamedTuple):
+    """What some strips have of one row, or one column, of a grid of blocks."""
+
+    line: int  # of the grid
+    strips: Strips  # counted from the start of that line
+
+
+def _block_repeats(block: Node | Codes, rows: Strips, columns: Strips) -> Repeats[Any]:
+    if isinstance(block, Node):
+        return block.repeats(rows, columns)
+    if not block.ndim:
+        return repeats.of_constant(rows, columns, int(block))
+
+    def read(row: int, column: int, height: int, width: int) -> Codes:
+        return block[row : row + height, column : column + width]
+
+    return repeats.of_contents(read, rows, columns).relabelled(lambda entries: Kind(None, entries))
 
 
 class Blocks(Node):
@@ -80,6 +100,38 @@ class Blocks(Node):
             else:
                 part[:] = table[block]
 
+    def _cuts(self, strips: Strips) -> list[tuple[Integers, list[_Cut]]]:
+        """Group the strips that the grid cuts into the same pieces."""
+        groups: dict[tuple[tuple[int, int], ...], list[int]] = {}
+        for place, start in enumerate(strips.starts.tolist()):
+            met = self._met(start, strips.length)
+            pieces = tuple((line, part.stop - part.start) for line, _, part in met)
+            groups.setdefault(pieces, []).append(place)
+        found = []
+        for pieces, places in groups.items():
+            cuts = []
+            for line, length in pieces:
+                starts = np.maximum(strips.starts[places] - self.edges[line], 0)
+                cuts.append(_Cut(line, Strips(starts, length)))
+            found.append((np.array(places), cuts))
+        return found
+
+    def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        def describe(down: list[_Cut], across: list[_Cut]) -> Repeats[Kind]:
+            parts = [
+                _block_repeats(self.grid[i.line][j.line], i.strips, j.strips)
+                for i, j in itertools.product(down, across)
+            ]
+            if len(parts) == 1:
+                return parts[0]
+            shapes = tuple(tuple(cut.strips.length for cut in cuts) for cuts in (down, across))
+            return self._as_kinds(repeats.joint(*parts).relabelled(lambda kinds: (shapes, kinds)))
+
+        return repeats.assembled(self._cuts(rows), self._cuts(columns), describe)
+
+    def _own_block_sides(self) -> frozenset[int]:
+        return frozenset(child.order for child in self.children if len(self.children) > 1)
+
     def _transpose(self) -> Node:
         columns = zip(*self.grid, strict=True)
         return Blocks([[x.transposed if isinstance(x, Node) else x.T for x in c] for c in columns])
@@ -122,6 +174,9 @@ class Part(Node):
 
     def fill(self, out: Codes, row: int, column: int) -> None:
         self.child.fill(out, row + self.row, column + self.column)
+
+    def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        return self.child.repeats(rows.shifted(self.row), columns.shifted(self.column))
 
     def _transpose(self) -> Node:
         return Part(self.child.transposed, self.column, self.row, self.order)

@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
+from distrib._matrices import repeats
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import Node
+from distrib._matrices.repeats import Kind, Repeats, Strips
 
 Shape = tuple[int, ...]
 
@@ -126,6 +128,15 @@ class Developed(Node):
         kernels.blocks.expand_strided(
             out, outer, table, run, row % run, column % run, origin, block_step, row_step
         )
+
+    def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        """Moving a window's rows and columns alike along the first axis leaves it unchanged."""
+        stride = self.order // self.sides[0]
+        x, row_offsets = np.divmod(rows.starts, stride)
+        y, column_offsets = np.divmod(columns.starts, stride)
+        moves = y + x[:, None] if self.backwards else y - x[:, None]
+        offsets = repeats.of_lines(row_offsets.tolist(), column_offsets.tolist())
+        return self._as_kinds(repeats.joint(repeats.of_numbers(moves % self.moduli[0]), offsets))
 
     @property
     def reversed(self) -> Developed:

@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from distrib import _kernels as kernels
-from distrib._matrices import codes
+from distrib._matrices import codes, repeats
 from distrib._matrices.blocks import Blocks
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import Node
+from distrib._matrices.repeats import Kind, Repeats, Strips
 
 Diagonal = Callable[[int, int], Codes]
 """A diagonal matrix of units: it returns the exponents for a start and a length."""
@@ -55,6 +56,9 @@ class Recoded(_Derived):
     def fill_as(self, out: Codes, row: int, column: int, table: Codes) -> None:
         self.child.fill_as(out, row, column, table[self.table])
 
+    def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        return self.child.repeats(rows, columns).relabelled(lambda kind: kind.recoded(self.table))
+
     def _transpose(self) -> Node:
         return Recoded(self.child.transposed, self.table)
 
@@ -90,6 +94,13 @@ class Scaled(_Derived):
         self.child.fill(out, row, column)
         across = np.ascontiguousarray(self.columns(column, out.shape[1]))
         kernels.blocks.scale(out, self.rows(row, len(out)), across)
+
+    def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        def pieces(diagonal: Diagonal, strips: Strips) -> list[bytes]:
+            return [diagonal(start, strips.length).tobytes() for start in strips.starts.tolist()]
+
+        units = repeats.of_lines(pieces(self.rows, rows), pieces(self.columns, columns))
+        return self._as_kinds(repeats.joint(self.child.repeats(rows, columns), units))
 
     def _transpose(self) -> Node:
         return Scaled(self.child.transposed, self.columns, self.rows, real=self.real)
@@ -161,6 +172,10 @@ class SkewDesign(_Derived):
         first, last = max(row, column), min(row + out.shape[0], column + out.shape[1])
         if first < last:
             np.fill_diagonal(out[first - row : last - row, first - column : last - column], codes.A)
+
+    def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        diagonal = repeats.of_diagonal(rows, columns)
+        return self._as_kinds(repeats.joint(self.child.repeats(rows, columns), diagonal))
 
     def _transpose(self) -> Node:
         return SkewDesign(self.child.transposed)

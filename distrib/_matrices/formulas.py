@@ -9,9 +9,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from distrib._matrices import codes
+from distrib._matrices import codes, repeats
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import Node
+from distrib._matrices.repeats import Kind, Repeats, Strips
 
 _LOW_BITS = 8  # of a column's number, which a table covers
 _RUN = 2**_LOW_BITS
@@ -32,6 +33,9 @@ class Identity(Node):
         out[:] = codes.ZERO
         first = max(row, column)
         np.fill_diagonal(out[first - row :, first - column :], codes.ONE)
+
+    def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        return self._as_kinds(repeats.of_diagonal(rows, columns))
 
     def _transpose(self) -> Node:
         return self

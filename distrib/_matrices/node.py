@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from distrib._matrices import codes
+from distrib._matrices import codes, repeats
 from distrib._matrices.codes import Alphabet, Codes
+from distrib._matrices.repeats import Kind, Repeats, Strips
 
 TILE = 2048
 _CACHE_LINE = 64  # bytes
+_TINY = 8  # Windows up to this side are told apart by their entries.
 
 Tile = tuple[int, int, Codes]
 """A small window: its first row, its first column, and its codes."""
@@ -109,6 +111,49 @@ class Node(ABC):
                 buffer[:height, width : width + padding] = pad
                 yield row, column, buffer[:height, :width]
 
+    def repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        """The kind of each window in a grid. Windows of one kind and shape are equal.
+
+        The last answer is kept, or else a node that is used twice on each level of a recursion
+        would be asked exponentially often.
+        """
+        tops, down = repeats.numbered(rows.starts)
+        lefts, across = repeats.numbered(columns.starts)
+        question = tops.tobytes(), lefts.tobytes(), rows.length, columns.length
+        asked, found = vars(self).get("_cached_repeats", (None, None))
+        if asked != question:
+            distinct = Strips(tops, rows.length), Strips(lefts, columns.length)
+            if max(rows.length, columns.length) <= _TINY:
+                entries = repeats.of_contents(self.window, *distinct)
+                found = entries.relabelled(lambda contents: Kind(None, contents))
+            else:
+                found = self._repeats(*distinct)
+            vars(self)["_cached_repeats"] = question, found
+        if np.array_equal(tops, rows.starts) and np.array_equal(lefts, columns.starts):
+            return Repeats(found.pattern, found.labels)
+        return Repeats(found.pattern.take(down, axis=0).take(across, axis=1), found.labels)
+
+    def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        """As `repeats`, for distinct strips. By default each window is of its own kind."""
+        return self._as_kinds(repeats.of_lines(rows.starts.tolist(), columns.starts.tolist()))
+
+    def _as_kinds(self, found: Repeats[Any]) -> Repeats[Kind]:
+        """Kinds, from labels that determine the entries of this node's windows."""
+        images = bytes(sorted(self.alphabet))
+        return Repeats(found.pattern, [Kind((self, label), images) for label in found.labels])
+
+    @property
+    def block_sides(self) -> frozenset[int]:
+        """The sides of the blocks that it consists of. Windows of such a side may well repeat."""
+        return self._cached_block_sides
+
+    @cached_property
+    def _cached_block_sides(self) -> frozenset[int]:
+        return self._own_block_sides().union(*(child.block_sides for child in self.children))
+
+    def _own_block_sides(self) -> frozenset[int]:
+        return frozenset()
+
     @property
     def transposed(self) -> Node:
         """The transpose, made once. Its own transpose is this node."""
@@ -168,6 +213,9 @@ class Constant(Node):
     def fill(self, out: Codes, row: int, column: int) -> None:
         out[:] = codes.ONE
 
+    def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        return repeats.of_constant(rows, columns, codes.ONE)
+
     def _transpose(self) -> Node:
         return self
 
@@ -192,3 +240,7 @@ class _Flipped(Node):
         window = self.children[0].window(column, row, out.shape[1], out.shape[0])
         for start, length in spans(0, len(window), _CACHE_LINE):  # in strips that stay in cache
             out[:, start : start + length] = window[start : start + length].T
+
+    def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        mirrored = self.children[0].repeats(columns, rows).transposed
+        return mirrored.relabelled(lambda kind: Kind(("transposed", kind.source), kind.images))

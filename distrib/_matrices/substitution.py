@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from distrib import _kernels as kernels
-from distrib._matrices import codes
+from distrib._matrices import codes, repeats
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.entrywise import Recoded
 from distrib._matrices.node import TILE, Dense, Node, spans
+from distrib._matrices.repeats import InBlocks, Kind, Repeats, Strips
 
 _TABLE_BYTES = 6 * 2**20  # the most that a table of blocks may take
 _SPARE = 64  # bytes after a table, which the kernels may read
@@ -154,6 +155,37 @@ class Substitution(Node):
             for code, (c, width) in zip(line, across, strict=True):
                 part = out[r - row : r - row + height, c - column : c - column + width]
                 self._fill_block(part, code, r % self.size, c % self.size, table)
+
+    def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        down, across = (repeats.in_blocks(strips, self.size) for strips in (rows, columns))
+        return repeats.assembled(down, across, self._repeats_of_group)
+
+    def _repeats_of_group(self, rows: InBlocks, columns: InBlocks) -> Repeats[Kind]:
+        """A window is fixed by the outer entries that it meets, and by where it starts in them.
+
+        One that lies inside a block is a window of that block, which may know more.
+        """
+        outer = self.outer.repeats(rows.blocks, columns.blocks)
+        if rows.blocks.length > 1 or columns.blocks.length > 1:
+            offsets = repeats.of_lines(rows.within.starts.tolist(), columns.within.starts.tolist())
+            return self._as_kinds(repeats.joint(outer, offsets))
+        pattern = np.empty_like(outer.pattern)
+        kinds: list[Kind] = []
+        for number, entry in enumerate(outer.labels):
+            (code,) = entry.images
+            inner = self._repeats_in_block(code, rows.within, columns.within)
+            np.add(inner.pattern, len(kinds), out=pattern, where=outer.pattern == number)
+            kinds += inner.labels
+        return Repeats.of(pattern, kinds)
+
+    def _repeats_in_block(self, code: int, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        if code not in self._blocks:
+            return repeats.of_constant(rows, columns, codes.ZERO)
+        block, turn = self._blocks[code]
+        return block.repeats(rows, columns).relabelled(lambda kind: kind.recoded(turn))
+
+    def _own_block_sides(self) -> frozenset[int]:
+        return frozenset({self.size, *(self.size * side for side in self.outer.block_sides)})
 
     def _transpose(self) -> Node:
         return Substitution(self.outer.transposed, [(s, b.transposed) for s, b in self.terms])
