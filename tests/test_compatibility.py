@@ -5,11 +5,12 @@ import inspect
 import json
 import pickle
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 import typer.main
-from helpers import DATA, PROMISED, UNRELEASED, cli, coefficients, dense, snapshot
+from helpers import DATA, PROMISED, UNRELEASED, cli, coefficients, dense, shards, snapshot
 
 import distrib
 from distrib._cli import app
@@ -18,6 +19,7 @@ from distrib._families import RECIPES
 from distrib._jobs import tables
 
 STORES = sorted((DATA / "format-1").glob("*.zarr"))
+SHARED_STORES = sorted((DATA / "format-2").glob("*.zarr"))
 DIGESTS = {
     k: x for path in DATA.glob("digests*.json") for k, x in json.loads(path.read_text()).items()
 }
@@ -35,6 +37,27 @@ def test_format_1_stores_open_whole(original):
         distrib.build(matrix.recipe, "s")  # its seals are still ours
     assert snapshot("s") == snapshot(original)
     assert distrib.check(matrix, exact=True).ok
+
+
+@pytest.mark.parametrize("lost", ["matrix/c/1/2", "matrix/zarr.json", "zarr.json"])
+def test_a_store_of_release_1_2_is_repaired_in_format_1(lost):
+    """A new store of this recipe would share its chunks."""
+    original = DATA / "format-1" / "release-1.2.zarr"
+    recipe = distrib.open(shutil.copytree(original, "s")).recipe
+    Path("s", lost).unlink()
+    cli("build", recipe, "s", "--chunk", 12)
+    cli("build", recipe, "new", "--chunk", 12)
+    assert [cli("info", x, "--json").json["format_version"] for x in ("s", "new")] == [1, 2]
+    assert [x.read_bytes() for x in shards("s")] == [x.read_bytes() for x in shards(original)]
+
+
+@pytest.mark.parametrize("original", SHARED_STORES, ids=lambda x: x.stem)
+def test_format_2_stores_open_whole(original):
+    matrix = distrib.open(shutil.copytree(original, "s"))
+    np.testing.assert_equal(coefficients(matrix), dense(matrix.recipe))
+    assert matrix.report["ok"]
+    distrib.build(matrix.recipe, "s")  # its seals are still ours
+    assert snapshot("s") == snapshot(original)
 
 
 def test_pickles_of_release_1_2_load():
@@ -72,7 +95,7 @@ def test_a_recipe_always_means_the_same_entries(recipe):
 
 
 def test_a_release_pins_every_recipe():
-    assert len(STORES) == 7
+    assert (len(STORES), len(SHARED_STORES)) == (8, 3)
     assert set(RECIPES) - UNRELEASED <= {recipe.partition("(")[0] for recipe in DIGESTS}
 
 
@@ -88,7 +111,9 @@ def interface():
             found |= {f"{name}({parameter})" for parameter in inspect.signature(value).parameters}
     for name, command in typer.main.get_command(app).commands.items():
         found |= {
-            f"distrib {name} {flag}" for parameter in command.params for flag in parameter.opts
+            f"distrib {name} {flag}"
+            for parameter in command.params
+            for flag in [*parameter.opts, *parameter.secondary_opts]
         }
     for table, model in [*tables.TABLES.items(), ("cluster", ClusterTable)]:
         found |= {f"[{table}] {key}" for key in model.model_fields}

@@ -22,7 +22,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def steady(text):
     """Output without what changes from run to run, or from machine to machine."""
-    text = re.sub(r"seed \d+|\b[\d.]+ (m?s|min|h|[kMGT]B|bits)\b|─+", "", text)
+    text = re.sub(r"seed \d+|\b[\d.,]+ (m?s|min|h|[kMGT]B|bits|entries a byte)\b|─+", "", text)
     text = re.sub(
         r"(?m)^(v|symmetry|from|method|rows|columns|(row|column) (signs|units))  .*", "", text
     )

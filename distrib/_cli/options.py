@@ -26,7 +26,10 @@ def _parameter(name: str, declaration: Declared) -> inspect.Parameter:
     if option.is_argument:
         described = typer.Argument(metavar=option.metavar, help=text)
     else:
-        flags = _flag(name), *option.aliases
+        flag = _flag(name)
+        if declaration.default is True:
+            flag += "/" + _flag(f"no_{name}")
+        flags = flag, *option.aliases
         described = typer.Option(*flags, metavar=option.metavar, help=text, hidden=option.is_hidden)
     return inspect.Parameter(
         name,

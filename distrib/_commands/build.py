@@ -21,18 +21,23 @@ if TYPE_CHECKING:
     from distrib._stores.destination import Destination
     from distrib._targets import Target
 
+_FEW_BITS = 0.01  # an entry, below which the entries of a byte are easier to read
+
 
 @dataclass(kw_only=True)
 class StoreOptions:
     """The options that shape a store. `plan` and [[matrix]] tables have them too."""
 
-    chunk: Annotated[int | None, Option("The side of a chunk. By default about 2048.", "N")] = None
+    chunk: Annotated[int | None, Option("The side of a chunk. By default a good one.", "N")] = None
+    share: Annotated[
+        bool, Option("Store equal chunks once, where that pays. It is on by default.")
+    ] = True
 
     def destination(self, matrix: "Term", store: str, *, overwrite: bool) -> "Destination":
         from distrib._stores.destination import Destination
         from distrib._stores.places import folder_at
 
-        return Destination(matrix, folder_at(store), self.chunk, overwrite)
+        return Destination(matrix, folder_at(store), self.chunk, overwrite, self.share)
 
 
 @dataclass
@@ -94,7 +99,11 @@ class Build(StoreOptions, OnMatrix, Computation["Matrix"]):
 
     @staticmethod
     def show(data: Data) -> None:
-        size = f"{format_size(data['bytes'])}, {data['bits_per_entry']:.3g} bits an entry"
+        bits = data["bits_per_entry"]
+        density = f"{bits:.3g} bits an entry"
+        if bits < _FEW_BITS:
+            density = f"{float(f'{8 / bits:.3g}'):,.0f} entries a byte"
+        size = f"{format_size(data['bytes'])}, {density}"
         say(f"{data['store']} holds {named(data, LONG_NAME)}, order {data['order']:,} ({size}).")
         if data["shards_written"]:
             shards = counted(data["shards_written"], "shard")

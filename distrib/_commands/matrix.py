@@ -67,12 +67,15 @@ class MatrixStep(StoreOptions, CheckOptions, OnMatrix, Step["Report"]):
         )
 
     def forecast(self, runner: "Runner", *, supposes_store: bool = False) -> Data:
+        from distrib._compute import estimates
         from distrib._compute.plan import predict
+        from distrib._stores import sides
 
-        stored = supposes_store or bool(self.store)
-        return predict(
-            self.term, self.store, runner, exact=self.exact, chunk=self.chunk, stored=stored
-        )
+        estimates.require_order(self.term.node)
+        layout = None
+        if supposes_store or self.store:
+            layout = sides.choose(self.term.node, self.chunk, share=self.share)
+        return predict(self.term, self.store, layout, runner, exact=self.exact)
 
     def work(self, runner: "Runner") -> Iterator["Report"]:
         from distrib._compute.build import build

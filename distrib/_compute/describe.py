@@ -10,14 +10,14 @@ from distrib._families import find
 from distrib._matrices import codes
 from distrib._recipes import bounds, sums
 from distrib._recipes.term import Term
-from distrib._stores import store
 from distrib._stores.copies import Copy
 from distrib._stores.store import Store
 
 
 def of_store(found: Store) -> dict[str, Any]:
     """Describe a store, which may be unfinished or damaged."""
-    data = {"recipe": found.recipe, "store": found.location, "format_version": store.FORMAT_VERSION}
+    version = found.attributes["format_version"]
+    data = {"recipe": found.recipe, "store": found.location, "format_version": version}
     try:
         array = found.node
     except IncompleteError:

@@ -15,24 +15,23 @@ from distrib._engine.runner import Runner
 from distrib._recipes.term import Term
 from distrib._stores.layout import Layout
 from distrib._stores.places import folder_at
-from distrib._stores.shards import StoredArray
+from distrib._stores.shared import unwritten
 
 
 def predict(
-    matrix: Term, store: str | None, runner: Runner, *, exact: bool, chunk: int | None, stored: bool
+    matrix: Term, store: str | None, layout: Layout | None, runner: Runner, *, exact: bool
 ) -> dict[str, Any]:
-    """Predict a build and a check of its store if `stored`, and else a streamed check."""
+    """Predict a build and a check of its store if it has a layout, and else a streamed check."""
     node = matrix.node
     folder = folder_at(store or ".")
     stages = {"stream": check_cost.of_check(node, runner, exactly=exact)}
     whole = stages["stream"]
     disk = files = 0
     problems = []
-    if stored:
-        layout = Layout.choose(node.order, node.alphabet, chunk)
+    if layout:
         stages["build"] = build_cost.of_writing(node, layout)
         stages["check"] = check_cost.of_check(
-            StoredArray.unwritten(folder, "", layout, ""), runner, exactly=exact, like=node
+            unwritten(folder, "", layout, ""), runner, exactly=exact, like=node
         )
         whole = stages["build"] + stages["check"]
         disk = build_cost.disk(node, layout)
@@ -41,6 +40,7 @@ def predict(
         if free is not None and disk > free:
             problems.append(f"The disk has only {format_size(free)} free. Streaming needs none.")
     storage = {"store": store, "exact": exact, "disk_bytes": disk, "files": files}
+    storage["shared"] = bool(layout and layout.shared)
     if exact:
         guess = check_cost.guess_for(node, runner)
         storage["proof"] = guess.name if guess else PAIRS
@@ -76,6 +76,7 @@ def _prediction(
         "workers": runner.workers,
         "disk_bytes": 0,
         "files": 0,
+        "shared": False,
         **_figures(whole, runner),
         "stages": {name: _figures(estimate, runner) for name, estimate in stages.items()},
         "fits": not problems,

@@ -1,4 +1,7 @@
-"""The bytes of one chunk: Blosc (LZ4, bit shuffle), then CRC32C.
+"""The bytes of one chunk: Blosc, then CRC32C.
+
+Blosc uses LZ4 after a bit shuffle. Where chunks are shared, so few are compressed that Zstandard
+is tried too, and the shorter result is kept. A Blosc frame names its own method.
 
 Blosc spends most of its time in the bit shuffle. So the shuffle is done by a kernel,
 Blosc only compresses, and the shuffle flag in its header is set afterwards. The result is
@@ -21,20 +24,8 @@ Bytes = NDArray[np.uint8]
 
 LEVEL = 9
 BLOCK = 2**18
-CODECS: list[dict[str, Any]] = [
-    {"name": "bytes"},
-    {
-        "name": "blosc",
-        "configuration": {
-            "cname": "lz4",
-            "clevel": LEVEL,
-            "shuffle": "bitshuffle",
-            "typesize": 1,
-            "blocksize": BLOCK,
-        },
-    },
-    {"name": "crc32c"},
-]
+_SHARED_LEVEL = 1
+_SHARED_BLOCK = 2**22  # Zstandard finds no repeats between blocks
 
 CHECKSUM = 4  # bytes
 
@@ -57,6 +48,18 @@ class _Header(NamedTuple):
     plain_size: int
     block_size: int
     frame_size: int
+
+
+def codecs(*, shared: bool) -> list[dict[str, Any]]:
+    """The codecs of a chunk, as Zarr's metadata lists them."""
+    settings = {
+        "cname": "zstd" if shared else "lz4",
+        "clevel": _SHARED_LEVEL if shared else LEVEL,
+        "shuffle": "noshuffle" if shared else "bitshuffle",
+        "typesize": 1,
+        "blocksize": _SHARED_BLOCK if shared else BLOCK,
+    }
+    return [{"name": "bytes"}, {"name": "blosc", "configuration": settings}, {"name": "crc32c"}]
 
 
 def with_checksum(data: bytes) -> bytes:
@@ -87,6 +90,12 @@ def encode(chunk: Bytes, scratch: Bytes) -> bytes:
             rest = memoryview(frame)[_FLAGS_AT + 1 :]
             return with_checksum(b"".join([frame[:_FLAGS_AT], flags, rest]))
     return with_checksum(blosc.compress(chunk, b"lz4", LEVEL, blosc.BITSHUFFLE, BLOCK))
+
+
+def encode_shared(chunk: Bytes, scratch: Bytes) -> bytes:
+    """Compress a flat chunk that stands for many."""
+    frame = blosc.compress(chunk, b"zstd", _SHARED_LEVEL, blosc.NOSHUFFLE, _SHARED_BLOCK)
+    return min(with_checksum(frame), encode(chunk, scratch), key=len)
 
 
 def decode(frame: bytes, chunk: Bytes, scratch: Bytes) -> bool:

@@ -24,6 +24,7 @@ class Destination:
     folder: Folder
     chunk: int | None = None
     overwrite: bool = False
+    share: bool = True  # whether equal chunks may be stored once
 
     def __post_init__(self) -> None:
         self.recipe = self.matrix.call

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import operator
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -19,8 +19,10 @@ from distrib._matrices.node import TILE, spans
 from distrib._stores import codec
 
 FILL = -128
-_MOST_SHARDS = 128  # along one side
-_MOST_CHUNKS = 256  # along one side of a shard, whose index is held in memory
+SLOT = 16  # bytes of an index for each chunk: its start and its length
+_SHARED = "shared_chunks"  # the attribute that marks an array whose chunks may share their bytes
+MOST_SHARDS = 128  # along one side
+MOST_CHUNKS = 256  # along one side of a shard, whose index is held in memory
 _FEW_SHARDS = 8  # along one side; beyond so many, shards grow
 _USUAL_CHUNKS = 4  # along one side of a shard, until there are too many shards
 _ALIGNMENT = 64  # entries; the side of a chunk that we choose is a multiple of it
@@ -29,7 +31,7 @@ _NAMES = {codes.name(code): code for code in codes.VALID}
 Position = tuple[int, int]
 
 
-def _pieces(length: int, side: int) -> int:
+def pieces(length: int, side: int) -> int:
     """`length / side`, rounded up."""
     return (length + side - 1) // side
 
@@ -72,23 +74,25 @@ class Layout:
     chunk: int
     shard: int  # in entries; a multiple of `chunk`
     legend: dict[str, str]
+    # Saved reports are tied to the repr of a layout, which must stay as format 1 has it.
+    shared: bool = field(default=False, repr=False)  # whether equal chunks are stored once
 
     @classmethod
     def choose(cls, order: int, alphabet: Alphabet, chunk: int | None = None) -> Layout:
-        """A layout with enough shards to share between workers, and at most 128 x 128."""
-        least = _pieces(order, _MOST_SHARDS * _MOST_CHUNKS)
+        """A plain layout, with enough shards to keep workers busy, and at most 128 x 128."""
+        least = pieces(order, MOST_SHARDS * MOST_CHUNKS)
         if chunk is None:
-            even = _pieces(order, _pieces(order, TILE))  # so little of the last chunk is padding
-            chunk = max(least, _pieces(even, _ALIGNMENT) * _ALIGNMENT)
+            even = pieces(order, pieces(order, TILE))  # so little of the last chunk is padding
+            chunk = max(least, pieces(even, _ALIGNMENT) * _ALIGNMENT)
         elif not least <= operator.index(chunk) <= limits.CHUNK:
             raise InputError(
                 f"The chunk side must be from {least} to {limits.CHUNK} at order {order:,}, not "
                 f"{chunk}. Leave it out to get about {TILE}."
             )
         chunk = min(int(chunk), order)
-        chunks = _pieces(order, chunk)  # along one side
-        usual = min(_USUAL_CHUNKS, _pieces(chunks, _FEW_SHARDS))
-        per_shard = max(usual, _pieces(chunks, _MOST_SHARDS))
+        chunks = pieces(order, chunk)  # along one side
+        usual = min(_USUAL_CHUNKS, pieces(chunks, _FEW_SHARDS))
+        per_shard = max(usual, pieces(chunks, MOST_SHARDS))
         return cls(order, chunk, chunk * per_shard, legend_of(alphabet))
 
     @classmethod
@@ -102,16 +106,19 @@ class Layout:
                 metadata["chunk_grid"]["configuration"]["chunk_shape"],
             )
             order, chunk, shard = (operator.index(side[0]) for side in sides)
-            layout = cls(order, chunk, shard, dict(metadata["attributes"]["legend"]))
+            attributes = metadata["attributes"]
+            shared = attributes.get(_SHARED) is True
+            layout = cls(order, chunk, shard, dict(attributes["legend"]), shared)
+            names = [each["name"] for each in codec.codecs(shared=shared)]
             ours = layout.metadata()
             sound = (
                 all(list(side) == [side[0]] * 2 for side in sides)
                 and all(metadata[key] == ours[key] for key in ("data_type", "fill_value"))
                 and _framing(metadata) == _framing(ours)
-                and [each["name"] for each in inner["codecs"]] == [c["name"] for c in codec.CODECS]
+                and [each["name"] for each in inner["codecs"]] == names
                 and 0 < order <= limits.PASS_ORDER
                 and 0 < chunk <= limits.CHUNK
-                and shard in range(chunk, chunk * _MOST_CHUNKS + 1, chunk)
+                and shard in range(chunk, chunk * MOST_CHUNKS + 1, chunk)
                 and layout.legend == legend_of(layout.alphabet)
             )
         except (LookupError, TypeError, ValueError, AttributeError):
@@ -122,7 +129,7 @@ class Layout:
         """The contents of the array's zarr.json."""
         sharding = {
             "chunk_shape": [self.chunk] * 2,
-            "codecs": codec.CODECS,
+            "codecs": codec.codecs(shared=self.shared),
             "index_codecs": [
                 {"name": "bytes", "configuration": {"endian": "little"}},
                 {"name": "crc32c"},
@@ -139,7 +146,7 @@ class Layout:
             "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
             "fill_value": FILL,
             "codecs": [{"name": "sharding_indexed", "configuration": sharding}],
-            "attributes": {"legend": self.legend},
+            "attributes": {"legend": self.legend} | ({_SHARED: True} if self.shared else {}),
         }
 
     @property
@@ -175,17 +182,35 @@ class Layout:
         return self.shard // self.chunk
 
     @property
+    def chunks_across(self) -> int:
+        return pieces(self.order, self.chunk)
+
+    @property
+    def shards_across(self) -> int:
+        return pieces(self.order, self.shard)
+
+    @property
+    def index_bytes(self) -> int:
+        """The size of one shard's index."""
+        return SLOT * self.per_shard**2
+
+    @property
     def shards(self) -> list[Position]:
-        side = range(_pieces(self.order, self.shard))
+        side = range(self.shards_across)
         return [(i, j) for i in side for j in side]
 
     def extent(self, index: int) -> range:
         """The rows, or columns, of the shards with this index."""
         return range(index * self.shard, min((index + 1) * self.shard, self.order))
 
-    def entries(self, shard: Position) -> int:
+    def window(self, shard: Position) -> tuple[range, range]:
+        """The rows and the columns of a shard."""
         i, j = shard
-        return len(self.extent(i)) * len(self.extent(j))
+        return self.extent(i), self.extent(j)
+
+    def entries(self, shard: Position) -> int:
+        rows, columns = self.window(shard)
+        return len(rows) * len(columns)
 
     def chunks(self, rows: range, columns: range) -> Iterator[tuple[int, int, int, int]]:
         """(row, column, height, width) of the part of each chunk inside a window."""

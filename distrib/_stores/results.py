@@ -7,45 +7,15 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from numpy.typing import NDArray
-
 from distrib._base.errors import ChangedError
 from distrib._base.timeouts import timeouts
 from distrib._stores.folders import Folder
 from distrib._stores.lease import Lease, Say
-from distrib._stores.store import (
-    LEASE,
-    METADATA,
-    SUMS,
-    Store,
-    group_metadata,
-    hash_of_sums,
-    save_group,
-)
+from distrib._stores.line_sums import LineSums
+from distrib._stores.store import LEASE, METADATA, SUMS, Store, group_metadata, save_consolidated
 
-_SUMS_CHUNK = 2**20
 _MANY_SHARDS = 100  # On S3, fetching the seals of more takes long enough to be announced.
 _TURN_SECONDS = 0.2  # between attempts to become the writer
-
-
-def _encoded(values: NDArray[Any], dimension: str, symbols: list[str]) -> dict[str, bytes]:
-    """The files of a plain Zarr array."""
-    import zarr  # noqa: PLC0415 - slow to import
-    from zarr.codecs import BloscCodec, Crc32cCodec  # noqa: PLC0415
-
-    files: dict[str, Any] = {}
-    array = zarr.create_array(
-        zarr.storage.MemoryStore(files),
-        shape=values.shape,
-        dtype=values.dtype,
-        chunks=(min(len(values), _SUMS_CHUNK), *values.shape[1:]),
-        compressors=[BloscCodec(cname="lz4"), Crc32cCodec()],
-        dimension_names=[dimension, "symbol"] if values.ndim > 1 else [dimension],
-        attributes={"symbols": list(symbols)} if values.ndim > 1 else {},
-        config={"write_empty_chunks": True},
-    )
-    array[...] = values
-    return {key: data.to_bytes() for key, data in files.items()}
 
 
 def drop_report(folder: Folder, attributes: dict[str, Any]) -> None:
@@ -102,13 +72,7 @@ def withdraw_report(target: Store, say: Say) -> None:
         )
 
 
-def save_results(
-    target: Store,
-    report: dict[str, Any],
-    sums: list[NDArray[Any]],
-    symbols: list[str],
-    say: Say,
-) -> None:
+def save_results(target: Store, report: dict[str, Any], sums: list[LineSums], say: Say) -> None:
     """Put the sums and then the report beside the matrix, if that is still as it was opened."""
     folder = target.folder
     _writable_attributes(target)
@@ -125,9 +89,6 @@ def save_results(
         except ChangedError:
             raise BlockingIOError("it has changed since the check") from None
         for name, values in zip(SUMS, sums, strict=True):
-            folder.clear(name)
-            for key, data in _encoded(values, name.removesuffix("_sums"), symbols).items():
-                folder.save(f"{name}/{key}", data)
-            tie[name] = hash_of_sums(values)
+            tie[name] = values.save(folder, name)
         results = {"report": report, "checked": target.outline(), "checked_contents": tie}
-        save_group(folder, METADATA, attributes | results)
+        save_consolidated(folder, attributes | results)

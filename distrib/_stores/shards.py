@@ -11,9 +11,9 @@ shards whose seal is right, so it also replaces any that are stale, misplaced or
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,21 +24,19 @@ from distrib._matrices import codes
 from distrib._matrices.codes import Alphabet, Codes
 from distrib._matrices.node import TILE, Node, Tile, spans, tile_buffer
 from distrib._stores import codec
-from distrib._stores.folders import Folder
 from distrib._stores.layout import Layout, Position
 from distrib._stores.on_file import FileNode
 from distrib._stores.snapshot import Snapshot
 
-Index = NDArray[np.uint64]
+Index = NDArray[np.uint64]  # [row, column, start or length] of each chunk of a shard
+Found = TypeVar("Found")
 
-_ABSENT = 2**64 - 1  # in an index, for a chunk that the shard lacks
+ABSENT = 2**64 - 1  # in an index, for a chunk that the shard lacks
 _LARGE_READ = 2**25  # bytes
 _AT_ONCE = 16  # requests for indexes, where requests are slow
 _OWNER = 8  # bytes of the store's identity
 _HASH = 16  # bytes
 _SEAL = _OWNER + _HASH + codec.CHECKSUM
-_SLOT = 16  # bytes of an index for each chunk: its start and its length
-_START = 0  # the place of the start in a slot
 _ROW_MULTIPLE = 64  # bytes, up to which the rows of a tile are padded
 
 
@@ -46,6 +44,7 @@ def encoded_chunks(node: Node, layout: Layout, rows: range, columns: range) -> I
     """The stored bytes of each chunk of a window that is aligned with them."""
     chunk = np.empty((layout.chunk, layout.chunk), np.uint8)
     scratch = np.empty(chunk.size, np.uint8)
+    encode = codec.encode_shared if layout.shared else codec.encode
     # Readers ignore what lies past the edge. The fill value there would cost a plane of bits.
     padding = layout.storing[min(layout.alphabet)]
     for row, column, height, width in layout.chunks(rows, columns):
@@ -55,10 +54,10 @@ def encoded_chunks(node: Node, layout: Layout, rows: range, columns: range) -> I
         node.fill(part, row, column)
         if any(layout.storing[code] != code for code in layout.alphabet):
             codes.recode(part, part, layout.storing, max(layout.alphabet))
-        yield codec.encode(chunk.ravel(), scratch)
+        yield encode(chunk.ravel(), scratch)
 
 
-class _Part(NamedTuple):
+class Part(NamedTuple):
     """What a window has of one chunk, and where that chunk lies in its shard's file."""
 
     row: int
@@ -69,9 +68,9 @@ class _Part(NamedTuple):
     stop: int
 
 
-def _runs(parts: list[_Part], most_bytes: int) -> Iterator[list[_Part]]:
+def _runs(parts: list[Part], most_bytes: int) -> Iterator[list[Part]]:
     """Group chunks that follow each other in a file, so that one read fetches each group."""
-    run: list[_Part] = []
+    run: list[Part] = []
     for part in parts:
         if run and (part.start != run[-1].stop or part.stop - run[0].start > most_bytes):
             yield run
@@ -105,18 +104,12 @@ class StoredArray(FileNode):
         # Where requests are slow, no tile cuts a shard that one tile could hold.
         side = layout.shard if self.folder.has_slow_requests else layout.chunk
         self.tile = side * (TILE // side) if side <= TILE else layout.chunk
-        index_bytes = _SLOT * layout.per_shard**2
         # A few copies of a chunk, of an index and of a read are held at a time.
-        self.memory = 3 * layout.chunk**2 + 4 * index_bytes + 3 * self._read_bytes
+        self.memory = 3 * layout.chunk**2 + 4 * layout.index_bytes + 3 * self._read_bytes
 
-    @classmethod
-    def unwritten(cls, folder: Folder, path: str, layout: Layout, identity: str) -> StoredArray:
-        """An array that is to be written. It has recorded no files, so it can read none."""
-        return cls(Snapshot(folder, path, {}), layout, identity)
-
-    def reopened(self) -> StoredArray:
+    def reopened(self) -> Self:
         """The same array, with the files that are there now."""
-        return StoredArray(Snapshot.take(self.folder, self.path), self.layout, self.identity)
+        return type(self)(Snapshot.take(self.folder, self.path), self.layout, self.identity)
 
     @property
     def _read_bytes(self) -> int:
@@ -164,7 +157,7 @@ class StoredArray(FileNode):
         i, j = shard
         side = self.layout.shard
         where = i * side, j * side, side
-        length = _SLOT * self.layout.per_shard**2 + codec.CHECKSUM  # of the index
+        length = self.layout.index_bytes + codec.CHECKSUM  # of the index
         try:
             tail, size = self.snapshot.fetch(self.key(shard), -(length + _SEAL))
         except FileNotFoundError:
@@ -173,10 +166,11 @@ class StoredArray(FileNode):
         if size < length or body is None:
             raise self._damage(*where, "is cut short or corrupt" if size else "is empty")
         index = np.frombuffer(body, "<u8").reshape(self.layout.per_shard, -1, 2)
-        used = index[index[..., _START] != _ABSENT]
-        if used.size and used.max() > size:
+        starts, lengths = np.moveaxis(index, -1, 0)
+        is_there = starts != ABSENT
+        if np.maximum(starts, lengths).max(where=is_there, initial=0) > size:
             raise self._damage(*where, "has an index that points outside it")
-        end_of_chunks = int(used.sum(axis=1).max(initial=0))
+        end_of_chunks = int((starts + lengths).max(where=is_there, initial=0))
         if end_of_chunks != size - length - _SEAL:
             return index, None
         if (seal := codec.without_checksum(tail[:_SEAL])) is None:
@@ -188,17 +182,17 @@ class StoredArray(FileNode):
             )
         return index, seal
 
-    def _parts(self, index: Index, rows: range, columns: range) -> list[_Part]:
+    def _parts(self, index: Index, rows: range, columns: range) -> list[Part]:
         """The parts of the chunks in a window, which lies in the shard with this index."""
         parts = []
         for row, column, height, width in self.layout.chunks(rows, columns):
             start, length = index[self.layout.slot(row, column)].tolist()
-            if start == _ABSENT:
+            if start == ABSENT:
                 raise self._damage(row, column, self.layout.chunk, "is missing")
-            parts.append(_Part(row, column, height, width, start, start + length))
+            parts.append(Part(row, column, height, width, start, start + length))
         return parts
 
-    def _chunks(self, shard: Position, parts: list[_Part]) -> Iterator[tuple[_Part, bytes]]:
+    def _chunks(self, shard: Position, parts: list[Part]) -> Iterator[tuple[Part, bytes]]:
         """The stored bytes of some chunks of a shard, each ending in its checksum."""
         for run in _runs(parts, self._read_bytes):
             first = run[0].start
@@ -206,29 +200,41 @@ class StoredArray(FileNode):
             for part in run:
                 yield part, data[part.start - first : part.stop - first]
 
-    def _frame(self, part: _Part, data: bytes) -> bytes:
+    def _frame(self, part: Part, data: bytes) -> bytes:
         """A compressed chunk, once its checksum has been tested."""
         if (frame := codec.without_checksum(data)) is None:
             raise self._damage(part.row, part.column, self.layout.chunk, "fails its checksum")
         return frame
 
-    def _stored(self, rows: range, columns: range) -> Iterator[tuple[_Part, Codes]]:
-        """The stored values in a window, a chunk at a time and shard by shard, in one buffer."""
+    def _decoded(self, part: Part, data: bytes, buffers: Codes) -> Codes:
+        """The stored values of a whole chunk, in the first of two buffers."""
+        chunk, scratch = buffers
+        if not codec.decode(self._frame(part, data), chunk.ravel(), scratch.ravel()):
+            raise self._damage(part.row, part.column, self.layout.chunk, "cannot be decompressed")
+        return np.asarray(chunk)
+
+    def _stored(self, rows: range, columns: range) -> Iterator[tuple[Part, Codes]]:
+        """The stored values in a window, a chunk at a time and shard by shard, in one buffer.
+
+        Chunks that share their bytes are decoded once.
+        """
         side = self.layout.chunk
         shard_side = self.layout.shard
-        chunk, scratch = np.empty((2, side, side), np.uint8)
+        buffers = np.empty((2, side, side), np.uint8)
         for top, height in spans(rows.start, rows.stop, shard_side):
             for left, width in spans(columns.start, columns.stop, shard_side):
                 shard = top // shard_side, left // shard_side
                 index, _ = self._index(shard)
-                parts = self._parts(index, range(top, top + height), range(left, left + width))
-                for part, data in self._chunks(shard, parts):
-                    if not codec.decode(self._frame(part, data), chunk.ravel(), scratch.ravel()):
-                        raise self._damage(part.row, part.column, side, "cannot be decompressed")
-                    i, j = part.row % side, part.column % side
-                    yield part, chunk[i : i + part.height, j : j + part.width]
+                alike: dict[tuple[int, int], list[Part]] = {}
+                for part in self._parts(index, range(top, top + height), range(left, left + width)):
+                    alike.setdefault((part.start, part.stop), []).append(part)
+                for first, data in self._chunks(shard, [parts[0] for parts in alike.values()]):
+                    chunk = self._decoded(first, data, buffers)
+                    for part in alike[first.start, first.stop]:
+                        i, j = part.row % side, part.column % side
+                        yield part, chunk[i : i + part.height, j : j + part.width]
 
-    def _load(self, out: Codes, part: _Part, stored: Codes) -> None:
+    def _load(self, out: Codes, part: Part, stored: Codes) -> None:
         if self.layout.load(out, stored) == codes.INVALID:
             i, j = divmod(int(out.argmax()), part.width)
             where = part.row + i, part.column + j
@@ -260,14 +266,10 @@ class StoredArray(FileNode):
         hashed = hashlib.blake2b(what.encode() + b"".join(checksums), digest_size=_HASH)
         return self._owner + hashed.digest()
 
-    def _window(self, shard: Position) -> tuple[range, range]:
-        i, j = shard
-        return self.layout.extent(i), self.layout.extent(j)
-
     def _computed_seal(self, shard: Position, index: Index) -> bytes:
         """The seal that a shard should have, from reading and testing all of its chunks."""
         checksums = []
-        for part, data in self._chunks(shard, self._parts(index, *self._window(shard))):
+        for part, data in self._chunks(shard, self._parts(index, *self.layout.window(shard))):
             self._frame(part, data)
             checksums.append(data[-codec.CHECKSUM :])
         return self._seal(shard, checksums)
@@ -283,7 +285,7 @@ class StoredArray(FileNode):
         if seal is None:
             return False
         try:
-            parts = self._parts(index, *self._window(shard))
+            parts = self._parts(index, *self.layout.window(shard))
         except DamageError:  # Reading the entries will report it.
             return False
         if not self._read_bytes:  # On S3, whole chunks take far fewer requests.
@@ -293,18 +295,18 @@ class StoredArray(FileNode):
         checksums = [data[-codec.CHECKSUM :] for _, data in self._chunks(shard, parts)]
         return seal == self._seal(shard, checksums)
 
-    def _indexes(self) -> Iterator[tuple[Index, bytes | None]]:
-        """The index and the seal of each shard, in order."""
+    def _of_each_shard(self, read: Callable[[Position], Found]) -> Iterator[Found]:
+        """What a function reads of each shard, in order."""
         shards = self.layout.shards
         awaited = f"the seals of {self.folder.name}"
         with waiting_for(awaited) as wait, ThreadPoolExecutor(_AT_ONCE) as pool:
             apply = pool.map if self.folder.has_slow_requests else map
             for start in range(0, len(shards), _AT_ONCE):
-                yield from apply(self._index, shards[start : start + _AT_ONCE])
+                yield from apply(read, shards[start : start + _AT_ONCE])
                 wait.moved()
 
     def is_sealed(self) -> bool:
-        return all(seal for _, seal in self._indexes())
+        return all(seal for _, seal in self._of_each_shard(self._index))
 
     def chunk_sizes(self) -> dict[str, int]:
         """The size of each shard that is there."""
@@ -312,18 +314,20 @@ class StoredArray(FileNode):
         keys = map(self.key, self.layout.shards)
         return {key: listed[key].size for key in keys if key in listed}
 
+    def _shard_digest(self, shard: Position) -> bytes:
+        """A hash of a shard's contents. A sealed one gives it without being read."""
+        index, seal = self._index(shard)
+        return seal or self._computed_seal(shard, index)
+
     def digest(self) -> str:
-        """A hash of the contents. Sealed shards give theirs without being read."""
-        digest = hashlib.sha256()
-        for shard, (index, seal) in zip(self.layout.shards, self._indexes(), strict=True):
-            digest.update(seal or self._computed_seal(shard, index))
-        return digest.hexdigest()
+        """A hash of the contents."""
+        return hashlib.sha256(b"".join(self._of_each_shard(self._shard_digest))).hexdigest()
 
     def pieces(self, node: Node, shard: Position) -> Iterator[bytes]:
         """The bytes of one shard of a node, to be written under its key."""
         side = self.layout.per_shard
-        index = np.full((side, side, 2), _ABSENT, "<u8")
-        window = self._window(shard)
+        index = np.full((side, side, 2), ABSENT, "<u8")
+        window = self.layout.window(shard)
         start = 0
         checksums = []
         chunks = encoded_chunks(node, self.layout, *window)

@@ -21,10 +21,12 @@ from distrib._stores.folders import PARTIAL, Folder
 from distrib._stores.layout import Layout
 from distrib._stores.on_file import NOT_DAMAGE, has_changed
 from distrib._stores.shards import StoredArray
+from distrib._stores.shared import array_of
 from distrib._stores.snapshot import Snapshot
 
 FORMAT = "distrib"
-FORMAT_VERSION = 1
+PLAIN_FORMAT = 1  # the version of a store in which each chunk has its own bytes
+SHARED_FORMAT = 2
 METADATA = "zarr.json"
 # Named like a killed writer's file, which every release knows and clears away.
 LEASE = f"{METADATA}.lease{PARTIAL}"
@@ -46,9 +48,31 @@ def read_json(folder: Folder | Snapshot, key: str) -> Any:
         return None
 
 
-def group_metadata(attributes: dict[str, Any]) -> bytes:
+def group_metadata(attributes: dict[str, Any], **further: Any) -> bytes:
     group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-    return json.dumps(group, indent=1).encode()
+    return json.dumps(group | further, indent=1).encode()
+
+
+def _members(folder: Folder) -> dict[str, Any]:
+    """The metadata of every array and group below the root, by its path. Users may add some."""
+    found = {}
+    for name in sorted(folder.names()):
+        if name.startswith(METADATA):
+            continue
+        found[name] = read_json(folder, f"{name}/{METADATA}")
+        if isinstance(found[name], dict) and found[name].get("node_type") == "group":
+            keys = (key for key in sorted(folder.list(name)) if key.endswith(f"/{METADATA}"))
+            found |= {key.removesuffix(f"/{METADATA}"): read_json(folder, key) for key in keys}
+    return {path: x for path, x in found.items() if isinstance(x, dict) and "node_type" in x}
+
+
+def save_consolidated(folder: Folder, attributes: dict[str, Any]) -> None:
+    """Write the root's metadata with a copy of all the rest, for readers that cannot list files.
+
+    Every other write of the root leaves the copy out, and comes before any change to the rest.
+    """
+    consolidated = {"kind": "inline", "must_understand": False, "metadata": _members(folder)}
+    folder.save(METADATA, group_metadata(attributes, consolidated_metadata=consolidated))
 
 
 def save_group(folder: Folder, key: str, attributes: dict[str, Any], *, new: bool = False) -> None:
@@ -65,10 +89,10 @@ def read_attributes(folder: Folder) -> dict[str, Any] | None:
         found = metadata.get("attributes")
     if not isinstance(found, dict) or found.get("format") != FORMAT:
         return None
-    if (version := found.get("format_version")) != FORMAT_VERSION:
+    if (version := found.get("format_version")) not in (PLAIN_FORMAT, SHARED_FORMAT):
         raise InputError(
-            f"{folder.name} has format version {version}, and this distrib knows only version "
-            f"{FORMAT_VERSION}. Upgrade to a newer distrib to use it."
+            f"{folder.name} has format version {version}, and this distrib knows only versions "
+            f"{PLAIN_FORMAT} and {SHARED_FORMAT}. Upgrade to a newer distrib to use it."
         )
     return found if all(isinstance(found.get(k), kind) for k, kind in _REQUIRED.items()) else None
 
@@ -79,9 +103,9 @@ def identity_of(recipe: str, factors: list[dict[str, Any]]) -> str:
     return hashlib.sha256(what.encode()).hexdigest()
 
 
-def hash_of_sums(values: NDArray[Any]) -> str:
-    normal = np.ascontiguousarray(values + 0, "<c16")  # adding 0 turns -0.0 into 0.0
-    return hashlib.sha256(normal.data).hexdigest()
+def hashed_form(sums: NDArray[Any]) -> memoryview:
+    """The bytes by which some sums enter their hash."""
+    return np.ascontiguousarray(sums + 0, "<c16").data  # adding 0 turns -0.0 into 0.0
 
 
 def read_layout(folder: Folder | Snapshot, path: str) -> Layout | None:
@@ -129,7 +153,7 @@ class Store(Source):
         """One of its arrays, as it is now."""
         snapshot = Snapshot.take(self.folder, path)
         if layout := read_layout(snapshot, path):
-            return StoredArray(snapshot, layout, self.attributes["identity"])
+            return array_of(snapshot, layout, self.attributes["identity"])
         if (copy := Copy.open(snapshot)) is None:
             raise IncompleteError(
                 f"{self.folder.name} is damaged: {path}/{METADATA} is missing or changed. "
@@ -266,7 +290,9 @@ class Store(Source):
             wanted = now["checked_contents"].get(name)
         try:
             values, is_whole = self._read_sums(name)
-            is_intact = hash_of_sums(values) == wanted if wanted else is_whole
+            is_intact = is_whole
+            if wanted:
+                is_intact = hashlib.sha256(hashed_form(values)).hexdigest() == wanted
             if is_intact:
                 return values
         except NOT_DAMAGE:

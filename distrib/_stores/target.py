@@ -15,10 +15,10 @@ from typing import Any
 
 from distrib._base.errors import IncompleteError, InputError, shorten
 from distrib._matrices.node import Node
-from distrib._stores import copies, store
+from distrib._stores import copies, shared, sides, store
 from distrib._stores.destination import Destination
 from distrib._stores.folders import PARTIAL, FileInfo, Folder, UnavailableError
-from distrib._stores.layout import Layout, Position
+from distrib._stores.layout import Layout, Position, legend_of
 from distrib._stores.lease import Lease, Say
 from distrib._stores.local import LocalFolder
 from distrib._stores.results import drop_report
@@ -101,6 +101,9 @@ class BuildTarget:
             return f"another recipe, {shorten(self.attributes['recipe'])}"
         if found and self.destination.chunk is not None and found.chunk != chosen.chunk:
             return f"this recipe in chunks of {found.chunk}"
+        is_shared = self.attributes.get("format_version") == store.SHARED_FORMAT
+        if (is_shared or (found and found.shared)) and not self.destination.share:
+            return "this recipe with shared chunks"
         if not found and copies.Copy.open(Snapshot.take(self.folder, MATRIX)):
             return "this recipe as another program has encoded it"
         return None
@@ -121,14 +124,27 @@ class BuildTarget:
                 f"{self.folder.name} holds {conflict}. Choose another store, or pass --overwrite "
                 "to replace it."
             )
-        self.layout = chosen
-        if self.resumes and found and (found.order, found.legend) == (chosen.order, chosen.legend):
-            self.layout = found
-        self.arrays: list[StoredArray] = []
-        for path, node in destination.nodes.items():
-            layout = self.layout if path == MATRIX else Layout.choose(node.order, node.alphabet)
-            array = StoredArray.unwritten(self.folder, path, layout, destination.identity)
-            self.arrays.append(array)
+        self.arrays = [
+            shared.unwritten(self.folder, path, self._layout(path), destination.identity)
+            for path in destination.nodes
+        ]
+        self.layout = self.arrays[0].layout
+
+    def _layout(self, path: str) -> Layout:
+        """The layout of one array. A resumed store keeps its layouts, and its format."""
+        node = self.destination.nodes[path]
+        share = self.destination.share
+        if self.resumes and self.attributes:
+            found = store.read_layout(self.folder, path)
+            if found and (found.order, found.legend) == (node.order, legend_of(node.alphabet)):
+                return found
+            share &= self.attributes.get("format_version") != store.PLAIN_FORMAT
+        return sides.choose(node, self.destination.chunk if path == MATRIX else None, share=share)
+
+    @property
+    def _format_version(self) -> int:
+        is_shared = any(array.layout.shared for array in self.arrays)
+        return store.SHARED_FORMAT if is_shared else store.PLAIN_FORMAT
 
     def is_finished(self) -> bool:
         """Whether the metadata is that of a finished build of this matrix."""
@@ -136,13 +152,15 @@ class BuildTarget:
             return False
         if not self.attributes["complete"] or self.attributes["recipe"] != self.destination.recipe:
             return False
+        if self.attributes["format_version"] != self._format_version:
+            return False
         return all(store.read_layout(self.folder, x.path) == x.layout for x in self.arrays)
 
     def _mark(self, *, complete: bool) -> None:
         """Write the root metadata, with no report."""
         attributes = {
             "format": store.FORMAT,
-            "format_version": store.FORMAT_VERSION,
+            "format_version": self._format_version,
             "recipe": self.destination.recipe,
             "complete": complete,
             "identity": self.destination.identity,
@@ -155,7 +173,10 @@ class BuildTarget:
             attributes = {**self.attributes, **attributes}
             attributes.pop("checked_contents", None)
         try:
-            save_group(self.folder, METADATA, attributes, new=self.attributes is None)
+            if complete:
+                store.save_consolidated(self.folder, attributes)
+            else:
+                save_group(self.folder, METADATA, attributes, new=self.attributes is None)
         except FileExistsError:
             raise _busy(self.folder) from None
         self.attributes = attributes

@@ -14,7 +14,7 @@ from distrib._jobs.record import Record
 
 pytestmark = pytest.mark.hosts
 
-STORED = 'recipe = "regular(3, 3)"\nstore = "s"\nchunk = 64'
+STORED = 'recipe = "regular(3, 3)"\nstore = "s"\nchunk = 64\nshare = false'
 SUMS = [{"re": 81, "im": -27, "count": 7290}]
 ENDLESS = 'recipe = "regular(3, 6)"'
 DRIVER = r"distrib run .*--record"
@@ -109,6 +109,15 @@ def test_a_submitted_job_survives_a_host_that_is_cut_off(cluster):
     assert (end["state"], end["results"][0]["row_sums"]) == ("finished", SUMS)
     assert f"The worker at tls://{hosts.address(victim)}" in Path(end["log"]).read_text()
     assert not any(b"PRIVATE KEY" in text for text in snapshot(".distrib").values())
+
+
+@on("slurm")
+def test_a_job_builds_and_proves_order_six_million(cluster):
+    matrix = 'recipe = "regular(7, 3)"\nstore = "s"\nexact = true'
+    finish(cluster.distrib("submit", job(cluster, matrix, jobs=3)))
+    (report,) = ending(cluster)["results"]
+    assert (report["ok"], report["proof"]) == (True, "blocks")
+    assert report["row_sums"] == [{"re": 2401, "im": -343, "count": 5882450}]
 
 
 def test_a_running_job_whose_workers_are_frozen_is_replaced(cluster):

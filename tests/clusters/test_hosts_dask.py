@@ -19,7 +19,7 @@ pytestmark = pytest.mark.hosts
 
 LONG_CHECK = "check", "regular(3, 4)", "--json"
 SUMS = [{"re": 81, "im": -243, "count": 65610}]
-SLOW_BUILD = "build", "regular(3, 3)", "s", "--chunk", 64
+SLOW_BUILD = "build", "regular(3, 3)", "s", "--chunk", 64, "--no-share"
 WORKERS = (1, 2, 3)
 
 
@@ -58,7 +58,7 @@ def spoil(store):
 
 
 def test_a_wrong_store_does_not_pass_on_the_workers_sound_copy(dask):
-    distrib.build("regular(3, 2)", "s", chunk=128)
+    distrib.build("regular(3, 2)", "s", chunk=128, share=False)
     shutil.copytree("s", "copy")
     spoil("s")
     give_workers(dask, "copy", "s")
@@ -79,7 +79,7 @@ def test_a_wrong_file_does_not_pass_on_a_copy_of_its_size_and_time(dask):
 
 
 def test_a_link_inside_a_store_is_followed(dask):
-    distrib.build("regular(3, 2)", "s", chunk=128)
+    distrib.build("regular(3, 2)", "s", chunk=128, share=False)
     os.rename("s/matrix/c", "scratch")
     os.symlink(os.path.abspath("scratch"), "s/matrix/c")
     shutil.copytree("scratch", "copy")
@@ -89,7 +89,7 @@ def test_a_link_inside_a_store_is_followed(dask):
 
 
 def test_half_a_copy_does_not_make_a_store_damaged(dask):
-    distrib.check(distrib.build("regular(3, 2)", "s", chunk=128))
+    distrib.check(distrib.build("regular(3, 2)", "s", chunk=128, share=False))
     shutil.copytree("s", "copy")
     shutil.rmtree("copy/matrix/c/1")
     give_workers(dask, "copy", "s")
@@ -98,7 +98,7 @@ def test_half_a_copy_does_not_make_a_store_damaged(dask):
 
 
 def test_an_exact_copy_will_do(dask):
-    distrib.build("regular(3, 2)", "s", chunk=128)
+    distrib.build("regular(3, 2)", "s", chunk=128, share=False)
     give_workers(dask, shutil.copytree("s", "copy"), "s")
     done = finish(start(dask, "check", "s", "--json"))
     assert done.json["ok"]
@@ -108,7 +108,7 @@ def test_an_exact_copy_will_do(dask):
 @pytest.mark.parametrize("overlay", [False, True], ids=["a copy", "an overlay"])
 def test_a_repair_must_reach_the_drivers_store(dask, overlay):
     """Through an overlay a worker reads the driver's store, but what it writes stays with it."""
-    distrib.build("regular(3, 2)", "s", chunk=128)
+    distrib.build("regular(3, 2)", "s", chunk=128, share=False)
     spoil("s")
     store = os.path.abspath("s")
     for host in WORKERS if overlay else ():

@@ -29,7 +29,7 @@ from distrib._engine import pace
 from distrib._stores.local import LocalFolder
 
 RECIPE = "regular(3, 3)"
-SLOWLY = ("--chunk", 64)  # 13,000 chunks in 841 shards: a few seconds
+SLOWLY = ("--chunk", 64, "--no-share")  # 13,000 chunks in 841 shards: a few seconds
 LONG_CHECK = "skew_regular(307)"
 # The command, saving after every round and then stopping itself, so that it cannot outrun a test.
 HALTING = """
@@ -178,8 +178,20 @@ def test_a_file_that_cannot_grow(uninterrupted):
     assert digest("s") == uninterrupted
 
 
+def test_a_killed_build_of_shared_chunks_resumes():
+    process = spawn("build", "regular(7, 3)", "s", "--workers", 1)
+    wait_for(lambda: shards("s"))
+    with paused(process):
+        written = len(shards("s"))
+        process.kill()
+    finish(process, None)
+    assert cli("build", "regular(7, 3)", "s", "--json").json["shards_kept"] >= written
+    report = distrib.check("s")
+    assert (report.ok, report.notes) == (True, ())
+
+
 def test_a_disk_that_fills(small_disk, uninterrupted):
-    refusal = cli("build", "regular(3, 4)", small_disk / "big", status=2).err
+    refusal = cli("build", "regular(3, 4)", small_disk / "big", "--no-share", status=2).err
     assert "would fit" in refusal
     assert not list(small_disk.iterdir())
     process = spawn("build", RECIPE, small_disk / "s", *SLOWLY, "--workers", 1)

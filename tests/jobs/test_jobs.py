@@ -137,7 +137,7 @@ def test_job_files_from_windows(encoding):
         ('[[matrix]]\nrecipe = "paley1(3)"\nstore = "results"', "inside the store"),
         ('[[matrix]]\nrecipe = "paley1(3)"\nstore = "."', "inside the store"),
         ('[[matrix]]\nrecipe = "regular(3, 15)"', "too many to visit"),
-        ('[[matrix]]\nrecipe = "regular(3, 7)"\nstore = "huge"', "would fit"),
+        ('[[matrix]]\nrecipe = "regular(3, 7)"\nstore = "huge"\nshare = false', "would fit"),
         (
             f'[[matrix]]\nrecipe = "regular(p, k)"\nsweep = {{ p = {[3] * 999}, k = {[1] * 999} }}',
             "10,000 matrices",

@@ -8,7 +8,7 @@ from typing import Any
 
 from distrib._base.units import counted
 from distrib._compute.build import cost
-from distrib._compute.build.shards import READING, Shards, survey, write
+from distrib._compute.build.shards import Shards, survey, write
 from distrib._engine.runner import Runner
 from distrib._stores.destination import Destination
 from distrib._stores.store import Store
@@ -65,7 +65,8 @@ def build(destination: Destination, runner: Runner, *, planned: bool = False) ->
         if not planned:
             estimate.require_fit(runner)
             cost.require_disk([target])
-        runner.prepare(estimate.core_seconds * (READING if target.resumes else 1))
+        testing = sum(map(cost.testing_seconds, target.arrays))
+        runner.prepare(testing if target.resumes else estimate.core_seconds)
 
     started = time.monotonic()
     destination.matrix.require_unchanged()

@@ -12,30 +12,58 @@ from distrib._base.errors import InputError
 from distrib._base.units import format_size
 from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work, reading_cost
 from distrib._matrices.node import Node
-from distrib._stores.layout import Layout
+from distrib._stores import sides
+from distrib._stores.layout import SLOT, Layout, pieces
 from distrib._stores.local import LocalFolder
-from distrib._stores.shards import encoded_chunks
+from distrib._stores.shards import StoredArray, encoded_chunks
+from distrib._stores.shared import SharedArray, encoded_kept
 from distrib._stores.store import MATRIX
 from distrib._stores.target import BuildTarget
 
 _ENCODE = 1 / 1e9  # seconds an entry
 _PER_CHUNK = 1e-4  # seconds
+_PER_SHARED_CHUNK = 2e-7  # seconds, to find its kind and to enter it in the index
+_ENCODE_SHARED = 2e-9  # seconds an entry
+_COPY_SHARED = 1e-10  # seconds an entry, to hash and write a chunk that is compressed already
+_KEPT_BYTES = 30 * 10**6  # of a worker's memory, for such chunks
+_READING = 1 / 5  # of the time of writing, to test checksums
 _SAMPLES = 12  # chunks that are encoded to estimate the size of a store
 _UPLOAD_BYTES = 40 * 10**6  # of a worker's memory
-_INDEX_BYTES = 16  # for each chunk, in its shard's index
 _FILE_BYTES = 4096  # that a file system may add to each file
 _WORST_CHUNK_BYTES = 64  # more than a chunk ever takes besides its entries
 _WORST_METADATA_BYTES = 10**5
 _LEAST_ADVISED_ORDER = 100  # if no larger order fits, the disk is simply full
 
 
+def _sharing_seconds(node: Node, layout: Layout) -> float:
+    """The time to write shared chunks. A shard makes only those that its worker has not kept."""
+    first, *others = map(set, sides.sample(node, layout))
+    kept = first if len(first) <= encoded_kept(layout) else set()
+    new = min((len(each - kept) for each in others), default=0)
+    shards = len(layout.shards)
+    making = reading_cost(node).seconds_per_entry + _ENCODE_SHARED
+    per_entry = (len(first) + new * (shards - 1)) * making + len(first) * shards * _COPY_SHARED
+    return layout.chunk**2 * per_entry + layout.chunks_across**2 * _PER_SHARED_CHUNK
+
+
 def writing_seconds(node: Node, layout: Layout) -> float:
+    if layout.shared:
+        return _sharing_seconds(node, layout)
     reading = reading_cost(node).seconds_per_entry
     return node.order**2 * (reading + _ENCODE + _PER_CHUNK / layout.chunk**2)
 
 
+def testing_seconds(array: StoredArray) -> float:
+    """The time to test the checksums of a whole array."""
+    if isinstance(array, SharedArray):
+        return array.testing_seconds
+    return _READING * writing_seconds(array, array.layout)
+
+
 def of_writing(node: Node, layout: Layout) -> Estimate:
     buffers = 4 * layout.chunk**2 + _UPLOAD_BYTES
+    if layout.shared:
+        buffers += min(_KEPT_BYTES, node.order**2)
     work = Work(len(layout.shards), writing_seconds(node, layout))
     return Estimate((work,), reading_cost(node).memory + buffers, PROCESS_MEMORY)
 
@@ -45,15 +73,27 @@ def of_build(target: BuildTarget) -> Estimate:
     return sum(parts, Estimate())
 
 
+def _shared_disk(node: Node, layout: Layout) -> int:
+    """The size of the shards, from a few distinct chunks of a few of them."""
+    sizes = []
+    for windows in sides.sample(node, layout):
+        some = windows[:: pieces(len(windows), _SAMPLES)]
+        encoded = {x for w in some for x in encoded_chunks(node, layout, w.rows, w.columns)}
+        sizes.append(sum(map(len, encoded)) * len(windows) // len(some) + layout.index_bytes)
+    return len(layout.shards) * sum(sizes) // len(sizes)
+
+
 def disk(node: Node, layout: Layout) -> int:
     """The size of a store, from a few of its chunks: structure can shrink it tenfold."""
-    count = -(-node.order // layout.chunk)
+    if layout.shared:
+        return _shared_disk(node, layout) + _FILE_BYTES * files(layout)
+    count = layout.chunks_across
     rng = np.random.default_rng(0)
     size = entries = 0
     for number in rng.choice(count**2, min(_SAMPLES, count**2), replace=False).tolist():
         starts = (k * layout.chunk for k in divmod(number, count))
         rows, columns = (range(start, min(start + layout.chunk, node.order)) for start in starts)
-        size += sum(map(len, encoded_chunks(node, layout, rows, columns))) + _INDEX_BYTES
+        size += sum(map(len, encoded_chunks(node, layout, rows, columns))) + SLOT
         entries += len(rows) * len(columns)
     return size * node.order**2 // entries + _FILE_BYTES * files(layout)
 

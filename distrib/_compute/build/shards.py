@@ -23,8 +23,7 @@ from distrib._stores.target import write_shard
 Shards = list[tuple[StoredArray, list[Position]]]
 """Some arrays, each with some of its shards."""
 
-READING = 1 / 5  # of the time of writing, to test checksums
-_SEALS = READING / 20  # and to test seals alone
+_SEALS = 1 / 20  # of the time to test checksums, to test seals alone
 
 
 class _Done(NamedTuple):
@@ -61,10 +60,10 @@ class _ShardWork:
         return sound
 
     def test_checksums(self, units: range) -> list[_Done]:
-        return self._passing(units, StoredArray.verify)
+        return self._passing(units, lambda array, shard: array.verify(shard))
 
     def test_seals(self, units: range) -> list[_Done]:
-        return self._passing(units, StoredArray.is_own)
+        return self._passing(units, lambda array, shard: array.is_own(shard))
 
     def write_shards(self, units: range, lease: Lease) -> list[_Done]:
         written = []
@@ -78,18 +77,20 @@ class _ShardWork:
         return [done for part in parts for done in part]
 
     def run(
-        self, label: str, graph: Graph[list[_Done]], runner: Runner, share: float
+        self, label: str, graph: Graph[list[_Done]], runner: Runner, whole_seconds: list[float]
     ) -> list[_Done]:
-        """Run one stage. `share` is its time as a fraction of the time of writing."""
-        entries = 0
+        """Run one stage, given the time that all the shards of each array would take."""
+        is_shared = any(array.layout.shared for array, _ in self.work)
+        total = 0
         seconds = 0.0
-        for source, (array, shards) in zip(self.sources, self.work, strict=True):
-            size = sum(map(array.layout.entries, shards))
-            entries += size
-            seconds += share * cost.writing_seconds(source, array.layout) * size / source.order**2
+        for (array, shards), whole in zip(self.work, whole_seconds, strict=True):
+            entries = sum(map(array.layout.entries, shards))
+            total += entries // array.layout.chunk**2 if is_shared else entries
+            seconds += whole * entries / array.order**2
         units = sum(len(shards) for _, shards in self.work)
         reads = snapshots_of(*self.sources)
-        stage = Stage(label, self, graph, units, seconds, entries, reads, writes=self.lease)
+        counts = "chunks" if is_shared else "entries"
+        stage = Stage(label, self, graph, units, seconds, total, reads, counts, writes=self.lease)
         found: list[_Done] = []
         stage.run(Checkpoint(runner), lambda _, parts: found.extend(self.join_shards(parts)))
         return found
@@ -103,18 +104,20 @@ def survey(
     Unless they are read `whole`, only their seals are tested, and not their checksums.
     """
     payload = _ShardWork(work, [array for array, _ in work], strict)
+    seconds = [cost.testing_seconds(array) for array, _ in work]
     if whole:
         graph = batches(_ShardWork.test_checksums, _ShardWork.join_shards)
-        sound = payload.run("checksums", graph, runner, READING)
+        sound = payload.run("checksums", graph, runner, seconds)
     else:
         graph = batches(_ShardWork.test_seals, _ShardWork.join_shards)
-        sound = payload.run("seals", graph, runner, _SEALS)
+        sound = payload.run("seals", graph, runner, [_SEALS * each for each in seconds])
     return [{done.shard for done in sound if done.array == k} for k in range(len(work))]
 
 
 def write(work: Shards, sources: list[Node], lease: Lease, runner: Runner) -> dict[str, str]:
     """Write the entries of some nodes into shards. Return the host that wrote each, by its key."""
     graph = batches(_ShardWork.write_shards, _ShardWork.join_shards, lease)
-    written = _ShardWork(work, sources, lease=lease).run("building", graph, runner, 1)
     arrays = [array for array, _ in work]
+    seconds = list(map(cost.writing_seconds, sources, (array.layout for array in arrays)))
+    written = _ShardWork(work, sources, lease=lease).run("building", graph, runner, seconds)
     return {arrays[done.array].key(done.shard): done.host for done in written}

@@ -6,28 +6,39 @@ import contextlib
 import operator
 import secrets
 import time
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distrib._base.errors import InputError
+from distrib._base.units import format_duration, format_size
+from distrib._compute.build import cost as build_cost
 from distrib._compute.build.shards import survey
 from distrib._compute.check import cost, one_pass, verdict
 from distrib._compute.check.report import Report
 from distrib._engine.checkpoint import Checkpoint, resuming
 from distrib._engine.runner import Runner
-from distrib._matrices import codes
+from distrib._matrices import codes, repeats
+from distrib._matrices.node import Node
 from distrib._recipes import sums
 from distrib._recipes.sums import Tally
 from distrib._recipes.term import Term
+from distrib._stores import sides
 from distrib._stores.lease import Say
+from distrib._stores.line_sums import LineSums
+from distrib._stores.places import folder_at
 from distrib._stores.results import save_results, withdraw_report
 from distrib._stores.shards import DamageError, StoredArray
+from distrib._stores.shared import SharedArray, for_one_computation, unwritten
 from distrib._stores.store import Store
+
+_TALLIED = 2**18  # lines at a time
+_MINUTES = 120  # seconds, from which the check of a recipe points to a store
+_MUCH_QUICKER = 10  # times, that a store must then be
 
 
 @dataclass
@@ -46,17 +57,17 @@ def choose_seed(seed: int | None) -> int:
 
 def _tally(lines: NDArray[np.int32], symbols: list[int]) -> Tally:
     """Count the lines that have each sum. `lines` is indexed [symbol, line, re or im]."""
-    packed = lines.view(np.int64)[..., 0].T  # both parts of a sum as one number
-    if len(symbols) == 1:
-        values, counts = np.unique(packed, return_counts=True)
-    else:
-        values, counts = np.unique(packed, axis=0, return_counts=True)
-    parts = np.ascontiguousarray(values).view(np.int32).reshape(len(counts), -1, 2).tolist()
+    counts: Counter[tuple[int, ...]] = Counter()
+    packed = lines.view(np.int64)[..., 0]  # both parts of a sum as one number
+    for start in range(0, packed.shape[1], _TALLIED):
+        found = repeats.joint(*map(repeats.of_numbers, packed[:, start : start + _TALLIED]))
+        counts.update(dict(zip(found.labels, np.bincount(found.pattern).tolist(), strict=True)))
+    parts = np.array(list(counts), np.int64).view(np.int32).reshape(len(counts), -1, 2).tolist()
     forms = []
     for line in parts:
         terms = ((symbol, re, im) for symbol, (re, im) in zip(symbols, line, strict=True))
         forms.append(sums.form(terms))
-    return sums.tally(zip(forms, counts.tolist(), strict=True))
+    return sums.tally(zip(forms, counts.values(), strict=True))
 
 
 def _stores_of(matrix: Term) -> list[Store]:
@@ -75,7 +86,7 @@ def _withdrawing_on_damage(matrix: Term, say: Say) -> Iterator[None]:
         raise
 
 
-def _verify_stores(matrix: Term, runner: Runner, *, resumed: bool) -> list[str]:
+def _verify_stores(matrix: Term, node: Node, runner: Runner, *, resumed: bool) -> list[str]:
     """Test the checksums of what the pass will not read: kept factors, and finished work.
 
     Return a note for each store that no longer holds what its recipe wrote.
@@ -84,7 +95,7 @@ def _verify_stores(matrix: Term, runner: Runner, *, resumed: bool) -> list[str]:
     for store in _stores_of(matrix):
         factors = [(x, x.layout.shards) for x in store.factors() if isinstance(x, StoredArray)]
         survey(factors, runner, strict=True)
-        array = store.node
+        array = node if store is matrix.origin else store.node
         which = "the shards"
         if isinstance(array, StoredArray) and store.has_its_recipe():
             shards = array.layout.shards
@@ -111,27 +122,21 @@ def _notes(matrix: Term, report: Report) -> tuple[str, ...]:
 
 def _save(store: Store, report: Report, measured: one_pass.Measured, say: Say) -> None:
     """Put the report and the sums of all lines into the store."""
-
-    def numbers(lines: NDArray[np.int32]) -> NDArray[Any]:
-        values = lines[..., 0].astype(np.int64) if report.real else lines @ np.array([1, 1j])
-        return values.T if report.variables else values[0]
-
-    arrays = [numbers(measured.row_sums), numbers(measured.column_sums)]
-    symbols = list(map(codes.name, measured.symbols))
-    save_results(store, report.to_json(), arrays, symbols, say)
+    symbols = list(map(codes.name, measured.symbols)) if report.variables else []
+    arrays = [LineSums(x, report.real, symbols) for x in (measured.row_sums, measured.column_sums)]
+    save_results(store, report.to_json(), arrays, say)
 
 
 def _examine(
-    matrix: Term, checkpoint: Checkpoint, fresh_seed: int, *, exactly: bool
+    matrix: Term, node: Node, checkpoint: Checkpoint, fresh_seed: int, *, exactly: bool
 ) -> tuple[Report, one_pass.Measured]:
-    """Run every stage of a check."""
-    node = matrix.node
+    """Run every stage of a check. The node has the matrix's entries."""
     runner = checkpoint.runner
     choices = checkpoint.record("choices", _Choices(fresh_seed))
     if checkpoint.resumed:
         runner.progress.say(f"Resuming an unfinished check, with its seed {choices.seed}.")
     claims = matrix.claims.stated()
-    edited = _verify_stores(matrix, runner, resumed=checkpoint.resumed)
+    edited = _verify_stores(matrix, node, runner, resumed=checkpoint.resumed)
     decide = verdict.exact_verdict if exactly else verdict.randomised_verdict
     measured, failure, symmetries, proof = decide(node, choices.seed, checkpoint)
     weights = {codes.name(s): count // node.order for s, count in measured.count_of.items()}
@@ -148,6 +153,7 @@ def _examine(
         claims=claims,
         exact=exactly,
         proof=proof,
+        entries_read=measured.entries_read,
         seed=choices.seed,
         resumed=checkpoint.resumed,
         seconds=0,
@@ -161,15 +167,34 @@ def _examine(
     return replace(report, notes=report.notes + _notes(matrix, report)), measured
 
 
-def _prepare(matrix: Term, runner: Runner, *, exactly: bool) -> None:
+def _point_to_store(node: Node, runner: Runner) -> None:
+    """Say so if the pass will take minutes, and a store with shared chunks would be quick."""
+    seconds = cost.of_pass(node).seconds(runner)
+    if seconds < _MINUTES or isinstance(node, SharedArray):
+        return
+    layout = sides.choose(node)
+    if not layout.shared:
+        return
+    stored = unwritten(folder_at("."), "", layout, "")
+    quicker = (build_cost.of_writing(node, layout) + cost.of_pass(stored)).seconds(runner)
+    if _MUCH_QUICKER * quicker < seconds:
+        runner.progress.say(
+            f"Making every entry takes about {format_duration(seconds)}. Few of this matrix's "
+            f"chunks differ, so `distrib build` and a check of its store would take about "
+            f"{format_duration(quicker)}, and {format_size(build_cost.disk(node, layout))} of disk."
+        )
+
+
+def _prepare(matrix: Term, node: Node, runner: Runner, *, exactly: bool) -> None:
     """Refuse what does not fit, and start the workers if they are worth it."""
-    estimate = cost.of_pass(matrix.node)
+    estimate = cost.of_pass(node)
+    _point_to_store(node, runner)
     if exactly:
         if runner.memory is None:  # so that they start while the matrix is sampled
             estimate.require_fit(runner)
             runner.prepare(estimate.core_seconds)
         with _withdrawing_on_damage(matrix, runner.progress.say):
-            estimate = cost.of_check(matrix.node, runner, exactly=True)
+            estimate = cost.of_check(node, runner, exactly=True)
     estimate.require_fit(runner)
     runner.prepare(estimate.core_seconds)
 
@@ -185,13 +210,14 @@ def check(
     started = time.monotonic()
     fresh_seed = choose_seed(seed)
     say = runner.progress.say
-    _prepare(matrix, runner, exactly=exactly)
+    node = for_one_computation(matrix.node)
+    _prepare(matrix, node, runner, exactly=exactly)
     name = "check", matrix.identity(), seed, exactly
     with (
         resuming(runner, name, matrix.fingerprint()) as checkpoint,
         _withdrawing_on_damage(matrix, say),
     ):
-        report, measured = _examine(matrix, checkpoint, fresh_seed, exactly=exactly)
+        report, measured = _examine(matrix, node, checkpoint, fresh_seed, exactly=exactly)
         matrix.require_unchanged()
         report = replace(report, seconds=time.monotonic() - started)
         store = matrix.origin

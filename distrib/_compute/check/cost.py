@@ -6,14 +6,17 @@ import math
 from dataclasses import replace
 
 from distrib._compute.check import exact, structure, windows
+from distrib._compute.check.shared import terms
 from distrib._compute.check.structure.base import Guess
 from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work, reading_cost, require_order
 from distrib._engine.runner import Runner
 from distrib._matrices.node import Node
+from distrib._stores.shared import SharedArray, for_one_computation
 
 _COLUMN_BYTES = 1100  # for each column of a window: the sums of the windows that a task combines
 _DRIVER_BYTES = 100 * 10**6  # for the scheduler and the open rounds
-_DRIVER_ROW_BYTES = 100  # for each row and symbol: the sums, and their tallies
+_DRIVER_ROW_BYTES = 100  # for each row and symbol: the sums, and the vectors of a witness
+_DRIVER_SUM_BYTES = 24  # as those, where only the sums are held
 
 
 def panels(node: Node, runner: Runner) -> exact.Panels:
@@ -24,9 +27,21 @@ def panels(node: Node, runner: Runner) -> exact.Panels:
     return next((choice for choice in choices if choice.memory <= room), choices[-1])
 
 
+def _of_sweep(array: SharedArray) -> Estimate:
+    """The cost of testing the seals of shared chunks, and of measuring them."""
+    layout = array.layout
+    seals = Work(len(layout.shards), array.testing_seconds)
+    sums = Work(layout.shards_across, terms.core_seconds(array))
+    memory = reading_cost(array).memory + terms.memory(array)
+    lines = _DRIVER_SUM_BYTES * len(windows.symbols(array)) * array.order
+    return Estimate((seals, sums), memory, PROCESS_MEMORY + _DRIVER_BYTES + lines)
+
+
 def of_pass(node: Node, *, compared: bool = False) -> Estimate:
     """The cost of one pass, in which the entries may be `compared` with a model's."""
     require_order(node)
+    if isinstance(node, SharedArray):
+        return _of_sweep(node.remembering())
     symbols = len(windows.symbols(node))
     widest = min(node.order, windows.widest(node) * node.block)
     return Estimate(
@@ -56,7 +71,7 @@ def of_structure(node: Node, guess: Guess) -> Estimate:
 def guess_for(node: Node, runner: Runner, like: Node | None = None) -> Guess | None:
     """The structure that an exact check will try. It is dropped if only pairs fit the memory."""
     require_order(node)
-    found = structure.guess(like or node)
+    found = structure.guess(for_one_computation(like or node))
     if found and runner.memory is not None:
         room = max(runner.memory, (of_pass(node) + of_pairs(node, runner)).memory)
         return found if of_structure(node, found).memory <= room else None
@@ -68,6 +83,7 @@ def of_check(node: Node, runner: Runner, *, exactly: bool, like: Node | None = N
 
     A node that is yet to be built is `like` one that exists.
     """
+    node = for_one_computation(node)
     if not exactly:
         return of_pass(node)
     if found := guess_for(node, runner, like):

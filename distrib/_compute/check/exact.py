@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -13,19 +14,24 @@ from numpy.typing import NDArray
 
 from distrib import _kernels as kernels
 from distrib._compute.check import window_sums, windows
+from distrib._compute.check.shared import terms
 from distrib._compute.estimates import reading_cost
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.stage import Stage, batches
 from distrib._kernels.sizes import GROUP, Slab
-from distrib._matrices import codes, mirror
+from distrib._matrices import codes, grid, mirror
+from distrib._matrices.formulas import Identity
+from distrib._matrices.grid import Window
 from distrib._matrices.node import Node, spans
 from distrib._stores.on_file import snapshots_of
+from distrib._stores.shared import SharedArray
 
 # Seconds for each entry of a pair of rows, by the number of bit planes.
 _COMPARE = {1: 1 / 650e9, 2: 1 / 250e9, 3: 1 / 130e9}
 _SLAB = 2**15  # columns of a panel that are held at once
 _TALLEST = 4096  # rows of a panel of two tiles
 _FEWEST_PANELS = 8  # of those; with fewer, a worker idles for long while the last pair is compared
+_KEPT_MIRRORS = 2**16  # shared chunks that are known to match their mirror images, or not
 
 PanelPair = tuple[range, range]
 """The rows of two panels."""
@@ -252,12 +258,29 @@ class _Mirror:
     panels: Panels
     names: list[str]
 
+    def _broken(self, rows: range, columns: range) -> set[str]:
+        return {name for name, _, _ in mirror.breaches(self.panels.node, rows, columns, self.names)}
+
+    @cached_property
+    def _broken_in_chunk(self) -> Callable[[Window], set[str]]:
+        return lru_cache(_KEPT_MIRRORS)(lambda chunk: self._broken(chunk.rows, chunk.columns))
+
+    @cached_property
+    def _mirrored(self) -> list[Node]:
+        """The nodes whose windows decide a window's symmetries. The last marks the diagonal."""
+        node = self.panels.node
+        return [node, node.transposed, Identity(node.order)]
+
     def mirror_windows(self, units: range) -> set[str]:
-        """The symmetries that fail in some windows."""
+        """The symmetries that fail in some windows. Of shared chunks, each case is tried once."""
+        node = self.panels.node
         broken: set[str] = set()
         for rows, columns in self.panels.pairs(units):
-            breaches = mirror.breaches(self.panels.node, rows, columns, self.names)
-            broken.update(name for name, _, _ in breaches)
+            if isinstance(node, SharedArray):
+                chunks = grid.cut(self._mirrored, rows, columns, node.layout.chunk)
+                broken.update(*map(self._broken_in_chunk, chunks.labels))
+            else:
+                broken |= self._broken(rows, columns)
         return broken
 
     def join_breaches(self, parts: list[set[str]]) -> set[str]:
@@ -279,13 +302,12 @@ def confirm(node: Node, likely: dict[str, bool], checkpoint: Checkpoint) -> dict
         failed.names = sorted(set(failed.names).union(*parts))
 
     names = [name for name, holds in likely.items() if holds]
-    if names:
+    graph = batches(_Mirror.mirror_windows, _Mirror.join_breaches)
+    if names and isinstance(node, SharedArray):
+        payload = _Mirror(Panels(node, node.layout.shard), names)
+        terms.stage("symmetry", node, payload, graph, payload.panels.count).run(checkpoint, absorb)
+    elif names:
         payload = _Mirror(Panels(node, node.tile), names)
-        size = node.order**2
-        graph = batches(_Mirror.mirror_windows, _Mirror.join_breaches)
-        seconds = windows.core_seconds(node)
-        stage = Stage(
-            "symmetry", payload, graph, payload.panels.count, seconds, size, snapshots_of(node)
-        )
-        stage.run(checkpoint, absorb)
+        work = payload.panels.count, windows.core_seconds(node), node.order**2
+        Stage("symmetry", payload, graph, *work, snapshots_of(node)).run(checkpoint, absorb)
     return {name: holds and name not in failed.names for name, holds in likely.items()}

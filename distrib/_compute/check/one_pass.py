@@ -36,15 +36,15 @@ _Y_PARTS = slice(0, 2)
 _Z_PARTS = slice(2, 4)
 
 
-def probes(seed: int, indices: range) -> Integers:
-    """(u, v) at some indices, uniform in [-2**40, 2**40), from SHAKE-128 of the seed."""
+def probes(seed: int, indices: range, bits: int = PROBE_BITS) -> Integers:
+    """(u, v) at some indices: uniform signed integers of so many bits, from SHAKE-128."""
     blocks = range(indices.start // _PROBE_BLOCK, (indices.stop - 1) // _PROBE_BLOCK + 1)
     data = b"".join(
         hashlib.shake_128(f"{seed} {k}".encode()).digest(16 * _PROBE_BLOCK) for k in blocks
     )
     skip = indices.start % _PROBE_BLOCK
     words = np.frombuffer(data, "<i8").reshape(-1, 2)[skip : skip + len(indices)]
-    return np.asarray(words >> (64 - PROBE_BITS), np.int64)
+    return np.asarray(words >> (64 - bits), np.int64)
 
 
 class _Columns(NamedTuple):
@@ -188,6 +188,7 @@ class Measured:
     counts: list[int]  # of the entries that hold each symbol
     z: Integers  # v'A modulo 2**64, [symbol, column, re or im], for finding a witness
     products: list[list[list[int]]]  # as `_products` says
+    entries_read: int  # made or decoded
     agreed: int = 0  # entries that were compared with a model's, and found equal
 
     @classmethod
@@ -203,6 +204,7 @@ class Measured:
             counts=[0] * len(used),
             z=np.zeros(shape, np.int64),
             products=np.zeros((vectors, vectors, 2), int).tolist(),
+            entries_read=node.order**2,
         )
 
     def add(self, column: int, outputs: list[_Partial | _Strip]) -> None:

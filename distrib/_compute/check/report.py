@@ -102,6 +102,9 @@ class Report:
         When the check ended, in UTC.
     proof : str or None
         The method of an exact check: `"blocks"`, `"translations"` or `"pairs"`.
+    entries_read : int or None
+        How many entries were made or decoded for the sums: all of them, unless the matrix is
+        a store with shared chunks.
 
     Examples
     --------
@@ -135,6 +138,7 @@ class Report:
     notes: tuple[str, ...] = ()
     date: str = ""
     proof: str | None = None
+    entries_read: int | None = None
 
     @property
     def weight(self) -> int | None:
@@ -282,6 +286,7 @@ class Report:
             },
             "exact": self.exact,
             "proof": self.proof,
+            "entries_read": self.entries_read,
             "error_probability": self.error_probability,
             "seed": self.seed,
             "resumed": self.resumed,

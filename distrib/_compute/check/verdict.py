@@ -11,6 +11,8 @@ from distrib._base.units import format_duration
 from distrib._compute.check import cost, exact, one_pass, witness
 from distrib._compute.check.one_pass import Measured
 from distrib._compute.check.report import PAIRS, Witness
+from distrib._compute.check.shared import sweep
+from distrib._compute.check.shared import witness as shared_witness
 from distrib._compute.check.structure.base import Structure
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.runner import Runner
@@ -18,6 +20,7 @@ from distrib._matrices import codes
 from distrib._matrices.entrywise import Recoded
 from distrib._matrices.node import Node
 from distrib._recipes.sums import Sum
+from distrib._stores.shared import SharedArray
 
 _LONG = 10.0  # seconds, from which a change of method is announced
 
@@ -29,6 +32,12 @@ class Verdict(NamedTuple):
     witness: Witness | None  # if the matrix is not orthogonal
     symmetries: dict[str, bool]
     proof: str | None = None
+
+
+def _measure(node: Node, seed: int, checkpoint: Checkpoint, model: Node | None) -> Measured:
+    if isinstance(node, SharedArray):
+        return sweep.measure(node, seed, checkpoint, model)
+    return one_pass.measure(node, seed, checkpoint, model=model)
 
 
 def _witness(node: Node, failure: exact.Failure, weight: int | None) -> Witness:
@@ -68,7 +77,10 @@ def _refute(node: Node, measured: Measured, seed: int, checkpoint: Checkpoint) -
         return None
     selected = tuple(measured.symbols[k] for k in failing)
     chosen = Recoded(node, codes.selecting(*selected))
-    rows = witness.find_rows(chosen, measured.z[list(failing)].sum(axis=0), seed, checkpoint)
+    if isinstance(node, SharedArray):
+        rows = shared_witness.find_rows(node, chosen, seed, checkpoint)
+    else:
+        rows = witness.find_rows(chosen, measured.z[list(failing)].sum(axis=0), seed, checkpoint)
     if rows is None:
         raise _disagreement(checkpoint, "The randomised test failed, but no two rows do")
     return _witness(node, exact.Failure(*rows, selected), None)
@@ -76,7 +88,7 @@ def _refute(node: Node, measured: Measured, seed: int, checkpoint: Checkpoint) -
 
 def randomised_verdict(node: Node, seed: int, checkpoint: Checkpoint) -> Verdict:
     """Decide by the pass alone, and find a witness if the matrix fails."""
-    measured = one_pass.measure(node, seed, checkpoint)
+    measured = _measure(node, seed, checkpoint, None)
     return Verdict(measured, _refute(node, measured, seed, checkpoint), measured.symmetries())
 
 
@@ -141,7 +153,7 @@ def exact_verdict(node: Node, seed: int, checkpoint: Checkpoint) -> Verdict:
     """Decide by a structure if every entry keeps to one, and else by all pairs of rows."""
     structure = _model(node, checkpoint)
     model = structure.model if structure else None
-    measured = one_pass.measure(node, seed, checkpoint, model=model)
+    measured = _measure(node, seed, checkpoint, model)
     likely = measured.symmetries()
     if structure is None or measured.agreed != node.order**2:
         found = _refute(node, measured, seed, checkpoint)

@@ -6,6 +6,7 @@ product is then computed from their entries alone.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 
@@ -20,21 +21,39 @@ from distrib._matrices import codes
 from distrib._matrices.node import Node, spans
 from distrib._recipes.sums import Sum, gaussian
 
-_PARTS = np.stack([codes.NUMBERS.real, codes.NUMBERS.imag]).astype(np.int8)
+_PARTS = np.stack([codes.NUMBERS.real, codes.NUMBERS.imag]).astype(np.int64)
+_PIECE = 64  # tiles of a row that are held at a time
 
 
-def _row(node: Node, row: int) -> Integers:
-    """The real and the imaginary parts of a row."""
-    pieces = [
-        node.window(row, c, 1, length)[0] for c, length in spans(0, node.order, 16 * node.tile)
-    ]
-    return _PARTS[:, np.concatenate(pieces)].astype(np.int64)
+def _pieces(node: Node, row: int) -> Iterator[Integers]:
+    """The real and the imaginary parts of a row, piece by piece."""
+    for column, length in spans(0, node.order, _PIECE * node.tile):
+        yield _PARTS.take(node.window(row, column, 1, length)[0], axis=1)
 
 
 def inner_product(node: Node, i: int, j: int) -> Sum:
     """The sum of row i times the conjugate of row j."""
-    (a, b), (c, d) = _row(node, i), _row(node, j)
-    return gaussian(int(a @ c + b @ d), int(b @ c - a @ d))
+    re = im = 0
+    for (a, b), (c, d) in zip(_pieces(node, i), _pieces(node, j), strict=True):
+        re += int(a @ c + b @ d)
+        im += int(b @ c - a @ d)
+    return gaussian(re, im)
+
+
+def conjugated(x: Integers) -> Integers:
+    """The conjugate of a vector, which is indexed [re or im, place]."""
+    return np.asarray(x * np.array([[1], [-1]]))
+
+
+def times(node: Node, x: Integers, rows: range, columns: range) -> Integers:
+    """A window times a vector, modulo 2**64."""
+    out = np.zeros((2, len(rows)), np.int64)
+    for row, column, tile in node.tiles(rows, columns):
+        i = row - rows.start
+        j = column - columns.start
+        part = np.pad(x[:, j : j + tile.shape[1]], ((0, 0), (0, kernels.products.PADDING)))
+        kernels.products.integers(out[:, i : i + len(tile)], tile, np.ascontiguousarray(part))
+    return out
 
 
 @dataclass
@@ -47,21 +66,14 @@ class _TimesVector:
         return x
 
     def multiply_window(self, inputs: list[Integers], rows: range, columns: range) -> Integers:
-        out = np.zeros((2, len(rows)), np.int64)
-        for row, column, tile in self.node.tiles(rows, columns):
-            i = row - rows.start
-            j = column - columns.start
-            factors = inputs[0][:, j : j + tile.shape[1]]
-            part = np.pad(factors, ((0, 0), (0, kernels.products.PADDING)))
-            kernels.products.integers(out[:, i : i + len(tile)], tile, np.ascontiguousarray(part))
-        return out
+        return times(self.node, inputs[0], rows, columns)
 
     def add_products(self, parts: list[Integers]) -> Integers:
         return reduce(np.add, parts)
 
 
 @dataclass
-class _Vector:
+class Vector:
     """The product so far, as the checkpoint keeps it."""
 
     parts: Integers  # real and imaginary
@@ -69,8 +81,8 @@ class _Vector:
 
 def _times_conjugate(node: Node, x: Integers, checkpoint: Checkpoint, label: str) -> Integers:
     """The matrix times the conjugate of x, modulo 2**64."""
-    x = x * np.array([[1], [-1]])
-    total = checkpoint.record(label, _Vector(np.zeros_like(x)))
+    x = conjugated(x)
+    total = checkpoint.record(label, Vector(np.zeros_like(x)))
 
     def graph(units: range, tasks: int) -> list[Task[Integers]]:
         down, across = windows.grid(node, units, tasks)
@@ -102,7 +114,8 @@ def find_rows(node: Node, z: Integers, seed: int, checkpoint: Checkpoint) -> tup
     if not residual.any():
         return None
     i = int(residual.any(axis=0).argmax())
-    products = _times_conjugate(node, _row(node, i), checkpoint, "witness, second row")
+    row = np.concatenate(list(_pieces(node, i)), axis=1)
+    products = _times_conjugate(node, row, checkpoint, "witness, second row")
     meeting = np.flatnonzero(products.any(axis=0))
     j = next((int(j) for j in meeting if j != i), i)  # with no other, row i has the wrong weight
     return min(i, j), max(i, j)

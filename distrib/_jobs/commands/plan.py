@@ -131,9 +131,10 @@ class Plan(CheckOptions, StoreOptions, ReadsFiles, Reporting[list[dict[str, Any]
             roughly = float(f"{data['useful_workers']:.2g}")
             say(f"More than about {roughly:,.0f} workers would gain nothing.")
         if data["files"]:
+            how = ", with equal chunks stored once" if data["shared"] else ""
             say(
                 f"The store takes about {format_size(data['disk_bytes'])} of disk in "
-                f"{data['files']:,} files."
+                f"{data['files']:,} files{how}."
             )
         for problem in data["problems"]:
             say(f"It does not fit. {problem}")

@@ -16,12 +16,15 @@ from distrib._compute.check.structure.base import read_rows
 from distrib._compute.estimates import reading_cost
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.stage import Stage, batches
-from distrib._matrices import codes
+from distrib._matrices import codes, grid
 from distrib._matrices.blocks import Part
 from distrib._matrices.codes import Codes
 from distrib._matrices.entrywise import Recoded
+from distrib._matrices.grid import Window
 from distrib._matrices.node import Dense, Node, spans
+from distrib._matrices.repeats import Strips
 from distrib._stores.on_file import snapshots_of
+from distrib._stores.shared import SharedArray
 
 KINDS = codes.A, codes.B, codes.C, codes.D  # the symbols that stand for kinds, in a pattern
 SAMPLED_ROWS = 4  # of a block
@@ -33,6 +36,9 @@ _SORT_SECONDS = 2e-9  # for each sampled entry
 _ROW_SECONDS = 2e-4  # for each sampled row
 _BRIEF = 0.2  # seconds of sorting that are not worth a stage
 _BAND_GRAINS = 4  # a task starts and ends inside a chunk, which its neighbour decodes again
+_FEW_CHUNKS = 4  # along a side. A matrix of no more is sorted by its rows alone.
+_BAND_BLOCKS = 2**20  # of shared chunks, that are sorted at a time
+_BLOCK_SECONDS = 1e-7  # for each of those
 
 
 @dataclass
@@ -119,9 +125,20 @@ class Sorter:
         return self.matrices[0].order // self.side
 
     @cached_property
+    def _shared(self) -> SharedArray | None:
+        """The array whose shared chunks tell which blocks are equal, if there are many chunks."""
+        first = self.matrices[0]
+        for node in first.walk():
+            if isinstance(node, SharedArray) and node.remembers:
+                return node if first.order > _FEW_CHUNKS * node.layout.chunk else None
+        return None
+
+    @cached_property
     def _bands(self) -> list[tuple[int, range]]:
         """The units of work: each is a matrix's number, and some of its rows of blocks."""
         height = -(-_BAND_GRAINS * self.matrices[0].row_grain // self.side)
+        if self._shared:
+            height = max(1, min(self._shared.layout.shard // self.side, _BAND_BLOCKS // self.count))
         rows = range(self.count)
         return [
             (k, rows[i : i + height]) for k in range(len(self.matrices)) for i in rows[::height]
@@ -134,6 +151,9 @@ class Sorter:
     @property
     def core_seconds(self) -> float:
         first = self.matrices[0]
+        if self._shared:
+            share = len(self.matrices) * (first.order / self._shared.order) ** 2
+            return share * self._shared.testing_seconds + _BLOCK_SECONDS * self.count**2
         sampled = SAMPLED_ROWS * self.count
         rows_read = min(first.order, sampled * first.row_grain)
         reading = rows_read * reading_cost(first).seconds_per_entry
@@ -145,23 +165,49 @@ class Sorter:
         """The places of the sampled rows within a block."""
         return sorted({round(place * (self.side - 1)) for place in _PLACES})
 
+    def _pieces(self, matrix: int, rows: list[int], columns: range) -> Iterator[Codes]:
+        """Some rows at some columns, in pieces that can be held."""
+        for start in range(0, len(columns), HELD_COLUMNS):
+            yield from read_rows(self.matrices[matrix], rows, columns[start : start + HELD_COLUMNS])
+
     def _sort_pieces(self, matrix: int, row: int) -> Iterator[Sorted]:
         """Sort a long row of blocks from the left, as many at a time as can be held."""
         node = self.matrices[matrix]
         wanted = [row + offset for offset in self._offsets]
         together = max(1, HELD_COLUMNS // self.side)
         for column, width in spans(0, node.order, together * self.side):
-            starts = range(column, column + width, HELD_COLUMNS)
-            parts = (range(x, min(x + HELD_COLUMNS, starts.stop)) for x in starts)
-            pieces = (piece for part in parts for piece in read_rows(node, wanted, part))
+            pieces = self._pieces(matrix, wanted, range(column, column + width))
             if self.side > HELD_COLUMNS:
                 yield _sort_block(pieces, matrix, row, column)
             else:
                 yield sort_row(np.array(list(pieces)), self.side, matrix, row, column)
 
+    def _sort_one(self, matrix: int, block: Window) -> Sorted:
+        wanted = [block.row + offset for offset in self._offsets]
+        pieces = self._pieces(matrix, wanted, block.columns)
+        return _sort_block(pieces, matrix, block.row, block.column)
+
+    def _sort_distinct(self, matrix: int, tops: list[int]) -> Sorted:
+        """Sort some rows of blocks, reading only one of those that are known to be equal."""
+        down = Strips(np.array(tops), self.side)
+        across = Strips(np.arange(self.count) * self.side, self.side)
+        blocks = grid.windows_at([self.matrices[matrix]], down, across)
+        # Kinds are numbered as they appear, however the rows are shared among tasks.
+        places = [(block.row, block.column) for block in blocks.labels]
+        order = sorted(range(len(places)), key=places.__getitem__)
+        distinct = Sorted(np.empty((1, 0), np.uint8))
+        distinct.extend((self._sort_one(matrix, blocks.labels[k]) for k in order), axis=1)
+        entries = np.zeros(len(order), np.uint8)
+        if not distinct.has_too_many:
+            entries[order] = distinct.pattern[0]
+        return Sorted(entries[blocks.pattern], distinct.examples)
+
     def _sort_rows(self, matrix: int, block_rows: Sequence[int]) -> Iterator[Sorted]:
         node = self.matrices[matrix]
         tops = [i * self.side for i in block_rows]
+        if self._shared:
+            yield self._sort_distinct(matrix, tops)
+            return
         if node.order > HELD_COLUMNS:
             for top in tops:
                 found = Sorted(np.empty((1, 0), np.uint8))
