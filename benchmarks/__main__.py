@@ -6,7 +6,7 @@ from pathlib import Path
 
 import threadpoolctl
 
-from benchmarks import exact, faults, graphs, large, scaling, stores, symmetry, transforms
+from benchmarks import exact, faults, graphs, large, scaling, shared, stores, symmetry, transforms
 
 ALL = [
     transforms.transform,
@@ -20,6 +20,8 @@ ALL = [
     stores.families,
     stores.designs,
     stores.catalogue,
+    shared.sharing,
+    shared.disk,
     graphs.ceiling,
     graphs.sleepers,
     graphs.driver,

@@ -50,7 +50,7 @@ def kernel(_):
 
 def whole(folder):
     """A matrix without structure, so that all pairs of rows are compared."""
-    matrix = distrib.build("half_paley(32251)", folder / "s")
+    matrix = distrib.build("half_paley(32251)", folder / "s", share=False)
     looking, found = timed(lambda: structure.guess(matrix._term.node))
     h = _entries(matrix, np.complex64)
     with cores(2):
@@ -76,7 +76,7 @@ def whole(folder):
 
 def proofs(folder):
     store = folder / "regular(7, 2), stored"
-    distrib.build("regular(7, 2)", store)
+    distrib.build("regular(7, 2)", store, share=False)
     recipes = "regular(7, 2)", "regular(3, 5)", "biregular(3, 3)", "cod(5, 2)", "twin_excess(9)"
     for target in [store, *recipes, "skew_regular(317)"]:
         is_developed = target == "skew_regular(317)"

@@ -52,7 +52,7 @@ def _started(kind, folder, variables):
 
 
 def _write_job(cluster, recipe, store, chunk=None):
-    lines = ["[[matrix]]", f'recipe = "{recipe}"', f'store = "{store}"']
+    lines = ["[[matrix]]", f'recipe = "{recipe}"', f'store = "{store}"', "share = false"]
     if chunk:
         lines.append(f"chunk = {chunk}")
     lines += ["[cluster]", f'kind = "{cluster.KIND}"', "jobs = 3", 'interface = "eth0"']

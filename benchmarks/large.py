@@ -16,7 +16,7 @@ _QUICKSTART = Path(__file__).parents[1] / "jobs" / "quickstart.toml"
 _POLL = 0.1  # seconds between two looks at the processes
 
 
-def _watched(folder, words):
+def watched(folder, words):
     """Run a command. Give its output, its time, and the peaks of the driver and of any worker."""
     driver_peak = 0
     worker_peak = 0
@@ -40,7 +40,7 @@ def _watched(folder, words):
 
 
 def _row(folder, *words):
-    output, seconds, driver_peak, worker_peak = _watched(folder, words)
+    output, seconds, driver_peak, worker_peak = watched(folder, words)
     if "--json" in words:
         agree(json.loads(output)["orthogonal"], shlex.join(words))
     memory = f"driver {driver_peak / 1e6:.0f} MB, worker {worker_peak / 1e6:.0f} MB"
@@ -50,7 +50,7 @@ def _row(folder, *words):
 def large(folder):
     with cores(2):
         yield _row(folder, "run", str(_QUICKSTART))
-        yield _row(folder, "build", "regular(7, 2)", "h.zarr")
+        yield _row(folder, "build", "regular(7, 2)", "h.zarr", "--no-share")
         yield _row(folder, "check", "skew_regular(1009)", "--json")
         yield _row(folder, "check", "skew_regular(1009)", "--exact", "--json")
         yield _row(folder, "check", "regular(11, 2)", "--exact", "--json")

@@ -61,7 +61,7 @@ def _plain_dask(store):
 def against_dask(folder):
     with cores(2):
         theirs, sums = timed(lambda: _plain_dask(str(folder / "plain")))
-        building, _ = command("build", "regular(7, 2)", folder / "s")
+        building, _ = command("build", "regular(7, 2)", folder / "s", "--no-share")
         checking, report = command("check", folder / "s", "--json")
     same = distrib.check("kron(skew_regular(3), skew_regular(3), skew_regular(13))")
     agree(report["ok"] and same.row_sums == {complex(x): len(sums) for x in set(sums)}, "row sums")
@@ -104,9 +104,8 @@ def _writing_times(node, array, copy):
 def writing(folder):
     matrix = distrib.regular(3, 4)
     with cores(1):
-        ours, built = timed(
-            lambda: build(Destination(matrix._term, LocalFolder(str(folder / "s"))), Runner())
-        )
+        destination = Destination(matrix._term, LocalFolder(str(folder / "s")), share=False)
+        ours, built = timed(lambda: build(destination, Runner()))
         shutil.copytree(folder / "s", folder / "copy", ignore=shutil.ignore_patterns("c"))
         copy = zarr.open_array(folder / "copy/matrix")
         by_zarr, by_ours = _writing_times(matrix._term.node, built.store.node, copy)
@@ -146,7 +145,7 @@ def _check(matrix):
 
 
 def reading(folder):
-    stored = distrib.build("regular(3, 4)", folder / "s")
+    stored = distrib.build("regular(3, 4)", folder / "s", share=False)
     with cores(1):
         (by_zarr, by_ours), (ours, _) = _readings(folder / "s"), _check(stored)
     work = "`check` of a store, order 65,610, one core"
@@ -159,7 +158,7 @@ def reading(folder):
 def families(folder):
     for recipe in FAMILIES:
         matrix = distrib.open(recipe)
-        stored = distrib.build(matrix, folder / "s", overwrite=True)
+        stored = distrib.build(matrix, folder / "s", overwrite=True, share=False)
         with cores(1):
             (by_zarr, by_ours), (ours, report) = _readings(folder / "s"), _check(matrix)
         agree(distrib.check(stored).column_sums == report.column_sums, recipe)
