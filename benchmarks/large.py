@@ -6,13 +6,11 @@ import shlex
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import psutil
 
 from benchmarks.measure import Row, agree, cores, peak_memory
 
-_QUICKSTART = Path(__file__).parents[1] / "jobs" / "quickstart.toml"
 _POLL = 0.1  # seconds between two looks at the processes
 
 
@@ -49,7 +47,6 @@ def _row(folder, *words):
 
 def large(folder):
     with cores(2):
-        yield _row(folder, "run", str(_QUICKSTART))
         yield _row(folder, "build", "regular(7, 2)", "h.zarr", "--no-share")
         yield _row(folder, "check", "skew_regular(1009)", "--json")
         yield _row(folder, "check", "skew_regular(1009)", "--exact", "--json")

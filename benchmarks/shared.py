@@ -10,7 +10,7 @@ from benchmarks.large import watched
 from benchmarks.measure import Row, agree, command, cores, timed
 
 PRODUCTS = [
-    *("biregular(3, 3)", "cod(7, 2)", "twin_excess(13)", "regular_real(13)", "sylvester(17)"),
+    *("biregular(3, 3)", "cod(7, 2)", "twin_excess(17)", "regular_real(17)", "sylvester(17)"),
     *("kron(paley1(499), paley1(251))", "kron(paley1(30011), sylvester(2))"),
     *("kron(skew_regular(47), paley1(59))", "kron(skew_regular(101), paley1(11))"),
 ]

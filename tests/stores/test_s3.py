@@ -70,6 +70,16 @@ def test_a_job_in_a_bucket(bucket):
     assert not any(SECRET.encode() in item.get()["Body"].read() for item in bucket.objects.all())
 
 
+def test_shared_chunks_in_a_bucket(bucket):
+    url = f"s3://{bucket.name}/s"
+    distrib.build("regular(3, 2)", url, chunk=81)
+    assert cli("info", url, "--json").json["format_version"] == 2
+    report = distrib.check(url, exact=True)
+    assert (report.ok, report.notes) == (True, ())
+    np.testing.assert_array_equal(distrib.open(url)[250:350], reference.regular(3, 2)[250:350])
+    assert cli("build", "regular(3, 2)", url, "--json").json["shards_written"] == 0
+
+
 def test_a_killed_build_resumes_and_damage_is_repaired(bucket):
     url, command = (
         f"s3://{bucket.name}/s",

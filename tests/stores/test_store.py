@@ -218,10 +218,10 @@ def test_what_is_not_a_store_is_never_touched(target):
 
 
 def test_a_newer_format_is_left_alone(store):
-    edit_json(store / "zarr.json", lambda m: m["attributes"].update(format_version=2))
+    edit_json(store / "zarr.json", lambda m: m["attributes"].update(format_version=3))
     before = snapshot(store)
     for command in [("check",), ("info",), ("build", "--overwrite", RECIPE)]:
-        assert "format version 2" in cli(*command, store, status=2).err
+        assert "format version 3" in cli(*command, store, status=2).err
     assert snapshot(store) == before
 
 
