@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,10 +18,25 @@ Block = Node | Codes | complex
 """A square node, a rectangle of codes, or what fills a block of any shape: one code or a unit."""
 
 
-def _height(block: Node | Codes) -> int:
-    if isinstance(block, Node):
-        return block.order
-    return len(block) if block.ndim else 1
+def _edges(lines: Iterable[Iterable[Node | Codes]], axis: int) -> list[int]:
+    """Where each row of a grid starts, or with axis 1 each column, and where the last ends."""
+
+    def length(block: Node | Codes) -> int:
+        if isinstance(block, Node):
+            return block.order
+        return block.shape[axis] if block.ndim else 1
+
+    return list(itertools.accumulate((max(map(length, line)) for line in lines), initial=0))
+
+
+def _met(edges: list[int], start: int, length: int) -> list[tuple[int, int, slice]]:
+    """The blocks that a range meets, where in each it starts, and its own part there."""
+    met = []
+    for k, (low, high) in enumerate(itertools.pairwise(edges)):
+        first, last = max(low, start), min(high, start + length)
+        if first < last:
+            met.append((k, first - low, slice(first - start, last - start)))
+    return met
 
 
 class _Cut(NamedTuple):
@@ -29,6 +44,23 @@ class _Cut(NamedTuple):
 
     line: int  # of the grid
     strips: Strips  # counted from the start of that line
+
+
+def _cuts(edges: list[int], strips: Strips) -> list[tuple[Integers, list[_Cut]]]:
+    """Group the strips that the grid cuts into the same pieces."""
+    groups: dict[tuple[tuple[int, int], ...], list[int]] = {}
+    for place, start in enumerate(strips.starts.tolist()):
+        met = _met(edges, start, strips.length)
+        pieces = tuple((line, part.stop - part.start) for line, _, part in met)
+        groups.setdefault(pieces, []).append(place)
+    found = []
+    for pieces, places in groups.items():
+        cuts = []
+        for line, length in pieces:
+            starts = np.maximum(strips.starts[places] - edges[line], 0)
+            cuts.append(_Cut(line, Strips(starts, length)))
+        found.append((np.array(places), cuts))
+    return found
 
 
 def _block_repeats(block: Node | Codes, rows: Strips, columns: Strips) -> Repeats[Any]:
@@ -44,7 +76,7 @@ def _block_repeats(block: Node | Codes, rows: Strips, columns: Strips) -> Repeat
 
 
 class Blocks(Node):
-    """Blocks in a grid. A row of the grid whose blocks have no shape is one entry high."""
+    """Blocks in a grid. A row or a column whose blocks have no shape is one entry thick."""
 
     kept = ()
 
@@ -54,9 +86,9 @@ class Blocks(Node):
             for row in grid
         ]
         self.children = tuple(x for row in self.grid for x in row if isinstance(x, Node))
-        heights = (max(map(_height, row)) for row in self.grid)
-        self.edges = list(itertools.accumulate(heights, initial=0))
-        self.order = self.edges[-1]
+        self.row_edges = _edges(self.grid, axis=0)
+        self.column_edges = _edges(zip(*self.grid, strict=True), axis=1)
+        self.order = self.row_edges[-1]
         if len(self.children) == 1:
             self.tile = self.children[0].tile
 
@@ -76,21 +108,13 @@ class Blocks(Node):
         found = (x.alphabet if isinstance(x, Node) else np.unique(x).tolist() for x in blocks)
         return frozenset(itertools.chain(*found))
 
-    def _met(self, start: int, length: int) -> list[tuple[int, int, slice]]:
-        """The blocks that a range meets, where in each it starts, and its own part there."""
-        met = []
-        for k, (low, high) in enumerate(itertools.pairwise(self.edges)):
-            first, last = max(low, start), min(high, start + length)
-            if first < last:
-                met.append((k, first - low, slice(first - start, last - start)))
-        return met
-
     def fill(self, out: Codes, row: int, column: int) -> None:
         self.fill_as(out, row, column, codes.IDENTITY)
 
     def fill_as(self, out: Codes, row: int, column: int, table: Codes) -> None:
-        met = itertools.product(self._met(row, len(out)), self._met(column, out.shape[1]))
-        for (i, top, rows), (j, left, columns) in met:
+        down = _met(self.row_edges, row, len(out))
+        across = _met(self.column_edges, column, out.shape[1])
+        for (i, top, rows), (j, left, columns) in itertools.product(down, across):
             block = self.grid[i][j]
             part = out[rows, columns]
             if isinstance(block, Node):
@@ -99,22 +123,6 @@ class Blocks(Node):
                 part[:] = table[block[top : top + len(part), left : left + part.shape[1]]]
             else:
                 part[:] = table[block]
-
-    def _cuts(self, strips: Strips) -> list[tuple[Integers, list[_Cut]]]:
-        """Group the strips that the grid cuts into the same pieces."""
-        groups: dict[tuple[tuple[int, int], ...], list[int]] = {}
-        for place, start in enumerate(strips.starts.tolist()):
-            met = self._met(start, strips.length)
-            pieces = tuple((line, part.stop - part.start) for line, _, part in met)
-            groups.setdefault(pieces, []).append(place)
-        found = []
-        for pieces, places in groups.items():
-            cuts = []
-            for line, length in pieces:
-                starts = np.maximum(strips.starts[places] - self.edges[line], 0)
-                cuts.append(_Cut(line, Strips(starts, length)))
-            found.append((np.array(places), cuts))
-        return found
 
     def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
         def describe(down: list[_Cut], across: list[_Cut]) -> Repeats[Kind]:
@@ -127,7 +135,8 @@ class Blocks(Node):
             shapes = tuple(tuple(cut.strips.length for cut in cuts) for cuts in (down, across))
             return self._as_kinds(repeats.joint(*parts).relabelled(lambda kinds: (shapes, kinds)))
 
-        return repeats.assembled(self._cuts(rows), self._cuts(columns), describe)
+        groups = _cuts(self.row_edges, rows), _cuts(self.column_edges, columns)
+        return repeats.assembled(*groups, describe)
 
     def _own_block_sides(self) -> frozenset[int]:
         return frozenset(child.order for child in self.children if len(self.children) > 1)
@@ -160,6 +169,7 @@ class Part(Node):
     """The square of some order that starts at (row, column) of another node."""
 
     kept = ()
+    present: Alphabet | None = None  # the codes in it, if they are known
 
     def __init__(self, child: Node, row: int, column: int, order: int) -> None:
         self.child = child
@@ -170,7 +180,7 @@ class Part(Node):
 
     @property
     def alphabet(self) -> Alphabet:
-        return self.child.alphabet
+        return self.present or self.child.alphabet
 
     def fill(self, out: Codes, row: int, column: int) -> None:
         self.child.fill(out, row + self.row, column + self.column)
@@ -179,4 +189,6 @@ class Part(Node):
         return self.child.repeats(rows.shifted(self.row), columns.shifted(self.column))
 
     def _transpose(self) -> Node:
-        return Part(self.child.transposed, self.column, self.row, self.order)
+        other = Part(self.child.transposed, self.column, self.row, self.order)
+        other.present = self.present
+        return other

@@ -117,6 +117,9 @@ def name(code: int) -> str:
     return unit + symbol
 
 
+CODES = {name(code): code for code in VALID}
+
+
 def valuation(weights: Mapping[int, complex], power: int = 1) -> Values:
     """The number for each code, when each symbol has a weight and i counts as i**power."""
     result = np.zeros(COUNT, complex)

@@ -140,7 +140,6 @@ class Developed(Node):
 
     @property
     def reversed(self) -> Developed:
-        """This matrix times R, which reverses the order of the columns."""
         shape = self.sides, self.moduli
         return Developed(lambda: self.function, self.alphabet, *shape, backwards=not self.backwards)
 

@@ -62,6 +62,9 @@ class Recoded(_Derived):
     def _transpose(self) -> Node:
         return Recoded(self.child.transposed, self.table)
 
+    def _reverse(self) -> Node:
+        return Recoded(self.child.reversed, self.table)
+
 
 def times(unit: complex, node: Node) -> Node:
     """The node times 1, i, -1 or -i."""

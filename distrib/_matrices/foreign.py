@@ -25,6 +25,11 @@ def is_bfloat16(dtype: np.dtype[Any]) -> bool:
     return dtype.name == "bfloat16"
 
 
+def is_lazy(x: Any) -> bool:
+    """Whether something is a Dask array."""
+    return hasattr(type(x), "map_blocks") and hasattr(type(x), "numblocks")
+
+
 def _name(x: Any) -> str:
     library = type(x).__module__.partition(".")[0]
     return type(x).__name__ if library == "builtins" else f"{library} {type(x).__name__}"

@@ -55,7 +55,10 @@ class Node(ABC):
     @property
     @abstractmethod
     def alphabet(self) -> Alphabet:
-        """Every code that may occur. It may list spare units, but no spare symbol or zero."""
+        """Every code that may occur. It may list spare units.
+
+        Only a large sum or part, whose entries nobody has seen, lists a spare symbol or zero.
+        """
 
     @property
     def kept(self) -> tuple[Node, ...]:
@@ -168,6 +171,18 @@ class Node(ABC):
     def _transpose(self) -> Node:
         return _Flipped(self)
 
+    @property
+    def reversed(self) -> Node:
+        """This matrix times R, which reverses the order of the columns. It is made once."""
+        return self._cached_reversal
+
+    @cached_property
+    def _cached_reversal(self) -> Node:
+        return self._reverse()
+
+    def _reverse(self) -> Node:
+        return Reversed(self, rows=False, columns=True)
+
     def walk(self) -> list[Node]:
         """This node and every node below it, once each."""
         found: dict[int, Node] = {}
@@ -218,6 +233,47 @@ class Constant(Node):
 
     def _transpose(self) -> Node:
         return self
+
+    def _reverse(self) -> Node:
+        return self
+
+
+class Reversed(Node):
+    """A node with its rows, its columns or both in the reverse order."""
+
+    kept = ()
+
+    def __init__(self, child: Node, *, rows: bool, columns: bool) -> None:
+        self.child = child
+        self.children = (child,)
+        self.order = child.order
+        self.tile = child.tile
+        self.memory = self.tile**2
+        self.rows, self.columns = rows, columns
+
+    @property
+    def alphabet(self) -> Alphabet:
+        return self.child.alphabet
+
+    def fill(self, out: Codes, row: int, column: int) -> None:
+        height, width = out.shape
+        top = self.order - row - height if self.rows else row
+        left = self.order - column - width if self.columns else column
+        window = self.child.window(top, left, height, width)
+        out[:] = window[:: -1 if self.rows else 1, :: -1 if self.columns else 1]
+
+    def _repeats(self, rows: Strips, columns: Strips) -> Repeats[Kind]:
+        def mirrored(strips: Strips) -> Strips:
+            return Strips(self.order - strips.starts - strips.length, strips.length)
+
+        found = self.child.repeats(
+            mirrored(rows) if self.rows else rows, mirrored(columns) if self.columns else columns
+        )
+        how = "reversed", self.rows, self.columns
+        return found.relabelled(lambda kind: Kind((how, kind.source), kind.images))
+
+    def _transpose(self) -> Node:
+        return Reversed(self.child.transposed, rows=self.columns, columns=self.rows)
 
 
 class _Flipped(Node):

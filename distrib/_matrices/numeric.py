@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import psutil
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from distrib._base import machine
 from distrib._base.errors import InputError, shorten
@@ -154,21 +154,32 @@ def index(node: Node, key: Any, as_type: np.dtype[Any] | None = None) -> Any:
     return values[gather(node, down, across, paired=paired).reshape(shape)]
 
 
+def holding_type(node: Node, wanted: DTypeLike) -> np.dtype[Any]:
+    """A type that a user has asked for, unless it cannot hold the node's entries."""
+    found = np.dtype(wanted)
+    values = codes.NUMBERS[sorted(node.alphabet)]
+    if found.kind in "ub" and (values.real < 0).any():
+        raise InputError(f"{found} cannot hold -1. For a mask of the ones, use m == 1.")
+    if found.kind != "c" and not codes.is_real(node.alphabet):
+        raise InputError(f"{found} cannot hold i. Use complex64, or to_real(m).")
+    return found
+
+
 class _DaskSource:
     """The face of a node that `dask.array.from_array` reads."""
 
     ndim = 2
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, as_type: np.dtype[Any]) -> None:
         self.node = node
         self.shape = node.order, node.order
-        self.dtype = dtype(node)
+        self.dtype = as_type
 
     def __getitem__(self, key: Any) -> Any:
-        return index(self.node, key)
+        return index(self.node, key, self.dtype)
 
 
-def _chunks(node: Node, chunks: Any) -> Any:
+def _chunks(node: Node, chunks: Any, as_type: np.dtype[Any]) -> Any:
     """The chunks in Dask's full form, with "auto" in whole tiles. None if they are too many."""
     from dask.array.core import normalize_chunks  # noqa: PLC0415 - slow to import
 
@@ -182,7 +193,7 @@ def _chunks(node: Node, chunks: Any) -> Any:
     shape = node.order, node.order
     tiles = (min(node.tile, node.order),) * 2
     try:
-        found = normalize_chunks(chunks, shape, dtype=dtype(node), previous_chunks=tiles)
+        found = normalize_chunks(chunks, shape, dtype=as_type, previous_chunks=tiles)
     except (ValueError, TypeError) as error:
         raise InputError(f"Dask does not take chunks={shorten(repr(chunks))}: {error}") from None
     return found if (len(found[0]) - 1) * (len(found[1]) - 1) <= _MOST_BLOCKS else None
@@ -197,19 +208,21 @@ def _with_plain_integers(chunks: Any) -> Any:
     return int(chunks) if isinstance(chunks, np.integer) else chunks
 
 
-def to_dask(node: Node, chunks: Any) -> dask.array.Array:
+def to_dask(node: Node, chunks: Any, wanted: DTypeLike | None) -> dask.array.Array:
     """The node as a Dask array. By default each chunk is a tile."""
     import dask.array  # noqa: PLC0415 - slow to import
 
     chunks = node.tile if chunks is None else _with_plain_integers(chunks)
-    found = _chunks(node, chunks)
+    as_type = dtype(node) if wanted is None else holding_type(node, wanted)
+    found = _chunks(node, chunks, as_type)
     if found is None:
         raise InputError(
             f"Chunks of {shorten(repr(chunks))} do not suit order {node.order}: a Dask array may "
             f"have {_MOST_BLOCKS:,} blocks. Pass chunks={node.order // 1024 + 1} or more, or take "
             "windows with m[r0:r1, c0:c1]."
         )
-    meta = np.empty((0, 0), dtype(node))
+    meta = np.empty((0, 0), as_type)
     name = f"distrib-{uuid.uuid4().hex}"
-    array: dask.array.Array = dask.array.from_array(_DaskSource(node), found, name=name, meta=meta)
+    source = _DaskSource(node, as_type)
+    array: dask.array.Array = dask.array.from_array(source, found, name=name, meta=meta)
     return array

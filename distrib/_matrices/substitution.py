@@ -48,6 +48,21 @@ class Substitution(Node):
             if selector[code] != codes.ZERO
         }
 
+    def block_at(self, code: int) -> tuple[Node, int] | None:
+        """The block that replaces an outer code, and the exponent of its unit. None for zeros."""
+        for selector, block in self.terms:
+            if selector[code] != codes.ZERO:
+                return block, int(selector[code])
+        return None
+
+    def recoded(self, table: Codes) -> Substitution | None:
+        """The same entries through a table, which must respect units or conjugate them."""
+        for units in (codes.IDENTITY, codes.CONJUGATE):
+            if np.array_equal(table[codes.TURNS[codes.I]], codes.TURNS[units[codes.I]][table]):
+                terms = [(units[selector], Recoded(x, table)) for selector, x in self.terms]
+                return Substitution(self.outer, terms)
+        return None
+
     @cached_property
     def alphabet(self) -> Alphabet:
         found = {int(turn[c]) for block, turn in self._blocks.values() for c in block.alphabet}
@@ -190,6 +205,9 @@ class Substitution(Node):
     def _transpose(self) -> Node:
         return Substitution(self.outer.transposed, [(s, b.transposed) for s, b in self.terms])
 
+    def _reverse(self) -> Node:
+        return Substitution(self.outer.reversed, [(s, b.reversed) for s, b in self.terms])
+
 
 class RealForm(Substitution):
     """A ⊗ [[-1, 1], [1, 1]] + B ⊗ [[1, 1], [1, -1]], where the outer matrix is A + iB."""
@@ -215,6 +233,24 @@ def substitute(outer: Node, blocks: Mapping[int, Node]) -> Node:
         single = {symbol: int(block.window(0, 0, 1, 1)[0, 0]) for symbol, block in blocks.items()}
         return Recoded(outer, codes.replacing(single))
     return Substitution(outer, [(codes.selecting(s), block) for s, block in blocks.items()])
+
+
+def iterated(outer: Node, blocks: Mapping[int, Node], times: int) -> Node:
+    """Substitute so many times over. Every symbol that occurs must have a block.
+
+    The blocks are substituted into each other, so that the outer matrix stays small.
+    """
+    if not times:
+        return outer
+
+    def into(node: Node, inner: Mapping[int, Node]) -> Node:
+        used = codes.symbols_of(node.alphabet) or [next(iter(inner))]
+        return substitute(node, {symbol: inner[symbol] for symbol in used})
+
+    large = blocks
+    for _ in range(times - 1):
+        large = {symbol: into(block, large) for symbol, block in blocks.items()}
+    return into(outer, large)
 
 
 def kronecker(outer: Node, inner: Node) -> Node:

@@ -26,7 +26,6 @@ MOST_CHUNKS = 256  # along one side of a shard, whose index is held in memory
 _FEW_SHARDS = 8  # along one side; beyond so many, shards grow
 _USUAL_CHUNKS = 4  # along one side of a shard, until there are too many shards
 _ALIGNMENT = 64  # entries; the side of a chunk that we choose is a multiple of it
-_NAMES = {codes.name(code): code for code in codes.VALID}
 
 Position = tuple[int, int]
 
@@ -151,14 +150,14 @@ class Layout:
 
     @property
     def alphabet(self) -> Alphabet:
-        return frozenset(_NAMES[name] for name in self.legend.values())
+        return frozenset(codes.CODES[name] for name in self.legend.values())
 
     @cached_property
     def storing(self) -> Codes:
         """The table from codes to stored bytes."""
         table = np.full(codes.COUNT, FILL, np.int8)
         for value, name in self.legend.items():
-            table[_NAMES[name]] = int(value)
+            table[codes.CODES[name]] = int(value)
         return table.view(np.uint8)
 
     @cached_property
@@ -166,7 +165,7 @@ class Layout:
         """The table from stored values, plus one, to codes."""
         table = np.full(codes.COUNT, codes.INVALID, np.uint8)
         for value, name in self.legend.items():
-            table[int(value) + 1] = _NAMES[name]
+            table[int(value) + 1] = codes.CODES[name]
         return table
 
     def load(self, out: Codes, stored: Codes) -> int:

@@ -138,6 +138,18 @@ class Swap(Operator):
         out.reshape(shape)[...] = x.reshape(shape).swapaxes(1, 2)
 
 
+class Reversal(Operator):
+    """Reverses each vector."""
+
+    cost = PASS
+
+    def __init__(self, order: int) -> None:
+        self.order = order
+
+    def _apply(self, x: Array, out: Array, room: int) -> None:
+        out[...] = x[:, ::-1]
+
+
 class Part(_Compound):
     """The square of some order that starts at (row, column) of a larger operator."""
 

@@ -13,6 +13,7 @@ from functools import singledispatchmethod
 import numpy as np
 
 from distrib._matrices import codes, entrywise, formulas, substitution
+from distrib._matrices.added import Added
 from distrib._matrices.blocks import Blocks, Part
 from distrib._matrices.bush import Bush
 from distrib._matrices.codes import Values
@@ -21,9 +22,10 @@ from distrib._matrices.linear import compounds, leaves, walsh
 from distrib._matrices.linear.compounds import Factor, Placed, total
 from distrib._matrices.linear.leaves import Scalar
 from distrib._matrices.linear.operator import Operator
-from distrib._matrices.node import Constant, Node, spans
+from distrib._matrices.node import Constant, Node, Reversed, spans
 
 _TINY = 16  # the order up to which the entries are looked at, in place of the structure
+_SMALL_PART = 64  # A part that is this many times smaller than its matrix is read by itself.
 _PIECE = 2**14  # entries of a diagonal that are read at once
 
 
@@ -164,10 +166,13 @@ class Planner:
 
     @_rule.register
     def _blocks(self, node: Blocks, values: Values) -> Operator:
-        sides = list(itertools.starmap(slice, itertools.pairwise(node.edges)))
+        down, across = (
+            list(itertools.starmap(slice, itertools.pairwise(edges)))
+            for edges in (node.row_edges, node.column_edges)
+        )
         placed = []
-        for rows, line in zip(sides, node.grid, strict=True):
-            for columns, block in zip(sides, line, strict=True):
+        for rows, line in zip(down, node.grid, strict=True):
+            for columns, block in zip(across, line, strict=True):
                 if isinstance(block, Node):
                     placed.append(Placed(rows, columns, self.plan(block, values)))
                 else:
@@ -175,7 +180,26 @@ class Planner:
         return compounds.Grid(node.order, placed)
 
     @_rule.register
+    def _added(self, node: Added, values: Values) -> Operator:
+        """Terms may cancel, so their values add up only if -x has the opposite value of x."""
+        if any(power % 2 == 0 for power, _ in codes.characters(values)):
+            return self.plan(node.entries, values)
+        return total(node.order, (self.plan(term, values) for term in node.terms))
+
+    @_rule.register
+    def _reversed(self, node: Reversed, values: Values) -> Operator:
+        factors = [Factor(self.plan(node.child, values))]
+        reversal = Factor(compounds.Reversal(node.order))
+        if node.columns:
+            factors.insert(0, reversal)
+        if node.rows:
+            factors.append(reversal)
+        return compounds.product(node.order, *factors)
+
+    @_rule.register
     def _part(self, node: Part, values: Values) -> Operator:
+        if node.child.order > _SMALL_PART * node.order:
+            return leaves.Streamed(node, values)
         return compounds.Part(self.plan(node.child, values), node.row, node.column, node.order)
 
     @_rule.register
