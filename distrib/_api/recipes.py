@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, get_type_hints, overload
 
-from distrib._families import arrays, catalogue, classical, largest, orders, paper
+from distrib._families import RECIPES, arrays, catalogue, classical, largest, orders, paper
+from distrib._families import conference as conferences
 from distrib._families import regular as regulars
-from distrib._recipes import operations
+from distrib._formats import rows
+from distrib._recipes import algebra, operations
 from distrib._recipes.matrix import Matrix, term_of
 from distrib._recipes.term import Term
 
 _Rest = ParamSpec("_Rest")
+_LIST_DEPTH = 2  # a list of rows of blocks
 
 
 @overload
@@ -29,10 +33,17 @@ def _public(function: Callable[_Rest, Term]) -> Callable[_Rest, Matrix]: ...
 def _public(function: Callable[..., Term]) -> Callable[..., Matrix]:
     """The same function, with a `Matrix` wherever it takes or returns a `Term`."""
 
+    def inner(value: Any, depth: int = 0) -> Any:
+        if isinstance(value, list | tuple) and depth < _LIST_DEPTH:
+            return [inner(each, depth + 1) for each in value]
+        if isinstance(value, os.PathLike) and RECIPES[function.__name__].takes_rows:
+            return rows.read(os.fspath(value), None)
+        return term_of(value) if isinstance(value, Matrix) else value
+
     @functools.wraps(function)
     def call(*arguments: Any, **options: Any) -> Matrix:
-        terms = (term_of(each) if isinstance(each, Matrix) else each for each in arguments)
-        return Matrix(function(*terms, **options))
+        named = {name: inner(each) for name, each in options.items()}
+        return Matrix(function(*map(inner, arguments), **named))
 
     # So that `help` and pickle see the public function, and not the one behind it.
     types = get_type_hints(function)
@@ -60,6 +71,16 @@ switch = _public(operations.switch)
 to_real = _public(operations.to_real)
 transpose = _public(operations.transpose)
 
+add: Callable[..., Matrix] = _public(algebra.add)
+block = _public(algebra.block)
+claim = _public(algebra.claim)
+flip = _public(algebra.flip)
+matrix = _public(algebra.matrix)
+ones = _public(algebra.ones)
+scale = _public(algebra.scale)
+submatrix = _public(algebra.submatrix)
+substitute = _public(algebra.substitute)
+
 appendix = _public(paper.appendix)
 biregular = _public(paper.biregular)
 biregular_cod = _public(paper.biregular_cod)
@@ -74,6 +95,7 @@ skew_biregular = _public(paper.skew_biregular)
 skew_regular = _public(paper.skew_regular)
 twin_excess = _public(paper.twin_excess)
 
+conference = _public(conferences.conference)
 identity = _public(classical.identity)
 paley1 = _public(classical.paley1)
 paley2 = _public(classical.paley2)

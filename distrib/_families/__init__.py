@@ -6,6 +6,7 @@ Importing a family makes it part of the recipe language, so take the language fr
 # isort: off
 # This order decides that of `distrib list --json`.
 from distrib._families import paper, classical, catalogue, arrays, regular, orders, largest  # noqa: F401
+from distrib._families import conference  # noqa: F401
 
 # isort: on
 from distrib._recipes.parser import parse

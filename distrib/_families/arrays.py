@@ -110,21 +110,28 @@ def bordered_array(four: list[Developed], sums: Sequence[int]) -> Grid:
 
 
 def _circulants(*rows: Row) -> list[Developed]:
-    if len({len(row) for row in rows}) > 1:
-        lengths = ", ".join(str(len(row)) for row in rows)
+    coded = list(map(require.codes_of, rows))
+    if len(set(map(len, coded))) > 1:
+        lengths = ", ".join(str(len(row)) for row in coded)
         raise InputError(f"The rows must be of one length, but they have {lengths} entries.")
-    coded = map(require.codes_of, rows)
+    require.few_variables(codes.present(np.array(coded)))
     return [Developed(x.copy, codes.present(x), x.shape) for x in coded]
 
 
-@recipe(order="n", claims="each row is the last, moved right", example='circulant("++-")')
+@recipe(
+    order="n",
+    claims="each row is the last, moved right",
+    example='circulant("++-")',
+    takes_rows=True,
+)
 def circulant(row: Row) -> Term:
     """The circulant matrix with this first row. Each row is the one above, moved right.
 
     Parameters
     ----------
     row : str or sequence
-        The first row, of 0, ±1 and ±i, written as `"++-"` or as `[1, 1, -1]`.
+        The first row, of 0, ±1, ±i and variables, written as `"++-"`, `[1, 1, -1]` or `"a b -b"`.
+        A `pathlib.Path` names a file that holds it.
 
     Returns
     -------
@@ -146,6 +153,7 @@ def circulant(row: Row) -> Term:
     claims="Williamson's array of four circulants",
     example='williamson("+++", "+--", "+--", "+--")',
     credit="Williamson 1944",
+    takes_rows=True,
 )
 def williamson(a: Row, b: Row, c: Row, d: Row) -> Term:
     """[[A, B, C, D], [-B, A, -D, C], [-C, D, A, -B], [-D, -C, B, A]], from the first rows.
@@ -175,6 +183,7 @@ def williamson(a: Row, b: Row, c: Row, d: Row) -> Term:
     claims="Goethals and Seidel's array of four circulants",
     example='goethals_seidel("++-", "+--", "+--", "+++")',
     credit="Goethals, Seidel 1970",
+    takes_rows=True,
 )
 def goethals_seidel(a: Row, b: Row, c: Row, d: Row) -> Term:
     """The array of Goethals and Seidel, from first rows that need not be symmetric.

@@ -27,7 +27,7 @@ class Wanted:
         return " ".join([*kinds, "real" if self.real else "quaternary", "Hadamard matrix"])
 
 
-def _is_sum_of_two_squares(number: int) -> bool:
+def is_sum_of_two_squares(number: int) -> bool:
     return not any(p % 4 == 3 and exponent % 2 for p, exponent in factorise(number).items())
 
 
@@ -43,7 +43,7 @@ def obstruction(order: int, wanted: Wanted) -> str | None:
         return "a constant row sum s of a skew matrix has real part 1, and |s|² is the order"
     if wanted.regular and wanted.real and not square(order):
         return "the order of a regular real Hadamard matrix is the square of its row sum"
-    if wanted.regular and order <= limits.FIND_ORDER and not _is_sum_of_two_squares(order):
+    if wanted.regular and order <= limits.FIND_ORDER and not is_sum_of_two_squares(order):
         return "the order of a regular matrix is |row sum|², a sum of two squares"
     if wanted.real and order > 2 and order % 4:
         return "the order of a real Hadamard matrix is 1, 2 or a multiple of 4"

@@ -17,14 +17,24 @@ import numpy as np
 from distrib._base import limits
 from distrib._base.errors import InputError
 from distrib._matrices.codes import MINUS_I, MINUS_ONE, ONE, A, B, C, D, I
-from distrib._matrices.entrywise import Repeating, Scaled, SkewDesign, switched
+from distrib._matrices.entrywise import Repeating, Scaled, switched
 from distrib._matrices.fields import conference, field
 from distrib._matrices.node import Dense, Node
 from distrib._matrices.primes import odd_prime_power
-from distrib._matrices.substitution import substitute
+from distrib._recipes import algebra
 from distrib._recipes import requirements as require
+from distrib._recipes.algebra import substitute
 from distrib._recipes.claims import Claims, design, hadamard
-from distrib._recipes.operations import conj, evaluate, kron, negate, recurse, skew_double, to_real
+from distrib._recipes.operations import (
+    conj,
+    evaluate,
+    kron,
+    negate,
+    recurse,
+    skew_design,
+    skew_double,
+    to_real,
+)
 from distrib._recipes.registry import Heading, Members
 from distrib._recipes.sums import entry, gaussian
 from distrib._recipes.term import Term
@@ -180,7 +190,7 @@ def cod(p: int, k: int) -> Term:
     {-3ai + 9b: 90}
     """
     h = skew_regular(p)
-    matrix = recurse(Term(SkewDesign(h.node)), h, k)
+    matrix = recurse(skew_design(h), h, k)
     row_sum = p**k * (p * b - a * i if k % 2 else a - p * b * i)
     return _theorem(matrix, design({A: p ** (2 * k), B: p ** (2 * k + 2)}, matrix.order, row_sum))
 
@@ -235,8 +245,8 @@ def cod4(p: int) -> Term:
     >>> cod4(3).claims["type"]
     {'a': 1, 'b': 1, 'c': 9, 'd': 9}
     """
-    blocks = {A: Dense([[A, B + MINUS_ONE], [B, A]]), B: Dense([[C, D], [D, C + MINUS_ONE]])}
-    node = substitute(SkewDesign(skew_regular(p).node), blocks)
+    outer = skew_design(skew_regular(p))
+    node = substitute(outer, a=algebra.matrix("a -b; b a"), b=algebra.matrix("c d; d -c")).node
     row_sums = a - b - p * (c + d) * i, a + b + p * (c - d) * i
     return Term(node, design({A: 1, B: 1, C: p * p, D: p * p}, node.order, *row_sums))
 

@@ -15,6 +15,7 @@ from distrib._base import limits
 from distrib._base.errors import InputError
 from distrib._formats import arrays, containers, decoding, workbooks
 from distrib._formats.meanings import SMALLER_FORMATS, Found, Sheets
+from distrib._recipes.sources import file_call
 from distrib._stores.snapshot import Snapshot
 
 Matrices = Sequence[Found | arrays.Array]
@@ -64,7 +65,7 @@ def _text(name: str, path: Path, entries: str | None) -> Matrices:
     if not found and _ONE_ROW.fullmatch(contents.strip()):
         raise InputError(
             f"{name} holds one row of units, and no matrix. For the matrix that it starts, write "
-            'a recipe such as circulant("++-+").'
+            f"a recipe such as circulant({file_call(name)})."
         )
     return found
 

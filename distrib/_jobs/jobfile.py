@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pydantic import ValidationError, create_model
 
 from distrib._base import limits
-from distrib._base.errors import DistribError, InputError, did_you_mean, shorten
+from distrib._base.errors import DistribError, InputError, concerning, did_you_mean, shorten
 from distrib._clusters.settings import ClusterTable, Table
 from distrib._commands.base.step import Step
 from distrib._commands.matrix import MatrixStep
@@ -31,7 +31,13 @@ _NEEDS_TABLES = 'it needs [[matrix]] tables, each with a line like recipe = "reg
 _TABLE_FIELDS: dict[str, Any] = {
     name: (GenericAlias(list, table), []) for name, table in tables.TABLES.items()
 }
-_File = create_model("_File", __base__=Table, **_TABLE_FIELDS, cluster=(ClusterTable | None, None))
+_File = create_model(
+    "_File",
+    __base__=Table,
+    **_TABLE_FIELDS,
+    define=(dict[str, Any], {}),
+    cluster=(ClusterTable | None, None),
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,8 @@ def _explain_table(table: str, problem: ErrorDetails) -> str:
         return f"unknown key {shorten(table)}. {did_you_mean(table, _File.model_fields)}"
     if table == "cluster":
         return "write the cluster as one [cluster] table."
+    if table == "define":
+        return "write the definitions as one [define] table."
     if table == "matrix":
         return _NEEDS_TABLES
     return f"write each as a [[{table}]] table."
@@ -152,10 +160,12 @@ def load(job: JobSource, *, overwrite: bool = False) -> Job:
             f"{name}: a job may have {limits.SWEEP_SIZE:,} matrices, and its sweeps give more. "
             "Split it."
         )
+    with concerning(f"{name}, [define]"):
+        defined = tables.definitions(parsed.define)
     steps = []
     for where, table in numbered:
         try:
-            steps += table.steps(overwrite=overwrite)
+            steps += table.steps(defined, overwrite=overwrite)
         except DistribError as error:
             raise type(error)(f"{name}, {where}: {error}") from None
     written = _written(steps)

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import itertools
+import keyword
 import math
 import re
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, create_model
 
-from distrib._base.errors import InputError, shorten
+from distrib._base.errors import InputError, concerning, shorten
 from distrib._clusters.settings import Table
 from distrib._commands.base.command import with_options
 from distrib._commands.base.options import Declared, declared
 from distrib._commands.base.step import Step, with_tables
-from distrib._recipes import parser
+from distrib._families import RECIPES
+from distrib._recipes import parser, tree
 
 Values = dict[str, Any]  # one for each name of a sweep
 
@@ -31,6 +33,28 @@ def _filled_in(key: str, template: str, values: Values) -> str:
         return str(values[name])
 
     return re.sub(r"\{(?P<name>[^{}]*)\}", value, template)
+
+
+def _as_value(value: Any) -> Any:
+    """A sweep's value as a recipe takes it. Text that calls a function of recipes is a recipe."""
+    if isinstance(value, str) and parser.is_call(value):
+        return parser.Definition(value)
+    return value
+
+
+def definitions(table: Values) -> Values:
+    """The names under [define], as recipes take them."""
+    defined = {}
+    for name, value in table.items():
+        is_taken = keyword.iskeyword(name) or name in (*RECIPES, "file", "i", "j")
+        if is_taken or not (name.isascii() and name.isidentifier()):
+            raise InputError(f"{shorten(name)!r} cannot be a name. Choose one such as A or core.")
+        if type(value) not in (int, str):
+            raise InputError(f"{shorten(name)} must be a whole number, or a recipe in quotes.")
+        with concerning(f"the value of {name}"):
+            tree.read(str(value))
+        defined[name] = parser.Definition(str(value))
+    return defined
 
 
 def keys_of(command: type[Step[Any]]) -> dict[str, Declared]:
@@ -55,7 +79,7 @@ class StepTable(Table):
         """How many steps the table stands for."""
         return math.prod(map(len, self.sweep.values()))
 
-    def _step(self, values: Values, *, overwrite: bool) -> Step[Any]:
+    def _step(self, values: Values, defined: Values, *, overwrite: bool) -> Step[Any]:
         options: dict[str, Any] = {"overwrite": overwrite}
         used = set()
         for key, each in keys_of(self.command).items():
@@ -72,19 +96,22 @@ class StepTable(Table):
                 value = values[value]
             options[each.field] = value
         step = with_options(self.command, options)
+        names = defined | {name: _as_value(value) for name, value in values.items()}
         if values:
-            used.update(*map(parser.names_in, step.recipes()))
+            used.update(*(parser.names_in(recipe, names) for recipe in step.recipes()))
         if unused := values.keys() - used:
             raise InputError(
                 f"The sweep sets {shorten(min(unused))}, which the recipe does not use."
             )
-        step.open_with(values)
+        step.open_with(names)
         return step
 
-    def steps(self, *, overwrite: bool) -> list[Step[Any]]:
-        """A step for each combination of the sweep."""
+    def steps(self, defined: Values, *, overwrite: bool) -> list[Step[Any]]:
+        """A step for each combination of the sweep. `defined` has the names under [define]."""
+        if both := self.sweep.keys() & defined.keys():
+            raise InputError(f"{shorten(min(both))} is both in the sweep and under [define].")
         return [
-            self._step(dict(zip(self.sweep, choice, strict=True)), overwrite=overwrite)
+            self._step(dict(zip(self.sweep, choice, strict=True)), defined, overwrite=overwrite)
             for choice in itertools.product(*self.sweep.values())
         ]
 

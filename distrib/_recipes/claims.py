@@ -25,6 +25,8 @@ class Claims:
     excess: Sum | None = None
     credits: tuple[str, ...] = ()  # whose constructions it uses, beyond the paper's
     stands_for: str | None = None  # the recipe behind `hadamard(n)`
+    is_users: bool = False  # whether they rest on a `claim(...)`, and so nothing may rely on them
+    further: tuple[tuple[str, Any], ...] = ()  # by a report's names. No operation keeps these.
 
     def __post_init__(self) -> None:
         lines = self.row_sums or self.column_sums
@@ -63,6 +65,7 @@ class Claims:
             "row_sums": self.row_sums,
             "column_sums": self.column_sums,
             "excess": self.excess,
+            **dict(self.further),
         }
         return {name: value for name, value in found.items() if value is not None}
 

@@ -22,7 +22,7 @@ from distrib._base.errors import (
     shorten,
     warn,
 )
-from distrib._matrices import codes, colours, comparison, foreign, numeric
+from distrib._matrices import colours, comparison, foreign, numeric
 from distrib._matrices.linear import apply
 from distrib._matrices.node import Node
 from distrib._recipes import operations, reopening
@@ -74,11 +74,6 @@ def _require_room(out: Any, x: Any, dtype: np.dtype[Any]) -> None:
         raise InputError(f"`out` has type {out.dtype}, which cannot hold a product of {dtype}.")
 
 
-def _is_lazy(x: Any) -> bool:
-    """Whether something is a Dask array."""
-    return hasattr(x, "map_blocks") and hasattr(x, "numblocks")
-
-
 def _array_equal(a1: Any, a2: Any, equal_nan: bool = False) -> bool:
     """`numpy.array_equal`, whose own code says False for whatever it cannot hold in memory."""
     matrix, other = (a1, a2) if isinstance(a1, Matrix) else (a2, a1)
@@ -88,7 +83,7 @@ def _array_equal(a1: Any, a2: Any, equal_nan: bool = False) -> bool:
         return x.has_entries_of(y) or comparison.are_equal(x.node, y.node)
     if _shape(other) != matrix.shape:
         return False
-    if not _is_lazy(other):
+    if not foreign.is_lazy(other):
         other = np.asarray(other) if isinstance(other, np.ndarray) else foreign.as_array(other)
     if x.variables and other.dtype.kind in "biufc":
         return False
@@ -332,13 +327,7 @@ class Matrix:
                [ 1, -1]], dtype=int8)
         """
         node = self._numbers()
-        wanted = np.dtype(dtype)
-        values = codes.NUMBERS[sorted(node.alphabet)]
-        if wanted.kind in "ub" and (values.real < 0).any():
-            raise InputError(f"{wanted} cannot hold -1. For a mask of the ones, use m == 1.")
-        if wanted.kind != "c" and not self._term.is_real:
-            raise InputError(f"{wanted} cannot hold i. Use complex64, or to_real(m).")
-        return np.asarray(numeric.index(node, ..., wanted))
+        return np.asarray(numeric.index(node, ..., numeric.holding_type(node, dtype)))
 
     def sum(
         self,
@@ -399,7 +388,10 @@ class Matrix:
 
     def _product(self, node: Node, x: ArrayLike, *, by_rows: bool = False) -> NDArray[Any]:
         if isinstance(x, Matrix):
-            raise InputError("The product of two lazy matrices is dense: use m @ numpy.asarray(x).")
+            raise InputError(
+                "The product of two lazy matrices is dense. distrib.gram(m, x.H) tallies its "
+                "entries at any size, and m @ numpy.asarray(x) gives them if they fit in memory."
+            )
         x = _as_array(x)
         if x.ndim <= 1:
             axis = 0
@@ -455,7 +447,7 @@ class Matrix:
         array([0.5, 0.5, 0.5, 0.5], dtype=float32)
         """
         node = self._adjoint() if inverse else self._numbers()
-        is_lazy = _is_lazy(x)
+        is_lazy = foreign.is_lazy(x)
         foreign.require_unmasked(x)
         x = x if is_lazy else _as_array(x)
         axis = self._require_vectors(x, axis, f" along axis {axis}")
@@ -517,13 +509,17 @@ class Matrix:
 
     rmatmat = rmatvec
 
-    def to_dask(self, chunks: int | str | tuple[Any, ...] | None = None) -> dask.array.Array:
+    def to_dask(
+        self, chunks: int | str | tuple[Any, ...] | None = None, dtype: DTypeLike | None = None
+    ) -> dask.array.Array:
         """A Dask array of the entries. Each chunk is made only when it is needed.
 
         Parameters
         ----------
         chunks : int, tuple or str, optional
             As in Dask: a side, a pair, or `"auto"`. By default, the matrix's own tiles.
+        dtype : data-type, optional
+            Any type that holds the entries, such as `int8`. By default, that of the matrix.
 
         Returns
         -------
@@ -535,7 +531,7 @@ class Matrix:
         >>> sylvester(4).to_dask(chunks=8).numblocks
         (2, 2)
         """
-        return numeric.to_dask(self._numbers(Look.ALL_FILES), chunks)
+        return numeric.to_dask(self._numbers(Look.ALL_FILES), chunks, dtype)
 
     def __repr__(self) -> str:
         return repr(self._latest())

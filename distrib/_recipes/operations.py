@@ -24,8 +24,8 @@ from distrib._matrices.entrywise import (
     switched,
 )
 from distrib._matrices.formulas import RandomSigns
-from distrib._matrices.node import Constant, Dense, Node
-from distrib._matrices.substitution import RealForm, kronecker, substitute
+from distrib._matrices.node import Constant, Dense
+from distrib._matrices.substitution import RealForm, iterated, kronecker, substitute
 from distrib._recipes import claims, sums
 from distrib._recipes import requirements as require
 from distrib._recipes.claims import Claims
@@ -434,12 +434,12 @@ def recurse(design: Term, x: Term, /, k: int) -> Term:
             f"({stated.weights[a]}, {stated.weights[b]}). "
             "Pair skew_design(X) with X, or cod(p, k) with skew_regular(p)."
         )
-    pattern = SkewDesign(core.node)
-    for_a: Node = Dense([[a]])
-    for_b: Node = Dense([[b]])
+    blocks = {
+        a: Recoded(Constant(q), codes.replacing({ONE: b})),
+        b: Recoded(SkewDesign(core.node), codes.replacing({A: a, B: b})),
+    }
     steps = k if q > 1 else k % 2  # with a core of order 1, a step only swaps a and b
     for _ in range(steps):
-        for_a, for_b = kronecker(Constant(q), for_b), substitute(pattern, {A: for_a, B: for_b})
         stated = replace(
             stated.with_sums(
                 lambda value: [sums.replace(value, {a: q * entry(b), b: entry(a)})], q
@@ -447,7 +447,7 @@ def recurse(design: Term, x: Term, /, k: int) -> Term:
             weights=_times(stated.weights, q),
             symmetry=None,
         )
-    node = substitute(design.node, {a: for_a, b: for_b}) if k else design.node
+    node = iterated(design.node, blocks, steps)
     return Term(node, stated if x.claims.weights else Claims())
 
 
@@ -455,6 +455,7 @@ def recurse(design: Term, x: Term, /, k: int) -> Term:
     order="same",
     claims="variables set to 0, ±1 or a variable",
     example="evaluate(cod(3, 1), a=0, b=1)",
+    takes_entries=True,
 )
 def evaluate(design: Term, /, **values: Setting) -> Term:
     """Set variables, all at once, to 0, 1, -1 or a variable such as "b" or "-b".

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple, ParamSpec, cast, get_args, get_origin
 
@@ -38,16 +38,26 @@ class Heading:
         example: str,
         credit: str = "",
         members: Members | None = None,
+        takes_entries: bool = False,
+        takes_rows: bool = False,
     ) -> Callable[[Callable[Arguments, Term]], Callable[Arguments, Term]]:
         """A decorator that makes a function part of the recipe language, under this heading.
 
-        With `members`, `find` offers the family's matrices, and their products.
+        With `members`, `find` offers the family's matrices, and their products. Where a function
+        `takes_entries`, any variable may stand bare. Where it `takes_rows`, `file(...)` is a row.
         """
 
         def register(function: Callable[Arguments, Term]) -> Callable[Arguments, Term]:
             checked = _checked(function, example, credit)
             RECIPES[function.__name__] = RecipeFunction(
-                checked, self, order, claims, example, members
+                checked,
+                self,
+                order,
+                claims,
+                example,
+                members,
+                takes_entries or takes_rows,
+                takes_rows,
             )
             return checked
 
@@ -64,6 +74,8 @@ class RecipeFunction:
     claims: str
     example: str
     members: Members | None
+    takes_entries: bool
+    takes_rows: bool
 
     @property
     def usage(self) -> str:
@@ -90,11 +102,13 @@ def usage(function: Callable[..., Any]) -> str:
             names.append("X, Y, ...")
         elif parameter.kind is parameter.VAR_KEYWORD:
             names.append("a=..., b=...")
+        elif parameter.default is None:
+            names.append("...")
         elif parameter.default is not parameter.empty:
             names.append(f"{name}={parameter.default}")
         elif parameter.kind is not parameter.KEYWORD_ONLY:
             names.append(name.upper() if parameter.annotation is Term else name)
-    return f"{function.__name__}({', '.join(names)})"
+    return f"{function.__name__}({', '.join(dict.fromkeys(names))})"
 
 
 class Argument(NamedTuple):
@@ -132,7 +146,7 @@ def _flag(name: str, value: Any) -> Argument:
     return Argument(bool(value), bool(value))
 
 
-_READERS: dict[type, Reader] = {Term: _matrix, int: _integer, bool: _flag}
+READERS: dict[type, Reader] = {Term: _matrix, int: _integer, bool: _flag}
 
 
 def _reader(annotation: Any) -> Reader:
@@ -140,7 +154,11 @@ def _reader(annotation: Any) -> Reader:
     if get_origin(annotation) is Annotated:
         _, reader = get_args(annotation)
         return cast(Reader, reader)
-    return _READERS[annotation]
+    if type(None) in get_args(annotation):
+        (given,) = set(get_args(annotation)) - {type(None)}
+        read = _reader(given)
+        return lambda name, value: Argument(None, None) if value is None else read(name, value)
+    return READERS[annotation]
 
 
 def _read_arguments(
@@ -148,14 +166,14 @@ def _read_arguments(
 ) -> Call:
     """Validate the arguments in place, and return the call's tree. Defaults are left out."""
     arguments = []
-    keywords = []
+    keywords: list[tuple[str, Tree]] = []
     for name, value in bound.arguments.items():
         parameter = bound.signature.parameters[name]
         read = readers[name]
         if parameter.kind is parameter.VAR_KEYWORD:
             named = {key: read(key, value[key]) for key in sorted(value)}
             bound.arguments[name] = {key: argument.value for key, argument in named.items()}
-            keywords += [(key, argument.tree) for key, argument in named.items()]
+            keywords[:0] = [(key, argument.tree) for key, argument in named.items()]
         elif parameter.kind is parameter.VAR_POSITIONAL:
             arguments += [read(name, each).tree for each in value]
         else:
@@ -167,13 +185,26 @@ def _read_arguments(
     return Call(function, tuple(arguments), tuple(keywords))
 
 
+def _terms_in(values: Iterable[Any]) -> Iterator[Term]:
+    """The matrices among some valid arguments, and in their lists and keywords."""
+    for value in values:
+        if isinstance(value, Term):
+            yield value
+        elif isinstance(value, list | tuple):
+            yield from _terms_in(value)
+        elif isinstance(value, dict):
+            yield from _terms_in(value.values())
+
+
 def _credited(stated: Claims, credit: str, inputs: list[Term]) -> Claims:
     """The claims of a function's result, with its own credit and those of its arguments."""
     inherited = [name for each in inputs for name in each.claims.credits]
     names = [name for name in (credit, *stated.credits, *inherited) if name]
     stated = replace(stated, credits=tuple(dict.fromkeys(names)))
     if inputs:  # what is made from `hadamard(n)` no longer stands for its construction
-        return replace(stated, stands_for=None)
+        stated = replace(stated, stands_for=None)
+    if any(each.claims.is_users for each in inputs):
+        stated = replace(stated, is_users=True)
     return stated
 
 
@@ -191,7 +222,6 @@ def _checked(
             bound = signature.bind(*args, **kwargs)
         except TypeError as error:
             raise InputError(f"{usage(function)}: {error}. For example: {example}") from None
-        inputs = [each for each in args if isinstance(each, Term)]
         try:
             tree = _read_arguments(function.__name__, bound, readers)
             text = str(tree)
@@ -201,10 +231,13 @@ def _checked(
             # A family is made of other recipes; the message names the one that the user wrote.
             reason = error.__cause__ if isinstance(error.__cause__, InputError) else error
             raise InputError(f"{shorten(text)}: {reason}") from reason
+        inputs = list(_terms_in(bound.arguments.values()))
         openings = dict.fromkeys(source for each in inputs for source in each.openings)
         sources = distinct(openings)
         repeats = tuple(source for source in openings if source not in sources)
         stated = _credited(result.claims, credit, inputs)
+        if any(stated.further is each.claims.further for each in inputs):
+            stated = replace(stated, further=())
         return Term(result.node, stated, tree, sources, repeats)
 
     return call

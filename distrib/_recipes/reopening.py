@@ -51,6 +51,6 @@ def for_verdict(term: Term) -> Term:
 
     An edit through a memory map may leave a file's times as they were.
     """
-    kept = [each for each in term.kept_sources if each.node.address]
+    kept = [each for each in term.kept_sources if each.may_change_unseen]
     stale = [each for each in term.openings if each in kept or each.has_changed(Look.ALL_FILES)]
     return _remade(term, stale)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
@@ -13,7 +14,9 @@ from distrib._base import limits
 from distrib._base.errors import InputError, shorten
 from distrib._matrices import codes, mirror
 from distrib._matrices.primes import odd_prime_power
+from distrib._recipes import arithmetic
 from distrib._recipes.registry import Argument
+from distrib._recipes.sums import Sum, entry
 from distrib._recipes.term import Term
 from distrib._recipes.tree import read
 
@@ -27,6 +30,7 @@ _LETTERS = {
 }
 _NUMBERS = {1: codes.ONE, 1j: codes.I, -1: codes.MINUS_ONE, -1j: codes.MINUS_I, 0: codes.ZERO}
 _SETTINGS = {codes.name(code): code for code in codes.VALID if codes.is_real([code])}
+_ENTRY_CODES = {entry(code): code for code in codes.VALID}
 _TYPESET_MINUS = "\N{MINUS SIGN}"
 _SKEW_CORNER = 512  # the side of the corner that is tested, where the whole matrix is too large
 
@@ -51,12 +55,44 @@ def _code_of_number(x: Any) -> int | None:
     return _NUMBERS.get(x) if is_number else None
 
 
+def code_of_entry(value: Any) -> int | None:
+    """The code of 0, of a unit, or of a unit times a variable. None for anything else."""
+    code = _code_of_number(value)
+    if code is None and (form := arithmetic.exact(value)) is not None:
+        code = _ENTRY_CODES.get(form)
+    return None if isinstance(value, bool) else code
+
+
+def entry_codes(value: Any) -> list[int | None]:
+    """As `_codes`, for a vector that may have variables. Text then has spaces between entries."""
+    if isinstance(value, str):
+        found = _codes(value)
+        return (
+            found
+            if None not in found
+            else list(map(code_of_entry, re.split(r"[\s,]+", value.strip())))
+        )
+    if not isinstance(value, Sequence | np.ndarray) or getattr(value, "ndim", 1) == 0:
+        return [None]
+    return [code_of_entry(x) if isinstance(x, str | Sum) else _code_of_number(x) for x in value]
+
+
+def row_text(row: Sequence[int]) -> str:
+    """The canonical form of a row: a letter for each number, or entries with spaces between."""
+    if codes.variables_of(set(row)):
+        return " ".join(map(codes.name, row))
+    return "".join("+i-j0"[code] for code in row)
+
+
 def _row(name: str, value: Any) -> Argument:
-    found = _codes(value)
+    found = entry_codes(value)
     if None in found or not found:
         fault = f"its entry {found.index(None)} is none of them" if found else "it is empty"
-        raise InputError(f'{name} must list 0, ±1 and ±i, as in "++-" or [1, 1, -1], but {fault}.')
-    text = "".join("+i-j0"[code] for code in found if code is not None)
+        raise InputError(
+            f'{name} must list 0, ±1 and ±i, or variables, as in "++-", [1, 1, -1] or "a b -b", '
+            f"but {fault}."
+        )
+    text = row_text([code for code in found if code is not None])
     return Argument(text, text)
 
 
@@ -85,7 +121,9 @@ def _setting(name: str, value: Any) -> Argument:
 # Types for the parameters of recipes, each with the function that reads its arguments.
 Setting = Annotated[int | str, _setting]  # the value of a variable
 Units = Annotated[Sequence[complex] | str, _units]  # a vector of ±1 and ±i
-Row = Annotated[Sequence[complex] | str, _row]  # the same, but it may have zeros
+Row = Annotated[
+    Sequence[complex | str] | str, _row
+]  # the same, but it may have zeros and variables
 
 
 def diagonal(name: str, units: Units, x: Term) -> codes.Codes:
@@ -96,8 +134,8 @@ def diagonal(name: str, units: Units, x: Term) -> codes.Codes:
 
 
 def codes_of(row: Row) -> codes.Codes:
-    """The codes of a vector that has been read, and so has a letter for each entry."""
-    return np.array([_LETTERS[str(letter)] for letter in row], np.uint8)
+    """The codes of a vector that has been read."""
+    return np.array(entry_codes(row), np.uint8)
 
 
 def spelt(exponents: Iterable[int]) -> str:
@@ -157,6 +195,12 @@ def order(value: int) -> None:
         raise InputError("The order would pass the limit of 2^62. Use smaller factors.")
 
 
+def few_variables(alphabet: codes.Alphabet) -> None:
+    """A design whose variables are within the limit."""
+    if (count := len(codes.variables_of(alphabet))) > limits.VARIABLES:
+        raise InputError(f"A design may have {limits.VARIABLES} variables, and this has {count}.")
+
+
 def readable_row(x: Term) -> None:
     """A matrix that is small enough for a whole row of it to be read."""
     if x.order > limits.PASS_ORDER:
@@ -178,7 +222,7 @@ def units_only(x: Term) -> None:
 def skew(x: Term) -> None:
     """A matrix I + Q with Q* = -Q: by its claims, or else by its entries."""
     units_only(x)
-    if x.claims.skew:
+    if x.claims.skew and not x.claims.is_users:
         return
     advice = "Try hadamard(n, skew=True), skew_regular(p) or paley1(q)."
     side = range(x.order if x.order <= limits.SKEW_TEST_ORDER else _SKEW_CORNER)
@@ -189,6 +233,6 @@ def skew(x: Term) -> None:
         )
     if x.order > limits.SKEW_TEST_ORDER:
         raise InputError(
-            f"{shorten(x.recipe)} does not claim to be skew, and above order "
+            f"{shorten(x.recipe)} is not skew by a theorem, and above order "
             f"{limits.SKEW_TEST_ORDER:,} that is not tested here. {advice}"
         )

@@ -56,6 +56,11 @@ class Source:
         """Text that stands for the data as it was when the source was opened."""
         return self.digest()
 
+    @property
+    def may_change_unseen(self) -> bool:
+        """Whether its entries may change without `has_changed` noticing."""
+        return self.node.address is not None
+
     def has_changed(self, look: Look) -> bool:
         """Whether its files are no longer as they were when it was opened."""
         return False

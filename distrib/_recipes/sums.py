@@ -278,6 +278,10 @@ def has_variables(value: Sum) -> bool:
     return any(symbol != codes.ONE for symbol, _, _ in value._terms)
 
 
+def variables_of(value: Sum) -> list[str]:
+    return [codes.name(symbol) for symbol, _, _ in value._terms if symbol != codes.ONE]
+
+
 def norm(value: Sum) -> int:
     """The square of the modulus of the constant part."""
     return value.re**2 + value.im**2

@@ -117,9 +117,10 @@ class Term:
     def _known_weight(self) -> int | None:
         """Its weight, if the last check of its store, or else its theorem, says it is orthogonal.
 
-        A theorem says nothing of a store that may have been edited, so its entries are tested.
+        A theorem says nothing of a store that may have been edited, and a user's claim is no
+        theorem. So then the entries are tested.
         """
-        if not self.sources:
+        if not self.sources and not self.claims.is_users:
             return self._claimed_weight()
         if report := self.origin and self.origin.saved("report"):
             return int(report["weight"]) if report["orthogonal"] else None
@@ -129,6 +130,11 @@ class Term:
             return None
         if self._tested.is_orthogonal is None:
             self._tested.is_orthogonal = self._passes_for_orthogonal(weight)
+        if claimed and self.claims.is_users and not self._tested.is_orthogonal:
+            raise InputError(
+                f"{shorten(self.recipe)} is not orthogonal with the weight that is claimed. "
+                "`distrib check` says more."
+            )
         if claimed and not self._tested.is_orthogonal:
             raise InputError(
                 f"{shorten(self.call)} is not orthogonal, though its recipe is: a store no longer "

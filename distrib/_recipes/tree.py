@@ -21,9 +21,14 @@ TOO_LARGE = 2**128  # no whole number in a recipe reaches this
 EXAMPLE = 'A recipe looks like kron(skew_regular(3), conj(regular(5, 1))), or file("path").'
 QUOTED = "|".join(rf"{mark}(?:\\.|(?!{mark})[^\\])*+{mark}" for mark in ('"""', "'''", '"', "'"))
 
-# What a word processor puts for a minus sign or a space. Quoted text is matched to be left alone.
-_TYPESET = re.compile(rf"{QUOTED}|(?P<minus>\N{{MINUS SIGN}})|(?P<space>[^\S\0-\x7f])", re.DOTALL)
-_ARGUMENT_LEVELS = 2  # below the innermost call: a list, and its items
+# What a word processor puts for a minus sign or a space, and a number such as 3i. Quoted text is
+# matched to be left alone.
+_TYPESET = re.compile(
+    rf"{QUOTED}|(?P<minus>\N{{MINUS SIGN}})|(?P<space>[^\S\0-\x7f])|\b(?P<imaginary>[0-9]++)i\b",
+    re.DOTALL,
+)
+_LEVELS_OF_A_CALL = 4  # of the tree, that are allowed for each call with its lists and arithmetic
+_OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.FloorDiv: "//", ast.Pow: "**"}
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,32 @@ class Name:
 
     def __str__(self) -> str:
         return f"-{self.name}" if self.is_negated else self.name
+
+
+@dataclass(frozen=True)
+class Operation:
+    """Arithmetic on two parts. A canonical recipe has the result in its place."""
+
+    operator: str
+    left: Tree
+    right: Tree
+
+    def __str__(self) -> str:
+        sides = (f"({x})" if isinstance(x, Operation) else printed(x) for x in self.parts)
+        return f" {self.operator} ".join(sides)
+
+    @property
+    def parts(self) -> tuple[Tree, ...]:
+        return self.left, self.right
+
+
+def _calls_in(parts: tuple[Tree, ...]) -> Iterator[Call]:
+    """The calls among some parts, and in their lists."""
+    for part in parts:
+        if isinstance(part, Call):
+            yield part
+        elif isinstance(part, tuple):
+            yield from _calls_in(part)
 
 
 @dataclass(frozen=True)
@@ -52,12 +83,12 @@ class Call:
     @cached_property
     def calls(self) -> int:
         """How many calls it has, counting itself."""
-        return 1 + sum(part.calls for part in self.parts if isinstance(part, Call))
+        return 1 + sum(part.calls for part in _calls_in(self.parts))
 
     @cached_property
     def nesting(self) -> int:
         """How deep its calls go."""
-        return 1 + max((part.nesting for part in self.parts if isinstance(part, Call)), default=0)
+        return 1 + max((part.nesting for part in _calls_in(self.parts)), default=0)
 
     @cached_property
     def _text(self) -> str:
@@ -68,8 +99,8 @@ class Call:
         return self._text
 
 
-Tree: TypeAlias = "Call | Name | tuple[Tree, ...] | str | complex | None"
-"""A call, a name, a list, quoted text or a number."""
+Tree: TypeAlias = "Call | Name | Operation | tuple[Tree, ...] | str | complex | None"
+"""A call, a name, arithmetic, a list, quoted text or a number."""
 
 
 def call(name: str, /, *arguments: Tree, **keywords: Tree) -> Call:
@@ -90,7 +121,7 @@ def printed(tree: Tree) -> str:
 def walk(tree: Tree) -> Iterator[Tree]:
     """The tree and all of its parts, from left to right."""
     yield tree
-    parts = tree.parts if isinstance(tree, Call) else tree
+    parts = tree.parts if isinstance(tree, Call | Operation) else tree
     if isinstance(parts, tuple):
         for part in parts:
             yield from walk(part)
@@ -112,20 +143,24 @@ def require_size(text: str = "", *, calls: int = 0, nesting: int = 0) -> None:
 
 
 def _as_typed(text: str) -> str:
-    """A recipe with plain minus signs and spaces outside its quotes."""
+    """A recipe as Python would have it written, outside its quotes."""
 
     def plain(found: re.Match[str]) -> str:
         if found["minus"]:
             return "-"
         if found["space"]:
             return " "
+        if found["imaginary"]:
+            return f"({found['imaginary']}*i)"
         return found.group()
 
-    return text.strip() if text.isascii() else _TYPESET.sub(plain, text.strip())
+    return _TYPESET.sub(plain, text.strip())
 
 
 def _signed(inner: Tree, *, is_negative: bool) -> Tree:
-    """A number or a name with a sign before it, or None for anything else."""
+    """A number, a name or arithmetic with a sign before it, or None for anything else."""
+    if isinstance(inner, Operation):
+        return Operation("*", -1, inner) if is_negative else inner
     if isinstance(inner, Name):
         return Name(inner.name, inner.is_negated != is_negative)
     if isinstance(inner, int | float | complex):
@@ -135,7 +170,7 @@ def _signed(inner: Tree, *, is_negative: bool) -> Tree:
 
 def _converted(node: ast.expr, text: str, depth: int) -> Tree:
     """Our tree for one of Python's, which is a part of `text`."""
-    require_size(nesting=depth - _ARGUMENT_LEVELS)
+    require_size(nesting=depth // _LEVELS_OF_A_CALL)
 
     def part(each: ast.expr) -> Any:
         return _converted(each, text, depth + 1)
@@ -152,13 +187,15 @@ def _converted(node: ast.expr, text: str, depth: int) -> Tree:
             return tuple(map(part, items))
         case ast.Name(name):
             return Name(name)
+        case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
+            return Operation(_OPERATORS[type(operator)], part(left), part(right))
         case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
             signed = _signed(part(operand), is_negative=isinstance(sign, ast.USub))
             if signed is not None:
                 return signed
     raise InputError(
         f"Cannot use {shorten(ast.get_source_segment(text, node))!r} in a recipe, which holds "
-        f"only calls, numbers, lists and quoted text, and no arithmetic. {EXAMPLE}"
+        f"only calls, lists, quoted text, and numbers with + - * // and **. {EXAMPLE}"
     )
 
 
@@ -177,7 +214,9 @@ def read(text: str) -> Tree:
             f"Cannot read the recipe {shorten(text)!r}: {problem}. {EXAMPLE}"
         ) from None
     require_size(calls=sum(isinstance(node, ast.Call) for node in ast.walk(syntax)))
-    return _converted(syntax, typed, 1)
+    tree = _converted(syntax, typed, 1)
+    require_size(nesting=max((each.nesting for each in _calls_in((tree,))), default=0))
+    return tree
 
 
 def read_call(text: str) -> Call:

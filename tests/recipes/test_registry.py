@@ -42,6 +42,7 @@ def test_the_list_shows_every_function_under_its_heading():
         "largest excess",
         "your own rows",
         "operations",
+        "your own constructions",
     ]
     for each in RECIPES.values():
         assert each.usage in sections[headings.index(each.heading.text)]

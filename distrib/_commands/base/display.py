@@ -174,6 +174,8 @@ def value(data: Any, between: str = "\n") -> str:
         return "none"
     if isinstance(data, bool):
         return "yes" if data else "no"
+    if isinstance(data, int):
+        return f"{data:,}"
     if isinstance(data, list):
         return _tally(data, between)
     if "re" in data:

@@ -86,11 +86,11 @@ def checks(reports: list[Data], count: int) -> None:
         elif not each["ok"] or each.get("notes"):
             say(Text(f"{named(each)}: ") + conclusion(each) + Text("."))
     passed = [each for each in reports if each["ok"]]
-    claims = counted(sum(len(each["claims"]) for each in passed), "claim")
-    say(
-        f"{len(passed):,} of {counted(count, 'matrix is', 'matrices are')} orthogonal and as "
-        f"claimed ({claims} measured)."
-    )
+    found = f"{len(passed):,} of {counted(count, 'matrix is', 'matrices are')} orthogonal"
+    if any(each.get("claims") for each in reports):
+        claims = counted(sum(len(each["claims"]) for each in passed), "claim")
+        found += f" and as claimed ({claims} measured)"
+    say(f"{found}.")
     randomised = [each for each in passed if not each["exact"]]
     if randomised:
         odds = wording.odds(randomised[0])

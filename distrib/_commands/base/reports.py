@@ -91,6 +91,8 @@ def _measurements(data: Data) -> Iterator[list[str | Text]]:
         if data[name] or name in data["claims"] or name in always_shown:
             label = "weight" if name == "type" and not is_design else name.replace("_", " ")
             yield [label, value(data[name]), claim(data, name)]
+    if "weight" in data["claims"]:
+        yield ["weight", value(data["weight"]), claim(data, "weight")]
     yield ["regularity", _regularity(data), ""]
     yield ["excess", value(data["excess"]), claim(data, "excess")]
     if data["bounds"] and data["excess_modulus"] != data["excess"]["re"]:

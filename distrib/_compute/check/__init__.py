@@ -122,7 +122,8 @@ def _notes(matrix: Term, report: Report) -> tuple[str, ...]:
 
 def _save(store: Store, report: Report, measured: one_pass.Measured, say: Say) -> None:
     """Put the report and the sums of all lines into the store."""
-    symbols = list(map(codes.name, measured.symbols)) if report.variables else []
+    is_design = measured.symbols != [codes.ONE]
+    symbols = list(map(codes.name, measured.symbols)) if is_design else []
     arrays = [LineSums(x, report.real, symbols) for x in (measured.row_sums, measured.column_sums)]
     save_results(store, report.to_json(), arrays, say)
 
@@ -139,12 +140,14 @@ def _examine(
     edited = _verify_stores(matrix, node, runner, resumed=checkpoint.resumed)
     decide = verdict.exact_verdict if exactly else verdict.randomised_verdict
     measured, failure, symmetries, proof = decide(node, choices.seed, checkpoint)
-    weights = {codes.name(s): count // node.order for s, count in measured.count_of.items()}
+    # A large sum may list a symbol that has cancelled everywhere.
+    counts = {codes.name(s): count for s, count in measured.count_of.items() if count}
+    weights = {name: count // node.order for name, count in counts.items()}
     report = Report(
         recipe=matrix.recipe,
         order=node.order,
         real=codes.is_real(node.alphabet),
-        variables=matrix.variables,
+        variables=tuple(name for name in matrix.variables if name in counts),
         orthogonal=failure is None,
         witness=failure,
         type=None if failure else weights,
