@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from distrib._base.errors import ChangedError, IncompleteError, InputError, did_you_mean, shorten
 from distrib._families import RECIPES
-from distrib._formats import arrays, files, meanings
+from distrib._formats import arrays, files, lazy, meanings, rows
 from distrib._matrices import codes, foreign
 from distrib._matrices.node import Dense
 from distrib._recipes import parser
@@ -21,6 +21,7 @@ from distrib._recipes.matrix import Matrix, term_for_verdict
 from distrib._recipes.sources import Look, Source, file_call
 from distrib._recipes.term import Term
 from distrib._recipes.tree import read_call
+from distrib._stores.copies import Copy
 from distrib._stores.folders import Folder, UnavailableError
 from distrib._stores.local import LocalFolder
 from distrib._stores.on_file import has_changed
@@ -122,10 +123,35 @@ class ArraySource(_Foreign):
         return self.node.departures()
 
 
+class _DaskSource(ArraySource):
+    """A matrix in a Dask array. Only its entries can tell whether its graph gives others now."""
+
+    node: lazy.DaskArray
+
+    @property
+    def may_change_unseen(self) -> bool:
+        return True
+
+    def reopened(self) -> Source:
+        return _DaskSource(self.call, self.node.anew())
+
+
+class _WithLegend(_Foreign):
+    """A matrix or a design in a plain Zarr array, whose legend says what its values mean."""
+
+    def __init__(self, call: str, node: Copy) -> None:
+        self.call = call
+        self.node = node
+        self.snapshot = node.snapshot
+        self.location = node.folder.name
+
+    def reading(self) -> str:
+        return "a Zarr array, by its legend"
+
+
 def is_recipe(target: str) -> bool:
     """Whether text is a recipe. A call of a known function is, even if a file has that name."""
-    call = re.fullmatch(r"\s*(\w+)\s*\(.*\)\s*", target, re.DOTALL)
-    if call and call[1] in {*RECIPES, "file"}:
+    if parser.is_call(target):
         return True
     return parser.looks_like_recipe(target) and not os.path.lexists(target)
 
@@ -198,6 +224,8 @@ def _sources(place: Folder, entries: str | None) -> list[Source]:
             "same `distrib build` again."
         )
     array = arrays.PlainZarr(place, entries)
+    if entries is None and (copy := Copy.open(array.snapshot)):
+        return [_WithLegend(file_call(name), copy)]
     return [_source(file_call(name, entries=entries), array, array.snapshot)]
 
 
@@ -221,6 +249,9 @@ def open_all(target: Target, entries: str | None = None, pick: int | None = None
         return _files(folder_at(target), entries, pick)
     if isinstance(target, int | np.integer) and (hint := _hint(str(target))):
         raise InputError(f"{target} is a number, and a matrix is needed. {hint}")
+    if (array := lazy.dask_array_in(target)) is not None:
+        name = hashlib.sha256(array.name.encode()).hexdigest()
+        return [Term.of(_DaskSource(file_call(f"<Dask array {name[:16]}>"), lazy.DaskArray(array)))]
     values = foreign.as_array(target)
     values = values.astype(np.float32) if foreign.is_bfloat16(values.dtype) else values.copy()
     default = "binary" if values.dtype == bool else "values"
@@ -282,7 +313,7 @@ def parse(recipe: str, names: Mapping[str, Any] | None = None, store: str | None
         kept = _kept_copy(store, path, entries, pick) if store else None
         return kept or file(path, entries=entries, pick=pick)
 
-    return parser.parse(recipe, file_in_recipe, names)
+    return parser.parse(recipe, file_in_recipe, names, rows.read)
 
 
 def open_for(
