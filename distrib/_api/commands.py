@@ -9,6 +9,7 @@ from typing import get_type_hints
 from distrib import _targets as targets
 from distrib._commands.base.command import FUNCTIONS
 from distrib._compute.check.report import Report, Witness
+from distrib._compute.gram.result import Gram
 from distrib._jobs.commands.options import JobSource
 from distrib._recipes.matrix import Matrix
 from distrib._searches.classify.result import Classified, Equivalence
@@ -23,6 +24,7 @@ __all__ = [
     "Classified",
     "Determinant",
     "Equivalence",
+    "Gram",
     "Report",
     "Switching",
     "Witness",
@@ -43,7 +45,7 @@ def open(target: Target, *, entries: str | None = None, pick: int | None = None)
     ----------
     target : Matrix, str, path or array
         A recipe such as `"regular(3, 1)"`, the path or `s3://` URL of a store, the path of a
-        matrix file, or a square array.
+        matrix file, or a square array. A Dask array stays lazy.
     entries : str, optional
         How a file's entries are meant, where that cannot be told: `"values"`, `"paper"`,
         `"binary"`, `"parity"`, `"exponents"`, `"levels"` or `"hex"`.

@@ -9,6 +9,7 @@ declarations. A module imports what is slow only when it runs, so that `--help` 
 from distrib._commands.build import build as build
 from distrib._commands.check import check as check
 from distrib._commands.matrix import MatrixStep  # noqa: F401
+from distrib._commands.gram import gram as gram
 from distrib._commands.classify import classify as classify
 from distrib._commands.switch import find_switch as find_switch
 from distrib._commands.maximize import maximize as maximize

@@ -60,6 +60,19 @@ def selections(symbols: list[int]) -> list[tuple[int, ...]]:
     return [*itertools.combinations(symbols, 1), *itertools.combinations(symbols, 2)]
 
 
+def pack(planes: NDArray[np.int64], node: Node, rows: range, columns: range, chosen: int) -> int:
+    """Put a window into bit planes. Return the words that each row takes."""
+    has_no_mask = planes.shape[2] < 3
+    pad = codes.ONE if has_no_mask else codes.ZERO
+    tile_words = -(-node.tile // 64)
+    words = 0
+    for row, column, tile in node.tiles(rows, columns, pad):
+        first = (column - columns.start) // node.tile * tile_words
+        kernels.gram.pack(planes, tile, row - rows.start, first, chosen)
+        words = max(words, first + -(-tile.shape[1] // 64))
+    return words
+
+
 @dataclass
 class Panels:
     """The rows in panels of `height`; a task compares a range of the pairs of panels."""
@@ -77,6 +90,10 @@ class Panels:
         return [cls(node, -(-tallest // part)) for part in (1, 2, 4, 8)]
 
     @property
+    def depth(self) -> int:
+        return depth(self.node)
+
+    @property
     def _slab(self) -> int:
         return max(1, _SLAB // self.node.tile) * self.node.tile
 
@@ -88,7 +105,7 @@ class Panels:
             -(-width // 64) for _, width in spans(0, min(order, self._slab), self.node.tile)
         )
         carried = groups if order > self._slab else 1
-        return (2, groups, words, depth(self.node), GROUP), (carried, carried, 2 * GROUP**2)
+        return (2, groups, words, self.depth, GROUP), (carried, carried, 2 * GROUP**2)
 
     @property
     def memory(self) -> int:
@@ -108,7 +125,7 @@ class Panels:
     @property
     def core_seconds(self) -> float:
         reading = reading_cost(self.node).seconds_per_entry
-        each = _COMPARE[depth(self.node)] / 2 + reading / self.height
+        each = _COMPARE[self.depth] / 2 + reading / self.height
         return len(selections(windows.symbols(self.node))) * self.node.order**3 * each
 
     def _rows(self, index: int) -> range:
@@ -120,18 +137,6 @@ class Panels:
             j = (math.isqrt(8 * number + 1) - 1) // 2
             i = number - j * (j + 1) // 2
             yield self._rows(i), self._rows(j)
-
-    def _pack(self, planes: NDArray[np.int64], rows: range, columns: range, chosen: int) -> int:
-        """Put a window into bit planes. Return the words that each row takes."""
-        has_no_mask = planes.shape[2] < 3
-        pad = codes.ONE if has_no_mask else codes.ZERO
-        tile_words = -(-self.node.tile // 64)
-        words = 0
-        for row, column, tile in self.node.tiles(rows, columns, pad):
-            first = (column - columns.start) // self.node.tile * tile_words
-            kernels.gram.pack(planes, tile, row - rows.start, first, chosen)
-            words = max(words, first + -(-tile.shape[1] // 64))
-        return words
 
     def _compare_slab(
         self, planes: NDArray[np.int64], carry: NDArray[np.int32], slab: Slab
@@ -151,9 +156,9 @@ class Panels:
             weight = sum(weights[symbol] for symbol in selected)
             for start, width in spans(0, order, self._slab):
                 columns = range(start, start + width)
-                words = self._pack(planes[0], left, columns, chosen)
+                words = pack(planes[0], self.node, left, columns, chosen)
                 if right != left:
-                    self._pack(planes[1], right, columns, chosen)
+                    pack(planes[1], self.node, right, columns, chosen)
                 slab = Slab(
                     height=len(left),
                     width=len(right),
