@@ -32,6 +32,7 @@ nav:
       - troubleshooting.md
   - Matrices:
       - constructions.md
+      - construction.md
       - catalogue.md
       - files.md
   - Computations:

@@ -6,7 +6,18 @@ from pathlib import Path
 
 import threadpoolctl
 
-from benchmarks import exact, faults, graphs, large, scaling, shared, stores, symmetry, transforms
+from benchmarks import (
+    algebra,
+    exact,
+    faults,
+    graphs,
+    large,
+    scaling,
+    shared,
+    stores,
+    symmetry,
+    transforms,
+)
 
 ALL = [
     transforms.transform,
@@ -20,6 +31,8 @@ ALL = [
     stores.families,
     stores.designs,
     stores.catalogue,
+    algebra.recursion,
+    algebra.gram,
     shared.sharing,
     shared.disk,
     graphs.ceiling,
