@@ -78,6 +78,7 @@ class InputError(DistribError, ValueError):
     """
 
     exit_status = 2
+    _is_undefined = False  # whether a recipe merely has no matrix for its arguments' values
 
 
 class IncompleteError(DistribError):
@@ -178,6 +179,16 @@ def resumable(*, keeps_work: bool = True) -> Iterator[None]:
         raise
     except (OSError, MemoryError) as error:
         raise machine_failure(error, keeps_work=keeps_work) from error
+
+
+def undefined(error: InputError) -> InputError:
+    """Mark the refusal of a value for which there is no matrix. A range passes over those."""
+    error._is_undefined = True
+    return error
+
+
+def is_undefined(error: InputError) -> bool:
+    return error._is_undefined
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

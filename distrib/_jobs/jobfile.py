@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import re
 import tomllib
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from types import GenericAlias
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -48,6 +51,24 @@ class Job:
     text: str
     steps: list[Step[Any]]
     cluster: ClusterTable | None
+    notes: list[str]  # on the values of its ranges that are passed over
+
+    @property
+    def totals(self) -> dict[str, int]:
+        """How many steps it has of each kind of table."""
+        return dict(Counter(step.table for step in self.steps))
+
+    def part(self, which: str) -> Job:
+        """One share of its steps, named as in "2/5". They are dealt out in turn."""
+        found = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", which)
+        number, count = map(int, found.groups()) if found else (0, 0)
+        if not 1 <= number <= count:
+            raise InputError(
+                f"{shorten(which)!r} names no part. Write I/N with I from 1 to N, such as 2/5."
+            )
+        if self.cluster and self.cluster.kind != "local":
+            raise InputError("A part runs where it is started. Add --local, to ignore [cluster].")
+        return replace(self, steps=self.steps[number - 1 :: count])
 
 
 def _explain_table(table: str, problem: ErrorDetails) -> str:
@@ -133,6 +154,17 @@ def _require_unread(written: list[_Written], step: Step[Any]) -> None:
                     raise InputError(f"The job both builds {name} and reads it. Use two job files.")
 
 
+def _listed(combinations: list[tables.Values]) -> str:
+    """Some combinations of a sweep, as in "p = 4, 6" or "(p, k) = (4, 1), (4, 2)"."""
+
+    def together(items: Iterable[Any]) -> str:
+        text = ", ".join(map(str, items))
+        return f"({text})" if len(combinations[0]) > 1 else text
+
+    values = (together(each.values()) for each in combinations)
+    return f"{together(combinations[0])} = {', '.join(values)}"
+
+
 def _parsed(name: str, text: str) -> Any:
     """The tables of a job, as the attributes of a model."""
     try:
@@ -163,13 +195,18 @@ def load(job: JobSource, *, overwrite: bool = False) -> Job:
     with concerning(f"{name}, [define]"):
         defined = tables.definitions(parsed.define)
     steps = []
+    notes = []
     for where, table in numbered:
         try:
-            steps += table.steps(defined, overwrite=overwrite)
+            expanded = table.expanded(defined, overwrite=overwrite)
         except DistribError as error:
             raise type(error)(f"{name}, {where}: {error}") from None
+        steps += expanded.steps
+        if expanded.passed_over:
+            notes.append(f"{where} has no matrix for {_listed(expanded.passed_over)}.")
     written = _written(steps)
     _require_apart(written)
-    for step in steps:
+    for number, step in enumerate(steps, 1):
+        step.number = number
         _require_unread(written, step)
-    return Job(name, text, steps, parsed.cluster)
+    return Job(name, text, steps, parsed.cluster, notes)

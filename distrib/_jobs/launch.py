@@ -73,6 +73,8 @@ def results(job: Job, resources: Resources, folder: str | None) -> Generator[Dat
 
     `folder` is given when this process is the driver of a submitted job, and holds its record.
     """
+    for note in job.notes:
+        resources.progress.say(note)
     if job.cluster is None or not _is_batch(job, resources):
         runner = runner_for(job, resources)
         with runner.watched():
@@ -89,7 +91,7 @@ def results(job: Job, resources: Resources, folder: str | None) -> Generator[Dat
 
     scheduler = _scheduler(job.cluster, resources)
     record = Record(Path(folder)) if folder else Record.of(job.name)
-    recorder = Recorder(record, resources.progress)
+    recorder = Recorder(record, resources.progress, job.totals)
     runner = batch.runner(scheduler, record.ledger, record.folder, recorder)
     planned = None
     if not folder:  # bad input must leave no record behind

@@ -57,6 +57,7 @@ class RunState:
     progress: dict[str, Any] | None = None
     message: str | None = None
     results: list[dict[str, Any]] = field(default_factory=list)
+    steps: dict[str, int] = field(default_factory=dict)  # of the whole job, by their tables
 
 
 def _known_fields(kind: Any, saved: dict[str, Any]) -> dict[str, Any]:

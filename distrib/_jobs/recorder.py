@@ -22,10 +22,10 @@ _SAVE_SECONDS = 1.0  # between saves of mere progress
 class Recorder(Progress):
     """Passes progress on to a display, and saves it as the run's state, which only it writes."""
 
-    def __init__(self, record: Record, shown: Progress) -> None:
+    def __init__(self, record: Record, shown: Progress, steps: dict[str, int]) -> None:
         self._record = record
         self._shown = shown
-        self._state = RunState(RUNNING)
+        self._state = RunState(RUNNING, steps=steps)
         self._stall: str | None = None  # why the run waits; it hides any other message
         self._worst = 0  # the highest exit status so far
         self._subject = ""

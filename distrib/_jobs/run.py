@@ -80,9 +80,9 @@ def run(planned: list[PlannedStep], runner: Runner) -> Iterator[Data]:
         step = each.step
         runner.progress.announce(f"[{number}/{len(planned)}] {shorten(step.terms[0].recipe, 40)}")
         for data in each.perform(runner):
-            # A check's data is the report that its store keeps, so it gets no further keys.
+            data["parameters"] = dict(step.parameters)
             if not isinstance(step, MatrixStep):
-                data.update(task=step.table, step=number)
+                data.update(task=step.table, step=step.number)
                 data["ok"] = exit_status(data) == 0
             if exit_status(data) == IncompleteError.exit_status:
                 is_finished = False

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import itertools
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping
 from operator import itemgetter
-from typing import Any
 
 from distrib._base.errors import IncompleteError
 from distrib._commands.base.display import Data, named, say
-from distrib._commands.base.step import Step, with_tables
+from distrib._commands.base.step import with_tables
 from distrib._commands.matrix import MatrixStep
 
 _FAILED = "failed"
@@ -43,9 +41,8 @@ def _show_failures(results: list[Data]) -> None:
         say(verdict(first) + f": {first['task']} {named(first)}: {first['error']}")
 
 
-def show(results: list[Data], steps: Sequence[Step[Any]] = ()) -> None:
-    """Print the results of a job, with a table for each kind. Some `steps` may have none yet."""
-    totals = Counter(step.table for step in steps)
+def show(results: list[Data], totals: Mapping[str, int]) -> None:
+    """Print the results of a job, with a table for each kind. `totals` counts all of its steps."""
     for position, (section, grouped) in enumerate(itertools.groupby(results, _section)):
         members = list(grouped)
         if position > 0:
@@ -53,4 +50,4 @@ def show(results: list[Data], steps: Sequence[Step[Any]] = ()) -> None:
         if section == _FAILED:
             _show_failures(members)
         else:
-            with_tables()[section].summarize(members, totals[section] or len(members))
+            with_tables()[section].summarize(members, totals.get(section, len(members)))

@@ -6,11 +6,12 @@ import itertools
 import keyword
 import math
 import re
-from typing import Annotated, Any, ClassVar
+from types import MappingProxyType
+from typing import Annotated, Any, ClassVar, NamedTuple
 
-from pydantic import Field, create_model
+from pydantic import AfterValidator, Field, create_model
 
-from distrib._base.errors import InputError, concerning, shorten
+from distrib._base.errors import InputError, concerning, is_undefined, shorten, undefined
 from distrib._clusters.settings import Table
 from distrib._commands.base.command import with_options
 from distrib._commands.base.options import Declared, declared
@@ -19,6 +20,8 @@ from distrib._families import RECIPES
 from distrib._recipes import parser, tree
 
 Values = dict[str, Any]  # one for each name of a sweep
+
+_RANGE = re.compile(r" *(-?[0-9]{1,18}) *\.\. *(-?[0-9]{1,18}) *")
 
 
 def _filled_in(key: str, template: str, values: Values) -> str:
@@ -68,11 +71,33 @@ def _is_swept_by_name(option: Declared) -> bool:
     return option.is_required and option.annotation is int
 
 
+def _swept(given: Any) -> list[Any] | range:
+    """The values of one name of a sweep: a list, or a range such as "3..99" with both its ends."""
+    if isinstance(given, list):
+        if not given:
+            raise ValueError("the list needs at least 1 item")
+        return given
+    found = _RANGE.fullmatch(given) if isinstance(given, str) else None
+    if not found:
+        raise ValueError('write a list such as [3, 5], or a range such as "3..99"')
+    first, last = map(int, found.groups())
+    if first > last:
+        raise ValueError(f"the range {first}..{last} is empty")
+    return range(first, last + 1)
+
+
+class Expanded(NamedTuple):
+    """What a table stands for."""
+
+    steps: list[Step[Any]]
+    passed_over: list[Values]  # the combinations, from its ranges, for which there is no matrix
+
+
 class StepTable(Table):
     """A table that stands for steps: one for each combination of its sweep's values."""
 
     command: ClassVar[type[Step[Any]]]
-    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
+    sweep: dict[str, Annotated[Any, AfterValidator(_swept)]] = Field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -95,7 +120,11 @@ class StepTable(Table):
                 used.add(value)
                 value = values[value]
             options[each.field] = value
-        step = with_options(self.command, options)
+        try:
+            step = with_options(self.command, options)
+        except InputError as error:
+            raise (undefined(error) if used else error) from None
+        step.parameters = MappingProxyType(values)
         names = defined | {name: _as_value(value) for name, value in values.items()}
         if values:
             used.update(*(parser.names_in(recipe, names) for recipe in step.recipes()))
@@ -106,14 +135,31 @@ class StepTable(Table):
         step.open_with(names)
         return step
 
-    def steps(self, defined: Values, *, overwrite: bool) -> list[Step[Any]]:
-        """A step for each combination of the sweep. `defined` has the names under [define]."""
+    def expanded(self, defined: Values, *, overwrite: bool) -> Expanded:
+        """A step for each combination of the sweep. `defined` has the names under [define].
+
+        Only a range may have values without a matrix. So each combination of the lists must
+        have one somewhere in the ranges.
+        """
         if both := self.sweep.keys() & defined.keys():
             raise InputError(f"{shorten(min(both))} is both in the sweep and under [define].")
-        return [
-            self._step(dict(zip(self.sweep, choice, strict=True)), defined, overwrite=overwrite)
-            for choice in itertools.product(*self.sweep.values())
-        ]
+        lists = [name for name, given in self.sweep.items() if isinstance(given, list)]
+        found = Expanded([], [])
+        refusals: dict[str, InputError | None] = {}  # by the lists' values; None once one is made
+        for choice in itertools.product(*self.sweep.values()):
+            values = dict(zip(self.sweep, choice, strict=True))
+            listed = repr([values[name] for name in lists])
+            try:
+                found.steps.append(self._step(values, defined, overwrite=overwrite))
+                refusals[listed] = None
+            except InputError as error:
+                if len(lists) == len(self.sweep) or not is_undefined(error):
+                    raise
+                refusals.setdefault(listed, error)
+                found.passed_over.append(values)
+        for refusal in filter(None, refusals.values()):
+            raise InputError(f"No value of the range gives a matrix. {refusal}")
+        return found
 
 
 def _field(option: Declared) -> tuple[Any, Any]:

@@ -11,7 +11,7 @@ from typing import Annotated, Any, NamedTuple, ParamSpec, cast, get_args, get_or
 
 import numpy as np
 
-from distrib._base.errors import InputError, shorten
+from distrib._base.errors import InputError, shorten, undefined
 from distrib._recipes.claims import Claims
 from distrib._recipes.sources import distinct
 from distrib._recipes.term import Term
@@ -222,15 +222,18 @@ def _checked(
             bound = signature.bind(*args, **kwargs)
         except TypeError as error:
             raise InputError(f"{usage(function)}: {error}. For example: {example}") from None
+        is_well_formed = False
         try:
             tree = _read_arguments(function.__name__, bound, readers)
             text = str(tree)
             require_size(text, calls=tree.calls, nesting=tree.nesting)
+            is_well_formed = True
             result = function(*bound.args, **bound.kwargs)
         except InputError as error:
             # A family is made of other recipes; the message names the one that the user wrote.
             reason = error.__cause__ if isinstance(error.__cause__, InputError) else error
-            raise InputError(f"{shorten(text)}: {reason}") from reason
+            refusal = InputError(f"{shorten(text)}: {reason}")
+            raise (undefined(refusal) if is_well_formed else refusal) from reason
         inputs = list(_terms_in(bound.arguments.values()))
         openings = dict.fromkeys(source for each in inputs for source in each.openings)
         sources = distinct(openings)

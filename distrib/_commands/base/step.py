@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from distrib._base.errors import concerning
@@ -23,6 +24,10 @@ class Step(Computation[Returned]):
 
     table: ClassVar[str]
     is_kept: ClassVar[bool] = False  # whether a job keeps its results until the job has finished
+
+    # A job sets these. They are no options, so they are no fields.
+    number = 1  # its place among all the steps of its job
+    parameters = MappingProxyType[str, Any]({})  # the values of its sweep
 
     def recipes(self) -> list[str]:
         """The recipes among its options, in which the names of a sweep may stand."""

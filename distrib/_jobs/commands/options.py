@@ -8,6 +8,10 @@ from distrib._commands.base.options import Option
 
 JobSource = str | os.PathLike[str] | Mapping[str, Any]
 
+TableFile = Annotated[
+    str | os.PathLike[str] | None,
+    Option("Also write a row for each result into a .csv or .tex file.", "FILE"),
+]
 JobFile = Annotated[
     JobSource,
     Option(

@@ -95,6 +95,8 @@ class Plan(CheckOptions, StoreOptions, ReadsFiles, Reporting[list[dict[str, Any]
             keys = " and ".join(f"`{key}`" for key in given)
             raise InputError(f"A job sets {keys} in its own tables. Leave that out here.")
         job = jobfile.load(source, overwrite=True)  # a job that has run may be planned again
+        for note in job.notes:
+            resources.progress.say(note)
         runner = launch.runner_for(job, resources)
         for step in job.steps:
             yield step.forecast(runner)

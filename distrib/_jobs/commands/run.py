@@ -1,5 +1,7 @@
 """`run`: do a job, and wait for it."""
 
+import contextlib
+import os
 from collections.abc import Generator, Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
@@ -11,7 +13,7 @@ from distrib._commands.base.computation import OnWorkers
 from distrib._commands.base.display import Data
 from distrib._commands.base.options import Option, Overwrite
 from distrib._jobs import summary
-from distrib._jobs.commands.options import JobFile
+from distrib._jobs.commands.options import JobFile, TableFile
 
 if TYPE_CHECKING:
     from distrib._jobs.jobfile import Job
@@ -43,6 +45,11 @@ class Run(OnWorkers[list[dict[str, Any]]]):
     _: KW_ONLY
     overwrite: Overwrite = False
     local: Annotated[bool, Option("Ignore the [cluster] table, and use this machine.")] = False
+    table: TableFile = None
+    part: Annotated[
+        str | None,
+        Option("Do only the I-th of N shares, counted from 1, as in a job array.", "I/N"),
+    ] = None
     record: Annotated[str | None, _RECORD] = field(default=None, init=False)
 
     @property
@@ -54,13 +61,24 @@ class Run(OnWorkers[list[dict[str, Any]]]):
         from distrib._jobs import jobfile
 
         job = jobfile.load(self.job, overwrite=self.overwrite)
-        return replace(job, cluster=None) if self.local else job
+        if self.local:
+            job = replace(job, cluster=None)
+        return job if self.part is None else job.part(self.part)
 
     def results(self) -> Generator[Data, None, None]:
-        from distrib._jobs import launch
+        from distrib._jobs import launch, result_file
 
         resources = self.resources()
-        yield from launch.results(self._loaded, resources, self.record)
+        if self.table:
+            result_file.require_writable(os.fspath(self.table), overwrite=self.overwrite)
+        finished = []
+        with contextlib.closing(launch.results(self._loaded, resources, self.record)) as results:
+            for result in results:
+                if self.table:
+                    finished.append(result)
+                yield result
+        if self.table:
+            result_file.write(os.fspath(self.table), finished, overwrite=self.overwrite)
 
     def call(self) -> list[Data]:
         with resumable():
@@ -77,7 +95,7 @@ class Run(OnWorkers[list[dict[str, Any]]]):
             finished.extend(results)
         finally:
             if finished:
-                summary.show(finished, self._loaded.steps)
+                summary.show(finished, self._loaded.totals)
 
 
 run = as_function(Run)

@@ -1,15 +1,17 @@
 """`status`: how far submitted jobs have come."""
 
+import os
 from collections.abc import Generator
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any, ClassVar
 
 from distrib._base.errors import IncompleteError
 from distrib._base.waits import watching
 from distrib._commands.base.command import Reporting, as_function
 from distrib._commands.base.display import Data, say, table
+from distrib._commands.base.options import Option
 from distrib._jobs import summary
-from distrib._jobs.commands.options import Submitted
+from distrib._jobs.commands.options import Submitted, TableFile
 
 
 @dataclass
@@ -32,13 +34,23 @@ class ShowStatus(Reporting[list[dict[str, Any]]]):
     name: ClassVar[str] = "status"
 
     job: Submitted = None
+    _: KW_ONLY
+    table: TableFile = None
+    overwrite: Annotated[bool, Option("Replace the file of `table`.")] = False
 
     def results(self) -> Generator[Data, None, None]:
+        from distrib._jobs import result_file
         from distrib._jobs.status import statuses
 
+        if self.table:
+            result_file.require_writable(os.fspath(self.table), overwrite=self.overwrite)
+        finished = []
         with watching(self.progress_display().stalled):
             for each in statuses(self.job):
+                finished += each.run.results
                 yield each.to_json()
+        if self.table:
+            result_file.write(os.fspath(self.table), finished, overwrite=self.overwrite)
 
     def call(self) -> list[Data]:
         return list(self.results())
@@ -63,7 +75,7 @@ class ShowStatus(Reporting[list[dict[str, Any]]]):
         table(None, rows)
         if data["results"]:
             say("")
-            summary.show(data["results"])
+            summary.show(data["results"], data["steps"])
 
 
 status = as_function(ShowStatus)
