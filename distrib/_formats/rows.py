@@ -12,17 +12,24 @@ from distrib._base import limits
 from distrib._base.errors import InputError, shorten
 from distrib._formats import decoding
 from distrib._matrices import codes
-from distrib._recipes.requirements import code_of_entry, entry_codes, row_text
+from distrib._recipes.requirements import (
+    cells_of,
+    code_of_cell,
+    code_of_entry,
+    entry_codes,
+    row_text,
+)
 
 _NPY = b"\x93NUMPY"
 _BRACKETED = re.compile(r"(?:\w+ *(?::?=|<-) *c?)?[\[({](?P<inside>[^\[\](){}]*)[\])}][,;]?")
+_COMMENT = re.compile(r"(?:^|\s)#(?:\s.*)?$")
 _ADVICE = 'Write a row on one line, as "++-", "1 1 -1" or "a b -b".'
 
 
 def _number(token: str) -> int | None:
     """The code of a number as NumPy saves it, such as -1.0e+00."""
     try:
-        return code_of_entry(complex(token))
+        return code_of_entry(complex(token)) if re.search("[.eE]", token) else None
     except ValueError:
         return None
 
@@ -31,22 +38,20 @@ def _line(name: str, number: int, text: str) -> list[int]:
     """The codes on one line."""
     if found := _BRACKETED.fullmatch(text):
         text = found["inside"].strip()
-    tokens = [token.strip("'\"") for token in re.split(r"[\s,;]+", text.rstrip(",;"))]
-    entries = [code_of_entry(token) for token in tokens]
-    if "." in text:
-        entries = list(map(_number, tokens))
-    elif None in entries or (len(tokens) == 1 and tokens[0] not in codes.CODES):
-        entries = entry_codes(" ".join(tokens))  # a letter for each entry
-    if None in entries:
-        wrong = tokens[min(entries.index(None), len(tokens) - 1)]
-        raise InputError(f"{name}, line {number}: {shorten(wrong)!r} is no entry. {_ADVICE}")
-    return [code for code in entries if code is not None]
+    text = re.sub("['\"]", "", text).replace(";", ",")
+    row = []
+    for cell in [text] if text in codes.CODES else cells_of(text):
+        code = code_of_cell(cell)
+        if code is None and (code := _number(cell)) is None:
+            raise InputError(f"{name}, line {number}: {shorten(cell)!r} is no entry. {_ADVICE}")
+        row.append(code)
+    return row
 
 
 def _of_text(name: str, path: Path) -> list[list[int]]:
     """The rows of a text. With one entry on each line, it holds one row."""
     text = decoding.read_text(name, path, limits.TEXT_FILE_BYTES, "", tolerant=True)
-    lines = (line.partition("#")[0].strip() for line in text.splitlines())
+    lines = (_COMMENT.sub("", line).strip() for line in text.splitlines())
     rows = [_line(name, number, line) for number, line in enumerate(lines, 1) if line]
     if len(rows) > 1 and all(len(row) == 1 for row in rows):
         return [[code for (code,) in rows]]

@@ -35,10 +35,14 @@ def _is_list(value: Any) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
+def _no_entry(name: str, value: Any) -> InputError:
+    return InputError(f"{name} is {shorten(repr(value))}, which is no entry. {_ENTRY}")
+
+
 def _entry(name: str, value: Any) -> Argument:
     code = require.code_of_entry(value)
     if code is None:
-        raise InputError(f"{name} is {shorten(repr(value))}, which is no entry. {_ENTRY}")
+        raise _no_entry(name, value)
     return Argument(codes.name(code), read(codes.name(code)))
 
 
@@ -52,22 +56,30 @@ def _require_lengths(rows: Sequence[Sequence[Any]], wanted: int, what: str) -> N
             raise InputError(f"Row {number} has {len(row)} {what}, and needs {wanted}.")
 
 
+def _row_of_matrix(i: int, row: Any) -> list[int]:
+    cells = require.cells_of(row) if isinstance(row, str) else row
+    if not _is_list(cells):
+        raise InputError(f"Row {i} is {shorten(repr(row))}, and must be a list or text.")
+    found = []
+    for j, cell in enumerate(cells):
+        code = require.code_of_cell(cell)
+        if code is None:
+            raise _no_entry(f"Entry ({i}, {j})", cell)
+        found.append(code)
+    return found
+
+
 def _rows(name: str, value: Any) -> Argument:
     """A small matrix. Its canonical form is text, with semicolons between its rows."""
     if isinstance(value, str):
         value = [row for row in re.split(r"[;\n]", value) if row.strip()]
     if not _is_list(value) or not value:
         raise InputError('Write the rows as "a b; -b a", or as a list of lists.')
-    rows = list(map(require.entry_codes, value))
-    if len(value) == 1 and (single := require.code_of_entry(value[0])) is not None:
-        rows = [[single]]  # "-1" is one entry here, and not the paper's two letters
-    for i, row in enumerate(rows):
-        if None in row:
-            j = row.index(None)
-            items = re.split(r"[\s,]+", value[i].strip()) if isinstance(value[i], str) else value[i]
-            _entry(f"Entry ({i}, {j})", items[j] if _is_list(items) else items)
+    if len(value) == 1 and isinstance(value[0], str) and require.code_of_entry(value[0]):
+        value = [value]  # "-1" is one entry here, and not two of the paper's letters
+    rows = [_row_of_matrix(i, row) for i, row in enumerate(value)]
     _require_lengths(rows, len(rows), "entries")
-    text = "; ".join(" ".join(codes.name(x) for x in row if x is not None) for row in rows)
+    text = "; ".join(" ".join(codes.name(x) for x in row) for row in rows)
     return Argument(text, text)
 
 

@@ -77,6 +77,26 @@ def entry_codes(value: Any) -> list[int | None]:
     return [code_of_entry(x) if isinstance(x, str | Sum) else _code_of_number(x) for x in value]
 
 
+def cells_of(text: str) -> list[str]:
+    """The entries of a row of text: split at spaces and commas, or else a letter for each.
+
+    Only signs may be packed in groups, as in "++- -+-", since "1 10" may mean a ten.
+    """
+    cells = re.split(r"\s*,\s*|\s+", text.strip().replace(_TYPESET_MINUS, "-"))
+    letters = set("".join(cells))
+    is_packed = len(cells) == 1 and letters <= _LETTERS.keys()
+    if is_packed or (letters <= {"+", "-"} and all(cells)):
+        return list("".join(cells))
+    return cells
+
+
+def code_of_cell(cell: Any) -> int | None:
+    """The code of one entry of a row, which may also be one of the paper's letters."""
+    if isinstance(cell, str) and cell in _LETTERS:
+        return _LETTERS[cell]
+    return code_of_entry(cell)
+
+
 def row_text(row: Sequence[int]) -> str:
     """The canonical form of a row: a letter for each number, or entries with spaces between."""
     if codes.variables_of(set(row)):

@@ -342,3 +342,10 @@ def test_the_shipped_job_proves_its_store():
     assert report["order"] > 50_000
     attributes = json.loads(Path(report["store"], "zarr.json").read_text())["attributes"]
     assert np.array_equal(distrib.open(attributes["recipe"])[7], distrib.open(report["store"])[7])
+
+
+@pytest.mark.parametrize("text", ["1,1-,1", "1,,1", "1 10 1", "1,1,", "1,(1),1", "1,#N/A,1"])
+def test_a_doubtful_row_is_refused(text):
+    Path("row.txt").write_text(text)
+    assert "is no entry" in cli("check", 'circulant(file("row.txt"))', status=2).err
+    assert "is no entry" in cli("check", f'matrix("{text}; 1 1 1; 1 1 1")', status=2).err
