@@ -19,6 +19,7 @@ from distrib._matrices.node import TILE, spans
 from distrib._stores import codec
 
 FILL = -128
+ENTRIES_PER_BYTE = 32  # that a chunk of a product is usually compressed to
 SLOT = 16  # bytes of an index for each chunk: its start and its length
 _SHARED = "shared_chunks"  # the attribute that marks an array whose chunks may share their bytes
 MOST_SHARDS = 128  # along one side
@@ -75,6 +76,7 @@ class Layout:
     legend: dict[str, str]
     # Saved reports are tied to the repr of a layout, which must stay as format 1 has it.
     shared: bool = field(default=False, repr=False)  # whether equal chunks are stored once
+    distinct: int = field(default=1, repr=False, compare=False)  # such chunks that a shard may have
 
     @classmethod
     def choose(cls, order: int, alphabet: Alphabet, chunk: int | None = None) -> Layout:

@@ -6,6 +6,7 @@ their bytes have one SHA-256 hash, wherever they lie and whoever wrote them.
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import hashlib
 import itertools
@@ -17,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distrib._base.errors import IncompleteError
 from distrib._matrices import grid, repeats
 from distrib._matrices.codes import Codes
 from distrib._matrices.grid import Window
@@ -24,12 +26,12 @@ from distrib._matrices.node import Node, spans
 from distrib._matrices.repeats import InBlocks, Kind, Repeats, Strips
 from distrib._stores import codec
 from distrib._stores.folders import Folder
-from distrib._stores.layout import Layout, Position
+from distrib._stores.layout import ENTRIES_PER_BYTE, Layout, Position
 from distrib._stores.shards import ABSENT, Index, Part, StoredArray, encoded_chunks
 from distrib._stores.snapshot import Snapshot
 
 _KEPT_INDEXES = 20  # enough for a long row, which crosses so many shards
-_KEPT_PATTERNS = 128  # enough for a row or a column of shards
+_KEPT_PATTERNS = 256  # enough for a row and a column of shards
 _FEWEST_KEPT_CHUNKS = 8  # a block with its four units, and another
 _KEPT_ENTRIES = 2**25  # of decoded chunks, if that makes more of them
 _ENCODED_ENTRIES = 2**29  # of the chunks that a writer keeps compressed
@@ -85,11 +87,21 @@ class SharedArray(StoredArray):
     def block(self) -> int:
         return self.tile
 
+    @cached_property
+    def distinct(self) -> int:
+        """About how many distinct chunks a shard has: by one index, or as its layout foresees."""
+        if self.snapshot.listing:
+            with contextlib.suppress(IncompleteError):  # Reading the entries will report it.
+                _, parts = self._ranges((0, self.layout.shards_across // 2))
+                return len(parts)
+        return self.layout.distinct
+
     @property
     def testing_seconds(self) -> float:
-        """The time to read and hash all its shards. If it is unwritten, the indexes count."""
-        stored = sum(self.chunk_sizes().values())
-        return _TESTING * max(stored, 2 * self.layout.index_bytes * len(self.layout.shards))
+        """The time to read and hash all its shards."""
+        layout = self.layout
+        foreseen = layout.index_bytes + layout.distinct * layout.chunk**2 // ENTRIES_PER_BYTE
+        return _TESTING * (sum(self.chunk_sizes().values()) or foreseen * len(layout.shards))
 
     def remembering(self) -> SharedArray:
         """The same array for one computation, in which reading a chunk again costs little."""
@@ -99,7 +111,7 @@ class SharedArray(StoredArray):
         reader.remembers = True
         reader.reads_whole_tiles = False
         layout = self.layout
-        decoded = min(kept_chunks(layout) * layout.chunk**2, layout.order**2)
+        decoded = min(kept_chunks(layout), self.distinct) * layout.chunk**2
         reader.memory += decoded + min(_KEPT_INDEXES, len(layout.shards)) * layout.index_bytes
         return reader
 

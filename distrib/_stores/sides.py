@@ -15,9 +15,8 @@ from distrib._matrices import grid
 from distrib._matrices.grid import Window
 from distrib._matrices.node import TILE, Node
 from distrib._matrices.primes import divisors
-from distrib._stores.layout import MOST_CHUNKS, MOST_SHARDS, Layout, pieces
+from distrib._stores.layout import ENTRIES_PER_BYTE, MOST_CHUNKS, MOST_SHARDS, Layout, pieces
 
-_ENTRIES_PER_BYTE = 32  # that a chunk of a product is usually compressed to
 _LEAST_GAIN = 3  # Sharing must save this factor, since its codec is slower.
 _MOST_MADE = 2**33  # distinct entries of a shard, which one task makes
 _SMALLEST_SIDE = 64  # that is tried
@@ -64,7 +63,7 @@ def _cost(layout: Layout, distinct: float) -> float:
 
     Small chunks slow the reading of a large window, and large ones the reading of one entry.
     """
-    shard_bytes = layout.index_bytes + distinct * layout.chunk**2 / _ENTRIES_PER_BYTE
+    shard_bytes = layout.index_bytes + distinct * layout.chunk**2 / ENTRIES_PER_BYTE
     smallest, largest = _HANDY_SIDES
     penalty = max(1.0, smallest / layout.chunk, (layout.chunk / largest) ** 2)
     return len(layout.shards) * shard_bytes * penalty
@@ -95,7 +94,7 @@ def _with_largest_shards(node: Node, layout: Layout, most: float) -> tuple[float
         if cost >= most:
             return None
         if max(counts) * layout.chunk**2 <= _MOST_MADE:
-            return cost, layout
+            return cost, replace(layout, distinct=max(counts))
         across *= 2
     return None
 
@@ -107,7 +106,7 @@ def choose(node: Node, chunk: int | None = None, *, share: bool = True) -> Layou
         return plain
     if chunk is None:
         tried = _sides(node)
-        least = node.order**2 / _ENTRIES_PER_BYTE / _LEAST_GAIN
+        least = node.order**2 / ENTRIES_PER_BYTE / _LEAST_GAIN
     else:
         tried = [plain.chunk]
         least = _cost(plain, plain.per_shard**2 / _LEAST_GAIN)

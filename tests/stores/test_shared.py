@@ -20,7 +20,7 @@ from numcodecs import blosc
 from recipes_at_random import PRODUCTS, opened
 
 import distrib
-from distrib._compute.check.shared import sweep
+from distrib._compute.check.shared import products, sweep, terms
 from distrib._matrices import codes
 from distrib._stores import codec, line_sums, sides
 from distrib._stores.layout import Layout, legend_of
@@ -80,7 +80,12 @@ def test_a_shared_store_is_as_a_plain_one(recipe, chunk, per_shard, data):
         i, j = (data.draw(st.integers(0, matrix.order - 1)) for _ in range(2))
         array = zarr.open_array("s/matrix")
         array[i, j] = int(data.draw(st.sampled_from(sorted(array.attrs["legend"]))))
-    assert_checked_as_plain("s", exact=data.draw(st.booleans()))
+    with pytest.MonkeyPatch.context() as patch:
+        if data.draw(st.booleans()):  # as a large store has them: many batches, and many bands
+            patch.setattr(terms, "BATCH", 4)
+            patch.setattr(sweep, "BATCH", 4)
+            patch.setattr(terms, "_BAND_LINES", 2 * chunk)
+        assert_checked_as_plain("s", exact=data.draw(st.booleans()))
 
 
 @pytest.mark.parametrize(
@@ -120,7 +125,15 @@ def test_a_row_of_the_wrong_weight_is_paired_with_itself():
 def test_inner_products_are_exact_at_the_largest_sizes():
     left = np.array([[2**60 - 1] * 8192, [-(2**60)] * 8192])
     wanted = left.astype(object) @ left.astype(object).T
-    assert sweep.inner_products(left, left).tolist() == wanted.tolist()
+    assert products.inner_products(left, left).tolist() == wanted.tolist()
+    rng = np.random.default_rng(0)
+    extremes = [2**55 - 1, -(2**55), 2**55 - 2**20]
+    factors = [[rng.choice(extremes, x) for x in [(2, 5, 64), (2, 5, 2, 2048)]] for _ in range(2)]
+    summands = [
+        products.Summands(k, outer >> 4, inner >> 4) for k, (outer, inner) in enumerate(factors)
+    ]
+    by_entries = products.by_entries(summands, 2, 64, 2048)
+    assert by_entries.tolist() == products.by_pairs(summands, 2).tolist()
 
 
 def test_sharing_is_chosen_where_it_pays():

@@ -13,7 +13,7 @@ from distrib._base.units import format_size
 from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work, reading_cost
 from distrib._matrices.node import Node
 from distrib._stores import sides
-from distrib._stores.layout import SLOT, Layout, pieces
+from distrib._stores.layout import ENTRIES_PER_BYTE, SLOT, Layout, pieces
 from distrib._stores.local import LocalFolder
 from distrib._stores.shards import StoredArray, encoded_chunks
 from distrib._stores.shared import SharedArray, encoded_kept
@@ -25,7 +25,6 @@ _PER_CHUNK = 1e-4  # seconds
 _PER_SHARED_CHUNK = 2e-7  # seconds, to find its kind and to enter it in the index
 _ENCODE_SHARED = 2e-9  # seconds an entry
 _COPY_SHARED = 1e-10  # seconds an entry, to hash and write a chunk that is compressed already
-_KEPT_BYTES = 30 * 10**6  # of a worker's memory, for such chunks
 _READING = 1 / 5  # of the time of writing, to test checksums
 _SAMPLES = 12  # chunks that are encoded to estimate the size of a store
 _UPLOAD_BYTES = 40 * 10**6  # of a worker's memory
@@ -63,7 +62,7 @@ def testing_seconds(array: StoredArray) -> float:
 def of_writing(node: Node, layout: Layout) -> Estimate:
     buffers = 4 * layout.chunk**2 + _UPLOAD_BYTES
     if layout.shared:
-        buffers += min(_KEPT_BYTES, node.order**2)
+        buffers += min(encoded_kept(layout), layout.distinct) * layout.chunk**2 // ENTRIES_PER_BYTE
     work = Work(len(layout.shards), writing_seconds(node, layout))
     return Estimate((work,), reading_cost(node).memory + buffers, PROCESS_MEMORY)
 

@@ -31,7 +31,7 @@ def _of_sweep(array: SharedArray) -> Estimate:
     """The cost of testing the seals of shared chunks, and of measuring them."""
     layout = array.layout
     seals = Work(len(layout.shards), array.testing_seconds)
-    sums = Work(layout.shards_across, terms.core_seconds(array))
+    sums = Work(len(terms.bands(array)), terms.core_seconds(array))
     memory = reading_cost(array).memory + terms.memory(array)
     lines = _DRIVER_SUM_BYTES * len(windows.symbols(array)) * array.order
     return Estimate((seals, sums), memory, PROCESS_MEMORY + _DRIVER_BYTES + lines)

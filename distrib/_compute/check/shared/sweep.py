@@ -6,17 +6,19 @@ product of y and z follows from those of the short vectors on either side.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property, lru_cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from distrib._compute.check import windows
 from distrib._compute.check.one_pass import Measured
-from distrib._compute.check.shared.terms import Group, Probes, Terms, U, V
+from distrib._compute.check.shared import products
+from distrib._compute.check.shared.products import Exact, Summands
+from distrib._compute.check.shared.terms import BATCH, Batch, Probes, Terms
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.stage import batches
 from distrib._matrices.grid import Window
@@ -24,33 +26,13 @@ from distrib._matrices.node import Node
 from distrib._matrices.repeats import Integers
 from distrib._stores.shared import SharedArray
 
-Exact = NDArray[Any]  # of Python's integers
-
-_LIMB = 20  # bits. A sum of 2**13 products of two limbs stays below 2**53.
 _KEPT_COMPARISONS = 2**16
-_RE, _IM = 0, 1
 
 
-def _limbs(numbers: Integers) -> NDArray[np.float64]:
-    """Three limbs of numbers below 2**60, the lowest first, along a new first axis."""
-    mask = 2**_LIMB - 1
-    return np.array([numbers & mask, (numbers >> _LIMB) & mask, numbers >> 2 * _LIMB], np.float64)
+class _Band(NamedTuple):
+    """What some columns give, together with the rows that have their numbers."""
 
-
-def inner_products(left: Integers, right: Integers) -> Exact:
-    """Each row of one array times each row of another, exactly. A row has up to 2**13 numbers."""
-    total = np.zeros((len(left), len(right)), object)
-    right_limbs = _limbs(right)
-    for k, ours in enumerate(_limbs(left)):
-        for m, theirs in enumerate(right_limbs):
-            total += (ours @ theirs.T).astype(np.int64).astype(object) << _LIMB * (k + m)
-    return total
-
-
-class _Strip(NamedTuple):
-    """What a column of shards gives, together with the row of shards that has its number."""
-
-    number: int
+    lines: range
     row_sums: NDArray[np.int32]  # [symbol, line, re or im]
     column_sums: NDArray[np.int32]
     counts: Integers
@@ -61,53 +43,47 @@ class _Strip(NamedTuple):
 
 @dataclass
 class _Sweep(Terms):
-    """The payload that measures strips."""
+    """The payload that measures bands."""
 
     model: Node | None
 
-    def _line_sums(self, number: int, groups: list[Group], *, is_row: bool) -> NDArray[np.int32]:
-        """The sums of all the rows, or all the columns, of a strip."""
-        layout = self.array.layout
+    def _line_sums(self, batch: Batch, *, is_row: bool) -> NDArray[np.int32]:
+        """What some chunks add to the sums of all the rows, or all the columns, of a band."""
+        sums = np.array([x.rows if is_row else x.columns for x in map(self.sums, batch.chunks)])
+        # The sums are below 2**27, so double precision holds them exactly.
+        totals = np.tensordot(batch.counts.astype(float), sums.astype(float), axes=1)
+        return totals.swapaxes(0, 1).astype(np.int32, order="C").reshape(sums.shape[1], -1, 2)
+
+    def _probe_term(self, band: range, lines: int) -> Summands:
+        first = band.start // self.array.layout.chunk
+        inner = np.zeros((2, 1, 2, len(band) // lines), np.int64)
+        inner[:, 0, 0] = self.probes.inner[: inner.shape[-1]].T
+        return Summands(0, self.probes.outer[first : first + lines].T[:, None], inner)
+
+    def _measure_columns(self, band: range) -> tuple[NDArray[np.int32], Integers, Exact]:
+        """The sums, the counts of the symbols, and the products. Each chunk is visited once."""
         symbols = len(windows.symbols(self.node))
-        out = np.zeros((symbols, layout.per_shard, layout.chunk, 2), np.int32)
-        for group in groups:
-            sums = np.array([x.rows if is_row else x.columns for x in map(self.sums, group.chunks)])
-            # The sums are below 2**27, so double precision holds them exactly.
-            totals = np.tensordot(group.counts.astype(float), sums.astype(float), axes=1)
-            out[:, group.lines, : sums.shape[2]] = totals.swapaxes(0, 1)
-        return out.reshape(symbols, -1, 2)[:, : len(layout.extent(number))]
+        pattern = self.pattern(band)
+        lines = len(pattern.pattern)
+        sums = np.zeros((symbols, len(band), 2), np.int32)
+        counts = np.zeros(symbols, np.int64)
 
-    def _products(self, number: int, group: Group) -> Exact:
-        """What some columns of chunks add to the products of u and each y with v and each z.
+        def summands() -> Iterator[Summands]:
+            yield self._probe_term(band, lines)
+            for batch in self.batches(pattern):
+                sums[...] += self._line_sums(batch, is_row=False)
+                counts[...] += batch.counts.sum(axis=0) @ [
+                    self.sums(x).counts for x in batch.chunks
+                ]
+                factors = self.factors(batch)
+                for symbol in range(symbols):
+                    yield Summands(symbol + 1, batch.products.swapaxes(1, 2), factors[:, :, symbol])
 
-        There is a *term* for the probe itself, and one for each chunk and symbol.
-        """
-        symbols = len(windows.symbols(self.node))
-        width = group.chunks[0].width
-        first_line = number * self.array.layout.per_shard
-        # The outer factors, by [term, line, u or v]. Each symbol of a chunk has the chunk's.
-        outer = np.concatenate(
-            [
-                self.probes.outer[None, first_line + np.array(group.lines)],
-                np.repeat(group.products.swapaxes(0, 1), symbols, axis=0),
-            ]
-        )
-        # The inner factors, by [term, u or v, re or im, column].
-        inner = np.zeros((len(outer), 2, 2, width), np.int64)
-        inner[0, :, _RE] = self.probes.inner[:width].T
-        products = np.concatenate([self.sums(chunk).products for chunk in group.chunks])
-        inner[1:] = products.swapaxes(1, 2).reshape(-1, 2, 2, width)
-
-        weights = inner_products(outer[..., U], outer[..., V])
-        parts = inner_products(inner[:, U].reshape(-1, width), inner[:, V].reshape(-1, width))
-        parts = parts.reshape(len(outer), 2, len(outer), 2)
-        real = parts[:, _RE, :, _RE] + parts[:, _IM, :, _IM]
-        imaginary = parts[:, _IM, :, _RE] - parts[:, _RE, :, _IM]
-        vector_of_term = np.append(0, np.tile(np.arange(1, symbols + 1), len(group.chunks)))
-        total = np.zeros((symbols + 1, symbols + 1, 2), object)
-        terms = np.stack([weights * real, weights * imaginary], axis=-1)
-        np.add.at(total, np.ix_(vector_of_term, vector_of_term), terms)
-        return total
+        if len(pattern.labels) * symbols <= BATCH:
+            found = products.by_pairs(list(summands()), symbols + 1)
+        else:
+            found = products.by_entries(summands(), symbols + 1, lines, len(band) // lines)
+        return sums, counts, found
 
     @cached_property
     def _agrees(self) -> Callable[[Node, Window], bool]:
@@ -116,33 +92,25 @@ class _Sweep(Terms):
 
         return lru_cache(_KEPT_COMPARISONS)(agrees)
 
-    def _agreed(self, number: int) -> int:
-        """The entries of a column of shards if all are the model's, and else 0."""
+    def _agreed(self, band: range) -> int:
+        """The entries of some columns if all are the model's, and else 0."""
         model = self.model
-        if model and all(self._agrees(model, x) for x in self.strip(number, model).labels):
-            return self.array.order * len(self.array.layout.extent(number))
+        if model and all(self._agrees(model, x) for x in self.pattern(band, model).labels):
+            return self.array.order * len(band)
         return 0
 
-    def _measure_strip(self, number: int) -> _Strip:
-        columns = list(self.groups(self.strip(number).transposed))
-        counts = []
-        products = []
-        for group in columns:
-            in_chunks = np.array([self.sums(chunk).counts for chunk in group.chunks])
-            counts.append(group.counts.sum(axis=0) @ in_chunks)
-            products.append(self._products(number, group))
-        column_sums = self._line_sums(number, columns, is_row=False)
-        agreed = self._agreed(number)
-        rows = list(self.groups(self.strip(number, is_row=True)))
-        row_sums = self._line_sums(number, rows, is_row=True)
-        totals = np.sum(counts, axis=0), np.sum(products, axis=0)
-        return _Strip(number, row_sums, column_sums, *totals, agreed, self.newly_read())
+    def _measure_band(self, band: range) -> _Band:
+        columns = self._measure_columns(band)
+        agreed = self._agreed(band)
+        rows = self.batches(self.pattern(band, is_row=True))
+        row_sums = reduce(np.add, (self._line_sums(batch, is_row=True) for batch in rows))
+        return _Band(band, row_sums, *columns, agreed, self.newly_read())
 
-    def measure_strips(self, units: range) -> list[_Strip]:
-        return list(map(self._measure_strip, units))
+    def measure_bands(self, units: range) -> list[_Band]:
+        return [self._measure_band(self.bands[number]) for number in units]
 
-    def join_strips(self, parts: list[list[_Strip]]) -> list[_Strip]:
-        return [strip for part in parts for strip in part]
+    def join_bands(self, parts: list[list[_Band]]) -> list[_Band]:
+        return [band for part in parts for band in part]
 
 
 def measure(array: SharedArray, seed: int, checkpoint: Checkpoint, model: Node | None) -> Measured:
@@ -151,17 +119,15 @@ def measure(array: SharedArray, seed: int, checkpoint: Checkpoint, model: Node |
     measured = checkpoint.record("sums of shared chunks", nothing)
     payload = _Sweep(array, array, Probes.of(seed, array.layout), model)
 
-    def absorb(_: range, parts: list[list[_Strip]]) -> None:
-        for strip in payload.join_strips(parts):
-            lines = windows.part(array.layout.extent(strip.number))
-            measured.row_sums[:, lines] = strip.row_sums
-            measured.column_sums[:, lines] = strip.column_sums
-            measured.counts = (strip.counts + measured.counts).tolist()
-            measured.products = (strip.products + np.array(measured.products, object)).tolist()
-            measured.agreed += strip.agreed
-            measured.entries_read += strip.entries_read
+    def absorb(_: range, parts: list[list[_Band]]) -> None:
+        for band in payload.join_bands(parts):
+            lines = windows.part(band.lines)
+            measured.row_sums[:, lines] = band.row_sums
+            measured.column_sums[:, lines] = band.column_sums
+            measured.counts = (band.counts + measured.counts).tolist()
+            measured.products = (band.products + np.array(measured.products, object)).tolist()
+            measured.agreed += band.agreed
+            measured.entries_read += band.entries_read
 
-    payload.stage("sums", batches(_Sweep.measure_strips, _Sweep.join_strips)).run(
-        checkpoint, absorb
-    )
+    payload.stage("sums", batches(_Sweep.measure_bands, _Sweep.join_bands)).run(checkpoint, absorb)
     return measured

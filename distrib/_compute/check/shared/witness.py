@@ -8,15 +8,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
-from distrib._compute.check import witness
-from distrib._compute.check.shared.terms import Group, Probes, Terms, U, V
+from distrib._compute.check import windows, witness
+from distrib._compute.check.shared.terms import Probes, Terms, U, V
 from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.stage import batches
+from distrib._matrices.grid import Window
 from distrib._matrices.node import Node
-from distrib._matrices.repeats import Integers
+from distrib._matrices.repeats import Integers, Repeats
 from distrib._stores.shared import SharedArray
 
 
@@ -24,36 +26,37 @@ from distrib._stores.shared import SharedArray
 class _Gram(Terms):
     """The payload that multiplies v by XX*. Its vectors are indexed [re or im, place]."""
 
-    def _factors(self, group: Group) -> Integers:
-        """u₂'B and v₂'B for the chunks B of a group, by [u or v, re or im, chunk, column]."""
-        products = np.concatenate([self.sums(chunk).products for chunk in group.chunks])
-        return products.transpose(2, 0, 1).reshape(2, 2, len(group.chunks), -1)
+    def _z(self, lines: Repeats[Window]) -> Integers:
+        """V'X on a band, by [re or im, line of chunks, column]."""
+        parts = (
+            x.products[V] @ self.factors(x)[V, :, 0].swapaxes(0, 1) for x in self.batches(lines)
+        )
+        return np.asarray(reduce(np.add, parts))
 
     def project_chunks(self, units: range) -> Integers:
-        """What some strips add to the product of u₂ with each piece of XX*v."""
+        """What some bands add to the product of u₂ with each piece of XX*v."""
         total = np.zeros((2, self.array.layout.chunks_across), np.int64)
         for number in units:
-            for group in self.groups(self.strip(number).transposed):
-                (a, b), (c, d) = self._factors(group)
-                meetings = np.array([a @ c.T + b @ d.T, b @ c.T - a @ d.T])
-                for weights, pattern in zip(group.products[..., V], group.patterns, strict=True):
-                    total += (meetings @ weights)[:, pattern]
+            lines = self.pattern(self.bands[number])
+            c, d = self._z(lines)
+            meetings = np.empty((2, len(c), len(lines.labels)), np.int64)  # of each z and chunk
+            for batch in self.batches(lines):
+                a, b = self.factors(batch)[U, :, 0].swapaxes(0, 1)
+                meetings[..., windows.part(batch.numbers)] = c @ a.T + d @ b.T, c @ b.T - d @ a.T
+            total += np.take_along_axis(meetings, lines.pattern[None], axis=2).sum(axis=1)
         return total
 
     def multiply_chunks(self, units: range, line: int) -> Integers:
-        """What some strips add to the piece of XX*v that belongs to one row of chunks."""
+        """What some bands add to the piece of XX*v that belongs to one row of chunks."""
         total = np.zeros((2, self.array.layout.chunk), np.int64)
         for number in units:
-            for group in self.groups(self.strip(number).transposed):
-                met = np.array([pattern[line] for pattern in group.patterns])
-                factors = self._factors(group)[V]
-                for place in set(met.tolist()):
-                    z = group.products[met == place, :, V].sum(axis=0) @ factors
-                    chunk = group.chunks[place]
-                    x = witness.conjugated(z)
-                    total[:, : chunk.height] += witness.times(
-                        self.node, x, chunk.rows, chunk.columns
-                    )
+            lines = self.pattern(self.bands[number])
+            z = self._z(lines)
+            met = lines.pattern[:, line]
+            for place in set(met.tolist()):
+                chunk = lines.labels[place]
+                x = witness.conjugated(z[:, met == place].sum(axis=1))
+                total[:, : chunk.height] += witness.times(self.node, x, chunk.rows, chunk.columns)
         return total
 
     def add_vectors(self, parts: list[Integers]) -> Integers:
