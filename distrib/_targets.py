@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from distrib._base.errors import ChangedError, IncompleteError, InputError, did_you_mean, shorten
 from distrib._families import RECIPES
-from distrib._formats import arrays, files, lazy, meanings, rows
+from distrib._formats import arrays, files, lazy, legends, meanings, rows
 from distrib._matrices import codes, foreign
 from distrib._matrices.node import Dense
 from distrib._recipes import parser
@@ -21,7 +21,6 @@ from distrib._recipes.matrix import Matrix, term_for_verdict
 from distrib._recipes.sources import Look, Source, file_call
 from distrib._recipes.term import Term
 from distrib._recipes.tree import read_call
-from distrib._stores.copies import Copy
 from distrib._stores.folders import Folder, UnavailableError
 from distrib._stores.local import LocalFolder
 from distrib._stores.on_file import has_changed
@@ -136,19 +135,6 @@ class _DaskSource(ArraySource):
         return _DaskSource(self.call, self.node.anew())
 
 
-class _WithLegend(_Foreign):
-    """A matrix or a design in a plain Zarr array, whose legend says what its values mean."""
-
-    def __init__(self, call: str, node: Copy) -> None:
-        self.call = call
-        self.node = node
-        self.snapshot = node.snapshot
-        self.location = node.folder.name
-
-    def reading(self) -> str:
-        return "a Zarr array, by its legend"
-
-
 def is_recipe(target: str) -> bool:
     """Whether text is a recipe. A call of a known function is, even if a file has that name."""
     if parser.is_call(target):
@@ -224,8 +210,8 @@ def _sources(place: Folder, entries: str | None) -> list[Source]:
             "same `distrib build` again."
         )
     array = arrays.PlainZarr(place, entries)
-    if entries is None and (copy := Copy.open(array.snapshot)):
-        return [_WithLegend(file_call(name), copy)]
+    if entries is None:
+        array = legends.WithLegend.of(array) or array
     return [_source(file_call(name, entries=entries), array, array.snapshot)]
 
 

@@ -177,6 +177,9 @@ class Array(Node):
 
     def departures(self) -> list[str]:
         """The ways in which the entries are not taken as written."""
+        return self._departures()
+
+    def _departures(self) -> list[str]:
         reading, present = self._survey
         found = meanings.departures(reading, present, self._scale)
         if self.width < self.order:

@@ -27,9 +27,9 @@ _ADVICE = 'Write a row on one line, as "++-", "1 1 -1" or "a b -b".'
 
 
 def _number(token: str) -> int | None:
-    """The code of a number as NumPy saves it, such as -1.0e+00."""
+    """The code of a number as NumPy or Python writes it, such as -1.0e+00 or 1j."""
     try:
-        return code_of_entry(complex(token)) if re.search("[.eE]", token) else None
+        return code_of_entry(complex(token)) if re.search("[.eE]|1j", token) else None
     except ValueError:
         return None
 

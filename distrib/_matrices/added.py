@@ -6,6 +6,7 @@ in which the entries of I and Q meet. Any other sum is worked out entry by entry
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -22,6 +23,7 @@ from distrib._matrices.repeats import Kind, Repeats, Strips
 from distrib._matrices.substitution import Substitution
 
 _KEPT_SUMS = 2**14
+_SAMPLED = 64  # the side of the windows that are tried, in a sum that is too large to be read
 _ZEROS = np.full(codes.COUNT, codes.ZERO, np.uint8)  # the table that makes every code zero
 
 
@@ -194,7 +196,12 @@ def _by_entries(terms: Sequence[Node]) -> Node:
     found = meetings.of(terms)
     if found is None:  # Then any entry may occur, and a wrong sum shows when it is made.
         used = frozenset().union(*(term.alphabet for term in terms))
-        return _Entrywise(terms, used | {codes.ZERO})
+        unseen = _Entrywise(terms, used | {codes.ZERO})
+        side = min(_SAMPLED, unseen.order)
+        starts = 0, (unseen.order - side) // 2, unseen.order - side
+        for row, column in itertools.product(starts, starts):
+            unseen.window(row, column, side, side)  # which refuses most wrong sums now
+        return unseen
     for meeting, place in sorted(found.items(), key=lambda item: item[1]):
         if _total(meeting) == codes.INVALID:
             raise NoEntryError.at(place, meeting)

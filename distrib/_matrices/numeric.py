@@ -214,6 +214,8 @@ def to_dask(node: Node, chunks: Any, wanted: DTypeLike | None) -> dask.array.Arr
 
     chunks = node.tile if chunks is None else _with_plain_integers(chunks)
     as_type = dtype(node) if wanted is None else holding_type(node, wanted)
+    if as_type.kind in "SUMm":
+        raise InputError(f"{as_type} is no type of number.")
     found = _chunks(node, chunks, as_type)
     if found is None:
         raise InputError(

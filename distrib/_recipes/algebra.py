@@ -73,7 +73,7 @@ def _rows(name: str, value: Any) -> Argument:
     """A small matrix. Its canonical form is text, with semicolons between its rows."""
     if isinstance(value, str):
         value = [row for row in re.split(r"[;\n]", value) if row.strip()]
-    if not _is_list(value) or not value:
+    if not _is_list(value) or len(value) == 0:
         raise InputError('Write the rows as "a b; -b a", or as a list of lists.')
     if len(value) == 1 and isinstance(value[0], str) and require.code_of_entry(value[0]):
         value = [value]  # "-1" is one entry here, and not two of the paper's letters
@@ -84,7 +84,7 @@ def _rows(name: str, value: Any) -> Argument:
 
 
 def _grid(name: str, value: Any) -> Argument:
-    if not _is_list(value) or not len(value) or not all(_is_list(x) and len(x) for x in value):
+    if not _is_list(value) or len(value) == 0 or not all(_is_list(x) and len(x) for x in value):
         raise InputError("Write the blocks as a list of rows, as in block([[X, Y], [0, X]]).")
     _require_lengths(value, len(value[0]), "blocks")
     rows = [

@@ -13,6 +13,7 @@ from distrib._matrices import codes
 from distrib._recipes import arithmetic
 from distrib._recipes import tree as trees
 from distrib._recipes.registry import RECIPES, RecipeFunction
+from distrib._recipes.sums import Sum
 from distrib._recipes.term import Term
 from distrib._recipes.tree import Call, Name, Operation, Tree
 
@@ -110,13 +111,13 @@ class _Interpreter:
             raise InputError(f"A list may have {_MOST_ITEMS:,} items.")
         return values
 
-    def _defined(self, name: str, definition: Definition) -> Any:
+    def _defined(self, name: str, definition: Definition, *, takes_entries: bool) -> Any:
         if name in self._defining:
             circle = " uses ".join([*self._defining[self._defining.index(name) :], name])
             raise InputError(f"The definitions go round in a circle: {shorten(circle)}.")
         self._defining.append(name)
         trees.require_size(nesting=len(self._defining))
-        self._known[name] = self.value(trees.read(definition.text))
+        self._known[name] = self.value(trees.read(definition.text), takes_entries=takes_entries)
         self._defining.pop()
         return self._known[name]
 
@@ -135,12 +136,12 @@ class _Interpreter:
                 "quotes."
             )
         if isinstance(value, Definition):
-            value = self._defined(name, value)
+            value = self._defined(name, value, takes_entries=takes_entries)
         if not tree.is_negated:
             return value
         if isinstance(value, str):
             return value[1:] if value.startswith("-") else f"-{value}"
-        if isinstance(value, Term | list):
+        if not isinstance(value, int | float | complex | Sum):
             raise InputError(f"A minus sign takes a number. For a matrix, write negate({name}).")
         return -value
 

@@ -67,11 +67,9 @@ def entry_codes(value: Any) -> list[int | None]:
     """As `_codes`, for a vector that may have variables. Text then has spaces between entries."""
     if isinstance(value, str):
         found = _codes(value)
-        return (
-            found
-            if None not in found
-            else list(map(code_of_entry, re.split(r"[\s,]+", value.strip())))
-        )
+        cells = cells_of(value)
+        is_packed = len(cells) == 1 and cells[0] not in codes.CODES
+        return found if None not in found or is_packed else list(map(code_of_cell, cells))
     if not isinstance(value, Sequence | np.ndarray) or getattr(value, "ndim", 1) == 0:
         return [None]
     return [code_of_entry(x) if isinstance(x, str | Sum) else _code_of_number(x) for x in value]

@@ -85,3 +85,28 @@ def test_to_dask_gives_any_type_that_holds_the_entries():
     np.testing.assert_array_equal(array, H)
     with pytest.raises(distrib.InputError, match="cannot hold i"):
         distrib.regular(3, 1).to_dask(dtype=float)
+
+
+@pytest.mark.parametrize(
+    ("values", "legend", "wanted"),
+    [
+        ([[1, 1], [1, 0]], {"0": "0", "1": "1"}, "1 1; 1 0"),
+        ([[1, 1], [1, -1]], {"1": "-1", "-1": "1"}, "-1 -1; -1 1"),
+        ([[8, 12], [14, 8]], {"8": "a", "12": "b", "14": "-b", "99": "c"}, "a b; -b a"),
+        ([[1, 1], [1, -1]], {"1": "high", "-1": "low"}, "1 1; 1 -1"),
+    ],
+)
+def test_any_legend_of_entries_is_followed(values, legend, wanted):
+    zarr.create_array("x", data=np.int8(values), attributes={"legend": legend})
+    assert np.array_equal(distrib.open("x"), distrib.matrix(wanted))
+    assert distrib.check("x", workers=1).kind == distrib.check(distrib.matrix(wanted)).kind
+
+
+@pytest.mark.parametrize(
+    ("legend", "message"),
+    [({"1": "a"}, "does not have the value 2"), ({"1": "a", "2": "2b"}, "not understood")],
+)
+def test_a_legend_that_does_not_fit_is_refused(legend, message):
+    zarr.create_array("x", data=np.int8([[1, 1], [1, 2]]), attributes={"legend": legend})
+    with pytest.raises(distrib.InputError, match=message):
+        distrib.check("x")

@@ -214,6 +214,7 @@ def test_it_is_lazy_at_any_order():
 @pytest.fixture
 def _sums_are_unseen(monkeypatch):
     monkeypatch.setattr(meetings, "_MOST_READ", 0)
+    monkeypatch.setattr("distrib._matrices.added._SAMPLED", 0)
 
 
 @pytest.mark.usefixtures("_sums_are_unseen")
@@ -349,3 +350,9 @@ def test_a_doubtful_row_is_refused(text):
     Path("row.txt").write_text(text)
     assert "is no entry" in cli("check", 'circulant(file("row.txt"))', status=2).err
     assert "is no entry" in cli("check", f'matrix("{text}; 1 1 1; 1 1 1")', status=2).err
+
+
+def test_arrays_and_pythons_own_numbers_are_rows():
+    assert distrib.matrix(np.array([[1, 1j], [0, -1]])).recipe == 'matrix("1 i; 0 -1")'
+    Path("row.txt").write_text("[1, 1j, -1, -1j]")
+    assert distrib.circulant(Path("row.txt")).recipe == 'circulant("+i-j")'

@@ -34,6 +34,7 @@ BAD = {
     "add(scale(identity(3), a), scale(flip(identity(3)), -ib))": "a - ib at (1, 1)",
     "add(kron(identity(9), ones(10**9)), kron(flip(identity(9)), ones(10**9)))": "up to 2 at",
     "add(ones(3), ones(4))": "term 1 has order 3, but term 2 has order 4",
+    "add(identity(2**40), identity(2**40))": "add up to 2 at (0, 0)",
     "add(ones(3))": "two or more",
     "scale(cod(3, 0), c)": "a at (0, 0) times c is a product of two variables",
     "scale(ones(2), a*b)": "product of two variables",
