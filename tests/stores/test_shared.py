@@ -201,6 +201,35 @@ def test_a_build_keeps_the_shards_that_are_right():
     assert snapshot("s") == before
 
 
+@pytest.mark.parametrize("exact", [False, True])
+def test_an_interrupted_check_resumes(exact, monkeypatch):
+    build_shared(RECIPE, "s", 81, 2)
+    wanted = findings("s", exact=exact)
+    measure_bands = sweep._Sweep.measure_bands
+
+    def interrupted(self, units):
+        if units.start > 1:
+            raise KeyboardInterrupt
+        return measure_bands(self, units)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sweep._Sweep, "measure_bands", interrupted)
+        patch.setattr("distrib._engine.pace.Pace._round_size", lambda *_: 1)
+        with pytest.raises(KeyboardInterrupt):
+            findings("s", exact=exact)
+    assert findings("s", exact=exact) == wanted | {"resumed": True}
+
+
+def test_other_commands_read_a_shared_store():
+    stored = build_shared("regular(3, 1)", "s", 9, 4)
+    x = dense("regular(3, 1)")
+    np.testing.assert_array_equal(stored @ np.arange(90), x @ np.arange(90))
+    distrib.export(stored, "x.npy")
+    np.testing.assert_array_equal(np.load("x.npy"), x)
+    assert distrib.maximize(stored, time=0.1).proved
+    assert distrib.gram(stored).off_diagonal == {0: 90 * 89}
+
+
 # Other readers
 
 
