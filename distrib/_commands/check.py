@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from distrib._commands.base.command import as_function
 from distrib._commands.base.computation import Computation
@@ -26,11 +26,17 @@ class CheckOptions:
     ] = False
 
     def report(
-        self, matrix: "Term", runner: "Runner", *, seed: int | None, save: bool | None = None
+        self,
+        matrix: "Term",
+        runner: "Runner",
+        *,
+        seed: int | None,
+        save: bool | None = None,
+        labels: dict[str, Any] | None = None,
     ) -> "Report":
         from distrib._compute import check
 
-        return check.check(matrix, runner, exactly=self.exact, seed=seed, save=save)
+        return check.check(matrix, runner, exactly=self.exact, seed=seed, save=save, labels=labels)
 
 
 @dataclass

@@ -81,11 +81,13 @@ class MatrixStep(StoreOptions, CheckOptions, OnMatrix, Step["Report"]):
         from distrib._compute.build import build
 
         if self._build_target is None:
-            yield self.report(self.term, runner, seed=None)
+            yield self.report(self.term, runner, seed=None, labels=self.labels)
         else:
             built = build(self._build_target.destination, runner, planned=True)
             # A store that the job builds must take the report. Any other takes it if it can.
-            yield self.report(built.store.matrix(), runner, seed=None, save=True)
+            yield self.report(
+                built.store.matrix(), runner, seed=None, save=True, labels=self.labels
+            )
 
     @staticmethod
     def exit_status(data: Data) -> int:

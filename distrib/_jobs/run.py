@@ -80,7 +80,7 @@ def run(planned: list[PlannedStep], runner: Runner) -> Iterator[Data]:
         step = each.step
         runner.progress.announce(f"[{number}/{len(planned)}] {shorten(step.terms[0].recipe, 40)}")
         for data in each.perform(runner):
-            data["parameters"] = dict(step.parameters)
+            data.update(step.labels)
             if not isinstance(step, MatrixStep):
                 data.update(task=step.table, step=step.number)
                 data["ok"] = exit_status(data) == 0

@@ -15,10 +15,13 @@ from distrib._compute.check.exact import Panels
 
 
 def test_files_and_worker_memory_stay_bounded():
-    small, large = (cli("plan", f"regular(3, {k})", "--json").json for k in (4, 7))
+    small, large = (cli("plan", f"regular(3, {k})", "--no-share", "--json").json for k in (4, 7))
     assert large["files"] <= 128**2 + 2
     assert large["worker_memory_bytes"] < 1.3 * small["worker_memory_bytes"]
-    assert "It does not fit" in cli("plan", "regular(3, 7)").out
+    assert "It does not fit" in cli("plan", "regular(3, 7)", "--no-share").out
+    shared = cli("plan", "regular(3, 7)", "--json").json
+    assert shared["files"] <= 128**2 + 2
+    assert shared["worker_memory_bytes"] < 10**9
 
 
 def test_more_workers_than_one_driver_can_feed_gain_nothing():
@@ -60,7 +63,7 @@ def watch(process, least):
 @pytest.mark.parametrize(
     ("command", "stage"),
     [
-        (["build", "regular(5, 2)", "s"], "build"),
+        (["build", "regular(5, 2)", "s", "--no-share"], "build"),
         (["check", "cod(3, 4)"], "stream"),
         (["check", "paley1(32771)", "--exact"], "stream"),
     ],

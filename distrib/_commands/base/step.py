@@ -1,5 +1,6 @@
 """The base of the commands that a job can ask for."""
 
+import json
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -28,6 +29,12 @@ class Step(Computation[Returned]):
     # A job sets these. They are no options, so they are no fields.
     number = 1  # its place among all the steps of its job
     parameters = MappingProxyType[str, Any]({})  # the values of its sweep
+
+    @property
+    def labels(self) -> Data:
+        """What a job adds to each of its results, and so to a report that a store keeps."""
+        as_json = json.dumps(dict(self.parameters), default=str)  # TOML also has dates
+        return {"parameters": json.loads(as_json)}
 
     def recipes(self) -> list[str]:
         """The recipes among its options, in which the names of a sweep may stand."""

@@ -7,9 +7,10 @@ import operator
 import secrets
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,8 @@ from distrib._stores.results import save_results, withdraw_report
 from distrib._stores.shards import DamageError, StoredArray
 from distrib._stores.shared import SharedArray, for_one_computation, unwritten
 from distrib._stores.store import Store
+
+Labels = Mapping[str, Any]
 
 _TALLIED = 2**18  # lines at a time
 _MINUTES = 120  # seconds, from which the check of a recipe points to a store
@@ -120,12 +123,14 @@ def _notes(matrix: Term, report: Report) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _save(store: Store, report: Report, measured: one_pass.Measured, say: Say) -> None:
+def _save(
+    store: Store, report: Report, labels: Labels, measured: one_pass.Measured, say: Say
+) -> None:
     """Put the report and the sums of all lines into the store."""
     is_design = measured.symbols != [codes.ONE]
     symbols = list(map(codes.name, measured.symbols)) if is_design else []
     arrays = [LineSums(x, report.real, symbols) for x in (measured.row_sums, measured.column_sums)]
-    save_results(store, report.to_json(), arrays, say)
+    save_results(store, {**report.to_json(), **labels}, arrays, say)
 
 
 def _examine(
@@ -203,12 +208,18 @@ def _prepare(matrix: Term, node: Node, runner: Runner, *, exactly: bool) -> None
 
 
 def check(
-    matrix: Term, runner: Runner, *, exactly: bool, seed: int | None, save: bool | None = None
+    matrix: Term,
+    runner: Runner,
+    *,
+    exactly: bool,
+    seed: int | None,
+    save: bool | None = None,
+    labels: Labels | None = None,
 ) -> Report:
     """Check a matrix.
 
     With `save` None its results go into its store if they can; with True they must; and with
-    False they never do.
+    False they never do. The saved report also gets the keys of `labels`.
     """
     started = time.monotonic()
     fresh_seed = choose_seed(seed)
@@ -226,7 +237,7 @@ def check(
         store = matrix.origin
         if isinstance(store, Store) and save is not False:
             try:
-                _save(store, report, measured, say)
+                _save(store, report, labels or {}, measured, say)
             except OSError as error:
                 if not report.ok:
                     withdraw_report(store, say)
