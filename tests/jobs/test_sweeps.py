@@ -7,6 +7,10 @@ import pytest
 from helpers import cli
 
 import distrib
+from distrib._engine.progress import Progress
+from distrib._jobs import jobfile
+from distrib._jobs.record import Origin, Record
+from distrib._jobs.recorder import Recorder
 
 RANGE = '[[matrix]]\nrecipe = "regular(p, k)"\nsweep = { p = "3..9", k = [0] }\n'
 
@@ -69,3 +73,22 @@ def test_text_in_a_table_stays_text():
     distrib.run(job, table="t.tex")
     assert Path("t.csv").read_text().splitlines()[1].startswith(f"'{name},")
     assert r"=a\_b\%\textbackslash{}input\{x\}.csv &" in Path("t.tex").read_text()
+
+
+def test_status_counts_against_the_whole_job_and_writes_a_table():
+    first, *_ = run(RANGE, "--json").objects
+    record = Record.of("job.toml")
+    record.folder.mkdir(parents=True)
+    record.begin(Origin("job.toml", "logs", "slurm"), RANGE)
+    recorder = Recorder(record, Progress(), jobfile.load("job.toml").totals)
+
+    def stop_after_one():
+        with recorder.kept():
+            recorder.add(first)
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        stop_after_one()
+    assert "1 of 4 matrices" in cli("status", "--table", "t.csv").out
+    (row,) = csv.DictReader(Path("t.csv").read_text().splitlines())
+    assert (row["p"], row["order"]) == ("3", "10")
