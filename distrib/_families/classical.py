@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from distrib._base import limits
-from distrib._base.errors import InputError
 from distrib._matrices.codes import MINUS_ONE, ONE, ZERO, A, B
 from distrib._matrices.fields import conference
 from distrib._matrices.formulas import Identity, Walsh
@@ -220,8 +219,6 @@ def identity(n: int) -> Term:
     >>> kron(identity(2), sylvester(1)).transform([1, 2, 3, 4])
     array([ 3, -1,  7, -1])
     """
-    if n < 1:
-        raise InputError(f"The order must be 1 or more, not {n}.")
     require.order(n)
     lines = _real_sums((1, n))
     return Term(Identity(n), Claims({ONE: 1}, symmetry=1, row_sums=lines, column_sums=lines))

@@ -304,8 +304,6 @@ def hadamard(n: int, skew: bool = False, real: bool = True, regular: bool = Fals
     >>> hadamard(13696)
     <distrib.Matrix hadamard(13696): order 13,696, real>
     """
-    if n < 1:
-        raise InputError(f"The order must be 1 or more, not {n}.")
     require.order(n)
     found = chosen(n, real=real, skew=skew, regular=regular)
     if found is None and regular:

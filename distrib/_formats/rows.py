@@ -42,7 +42,9 @@ def _line(name: str, number: int, text: str) -> list[int]:
     row = []
     for cell in [text] if text in codes.CODES else cells_of(text):
         code = code_of_cell(cell)
-        if code is None and (code := _number(cell)) is None:
+        if code is None:
+            code = _number(cell)
+        if code is None:
             raise InputError(f"{name}, line {number}: {shorten(cell)!r} is no entry. {_ADVICE}")
         row.append(code)
     return row

@@ -23,6 +23,7 @@ from distrib._matrices.repeats import Kind, Repeats, Strips
 from distrib._matrices.substitution import Substitution
 
 _KEPT_SUMS = 2**14
+_TERM_SECONDS = 3e-10  # for each entry of each term
 _SAMPLED = 64  # the side of the windows that are tried, in a sum that is too large to be read
 _ZEROS = np.full(codes.COUNT, codes.ZERO, np.uint8)  # the table that makes every code zero
 
@@ -87,7 +88,7 @@ class _Entrywise(Node):
         self.order = nodes[0].order
         self.tile = max(node.tile for node in nodes)
         self.memory = 4 * min(self.tile, self.order) ** 2
-        self.seconds_per_entry = 3e-10 * len(nodes)
+        self.seconds_per_entry = _TERM_SECONDS * len(nodes)
         self._alphabet = alphabet
         self._table = table
 
@@ -175,7 +176,8 @@ def _by_blocks(parts: list[Substitution]) -> Node | None:
     table = dict.fromkeys(found, codes.ZERO)
     for meeting, (top, left) in found.items():
         met = (part.block_at(code) for part, code in zip(parts, meeting, strict=True))
-        if not (blocks := [block for block in met if block]):
+        blocks = [block for block in met if block]
+        if not blocks:
             continue
         kind, exponent = _without_unit(blocks)
         if kind not in symbols:

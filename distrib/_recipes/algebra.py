@@ -188,8 +188,6 @@ def ones(n: int) -> Term:
     >>> ones(3)[0]
     array([1, 1, 1])
     """
-    if n < 1:
-        raise InputError(f"The order must be 1 or more, not {n}.")
     require.order(n)
     lines = sums.evenly(n, gaussian(n))
     return Term(Constant(n), Claims(symmetry=1, row_sums=lines, column_sums=lines))
@@ -504,7 +502,8 @@ def claim(
     weights = _claimed_weights(x, weight, type)
     row_total, total = arithmetic.exact(row_sum), arithmetic.exact(excess)
     for each in (row_total, total):
-        if each and (strange := set(sums.variables_of(each)) - set(x.variables)):
+        strange = set(sums.variables_of(each or Sum())) - set(x.variables)
+        if strange:
             raise InputError(f"{each} has the variable {min(strange)}, which the matrix lacks.")
     further = dict(x.claims.further)
     if weight and not weights:

@@ -56,8 +56,8 @@ class Heading:
                 claims,
                 example,
                 members,
-                takes_entries or takes_rows,
-                takes_rows,
+                takes_entries=takes_entries or takes_rows,
+                takes_rows=takes_rows,
             )
             return checked
 

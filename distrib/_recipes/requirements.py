@@ -57,19 +57,24 @@ def _code_of_number(x: Any) -> int | None:
 
 def code_of_entry(value: Any) -> int | None:
     """The code of 0, of a unit, or of a unit times a variable. None for anything else."""
+    if isinstance(value, bool):
+        return None
     code = _code_of_number(value)
-    if code is None and (form := arithmetic.exact(value)) is not None:
-        code = _ENTRY_CODES.get(form)
-    return None if isinstance(value, bool) else code
+    if code is not None:
+        return code
+    form = arithmetic.exact(value)
+    return None if form is None else _ENTRY_CODES.get(form)
 
 
 def entry_codes(value: Any) -> list[int | None]:
     """As `_codes`, for a vector that may have variables. Text then has spaces between entries."""
     if isinstance(value, str):
         found = _codes(value)
+        if None not in found:
+            return found
         cells = cells_of(value)
         is_packed = len(cells) == 1 and cells[0] not in codes.CODES
-        return found if None not in found or is_packed else list(map(code_of_cell, cells))
+        return found if is_packed else list(map(code_of_cell, cells))
     if not isinstance(value, Sequence | np.ndarray) or getattr(value, "ndim", 1) == 0:
         return [None]
     return [code_of_entry(x) if isinstance(x, str | Sum) else _code_of_number(x) for x in value]
@@ -139,9 +144,7 @@ def _setting(name: str, value: Any) -> Argument:
 # Types for the parameters of recipes, each with the function that reads its arguments.
 Setting = Annotated[int | str, _setting]  # the value of a variable
 Units = Annotated[Sequence[complex] | str, _units]  # a vector of ±1 and ±i
-Row = Annotated[
-    Sequence[complex | str] | str, _row
-]  # the same, but it may have zeros and variables
+Row = Annotated[Sequence[complex | str] | str, _row]  # the same, with zeros and variables too
 
 
 def diagonal(name: str, units: Units, x: Term) -> codes.Codes:
@@ -208,7 +211,9 @@ def steps(name: str, value: int, start: int, factor: int) -> None:
 
 
 def order(value: int) -> None:
-    """An order within the limit."""
+    """An order from 1 up to the limit."""
+    if value < 1:
+        raise InputError(f"The order must be 1 or more, not {value}.")
     if value > limits.ORDER:
         raise InputError("The order would pass the limit of 2^62. Use smaller factors.")
 

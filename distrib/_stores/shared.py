@@ -72,7 +72,7 @@ def kept_chunks(layout: Layout) -> int:
     return max(_FEWEST_KEPT_CHUNKS, _KEPT_ENTRIES // layout.chunk**2)
 
 
-def encoded_kept(layout: Layout) -> int:
+def kept_encodings(layout: Layout) -> int:
     """How many compressed chunks a writer keeps."""
     return _ENCODED_ENTRIES // layout.chunk**2
 
@@ -232,7 +232,7 @@ class SharedArray(StoredArray):
             (data,) = encoded_chunks(node, self.layout, window.rows, window.columns)
             return data
 
-        return lru_cache(encoded_kept(self.layout))(encode)
+        return lru_cache(kept_encodings(self.layout))(encode)
 
     def pieces(self, node: Node, shard: Position) -> Iterator[bytes]:
         chunks = grid.cut([node], *self.layout.window(shard), self.layout.chunk)

@@ -20,7 +20,7 @@ from distrib._stores.layout import ENTRIES_PER_BYTE, MOST_CHUNKS, MOST_SHARDS, L
 _LEAST_GAIN = 3  # Sharing must save this factor, since its codec is slower.
 _MOST_MADE = 2**33  # distinct entries of a shard, which one task makes
 _SMALLEST_SIDE = 64  # that is tried
-_HANDY_SIDES = 512, 3000  # from the first to the second
+_HANDY_SIDES = 512, 3000  # A side between these two is quick to read, and has no penalty.
 _MULTIPLES = 2, 3  # of each block, that are tried
 _FRACTIONS = 3  # of each block, that are tried
 _MOST_TRIED = 16  # sides

@@ -16,7 +16,7 @@ from distrib._stores import sides
 from distrib._stores.layout import ENTRIES_PER_BYTE, SLOT, Layout, pieces
 from distrib._stores.local import LocalFolder
 from distrib._stores.shards import StoredArray, encoded_chunks
-from distrib._stores.shared import SharedArray, encoded_kept
+from distrib._stores.shared import SharedArray, kept_encodings
 from distrib._stores.store import MATRIX
 from distrib._stores.target import BuildTarget
 
@@ -37,7 +37,7 @@ _LEAST_ADVISED_ORDER = 100  # if no larger order fits, the disk is simply full
 def _sharing_seconds(node: Node, layout: Layout) -> float:
     """The time to write shared chunks. A shard makes only those that its worker has not kept."""
     first, *others = map(set, sides.sample(node, layout))
-    kept = first if len(first) <= encoded_kept(layout) else set()
+    kept = first if len(first) <= kept_encodings(layout) else set()
     new = min((len(each - kept) for each in others), default=0)
     shards = len(layout.shards)
     making = reading_cost(node).seconds_per_entry + _ENCODE_SHARED
@@ -62,7 +62,9 @@ def testing_seconds(array: StoredArray) -> float:
 def of_writing(node: Node, layout: Layout) -> Estimate:
     buffers = 4 * layout.chunk**2 + _UPLOAD_BYTES
     if layout.shared:
-        buffers += min(encoded_kept(layout), layout.distinct) * layout.chunk**2 // ENTRIES_PER_BYTE
+        buffers += (
+            min(kept_encodings(layout), layout.distinct) * layout.chunk**2 // ENTRIES_PER_BYTE
+        )
     work = Work(len(layout.shards), writing_seconds(node, layout))
     return Estimate((work,), reading_cost(node).memory + buffers, PROCESS_MEMORY)
 

@@ -204,6 +204,20 @@ class FirstRows(Panels):
             yield self._LEFT, panel if number else self._LEFT
 
 
+@dataclass
+class _Height:
+    """The height of the panels, as the checkpoint keeps it."""
+
+    rows: int
+
+
+def kept_height(fitting: int, checkpoint: Checkpoint) -> int:
+    """The height of panels for this run. A resumed run keeps its earlier one, if that fits."""
+    height = checkpoint.record("panels", _Height(fitting))
+    height.rows = min(height.rows, fitting)
+    return height.rows
+
+
 def _worst(failures: Iterable[Failure | None]) -> Failure | None:
     """The first failure of two distinct rows if there is one; else a row of the wrong weight."""
     found = None

@@ -130,19 +130,10 @@ def _model(node: Node, checkpoint: Checkpoint) -> Structure | None:
     return found
 
 
-@dataclass
-class _Height:
-    """The height of the panels, as the checkpoint keeps it."""
-
-    rows: int
-
-
 def _compare_pairs(node: Node, measured: Measured, checkpoint: Checkpoint) -> Witness | None:
     """Compare all pairs of rows. Return a witness if some fail."""
-    fitting = cost.panels(node, checkpoint.runner).height
-    height = checkpoint.record("panels", _Height(fitting))  # kept, if they still fit
-    height.rows = min(height.rows, fitting)
-    failure = exact.find_failure(exact.Panels(node, height.rows), measured.count_of, checkpoint)
+    height = exact.kept_height(cost.panels(node, checkpoint.runner).height, checkpoint)
+    failure = exact.find_failure(exact.Panels(node, height), measured.count_of, checkpoint)
     if failure is None:
         return None
     weight = sum(measured.count_of[symbol] // node.order for symbol in failure.selected)

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
 
 import numpy as np
 
 from distrib._base.errors import InputError, shorten
 from distrib._compute import estimates
-from distrib._compute.check import one_pass
+from distrib._compute.check import exact, one_pass
 from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work, reading_cost
 from distrib._compute.gram.panels import Counted, Products, Tallied
 from distrib._compute.gram.result import Gram
@@ -69,16 +68,8 @@ def _is_unbiased(found: Tallied, nodes: list[Node], checkpoint: Checkpoint) -> b
     return bool(norm * nodes[0].order ** 3 == counts[0] * counts[-1])
 
 
-@dataclass
-class _Height:
-    """The height of the panels, as the checkpoint keeps it."""
-
-    rows: int
-
-
 def _tallied(panels: Products, checkpoint: Checkpoint) -> Tallied:
-    height = checkpoint.record("panels", _Height(panels.height))  # kept, if they still fit
-    panels.height = height.rows = min(height.rows, panels.height)
+    panels.height = exact.kept_height(panels.height, checkpoint)
     label = f"products of panels of {panels.height:,} rows"
     found = checkpoint.record(label, Tallied())
 

@@ -129,7 +129,14 @@ class Products(exact.Panels):
             words = exact.pack(planes[0], self.node, left, columns, _CONSTANT)
             exact.pack(planes[1], self.nodes[-1], right, columns, _CONSTANT)
             slab = Slab(
-                len(left), len(right), words, order, 0, False, is_first=start == 0, is_last=False
+                height=len(left),
+                width=len(right),
+                words=words,
+                order=order,
+                weight=0,
+                is_same=False,
+                is_first=start == 0,
+                is_last=False,
             )
             kernels.gram_tables.fastest()(planes[0], planes[1], carry, np.array(slab))
         return carry.reshape(*groups, GROUP, 2, GROUP)

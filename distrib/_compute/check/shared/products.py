@@ -41,8 +41,9 @@ def _limbs(numbers: Integers) -> NDArray[np.float64]:
 def inner_products(left: Integers, right: Integers) -> Exact:
     """Each row of one array times each row of another, exactly. A row has up to 2**13 numbers."""
     total = np.zeros((len(left), len(right)), object)
-    for (k, ours), (m, theirs) in itertools.product(*(enumerate(_limbs(x)) for x in (left, right))):
-        total += (ours @ theirs.T).astype(np.int64).astype(object) << _LIMB * (k + m)
+    ours, theirs = _limbs(left), _limbs(right)
+    for k, m in itertools.product(range(_LIMBS), repeat=2):
+        total += (ours[k] @ theirs[m].T).astype(np.int64).astype(object) << _LIMB * (k + m)
     return total
 
 
@@ -72,14 +73,14 @@ def by_pairs(summands: Sequence[Summands], vectors: int) -> Exact:
 
 def by_entries(summands: Iterable[Summands], vectors: int, lines: int, width: int) -> Exact:
     """As `by_pairs`, for many terms. It adds them up into whole vectors, of up to 2**20 entries."""
-    entries = np.zeros(
-        (2, vectors, 2, 2 * _LIMBS, lines, width), np.int64
-    )  # [u or v, .., limb, ..]
-    for each, side in ((each, side) for each in summands for side in (U, V)):
-        outer, inner = _limbs(each.outer[side]), _limbs(each.inner[side])
-        for k, m, part in itertools.product(range(_LIMBS), range(_LIMBS), (_RE, _IM)):
-            product = outer[k].T @ np.ascontiguousarray(inner[m, :, part])
-            entries[side, each.vector, part, k + m] += product.astype(np.int64)
+    # The entries are indexed [u or v, vector, re or im, limb, line, column].
+    entries = np.zeros((2, vectors, 2, 2 * _LIMBS, lines, width), np.int64)
+    for each in summands:
+        for side in (U, V):
+            outer, inner = _limbs(each.outer[side]), _limbs(each.inner[side])
+            for k, m, part in itertools.product(range(_LIMBS), range(_LIMBS), (_RE, _IM)):
+                product = outer[k].T @ np.ascontiguousarray(inner[m, :, part])
+                entries[side, each.vector, part, k + m] += product.astype(np.int64)
     for limb in range(2 * _LIMBS - 1):  # carry, so that a sum of products of limbs cannot wrap
         entries[:, :, :, limb + 1] += entries[:, :, :, limb] >> _LIMB
         entries[:, :, :, limb] &= _MASK

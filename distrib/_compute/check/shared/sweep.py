@@ -72,9 +72,8 @@ class _Sweep(Terms):
             yield self._probe_term(band, lines)
             for batch in self.batches(pattern):
                 sums[...] += self._line_sums(batch, is_row=False)
-                counts[...] += batch.counts.sum(axis=0) @ [
-                    self.sums(x).counts for x in batch.chunks
-                ]
+                in_chunks = [self.sums(chunk).counts for chunk in batch.chunks]
+                counts[...] += batch.counts.sum(axis=0) @ in_chunks
                 factors = self.factors(batch)
                 for symbol in range(symbols):
                     yield Summands(symbol + 1, batch.products.swapaxes(1, 2), factors[:, :, symbol])

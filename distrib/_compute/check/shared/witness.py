@@ -27,7 +27,7 @@ class _Gram(Terms):
     """The payload that multiplies v by XX*. Its vectors are indexed [re or im, place]."""
 
     def _z(self, lines: Repeats[Window]) -> Integers:
-        """V'X on a band, by [re or im, line of chunks, column]."""
+        """The vector z = v'X on a band, by [re or im, line of chunks, column]."""
         parts = (
             x.products[V] @ self.factors(x)[V, :, 0].swapaxes(0, 1) for x in self.batches(lines)
         )
@@ -103,7 +103,8 @@ def find_rows(
         return None
     unit = Probes(probes.outer.copy(), probes.inner.copy())
     for factor, place in zip(unit, divmod(i, array.layout.chunk), strict=True):
-        factor[:, V] = np.arange(len(factor)) == place
+        factor[:, V] = 0
+        factor[place, V] = 1
     weight = witness.inner_product(chosen, i, i).re
     j = _first_wrong_row(_Gram(array, chosen, unit), weight, checkpoint, "witness, second row")
     if j is None:  # row i meets no other, so it has the wrong weight
