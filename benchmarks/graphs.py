@@ -1,8 +1,10 @@
 """How many workers one driver can keep busy."""
 
 import contextlib
+import tempfile
 import time
 from dataclasses import dataclass
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -53,7 +55,7 @@ def _as_for_500(runner, rate):
     """The wall time, the driver's CPU time and the tasks of a stubbed pass over regular(3, 6)."""
     node, scheduler = distrib.regular(3, 6)._term.node, runner.cluster._cluster.scheduler
     checkpoint, unit = (
-        Checkpoint(runner, ("benchmark", time.time())),
+        Checkpoint(runner, Path(tempfile.mkdtemp()) / "checkpoint.npz"),
         node.order * node.tile / FAST_CORE,
     )
     with (

@@ -297,7 +297,7 @@ def parse(recipe: str, names: Mapping[str, Any] | None = None, store: str | None
 
     def file_in_recipe(path: str, entries: str | None, pick: int | None) -> Term:
         kept = _kept_copy(store, path, entries, pick) if store else None
-        return kept or file(path, entries=entries, pick=pick)
+        return kept or parser.shared(file, path, entries=entries, pick=pick)
 
     return parser.parse(recipe, file_in_recipe, names, rows.read)
 

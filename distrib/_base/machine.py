@@ -9,6 +9,12 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+RUNS = Path(".distrib")  # in the current folder, which a batch cluster's nodes share
+CHECKPOINTS_VARIABLE = "DISTRIB_CHECKPOINTS"
+
+# Slurm, PBS, Grid Engine, LSF and HTCondor each set one of these variables in a job.
+_OF_BATCH_JOBS = "SLURM_JOB_ID", "PBS_JOBID", "SGE_O_WORKDIR", "LSB_JOBID", "_CONDOR_JOB_AD"
+
 
 def cores() -> int:
     """The number of cores, within the process's affinity and its cgroup's quota."""
@@ -51,3 +57,22 @@ def writable(folders: Iterator[Path], name: str = "") -> Path | None:
             tempfile.TemporaryFile(dir=folder / name).close()
             return folder / name
     return None
+
+
+def is_in_batch_job() -> bool:
+    return any(name in os.environ for name in _OF_BATCH_JOBS)
+
+
+def shared_folders() -> Iterator[Path]:
+    """The places that other nodes may see too, the likeliest first."""
+    yield RUNS.absolute()
+    yield from cache_folders()
+
+
+def checkpoint_folder(*, for_batch_job: bool = False) -> Path:
+    """The folder of checkpoints. A batch job's must outlast its node, which may have no home."""
+    if chosen := os.environ.get(CHECKPOINTS_VARIABLE):
+        return Path(chosen)
+    if (for_batch_job or is_in_batch_job()) and os.access(".", os.W_OK):
+        return RUNS.absolute() / "checkpoints"
+    return writable(cache_folders()) or Path(os.devnull)  # Saving reports that there is none.

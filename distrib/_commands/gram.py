@@ -48,7 +48,6 @@ class GramTally(Step["Gram"]):
 
     name: ClassVar[str] = "gram"
     table: ClassVar[str] = "gram"
-    is_kept: ClassVar[bool] = True
 
     matrix: Annotated["Target", _FIRST]
     other: Annotated["Target | None", _SECOND] = None

@@ -66,6 +66,13 @@ class MatrixStep(StoreOptions, CheckOptions, OnMatrix, Step["Report"]):
             stored, runner, exactly=self.exact, like=self.term.node
         )
 
+    def bound(self, runner: "Runner") -> "Estimate":
+        from distrib._compute.build.cost import of_build
+        from distrib._compute.check.cost import bound_of_check
+
+        bound = bound_of_check(self.term.node, runner, exactly=self.exact)
+        return of_build(self._build_target) + bound if self._build_target else bound
+
     def forecast(self, runner: "Runner", *, supposes_store: bool = False) -> Data:
         from distrib._compute import estimates
         from distrib._compute.plan import predict

@@ -74,9 +74,13 @@ class Estimate:
             stage.core_seconds / min(runner.workers, stage.ceiling) for stage in self.stages
         )
 
+    def fits(self, runner: Runner) -> bool:
+        """Whether a worker has the memory for it."""
+        return runner.memory is None or self.memory <= runner.memory
+
     def require_fit(self, runner: Runner) -> None:
         """Refuse a computation that exceeds the memory, or the lifetime of a worker."""
-        if runner.memory is not None and self.memory > runner.memory:
+        if runner.memory is not None and not self.fits(runner):
             enough = -(-self.memory // (_ADVISED_MEGABYTES * 10**6)) * _ADVISED_MEGABYTES
             raise InputError(
                 f"Each worker needs about {format_size(self.memory)} of memory, and is allowed "

@@ -32,30 +32,34 @@ _PATIENCE = 100  # The time between two saves is at least so many times that of 
 _RETRY_SECONDS = 600  # after a save has failed
 
 
-def directory() -> Path:
-    """The folder in which checkpoints are kept."""
-    if chosen := os.environ.get("DISTRIB_CHECKPOINTS"):
-        return Path(chosen)
-    return machine.writable(machine.cache_folders()) or Path(os.devnull)  # Saving reports it.
+def stem_of(name: Name) -> str:
+    """How the names of a computation's files start."""
+    return hashlib.sha256(ascii(name).encode()).hexdigest()[:32]
 
 
-def _file(name: Name, place: int = 0) -> Path:
+def _file(folder: Path, name: Name, place: int) -> Path:
     """The file of a checkpoint. Runs of one computation at the same time differ in `place`."""
-    key = hashlib.sha256(ascii(name).encode()).hexdigest()[:32]
-    return directory() / f"{key}-{place}.npz"
+    return folder / f"{stem_of(name)}-{place}.npz"
+
+
+def cannot_save(folder: Path, error: OSError) -> str:
+    return (
+        f"Cannot save a checkpoint in {folder} ({error.strerror}); carrying on. "
+        f"{machine.CHECKPOINTS_VARIABLE} names another folder."
+    )
 
 
 class Checkpoint:
-    """The state of one computation. Without a name, it is never written.
+    """The state of one computation. Without a path, it is never written.
 
     A saved state is taken up only if its `fingerprint`, which stands for the input, is the same.
     """
 
     def __init__(
-        self, runner: Runner, name: Name = (), fingerprint: Sequence[str] = (), place: int = 0
+        self, runner: Runner, path: Path | None = None, fingerprint: Sequence[str] = ()
     ) -> None:
         self.runner = runner
-        self.path = _file(name, place) if name else None
+        self.path = path
         self._fingerprint = [__version__, *fingerprint]
         self._records = self._read(self.path) if self.path else {}
         self.resumed = bool(self._records)
@@ -116,13 +120,11 @@ class Checkpoint:
             with replacing(self.path, mode=0o600) as file:
                 np.savez(file, allow_pickle=False, **self._contents())
         except OSError as error:
-            self.runner.progress.say(
-                f"Cannot save a checkpoint in {self.path.parent} ({error.strerror}); carrying on. "
-                "DISTRIB_CHECKPOINTS names another folder."
-            )
+            self.runner.progress.say(cannot_save(self.path.parent, error))
             self._due = time.monotonic() + _RETRY_SECONDS
             return
         log.debug("Saved the checkpoint %s.", self.path)
+        self.runner.has_saved_work = True
         self._is_worth_saving = False
         self._due = time.monotonic() + max(_INTERVAL, _PATIENCE * (time.monotonic() - started))
 
@@ -140,11 +142,11 @@ class Checkpoint:
             self._remove(f"{self.path.name}*")
 
 
-def _claim_place(stack: contextlib.ExitStack, name: Name, say: Say) -> int:
-    """Take a place that no live run has. One in which a dead run left work comes first."""
-    left = [place for place in range(_PLACES) if os.path.exists(_file(name, place))]
-    for place in dict.fromkeys([*left, *range(_PLACES)]):
-        path = _file(name, place)
+def _claim_place(stack: contextlib.ExitStack, folder: Path, name: Name, say: Say) -> Path:
+    """Take a file that no live run has. One in which a dead run left work comes first."""
+    places = [_file(folder, name, place) for place in range(_PLACES)]
+    left = filter(os.path.exists, places)
+    for path in dict.fromkeys([*left, *places]):
         lease = Lease(LocalFolder(str(path.parent)), f"{path.stem}.lease")
         try:
             path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -154,7 +156,7 @@ def _claim_place(stack: contextlib.ExitStack, name: Name, say: Say) -> int:
             continue
         except OSError:
             pass  # no checkpoint can be written there either, and saving will say so
-        return place
+        return path
     raise InputError(f"{_PLACES} runs of this very computation are at work. Wait for one of them.")
 
 
@@ -162,8 +164,10 @@ def _claim_place(stack: contextlib.ExitStack, name: Name, say: Say) -> int:
 def resuming(runner: Runner, name: Name, fingerprint: Sequence[str] = ()) -> Iterator[Checkpoint]:
     """A checkpoint that is this run's alone. Whatever fails inside, finished work is kept."""
     with contextlib.ExitStack() as stack:
-        place = _claim_place(stack, name, runner.progress.say)
-        checkpoint = Checkpoint(runner, name, fingerprint, place)
+        path = None
+        if runner.checkpoint_folder:
+            path = _claim_place(stack, runner.checkpoint_folder(), name, runner.progress.say)
+        checkpoint = Checkpoint(runner, path, fingerprint)
         if checkpoint.resumed:
             log.info("Resuming from the checkpoint %s.", checkpoint.path)
         try:

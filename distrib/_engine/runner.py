@@ -7,9 +7,10 @@ import math
 import socket
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-from distrib._base import compiling
+from distrib._base import compiling, machine
 from distrib._base.waits import waiting_for, watching
 from distrib._engine import graph, remote
 from distrib._engine.cluster import Cluster
@@ -33,6 +34,8 @@ class Runner:
     progress: Progress = field(default_factory=Progress)
     cluster: Cluster | None = None
     lifetime: float = math.inf  # of a worker, in seconds
+    checkpoint_folder: Callable[[], Path] | None = machine.checkpoint_folder  # None to keep none
+    has_saved_work: bool = False  # whether it has done any that a later run need not repeat
 
     @property
     def workers(self) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import Any, Concatenate, Generic
 
@@ -13,6 +13,7 @@ from distrib._engine.checkpoint import Checkpoint
 from distrib._engine.feed import Round
 from distrib._engine.graph import Arguments, Payload, Result, Task, cut, task, tree
 from distrib._engine.pace import Pace
+from distrib._engine.runner import Runner
 from distrib._stores.lease import Lease
 from distrib._stores.snapshot import Snapshot
 
@@ -64,11 +65,24 @@ class Stage(Generic[Result]):
         self, checkpoint: Checkpoint, absorb: Callable[[range, list[Result]], bool | None]
     ) -> None:
         """Hand each round's outputs to `absorb`, in order. It returns True to skip the rest."""
-        runner = checkpoint.runner
         done = checkpoint.record(f"{self.label} in {self.units} units", _Done())
         if done.units == self.units:
             return
-        left = range(done.units, self.units)
+        with contextlib.closing(self.rounds(checkpoint.runner, done.units)) as rounds:
+            for units, outputs in rounds:
+                with checkpoint.updating():
+                    stop = absorb(units, outputs)
+                    done.units = self.units if stop else units.stop
+                if stop:
+                    break
+                checkpoint.save()
+        log.info("Stage %r is done.", self.label)
+
+    def rounds(
+        self, runner: Runner, first: int = 0
+    ) -> Generator[tuple[range, list[Result]], None, None]:
+        """Yield each round's units and outputs, in order, from the unit `first` on."""
+        left = range(first, self.units)
         pace = Pace(left, self.core_seconds / self.units, self.grain, runner.lifetime)
 
         def next_round(workers: int) -> Round[range] | None:
@@ -84,19 +98,13 @@ class Stage(Generic[Result]):
         def shown(units: int) -> int:
             return self.size * units // self.units
 
-        log.info("Stage %r starts at unit %d of %d.", self.label, done.units, self.units)
-        runner.progress.begin(self.label, self.size, shown(done.units), self.counts)
+        log.info("Stage %r starts at unit %d of %d.", self.label, first, self.units)
+        runner.progress.begin(self.label, self.size, shown(first), self.counts)
         try:
             results = runner.run(self.payload, next_round, self.reads, self.writes)
             with contextlib.closing(results):
                 for units, outputs in results:
-                    with checkpoint.updating():
-                        stop = absorb(units, outputs)
-                        done.units = self.units if stop else units.stop
+                    yield units, outputs
                     runner.progress.advance(shown(units.stop) - shown(units.start))
-                    if stop:
-                        break
-                    checkpoint.save()
         finally:
             runner.progress.end()
-        log.info("Stage %r is done.", self.label)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import os
 import re
 import tomllib
 from collections import Counter
@@ -20,6 +21,7 @@ from distrib._commands.base.step import Step
 from distrib._commands.matrix import MatrixStep
 from distrib._jobs import source, tables
 from distrib._jobs.commands.options import JobSource
+from distrib._recipes import parser
 from distrib._stores.places import folder_at
 
 if TYPE_CHECKING:
@@ -52,6 +54,7 @@ class Job:
     steps: list[Step[Any]]
     cluster: ClusterTable | None
     notes: list[str]  # on the values of its ranges that are passed over
+    identity: tuple[str, ...]  # which an edit of its file leaves the same
 
     @property
     def totals(self) -> dict[str, int]:
@@ -68,7 +71,8 @@ class Job:
             )
         if self.cluster and self.cluster.kind != "local":
             raise InputError("A part runs where it is started. Add --local, to ignore [cluster].")
-        return replace(self, steps=self.steps[number - 1 :: count])
+        identity = *self.identity, f"{number}/{count}"
+        return replace(self, steps=self.steps[number - 1 :: count], identity=identity)
 
 
 def _explain_table(table: str, problem: ErrorDetails) -> str:
@@ -175,6 +179,11 @@ def _parsed(name: str, text: str) -> Any:
         raise InputError(f"{name} is not valid TOML: {error}.") from None
 
 
+def identity_of(name: str) -> tuple[str, ...]:
+    """What tells the job of this name from others. Its paths start at the current folder."""
+    return "job", os.getcwd(), os.path.realpath(name)
+
+
 def load(job: JobSource, *, overwrite: bool = False) -> Job:
     """Read a job, and make every recipe in it. Nothing is computed or written."""
     name = source.name_of(job)
@@ -198,7 +207,8 @@ def load(job: JobSource, *, overwrite: bool = False) -> Job:
     notes = []
     for where, table in numbered:
         try:
-            expanded = table.expanded(defined, overwrite=overwrite)
+            with parser.sharing_calls():
+                expanded = table.expanded(defined, overwrite=overwrite)
         except DistribError as error:
             raise type(error)(f"{name}, {where}: {error}") from None
         steps += expanded.steps
@@ -209,4 +219,4 @@ def load(job: JobSource, *, overwrite: bool = False) -> Job:
     for number, step in enumerate(steps, 1):
         step.number = number
         _require_unread(written, step)
-    return Job(name, text, steps, parsed.cluster, notes)
+    return Job(name, text, steps, parsed.cluster, notes, identity_of(name))

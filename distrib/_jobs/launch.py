@@ -16,8 +16,8 @@ from distrib._clusters.resources import Resources
 from distrib._clusters.settings import ClusterTable
 from distrib._commands.base.display import Data
 from distrib._engine.runner import Runner
-from distrib._jobs import run
 from distrib._jobs.jobfile import Job
+from distrib._jobs.run import PlannedJob
 
 if TYPE_CHECKING:
     from distrib._clusters.schedulers.base import Scheduler
@@ -78,7 +78,7 @@ def results(job: Job, resources: Resources, folder: str | None) -> Generator[Dat
     if job.cluster is None or not _is_batch(job, resources):
         runner = runner_for(job, resources)
         with runner.watched():
-            yield from run.run(run.prepare(job.steps, runner), runner)
+            yield from PlannedJob(job, runner).results()
         return
 
     from distrib._clusters import batch  # noqa: PLC0415 - these import Dask
@@ -96,7 +96,7 @@ def results(job: Job, resources: Resources, folder: str | None) -> Generator[Dat
     planned = None
     if not folder:  # bad input must leave no record behind
         require_commands(scheduler.kind)
-        planned = run.prepare(job.steps, runner)
+        planned = PlannedJob(job, runner)
         require_idle(record)
     with record.held(DRIVER, recorder.say):
         log.info("distrib %s runs %s on %s.", __version__, job.name, socket.gethostname())
@@ -105,7 +105,7 @@ def results(job: Job, resources: Resources, folder: str | None) -> Generator[Dat
         with recorder.kept(), runner.watched():
             if planned is None:
                 require_commands(scheduler.kind, _ON_A_NODE)
-                planned = run.prepare(job.steps, runner)
-            for result in run.run(planned, runner):
+                planned = PlannedJob(job, runner)
+            for result in planned.results():
                 recorder.add(result)
                 yield result

@@ -20,13 +20,12 @@ from typing import Any
 
 from distrib._base import log
 from distrib._base.errors import InputError
+from distrib._base.machine import RUNS
 from distrib._clusters.folder import read_json, write_json, write_private
 from distrib._clusters.ledger import DRIVER, FORMER_DRIVER, WORKER, BatchJob, Ledger
 from distrib._clusters.schedulers.queue import QUEUED
 from distrib._stores.lease import BusyError, Holder, Lease, Say
 from distrib._stores.local import LocalFolder
-
-ROOT = Path(".distrib")
 
 # The states of a run that is over.
 FINISHED = "finished"
@@ -83,7 +82,7 @@ class Record:
         key = os.fsencode(f"{Path.cwd()}\0{os.path.realpath(job_file)}")
         stem = re.sub(r"[^\w.]", "_", Path(job_file).stem, flags=re.ASCII)[:_STEM_LENGTH]
         tag = hashlib.sha256(key).hexdigest()[:_TAG_LENGTH]
-        return cls(ROOT / f"{stem}-{tag}")
+        return cls(RUNS / f"{stem}-{tag}")
 
     def origin(self) -> Origin | None:
         """How the latest run was started, or None if none has been."""
@@ -149,7 +148,7 @@ class Record:
 
 def records(job_file: str | None) -> list[Record]:
     """The record of a job file, or every record in the current folder."""
-    found = [Record.of(job_file)] if job_file else [Record(path) for path in sorted(ROOT.glob("*"))]
+    found = [Record.of(job_file)] if job_file else [Record(path) for path in sorted(RUNS.glob("*"))]
     started = [record for record in found if record.origin()]
     if started:
         return started

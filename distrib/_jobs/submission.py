@@ -16,9 +16,9 @@ from distrib._clusters.schedulers.shell import quote
 from distrib._clusters.settings import ClusterTable, walltime_seconds
 from distrib._clusters.worker_script import worker_script
 from distrib._engine.progress import Progress
-from distrib._jobs import run
 from distrib._jobs.jobfile import Job
 from distrib._jobs.record import Origin, Record
+from distrib._jobs.run import PlannedJob
 from distrib._jobs.status import require_idle
 
 _LEAST_DRIVER_MEMORY = 10**9
@@ -64,7 +64,7 @@ class Submission:
         self._record = Record.of(job.name)
         self.logs = self._scheduler.logs(self._record.folder)
         runner = batch.runner(self._scheduler, self._record.ledger, self._record.folder, Progress())
-        estimate = run.total(run.prepare(job.steps, runner))
+        estimate = PlannedJob(job, runner).estimate
         self.seconds = estimate.seconds(runner)
         memory = _driver_memory(table, estimate.driver_memory)
         walltime = _driver_walltime(table, self.seconds, self._scheduler.walltime)

@@ -6,7 +6,6 @@ import itertools
 import keyword
 import math
 import re
-from types import MappingProxyType
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import AfterValidator, Field, create_model
@@ -124,7 +123,7 @@ class StepTable(Table):
             step = with_options(self.command, options)
         except InputError as error:
             raise (undefined(error) if used else error) from None
-        step.parameters = MappingProxyType(values)
+        step.parameters = values
         names = defined | {name: _as_value(value) for name, value in values.items()}
         if values:
             used.update(*(parser.names_in(recipe, names) for recipe in step.recipes()))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +36,31 @@ _SLIP = re.compile(
     r"|(?<![\w.])(?P<number>[1-9]\d{0,2}(?:,\d{3})++)(?!\d)",
     re.DOTALL,
 )
+
+
+_made: ContextVar[dict[Hashable, Term] | None] = ContextVar("made", default=None)
+
+
+@contextlib.contextmanager
+def sharing_calls() -> Iterator[None]:
+    """Meanwhile, equal calls give one term. So a sweep makes or reads a common factor once."""
+    token = _made.set({})
+    try:
+        yield
+    finally:
+        _made.reset(token)
+
+
+def shared(function: Callable[..., Term], *arguments: Any, **keywords: Any) -> Term:
+    """Call a function, unless calls are being shared and this one has been made."""
+    made = _made.get()
+    values = [*arguments, *keywords.values()]
+    if made is None or not all(type(each) in (int, str, Term, type(None)) for each in values):
+        return function(*arguments, **keywords)
+    key = function, arguments, *keywords.items()
+    if key not in made:
+        made[key] = function(*arguments, **keywords)
+    return made[key]
 
 
 def looks_like_recipe(text: str) -> bool:
@@ -174,7 +201,7 @@ class _Interpreter:
         function = RECIPES[tree.name]
         arguments = [self._argument(each, function) for each in tree.arguments]
         keywords = {key: self._argument(each, function) for key, each in tree.keywords}
-        return function.function(*arguments, **keywords)
+        return shared(function.function, *arguments, **keywords)
 
     def _file_arguments(self, tree: Call) -> tuple[str, dict[str, Any]]:
         """The path of a `file(...)`, with the value of each name in braces, and its options."""

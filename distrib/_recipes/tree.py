@@ -6,6 +6,7 @@ Python's parser reads the syntax; nothing is ever evaluated as code.
 from __future__ import annotations
 
 import ast
+import functools
 import json
 import re
 import warnings
@@ -199,6 +200,7 @@ def _converted(node: ast.expr, text: str, depth: int) -> Tree:
     )
 
 
+@functools.lru_cache(maxsize=16)  # A sweep reads one text for each of its values.
 def read(text: str) -> Tree:
     """The tree of a recipe that is within the limits. Its names are not looked up."""
     require_size(text)

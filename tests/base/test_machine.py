@@ -12,12 +12,12 @@ from helpers import ROOT
 SCALE = """
 import numpy as np
 from distrib import _kernels as kernels
-from distrib._engine.checkpoint import directory
+from distrib._base.machine import checkpoint_folder
 from distrib._kernels import fallbacks
 fallbacks.ALLOWANCE = 0
 x = np.zeros((1, 1), np.uint8)
 kernels.blocks.scale(x, x[0] + 1, x[0] + 2)
-print(x[0, 0], directory())
+print(x[0, 0], checkpoint_folder())
 """
 
 

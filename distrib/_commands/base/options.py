@@ -1,5 +1,6 @@
 """How a command declares an option, and the options that several commands share."""
 
+import functools
 import re
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, fields
@@ -55,7 +56,8 @@ class Declared(NamedTuple):
         return str if self.is_required else str | None
 
 
-def declared(command: Any) -> list[Declared]:
+@functools.cache
+def declared(command: Any) -> tuple[Declared, ...]:
     """The options of a command's class: its arguments, its own options, and inherited ones."""
     found = []
     for each in fields(command):
@@ -70,7 +72,7 @@ def declared(command: Any) -> list[Declared]:
     names = [name for base in command.__mro__ for name in vars(base).get("__annotations__", ())]
     arguments = [each for each in found if each.option.is_argument]
     others = [each for each in found if not each.option.is_argument]
-    return arguments + sorted(others, key=lambda each: names.index(each.field))
+    return *arguments, *sorted(others, key=lambda each: names.index(each.field))
 
 
 def _span(text: str) -> slice:

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from distrib._base.units import format_duration
 from distrib._commands.base.command import Returned
@@ -36,8 +36,6 @@ _OUTPUT = Option(
 @dataclass
 class Search(Step[Returned]):
     """A command that searches for some time. Its result has the `matrix` that was found."""
-
-    is_kept: ClassVar[bool] = True
 
     _: KW_ONLY
     seed: Seed = None

@@ -24,11 +24,10 @@ class Step(Computation[Returned]):
     """A computation that has a table in job files, with a key for each of its options."""
 
     table: ClassVar[str]
-    is_kept: ClassVar[bool] = False  # whether a job keeps its results until the job has finished
 
     # A job sets these. They are no options, so they are no fields.
     number = 1  # its place among all the steps of its job
-    parameters = MappingProxyType[str, Any]({})  # the values of its sweep
+    parameters = cast("Mapping[str, Any]", MappingProxyType({}))  # the values of its sweep
 
     @property
     def labels(self) -> Data:
@@ -54,6 +53,13 @@ class Step(Computation[Returned]):
     @abstractmethod
     def estimate(self, runner: "Runner") -> "Estimate":
         """What the work will cost. It refuses what the work would refuse."""
+
+    def bound(self, runner: "Runner") -> "Estimate | None":
+        """The most that the work costs in one process, if that can be told at a glance.
+
+        A job runs many steps side by side, if their bounds are small.
+        """
+        return None
 
     def prepare(self) -> "BuildTarget | None":
         """Refuse to overwrite anything. Return the store that it builds, if any."""

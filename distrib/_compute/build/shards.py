@@ -92,7 +92,13 @@ class _ShardWork:
         counts = "chunks" if is_shared else "entries"
         stage = Stage(label, self, graph, units, seconds, total, reads, counts, writes=self.lease)
         found: list[_Done] = []
-        stage.run(Checkpoint(runner), lambda _, parts: found.extend(self.join_shards(parts)))
+
+        def absorb(_: range, parts: list[list[_Done]]) -> None:
+            found.extend(self.join_shards(parts))
+            if self.lease:
+                runner.has_saved_work = True
+
+        stage.run(Checkpoint(runner), absorb)
         return found
 
 

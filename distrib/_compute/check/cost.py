@@ -84,8 +84,12 @@ def of_check(node: Node, runner: Runner, *, exactly: bool, like: Node | None = N
     A node that is yet to be built is `like` one that exists.
     """
     node = for_one_computation(node)
-    if not exactly:
-        return of_pass(node)
-    if found := guess_for(node, runner, like):
+    if exactly and (found := guess_for(node, runner, like)):
         return of_structure(node, found)
-    return of_pass(node) + of_pairs(node, runner)
+    return bound_of_check(node, runner, exactly=exactly)
+
+
+def bound_of_check(node: Node, runner: Runner, *, exactly: bool) -> Estimate:
+    """The cost of a check that finds no structure. Unlike `of_check`, it reads no entry."""
+    node = for_one_computation(node)
+    return of_pass(node) + of_pairs(node, runner) if exactly else of_pass(node)
