@@ -15,6 +15,7 @@ from benchmarks import (
     scaling,
     shared,
     stores,
+    sweeps,
     symmetry,
     transforms,
 )
@@ -40,6 +41,8 @@ ALL = [
     graphs.driver,
     faults.cut_host,
     faults.faults,
+    faults.turns,
+    sweeps.sweeps,
     symmetry.classes,
     symmetry.excess,
     symmetry.switchings,

@@ -194,3 +194,84 @@ def faults(folder):
         work = f"Runs that end right and leave no job: {fault.__name__.replace('_', ' ')}"
         share = 100 * sound[fault] / count
         yield Row(work, f"{count} runs", f"{resumed[fault]} resumed", share, "≥ 100", "%")
+
+
+def _submitted_drivers(cluster):
+    return [each for host in NODES for each in cluster.processes(host, "distrib run .*--record")]
+
+
+def warning(cluster, _, __):
+    cluster.signal(_submitted_drivers(cluster), signal.SIGUSR1)
+
+
+def kill_submitted_driver(cluster, _, __):
+    cluster.signal(_submitted_drivers(cluster), signal.SIGKILL)
+
+
+def kill_a_nodes_workers(cluster, _, rng):
+    cluster.signal(cluster.processes(rng.choice(NODES), hosts.WORKERS), signal.SIGKILL)
+
+
+def freeze_a_nodes_workers(cluster, _, rng):
+    cluster.freeze(cluster.processes(rng.choice(NODES), hosts.WORKERS))
+
+
+def no_fault(*_):
+    pass
+
+
+TURN_FAULTS = no_fault, warning, kill_submitted_driver, kill_a_nodes_workers, freeze_a_nodes_workers
+SEEDS = 6000
+TURN_JOB = f"""
+[[matrix]]
+recipe = "randomize(hadamard(428), seed)"
+sweep.seed = "1..{SEEDS}"
+
+[[matrix]]
+recipe = "{SMALL}"
+store = "s"
+chunk = 64
+share = false
+
+[cluster]
+kind = "slurm"
+walltime = "00:00:20"
+"""
+
+
+def _ending(cluster):
+    while (status := finish(cluster.distrib("status", "--json")).json)["exit_status"] is None:
+        time.sleep(4)
+    return status
+
+
+def _turns_with(fault, cluster, way, rng):
+    """Whether a job ended right and left no batch job, and how many drivers it took."""
+    shutil.rmtree(".distrib", ignore_errors=True)
+    shutil.rmtree("s", ignore_errors=True)
+    Path("job.toml").write_text(TURN_JOB + way)
+    log = Path(finish(cluster.distrib("submit", "job.toml", "--json")).json["logs"], "distrib.log")
+    wait_for(lambda: "has joined" in log.read_text())
+    time.sleep(rng.uniform(0, 3))
+    fault(cluster, None, rng)
+    end = _ending(cluster)
+    cluster.heal()
+    if fault is kill_submitted_driver:
+        finish(cluster.distrib("submit", "job.toml"))
+        end = _ending(cluster)
+    results = end["results"]
+    seeds = [result["parameters"].get("seed") for result in results if result["ok"]]
+    is_right = seeds == [*range(1, SEEDS + 1), None] and results[-1]["row_sums"] == SMALL_SUMS
+    return is_right and _is_queue_emptied(cluster), log.read_text().count("job.toml on n")
+
+
+def turns(folder):
+    """Submitted jobs that outlast their walltime, in either way of running, each with a fault."""
+    rng = random.Random(0)
+    with _started(hosts.Slurm, folder, QUICK | {"DISTRIB_TIMEOUT_LEASE": "6"}) as cluster:
+        for way in ("nodes = 3", "jobs = 2"):
+            runs = [_turns_with(fault, cluster, way, rng) for fault in TURN_FAULTS]
+            share = 100 * sum(is_sound for is_sound, _ in runs) / len(runs)
+            drivers = f"{sum(count for _, count in runs)} drivers"
+            work = f"Jobs of several turns that end right and leave no job: `{way}`"
+            yield Row(work, f"{len(runs)} jobs", drivers, share, "≥ 100", "%")

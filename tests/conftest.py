@@ -37,7 +37,7 @@ def _own_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("DASK_CONFIG", str(tmp_path_factory.getbasetemp() / "dask"))
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path_factory.getbasetemp() / "ipython"))
     for name in list(os.environ):
-        if name.startswith(("AWS_", "FORCE_COLOR", "DISTRIB_TIMEOUT_")):
+        if name.startswith(("AWS_", "FORCE_COLOR", "DISTRIB_TIMEOUT_", "SLURM_JOB", "OMPI_COMM")):
             monkeypatch.delenv(name)
     monkeypatch.setenv("SGE_ROOT", str(tmp_path / "none"))  # an installed qstat asks no server
     monkeypatch.setenv("COLUMNS", "")  # importing readline sets it, out of Python's sight

@@ -20,7 +20,13 @@ from helpers import COMMAND, spawn, wait_for
 
 SEARCH = f"{os.environ['PATH']}:/usr/sbin"
 GRID_ENGINE = Path("/usr/lib/gridengine")
-NEEDED = {"ip": "iproute2", "nft": "nftables", "slurmctld": "slurm-wlm", "munged": "munge"}
+NEEDED = {
+    "ip": "iproute2",
+    "nft": "nftables",
+    "slurmctld": "slurm-wlm",
+    "munged": "munge",
+    "mpirun": "openmpi-bin",
+}
 
 
 def why_not():
@@ -187,7 +193,7 @@ class Hosts:
         shutil.rmtree(self.home, ignore_errors=True)
 
 
-WORKERS = r"dask_worker|multiprocessing"
+WORKERS = r"dask_worker|multiprocessing|_clusters\.worker"
 """Matches the processes of Dask's workers and of their nannies."""
 
 
@@ -294,6 +300,13 @@ class Slurm(Hosts):
         finally:
             self.start_controller()
             wait_for(lambda: "UP" in self.call(0, "scontrol", "ping", check=False))
+
+    def in_allocation(self, script, *options):
+        """A shell script as a job on all three nodes. It is a process that lasts as long."""
+        Path("script.sh").write_text(f'#!/bin/bash\ndistrib="{" ".join(COMMAND)}"\n{script}\n')
+        logs = "--output=out", "--error=err"
+        command = [*self.on(0), "sbatch", "--wait", "--nodes=3", "--mem=2G", *logs, *options]
+        return spawn("script.sh", command=command)
 
     def queue(self):
         return self.call(0, "squeue", "--noheader", "--format", "%i").split()

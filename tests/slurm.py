@@ -69,7 +69,7 @@ def _settings(home):
         "ReturnToService": 2,
         "KillWait": 5,
         "NodeName": "localhost NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000",
-        "PartitionName": "debug Nodes=localhost Default=YES",
+        "PartitionName": "debug Nodes=ALL Default=YES\nPartitionName=short Nodes=ALL MaxTime=2",
     }
 
 

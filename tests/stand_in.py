@@ -13,7 +13,8 @@ import time
 
 SUBMITTING = "sbatch", "qsub", "bsub", "condor_submit"
 CANCELLING = "scancel", "qdel", "bkill", "condor_rm"
-COMMANDS = *SUBMITTING, *CANCELLING, "squeue", "qstat", "bjobs", "condor_q"
+UNUSED = "sinfo", "qconf"  # They know of no limit.
+COMMANDS = *SUBMITTING, *CANCELLING, "squeue", "qstat", "bjobs", "condor_q", *UNUSED
 
 ANNOUNCEMENTS = {
     "slurm": "Submitted batch job {id}",
@@ -69,6 +70,8 @@ def answer(queue, command, arguments):
 if __name__ == "__main__":
     folder, command = os.path.split(sys.argv[0])
     path = f"{folder}/../queue"
+    if command in UNUSED:
+        sys.exit()
     with open(sys.argv[0]) as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         with open(path) as file:

@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+PROCESS_MEMORY = 270 * 10**6  # of Python, Dask and Numba, while it compiles
 RUNS = Path(".distrib")  # in the current folder, which a batch cluster's nodes share
 CHECKPOINTS_VARIABLE = "DISTRIB_CHECKPOINTS"
 

@@ -1,6 +1,7 @@
 """The command line, which is derived from the declarations of the commands."""
 
 import contextlib
+import functools
 import gc
 import inspect
 import io
@@ -11,7 +12,7 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
 import typer
@@ -20,7 +21,9 @@ from distrib._base import log
 from distrib._base.errors import DistribError, IncompleteError, ReadingWarning, resumable
 from distrib._base.version import __version__
 from distrib._cli import options
+from distrib._clusters import allocation
 from distrib._commands.base.command import COMMANDS, Command
+from distrib._commands.base.computation import OnWorkers
 from distrib._jobs import commands as _job_commands  # noqa: F401 - which declares them
 
 _VERBOSE = typer.Option(
@@ -58,18 +61,14 @@ def _warnings_as_notes() -> Iterator[None]:
         yield
 
 
-def _exit_status(command: type[Command[Any]], given: dict[str, Any]) -> int:
-    """Run a command, and end with our exit status and message whatever happens in it.
+def _exit_status(work: Callable[[], int], advice: str = "") -> int:
+    """Do some work, and end with our exit status and message whatever happens in it.
 
     Python's own status for a crash is 1, which here would mean "not orthogonal".
     """
-    advice = ""
     try:
         with resumable(), _warnings_as_notes():
-            filled = options.filled(command, given)
-            if filled.resumes:
-                advice = " Run the same command again to resume."
-            status = filled.main()
+            status = work()
             sys.stdout.flush()
             return status
     except DistribError as error:
@@ -87,12 +86,24 @@ def _exit_status(command: type[Command[Any]], given: dict[str, Any]) -> int:
     return IncompleteError.exit_status
 
 
+def _run(command: Command[Any]) -> int:
+    """Run a command. Ranks that all give the same computing command run it once, together."""
+    advice = " Run the same command again to resume." if command.resumes else ""
+    alone = functools.partial(_exit_status, command.main, advice)
+    rank = allocation.this_rank()
+    if rank and rank.total > 1 and isinstance(command, OnWorkers) and (name := command.identity()):
+        from distrib._clusters import ranks  # noqa: PLC0415 - slow to import
+
+        return ranks.together(rank, name, command.workers, alone)
+    return alone()
+
+
 def _add(command: type[Command[Any]]) -> None:
     """Put a command on the command line, with the option --verbose."""
 
     def run(*, verbose: Annotated[bool, _VERBOSE] = False, **given: Any) -> None:
         with log.on_standard_error() if verbose else contextlib.nullcontext():
-            raise typer.Exit(_exit_status(command, given))
+            raise typer.Exit(_exit_status(lambda: _run(options.filled(command, given))))
 
     parameters = [*options.parameters(command), inspect.signature(run).parameters["verbose"]]
     vars(run)["__signature__"] = inspect.Signature(parameters)

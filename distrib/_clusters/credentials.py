@@ -11,7 +11,7 @@ import subprocess
 from pathlib import Path
 
 from distrib._clusters.folder import write_private
-from distrib._clusters.schedulers.shell import quote
+from distrib._clusters.shell import quote
 from distrib._clusters.tls import Identity
 
 _PATTERN = "tls-*"
@@ -43,14 +43,13 @@ def remove_all(folder: Path) -> None:
             path.unlink(missing_ok=True)
 
 
-class Credentials:
-    """A key and a certificate that are made for one driver, and copied for each job."""
+class Janitor:
+    """Removes the keys in a folder when it is closed, or when this process is killed."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self.identity = Identity.new()
-        # Its input closes when this process ends, even if it is killed.
-        self._janitor = subprocess.Popen(  # noqa: S603
+        # Its input closes when this process ends, however that happens.
+        self._process = subprocess.Popen(  # noqa: S603
             ["/bin/sh", "-c", f"read -r _; rm -f {_PATTERN}"],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
@@ -58,6 +57,19 @@ class Credentials:
             cwd=folder,
             start_new_session=True,
         )
+
+    def close(self) -> None:
+        remove_all(self._folder)
+        self._process.kill()
+        self._process.communicate()
+
+
+class Credentials(Janitor):
+    """A key and a certificate that are made for one driver, and copied for each job."""
+
+    def __init__(self, folder: Path) -> None:
+        self.identity = Identity.new()
+        super().__init__(folder)
 
     def issue(self, job_name: str) -> None:
         """Lay a job's copy out, unless it is there."""
@@ -70,8 +82,3 @@ class Credentials:
     def revoke(self, job_name: str) -> None:
         for path in _files(self._folder, job_name):
             path.unlink(missing_ok=True)
-
-    def close(self) -> None:
-        remove_all(self._folder)
-        self._janitor.kill()
-        self._janitor.communicate()

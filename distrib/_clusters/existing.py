@@ -12,9 +12,10 @@ from typing import Any
 
 from distrib._base.errors import ClusterError, InputError
 from distrib._base.log import log
-from distrib._base.units import format_duration
+from distrib._base.machine import PROCESS_MEMORY
+from distrib._base.units import format_duration, format_size
 from distrib._base.waits import waiting_for
-from distrib._engine.cluster import Cluster, Key
+from distrib._engine.cluster import MEMORY_ADVICE, Cluster, Key
 from distrib._engine.progress import Progress
 
 _CENSUS_SECONDS = 1.0  # between two counts of the workers
@@ -34,6 +35,7 @@ class Borrowed(Cluster):
         with waiting_for(self._scheduler):
             while not self._count():
                 time.sleep(0.005)
+        self._require_memory()
         if comparison := self.note_arrivals():  # while the workers live: a task may kill them
             concurrent.futures.wait([comparison], _CENSUS_SECONDS)
 
@@ -63,6 +65,21 @@ class Borrowed(Cluster):
                 f"{format_duration(waited)}. Restart it, and run again to resume."
             )
         return False
+
+    def _require_memory(self) -> None:
+        """Refuse workers that are all too small for a process of ours."""
+
+        async def limits() -> list[int]:
+            identity = await self.client.scheduler.identity()
+            return [worker["memory_limit"] for worker in identity["workers"].values()]
+
+        with contextlib.suppress(OSError):  # A timeout is an OSError too.
+            found = self.start(limits()).result(_CONNECT_SECONDS)
+            if found and all(found) and max(found) < PROCESS_MEMORY:
+                raise InputError(
+                    f"The workers of {self.address} have at most {format_size(max(found))} of "
+                    f"memory each, and Dask would pause them. {MEMORY_ADVICE}"
+                )
 
     def workers(self) -> dict[str, int]:
         return self._workers

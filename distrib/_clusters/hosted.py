@@ -5,10 +5,16 @@ from __future__ import annotations
 import contextlib
 import importlib.util
 import logging
+import math
+import resource
+import warnings
 from typing import Any
+
+import psutil
 
 from distrib._base.errors import InputError
 from distrib._base.log import log
+from distrib._base.units import counted
 from distrib._engine.cluster import Cluster, Key
 from distrib._engine.progress import Progress
 
@@ -23,16 +29,65 @@ QUIET = {  # what only the dashboard needs, and costs half of an idle scheduler'
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
-WORKER_ENVIRONMENT = {
-    "NUMBA_DISABLE_JIT": "0",
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    # A worker holds few results that it could release, so a paused one might never go on.
-    "DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "False",
-    # Keep freed buffers, or each new one costs a page fault for every 4 kB of it.
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
-    "MALLOC_TRIM_THRESHOLD_": str(2**26),
-}
+PYTHON_ADVICE = (
+    "If the nodes need another Python, such as a container's, set it up in `prologue`, or name it "
+    "in Dask's setting `jobqueue.KIND.python`."
+)
+_FILES_FOR_EACH_WORKER = 4  # that the driver holds open: its connections, and a pipe
+_SPARE_FILES = 24  # for the scheduler, stores and checkpoints
+_NO_ROUTE = (
+    "Couldn't detect a suitable IP address"  # Dask then uses the host's name, which will do.
+)
+
+
+def raise_open_files(wanted: int) -> float:
+    """Allow this process so many open files, as far as it may. Return its hard limit."""
+    soft, hard = (
+        math.inf if limit == resource.RLIM_INFINITY else limit
+        for limit in resource.getrlimit(resource.RLIMIT_NOFILE)
+    )
+    if soft < wanted:
+        _, unchanged = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with contextlib.suppress(ValueError, OSError):  # macOS has a further limit
+            resource.setrlimit(resource.RLIMIT_NOFILE, (int(min(wanted, hard)), unchanged))
+    return hard
+
+
+def open_files(workers: int) -> int:
+    """How many files this process will have open as the driver of some workers."""
+    return int(psutil.Process().num_fds()) + _SPARE_FILES + _FILES_FOR_EACH_WORKER * workers
+
+
+def require_open_files(workers: int, advice: str) -> None:
+    """Make room for the connections of some workers, or refuse them."""
+    needed = open_files(workers)
+    hard = raise_open_files(2 * needed)
+    if needed > hard:
+        most = max(0, int(hard - open_files(0)) // _FILES_FOR_EACH_WORKER)
+        raise InputError(
+            f"The driver of {counted(workers, 'worker')} needs about {needed:,} open files, and "
+            f"its hard limit (`ulimit -Hn`) is {hard:,}, which is enough for {most:,}. {advice}, "
+            "or have that limit raised."
+        )
+
+
+def network_options(interface: str | None) -> dict[str, Any]:
+    """The options of a scheduler that other hosts are to reach."""
+    if not interface:
+        return {}
+    if interface not in (known := psutil.net_if_addrs()):
+        raise InputError(
+            f"This machine has no interface {interface}. Set `interface` in [cluster] to one of "
+            f"{', '.join(known)}."
+        )
+    return {"interface": interface}
+
+
+def interface_advice(interface: str | None) -> str:
+    return (
+        f"Set `interface` in [cluster] (now {interface or 'unset'}) to a network that all nodes "
+        "share."
+    )
 
 
 def require_dashboard() -> None:
@@ -60,7 +115,8 @@ class Hosted(Cluster):
             for library in ("distributed", "bokeh"):
                 silence.enter_context(silence_logging_cmgr(logging.CRITICAL, library))
             try:
-                with dask.config.set({} if dashboard else QUIET):
+                with dask.config.set({} if dashboard else QUIET), warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", _NO_ROUTE)
                     self._cluster: Any = SpecCluster(
                         scheduler={"cls": Scheduler, "options": options}, security=security
                     )

@@ -20,7 +20,8 @@ from distrib._base.log import log
 from distrib._base.timeouts import timeouts
 from distrib._clusters.folder import read_json, write_json
 from distrib._clusters.schedulers import queue_for
-from distrib._clusters.schedulers.base import Scheduler
+from distrib._clusters.schedulers.advice import on_skipping, with_advice
+from distrib._clusters.schedulers.base import Destination
 from distrib._clusters.schedulers.queue import (
     ENDED,
     QUEUED,
@@ -39,6 +40,14 @@ _REUSE_SECONDS = 86400  # after which a scheduler may have given a job's id to a
 _SERVER_KEY = "site"  # in an entry's file, which other releases read too
 _SEARCHES = 10  # for a job whose id is unknown, while a listing may lag
 _REMEMBERED = 10  # times a command's time-out, for which such a job is still looked for
+
+
+class RejectedError(InputError):
+    """The scheduler has refused to take a job."""
+
+    def __init__(self, message: str, reason: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason  # in the scheduler's own words
 
 
 class UnconfirmedError(ClusterError):
@@ -146,11 +155,11 @@ class Ledger:
     def forget(self, job: BatchJob) -> None:
         (self._folder / f"{job.name}.json").unlink(missing_ok=True)
 
-    def submit(self, scheduler: Scheduler, script: Script, role: str, logs: Path) -> BatchJob:
-        """Queue a job. It raises InputError if that is rejected, and else UnconfirmedError."""
-        server = tuple(scheduler.server())
-        queue = queue_for(scheduler.kind, server)
-        job = BatchJob(script.name, role, scheduler.kind, server, submitted=time.time())
+    def submit(self, destination: Destination, script: Script, role: str) -> BatchJob:
+        """Queue a job. It raises RejectedError if that is rejected, and else UnconfirmedError."""
+        kind, server, logs = destination
+        queue = queue_for(kind, server)
+        job = BatchJob(script.name, role, kind, server, submitted=time.time())
         self.enter(job)
         receipt = queue.submit(script, logs)
         job = self._amend(replace(job, id=receipt.id, submitted=time.time()))
@@ -165,7 +174,11 @@ class Ledger:
         where = f"Its script is {logs / list(script.files)[-1]}"
         if receipt.is_rejection:
             self.forget(job)
-            raise InputError(f"{queue.submit_command} rejected the job: {message}. {where}")
+            raise RejectedError(
+                f"{queue.submit_command} rejected the job: {with_advice(message)} "
+                f"{on_skipping(kind)} {where}",
+                message,
+            )
         raise UnconfirmedError(
             f"{queue.submit_command} has not confirmed the job, and the queue does not list it: "
             f"{message or 'it printed nothing'}. If it appears after all, `distrib status` "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-import re
+import os
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +13,18 @@ from distrib._base.errors import ClusterError, InputError
 from distrib._base.log import log
 from distrib._base.units import counted
 from distrib._clusters.credentials import Credentials
-from distrib._clusters.hosted import Hosted
-from distrib._clusters.ledger import WORKER, BatchJob, Ledger, Sighting, UnconfirmedError
+from distrib._clusters.hosted import PYTHON_ADVICE, Hosted, interface_advice
+from distrib._clusters.job_logs import log_ending
+from distrib._clusters.ledger import (
+    WORKER,
+    BatchJob,
+    Ledger,
+    RejectedError,
+    Sighting,
+    UnconfirmedError,
+)
+from distrib._clusters.processes import parent_of, worker_name
+from distrib._clusters.schedulers.advice import ONE_JOB, with_advice
 from distrib._clusters.schedulers.base import Scheduler
 from distrib._clusters.schedulers.queue import (
     ENDED,
@@ -78,6 +88,7 @@ class WorkerPool:
         self._began = time.monotonic()
         self._polled = -math.inf
         self._retry = 0.0  # when to submit again, after a rejection
+        self._rejections = 0
         self._said = ""
         self.is_ending = False
 
@@ -86,13 +97,21 @@ class WorkerPool:
             self._cluster.progress.say(text)
         self._said = text
 
-    def _job_of(self, worker_name: str) -> str:
+    def _job_of(self, worker: str) -> str:
         """The name of a worker's job. Dask adds a number to it if the job has several workers."""
-        return worker_name.rpartition("-")[0] if self._scheduler.processes > 1 else worker_name
+        return worker.rpartition("-")[0] if self._scheduler.processes > 1 else worker
 
-    def write_off(self, worker_name: str) -> None:
+    def write_off(self, worker: str) -> None:
         """Do not wait for this worker to come back."""
-        self._written_off.add(self._job_of(worker_name))
+        self._written_off.add(self._job_of(worker))
+
+    def has_workers(self) -> bool:
+        """Whether a worker of some job is connected. The driver's own does not count."""
+        own = parent_of(worker_name(os.getpid(), 0))
+        return any(parent_of(name) != own for name in self._cluster.connected().values())
+
+    def is_waiting_in_queue(self) -> bool:
+        return all(member.standing == QUEUED for member in self._members.values())
 
     def awaited(self) -> str:
         """The jobs, as in "worker job 12 (queued, Priority)"."""
@@ -111,9 +130,8 @@ class WorkerPool:
     def _submit(self) -> None:
         script = worker_script(self._scheduler, self._ledger, self._folder, self._cluster.address)
         self._issue(script.name)
-        logs = self._scheduler.logs(self._folder)
         try:
-            job = self._ledger.submit(self._scheduler, script, WORKER, logs)
+            job = self._ledger.submit(self._scheduler.destination(self._folder), script, WORKER)
         except UnconfirmedError as error:
             if self._cluster.last_progress is None and not self._members:
                 raise
@@ -134,7 +152,23 @@ class WorkerPool:
             self._credentials.revoke(name)
 
     def fill(self) -> None:
-        """Submit jobs until there are enough. It raises InputError if one is rejected."""
+        """Submit jobs until there are enough, or one is rejected. It raises if none is taken."""
+        try:
+            self._submit_missing()
+        except (RejectedError, OSError) as error:
+            if not self._members:
+                raise
+            self._rejections += 1
+            pause = min(self._timeouts.command * self._rejections, _PERIOD)
+            self._retry = time.monotonic() + pause
+            if self._rejections == 1:
+                reason = error.reason if isinstance(error, RejectedError) else error.strerror
+                self._cluster.progress.say(
+                    f"Going on with {len(self._members)} of {self._scheduler.jobs} worker jobs. "
+                    f"The next was rejected, and is tried again now and then: {reason}."
+                )
+
+    def _submit_missing(self) -> None:
         while len(self._members) < self._scheduler.jobs and not self.is_ending:
             if self._submissions < self._allowance():
                 self._submit()
@@ -147,27 +181,11 @@ class WorkerPool:
                     f"progress. Their logs are in {self._scheduler.logs(self._folder)}."
                 )
 
-    def _log_ending(self, job: BatchJob) -> str:
-        """Where a job's log is, and how it ends."""
-        folder = self._scheduler.logs(self._folder)
-        number = re.split(r"\D", job.id or "")[0] or "none"
-        # A log's name starts with the job's name, or has its number: worker-12.out, x.o12, 12.OU.
-        pattern = rf"^{re.escape(job.name)}-|(^|worker-|\.[oe]){number}(\.|$)"
-        logs = [path for path in folder.glob("*") if re.search(pattern, path.name)]
-        if not logs:
-            return f"It left no log in {folder}: check that the nodes can see that folder."
-        fullest = max(logs, key=lambda path: path.stat().st_size)
-        lines = fullest.read_text(errors="replace").strip().splitlines()
-        if not lines:
-            return f"Its log is {fullest}"
-        return f"Its log is {fullest}, and ends: {lines[-1][:300]}"
-
     def _never_connected(self, job: BatchJob, what: str) -> ClusterError:
         return ClusterError(
-            f"Worker job {job.label} {what} without connecting to {self._cluster.address}. Set "
-            f"`interface` in [cluster] (now {self._scheduler.interface or 'unset'}) to a network "
-            f"that all nodes share, and check that `prologue` sets Python up. "
-            f"{self._log_ending(job)}"
+            f"Worker job {job.label} {what} without connecting to {self._cluster.address}. "
+            f"{interface_advice(self._scheduler.interface)} {PYTHON_ADVICE} "
+            f"{log_ending(job, self._scheduler.logs(self._folder))}"
         )
 
     def _cancel(self, job: BatchJob) -> BatchJob:
@@ -185,10 +203,10 @@ class WorkerPool:
         self._former[job.name] = job
         if member.heard is None:
             self._unconnected += 1
-        if not self._cluster.workers():
+        if not self.has_workers():
             if member.standing == STUCK:
-                reason = member.reason.rstrip(".")
-                raise ClusterError(f"Worker job {job.label} cannot start: {reason}.")
+                reason = with_advice(member.reason)
+                raise ClusterError(f"Worker job {job.label} cannot start: {reason}")
             if self._unconnected > self._scheduler.jobs + 1:
                 raise self._never_connected(job, "ended")
         self._cluster.progress.say(f"Worker job {job.label} {what}; submitting another.")
@@ -209,7 +227,7 @@ class WorkerPool:
             if is_written_off or now - member.heard > self._timeouts.silence:
                 self._give_up(member, "is listed as running, but its workers are gone")
         elif now - member.started >= self._scheduler.table.connect_timeout:
-            if not self._cluster.workers() and self._cluster.last_progress is None:
+            if not self.has_workers() and self._cluster.last_progress is None:
                 raise self._never_connected(member.job, f"ran for {now - member.started:.0f} s")
             self._give_up(member, "does not connect")
 
@@ -268,10 +286,7 @@ class WorkerPool:
         try:
             self.fill()
         except (InputError, OSError) as error:
-            if not self._members:
-                raise ClusterError(str(error)) from None
-            self._retry = now + self._timeouts.command
-            self._say(str(error))
+            raise ClusterError(str(error)) from None
 
     def _report(self, heard: set[str]) -> None:
         queued = [member for member in self._members.values() if member.standing == QUEUED]
@@ -280,6 +295,7 @@ class WorkerPool:
             self._say(
                 f"Waiting in the queue: {len(queued)} of {self._scheduler.jobs} worker jobs"
                 + (f" ({reasons})." if reasons else ".")
+                + (f" {ONE_JOB}" if "MaxJobs" in reasons and not heard else "")
             )
         elif len(heard) == self._scheduler.jobs:
             self._say("All worker jobs are connected.")

@@ -7,24 +7,18 @@ import operator
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from distrib._base import machine
 from distrib._base.errors import InputError
 from distrib._base.units import format_size, parse_size
-from distrib._clusters import existing, hosted, local
+from distrib._clusters import allocation, existing, hosted, local, ranks, spread
 from distrib._engine.cluster import Cluster
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
 
-_WORKER_MEMORY = 500 * 10**6  # assumed in choosing how many workers a machine holds
-_OVERBOOKING = 2  # times as many workers as that may be asked for
-
-
-def _default_workers() -> int:
-    """One for each core, as far as the memory holds them."""
-    fitting = max(1, machine.memory() // _WORKER_MEMORY)
-    return min(machine.cores(), fitting)
+_OVERBOOKING = 2  # times as many workers as a machine holds may be asked for
 
 
 def _callers_client() -> Any:
@@ -43,6 +37,7 @@ class Resources:
     scheduler: str | None = None
     dashboard: bool = False
     progress: Progress = field(default_factory=Progress)
+    nodes: spread.Nodes | None = field(default_factory=spread.Nodes)  # None keeps to this machine
 
     def __post_init__(self) -> None:
         if self.workers is not None and not 1 <= operator.index(self.workers) <= 10**6:
@@ -73,17 +68,32 @@ class Resources:
         if self.workers is None and (client := _callers_client()):
             return on_running(lambda: existing.Borrowed(client, progress))
 
-        def count() -> int:
-            return self.workers or _default_workers()
-
-        def start() -> Cluster:
-            most = max(1, _OVERBOOKING * machine.memory() // _WORKER_MEMORY)
-            if count() > most:
-                raise InputError(
-                    f"{count()} workers do not fit in {format_size(machine.memory())} of memory. "
-                    f"Use at most --workers {most}."
-                )
-            return local.Local(count(), progress, dashboard=self.dashboard)
-
+        start, count = self._own_cluster()
         is_asked_for = bool(self.workers or self.dashboard)
         return Runner(start, count, memory, always=is_asked_for, progress=progress)
+
+    def _workers_here(self) -> int:
+        """How many workers this process is to keep."""
+        return self.workers or allocation.fair_workers()
+
+    def _start_local(self) -> Cluster:
+        workers = self._workers_here()
+        most = max(1, _OVERBOOKING * machine.memory() // allocation.WORKER_MEMORY)
+        if workers > most:
+            raise InputError(
+                f"{workers} workers do not fit in {format_size(machine.memory())} of memory. "
+                f"Use at most --workers {most}."
+            )
+        return local.Local(workers, self.progress, dashboard=self.dashboard)
+
+    def _own_cluster(self) -> tuple[Callable[[], Cluster], Callable[[], int]]:
+        """How to start a cluster on all that this process has been given, and to count it."""
+        nodes = self.nodes or spread.Nodes()
+        if driven := ranks.driven():
+            workers = self._workers_here()
+            start = partial(spread.OfRanks, driven, nodes, workers, self.progress)
+            return partial(start, dashboard=self.dashboard), lambda: workers * driven.arrived()
+        if self.nodes and self.workers is None and nodes.workers():
+            launch = partial(spread.Launched, nodes, self.progress, dashboard=self.dashboard)
+            return launch, nodes.workers
+        return self._start_local, self._workers_here

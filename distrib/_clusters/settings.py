@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from distrib._base.errors import InputError, shorten
 from distrib._base.units import parse_size
@@ -41,6 +41,7 @@ _Name = Annotated[
     str, _checked(r"[\w.@:,/+=-]+", "may not hold spaces, quotes or other such signs")
 ]
 _Line = Annotated[str, _checked(r"[^\n\r\0]+", "must be a single line")]
+_Command = Annotated[str, _checked(r" *\S[^\n\r\0]*", "must be a command on one line")]
 _Size = Annotated[str, _parsed_by(parse_size)]
 _Walltime = Annotated[str, _parsed_by(walltime_seconds)]
 _OneOrMany = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
@@ -57,6 +58,8 @@ class ClusterTable(Table):
 
     kind: Literal["local", "slurm", "pbs", "sge", "lsf", "htcondor"]
     jobs: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    nodes: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    launcher: _Command | None = None
     cores: Annotated[int, Field(ge=1, le=4096)] | None = None
     memory: _Size | None = None
     walltime: _Walltime | None = None
@@ -70,3 +73,23 @@ class ClusterTable(Table):
     connect_timeout: Annotated[float, Field(gt=0)] = 60
     tls: bool = True
     dashboard: bool = False
+
+    @model_validator(mode="after")
+    def _require_one_way_to_run(self) -> Self:
+        if self.nodes is None:
+            if self.launcher:
+                raise ValueError("`launcher` starts the workers of one job, so it needs `nodes`")
+            return self
+        if self.kind == "local":
+            raise ValueError("`nodes` needs a batch scheduler as its `kind`")
+        for key in ("jobs", "driver_memory", "driver_walltime"):
+            if getattr(self, key) is not None:
+                raise ValueError(f"with `nodes` one job holds everything, so leave out `{key}`")
+        if self.kind == "htcondor" and self.launcher:
+            raise ValueError("HTCondor starts the job on each node itself, so leave out `launcher`")
+        if self.kind not in ("slurm", "htcondor") and self.nodes > 1 and not self.launcher:
+            raise ValueError(
+                "`nodes` needs the command that starts a process on each core, as in "
+                'launcher = "mpirun"'
+            )
+        return self

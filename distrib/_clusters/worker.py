@@ -1,6 +1,6 @@
-"""A local worker process. It reads its scheduler's address and TLS identity from standard input.
+"""A worker process. It reads its invitation from standard input.
 
-It ends when that input closes, so it cannot outlive its driver, even one that is killed.
+It ends when that input closes, so it cannot outlive its parent, even one that is killed.
 """
 
 import asyncio
@@ -13,8 +13,11 @@ import dask
 from distributed import Worker
 
 from distrib import _kernels as kernels
-from distrib._clusters.hosted import QUIET
+from distrib._clusters.hosted import QUIET, raise_open_files
+from distrib._clusters.processes import Invitation, worker_name
 from distrib._clusters.tls import Identity
+
+_OPEN_FILES = 2**13  # Dask keeps connections to many peers.
 
 
 def _end_with_driver() -> None:
@@ -22,15 +25,18 @@ def _end_with_driver() -> None:
     os._exit(0)
 
 
-async def _serve(address: str, identity: Identity) -> None:
+async def _serve(invitation: Invitation) -> None:
+    security = None
+    if invitation.key and invitation.certificate:
+        security = Identity(invitation.key, invitation.certificate).security()
     async with Worker(
-        address,
-        name=str(os.getpid()),
+        invitation.address,
+        name=worker_name(os.getppid(), os.getpid()),
         nthreads=1,
         memory_limit=0,  # tasks and their results are planned to fit
-        host="127.0.0.1",
-        protocol="tls",
-        security=identity.security(),
+        interface=invitation.interface,
+        protocol="tls" if security else "tcp",
+        security=security,
         dashboard_address="127.0.0.1:0",
         dashboard=False,
         death_timeout=60,
@@ -41,8 +47,8 @@ async def _serve(address: str, identity: Identity) -> None:
 def main() -> None:
     kernels.tile_sums  # noqa: B018 - import Numba while the driver starts its scheduler
     if line := sys.stdin.readline():
-        address, key, certificate = json.loads(line)
         threading.Thread(target=_end_with_driver, daemon=True).start()
         dask.config.set(QUIET)
-        asyncio.run(_serve(address, Identity(key, certificate)))
+        raise_open_files(_OPEN_FILES)
+        asyncio.run(_serve(Invitation(*json.loads(line))))
     os._exit(0)

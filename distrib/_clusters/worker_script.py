@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from distrib._clusters import credentials
-from distrib._clusters.hosted import LOOPBACK, WORKER_ENVIRONMENT
+from distrib._clusters.hosted import LOOPBACK
 from distrib._clusters.ledger import Ledger
+from distrib._clusters.processes import WORKER_ENVIRONMENT
 from distrib._clusters.schedulers.base import Scheduler, Shape
 from distrib._clusters.schedulers.queue import Script
-from distrib._clusters.schedulers.shell import quote
+from distrib._clusters.shell import quote
 
 
 def _command(scheduler: Scheduler, name: str, address: str) -> str:

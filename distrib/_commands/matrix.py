@@ -31,6 +31,10 @@ class MatrixStep(StoreOptions, CheckOptions, OnMatrix, Step["Report"]):
     store: Annotated[str | None, Option("Where to build it.", is_written=True)] = None
     overwrite: Overwrite = field(default=False, init=False)
 
+    @property
+    def resumes(self) -> bool:
+        return True
+
     def open_with(self, values: Mapping[str, Any]) -> None:
         from distrib import _targets as targets
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from distrib._base import limits, machine
 from distrib._base.errors import InputError
+from distrib._base.machine import PROCESS_MEMORY
 from distrib._base.units import format_count, format_duration, format_size
 from distrib._engine import pace
 from distrib._engine.runner import SMALL_WORK, Runner
 from distrib._matrices.node import Node
 
-PROCESS_MEMORY = 270 * 10**6  # Python, Dask and Numba, while it compiles
 _GENERATE = 1 / 10e9  # seconds an entry
 _START = 2.0  # seconds, for workers
 _ADVISED_MEGABYTES = 50  # advice on memory is rounded up to a multiple of this

@@ -24,6 +24,8 @@ from distrib._engine.progress import Progress
 Key = tuple[str, int]  # of a task
 Answer = TypeVar("Answer")
 
+MEMORY_ADVICE = "Start them with `--memory-limit 1GB`, or as much as `distrib plan` says."
+
 _LONGEST_TICK = 1.0  # seconds
 _LOOKUP_SECONDS = 1.0
 _NAMED_HOSTS = 8  # in one message
@@ -63,6 +65,7 @@ class Cluster(ABC):
         self.health = Health()
         self.host_names: dict[str, str] = {}  # by the host in an address
         self.last_progress: float | None = None  # when a round last finished, in monotonic time
+        self.waited = 0.0  # seconds, for workers that were in a queue
         self._known: set[str] = set()
         self._other_dask: dict[str, str] = {}  # the version on each host that has another
 

@@ -24,6 +24,7 @@ class Trouble(enum.Enum):
     SILENT = "does not answer"
     UNREACHABLE = "is connected, but cannot be reached"
     ISOLATED = "cannot exchange data with other workers"
+    PAUSED = "is paused by Dask, for lack of memory"
 
 
 def host_of(worker: str) -> str:
@@ -40,6 +41,7 @@ class HealthReport:
     beating: frozenset[str]  # whose heartbeats reached the scheduler meanwhile
     broken: frozenset[Link]  # from a worker that answered, to a peer that it could not reach
     waits: dict[str, str] = field(default_factory=dict)  # what workers' tasks are waiting for
+    paused: frozenset[str] = frozenset()
 
 
 def _hosts_to_leave_out(links: set[Link]) -> set[str]:
@@ -78,6 +80,8 @@ class Health:
                 self.troubles[worker] = Trouble.UNREACHABLE if is_alive else Trouble.SILENT
             elif host_of(worker) in isolated:
                 self.troubles[worker] = Trouble.ISOLATED
+            elif worker in report.paused:
+                self.troubles[worker] = Trouble.PAUSED
         self._since = {worker: self._since.get(worker, started) for worker in self.troubles}
 
     def troubled(self, trouble: Trouble, before: float) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import random
 from collections.abc import Mapping
+from typing import Any
 
 from distrib._engine.cluster import Cluster
 from distrib._engine.health import HealthReport, Link, host_of
@@ -25,10 +26,10 @@ def _peers(worker: str, workers: list[str], wanted: set[str], broken: set[Link])
     return sorted({*wanted, *retried.values(), *sample} - {worker})
 
 
-async def _heartbeats(cluster: Cluster) -> dict[str, float]:
-    """When the scheduler last heard from each worker."""
+async def _known_workers(cluster: Cluster) -> dict[str, dict[str, Any]]:
+    """What the scheduler knows of each worker, such as when it last heard from it."""
     identity = await cluster.client.scheduler.identity()
-    return {worker: known["last_seen"] for worker, known in identity["workers"].items()}
+    return dict(identity["workers"])
 
 
 async def check_health(
@@ -38,7 +39,7 @@ async def check_health(
 
     `wanted` has the peers that each worker waits for.
     """
-    before = await _heartbeats(cluster)
+    before = await _known_workers(cluster)
     workers = sorted(before)
     turn = asyncio.Semaphore(_AT_ONCE)
     answered: set[str] = set()
@@ -69,7 +70,8 @@ async def check_health(
     await asyncio.gather(*map(ask, workers))
     if len(answered) < len(workers):  # Wait, to see whether their heartbeats still arrive.
         await asyncio.sleep(started + patience - asyncio.get_running_loop().time())
-    after = await _heartbeats(cluster)
+    after = await _known_workers(cluster)
     asked = frozenset(before.keys() & after.keys())
-    beating = frozenset(worker for worker in asked if after[worker] > before[worker])
-    return HealthReport(asked, frozenset(answered), beating, frozenset(broken), waits)
+    beating = frozenset(x for x in asked if after[x]["last_seen"] > before[x]["last_seen"])
+    paused = frozenset(x for x in asked if after[x].get("status") == "paused")
+    return HealthReport(asked, frozenset(answered), beating, frozenset(broken), waits, paused)

@@ -36,6 +36,7 @@ class Runner:
     lifetime: float = math.inf  # of a worker, in seconds
     checkpoint_folder: Callable[[], Path] | None = machine.checkpoint_folder  # None to keep none
     has_saved_work: bool = False  # whether it has done any that a later run need not repeat
+    waited: float = 0  # seconds, for the queued workers of clusters that it has closed
 
     @property
     def workers(self) -> int:
@@ -93,4 +94,5 @@ class Runner:
         if self.cluster is not None:
             cluster = self.cluster
             self.cluster = None
+            self.waited += cluster.waited
             cluster.close()

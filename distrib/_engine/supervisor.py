@@ -20,7 +20,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from distrib._base.errors import ClusterError
 from distrib._base.log import log
-from distrib._engine.cluster import Cluster, Key
+from distrib._engine.cluster import MEMORY_ADVICE, Cluster, Key
 from distrib._engine.feed import Arrival, Feed, Open, TaskCopy
 from distrib._engine.health import HealthReport, Trouble
 from distrib._engine.health_check import check_health
@@ -285,6 +285,12 @@ class Supervisor:
         for worker in self._health.troubled(Trouble.SILENT, long_ago):
             self._cluster.dismiss(worker)
         self._require_network(report, long_ago)
+        paused = self._health.troubled(Trouble.PAUSED, now - _QUIET * self._stall)
+        if paused and len(paused) == len(report.asked):
+            raise ClusterError(
+                f"Dask has paused every worker, on {self._cluster.hosts(paused)}, for lack of "
+                f"memory. {MEMORY_ADVICE}"
+            )
 
     def _require_network(self, report: HealthReport, long_ago: float) -> None:
         """Raise ClusterError if most workers are cut off: then a setting must be wrong."""

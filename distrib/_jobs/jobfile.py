@@ -79,6 +79,8 @@ def _explain_table(table: str, problem: ErrorDetails) -> str:
     """Explain a problem with a table as a whole."""
     if problem["type"] == _UNKNOWN_KEY:
         return f"unknown key {shorten(table)}. {did_you_mean(table, _File.model_fields)}"
+    if problem["type"] == "value_error":
+        return f"[{table}]: {problem['msg'].removeprefix('Value error, ')}."
     if table == "cluster":
         return "write the cluster as one [cluster] table."
     if table == "define":

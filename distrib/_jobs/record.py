@@ -4,6 +4,8 @@ Only this module knows its files, and each has one writer at a time:
 
 | `submission.json` | how the latest run was started | whoever started it |
 | `state.json`      | how far it has come            | its driver         |
+| `results.jsonl`   | its results so far             | the same           |
+| `driver.json`     | how to submit the next driver  | the same           |
 | `jobs/`           | its batch jobs                 | the ledger         |
 """
 
@@ -11,6 +13,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import json
 import os
 import re
 from collections.abc import Iterator
@@ -23,7 +26,7 @@ from distrib._base.errors import InputError
 from distrib._base.machine import RUNS
 from distrib._clusters.folder import read_json, write_json, write_private
 from distrib._clusters.ledger import DRIVER, FORMER_DRIVER, WORKER, BatchJob, Ledger
-from distrib._clusters.schedulers.queue import QUEUED
+from distrib._clusters.schedulers.queue import QUEUED, Script
 from distrib._stores.lease import BusyError, Holder, Lease, Say
 from distrib._stores.local import LocalFolder
 
@@ -59,6 +62,38 @@ class RunState:
     steps: dict[str, int] = field(default_factory=dict)  # of the whole job, by their tables
 
 
+@dataclass(frozen=True)
+class Relay:
+    """What one driver of a submitted job hands on to the next."""
+
+    script: Script  # of its batch job
+    fruitless: int = 0  # drivers in a row that have saved no work
+
+
+class ResultFile:
+    """The results of a run, a line each. Once `expected` are there, they replace the last."""
+
+    def __init__(self, path: Path, expected: int) -> None:
+        self._path = path
+        self._new = path.with_suffix(".new")
+        self._missing = expected
+        self._file = open(self._new, "w")  # noqa: SIM115 - it is open for the whole run
+        self._take_over()
+
+    def _take_over(self) -> None:
+        if self._missing == 0:
+            self._new.replace(self._path)
+
+    def add(self, result: dict[str, Any]) -> None:
+        print(json.dumps(result), file=self._file, flush=True)
+        self._missing -= 1
+        self._take_over()
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._file.close()
+
+
 def _known_fields(kind: Any, saved: dict[str, Any]) -> dict[str, Any]:
     """The saved values that a dataclass has fields for. Another release may have saved more."""
     return {each.name: saved[each.name] for each in fields(kind) if each.name in saved}
@@ -75,6 +110,9 @@ class Record:
         self.snapshot = self.folder / "job.toml"  # so that an edit cannot change a queued run
         self._origin = self.folder / "submission.json"
         self._state = self.folder / "state.json"
+        self._results = self.folder / "results.jsonl"
+        self._relay = self.folder / "driver.json"
+        self.identity = "batch job", self.folder.name  # as `Job` has one
 
     @classmethod
     def of(cls, job_file: str) -> Record:
@@ -104,14 +142,36 @@ class Record:
                 )
 
     def state(self) -> RunState:
-        return RunState(**_known_fields(RunState, read_json(self._state) or {}))
+        """Up to release 1.2, the results were in the file of the state."""
+        state = RunState(**_known_fields(RunState, read_json(self._state) or {}))
+        with contextlib.suppress(FileNotFoundError), open(self._results, "rb") as file:
+            state.results = [json.loads(line) for line in file if line.endswith(b"\n")]
+        return state
+
+    def has_had_a_driver(self) -> bool:
+        saved = read_json(self._state) or {}
+        return bool(saved.get("state", QUEUED) != QUEUED)
 
     def save_state(self, state: RunState) -> None:
         write_json(self._state, vars(state))
 
+    def new_results(self, expected: int = 0) -> ResultFile:
+        return ResultFile(self._results, expected)
+
+    def relay(self) -> Relay | None:
+        saved = read_json(self._relay)
+        if not saved:
+            return None
+        script = Script(**saved["script"])
+        return Relay(replace(script, ignored=tuple(script.ignored)), saved["fruitless"])
+
+    def save_relay(self, relay: Relay) -> None:
+        write_json(self._relay, asdict(relay))
+
     def begin(self, origin: Origin, job_text: str) -> None:
         """Start the record of a new run. The last one's jobs stay in the ledger."""
-        self._state.unlink(missing_ok=True)
+        for path in (self._state, self._results, self._relay):
+            path.unlink(missing_ok=True)
         for job in self.ledger.jobs():
             if job.role == DRIVER:
                 self.ledger.enter(replace(job, role=FORMER_DRIVER))

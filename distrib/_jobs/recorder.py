@@ -13,7 +13,7 @@ from distrib._base.log import log
 from distrib._clusters.schedulers.queue import RUNNING
 from distrib._commands.base.display import Data
 from distrib._engine.progress import Progress
-from distrib._jobs.record import FAILED, FINISHED, STOPPED, Record, RunState
+from distrib._jobs.record import FAILED, FINISHED, STOPPED, Record, ResultFile, RunState
 from distrib._jobs.summary import exit_status
 
 _SAVE_SECONDS = 1.0  # between saves of mere progress
@@ -32,6 +32,7 @@ class Recorder(Progress):
         self._is_kept = False  # nothing is saved until this process holds the record
         self._due = 0.0  # when mere progress may next be saved
         self._saving = threading.Lock()
+        self._results: ResultFile | None = None
 
     def _save(self, *, now: bool = True) -> None:
         if not self._is_kept or (not now and time.monotonic() < self._due):
@@ -75,41 +76,58 @@ class Recorder(Progress):
         super().stalled(reason)
         self._save()
 
+    def expect_results(self, kept: int) -> None:
+        """Start this run's results. Those on record stay until the `kept` ones have come again."""
+        self._results = self._record.new_results(kept)
+
     def add(self, result: Data) -> None:
         """Put the result for one matrix on record."""
         log.info("%s: exit status %d.", result.get("recipe"), exit_status(result))
         if "error" in result:
             log.error("%s", result["error"])
-        self._state.results.append(result)
+        if self._results:
+            self._results.add(result)
         self._worst = max(self._worst, exit_status(result))
         self._save(now=False)
 
-    def _conclude(self, state: str, exit_status: int, message: str | None) -> None:
+    def _close_results(self) -> None:
+        """Other hosts may see the last lines only after this."""
+        if self._results:
+            self._results.close()
+
+    def conclude(self, state: str, exit_status: int, message: str | None) -> None:
+        """Put on record how the run has ended."""
         log.info("The run has %s, with exit status %d. %s", state, exit_status, message or "")
+        self._close_results()
         self._stall = None
         self._state = replace(self._state, state=state, exit_status=exit_status, message=message)
         self._save()
 
     @contextlib.contextmanager
-    def kept(self) -> Iterator[None]:
-        """Save the run's state while the block runs, and then how it ended."""
+    def kept(self, *, may_go_on: bool = False) -> Iterator[None]:
+        """Save the run's state while the block runs, and then how it ended.
+
+        If the run `may_go_on` in another batch job, an interrupt is left for the caller to record.
+        """
         incomplete = IncompleteError.exit_status
         self._is_kept = True
         self._save()
         try:
             yield
         except DistribError as error:
-            self._conclude(FAILED, error.exit_status, str(error))
+            self.conclude(FAILED, error.exit_status, str(error))
             raise
         except (OSError, MemoryError) as error:
-            self._conclude(FAILED, incomplete, str(machine_failure(error)))
+            self.conclude(FAILED, incomplete, str(machine_failure(error)))
             raise
         except (KeyboardInterrupt, GeneratorExit):
-            self._conclude(STOPPED, incomplete, None)
+            self._close_results()
+            if not may_go_on:
+                self.conclude(STOPPED, incomplete, None)
             raise
         except Exception as error:
             log.exception("A fault in distrib:")
-            self._conclude(FAILED, incomplete, f"A fault in distrib: {error!r}.")
+            self.conclude(FAILED, incomplete, f"A fault in distrib: {error!r}.")
             raise
         self._state.progress = None
-        self._conclude(FAILED if self._worst == incomplete else FINISHED, self._worst, None)
+        self.conclude(FAILED if self._worst == incomplete else FINISHED, self._worst, None)

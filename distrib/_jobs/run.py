@@ -46,6 +46,7 @@ class PlannedJob:
             with concerning(step.terms[0].recipe):
                 self._steps.append(PlannedStep.of(step, self._kept, runner))
         build_cost.require_disk([each.build_target for each in self._steps if each.build_target])
+        self.kept = sum(1 for each in self._steps if each.kept_as)  # steps
         self._parts: list[PlannedStep | SideBySide] = []  # of the work that is left
         left = (each for each in self._steps if not each.kept_as)
         for is_small, neighbours in itertools.groupby(left, attrgetter("is_small")):
@@ -65,6 +66,12 @@ class PlannedJob:
         """The estimate for all the work that is left."""
         return sum((each.estimate for each in self._parts), Estimate())
 
+    @property
+    def unbroken_seconds(self) -> float:
+        """The time of the longest step that an interruption would waste, such as a search."""
+        steps = (each for each in self._steps if not each.step.resumes and not each.kept_as)
+        return max((each.estimate.seconds(self._runner) for each in steps), default=0)
+
     def kept_results(self) -> Iterator[Data]:
         """The results of earlier runs that still hold."""
         for each in self._steps:
@@ -75,7 +82,7 @@ class PlannedJob:
         """Do the work that is left, and yield the outcome of each of its steps."""
         runner = self._runner
         total = len(self._steps)
-        done = sum(1 for each in self._steps if each.kept_as)
+        done = self.kept
         for part in self._parts:
             if isinstance(part, SideBySide):
                 runner.progress.announce(
@@ -97,11 +104,9 @@ class PlannedJob:
 
     def results(self) -> Generator[Data, None, None]:
         """Do each step, and yield its results. One that fails does not stop the others."""
-        if kept := sum(1 for each in self._steps if each.kept_as):
-            self._runner.progress.say(
-                f"Keeping the results of {kept:,} of {counted(len(self._steps), 'step')} from a "
-                "run that did not finish."
-            )
+        if self.kept:
+            share = f"{self.kept:,} of {counted(len(self._steps), 'step')}"
+            self._runner.progress.say(f"Keeping the results of {share} from an unfinished run.")
         if self._parts:
             self._runner.prepare(self.estimate.core_seconds)
         is_finished = True

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from distrib._base import log
@@ -13,8 +14,11 @@ from distrib._base.timeouts import timeouts
 from distrib._base.units import format_duration
 from distrib._base.waits import waiting_for
 from distrib._clusters import credentials
+from distrib._clusters.hosted import PYTHON_ADVICE
+from distrib._clusters.job_logs import log_ending
 from distrib._clusters.ledger import DRIVER, FORMER_DRIVER, WORKER, BatchJob, Sighting
 from distrib._clusters.schedulers import require_commands
+from distrib._clusters.schedulers.advice import with_advice
 from distrib._clusters.schedulers.queue import (
     ENDED,
     QUEUED,
@@ -77,17 +81,29 @@ def _silence(record: Record) -> str | None:
     )
 
 
+def _never_began(record: Record, driver: Sighting | None) -> str | None:
+    """A message if the driver's batch job has ended by itself before the driver got going."""
+    origin = record.origin()
+    if driver is None or driver.job.cancelled or origin is None or record.has_had_a_driver():
+        return None
+    ending = log_ending(driver.job, Path(origin.logs))
+    return f"Its batch job ended before the driver began. {PYTHON_ADVICE} {ending}"
+
+
 def _while_live(record: Record, saved: RunState, driver: Sighting | None) -> RunState:
     """The state of a run whose driver has not put an end on record."""
     if driver is None or not driver.may_be_alive:
         if _has_driver(record, driver):
             return replace(saved, message=_silence(record) or saved.message)
-        return replace(saved, state=STOPPED, exit_status=IncompleteError.exit_status, message=None)
+        message = _never_began(record, driver)
+        return replace(
+            saved, state=STOPPED, exit_status=IncompleteError.exit_status, message=message
+        )
     if driver.state == UNLISTED:
         message = f"{driver.job.kind} does not list it; this is the last state on record."
         return replace(saved, message=message)
     if driver.state == STUCK:
-        message = f"It cannot start: {driver.reason.rstrip('.')}. Cancel it, and submit again."
+        message = f"It cannot start: {with_advice(driver.reason)} Cancel it, and submit again."
         return replace(saved, message=message)
     if driver.state == QUEUED:
         reason = f" ({driver.reason})" if driver.reason else ""
@@ -122,7 +138,7 @@ def _without_queue(record: Record, origin: Origin, error: NoAnswerError) -> Stat
     """The status as far as the record tells it."""
     run = record.state()
     jobs = record.ledger.jobs()
-    driver = next((job for job in jobs if job.role == DRIVER), None)
+    driver = next((job for job in reversed(jobs) if job.role == DRIVER), None)
     if run.exit_status is None and driver is None:
         run = _while_live(record, run, None)
     if run.exit_status is None:
@@ -132,16 +148,26 @@ def _without_queue(record: Record, origin: Origin, error: NoAnswerError) -> Stat
     return Status(record, origin, run, driver, workers)
 
 
+def _survey(record: Record) -> list[Sighting]:
+    """What the queue says of a run's jobs. A driver may hand on to the next one meanwhile."""
+    while True:
+        jobs = record.ledger.jobs()
+        sightings = record.ledger.survey(jobs, doubt_old_ids=True)
+        drivers = {job.name for job in record.ledger.jobs() if job.role == DRIVER}
+        if drivers <= {job.name for job in jobs}:
+            return sightings
+
+
 def status(record: Record) -> Status | None:
     """The status of a record's latest run, or None if none has been started."""
     origin = record.origin()
     if origin is None:
         return None
     try:
-        sightings = record.ledger.survey(record.ledger.jobs(), doubt_old_ids=True)
+        sightings = _survey(record)
     except NoAnswerError as error:
         return _without_queue(record, origin, error)
-    driver = next((each for each in sightings if each.job.role == DRIVER), None)
+    driver = next((each for each in reversed(sightings) if each.job.role == DRIVER), None)
     run = record.state()  # read last, so that a driver which has just gone has said how
     if run.exit_status is None:
         run = _while_live(record, run, driver)

@@ -13,7 +13,8 @@ from typing import ClassVar, Generic, Protocol, TypeVar
 import numpy as np
 
 from distrib._base.errors import InputError
-from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work
+from distrib._base.machine import PROCESS_MEMORY
+from distrib._compute.estimates import Estimate, Work
 from distrib._engine import pace
 from distrib._engine.feed import Round
 from distrib._engine.runner import Runner

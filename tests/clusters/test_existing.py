@@ -119,3 +119,22 @@ def test_trees_on_workers_give_what_one_process_does(client, monkeypatch, recipe
     found = one_pass.measure(x, 1, Checkpoint(Runner(cluster=cluster)))
     np.testing.assert_equal(vars(found), vars(wanted))
     assert "add_columns" in client.cluster.scheduler.task_prefixes
+
+
+def test_workers_with_too_little_memory_are_refused(client):
+    def limit(dask_scheduler):
+        for worker in dask_scheduler.workers.values():
+            worker.memory_limit = 250 * 10**6
+
+    client.run_on_scheduler(limit)
+    with pytest.raises(distrib.InputError, match="at most 250 MB of memory"):
+        distrib.check("paley1(7)")
+
+
+def test_workers_that_dask_has_paused_are_not_waited_for(client, monkeypatch):
+    monkeypatch.setenv("DISTRIB_TIMEOUT_STALL", "1")
+    (worker,) = client.cluster.workers.values()
+    worker.memory_manager.memory_pause_fraction = 1e-9
+    wait_for(lambda: worker.status.name == "paused")
+    with pytest.raises(distrib.IncompleteError, match="paused every worker"):
+        distrib.check("paley1(7)")

@@ -1,6 +1,5 @@
 """A real Slurm and a real Grid Engine, each on four hosts."""
 
-import contextlib
 import os
 import signal
 import sys
@@ -20,57 +19,13 @@ ENDLESS = 'recipe = "regular(3, 6)"'
 DRIVER = r"distrib run .*--record"
 
 
-@contextlib.contextmanager
-def started(kind):
-    assert not hosts.why_not(), hosts.why_not()
-    variables = {}
-    with pytest.MonkeyPatch.context() as patch:
-
-        def setenv(name, value):
-            variables[name] = value
-            patch.setenv(name, value)
-
-        with contextlib.closing(kind(setenv)) as cluster:
-            yield cluster, variables
-
-
-@pytest.fixture(scope="module")
-def _slurm():
-    with started(hosts.Slurm) as found:
-        yield found
-
-
-@pytest.fixture(scope="module")
-def _sge():
-    with started(hosts.GridEngine) as found:
-        yield found
-
-
-@pytest.fixture(params=["slurm", "sge"])
-def cluster(request, monkeypatch):
-    """One of the two, whose queue a test must leave empty."""
-    running, variables = request.getfixturevalue(f"_{request.param}")
-    for name, value in variables.items():
-        monkeypatch.setenv(name, value)
-    monkeypatch.setenv("DISTRIB_TIMEOUT_STALL", "6")
-    monkeypatch.setenv("DISTRIB_TIMEOUT_SILENCE", "6")
-    running.await_nodes()
-    yield running
-    running.heal()
-    try:
-        wait_for(lambda: not running.queue())
-    finally:
-        running.clear()
-
-
 def on(kind):
     return pytest.mark.parametrize("cluster", [kind], indirect=True)
 
 
 def job(cluster, matrix, *lines, jobs=2):
     table = f'kind = "{cluster.KIND}"\njobs = {jobs}\ninterface = "eth0"'
-    checkpoints = f"prologue = ['export DISTRIB_CHECKPOINTS={os.environ['DISTRIB_CHECKPOINTS']}']"
-    text = "\n".join(["[[matrix]]", matrix, "[cluster]", table, checkpoints, *lines])
+    text = "\n".join(["[[matrix]]", matrix, "[cluster]", table, *lines])
     Path("job.toml").write_text(text)
     return "job.toml"
 
@@ -262,3 +217,13 @@ def test_a_worker_job_that_is_requeued_starts_again(cluster):
     wait_for(lambda: not keys())
     process.terminate()
     finish(process, 3)
+
+
+@on("sge")
+def test_a_job_over_the_time_limit_of_every_queue_is_refused(cluster):
+    cluster.call(0, "qconf", "-mattr", "queue", "h_rt", "0:10:00", "all.q")
+    try:
+        message = finish(cluster.distrib("submit", job(cluster, STORED)), 2).err
+    finally:
+        cluster.call(0, "qconf", "-mattr", "queue", "h_rt", "INFINITY", "all.q")
+    assert 'Set walltime = "00:10:00"' in message

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from distributed.comm import connect
-from helpers import finish, spawn, wait_for
+from helpers import COMMAND, finish, spawn, wait_for
 
 from distrib._clusters.local import Local
 from distrib._clusters.tls import Identity
@@ -86,7 +86,11 @@ def test_nobody_else_can_send_work():
 
     with contextlib.closing(Local(1, Progress(), dashboard=False)) as cluster:
         (worker,) = wait_for(cluster.workers)
-        own = cluster._identity.security().get_connection_args("client")
+        own = (
+            Identity(cluster.invitation.key, cluster.invitation.certificate)
+            .security()
+            .get_connection_args("client")
+        )
         stranger = Identity.new().security().get_connection_args("client")
         stranger["ssl_context"].verify_mode = ssl.CERT_NONE
         for address in (cluster.address, worker):
@@ -100,3 +104,12 @@ def test_nobody_else_can_send_work():
             with contextlib.closing(http.client.HTTPConnection("127.0.0.1", pages)) as link:
                 link.request("GET", f"/{page}")
                 assert link.getresponse().status == 404
+
+
+def test_the_soft_limit_on_open_files_is_raised_and_the_hard_one_is_named():
+    def limited(option):
+        return ["sh", "-c", f'ulimit {option} 30 && exec "$@"', "sh", *COMMAND]
+
+    arguments = "check", "paley1(3)", "--workers", 4
+    assert "orthogonal" in finish(spawn(*arguments, command=limited("-Sn"))).out
+    assert "(`ulimit -Hn`) is 30" in finish(spawn(*arguments, command=limited("-n")), 2).err

@@ -272,3 +272,20 @@ def test_a_new_run_cancels_a_driver_that_lingers(play):
     Record.of("job.toml").save_state(RunState("stopped", exit_status=3))
     cli("submit", "job.toml")
     assert submitted_and_cancelled() == (["100", "101"], ["100"])
+
+
+def test_a_pbs_job_that_can_never_run_names_the_key(play):
+    play("pbs", details="comment = Can Never Run: Insufficient amount of resource: ncpus")
+    assert "fewer `cores`" in cli("submit", "job.toml", status=2).err
+    assert "Can Never Run" in finish(spawn("run", "job.toml"), 3).err
+    assert submitted_and_cancelled() == (["100", "101"],) * 2
+
+
+def test_a_driver_that_never_began_is_explained(play):
+    play("slurm", state="FAILED")
+    logs = cli("submit", "job.toml", "--json").json["logs"]
+    (driver,) = Record.of("job.toml").ledger.jobs()
+    Path(logs, f"{driver.name}-100.err").write_text("python: No such file or directory")
+    message = cli("status", "--json").json["message"]
+    assert "`jobqueue.KIND.python`" in message
+    assert message.endswith("python: No such file or directory")

@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from distrib._clusters.schedulers import queue_for, scheduler_for
-from distrib._clusters.schedulers.shell import quote
 from distrib._clusters.settings import ClusterTable
+from distrib._clusters.shell import quote
 
 EXPECTED = {
     "slurm": (
@@ -249,21 +249,90 @@ def test_an_htcondor_job_runs_under_bash():
 
 
 @pytest.mark.parametrize(
-    ("kind", "given", "drivers"),
+    ("kind", "given", "longer"),
     [
-        ("slurm", "--time=4", "-t 00:10:00"),
-        ("slurm", "-t0-0:4", "-t 00:10:00"),
-        ("pbs", "-l walltime=4:00", "walltime=00:10:00"),
-        ("sge", "-l h_rt=:4:", "h_rt=00:10:00"),
-        ("lsf", "-W 0:4", "-W 00:10"),
+        ("slurm", "--time=4", "-t 00:20:00"),
+        ("slurm", "-t0-0:4", "-t 00:20:00"),
+        ("pbs", "-l walltime=4:00", "walltime=00:20:00"),
+        ("sge", "-l h_rt=:4:", "h_rt=00:20:00"),
+        ("lsf", "-W 0:4", "-W 00:20"),
+        ("htcondor", "+MaxRuntime = 240", "+MaxRuntime = 1200"),
     ],
 )
-def test_workers_retire_by_a_directives_time_and_the_driver_keeps_its_own(kind, given, drivers):
-    driver, worker = directives(kind, f'directives = ["{given}"]')
-    assert given in worker
-    assert given not in driver
-    assert drivers in driver
-    assert "--lifetime 180s" in cli("submit", "job.toml", "--dry-run").out
+def test_all_jobs_keep_to_a_directives_time_unless_a_search_needs_more(kind, given, longer):
+    for header in directives(kind, f'directives = ["{given}"]'):
+        assert given in header
+    scripts = cli("submit", "job.toml", "--dry-run").out
+    assert "--lifetime 180s" in scripts
+    assert "SECONDS + 180)" in scripts
+    search = '[[maximize]]\nrecipe = "high_excess(5)"\ntime = "10m"'
+    driver, worker = directives(kind, f'directives = ["{given}"]', search)
+    assert (given in worker, given in driver, longer in driver) == (True, False, True)
+
+
+def test_htcondor_gets_the_walltime():
+    for header in directives("htcondor", 'walltime = "02:00:00"'):
+        assert "+MaxRuntime = 7200" in header
+        assert re.search("periodic_remove = .*MaxRuntime", header)
+
+
+def test_a_job_gets_the_submitters_umask_and_checkpoints(monkeypatch):
+    monkeypatch.setenv("DISTRIB_CHECKPOINTS", "/scratch/my own")
+    before = os.umask(0o027)
+    try:
+        scripts = cli("submit", job("pbs"), "--dry-run", "--json").json["scripts"]
+    finally:
+        os.umask(before)
+    for text in scripts.values():
+        assert "\numask 027\n" in text
+        assert "export 'DISTRIB_CHECKPOINTS=/scratch/my own'" in text
+
+
+@pytest.mark.parametrize(
+    ("kind", "lines", "wanted"),
+    [
+        ("slurm", "", ["--nodes=3", "--ntasks-per-node=4", "--mem=8G", "with: srun"]),
+        ("pbs", 'launcher = "mpirun"', ["select=3:ncpus=4:mpiprocs=4:mem=", "with: mpirun"]),
+        ("lsf", 'launcher = "blaunch"', ["#BSUB -n 12", "span[ptile=4]"]),
+        ("sge", 'launcher = "mpirun"\ndirectives = ["-pe mpi 12"]', ["#$ -pe mpi 12"]),
+        ("htcondor", "", ["universe = parallel", "machine_count = 3", "--workers 4"]),
+    ],
+)
+def test_one_job_holds_all_the_nodes(kind, lines, wanted):
+    job(kind, 'nodes = 3\ncores = 4\nmemory = "8GB"', lines)
+    scripts = cli("submit", "job.toml", "--dry-run", "--json").json["scripts"]
+    (script,) = (text for name, text in scripts.items() if name.endswith(".sh"))
+    subprocess.run(["bash", "-n"], input=script, text=True, check=True)
+    text = "".join(scripts.values())
+    assert all(words in text for words in wanted), text
+    assert not re.search(r"-n 1\n|hosts=1|cpus-per-task", text)
+
+
+@pytest.mark.parametrize(
+    ("kind", "lines", "words"),
+    [
+        ("slurm", "nodes = 2\njobs = 2", "leave out `jobs`"),
+        ("slurm", 'launcher = "mpirun"', "needs `nodes`"),
+        ("slurm", 'nodes = 2\nlauncher = " "', "a command on one line"),
+        (
+            "slurm",
+            'nodes = 2\n[[maximize]]\nrecipe = "high_excess(5)"\ntime = "1h"',
+            "never finish",
+        ),
+        ("pbs", "nodes = 2", 'launcher = "mpirun"'),
+        ("sge", 'nodes = 2\nlauncher = "mpirun"', '"-pe mpi 2"'),
+        ("local", "nodes = 2", "needs a batch scheduler"),
+    ],
+)
+def test_nodes_that_cannot_work_are_refused(kind, lines, words):
+    assert words in cli("submit", job(kind, lines), "--dry-run", status=2).err
+
+
+def test_any_directive_of_ours_can_be_left_out():
+    with dask.config.set({"jobqueue.slurm.job-directives-skip": ["--mem", "--no-kill"]}):
+        (header,) = directives("slurm", "nodes = 2")
+    assert "--nodes=2" in header
+    assert not re.search("--mem|--no-kill", header)
 
 
 @pytest.mark.parametrize("limit", ["0", "UNLIMITED"])

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import stat
 import time
@@ -192,7 +193,9 @@ def test_waiting_in_the_queue_is_shown_as_such():
 
 @pytest.mark.parametrize("command", ["submit", "run"])
 def test_a_rejected_job_shows_the_schedulers_words(command):
-    assert "Invalid partition name" in finish(spawn(command, job(SMALL, 'queue = "absent"')), 2).err
+    message = finish(spawn(command, job(SMALL, 'queue = "absent"')), 2).err
+    assert "Invalid partition name" in message
+    assert "`jobqueue.slurm.job-directives-skip`" in message
     assert not os.path.exists("s")
 
 
@@ -285,3 +288,29 @@ def test_python_submits_follows_and_cancels_a_dict():
     wait_for(lambda: time.sleep(0.2) or distrib.status(small)[0]["exit_status"] is not None, 200)
     (end,) = distrib.status(small)
     assert (end["state"], end["results"]) == ("finished", [distrib.open("s").report])
+
+
+def wrapped_sbatch(script, monkeypatch):
+    Path("bin").mkdir()
+    Path("bin/sbatch").write_text(f'#!/bin/sh\n{script}\nexec {shutil.which("sbatch")} "$@"\n')
+    Path("bin/sbatch").chmod(0o755)
+    monkeypatch.setenv("PATH", str(Path("bin").absolute()), prepend=os.pathsep)
+
+
+def test_a_run_goes_on_with_the_workers_that_a_cap_allows(monkeypatch):
+    cap = '[ "$(squeue -h | wc -l)" -lt 2 ] || { echo QOSMaxSubmitJobPerUserLimit >&2; exit 1; }'
+    wrapped_sbatch(cap, monkeypatch)
+    assert "Going on with 2 of 3 worker jobs" in finish(spawn("run", job(jobs=3))).err
+
+
+@pytest.mark.parametrize("command", ["submit", "run"])
+def test_a_job_over_the_time_limit_is_refused_at_once(command):
+    over = 'queue = "short"', 'walltime = "00:03:00"', 'driver_walltime = "00:01:00"'
+    assert 'Set walltime = "00:02:00"' in cli(command, job(SMALL, *over), status=2).err
+    assert not slurm.queue()
+
+
+def test_a_job_that_asks_for_more_nodes_than_there_are_is_taken_back():
+    job()
+    Path("job.toml").write_text(Path("job.toml").read_text().replace("jobs = 2", "nodes = 2"))
+    assert "`nodes`" in cli("submit", "job.toml", status=2).err

@@ -84,6 +84,7 @@ def test_status_counts_against_the_whole_job_and_writes_a_table():
 
     def stop_after_one():
         with recorder.kept():
+            recorder.expect_results(0)
             recorder.add(first)
             raise KeyboardInterrupt
 

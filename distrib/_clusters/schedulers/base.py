@@ -6,6 +6,7 @@ is written here, because it needs quoting that dask-jobqueue lacks.
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 import re
@@ -17,7 +18,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import dask
 
-from distrib._base import timeouts
+from distrib._base import machine, timeouts
+from distrib._base.errors import InputError
 from distrib._base.units import parse_size
 from distrib._clusters.schedulers.directives import (
     CORES,
@@ -28,8 +30,8 @@ from distrib._clusters.schedulers.directives import (
     seconds_in,
 )
 from distrib._clusters.schedulers.queue import Queue, Script
-from distrib._clusters.schedulers.shell import quote
 from distrib._clusters.settings import ClusterTable, walltime_seconds
+from distrib._clusters.shell import quote
 from distrib._engine.cluster import Cluster
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
@@ -43,12 +45,32 @@ def clock(seconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
+def margin_of(walltime: int) -> float:
+    """How long before its walltime a worker retires, or a driver saves its work."""
+    return min(_LONGEST_MARGIN, walltime / 4)
+
+
+def _umask() -> int:
+    mask = os.umask(0o077)
+    os.umask(mask)
+    return mask
+
+
 class Shape(NamedTuple):
     """What a job asks for."""
 
     cores: int
     memory: int  # bytes
     walltime: int  # seconds
+    nodes: int = 1  # each with those cores and that memory
+
+
+class Destination(NamedTuple):
+    """Where jobs are handed in."""
+
+    kind: str
+    server: tuple[str, ...]
+    logs: Path  # the folder that gets their scripts too
 
 
 class Scheduler:
@@ -66,13 +88,14 @@ class Scheduler:
     def __init__(self, table: ClusterTable) -> None:
         self.table = table
         self.kind = table.kind
-        self.jobs: int = table.jobs or 1
+        self.jobs: int = table.nodes or table.jobs or 1  # or the nodes of the only job
         self.cores: int = table.cores or self.setting("cores") or 1
         self.processes: int = min(self.cores, self.setting("processes") or self.cores)
         self.memory = parse_size(table.memory or self.setting("memory") or self.cores * 10**9)
         self.interface: str | None = table.interface or self.setting("interface")
         configured = self.full_walltime(str(self.setting("walltime") or "00:30:00"))
         self.walltime = self._directed_walltime() or walltime_seconds(table.walltime or configured)
+        self._umask = _umask()  # which is read now, while no other thread makes files
 
     @property
     def python(self) -> str:
@@ -82,7 +105,7 @@ class Scheduler:
     @property
     def margin(self) -> float:
         """How long before its walltime a worker retires."""
-        return min(_LONGEST_MARGIN, self.walltime / 4)
+        return margin_of(self.walltime)
 
     @property
     def lifetime(self) -> float:
@@ -93,7 +116,13 @@ class Scheduler:
         workers = self.jobs * self.cores
         memory = self.memory // self.cores
         return Runner(
-            start, lambda: workers, memory, always=True, progress=progress, lifetime=self.lifetime
+            start,
+            lambda: workers,
+            memory,
+            always=True,
+            progress=progress,
+            lifetime=self.lifetime,
+            checkpoint_folder=functools.partial(machine.checkpoint_folder, for_batch_job=True),
         )
 
     def setting(self, key: str) -> Any:
@@ -108,6 +137,9 @@ class Scheduler:
         configured = self.setting("log-directory")
         return Path(configured).expanduser().absolute() if configured else folder
 
+    def destination(self, folder: Path) -> Destination:
+        return Destination(self.kind, tuple(self.server()), self.logs(folder))
+
     def full_walltime(self, text: str) -> str:
         """Write out a walltime in the scheduler's short form as hours, minutes and seconds."""
         if re.fullmatch(r"\d+-[\d:]+", text):
@@ -117,9 +149,37 @@ class Scheduler:
             return clock(60 * int(found[1]) + int(found[2]))
         return clock(self.bare_walltime * int(text)) if text.isdecimal() else text
 
+    def _options_on(self, subject: str) -> list[str]:
+        return [each for each in self.users_options() if subject in self.syntax.subjects(each)]
+
+    @property
+    def has_time_limit(self) -> bool:
+        """False if a directive lifts it."""
+        return not self._options_on(WALLTIME) or self._directed_walltime() is not None
+
+    def queue_names(self) -> list[str]:
+        """The queues that a job asks for; none if it leaves that to the site."""
+        directed = [re.sub(r"--\w+[= ]|-\w ?", "", x, count=1) for x in self._options_on("queue")]
+        names = directed[-1] if directed else self.table.queue or self.setting("queue")
+        return names.split(",") if names else []
+
+    def exceeded_limit(self, script: Script, walltime: int) -> int | None:
+        """The queue's time limit, if a job of this walltime would be taken and never start."""
+        return None
+
+    def require_within_limit(self, script: Script, walltime: int, key: str) -> None:
+        """Refuse a job that is over the queue's time limit. `key` is where its walltime is set."""
+        limit = self.exceeded_limit(script, walltime) if self.has_time_limit else None
+        if limit is not None:
+            raise InputError(
+                f"A job of {clock(walltime)} is over the queue's time limit of {clock(limit)}, and "
+                f'would never start. Set {key} = "{clock(limit)}" in [cluster], or choose another '
+                "`queue`."
+            )
+
     def _directed_walltime(self) -> int | None:
         """The seconds that the user's directives give a job, if they set a limit."""
-        options = [x for x in self.users_options() if WALLTIME in self.syntax.subjects(x)]
+        options = self._options_on(WALLTIME)
         found = re.search(r"[\d:][\d:-]*", options[-1]) if options else None
         return seconds_in(self.full_walltime(found[0])) if found else None
 
@@ -150,6 +210,10 @@ class Scheduler:
     def our_directives(self, job: Any) -> list[str]:
         """The directives that dask-jobqueue has written for a job, without their prefix."""
         return [line.removeprefix(self.prefix) for line in job.job_header.splitlines()]
+
+    def for_all_nodes(self, ours: list[str], shape: Shape) -> list[str]:
+        """Our directives for one node, changed to ask for all nodes with a place on each core."""
+        return ours
 
     def configured_directives(self) -> list[str]:
         return list(self.setting("job-extra-directives") or [])
@@ -197,16 +261,19 @@ class Scheduler:
         return Script(name, {f"{name}.sh": text}, shlex.split(job.submit_command))
 
     def _body(self, command: str) -> str:
+        """Not every scheduler passes the environment on, and PBS has a umask of its own."""
         enter = f"cd {quote(os.getcwd())} || exit 3"
-        lines = [enter]
-        for variable, value in timeouts.settings().items():  # not every scheduler passes them on
-            lines.append(f"export {quote(f'{variable}={value}')}")
+        lines = [enter, f"umask {self._umask:03o}"]
+        variables = timeouts.settings()
+        if folder := os.environ.get(machine.CHECKPOINTS_VARIABLE):
+            variables[machine.CHECKPOINTS_VARIABLE] = folder
+        lines += [f"export {quote(f'{name}={value}')}" for name, value in variables.items()]
         if prologue := [*(self.setting("job-script-prologue") or []), *self.table.prologue]:
             lines += [*prologue, enter]  # which may have moved
         return "\n".join([*lines, command, ""])
 
     def script(self, name: str, command: str, shape: Shape, *, is_driver: bool = False) -> Script:
-        """A job that runs a command in the current folder."""
+        """A job that runs a command in the current folder. A driver's has one core."""
         job = self.job_class(
             name=name,
             job_name=name,
@@ -217,6 +284,10 @@ class Scheduler:
             **self.job_options(shape),
         )
         ours = self.our_directives(job)
+        if self.table.nodes:
+            ours = self.for_all_nodes(ours, shape)
+        skipped = self.setting("job-directives-skip") or []
+        ours = [line for line in ours if not any(text in line for text in skipped)]
         directives = self.syntax.overlaid(ours, self.users_directives())
         if is_driver:
             directives = self._for_driver(ours, directives, shape)

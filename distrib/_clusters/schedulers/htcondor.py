@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from distrib._base.errors import InputError
 from distrib._clusters.schedulers.base import SHEBANG, Scheduler, Shape
-from distrib._clusters.schedulers.directives import CORES, MEMORY, Syntax
+from distrib._clusters.schedulers.directives import CORES, MEMORY, WALLTIME, Syntax
 from distrib._clusters.schedulers.jobqueue import HTCondorJob
 from distrib._clusters.schedulers.queue import (
     ENDED,
@@ -20,10 +20,14 @@ from distrib._clusters.schedulers.queue import (
     Standing,
     table_rows,
 )
+from distrib._clusters.shell import Reply, call
 
 _FIELDS = "ClusterId", "JobStatus", "HoldReasonCode", "HoldReason"
 _ROW = r"(?P<id>\d+) (?P<state>\d)(?: (?P<code>\S+) (?:undefined|(?P<reason>.*)))?"
-_SUBJECTS = {"requestcpus": CORES, "requestmemory": MEMORY}  # any other key is its own subject
+# Any other key is its own subject.
+_SUBJECTS = {"requestcpus": CORES, "requestmemory": MEMORY, "my.maxruntime": WALLTIME}
+# Sites that limit a job's time read it from MaxRuntime. Elsewhere this rule ends the job.
+_OVERDUE = "JobStatus == 2 && time() - EnteredCurrentStatus > MaxRuntime"
 _HELD = "5"
 _PASSING_HOLDS = "1", "15", "16"  # by its owner, from the start, and while its input is spooled
 # The options of condor_submit that choose a server, and what condor_q and condor_rm call them.
@@ -70,6 +74,9 @@ class HtCondorQueue(Queue):
     def cancellation(self, job: str) -> list[str]:
         return [self.cancel_command, *self.server, job]
 
+    def requeue(self, job: str) -> Reply:
+        return call(["condor_vacate_job", *self.server, job], self.ignored)
+
 
 class HtCondor(Scheduler):
     """The settings and files of a job for HTCondor."""
@@ -77,6 +84,7 @@ class HtCondor(Scheduler):
     job_class = HTCondorJob
     queue_class = HtCondorQueue
     one_core = "request_cpus = 1"
+    bare_walltime = 1
     memory_request = r"(?i)request_?memory *= *(.*\S)"
     syntax = _Commands({})
 
@@ -93,10 +101,18 @@ class HtCondor(Scheduler):
     def job_options(self, shape: Shape) -> dict[str, Any]:
         if self.table.queue or not all("=" in line for line in self.table.directives):
             raise InputError('HTCondor has no `queue`, and its directives look like "key = value".')
-        return {"job_extra_directives": {}, "disk": self.setting("disk") or "1GB"}
+        time_limit = {"+MaxRuntime": shape.walltime, "periodic_remove": _OVERDUE}
+        return {"job_extra_directives": time_limit, "disk": self.setting("disk") or "1GB"}
 
     def our_directives(self, job: Any) -> list[str]:
         return [f"{key} = {value}" for key, value in job.job_header_dict.items()]
+
+    def for_all_nodes(self, ours: list[str], shape: Shape) -> list[str]:
+        """In the parallel universe each node runs the script, and they join as ranks."""
+        if shape.nodes == 1:
+            return ours
+        parallel = ["universe = parallel", f"machine_count = {shape.nodes}"]
+        return self.syntax.overlaid(ours, [*parallel, '+ParallelShutdownPolicy = "WAIT_FOR_ALL"'])
 
     def configured_directives(self) -> list[str]:
         configured = dict(self.setting("job-extra-directives") or {})

@@ -22,6 +22,7 @@ class LsfQueue(Queue):
 
     submit_command = "bsub"
     cancel_command = "bkill"
+    requeue_command = ("brequeue",)
     announcements = (r"^Job <(\d+)> is submitted",)
     state_patterns: ClassVar = {QUEUED: "PEND|.SUSP|WAIT", ENDED: "DONE|EXIT"}
     ignored = ("LSB_BJOBS_FORMAT",)
@@ -72,6 +73,10 @@ class Lsf(Scheduler):
     def job_options(self, shape: Shape) -> dict[str, Any]:
         whole_minutes, _, _ = clock(shape.walltime + 59).rpartition(":")
         return {**super().job_options(shape), "walltime": whole_minutes}
+
+    def for_all_nodes(self, ours: list[str], shape: Shape) -> list[str]:
+        spread = [f"-n {shape.nodes * shape.cores}", f'-R "span[ptile={shape.cores}]"']
+        return self.syntax.overlaid(ours, spread)
 
     def package(self, name: str, job: Any, directives: list[str], body: str) -> Script:
         return replace(super().package(name, job, directives, body), on_stdin=bool(job.use_stdin))

@@ -22,11 +22,13 @@ from distrib._clusters.schedulers.queue import (
     Standing,
     table_rows,
 )
-from distrib._clusters.schedulers.shell import call
+from distrib._clusters.shell import call
 
 _ROW = r"(?P<number>\d+)\S*(?: +\S+){3} +(?P<state>[A-Z]) .*"  # its id may be cut short
 _NO_SUCH_JOB = r"Unknown Job Id|Job has finished"
 _HELD = "H"
+_WAITING = "Q"
+_HOPELESS = "Can Never Run"  # as the scheduler starts its comment
 _LASTING_HOLDS = {"s", "p"}  # by the system, and for a bad password
 
 
@@ -45,6 +47,7 @@ class PbsQueue(Queue):
 
     submit_command = "qsub"
     cancel_command = "qdel"
+    requeue_command = ("qrerun",)
     announcements = (r"^(\d+(?:\[\])?\.[A-Za-z][\w.:-]*)\s*$", r"^(\d+)\s*$")
     state_patterns: ClassVar = {QUEUED: "[QHWTSUM]", ENDING: "E", ENDED: "[CFX]"}
 
@@ -58,32 +61,41 @@ class PbsQueue(Queue):
         """What `qstat -f` prints, with the lines that it has folded joined again."""
         return self.ask("qstat", "-f", *operands, harmless=_NO_SUCH_JOB).replace("\n\t", "")
 
-    def _held(self, job: str) -> Standing:
-        """The standing of a held job: stuck if the system holds it, unless it awaits another."""
-        status = self._full_status(job)
-        reason = _attribute("comment", status) or "it is held"
-        is_lasting = bool(_LASTING_HOLDS & set(_attribute("Hold_Types", status)))
-        return Standing(
-            STUCK if is_lasting and not _attribute("depend", status) else QUEUED, reason
-        )
+    def _full_statuses(self, *operands: str) -> Iterator[tuple[str, str]]:
+        """The id of each job, and its attributes."""
+        for part in re.split(r"(?m)^Job Id: *", self._full_status(*operands))[1:]:
+            job, _, attributes = part.partition("\n")
+            yield job.strip(), attributes
+
+    def _standing(self, state_code: str, attributes: str) -> Standing:
+        """A held job is stuck if the system holds it, unless it awaits another."""
+        comment = _attribute("comment", attributes)
+        if state_code == _HELD:
+            is_lasting = bool(_LASTING_HOLDS & set(_attribute("Hold_Types", attributes)))
+            is_stuck = is_lasting and not _attribute("depend", attributes)
+            return Standing(STUCK if is_stuck else QUEUED, comment or "it is held")
+        return Standing(STUCK if _HOPELESS in comment else self.state(state_code), comment)
 
     def standings(self, ids: Collection[str], tag: str) -> dict[str, Standing]:
         by_number = {_number(job): job for job in ids}
-        found = {}
-        for row in table_rows(_ROW, self.ask("qstat", *ids, harmless=_NO_SUCH_JOB)):
-            if job := by_number.get(row["number"]):
-                is_held = row["state"] == _HELD
-                found[job] = self._held(job) if is_held else Standing(self.state(row["state"]))
-        return found
+        rows = table_rows(_ROW, self.ask("qstat", *ids, harmless=_NO_SUCH_JOB))
+        codes = {x["number"]: x["state"] for x in rows if x["number"] in by_number}
+        waiting = [number for number, code in codes.items() if code in (_HELD, _WAITING)]
+        details = {}
+        if waiting:
+            statuses = self._full_statuses(*(by_number[number] for number in waiting))
+            details = {_number(job): attributes for job, attributes in statuses}
+        return {
+            by_number[number]: self._standing(code, details.get(number, ""))
+            for number, code in codes.items()
+        }
 
     def descriptions(self) -> Iterator[tuple[str, str]]:
-        status = self._full_status(*(f"@{name}" for name in self.server))
-        for part in re.split(r"(?m)^Job Id: *", status)[1:]:
-            job, _, attributes = part.partition("\n")
+        for job, attributes in self._full_statuses(*(f"@{name}" for name in self.server)):
             names = (
                 _attribute(name, attributes) for name in ("Job_Name", "[Ss]ubmit_arg(?:ument)?s")
             )
-            yield self._with_server(job.strip()), " ".join(names)
+            yield self._with_server(job), " ".join(names)
 
 
 class Pbs(Scheduler):
@@ -116,11 +128,15 @@ class Pbs(Scheduler):
     def _resources(self, shape: Shape) -> str:
         """Torque has no `select`, and the others reject it beside a request in the older style."""
         memory = f"mem={pbs_format_bytes_ceil(shape.memory)}"
+        all_memory = f"mem={pbs_format_bytes_ceil(shape.nodes * shape.memory)}"
         if self._is_torque:
-            return f"nodes=1:ppn={shape.cores},{memory}"
+            return f"nodes={shape.nodes}:ppn={shape.cores},{all_memory}"
         if any(re.match(r"-l (nodes|ncpus|mem)=", option) for option in self.users_options()):
+            if shape.nodes > 1:
+                return f"nodes={shape.nodes}:ppn={shape.cores},{all_memory}"
             return f"ncpus={shape.cores},{memory}"
-        return f"select=1:ncpus={shape.cores}:{memory}"
+        places = f":mpiprocs={shape.cores}" if self.table.nodes else ""
+        return f"select={shape.nodes}:ncpus={shape.cores}{places}:{memory}"
 
     def bare_memory(self) -> int:
         return 1

@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
 from distrib._base.errors import ClusterError, shorten
 from distrib._clusters.folder import write_private
-from distrib._clusters.schedulers.shell import Reply, call
+from distrib._clusters.shell import Reply, call
 
 QUEUED = "queued"
 RUNNING = "running"
@@ -48,6 +48,14 @@ class Script:
     ignored: tuple[str, ...] = ()  # how the variables start that would override its directives
     on_stdin: bool = False
 
+    def renamed(self, name: str) -> Script:
+        """The same job, to be submitted once more."""
+        files = {
+            file.replace(self.name, name): text.replace(self.name, name)
+            for file, text in self.files.items()
+        }
+        return replace(self, name=name, files=files)
+
 
 class Receipt(NamedTuple):
     """What came of handing a job in."""
@@ -71,6 +79,7 @@ class Queue(ABC):
 
     submit_command: ClassVar[str]
     cancel_command: ClassVar[str]
+    requeue_command: ClassVar[tuple[str, ...]]
     # Patterns for a new job's id, the surest first. Sites put notices with numbers around it.
     announcements: ClassVar[tuple[str, ...]]
     state_patterns: ClassVar[dict[str, str]]  # a job in any other state is running
@@ -152,6 +161,14 @@ class Queue(ABC):
 
     def cancellation(self, job: str) -> list[str]:
         return [self.cancel_command, job]
+
+    def requeue(self, job: str) -> Reply:
+        """Ask for a running job to be ended, and started again when there is room."""
+        return call([*self.requeue_command, job], self.ignored)
+
+    def is_warning(self, standing: Standing) -> bool:
+        """Whether a SIGTERM, to a job that is listed so, is known not to be its cancellation."""
+        return False
 
     def force(self, ids: Collection[str]) -> None:  # noqa: B027
         """Take cancelled jobs out of the queue though their hosts are away, if a user may."""

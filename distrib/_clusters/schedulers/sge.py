@@ -12,8 +12,9 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Any, ClassVar
 
-from distrib._clusters.schedulers.base import Scheduler
-from distrib._clusters.schedulers.directives import CORES, WALLTIME, Syntax
+from distrib._base.errors import InputError
+from distrib._clusters.schedulers.base import Scheduler, Shape
+from distrib._clusters.schedulers.directives import CORES, WALLTIME, Syntax, seconds_in
 from distrib._clusters.schedulers.jobqueue import SGEJob
 from distrib._clusters.schedulers.queue import (
     ENDED,
@@ -22,10 +23,11 @@ from distrib._clusters.schedulers.queue import (
     RUNNING,
     STUCK,
     Queue,
+    Script,
     Standing,
     table_rows,
 )
-from distrib._clusters.schedulers.shell import call
+from distrib._clusters.shell import call
 
 _ROW = r" *(?P<id>\d+)(?: +\S+){3} +(?P<state>\w+) .*"  # of a wrapper that gives only the table
 _NO_SUCH_JOB = r"do(es)? not exist"
@@ -51,6 +53,7 @@ class SgeQueue(Queue):
 
     submit_command = "qsub"
     cancel_command = "qdel"
+    requeue_command = "qmod", "-rj"
     announcements = (
         r'^Your job(?:-array)? (\d+)\S* (?:\(".*"\) )?has been',
         r"^(\d+)$",  # with -terse
@@ -142,3 +145,24 @@ class Sge(Scheduler):
     def our_directives(self, job: Any) -> list[str]:
         """Name the shell too, or Grid Engine may ignore the script's first line."""
         return [*super().our_directives(job), "-S /bin/bash"]
+
+    def for_all_nodes(self, ours: list[str], shape: Shape) -> list[str]:
+        slots = shape.nodes * shape.cores
+        if slots > 1 and not any(option.startswith("-pe ") for option in self.users_options()):
+            raise InputError(
+                "Grid Engine gives several cores only through a parallel environment, whose name "
+                f'varies by site. Add one to [cluster], as in directives = ["-pe mpi {slots}"].'
+            )
+        return ours
+
+    def exceeded_limit(self, script: Script, walltime: int) -> int | None:
+        names = [name.partition("@")[0] for name in self.queue_names()]
+        names = names or call(["qconf", "-sql"], ()).out.split()
+        if not names:
+            return None
+        settings = call(["qconf", "-sq", ",".join(names)], ()).out.replace("\\\n", "")
+        # A queue's value may be followed by others for some hosts, as in "1:0:0,[n1=INFINITY]".
+        values = ",".join(re.findall(r"(?m)^h_rt\s+(.*)", settings))
+        times = (re.sub(r".*=|[]\s]", "", each) for each in values.split(","))
+        longest = max(seconds_in(self.full_walltime(each)) or walltime for each in times)
+        return longest if longest < walltime else None

@@ -9,26 +9,32 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-from distrib._clusters.schedulers.base import Scheduler
-from distrib._clusters.schedulers.directives import CORES, MEMORY, WALLTIME, Syntax
+from distrib._clusters.schedulers.base import Scheduler, Shape
+from distrib._clusters.schedulers.directives import CORES, MEMORY, WALLTIME, Syntax, seconds_in
 from distrib._clusters.schedulers.jobqueue import SLURMJob
 from distrib._clusters.schedulers.queue import (
     ENDED,
     ENDING,
     QUEUED,
+    RUNNING,
     STUCK,
     Queue,
     Script,
     Standing,
     table_rows,
 )
-from distrib._clusters.schedulers.shell import call
+from distrib._clusters.shell import Reply, call
 
 _LISTING = "squeue", "--noheader", "--all", "--states=all", "--format", "%F|%T|%r|%j|%o"
 _ROW = (  # `names` are those of the job and of its script, whose path may span lines
     r"(?P<id>\d+)\|(?P<state>\w+)\|(?:None|(?P<reason>[^|]*))\|(?P<names>.*(?:\n(?!\d+\|).+)*)"
 )
-_HOPELESS = re.compile(r"launch.failed.requeued.held|DependencyNeverSatisfied|BadConstraints")
+_HOPELESS = re.compile(
+    r"launch.failed.requeued.held|DependencyNeverSatisfied|BadConstraints"
+    r"|Partition(TimeLimit|NodeLimit|Config)|MaxMemPerLimit|(QOS|Assoc)Max\w+Per(Job|Node)"
+)
+_PARTITION = r"(?P<name>[^|*\n]+)(?P<is_default>\*?)\|(?P<limit>\S+)"
+_LIFTING = re.compile(r"-q|--qos|--reservation")  # These may lift a partition's time limit.
 _TASKS = "tasks"
 # Other options that multiply a job's cores. Sites may demand them, so the driver has them as 1.
 _COUNTS = re.compile(r"(-N ?|--(?:nodes|mincpus|n?tasks-per-\w+)[= ])\S+")
@@ -61,8 +67,19 @@ class SlurmQueue(Queue):
         ENDING: "COMPLETING",
         ENDED: "COMPLETED|CANCELLED|TIMEOUT|.*FAIL.*|PREEMPTED|DEADLINE|OUT_OF_MEMORY|REVOKED",
     }
-    # The first three are those of a job that submits others.
-    ignored = "SLURM_JOB", "SLURM_MEM", "SLURM_CPU", "SQUEUE_", "SCANCEL_"
+    # Those that start with SLURM_ are of a job, or a step, that submits others.
+    ignored = (
+        *("SLURM_JOB", "SLURM_MEM", "SLURM_CPU", "SLURM_STEP", "SLURM_PTY"),
+        *("SQUEUE_", "SCANCEL_", "SINFO_"),
+    )
+
+    def is_warning(self, standing: Standing) -> bool:
+        """Slurm lists a job as completing before it ends it, and says if its time is up."""
+        return standing.state == RUNNING or standing.reason == "TimeLimit"
+
+    def requeue(self, job: str) -> Reply:
+        number, _, cluster = job.partition("@")
+        return call(["scontrol", *_on(cluster), "requeue", number], self.ignored)
 
     def full_id(self, announced: re.Match[str]) -> str:
         return "@".join(filter(None, announced.groups()))
@@ -119,6 +136,8 @@ class Slurm(Scheduler):
         {
             CORES: r"-c|--cpus-per-(task|gpu)",
             _TASKS: r"-n|--ntasks[= ]",
+            "nodes": r"-N|--nodes",
+            "tasks on a node": r"--n?tasks-per-node",
             MEMORY: r"--mem(-per-cpu|-per-gpu)?[= ]",
             WALLTIME: r"-t|--time[= ]",
             "name": r"-J|--job-name",
@@ -135,6 +154,28 @@ class Slurm(Scheduler):
             if found := re.fullmatch(r"(?:-M ?|--clusters?[= ])(\S+)", option):
                 names = names or found[1]
         return names.split(",") if names else []
+
+    def exceeded_limit(self, script: Script, walltime: int) -> int | None:
+        """A site may move a long job, so Slurm is asked where this one would go."""
+        if self.server() or any(map(_LIFTING.match, self.users_options())):
+            return None
+        ignored = SlurmQueue.ignored + script.ignored
+        listing = call(["sinfo", "--noheader", "--all", "--format", "%P|%l"], ignored).out
+        rows = table_rows(_PARTITION, listing)
+        limits = {x["name"]: seconds_in(self.full_walltime(x["limit"])) or walltime for x in rows}
+        names = self.queue_names() or [row["name"] for row in rows if row["is_default"]]
+        longest = max((limits.get(name, walltime) for name in names), default=walltime)
+        if longest >= walltime:
+            return None
+        (text,) = script.files.values()
+        trial = call([*script.command, "--test-only"], ignored, text=text)
+        if moved := re.search(r"in partition (\S+)", trial.message):
+            longest = max(longest, limits.get(moved[1], walltime))
+        return longest if longest < walltime else None
+
+    def for_all_nodes(self, ours: list[str], shape: Shape) -> list[str]:
+        others = [x for x in ours if not self.syntax.subjects(x) & {CORES, _TASKS}]
+        return [*others, f"--nodes={shape.nodes}", f"--ntasks-per-node={shape.cores}", "--no-kill"]
 
     def for_one_core(self, option: str) -> str:
         if option == "--exclusive":

@@ -1,6 +1,8 @@
 """The base of the commands that run on workers."""
 
 import contextlib
+import os
+import stat
 from abc import abstractmethod
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -10,7 +12,7 @@ from distrib._base.errors import concerning, resumable
 from distrib._base.units import parse_duration
 from distrib._commands.base.command import Reporting, Returned
 from distrib._commands.base.display import Data
-from distrib._commands.base.options import Memory, Option, Workers
+from distrib._commands.base.options import Memory, Option, Workers, declared
 
 if TYPE_CHECKING:
     from distrib._clusters.resources import Resources
@@ -46,6 +48,24 @@ class OnWorkers(Reporting[Returned]):
     scheduler: Annotated[str | None, _SCHEDULER] = None
     dashboard: Annotated[bool, _DASHBOARD] = field(default=False, init=False)
     progress: Annotated[bool | None, _PROGRESS] = None
+
+    def identity(self) -> str | None:
+        """Text that is the same for two processes only if they ask for the same work.
+
+        A path may lead to another file on each node, so the size and time of the first argument's
+        file count too. It is None for a pipe, which only this process can read.
+        """
+        options = declared(type(self))
+        values = [getattr(self, each.field) for each in options]
+        files = []
+        for path in values[0] if isinstance(values[0], list) else values[:1]:
+            with contextlib.suppress(OSError, ValueError):
+                found = os.stat(str(path))
+                if stat.S_ISREG(found.st_mode):
+                    files.append((found.st_size, found.st_mtime_ns))
+                elif not stat.S_ISDIR(found.st_mode):
+                    return None
+        return ascii((self.name, os.getcwd(), values, files))
 
     def resources(self) -> "Resources":
         from distrib._clusters.resources import Resources

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from distrib._base.errors import InputError
+from distrib._base.machine import PROCESS_MEMORY
 from distrib._base.units import format_size
-from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work, reading_cost
+from distrib._compute.estimates import Estimate, Work, reading_cost
 from distrib._matrices.node import Node
 from distrib._stores import sides
 from distrib._stores.layout import ENTRIES_PER_BYTE, SLOT, Layout, pieces

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from distrib._base.machine import PROCESS_MEMORY
 from distrib._compute.check import exact, structure, windows
 from distrib._compute.check.shared import terms
 from distrib._compute.check.structure.base import Guess
-from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work, reading_cost, require_order
+from distrib._compute.estimates import Estimate, Work, reading_cost, require_order
 from distrib._engine.runner import Runner
 from distrib._matrices.node import Node
 from distrib._stores.shared import SharedArray, for_one_computation

@@ -8,9 +8,10 @@ import time
 import numpy as np
 
 from distrib._base.errors import InputError, shorten
+from distrib._base.machine import PROCESS_MEMORY
 from distrib._compute import estimates
 from distrib._compute.check import exact, one_pass
-from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work, reading_cost
+from distrib._compute.estimates import Estimate, Work, reading_cost
 from distrib._compute.gram.panels import Counted, Products, Tallied
 from distrib._compute.gram.result import Gram
 from distrib._engine.checkpoint import Checkpoint, resuming

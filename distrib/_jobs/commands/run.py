@@ -69,10 +69,13 @@ class Run(OnWorkers[list[dict[str, Any]]]):
         from distrib._jobs import launch, result_file
 
         resources = self.resources()
+        if self.local:
+            resources = replace(resources, nodes=None)
         if self.table:
             result_file.require_writable(os.fspath(self.table), overwrite=self.overwrite)
         finished = []
-        with contextlib.closing(launch.results(self._loaded, resources, self.record)) as results:
+        results = launch.results(self._loaded, resources, self.record, overwrite=self.overwrite)
+        with contextlib.closing(results):
             for result in results:
                 if self.table:
                     finished.append(result)

@@ -76,11 +76,8 @@ class Submit(Reporting[dict[str, Any]]):
             f"The work should take about {format_duration(data['seconds'])} once it runs. "
             "`distrib status` follows it."
         )
-        if self._submission.seconds > self._submission.driver.walltime:
-            say(
-                "That is longer than driver_walltime. When the driver stops, submit again "
-                "to resume."
-            )
+        if self._submission.takes_turns:
+            say("That is longer than its walltime, so it will put itself back in the queue.")
 
 
 submit = as_function(Submit)

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from distrib._base.errors import IncompleteError, InputError, shorten
+from distrib._base.machine import PROCESS_MEMORY
 from distrib._base.units import counted, format_duration
-from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work
+from distrib._compute.estimates import Estimate, Work
 from distrib._engine.runner import Runner
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes

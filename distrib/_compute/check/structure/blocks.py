@@ -9,6 +9,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from distrib._base.machine import PROCESS_MEMORY
 from distrib._compute.check import exact, windows
 from distrib._compute.check.structure import levels, squares
 from distrib._compute.check.structure.base import Guess, Structure, digest_of, read_rows
@@ -20,7 +21,7 @@ from distrib._compute.check.structure.sorting import (
     Sorter,
     sort_row,
 )
-from distrib._compute.estimates import PROCESS_MEMORY, Estimate, Work
+from distrib._compute.estimates import Estimate, Work
 from distrib._engine.checkpoint import Checkpoint
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes
