@@ -26,6 +26,8 @@ ALL = [
     exact.kernel,
     exact.whole,
     exact.proofs,
+    exact.translations,
+    exact.symbolic,
     stores.against_dask,
     stores.writing,
     stores.reading,

@@ -1,5 +1,8 @@
 """The exact check: by pairs against BLAS, and from structure against the default check."""
 
+import subprocess
+import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -74,13 +77,58 @@ def whole(folder):
     )
 
 
+FROM_BLOCKS = "regular(7, 2)", "regular(3, 5)", "biregular(3, 3)", "cod(5, 2)", "twin_excess(9)"
+FROM_TRANSLATIONS = (
+    *("skew_regular(317)", "high_excess(121)", "high_excess(317)", "cod4(173)"),
+    *("skew_biregular(173)", "regular_double(173)", "paley2(30013)", "cooper_wallis(16385, 1)"),
+)
+LONG = "regular(3, 5)", "high_excess(317)"
+
+
 def proofs(folder):
     store = folder / "regular(7, 2), stored"
     distrib.build("regular(7, 2)", store, share=False)
-    recipes = "regular(7, 2)", "regular(3, 5)", "biregular(3, 3)", "cod(5, 2)", "twin_excess(9)"
-    for target in [store, *recipes, "skew_regular(317)"]:
-        is_developed = target == "skew_regular(317)"
-        runs = [(), ("--exact",)] * (1 if target == "regular(3, 5)" else 3)
+    yield from _against_default([store, *FROM_BLOCKS], "≤ 2")
+
+
+def translations(_):
+    yield from _against_default(FROM_TRANSLATIONS, "≤ 4")
+
+
+def symbolic(folder):
+    """The proof from the construction, and the verifier on each kind of certificate."""
+
+    def least(*arguments):
+        return min(command("check", *arguments)[0] for _ in range(5))
+
+    small, huge = least("regular(3, 1)"), least("regular(3, 15)", "--symbolic")
+    work = "`check --symbolic` of `regular(3, 15)`"
+    yield Row(work, f"{huge:.2f} s", f"`check 'regular(3, 1)'` {small:.2f} s", huge / small, "≤ 2")
+    store, certificate = folder / "s", folder / "c.json"
+    distrib.build("regular(7, 3)", store)
+    for target, method, *stored in [
+        ("regular(3, 15)", "--symbolic"),
+        ("regular(7, 3)", "--symbolic", store),
+        ("high_excess(121)", "--exact"),
+        ("high_excess(317)", "--exact"),
+    ]:
+        proving, _ = command("check", target, method, "--certificate", certificate, "--overwrite")
+        words = [
+            sys.executable,
+            Path(distrib.__file__).with_name("verify.py"),
+            certificate,
+            *stored,
+        ]
+        seconds, _ = timed(partial(subprocess.run, words, check=True, capture_output=True))
+        work = f"`verify.py` for `{target}`, from {certificate.stat().st_size:,} bytes"
+        if stored:
+            work += ", with its store"
+        yield Row(work, f"{seconds:.1f} s", f"the check {proving:.1f} s", seconds / proving)
+
+
+def _against_default(targets, bound):
+    for target in targets:
+        runs = [(), ("--exact",)] * (1 if target in LONG else 3)
         with cores(2):
             results = [command("check", target, *flags, "--json") for flags in runs]
         plain, exact = (min(seconds for seconds, _ in results[k::2]) for k in (0, 1))
@@ -91,5 +139,5 @@ def proofs(folder):
             f"{exact:.1f} s",
             f"`check` {plain:.1f} s",
             exact / plain,
-            "≤ 4" if is_developed else "≤ 2",
+            bound,
         )

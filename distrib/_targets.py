@@ -70,6 +70,16 @@ class _Foreign(Source):
         self.snapshot = now
         return False
 
+    def sha256(self) -> str | None:
+        if self.snapshot is None or list(self.snapshot.listing) != [""]:
+            return None
+        try:
+            return self.snapshot.sha256()
+        except (ChangedError, FileNotFoundError):
+            if self._is_in_memory:  # The file has gone since it was read.
+                return None
+            raise
+
     def _is_still_in(self, place: Folder) -> bool:
         try:
             return _opened_again(self.call, place).digest() == self.digest()

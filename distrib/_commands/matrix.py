@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from distrib._stores.target import BuildTarget
 
 
+_NO_STORE = "A symbolic check reads no store. Leave out one of the two, or use `exact`."
+
+
 @dataclass
 class MatrixStep(StoreOptions, CheckOptions, OnMatrix, Step["Report"]):
     """One matrix to check, and perhaps to store first."""
@@ -43,6 +46,8 @@ class MatrixStep(StoreOptions, CheckOptions, OnMatrix, Step["Report"]):
                 raise InputError(
                     f"{each.field} applies to a store. Add one, or leave {each.field} out."
                 )
+        if self.symbolic and self.store is not None:
+            raise InputError(_NO_STORE)
         self.term = targets.parse(str(self.matrix), values, self.store)
 
     @cached_property
@@ -50,9 +55,9 @@ class MatrixStep(StoreOptions, CheckOptions, OnMatrix, Step["Report"]):
         from distrib._compute import estimates
         from distrib._stores.target import BuildTarget
 
-        estimates.require_order(self.term.node)
         if self.store is None:
             return None
+        estimates.require_order(self.term.node)
         return BuildTarget(self.destination(self.term, self.store, overwrite=self.overwrite))
 
     def prepare(self) -> "BuildTarget | None":
@@ -60,8 +65,11 @@ class MatrixStep(StoreOptions, CheckOptions, OnMatrix, Step["Report"]):
 
     def estimate(self, runner: "Runner") -> "Estimate":
         from distrib._compute.build.cost import of_build
+        from distrib._compute.check import construction
         from distrib._compute.check.cost import of_check
 
+        if self.symbolic:
+            return construction.estimate(self.term)
         build_target = self._build_target
         if build_target is None:
             return of_check(self.term.node, runner, exactly=self.exact)
@@ -74,14 +82,20 @@ class MatrixStep(StoreOptions, CheckOptions, OnMatrix, Step["Report"]):
         from distrib._compute.build.cost import of_build
         from distrib._compute.check.cost import bound_of_check
 
+        if self.symbolic:
+            return self.estimate(runner)
         bound = bound_of_check(self.term.node, runner, exactly=self.exact)
         return of_build(self._build_target) + bound if self._build_target else bound
 
     def forecast(self, runner: "Runner", *, supposes_store: bool = False) -> Data:
         from distrib._compute import estimates
-        from distrib._compute.plan import predict
+        from distrib._compute.plan import predict, predict_symbolic
         from distrib._stores import sides
 
+        if self.symbolic:
+            if self.store is not None:
+                raise InputError(_NO_STORE)
+            return predict_symbolic(self.term, runner)
         estimates.require_order(self.term.node)
         layout = None
         if supposes_store or self.store:

@@ -106,7 +106,8 @@ def require_order(node: Node) -> None:
         raise InputError(
             f"Order {node.order:,} has {format_count(node.order**2)} entries, too many to visit "
             f"on any disk or cluster. Orders up to {limits.PASS_ORDER:,} would fit; of a larger "
-            "matrix, `distrib show`, `export` and `plot` can take a window."
+            "matrix, `distrib show`, `export` and `plot` can take a window. `distrib check "
+            "--symbolic` proves a product of small factors at any order."
         )
 
 

@@ -9,8 +9,9 @@ from distrib._base.errors import InputError
 from distrib._base.units import format_size
 from distrib._compute import estimates
 from distrib._compute.build import cost as build_cost
+from distrib._compute.check import construction
 from distrib._compute.check import cost as check_cost
-from distrib._compute.check.report import PAIRS
+from distrib._compute.check.report import CONSTRUCTION, PAIRS
 from distrib._engine.runner import Runner
 from distrib._recipes.term import Term
 from distrib._stores.layout import Layout
@@ -39,12 +40,21 @@ def predict(
         free = folder.free_space()
         if free is not None and disk > free:
             problems.append(f"The disk has only {format_size(free)} free. Streaming needs none.")
-    storage = {"store": store, "exact": exact, "disk_bytes": disk, "files": files}
+    storage: dict[str, Any] = {"store": store, "exact": exact, "disk_bytes": disk, "files": files}
     storage["shared"] = bool(layout and layout.shared)
     if exact:
         guess = check_cost.guess_for(node, runner)
         storage["proof"] = guess.name if guess else PAIRS
+    shortcut = construction.shortcut(node, stages["stream"].seconds(runner))
+    storage["notes"] = [shortcut] if shortcut else []
     return _prediction(matrix, whole, stages, problems, runner) | storage
+
+
+def predict_symbolic(matrix: Term, runner: Runner) -> dict[str, Any]:
+    """Predict a proof from the construction."""
+    estimate = construction.estimate(matrix)
+    found = _prediction(matrix, estimate, {"symbolic": estimate}, [], runner)
+    return found | {"exact": True, "proof": CONSTRUCTION}
 
 
 def predict_search(
@@ -81,6 +91,7 @@ def _prediction(
         "stages": {name: _figures(estimate, runner) for name, estimate in stages.items()},
         "fits": not problems,
         "problems": problems,
+        "notes": [],
     }
 
 

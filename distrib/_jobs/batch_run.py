@@ -6,7 +6,6 @@ import contextlib
 import math
 import socket
 import time
-from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,16 +19,13 @@ from distrib._clusters.schedulers import require_commands, scheduler_for
 from distrib._clusters.schedulers.base import Scheduler
 from distrib._clusters.settings import ClusterTable
 from distrib._clusters.spread import Nodes
-from distrib._commands.base.display import Data
 from distrib._engine.progress import Progress
 from distrib._jobs import status, submission
 from distrib._jobs.jobfile import Job
 from distrib._jobs.record import FAILED, FINISHED, STOPPED, Record
 from distrib._jobs.recorder import Recorder
-from distrib._jobs.run import PlannedJob
+from distrib._jobs.run import PlannedJob, Results
 from distrib._jobs.turn import Turn
-
-Results = Generator[Data, None, None]
 
 _ON_A_NODE = (
     "The driver submits its workers from a compute node. Where those may not submit jobs, set "
@@ -71,6 +67,7 @@ def _recorded(planned: PlannedJob, recorder: Recorder) -> Results:
         for result in results:
             recorder.add(result)
             yield result
+    return planned
 
 
 def _log_start(job: Job) -> None:
@@ -92,7 +89,7 @@ def from_terminal(job: Job, table: ClusterTable, resources: Resources) -> Result
         _log_start(job)
         submission.begin_run(record, job, scheduler)
         with recorder.kept(), runner.watched():
-            yield from _recorded(planned, recorder)
+            return (yield from _recorded(planned, recorder))
 
 
 class Submitted:
@@ -150,7 +147,7 @@ class Submitted:
                 if not self._table.nodes:
                     require_commands(self._table.kind, _ON_A_NODE)
                 self._planned = PlannedJob(self._job, self._runner)
-                yield from _recorded(self._planned, recorder)
+                return (yield from _recorded(self._planned, recorder))
         except (KeyboardInterrupt, GeneratorExit):
             self._hand_on(turn)  # only now, since the next driver must find the lease free
             raise
@@ -164,7 +161,7 @@ def _follow(record: Record, progress: Progress) -> Results:
         if not now.is_live:
             yield from now.run.results
             if now.run.state == FINISHED or (now.run.state == FAILED and not now.run.message):
-                return
+                return None
             is_bad_input = now.run.exit_status == InputError.exit_status
             kind = InputError if is_bad_input else IncompleteError
             raise kind(now.run.message or f"The job was {now.run.state}. Run it again to resume.")
@@ -186,7 +183,7 @@ def submitted_and_followed(job: Job, resources: Resources, *, overwrite: bool) -
     planned = submission.Submission(job, overwrite=overwrite)
     resources.progress.say(f"Submitted batch job {planned.submit(resources.progress)}.")
     try:
-        yield from _follow(planned.record, resources.progress)
+        return (yield from _follow(planned.record, resources.progress))
     finally:
         if (now := status.status(planned.record)) and now.is_live:
             status.cancel(now)

@@ -72,7 +72,9 @@ class Job:
         if self.cluster and self.cluster.kind != "local":
             raise InputError("A part runs where it is started. Add --local, to ignore [cluster].")
         identity = *self.identity, f"{number}/{count}"
-        return replace(self, steps=self.steps[number - 1 :: count], identity=identity)
+        steps = self.steps[number - 1 :: count]
+        notes = self.notes if steps else [*self.notes, f"Part {which} has no step of this job."]
+        return replace(self, steps=steps, identity=identity, notes=notes)
 
 
 def _explain_table(table: str, problem: ErrorDetails) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
 from dataclasses import replace
 
 from distrib._base import machine
@@ -10,17 +9,16 @@ from distrib._base.units import parse_size
 from distrib._clusters import allocation, ranks
 from distrib._clusters.resources import Resources
 from distrib._clusters.settings import ClusterTable
-from distrib._commands.base.display import Data
 from distrib._engine.runner import Runner
 from distrib._jobs.jobfile import Job
-from distrib._jobs.run import PlannedJob
+from distrib._jobs.run import PlannedJob, Results
 
 
 def _has_allocation(table: ClusterTable, resources: Resources) -> bool:
     """Whether this process has been given the nodes for a batch job, and so is to submit none."""
-    if table.nodes and machine.is_in_batch_job():
+    if ranks.driven() or (table.nodes and machine.is_in_batch_job()):
         return True
-    return not resources.workers and bool(ranks.driven() or allocation.slurm_cores())
+    return not resources.workers and bool(allocation.slurm_cores())
 
 
 def _batch_table(job: Job, resources: Resources) -> ClusterTable | None:
@@ -58,9 +56,22 @@ def runner_for(job: Job, resources: Resources) -> Runner:
     return batch_run.in_allocation(job.cluster, resources).runner()
 
 
+def _run_here(job: Job, resources: Resources) -> Results:
+    if job.cluster and (job.cluster.nodes or 1) > 1 and not resources.scheduler:
+        resources.progress.say(
+            "This runs on the nodes that it has been given, whatever `nodes` says. "
+            "`distrib submit` asks for a batch job of its own."
+        )
+    runner = runner_for(job, resources)
+    with runner.watched():
+        planned = PlannedJob(job, runner)
+        yield from planned.results()
+    return planned
+
+
 def results(
     job: Job, resources: Resources, folder: str | None, *, overwrite: bool = False
-) -> Generator[Data, None, None]:
+) -> Results:
     """Run a job, and yield the result for each matrix.
 
     `folder` is given when this process is the driver of a submitted job, and holds its record.
@@ -69,16 +80,12 @@ def results(
         resources.progress.say(note)
     table = job.cluster if folder else _batch_table(job, resources)
     if table is None:
-        runner = runner_for(job, resources)
-        with runner.watched():
-            yield from PlannedJob(job, runner).results()
-        return
+        return _run_here(job, resources)
 
     from distrib._jobs import batch_run  # noqa: PLC0415 - imports Dask
 
     if folder:
-        yield from batch_run.Submitted(job, table, resources, folder).results()
-    elif table.nodes:
-        yield from batch_run.submitted_and_followed(job, resources, overwrite=overwrite)
-    else:
-        yield from batch_run.from_terminal(job, table, resources)
+        return batch_run.Submitted(job, table, resources, folder).results()
+    if table.nodes:
+        return batch_run.submitted_and_followed(job, resources, overwrite=overwrite)
+    return batch_run.from_terminal(job, table, resources)

@@ -178,10 +178,22 @@ class Record:
         write_private(self.snapshot, job_text)
         write_json(self._origin, asdict(origin))
 
-    def abandon(self) -> None:
-        """Take back `begin`, for a run that could not be submitted, unless it has batch jobs."""
-        if not self.ledger.jobs():
-            self._origin.unlink(missing_ok=True)
+    @contextlib.contextmanager
+    def undone_if_refused(self) -> Iterator[None]:
+        """Bring the last run's record back, if the block ends with a job that was not taken."""
+        paths = self._origin, self._state, self._results, self._relay, self.snapshot
+        earlier = {
+            path: path.read_text(errors="surrogateescape") for path in paths if path.exists()
+        }
+        try:
+            yield
+        except InputError:
+            for path in paths:
+                if path in earlier:
+                    write_private(path, earlier[path])
+                else:
+                    path.unlink(missing_ok=True)
+            raise
 
     def _lease(self, role: str) -> Lease:
         return Lease(LocalFolder(str(self.folder)), f"{role}.lease")

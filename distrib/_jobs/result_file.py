@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any
@@ -21,10 +22,11 @@ _COLUMNS = (
     *("exact", "proof", "diagonal", "off_diagonal", "unbiased", "amicable", "anti_amicable"),
     *("class", "found", "maximum_excess", "determinant", "proved", "store", "notes", "error"),
 )
-_FORMULA_STARTS = ("=", "+", "-", "@")  # by which a spreadsheet knows a formula
+# What a spreadsheet takes for a formula, or for a number, a date or a time.
+_NOT_TAKEN_AS_TEXT = re.compile(r"\s*([-=+@]|[\d.][-+\d.,:/eE% ]*$)")
 _IN_LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
-    | {character: f"{{{character}}}" for character in "[]*"}  # which may follow a line's end
+    | {character: f"{{{character}}}" for character in "[]*`"}  # which join what is before them
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "×": r"$\times$"}
     | {'"': r"\texttt{\char34}", "-": "{-}"}  # two hyphens would become a dash
@@ -51,6 +53,7 @@ def _rows(results: list[Data]) -> Rows:
     swept = [each.get("parameters", {}) for each in results]
     names = list(dict.fromkeys(name for values in swept for name in values))
     keys = [key for key in _COLUMNS if any(each.get(key) not in (None, []) for each in results)]
+    keys = keys or ["recipe"]  # An empty table has a heading too.
     rows = [[*names, *(f"{key} (result)" if key in names else key for key in keys)]]
     for values, each in zip(swept, results, strict=True):
         rows.append([*map(values.get, names), *map(each.get, keys)])
@@ -59,8 +62,7 @@ def _rows(results: list[Data]) -> Rows:
 
 def _as_csv(rows: Rows) -> str:
     def as_text(cell: Any) -> Any:
-        is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
-        return f"'{cell}" if is_formula else cell
+        return f"'{cell}" if isinstance(cell, str) and _NOT_TAKEN_AS_TEXT.match(cell) else cell
 
     out = io.StringIO()
     csv.writer(out).writerows(map(as_text, row) for row in rows)

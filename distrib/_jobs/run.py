@@ -22,6 +22,9 @@ from distrib._jobs.planned import Outcome, PlannedStep, has_same_data, perform
 from distrib._jobs.side_by_side import SideBySide
 from distrib._jobs.summary import exit_status
 
+Results = Generator[Data, None, "PlannedJob | None"]
+"""Yields a job's results. It returns the job if this process has kept them, to be forgotten."""
+
 
 def _labelled(planned: PlannedStep, results: list[Data]) -> list[Data]:
     """A step's results, with what its job adds to them."""
@@ -41,6 +44,7 @@ class PlannedJob:
         self._runner = runner
         self._name = stem_of(job.identity)
         self._kept = Kept(job.identity, runner)
+        self._is_finished = False
         self._steps = []
         for step in job.steps:
             with concerning(step.terms[0].recipe):
@@ -109,7 +113,7 @@ class PlannedJob:
             self._runner.progress.say(f"Keeping the results of {share} from an unfinished run.")
         if self._parts:
             self._runner.prepare(self.estimate.core_seconds)
-        is_finished = True
+        self._is_finished = True
         with contextlib.closing(self._outcomes()) as outcomes:
             for each in self._steps:
                 outcome = self._reuse(each, each.kept_as) if each.kept_as else next(outcomes)
@@ -117,7 +121,10 @@ class PlannedJob:
                     self._kept.add(outcome.stamp, outcome.results)
                 for data in _labelled(each, outcome.results):
                     if exit_status(data) == IncompleteError.exit_status:
-                        is_finished = False
+                        self._is_finished = False
                     yield data
-        if is_finished:
+
+    def forget(self) -> None:
+        """Drop the kept results if every step has finished. Call it once the user has them all."""
+        if self._is_finished:
             self._kept.forget()

@@ -13,7 +13,7 @@ import math
 import os
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from distrib._base.errors import InputError
 from distrib._commands.base.step import Step
@@ -22,10 +22,11 @@ from distrib._engine.graph import Task, cut, task
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
 from distrib._engine.stage import Stage
+from distrib._jobs.kept import stamp_of
 from distrib._jobs.planned import Outcome, PlannedStep, has_same_data, perform
 from distrib._stores.lease import Lease
 from distrib._stores.local import LocalFolder
-from distrib._stores.places import folder_at
+from distrib._stores.places import folder_at, is_url
 
 FEWEST = 4  # steps; fewer are done in turn, each by all the workers
 
@@ -63,6 +64,43 @@ _Done = tuple[Outcome, list[str]] | None
 """A step's outcome and its notes, or None if the driver must do it."""
 
 
+class _Errand(NamedTuple):
+    """A step as it is sent to a worker."""
+
+    step: Step[Any]
+    output: str | None
+    landmark: tuple[str, int] | None  # the path and inode of the last folder on the way to that
+
+
+def _landmark(output: str | None) -> tuple[str, int] | None:
+    if output is None or is_url(output):
+        return None
+    folder = LocalFolder(output).existing_parent()
+    return str(folder), folder.stat().st_ino
+
+
+def _sees(landmark: tuple[str, int] | None) -> bool:
+    """Whether this host has the driver's folder there, and not a mount of its own."""
+    if landmark is None:
+        return True
+    path, inode = landmark
+    try:
+        return os.stat(path).st_ino == inode
+    except OSError:
+        return False
+
+
+def _is_true_here(planned: PlannedStep, outcome: Outcome) -> bool:
+    """Whether the driver sees the data that a worker has read, and the store that it has built."""
+    if not has_same_data(planned.step):
+        return False
+    if planned.output is None or is_url(planned.output):
+        return True
+    with contextlib.suppress(OSError), os.scandir(os.path.dirname(planned.output)):
+        pass  # Opening a folder makes a network file system look at it afresh.
+    return stamp_of(planned.step, planned.output) == outcome.stamp
+
+
 @dataclass
 class _Alone:
     """The payload: what a process needs to do steps by itself."""
@@ -73,27 +111,17 @@ class _Alone:
     def runner(self, progress: Progress) -> Runner:
         return Runner(memory=self.memory, progress=progress, checkpoint_folder=None)
 
-    def covers(self, output: str | None) -> bool:
-        """Whether the lease shows that a store is the same on each host: no mount lies between."""
-        if output is None or self.lease is None or not isinstance(self.lease.folder, LocalFolder):
-            return True
-        try:
-            device = LocalFolder(output).existing_parent().stat().st_dev
-            return device == self.lease.folder.path.stat().st_dev
-        except OSError:
-            return False
-
-    def _do(self, step: Step[Any], output: str | None) -> _Done:
-        if output and self.lease:
+    def _do(self, errand: _Errand) -> _Done:
+        if errand.output and self.lease:
             self.lease.require()
-        if not self.covers(output):
+        if not _sees(errand.landmark):
             return None
         notes = _Notes()
-        outcome = perform(step, output, self.runner(notes))
+        outcome = perform(errand.step, errand.output, self.runner(notes))
         return (outcome, notes.lines) if outcome.stamp else None
 
-    def small_steps(self, steps: list[tuple[Step[Any], str | None] | None]) -> list[_Done]:
-        return [self._do(*each) if each else None for each in steps]
+    def small_steps(self, errands: list[_Errand]) -> list[_Done]:
+        return list(map(self._do, errands))
 
 
 class SideBySide:
@@ -141,11 +169,9 @@ class SideBySide:
         def graph(units: range, tasks: int) -> list[Task[list[_Done]]]:
             shares = []
             for share in cut(units, tasks):
-                steps = [
-                    (each.step, each.output) if alone.covers(each.output) else None
-                    for each in self._starting_in(share)
-                ]
-                shares.append(task(_Alone.small_steps, steps))
+                steps = self._starting_in(share)
+                errands = [_Errand(x.step, x.output, _landmark(x.output)) for x in steps]
+                shares.append(task(_Alone.small_steps, errands))
             return shares
 
         return Stage(
@@ -166,7 +192,7 @@ class SideBySide:
                 answers = itertools.chain.from_iterable(shares)
                 for planned, done in zip(self._starting_in(units), answers, strict=True):
                     notes = _Notes()
-                    if done and has_same_data(planned.step):
+                    if done and _is_true_here(planned, done[0]):
                         outcome, notes.lines = done
                     else:
                         outcome = perform(planned.step, planned.output, alone.runner(notes))

@@ -164,13 +164,10 @@ class Submission:
         self._require_within_limits(script)
         with record.held("submitter", progress.say):
             require_idle(record)
-            begin_run(record, self._job, self._scheduler)
-            self._save_start(script)
-            destination = self._scheduler.destination(record.folder)
-            try:
+            with record.undone_if_refused():
+                begin_run(record, self._job, self._scheduler)
+                self._save_start(script)
+                destination = self._scheduler.destination(record.folder)
                 job = record.ledger.submit(destination, script, DRIVER)
                 self._require_startable(job)
-            except InputError:
-                record.abandon()
-                raise
         return job.label

@@ -1,5 +1,7 @@
 """Kernels that write entry codes. A code is 4 * symbol + exponent, and 4 is zero."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,6 +25,7 @@ from distrib._kernels.simd import (
 
 Codes = NDArray[np.uint8]
 
+_load32 = loader(8, 32)
 _load16 = loader(8, 16)
 _load1 = loader(8, 1)
 
@@ -209,3 +212,48 @@ def expand_pairs(out: Codes, outer: Codes, table: Codes, row: int, column: int) 
             j += 128
         for k in range(j, width):
             out[i, k] = table[r, (k + column) & 1, outer[block, (k + column) >> 1]]
+
+
+@inline
+def _repeated(at: int, times: int) -> Any:
+    """A vector of 64 bytes, with each byte from an address on 1, 2 or 4 times."""
+    if times == 1:
+        return load_bytes(at)
+    if times == 2:
+        half = _load32(at)
+        return interleave(half, half)
+    quarter = _load16(at)
+    doubled = interleave(quarter, quarter)
+    return interleave(doubled, doubled)
+
+
+@small_work_by(plain.pick)
+@kernel(writes("uint8", 2), reads("uint8", 4), reads("uint8", 1), reads("uint8", 1), INT, INT, INT)
+def pick(
+    out: Codes, tiles: Codes, rows: Codes, columns: Codes, side: int, row: int, column: int
+) -> None:
+    """Take entry (i, j) from the tile `rows[i], columns[j]`, enlarged 1, 2 or 4 times.
+
+    The window starts at (row, column) of the enlarged tiles, and those are below `side`.
+    """
+    height, width = out.shape
+    first = min(width, -column % side)
+    last = first + ((width - first) & ~63)
+    for i in range(height):
+        x = (i + row) // side
+        to = address(out) + i * out.strides[0]
+        at = address(tiles) + rows[i] * tiles.strides[0] + x * tiles.strides[2]
+        at += (first + column) // side
+        step = 64 // side
+        for j in range(first, last, 64):
+            wanted = load_bytes(address(columns) + j)
+            found = _repeated(at, side)
+            for k in range(1, tiles.shape[1]):
+                other = _repeated(at + k * tiles.strides[1], side)
+                found = if_equal(wanted, fill_bytes(k), other, found)
+            store(to + j, found)
+            at += step
+        for j in range(first):
+            out[i, j] = tiles[rows[i], columns[j], x, (j + column) // side]
+        for j in range(last, width):
+            out[i, j] = tiles[rows[i], columns[j], x, (j + column) // side]

@@ -23,8 +23,9 @@ def breaches(
         wanted = np.empty_like(mirror)
         for name in symmetries:
             codes.recode(wanted, mirror, _IMAGES[name], max(node.alphabet))
-            if name == "skew" and row == column:
-                np.fill_diagonal(wanted, codes.ONE)
+            if name == "skew":
+                first = max(row, column)
+                np.fill_diagonal(wanted[first - row :, first - column :], codes.ONE)
             wrong = tile != wanted
             if wrong.any():
                 i, j = divmod(int(wrong.argmax()), tile.shape[1])

@@ -77,6 +77,10 @@ class Source:
             digest.update(tile.tobytes())
         return digest.hexdigest()
 
+    def sha256(self) -> str | None:
+        """The hash of its bytes, if it is one file."""
+        return None
+
     def saved(self, name: str) -> Any:
         """What the last check left there under this name."""
         return None

@@ -317,6 +317,13 @@ def tally(pairs: Iterable[tuple[Sum, int]]) -> Tally:
     return {value: counts[value] for value in ordered if counts[value] > 0}
 
 
+def from_parts(symbols: list[int], lines: list[list[list[int]]], counts: Iterable[int]) -> Tally:
+    """The tally of sums that are given as [line, symbol, re or im], each with its count."""
+    terms = (zip(symbols, line, strict=True) for line in lines)
+    forms = (form((symbol, re, im) for symbol, (re, im) in line) for line in terms)
+    return tally(zip(forms, counts, strict=True))
+
+
 def evenly(order: int, *values: Sum) -> Tally:
     """The given sums, each on an equal share of the rows."""
     return tally((value, order // len(values)) for value in values)

@@ -189,9 +189,13 @@ class Snapshot:
 
     def accept_copies(self) -> None:
         """Hash every byte, so that an exact copy of the files will do in another process."""
+        self._digest = self.sha256()
+
+    def sha256(self) -> str:
+        """The hash of the recorded files, one after another."""
         digest = self._digest_of(self.listing)
         self.require_unchanged()
-        self._digest = digest
+        return digest
 
     def _digest_of(self, listing: Listing) -> str:
         digest = hashlib.sha256()

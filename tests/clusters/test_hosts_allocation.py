@@ -117,6 +117,16 @@ def test_one_job_holds_everything_and_survives_a_lost_node(cluster):
     assert not os.listdir(".distrib/meetings")
 
 
+def test_a_node_with_a_mount_of_its_own_builds_no_store_there(cluster):
+    for folder in ("out/a", "out/b", "other"):
+        Path(folder).mkdir(parents=True)
+    for host in (2, 3):
+        cluster.mount(host, "--bind", os.path.abspath("other"), os.path.abspath("out/a"))
+    sweeps = (f'{SWEEP.format(count=40)}store = "out/{x}/{{s}}"\n' for x in "ab")
+    finish(cluster.distrib("run", job("".join(sweeps), "nodes = 3")))
+    assert [len(os.listdir(x)) for x in ("out/a", "out/b", "other")] == [40, 40, 0]
+
+
 def test_a_launcher_that_fails_is_quoted(cluster):
     work = job(SWEEP.format(count=5), "nodes = 2", 'launcher = "srun --no-such-option"')
     assert "srun last said" in finish(cluster.distrib("run", work), 3).err

@@ -314,3 +314,10 @@ def test_a_job_that_asks_for_more_nodes_than_there_are_is_taken_back():
     job()
     Path("job.toml").write_text(Path("job.toml").read_text().replace("jobs = 2", "nodes = 2"))
     assert "`nodes`" in cli("submit", "job.toml", status=2).err
+
+
+def test_a_rejected_job_leaves_the_last_results():
+    cli("submit", job(jobs=1))
+    before = ending()["results"]
+    cli("submit", job(SMALL, 'queue = "absent"'), status=2)
+    assert status()["results"] == before != []

@@ -11,10 +11,11 @@ import zarr
 from helpers import cli, coefficients, dense, design, scrambled
 from hypothesis import given
 from hypothesis import strategies as st
+from structured import SYMMETRIES, UNITS, developed, is_orthogonal, symmetries
 
 import distrib
 from distrib._compute.check import check, exact, one_pass, structure, verdict
-from distrib._compute.check.structure import levels, sorting, squares, translations
+from distrib._compute.check.structure import levels, normal_forms, sorting, squares
 from distrib._compute.check.structure.blocks import BlockModel
 from distrib._compute.check.structure.levels import WHOLE, Level
 from distrib._compute.check.structure.translations import TranslationModel
@@ -26,18 +27,6 @@ from distrib._matrices.node import Dense
 from distrib._matrices.substitution import Substitution
 
 SEEDS = st.integers(0, 2**32)
-UNITS = np.array([1, 1j, -1, -1j])
-SYMMETRIES = "skew", "symmetric", "antisymmetric"
-
-
-def is_orthogonal(x):
-    gram = x @ x.conj().T
-    return bool(gram[0, 0]) and np.array_equal(gram, gram[0, 0] * np.eye(len(x)))
-
-
-def symmetries(x):
-    pairs = (x + x.conj().T, 2 * np.eye(len(x))), (x, x.T), (x, -x.T)
-    return [np.array_equal(*pair) for pair in pairs]
 
 
 def proof_of(x, tile=None):
@@ -233,8 +222,9 @@ def test_translations_are_ruled_out_without_a_whole_row(monkeypatch):
     node = distrib.sylvester(20)._term.node
     widths, window = [], node.window
     monkeypatch.setattr(node, "window", lambda *x: widths.append(x[3]) or window(*x))
-    assert translations.guess(node) is None
-    assert 0 < sum(widths) < node.order / 100
+    assert normal_forms.guess(node) is None
+    assert normal_forms.guess_wider(node) is None
+    assert 0 < sum(widths) < node.order / 25
 
 
 def test_a_long_row_of_a_kronecker_power_comes_from_tables(monkeypatch):
@@ -246,12 +236,6 @@ def test_a_long_row_of_a_kronecker_power_comes_from_tables(monkeypatch):
     odd = np.bitwise_count(np.arange(2**16) & 12345) % 2
     np.testing.assert_array_equal(row, np.where(odd, -1, 1))
     assert min(sizes) > 1000
-
-
-def developed(function):
-    places = np.indices(function.shape).reshape(function.ndim, -1)
-    steps = (places[:, None, :] - places[:, :, None]) % np.reshape(function.shape, (-1, 1, 1))
-    return function[tuple(steps)]
 
 
 @pytest.mark.usefixtures("no_pairs")

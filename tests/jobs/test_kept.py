@@ -11,6 +11,7 @@ from helpers import cli
 import distrib
 from distrib._clusters.resources import Resources
 from distrib._jobs import jobfile, launch, side_by_side
+from distrib._jobs.commands.run import Run
 from distrib._jobs.run import PlannedJob
 
 VARYING = "seed", "seconds", "date"
@@ -126,6 +127,16 @@ def test_workers_give_the_results_that_each_step_has_alone(monkeypatch):
     alone = distrib.run("job.toml")
     assert list(map(steady, together.objects)) == list(map(steady, alone))
     assert [x["ok"] for x in alone] == [True] * 8 + [False] * 4 + [True] * 4 + [False, True]
+
+
+def test_results_are_kept_until_their_table_is_written():
+    job("sylvester(k)", 'k = "1..6"')
+    results = Run("job.toml", table="t.csv").results()
+    first = list(itertools.islice(results, 6))
+    Path("t.csv").touch()
+    with pytest.raises(distrib.InputError, match="exists"):
+        next(results)
+    assert distrib.run("job.toml", table="u.csv") == first
 
 
 def test_a_sweep_makes_a_common_factor_once():

@@ -56,6 +56,10 @@ def entrywise():
     for width in WIDTHS:
         run("blocks.recode", filled((3, width)), filled((3, width), range(256)), filled(32), 1)
         run("blocks.scale", filled((3, width), range(5)), filled(3), filled(width, range(4)))
+        for side, skip in [(1, 0), (2, 0), (2, 1), (4, 0), (4, 3)]:
+            tiles = filled((2, 3, (skip + 2) // side + 1, (skip + width - 1) // side + 1))
+            choices = filled(3, range(2)), filled(width, range(3))
+            run("blocks.pick", filled((3, width)), tiles, *choices, side, skip, skip)
         run("blocks.are_equal", filled((3, width)), filled((3, width)))
         x, out = filled((2, width + -width % 8), dtype="i8"), filled((2, 3), dtype="i8")
         run("products.integers", out, padded(3, width, range(5), 8, 4), x)

@@ -48,6 +48,20 @@ def test_recode_and_scale(seed, width):
     np.testing.assert_array_equal(tile, wanted)
 
 
+@given(SEEDS, st.sampled_from([1, 2, 4]), st.integers(1, 300))
+def test_pick(seed, side, width):
+    rng = np.random.default_rng(seed)
+    tiles = random_codes(rng, (2, 3, 6, 304 // side), range(24))
+    rows, columns = random_codes(rng, 3, range(2)), random_codes(rng, width, range(3))
+    row, column = rng.integers(0, side, 2).tolist()
+    enlarged = tiles.repeat(side, axis=2).repeat(side, axis=3)[:, :, row:, column:]
+    wanted = [[enlarged[k, m, i, j] for j, m in enumerate(columns)] for i, k in enumerate(rows)]
+    for function in (kernels.blocks.pick, kernels.blocks.pick.fallback):
+        out = np.zeros((3, width), np.uint8)
+        function(out, tiles, rows, columns, side, row, column)
+        np.testing.assert_array_equal(out, wanted)
+
+
 @given(SEEDS, st.sampled_from([2, 2, 3, 4, 10, 16, 17, 32, 33, 64, 65, 200]))
 def test_expand_writes_its_window_and_nothing_else(seed, size):
     rng = np.random.default_rng(seed)

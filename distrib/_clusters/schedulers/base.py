@@ -170,12 +170,15 @@ class Scheduler:
     def require_within_limit(self, script: Script, walltime: int, key: str) -> None:
         """Refuse a job that is over the queue's time limit. `key` is where its walltime is set."""
         limit = self.exceeded_limit(script, walltime) if self.has_time_limit else None
-        if limit is not None:
-            raise InputError(
-                f"A job of {clock(walltime)} is over the queue's time limit of {clock(limit)}, and "
-                f'would never start. Set {key} = "{clock(limit)}" in [cluster], or choose another '
-                "`queue`."
-            )
+        if limit is None:
+            return
+        advice = f'Set {key} = "{clock(limit)}" in [cluster]'
+        if walltime == self._directed_walltime():
+            advice = f"Ask for less in the directive {self._options_on(WALLTIME)[-1]}"
+        raise InputError(
+            f"A job of {clock(walltime)} is over the queue's time limit of {clock(limit)}, and "
+            f"would never start. {advice}, or choose another `queue`."
+        )
 
     def _directed_walltime(self) -> int | None:
         """The seconds that the user's directives give a job, if they set a limit."""

@@ -150,7 +150,10 @@ def table(headings: Sequence[str] | None, rows: Iterable[Row]) -> None:
 
 
 def number(value: float) -> str:
-    return f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
+    """A number, without digits that a float does not hold."""
+    if isinstance(value, int):
+        return f"{value:,}"
+    return f"{value:,.2f}" if abs(value) < 10**13 else f"{value:.14e}"
 
 
 def _tally(sums: list[Data], between: str) -> str:

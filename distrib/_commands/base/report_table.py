@@ -25,6 +25,8 @@ def _kind(report: Data) -> str:
 
 
 def _test(report: Data) -> str:
+    if report.get("proof") == "construction":
+        return "symbolic"
     return "exact" if report["exact"] else "random"
 
 
@@ -95,3 +97,5 @@ def checks(reports: list[Data], count: int) -> None:
     if randomised:
         odds = wording.odds(randomised[0])
         say(f"A wrong matrix passes the random test with probability at most {odds}.")
+    if any(each.get("proof") == "construction" for each in reports):
+        say(f"A symbolic test is exact, but {wording.TRUSTED}.")

@@ -21,6 +21,7 @@ PROOFS = {
     "pairs": "every inner product of two rows",
     "blocks": "proved from repeated blocks, with every entry compared",
     "translations": "proved from translations, with every entry compared",
+    "construction": f"proved from the construction; {wording.TRUSTED}",
 }
 _STYLES = {
     wording.OK: "green",
@@ -64,7 +65,7 @@ def construction(data: Data) -> list[tuple[str, str]]:
 def method(report: Data) -> str:
     """How the matrix was checked, and how certain that is."""
     if report["exact"]:
-        if report["witness"]:
+        if report["witness"] and report.get("proof") != "construction":
             return "exact"
         proof = report.get("proof", "pairs")  # a later release may have saved another kind
         return f"exact: {PROOFS.get(proof, proof)}"
@@ -125,4 +126,6 @@ def report(data: Data) -> None:
     else:
         table(["", "measured"], [[label, measured] for label, measured, _ in _measurements(data)])
     say(conclusion(data) + Text("."))
+    if data.get("sha256"):
+        print(f"SHA-256 of the file: {data['sha256']}")
     say(f"Checked in {whole(format_duration(data['seconds']))}, {method(data)}.")

@@ -6,27 +6,22 @@ import contextlib
 import operator
 import secrets
 import time
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, NamedTuple
 
 from distrib._base.errors import InputError
 from distrib._base.units import format_duration, format_size
 from distrib._compute.build import cost as build_cost
 from distrib._compute.build.shards import survey
-from distrib._compute.check import cost, one_pass, verdict
+from distrib._compute.check import certificate, construction, cost, one_pass, verdict
+from distrib._compute.check.findings import Findings
 from distrib._compute.check.report import Report
 from distrib._engine.checkpoint import Checkpoint, resuming
 from distrib._engine.runner import Runner
-from distrib._matrices import codes, repeats
+from distrib._matrices import codes
 from distrib._matrices.node import Node
-from distrib._recipes import sums
-from distrib._recipes.sums import Tally
 from distrib._recipes.term import Term
 from distrib._stores import sides
 from distrib._stores.lease import Say
@@ -38,10 +33,19 @@ from distrib._stores.shared import SharedArray, for_one_computation, unwritten
 from distrib._stores.store import Store
 
 Labels = Mapping[str, Any]
+Certify = Callable[[Iterable[bytes]], None]
+"""Writes a certificate."""
 
-_TALLIED = 2**18  # lines at a time
 _MINUTES = 120  # seconds, from which the check of a recipe points to a store
 _MUCH_QUICKER = 10  # times, that a store must then be
+
+
+class Method(NamedTuple):
+    """How a matrix is to be checked."""
+
+    is_exact: bool
+    is_symbolic: bool
+    certify: Certify | None
 
 
 @dataclass
@@ -56,21 +60,6 @@ def choose_seed(seed: int | None) -> int:
     if seed is not None and not 0 <= operator.index(seed) < 2**128:
         raise InputError(f"The seed must be from 0 to 2^128 - 1, not {seed}.")
     return secrets.randbits(53) if seed is None else int(seed)
-
-
-def _tally(lines: NDArray[np.int32], symbols: list[int]) -> Tally:
-    """Count the lines that have each sum. `lines` is indexed [symbol, line, re or im]."""
-    counts: Counter[tuple[int, ...]] = Counter()
-    packed = lines.view(np.int64)[..., 0]  # both parts of a sum as one number
-    for start in range(0, packed.shape[1], _TALLIED):
-        found = repeats.joint(*map(repeats.of_numbers, packed[:, start : start + _TALLIED]))
-        counts.update(dict(zip(found.labels, np.bincount(found.pattern).tolist(), strict=True)))
-    parts = np.array(list(counts), np.int64).view(np.int32).reshape(len(counts), -1, 2).tolist()
-    forms = []
-    for line in parts:
-        terms = ((symbol, re, im) for symbol, (re, im) in zip(symbols, line, strict=True))
-        forms.append(sums.form(terms))
-    return sums.tally(zip(forms, counts.values(), strict=True))
 
 
 def _stores_of(matrix: Term) -> list[Store]:
@@ -133,9 +122,19 @@ def _save(
     save_results(store, {**report.to_json(), **labels}, arrays, say)
 
 
+def _decide(
+    matrix: Term, node: Node, seed: int, checkpoint: Checkpoint, method: Method
+) -> Findings:
+    if method.is_symbolic:
+        return construction.examine(matrix, seed, checkpoint)
+    if method.is_exact:
+        return verdict.exact_verdict(node, seed, checkpoint, certified=bool(method.certify))
+    return verdict.randomised_verdict(node, seed, checkpoint)
+
+
 def _examine(
-    matrix: Term, node: Node, checkpoint: Checkpoint, fresh_seed: int, *, exactly: bool
-) -> tuple[Report, one_pass.Measured]:
+    matrix: Term, node: Node, checkpoint: Checkpoint, fresh_seed: int, method: Method
+) -> tuple[Report, Findings]:
     """Run every stage of a check. The node has the matrix's entries."""
     runner = checkpoint.runner
     choices = checkpoint.record("choices", _Choices(fresh_seed))
@@ -143,25 +142,25 @@ def _examine(
         runner.progress.say(f"Resuming an unfinished check, with its seed {choices.seed}.")
     claims = matrix.claims.stated()
     edited = _verify_stores(matrix, node, runner, resumed=checkpoint.resumed)
-    decide = verdict.exact_verdict if exactly else verdict.randomised_verdict
-    measured, failure, symmetries, proof = decide(node, choices.seed, checkpoint)
+    found = _decide(matrix, node, choices.seed, checkpoint, method)
     # A large sum may list a symbol that has cancelled everywhere.
-    counts = {codes.name(s): count for s, count in measured.count_of.items() if count}
+    counts = {codes.name(s): count for s, count in found.counts.items() if count}
     weights = {name: count // node.order for name, count in counts.items()}
     report = Report(
         recipe=matrix.recipe,
         order=node.order,
         real=codes.is_real(node.alphabet),
         variables=tuple(name for name in matrix.variables if name in counts),
-        orthogonal=failure is None,
-        witness=failure,
-        type=None if failure else weights,
-        row_sums=_tally(measured.row_sums, measured.symbols),
-        column_sums=_tally(measured.column_sums, measured.symbols),
+        orthogonal=found.witness is None,
+        witness=found.witness,
+        type=None if found.witness else weights,
+        row_sums=found.row_sums,
+        column_sums=found.column_sums,
         claims=claims,
-        exact=exactly,
-        proof=proof,
-        entries_read=measured.entries_read,
+        exact=method.is_exact,
+        proof=found.proof,
+        entries_read=found.entries_read,
+        sha256=matrix.origin.sha256() if matrix.origin and method.is_exact else None,
         seed=choices.seed,
         resumed=checkpoint.resumed,
         seconds=0,
@@ -170,9 +169,9 @@ def _examine(
         construction=matrix.claims.construction(),
         notes=tuple(edited),
         date=datetime.now(UTC).isoformat(timespec="seconds"),
-        **symmetries,
+        **found.symmetries,
     )
-    return replace(report, notes=report.notes + _notes(matrix, report)), measured
+    return replace(report, notes=report.notes + _notes(matrix, report)), found
 
 
 def _point_to_store(node: Node, runner: Runner) -> None:
@@ -193,18 +192,42 @@ def _point_to_store(node: Node, runner: Runner) -> None:
         )
 
 
-def _prepare(matrix: Term, node: Node, runner: Runner, *, exactly: bool) -> None:
+def _prepare(matrix: Term, node: Node, runner: Runner, method: Method) -> None:
     """Refuse what does not fit, and start the workers if they are worth it."""
-    estimate = cost.of_pass(node)
-    _point_to_store(node, runner)
-    if exactly:
-        if runner.memory is None:  # so that they start while the matrix is sampled
-            estimate.require_fit(runner)
-            runner.prepare(estimate.core_seconds)
-        with _withdrawing_on_damage(matrix, runner.progress.say):
+    with _withdrawing_on_damage(matrix, runner.progress.say):
+        estimate = construction.estimate(matrix) if method.is_symbolic else cost.of_pass(node)
+        if method.is_exact and not method.is_symbolic:
+            if runner.memory is None and not method.certify:
+                estimate.require_fit(runner)
+                runner.prepare(estimate.core_seconds)  # so that they start during the sampling
             estimate = cost.of_check(node, runner, exactly=True)
+            if method.certify and not cost.guess_for(node, runner):
+                raise certificate.none_for(node, "A sample shows no structure in this matrix")
+    if not method.is_symbolic:
+        _point_to_store(node, runner)
+        if shortcut := construction.shortcut(node, estimate.seconds(runner)):
+            runner.progress.say(shortcut)
     estimate.require_fit(runner)
     runner.prepare(estimate.core_seconds)
+
+
+def _save_if_possible(
+    store: Store,
+    report: Report,
+    labels: Labels,
+    measured: one_pass.Measured,
+    say: Say,
+    *,
+    must: bool,
+) -> None:
+    try:
+        _save(store, report, labels, measured, say)
+    except OSError as error:
+        if not report.ok:
+            withdraw_report(store, say)
+        if must:
+            raise
+        say(f"The results are not saved in {store.location}: {error.strerror or error}.")
 
 
 def check(
@@ -215,33 +238,36 @@ def check(
     seed: int | None,
     save: bool | None = None,
     labels: Labels | None = None,
+    symbolic: bool = False,
+    certify: Certify | None = None,
 ) -> Report:
     """Check a matrix.
 
     With `save` None its results go into its store if they can; with True they must; and with
-    False they never do. The saved report also gets the keys of `labels`.
+    False they never do. The saved report also gets the keys of `labels`. A `symbolic` check has
+    no sums of single lines, and saves nothing.
     """
     started = time.monotonic()
+    method = Method(exactly or symbolic, symbolic, certify)
     fresh_seed = choose_seed(seed)
     say = runner.progress.say
     node = for_one_computation(matrix.node)
-    _prepare(matrix, node, runner, exactly=exactly)
-    name = "check", matrix.identity(), seed, exactly
+    _prepare(matrix, node, runner, method)
+    name = "check", matrix.identity(), seed, method.is_exact, symbolic
     with (
         resuming(runner, name, matrix.fingerprint()) as checkpoint,
         _withdrawing_on_damage(matrix, say),
     ):
-        report, measured = _examine(matrix, node, checkpoint, fresh_seed, exactly=exactly)
+        report, found = _examine(matrix, node, checkpoint, fresh_seed, method)
         matrix.require_unchanged()
         report = replace(report, seconds=time.monotonic() - started)
         store = matrix.origin
-        if isinstance(store, Store) and save is not False:
-            try:
-                _save(store, report, labels or {}, measured, say)
-            except OSError as error:
-                if not report.ok:
-                    withdraw_report(store, say)
-                if save:
-                    raise
-                say(f"The results are not saved in {store.location}: {error.strerror or error}.")
+        if isinstance(store, Store) and found.measured and save is not False:
+            _save_if_possible(store, report, labels or {}, found.measured, say, must=bool(save))
+        elif isinstance(store, Store) and symbolic and not report.ok:
+            withdraw_report(store, say)
+        if certify and found.structure and report.orthogonal:
+            certify(certificate.contents(found.structure, report))
+        elif certify:
+            say("No certificate is written, since the matrix is not orthogonal.")
     return report

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import ClassVar, NamedTuple
@@ -22,7 +22,8 @@ from distrib._kernels.sizes import GROUP, Slab
 from distrib._matrices import codes, grid, mirror
 from distrib._matrices.formulas import Identity
 from distrib._matrices.grid import Window
-from distrib._matrices.node import Node, spans
+from distrib._matrices.interleaved import RowsFirst
+from distrib._matrices.node import TILE, Node, spans
 from distrib._stores.on_file import snapshots_of
 from distrib._stores.shared import SharedArray
 
@@ -58,6 +59,11 @@ def selections(symbols: list[int]) -> list[tuple[int, ...]]:
     A design is orthogonal exactly if it is so with any one or two variables 1, and the rest 0.
     """
     return [*itertools.combinations(symbols, 1), *itertools.combinations(symbols, 2)]
+
+
+def values_at(selected: Sequence[int], alphabet: Iterable[int]) -> dict[str, int] | None:
+    """The value of each variable in a selection; None for a matrix of numbers."""
+    return {codes.name(x): 1 if x in selected else 0 for x in codes.variables_of(alphabet)} or None
 
 
 def pack(planes: NDArray[np.int64], node: Node, rows: range, columns: range, chosen: int) -> int:
@@ -174,23 +180,25 @@ class Panels:
                 yield Failure(left[i], right[j], selected)
 
 
+@dataclass
 class FirstRows(Panels):
-    """Panels that compare only rows 0 and 1: with themselves, and then with all the rest."""
+    """Panels that compare only the first few rows: with each other, and then with all the rest."""
 
-    label = "inner products of two rows"
-    _LEFT = range(2)
+    label = "inner products of a few rows"
+    first: range
 
     @classmethod
-    def of(cls, node: Node) -> FirstRows:
-        return cls(node, min(node.order, node.tile))
+    def of(cls, node: Node, rows: Sequence[int]) -> FirstRows:
+        """The panels for some rows of a node, which they move to the top."""
+        return cls(RowsFirst(node, rows), min(node.order, TILE), range(len(rows)))
 
     @property
     def count(self) -> int:
-        return 1 + -(-(self.node.order - len(self._LEFT)) // self.height)
+        return 1 + -(-(self.node.order - len(self.first)) // self.height)
 
     @property
     def products(self) -> int:
-        return 2 * self.node.order - 1
+        return len(self.first) * self.node.order - math.comb(len(self.first), 2)
 
     @property
     def core_seconds(self) -> float:
@@ -198,10 +206,10 @@ class FirstRows(Panels):
         return passes * self.node.order**2 * reading_cost(self.node).seconds_per_entry
 
     def pairs(self, task: range) -> Iterator[PanelPair]:
-        rest = range(self._LEFT.stop, self.node.order)
+        rest = range(self.first.stop, self.node.order)
         for number in task:
             panel = rest[(number - 1) * self.height : number * self.height]
-            yield self._LEFT, panel if number else self._LEFT
+            yield self.first, panel if number else self.first
 
 
 @dataclass

@@ -16,6 +16,8 @@ from distrib._recipes import bounds, sums
 from distrib._recipes.sums import Sum, Tally
 
 PAIRS = "pairs"  # the proof that needs no structure
+CONSTRUCTION = "construction"  # the one that does not visit every entry
+_LARGE_BOUND = 2**32
 _MOST_SUMS = 4  # items in a printed list of sums, counting its "5 more"
 
 
@@ -101,10 +103,13 @@ class Report:
     date : str
         When the check ended, in UTC.
     proof : str or None
-        The method of an exact check: `"blocks"`, `"translations"` or `"pairs"`.
+        The method of an exact check: `"blocks"`, `"translations"` or `"pairs"`; or
+        `"construction"` for a symbolic one, which has not visited every entry.
     entries_read : int or None
         How many entries were made or decoded for the sums: all of them, unless the matrix is
-        a store with shared chunks.
+        a store with shared chunks. For a symbolic check, those of the small patterns.
+    sha256 : str or None
+        After an exact check of one file, its hash as `sha256sum` gives it.
 
     Examples
     --------
@@ -139,6 +144,7 @@ class Report:
     date: str = ""
     proof: str | None = None
     entries_read: int | None = None
+    sha256: str | None = None
 
     @property
     def weight(self) -> int | None:
@@ -208,6 +214,16 @@ class Report:
             return None
         return _square_root(sums.norm(self.excess))
 
+    def _gap(self, name: str, bound: float) -> float:
+        """A bound less the modulus of the excess. Floats would lose it in a large matrix."""
+        modulus = self.excess_modulus or 0
+        if isinstance(bound - modulus, int) or bound < _LARGE_BOUND:
+            return bound - modulus
+        square = (
+            int(bound) ** 2 if name == "kounias_farmakis" else self.order**2 * (self.weight or 0)
+        )
+        return (square - sums.norm(self.excess)) / (bound + modulus)
+
     @property
     def error_probability(self) -> float:
         """An upper bound on the probability that a wrong matrix passes this check."""
@@ -221,6 +237,9 @@ class Report:
     def __repr__(self) -> str:
         data = self.to_json()
         is_certain = data["exact"] or data["witness"]
+        proof = self.proof
+        if proof == CONSTRUCTION:
+            proof = f"{proof}; {wording.TRUSTED}"
         facts = {
             "row sums": _tally_text(data["row_sums"]),
             "column sums": _tally_text(data["column_sums"]),
@@ -228,7 +247,8 @@ class Report:
             "symmetry": ", ".join(wording.symmetries(data)),
             "notes": "; ".join(data["notes"]),
             "test": "exact" if is_certain else f"random: {wording.assurance(data)}",
-            "proof": "" if data["witness"] else data["proof"],
+            "proof": "" if data["witness"] else proof,
+            "sha256": self.sha256,
         }
         lines = [
             f"{shorten(data['recipe'])}, order {data['order']:,}",
@@ -273,7 +293,7 @@ class Report:
             "excess": as_json(self.excess, self.variables),
             "excess_modulus": self.excess_modulus,
             "bounds": {
-                name: {"value": value, "gap": value - (self.excess_modulus or 0)}
+                name: {"value": value, "gap": self._gap(name, value)}
                 for name, value in self.bounds.items()
             },
             "witness": witness,
@@ -287,6 +307,7 @@ class Report:
             "exact": self.exact,
             "proof": self.proof,
             "entries_read": self.entries_read,
+            "sha256": self.sha256,
             "error_probability": self.error_probability,
             "seed": self.seed,
             "resumed": self.resumed,

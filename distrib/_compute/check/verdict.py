@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from distrib._base.errors import IncompleteError
 from distrib._base.log import log
 from distrib._base.units import format_duration
-from distrib._compute.check import cost, exact, one_pass, witness
+from distrib._compute.check import certificate, cost, exact, one_pass, witness
+from distrib._compute.check.findings import Findings
 from distrib._compute.check.one_pass import Measured
 from distrib._compute.check.report import PAIRS, Witness
 from distrib._compute.check.shared import sweep
@@ -23,15 +23,6 @@ from distrib._recipes.sums import Sum
 from distrib._stores.shared import SharedArray
 
 _LONG = 10.0  # seconds, from which a change of method is announced
-
-
-class Verdict(NamedTuple):
-    """What the stages of a check have found."""
-
-    measured: Measured
-    witness: Witness | None  # if the matrix is not orthogonal
-    symmetries: dict[str, bool]
-    proof: str | None = None
 
 
 def _measure(node: Node, seed: int, checkpoint: Checkpoint, model: Node | None) -> Measured:
@@ -53,10 +44,10 @@ def _witness(node: Node, failure: exact.Failure, weight: int | None) -> Witness:
             f"Rows {i} and {j} failed a test and then passed it, so no verdict is given. "
             "The data, or this machine's memory, may be faulty."
         )
-    at = {codes.name(s): 1 if s in selected else 0 for s in codes.variables_of(node.alphabet)}
+    at = exact.values_at(selected, node.alphabet)
     if i == j and weight is None and expected == 0:  # row 0 is zero, and so is the one at fault
-        return Witness((0, 0), Sum(), product.re, at or None)
-    return Witness((i, j), product, expected, at or None)
+        return Witness((0, 0), Sum(), product.re, at)
+    return Witness((i, j), product, expected, at)
 
 
 def _disagreement(checkpoint: Checkpoint, what: str) -> IncompleteError:
@@ -86,14 +77,17 @@ def _refute(node: Node, measured: Measured, seed: int, checkpoint: Checkpoint) -
     return _witness(node, exact.Failure(*rows, selected), None)
 
 
-def randomised_verdict(node: Node, seed: int, checkpoint: Checkpoint) -> Verdict:
+def randomised_verdict(node: Node, seed: int, checkpoint: Checkpoint) -> Findings:
     """Decide by the pass alone, and find a witness if the matrix fails."""
     measured = _measure(node, seed, checkpoint, None)
-    return Verdict(measured, _refute(node, measured, seed, checkpoint), measured.symmetries())
+    found = _refute(node, measured, seed, checkpoint)
+    return Findings.of_pass(measured, found, measured.symmetries())
 
 
-def _turn_to_pairs(node: Node, runner: Runner) -> None:
+def _turn_to_pairs(node: Node, runner: Runner, *, certified: bool) -> None:
     """Refuse or announce the cubic work, which the estimates have not foreseen."""
+    if certified:
+        raise certificate.none_for(node, "Some entries depart from the structure that a sample had")
     estimate = cost.of_pairs(node, runner)
     estimate.require_fit(runner)
     runner.prepare(estimate.core_seconds)
@@ -112,7 +106,7 @@ class _Model:
     digest: str | None
 
 
-def _model(node: Node, checkpoint: Checkpoint) -> Structure | None:
+def _model(node: Node, checkpoint: Checkpoint, *, certified: bool = False) -> Structure | None:
     """The structure to compare the entries with, if there is one.
 
     A resumed pass must go on with the model that it has compared so far, or with none.
@@ -125,7 +119,7 @@ def _model(node: Node, checkpoint: Checkpoint) -> Structure | None:
         pinned.digest = None
         found = None
     if guess and found is None:
-        _turn_to_pairs(node, checkpoint.runner)
+        _turn_to_pairs(node, checkpoint.runner, certified=certified)
     log.info("The structure to be compared with the entries: %s.", found.name if found else "none")
     return found
 
@@ -140,21 +134,26 @@ def _compare_pairs(node: Node, measured: Measured, checkpoint: Checkpoint) -> Wi
     return _witness(node, failure, weight)
 
 
-def exact_verdict(node: Node, seed: int, checkpoint: Checkpoint) -> Verdict:
-    """Decide by a structure if every entry keeps to one, and else by all pairs of rows."""
-    structure = _model(node, checkpoint)
+def exact_verdict(node: Node, seed: int, checkpoint: Checkpoint, *, certified: bool) -> Findings:
+    """Decide by a structure if every entry keeps to one, and else by all pairs of rows.
+
+    A check that is to be `certified` is refused as soon as it is known to need the pairs.
+    """
+    structure = _model(node, checkpoint, certified=certified)
     model = structure.model if structure else None
     measured = _measure(node, seed, checkpoint, model)
     likely = measured.symmetries()
     if structure is None or measured.agreed != node.order**2:
         found = _refute(node, measured, seed, checkpoint)
         if structure and found is None:
-            _turn_to_pairs(node, checkpoint.runner)
+            _turn_to_pairs(node, checkpoint.runner, certified=certified)
         found = found or _compare_pairs(node, measured, checkpoint)
-        return Verdict(measured, found, exact.confirm(node, likely, checkpoint), PAIRS)
+        symmetries = exact.confirm(node, likely, checkpoint)
+        return Findings.of_pass(measured, found, symmetries)._replace(proof=PAIRS)
     has_passed = measured.failing_symbols() is None
     if structure.is_orthogonal(measured.count_of, checkpoint) != has_passed:
         problem = f"The proof from {structure.name} and the randomised test disagree"
         raise _disagreement(checkpoint, problem)
     symmetries = {name: holds and structure.has_symmetry(name) for name, holds in likely.items()}
-    return Verdict(measured, _refute(node, measured, seed, checkpoint), symmetries, structure.name)
+    findings = Findings.of_pass(measured, _refute(node, measured, seed, checkpoint), symmetries)
+    return findings._replace(proof=structure.name, structure=structure)

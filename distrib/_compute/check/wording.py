@@ -17,6 +17,7 @@ OK = "ok"
 CLAIM_FALSE = "CLAIM FALSE"
 NOT_ORTHOGONAL = "NOT ORTHOGONAL"
 NOT_FINISHED = "NOT FINISHED"
+TRUSTED = "not every entry was visited, and only samples were compared with the factors' product"
 
 
 def sum_text(data: Data) -> str:

@@ -27,6 +27,7 @@ def _show_stages(data: Data) -> None:
     """Print the table of a plan, with a row for each stage."""
     check = "check --exact" if data["exact"] else "check"
     labels = {"build": "build", "check": f"{check} the store", "stream": f"{check}, streamed"}
+    labels["symbolic"] = "check --symbolic"
     for name in data["stages"]:
         labels.setdefault(name, name)  # a search goes by its own name
     rows = []
@@ -127,7 +128,7 @@ class Plan(CheckOptions, StoreOptions, ReadsFiles, Reporting[list[dict[str, Any]
             heading += f"; and {others:,} more"
         say(heading)
         _show_stages(data)
-        if data.get("proof") not in (None, "pairs"):
+        if data.get("proof") not in (None, "pairs", "construction"):
             say(f"A sample suggests a proof from {data['proof']}, which these figures assume.")
         if data["workers"] > _FEW_WORKERS and data["workers"] > data["useful_workers"]:
             roughly = float(f"{data['useful_workers']:.2g}")
@@ -138,6 +139,8 @@ class Plan(CheckOptions, StoreOptions, ReadsFiles, Reporting[list[dict[str, Any]
                 f"The store takes about {format_size(data['disk_bytes'])} of disk in "
                 f"{data['files']:,} files{how}."
             )
+        for note in data["notes"]:
+            say(note)
         for problem in data["problems"]:
             say(f"It does not fit. {problem}")
 

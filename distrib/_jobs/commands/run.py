@@ -5,7 +5,7 @@ import os
 from collections.abc import Generator, Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, cast
 
 from distrib._base.errors import resumable
 from distrib._commands.base.command import as_function
@@ -17,8 +17,20 @@ from distrib._jobs.commands.options import JobFile, TableFile
 
 if TYPE_CHECKING:
     from distrib._jobs.jobfile import Job
+    from distrib._jobs.run import PlannedJob, Results
 
 _RECORD = Option("The folder of the submitted job whose driver this is.", is_hidden=True)
+
+
+def _noting(results: "Results", noted: list[Data]) -> "Results":
+    """The same results, each of which is also put in a list."""
+    with contextlib.closing(results):
+        while True:
+            try:
+                noted.append(next(results))
+            except StopIteration as end:
+                return cast("PlannedJob | None", end.value)
+            yield noted[-1]
 
 
 @dataclass
@@ -73,15 +85,13 @@ class Run(OnWorkers[list[dict[str, Any]]]):
             resources = replace(resources, nodes=None)
         if self.table:
             result_file.require_writable(os.fspath(self.table), overwrite=self.overwrite)
-        finished = []
+        finished: list[Data] = []
         results = launch.results(self._loaded, resources, self.record, overwrite=self.overwrite)
-        with contextlib.closing(results):
-            for result in results:
-                if self.table:
-                    finished.append(result)
-                yield result
+        planned = yield from _noting(results, finished) if self.table else results
         if self.table:
             result_file.write(os.fspath(self.table), finished, overwrite=self.overwrite)
+        if planned:
+            planned.forget()
 
     def call(self) -> list[Data]:
         with resumable():

@@ -56,3 +56,11 @@ def expand_as(
 
 def expand_pairs(out: Codes, outer: Codes, table: Codes, row: int, column: int) -> None:
     expand(out, outer, table.transpose(2, 0, 1).ravel(), 2, row, column)
+
+
+def pick(
+    out: Codes, tiles: Codes, rows: Codes, columns: Codes, side: int, row: int, column: int
+) -> None:
+    x = (np.arange(len(rows)) + row) // side
+    y = (np.arange(len(columns)) + column) // side
+    out[:] = tiles[rows[:, None], columns, x[:, None], y]

@@ -9,7 +9,7 @@ So a guess can be wrong at no risk: only the comparison connects it with the ver
 
 from __future__ import annotations
 
-from distrib._compute.check.structure import blocks, translations
+from distrib._compute.check.structure import blocks, normal_forms
 from distrib._compute.check.structure.base import Guess
 from distrib._matrices.node import Node
 
@@ -18,6 +18,7 @@ def guess(node: Node) -> Guess | None:
     """What a few rows suggest. It is kept with the node, since plans and estimates ask again."""
     kept = vars(node)
     if "_cached_guess" not in kept:
-        kept["_cached_guess"] = translations.guess(node) or blocks.guess(node)
+        guesses = normal_forms.guess, blocks.guess, normal_forms.guess_wider  # the cheapest first
+        kept["_cached_guess"] = next(filter(None, (each(node) for each in guesses)), None)
     found: Guess | None = kept["_cached_guess"]
     return found

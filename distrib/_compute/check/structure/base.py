@@ -6,16 +6,18 @@ import hashlib
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from distrib._compute.estimates import Estimate
 from distrib._engine.checkpoint import Checkpoint
+from distrib._matrices import codes
 from distrib._matrices.codes import Codes
 from distrib._matrices.node import Node, spans
 
 _LONGEST_READ = 2**20  # entries of a single row
+_NAMES = {code: name for name, code in codes.CODES.items()}
 
 
 class Structure(ABC):
@@ -32,6 +34,10 @@ class Structure(ABC):
     @abstractmethod
     def has_symmetry(self, name: str) -> bool:
         """Whether the model is exactly "skew", "symmetric" or "antisymmetric"."""
+
+    @abstractmethod
+    def certificate(self) -> dict[str, Any]:
+        """The keys of a certificate that define the model. docs/certificates.md describes them."""
 
 
 class Guess(ABC):
@@ -59,6 +65,11 @@ def digest_of(description: object, arrays: Iterable[Codes]) -> str:
     for array in arrays:
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
+
+
+def as_text(row: Codes) -> str:
+    """A row's entries by their names, with spaces between them."""
+    return " ".join(map(_NAMES.__getitem__, row.tolist()))
 
 
 def read_rows(node: Node, rows: Sequence[int], columns: range | None = None) -> Iterator[Codes]:

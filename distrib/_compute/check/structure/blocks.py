@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from distrib._base.machine import PROCESS_MEMORY
 from distrib._compute.check import exact, windows
 from distrib._compute.check.structure import levels, squares
-from distrib._compute.check.structure.base import Guess, Structure, digest_of, read_rows
+from distrib._compute.check.structure.base import Guess, Structure, as_text, digest_of, read_rows
 from distrib._compute.check.structure.levels import WHOLE, Level
 from distrib._compute.check.structure.sorting import (
     HELD_COLUMNS,
@@ -61,34 +61,57 @@ def _is_worthwhile(sizes: Sequence[_Size], order: int) -> bool:
     return _entries(sizes) <= _MOST_ENTRIES and _SLOWER * products <= order**3
 
 
+def _proving(sizes: Sequence[_Size], selections: int) -> Estimate:
+    """The cost of multiplying the patterns. Those of the last level take part in each selection."""
+    *upper, last = (squares.work(size.order, size.terms) for size in sizes)
+    parts = upper + [last] * selections
+    work = Work(sum(x.pieces for x in parts), sum(x.core_seconds for x in parts))
+    multiplying = max(squares.memory(size.order, size.terms) for size in sizes)
+    return Estimate((work,), PROCESS_MEMORY + multiplying)
+
+
+def estimate_for(chain: Sequence[Level]) -> Estimate:
+    """The cost of proving a chain that is at hand."""
+    sizes = [_Size(x.order, len(x.patterns), max(1, len(x.terms))) for x in chain]
+    symbols = sorted({term.symbol for term in chain[-1].terms})
+    proving = _proving(sizes, len(exact.selections(symbols)) or 1)
+    held = _COPIES * _entries(sizes)
+    return Estimate(proving.stages, proving.memory + held, PROCESS_MEMORY + held)
+
+
 class BlockModel(Structure):
     """The model that a chain of levels defines."""
 
     name = "blocks"
 
     def __init__(self, chain: list[Level]) -> None:
-        self._chain = chain
+        self.chain = chain
         self.model = levels.matrix_of(chain)
         description = [(level.order, list(level.patterns)) for level in chain]
         self.digest = digest_of(description, (x for each in chain for x in each.patterns.values()))
 
-    def is_orthogonal(self, counts: dict[int, int], checkpoint: Checkpoint) -> bool:
-        """Decide by the norm of XX*.
+    def failing_selection(
+        self, counts: dict[int, int], checkpoint: Checkpoint
+    ) -> tuple[int, ...] | None:
+        """One or two symbols for which the model is not orthogonal, going by the norm of XX*.
 
         Its trace is the number N of entries of X that are not zero. So by Cauchy and Schwarz, XX*
         is a multiple of I exactly if n ‖XX*‖² = N².
         """
         selections = exact.selections(list(counts))
-        norms = squares.squared_norms(self._chain, selections, checkpoint)
+        norms = squares.squared_norms(self.chain, selections, checkpoint)
         for selected, norm in zip(selections, norms, strict=True):
             nonzero = sum(counts[symbol] for symbol in selected)
             if self.model.order * norm != nonzero**2:
-                return False
-        return True
+                return selected
+        return None
+
+    def is_orthogonal(self, counts: dict[int, int], checkpoint: Checkpoint) -> bool:
+        return self.failing_selection(counts, checkpoint) is None
 
     def has_symmetry(self, name: str) -> bool:
         """Test a symmetry by a norm: each one says that some sum of matrices is zero."""
-        chain = self._chain
+        chain = self.chain
         norm = levels.inner_product(chain, chain).re
         if name == "skew":  # ‖X + X* - 2I‖²
             mirrored = levels.inner_product(chain, levels.adjoint(chain)).re
@@ -96,6 +119,12 @@ class BlockModel(Structure):
             return 2 * norm + 2 * mirrored - 8 * trace + 4 * self.model.order == 0
         sign = {"symmetric": 1, "antisymmetric": -1}[name]
         return levels.inner_product(chain, levels.transposed(chain)).re == sign * norm
+
+    def certificate(self) -> dict[str, Any]:
+        def rows_of(level: Level) -> dict[str, list[str]]:
+            return {codes.name(x): list(map(as_text, rows)) for x, rows in level.patterns.items()}
+
+        return {"levels": list(map(rows_of, self.chain))}
 
 
 @dataclass
@@ -114,12 +143,9 @@ class _BlockGuess(Guess):
     def estimate(self, node: Node) -> Estimate:
         sizes = _sizes(self.sides, self.kinds)
         sorter = Sorter([node], self.sides[1])
-        *upper, last = (squares.work(size.order, size.terms) for size in sizes)
-        parts = upper + [last] * len(exact.selections(windows.symbols(node)))
-        proving = Work(sum(x.pieces for x in parts), sum(x.core_seconds for x in parts))
-        multiplying = max(squares.memory(size.order, size.terms) for size in sizes)
-        memory = PROCESS_MEMORY + self.model_memory + multiplying
-        return Estimate((Work(sorter.units, sorter.core_seconds), proving), memory)
+        proving = _proving(sizes, len(exact.selections(windows.symbols(node))))
+        sorting = Estimate((Work(sorter.units, sorter.core_seconds),))
+        return sorting + replace(proving, memory=proving.memory + self.model_memory)
 
     def complete(self, node: Node, checkpoint: Checkpoint) -> Structure | None:
         """Sort all blocks. A side at which they are of too many kinds is left out."""

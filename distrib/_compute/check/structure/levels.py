@@ -13,6 +13,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,14 @@ class Level:
     def order(self) -> int:
         """The order of the patterns."""
         return len(next(iter(self.patterns.values())))
+
+    @cached_property
+    def terms(self) -> list[LevelTerm]:
+        return [
+            LevelTerm(block, symbol)
+            for block, pattern in self.patterns.items()
+            for symbol in codes.symbols_of(codes.present(pattern))
+        ]
 
 
 Chain = Sequence[Level]
@@ -131,9 +140,11 @@ def _term_products(left: Level, right: Level) -> Iterator[tuple[Sequence[LevelTe
                 yield terms, count * codes.UNITS[(x - y) % 4]
 
 
-def inner_product(left: Chain, right: Chain) -> Gaussian:
-    """⟨X, Y⟩ for two matrices whose levels have the same orders."""
-    table: Table = {(symbol, symbol): Gaussian(1) for symbol in codes.SYMBOLS.values()}
+def inner_product(
+    left: Chain, right: Chain, symbols: Iterable[int] = codes.SYMBOLS.values()
+) -> Gaussian:
+    """⟨X, Y⟩ for two matrices whose levels have the same orders. Only some `symbols` may count."""
+    table: Table = {(symbol, symbol): Gaussian(1) for symbol in symbols}
     for ours, theirs in zip(reversed(left), reversed(right), strict=True):
         table = lift(_term_products(ours, theirs), table)
     return table.get((WHOLE, WHOLE), Gaussian())

@@ -107,9 +107,10 @@ class _Expansion:
 
     def by_terms(self, products: Values) -> Iterator[tuple[Sequence[LevelTerm], complex]]:
         """Each four terms whose product is not zero, with that product."""
-        fours = itertools.product(self.values, repeat=4)
-        numbers = products.ravel().tolist()
-        return ((four, x) for four, x in zip(fours, numbers, strict=True) if x)
+        terms = list(self.values)
+        places = np.argwhere(products).tolist()
+        for four, product in zip(places, products[products != 0].tolist(), strict=True):
+            yield [terms[k] for k in four], product
 
 
 class _Squares:
