@@ -25,7 +25,7 @@ def job(text):
 
 
 def test_a_sweep_saves_its_sums_and_reports(monkeypatch):
-    monkeypatch.delattr(local, "Local")  # a small job starts no cluster
+    monkeypatch.setattr(local.Local, "__init__", None)  # a small job starts no cluster
     reports = cli("run", job(SWEEP), "--json").objects
     assert [report["order"] for report in reports] == [10, 90, 26, 650]
     stored = distrib.open("results/regular-5-1.zarr")
@@ -190,5 +190,5 @@ def test_a_job_may_not_read_a_store_that_it_builds():
 
 def test_tasks_must_fit_the_life_of_a_worker():
     cluster = '[cluster]\nkind = "slurm"\nwalltime = "00:05:00"'
-    job(f'[[matrix]]\nrecipe = "randomize(half_paley(9999991), 1)"\nexact = true\n{cluster}')
+    job(f'[[matrix]]\nrecipe = "kron(sylvester(1), half_paley(2097143), sylvester(1))"\nexact = true\n{cluster}')
     assert "It would fit a walltime" in cli("submit", "job.toml", "--dry-run", status=2).err
