@@ -37,6 +37,7 @@ nav:
       - files.md
   - Computations:
       - checks.md
+      - certificates.md
       - excess.md
       - determinants.md
       - equivalence.md

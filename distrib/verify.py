@@ -18,11 +18,11 @@ from typing import Any
 import numpy as np
 
 Array = Any
-Sums = Counter[tuple[int, ...]]  # how many rows have each sum, which has a number for each symbol
-
+LETTERS = "abcdefghklmnopqrstuvwxyz"  # the names of variables and of classes
 BIG_I = 2**256  # A large Gaussian integer a + bi is kept as a + b * BIG_I, modulo BIG_I**2 + 1.
 MODULUS = BIG_I**2 + 1
-MOST_BYTES, MOST_SIDE, MOST_TERMS, MOST_SUMS = 2**30, 8192, 68, 2**24
+TRANSLATION_KEYS = "group", "width", "border", "functions", "signs", "rows", "columns"
+MOST_BYTES, MOST_SIDE, MOST_TERMS, MOST_SUMS = 2**30, 8192, 68, 2**23
 
 
 def require(condition: object, problem: str) -> None:
@@ -35,14 +35,14 @@ def read(rows: list[str], names: list[str]) -> Array:
     codes = {"0": 0}
     for (k, name), (e, unit) in product(enumerate(names, 1), enumerate(["", "i", "-", "-i"])):
         codes[unit if name == "1" and "i" in unit else unit + name] = 4 * k + e
+    require(len({len(row.split()) for row in rows}) == 1, "rows are missing, or differ in length")
     return np.array([[codes[entry] for entry in row.split()] for row in rows], np.int16)
 
 
 def symbols_in(tables: Any) -> list[str]:
     entries = {entry for rows in tables for row in rows for entry in set(row.split())}
-    found = {re.sub("^-?i?", "", entry) or "1" for entry in entries - {"0"}}
-    require(all(re.fullmatch(r"1|[a-hk-z]|x_1?\d", x) for x in found), "an entry is unknown")
-    return sorted(found, key=lambda name: (len(name), name))
+    found = {re.sub("^-?i?", "", entry) or "1" for entry in entries}
+    return [name for name in ["1", *LETTERS, *(f"x_{k}" for k in range(17))] if name in found]
 
 
 def turned(codes: Array, others: Array) -> Array:
@@ -65,17 +65,16 @@ class Blocks:
     """A chain of levels. A *term* is a block and one name in its pattern."""
 
     def __init__(self, certificate: dict[str, Any]) -> None:
-        given = certificate["levels"]
-        require(len(given[0]) == 1 and len(given) <= 64, "it needs one block, and up to 64 levels")
+        given = certificate.pop("levels")
+        require(0 < len(given) <= 64 and len(given[0]) == 1, "it needs 1 to 64 levels from 1 block")
         self.symbols = symbols_in(given[-1].values())
         self.levels, self.terms = [], []
         for level, names in zip(given, [*map(list, given[1:]), self.symbols], strict=True):
             require(all(re.fullmatch(r"(?![-i]|0$)\S+", x) for x in level), "a name is not allowed")
             patterns = np.array([read(rows, names) for rows in level.values()])
-            count, height, width = patterns.shape
-            require(height == width <= MOST_SIDE, "a pattern is not square, or is too large")
+            require(len(patterns[0]) == len(patterns[0, 0]) <= MOST_SIDE, "no square, or too large")
             terms = [(b, s) for b, x in enumerate(patterns, 1) for s in np.unique(x // 4) if s]
-            require(max(count, len(terms)) <= MOST_TERMS, "a level has too many terms")
+            require(max(len(level), len(terms)) <= MOST_TERMS, "a level has too many terms")
             self.levels.append(np.concatenate([0 * patterns[:1], patterns]))  # Block 0 is zero.
             self.terms.append(terms)
         self.sides = [math.prod(len(x[0]) for x in self.levels[k:]) for k in range(len(given) + 1)]
@@ -104,7 +103,7 @@ class Blocks:
         return total.reshape((len(terms),) * 4)
 
     def weight(self, *chosen: int) -> int:
-        """The w with XX* = wI, or else 0. There is one if n |XX*|^2 = N^2, for N units in X."""
+        """The w with XX* = wI, or else -1. There is one if n |XX*|^2 = N^2, for N units in X."""
         counts, table = Counter(chosen), Counter(product(chosen, repeat=4))
         for depth in reversed(range(len(self.levels))):
             terms, products = self.terms[depth], self.products[depth]
@@ -114,10 +113,10 @@ class Blocks:
             for four, x in zip(np.argwhere(products), big(products[products != 0]), strict=True):
                 blocks, names = zip(*(terms[k] for k in four), strict=True)
                 table[blocks] = (table[blocks] + x * below[names]) % MODULUS
-        n, units = self.sides[0], counts[1]
-        return units // n if n * table[1, 1, 1, 1] == units**2 else 0
+        n = self.sides[0]
+        return counts[1] // n if n * table[1, 1, 1, 1] == counts[1] ** 2 else -1
 
-    def row_sums(self) -> Sums:
+    def row_sums(self) -> Counter[tuple[int, ...]]:
         """From the last level up, tally the sums that all blocks of a level have in one row."""
         names = len(self.symbols)
         tally = Counter([tuple(np.eye(names, dtype=object).ravel())])
@@ -138,21 +137,20 @@ class Translations:
     """Each line has a unit, a class and a point. Two classes meet in a function of y ± x."""
 
     def __init__(self, given: dict[str, Any]) -> None:
-        self.group, width, border = given["group"], given["width"], given["border"] is True
+        self.group, width, border, functions, signs, *lines = map(given.pop, TRANSLATION_KEYS)
         require(all(type(x) is int and x > 0 for x in [*self.group, width]), "a size is wrong")
-        self.size, m = math.prod(self.group), len(given["functions"])
-        self.symbols = symbols_in(given["functions"])
-        self.functions = np.array([read(row, self.symbols) for row in given["functions"]])
-        require(self.functions.shape == (m, m, self.size + 3 * border), "a function does not fit")
-        self.signs = np.array([[{"+": 1, "-": -1}[x] for x in row] for row in given["signs"]])
-        require(self.signs.shape == (m, m), "the signs do not fit")
-        self.rows, self.columns = read([given["rows"], given["columns"]], [*"abcdefghklmnopqr"][:m])
+        self.size, m, border = math.prod(self.group), len(functions), border is True
+        self.symbols = symbols_in(functions)
+        self.functions = np.array([read(row, self.symbols) for row in functions])
+        self.signs = np.array([[{"+": 1, "-": -1}[x] for x in row] for row in signs])
+        shapes = *self.signs.shape, *self.functions.shape
+        require(shapes == (m, m, m, m, self.size + 3 * border), "the functions or signs do not fit")
+        self.rows, self.columns = read(lines, [*LETTERS[:m]])
         self.sides, self.lines = [len(self.rows), 1], np.arange(len(self.rows))
         self.points = self.lines // width % (self.size + border) - border  # Infinity is -1.
-        for codes in (self.rows, self.columns):
-            pairs = np.sort(self.points * m + codes // 4 - 1)
-            is_whole = codes.all() and np.array_equal(pairs, range(-border * m, self.size * m))
-            require(is_whole, "the lines do not have each class and point once")
+        for codes in (self.rows, self.columns):  # Each class must have each point once.
+            pairs, wanted = self.points * m + codes // 4 - 1, range(-border * m, self.size * m)
+            require(codes.all() and np.array_equal(np.sort(pairs), wanted), "a line is missing")
 
     def add(self, x: Array, y: Array, sign: Array = 1) -> Array:
         """The element x + sign * y. The group's elements are numbered in row-major order."""
@@ -171,8 +169,8 @@ class Translations:
 
     def correlate(self, f: Array, g: Array) -> Array:
         """The sum of f[j](y + s) g[k](y) over y, at [j, k, s]. Each s is a large + a small one."""
-        last_axes = self.group[len(self.group) // 2 :]
-        step = math.prod(last_axes) if len(self.group) > 1 else math.isqrt(self.size)
+        half = len(self.group) // 2
+        step = math.prod(self.group[half:]) if half else math.isqrt(self.size)
         large, small = np.arange(0, self.size, step)[:, None], np.arange(step)[:, None]
         total: Array = 0
         for y in np.array_split(np.arange(self.size), self.size // 512 + 1):  # to spare memory
@@ -195,18 +193,17 @@ class Translations:
         return result
 
     def weight(self, *chosen: int) -> int:
-        """The w with XX* = wI, or else 0. Infinity and 0 decide; with y + x, generators too."""
+        """The w with XX* = wI, or else -1. Infinity and 0 decide; with y + x, generators too."""
         generators = [math.prod(self.group[k + 1 :]) for k in range(len(self.group))]
         points = [-1, 0, *(generators if (self.signs > 0).any() else [])]
         rows = self.lines[np.isin(self.points, points)]
         gram = self.times(numbers(self.window(rows, self.lines), *chosen).conj().T, *chosen)
         w = int(gram[rows[0], 0].real)
-        return w if (gram == w * (self.lines[:, None] == rows)).all() else 0
+        return w if (gram == w * (self.lines[:, None] == rows)).all() else -1
 
-    def row_sums(self) -> Sums:
-        ones = np.ones((len(self.lines), 1))
-        sums = [big(self.times(ones, s)[:, 0]) for s in range(1, len(self.symbols) + 1)]
-        return Counter(zip(*sums, strict=True))
+    def row_sums(self) -> Counter[tuple[int, ...]]:
+        ones, symbols = np.ones((len(self.lines), 1)), range(1, len(self.symbols) + 1)
+        return Counter(zip(*(big(self.times(ones, s)[:, 0]) for s in symbols), strict=True))
 
 
 def as_text(row_sum: tuple[int, ...], symbols: list[str]) -> str:
@@ -222,15 +219,15 @@ def as_text(row_sum: tuple[int, ...], symbols: list[str]) -> str:
 
 def chunk_names(store: Path, array: Any, top: int, left: int) -> Any:
     """For each chunk of a shard, a hash of its bytes; or None, if it is not laid out as ours."""
-    outer, *others = json.loads((store / "matrix/zarr.json").read_bytes())["codecs"]
-    index = [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}]
+    outer, *others = array.metadata.to_dict().get("codecs", [{}])
+    index = ({"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"})
     layout = [outer.get("configuration", {}).get(x) for x in ("index_codecs", "index_location")]
     if others or layout != [index, "end"] or len({*array.shards}) + len({*array.chunks}) > 2:
         return None
     side, count = array.shards[0], array.shards[0] // array.chunks[0]
     array[top, left]  # Zarr thus tests the checksum of the index.
-    key = array.metadata.encode_chunk_key((top // side, left // side))
-    data = (store / "matrix" / key).read_bytes()
+    file = store / "matrix" / array.metadata.encode_chunk_key((top // side, left // side))
+    data = file.read_bytes() if file.exists() else bytes(4 + 16 * count**2)  # All are then alike.
     slots = np.frombuffer(data[-4 - 16 * count**2 : -4], "<u8,<u8").tolist()
     names = {slot: hashlib.sha256(data[slot[0] : sum(slot)]).digest() for slot in set(slots)}
     return np.array([names[slot] for slot in slots], object).reshape(count, count).tolist()
@@ -241,19 +238,18 @@ def is_stored(matrix: Blocks | Translations, store: Path) -> bool:
     import zarr  # noqa: PLC0415 - only this needs it
 
     array: Any = zarr.open_array(store / "matrix", mode="r")
-    legend = {int(value): entry for value, entry in array.attrs["legend"].items()}
+    legend, table = array.attrs["legend"], np.full(256, -1)
     names = [*dict.fromkeys([*matrix.symbols, *symbols_in([legend.values()])])]
-    table = np.full(256, -1)
-    table[list(legend)] = read(list(legend.values()), names)[:, 0]
+    table[list(map(int, legend))] = read(list(legend.values()), names)[:, 0]
     n, chunk, shard = matrix.sides[0], array.chunks[0], (array.shards or array.chunks)[0]
     side, seen = min([x for x in matrix.sides if 16 * x >= chunk] or [n]), set()
     if array.shape != (n, n) or array.dtype != np.int8:
         return False
     for top, left in product(range(0, n, shard), repeat=2):
         hashes, right = chunk_names(store, array, top, left), min(left + shard, n)
+        across = np.arange(left // side, (right - 1) // side + 1)
         for i, row in enumerate(range(top, min(top + shard, n), chunk)):
             rows = np.arange(row, min(row + chunk, n))
-            across = np.arange(left // side, (right - 1) // side + 1)
             blocks = matrix.window(np.unique(rows // side), across, side)
             for j, column in enumerate(range(left, right, chunk)):
                 end = min(column + chunk, n)
@@ -268,26 +264,30 @@ def is_stored(matrix: Blocks | Translations, store: Path) -> bool:
 
 
 def verify(file: Path, store: Path | None = None) -> bool:
+    def as_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        require(len(dict(pairs)) == len(pairs), "a key is given twice")
+        return dict(pairs)
+
     require(file.is_file() and file.stat().st_size <= MOST_BYTES, "it is no file of up to 1 GiB")
-    given = json.loads(file.read_bytes())
-    form = f"{given['format']} {given['version']!r}"
-    require(form == "distrib-certificate 1", f"the format {form} is unknown")
-    matrix: Any = {"blocks": Blocks, "translations": Translations}[given["kind"]](given)
+    given = json.loads(file.read_bytes(), object_pairs_hook=as_dict)
+    form, version, kind, _ = map(given.pop, ["format", "version", "kind", "recipe"])
+    require(f"{form} {version!r}" == "distrib-certificate 1", "its format or version is unknown")
+    matrix: Any = {"blocks": Blocks, "translations": Translations}[kind](given)
     ks = range(1, len(matrix.symbols) + 1)
-    weights = {matrix.symbols[k - 1]: matrix.weight(k) for k in ks}
-    holds = min([*weights.values(), *(matrix.weight(*x) for x in combinations(ks, 2))] or [0]) > 0
-    print(f"order {matrix.sides[0]}:", f"orthogonal, type {weights}" if holds else "NOT ORTHOGONAL")
-    sums = {as_text(x, matrix.symbols): count for x, count in matrix.row_sums().items()}
-    print("row sums", ", ".join(f"{text} ({count} times)" for text, count in sums.items()))
-    found = {"order": matrix.sides[0], "orthogonal": holds, "type": weights, "row_sums": sums}
-    for name, stated in [("order", given["order"]), *given.get("proved", {}).items()]:
-        if json.dumps(stated, sort_keys=True) != json.dumps(found[name], sort_keys=True):
-            print(f"FALSE: the stated {name}")
-            holds = False
-    if store and holds:
-        holds = is_stored(matrix, store)
-        print("The store has these entries." if holds else "The store has OTHER ENTRIES.")
-    return bool(holds)
+    weights = {x: matrix.weight(*x) for x in [*combinations(ks, 1), *combinations(ks, 2)]}
+    if min(weights.values(), default=0) < 0 or not any(weights.values()):
+        print("NOT ORTHOGONAL")
+        return False
+    found: dict[str, Any] = {"order": matrix.sides[0], "orthogonal": True}
+    found["type"] = {matrix.symbols[k - 1]: weights[k,] for k in ks if weights[k,]}
+    found["row_sums"] = {as_text(x, matrix.symbols): k for x, k in matrix.row_sums().items()}
+    stated = [*given.pop("proved", {}).items(), *given.items()]  # All other keys have been taken.
+    false = [f"the stated {name}" for name, value in stated if value != found[name]]
+    if store and not is_stored(matrix, store):
+        false.append("that the store has these entries")
+    print(*(f"{name}: {value}" for name, value in found.items()), sep="\n")
+    print(f"FALSE: {', '.join(false)}." if false else "All holds. The recipe is only a label.")
+    return not false
 
 
 if __name__ == "__main__":
@@ -295,6 +295,6 @@ if __name__ == "__main__":
         require(len(sys.argv) in (2, 3), "usage: python verify.py FILE [STORE]")
         sys.exit(0 if verify(*map(Path, sys.argv[1:])) else 1)
     except Exception as error:  # noqa: BLE001 - Python's own status, 1, would be a verdict.
-        cause = "a key, name or entry is missing or unknown: " if type(error) is KeyError else ""
-        print(f"Cannot check that: {cause}{ascii(str(error))[1:-1]:.300}", file=sys.stderr)
+        cause = "an unknown or missing name, " if type(error) is KeyError else ""
+        print(f"This is malformed or too large: {cause}{str(error)!a:.300}", file=sys.stderr)
         sys.exit(2)

@@ -19,7 +19,7 @@ import distrib
 from distrib._families import RECIPES
 
 ROOT = Path(__file__).parents[1]
-LINKED = ["LICENSE", "CITATION.cff", "jobs/*.toml", "distrib/_families/*.tsv"]
+LINKED = ["LICENSE", "CITATION.cff", "jobs/*.toml", "distrib/verify.py", "distrib/_families/*.tsv"]
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\s*\\[(\[](.*?)\\[)\]]\s*</\1>', re.DOTALL)
 SIGNATURE_WIDTH = 72  # characters that fit beside the button for copying
 TABLES = {"parameters": "Parameter", "attributes": "Attribute", "raises": "Raises"}

@@ -91,8 +91,8 @@ def test_a_copy_replays_a_proof_of_order_two_quadrillion():
     assert Path("c.json").stat().st_size < 20_000
     done = alone("c.json")
     assert (done.returncode, done.stderr) == (0, "")
-    assert "order 2058911320946490" in done.stdout
-    assert "43046721 - 14348907i (2058911320946490 times)" in done.stdout
+    assert "order: 2058911320946490" in done.stdout
+    assert "{'43046721 - 14348907i': 2058911320946490}" in done.stdout
 
 
 @pytest.mark.parametrize(
@@ -167,20 +167,20 @@ def test_random_translations_against_numpy(seed):
     report = distrib.check(distrib.open(x, entries="values"))
     assert measured(report.row_sums) == tally(x.sum(axis=1))
     assert found == {str(key): count for key, count in report.row_sums.items()}
-    assert bool(matrix.weight(1)) == is_orthogonal(x)
+    assert (matrix.weight(1) > 0) == is_orthogonal(x)
 
 
 def test_a_design_whose_cross_term_is_wrong():
     given = certificate("matrix('a b; -b a')", "symbolic")
     assert not holds({**given, "levels": [{"X": ["a b", "b a"]}], "proved": {}})
     assert holds({**given, "levels": [{"X": ["a ib", "ib a"]}], "proved": {}})
+    assert holds({**given, "levels": [{"X": ["y"]}, {"y": ["a b", "-b a"], "z": ["c c", "c c"]}]})
 
 
 @pytest.mark.parametrize(
     "change",
     [
         {"order": 91},
-        {"order": 90.0},
         {"proved": {"orthogonal": False}},
         {"proved": {"type": {"1": 89}}},
         {"proved": {"row_sums": {"9 + 3i": 90}}},
@@ -194,16 +194,24 @@ def test_every_stated_result_is_tested(change):
 def test_bad_files_are_refused_in_one_line():
     sound = certificate("sylvester(2)", "symbolic")
     huge = [{"a": ["a a", "a -a"]}] * 63 + [{"a": ["1"]}]
+    twice = json.dumps(sound).replace('"order"', '"order": 668, "order"')
     changes = [
         {"version": 2},
         {"kind": "__import__('os')"},
         {"proved": {"skew": True}},
+        {"excess": 4},
         {"levels": [{"a": ["1 1", "1"]}]},
         {"levels": [{"a": ["1 2", "1 1"]}]},
         {"levels": [{"a": ["ia"]}, {"ia": ["1"], "a": ["1"]}]},
         {"levels": huge},
     ]
-    for text in ["", "[" * 10**5, "[]", *(json.dumps({**sound, **each}) for each in changes)]:
+    for text in [
+        "",
+        "[" * 10**5,
+        "[]",
+        twice,
+        *(json.dumps({**sound, **each}) for each in changes),
+    ]:
         Path("bad.json").write_text(text)
         done = alone("bad.json")
         assert (done.returncode, len(done.stderr.splitlines())) == (2, 1), text[:300]
@@ -225,6 +233,29 @@ def test_every_stored_entry_is_compared(share):
         array[place] = before
     distrib.build("conj(regular(3, 2))", "other")
     assert alone("c.json", "other").returncode == 1
+
+
+@pytest.mark.parametrize("layout", [{"shards": (16, 16)}, {}, {"zarr_format": 2}])
+def test_a_copy_that_leaves_out_its_zeros_is_compared_too(layout):
+    recipe = "kron(identity(4), sylvester(4))"
+    given = certificate(recipe, "symbolic")
+    distrib.build(recipe, "s")
+    ours = zarr.open_array("s/matrix")
+    attributes = {"legend": ours.attrs["legend"]}
+    array = zarr.create_array(
+        "t/matrix", data=ours[:], chunks=(8, 8), attributes=attributes, **layout
+    )
+    assert holds(given, "t")
+    array[48:, 48:] = 0
+    assert holds(given, "t") is False
+
+
+def test_each_distinct_chunk_is_read_once(monkeypatch):
+    given, reads, read = certificate("regular(3, 2)", "symbolic"), [], zarr.Array.__getitem__
+    distrib.build("regular(3, 2)", "s", chunk=9)
+    monkeypatch.setattr(zarr.Array, "__getitem__", lambda *x: reads.append(x[1]) or read(*x))
+    assert holds(given, "s")
+    assert 5 <= len(reads) < 20  # of 8,100 chunks
 
 
 def test_a_shared_chunk_in_the_wrong_place_is_found():

@@ -63,6 +63,7 @@ def small_factors(monkeypatch):
         "block([[sylvester(6), sylvester(6)], [0, negate(sylvester(6))]])",
         "substitute(matrix('a b; -b a'), a=kron(paley1(3), paley1(11)), b=kron(ones(12), ones(4)))",
         "kron(matrix('0 0; 0 1'), sylvester(5))",
+        "flip(kron(identity(70), skew_regular(1)))",
         "kron(matrix('1 0 0; 0 1 1; 0 1 -1'), sylvester(5))",
     ],
 )
@@ -141,8 +142,8 @@ def test_a_chain_that_is_not_the_matrix_gives_no_verdict(monkeypatch):
 @pytest.mark.parametrize(
     ("recipe", "words"),
     [
-        ("kron(paley1(3), conj(paley1(8219)))", ": paley1(8219) has order 8,220"),
-        ("to_real(normalize(regular(3, 9)))", ": normalize(regular(3, 9)) has order"),
+        ("kron(paley1(3), conj(paley1(8219)))", ": paley1(8219) has a part of order 8,220"),
+        ("to_real(normalize(regular(3, 9)))", ": normalize(regular(3, 9)) has a part of order"),
         ("kron(randomize(sylvester(30), 1), sylvester(1))", ": randomize(sylvester(30), 1) has"),
         ("identity(10007)", "no factor up to order 8,192"),
     ],
@@ -166,3 +167,9 @@ def test_an_exact_check_of_a_file_reports_its_hash():
     distrib.build("h.npy", "s")
     others = [distrib.check(x, exact=True) for x in ("s", 'conj(file("h.npy"))', "paley1(3)")]
     assert [x.to_json()["sha256"] for x in [distrib.check("h.npy"), *others]] == [None] * 4
+
+
+@pytest.mark.parametrize("method", [[], ["--exact"], ["--symbolic"]])
+def test_a_witness_says_that_it_leaves_out_the_constants(method):
+    out = cli("check", "matrix('1 a a; a 1 a; a a 1')", *method, status=1).out
+    assert "inner product 1 at each constant entry = 0, a = 1" in out

@@ -190,5 +190,6 @@ def test_a_job_may_not_read_a_store_that_it_builds():
 
 def test_tasks_must_fit_the_life_of_a_worker():
     cluster = '[cluster]\nkind = "slurm"\nwalltime = "00:05:00"'
-    job(f'[[matrix]]\nrecipe = "kron(sylvester(1), half_paley(2097143), sylvester(1))"\nexact = true\n{cluster}')
+    recipe = "kron(sylvester(1), half_paley(2097143), sylvester(1))"
+    job(f'[[matrix]]\nrecipe = "{recipe}"\nexact = true\n{cluster}')
     assert "It would fit a walltime" in cli("submit", "job.toml", "--dry-run", status=2).err

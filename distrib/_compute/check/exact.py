@@ -62,8 +62,12 @@ def selections(symbols: list[int]) -> list[tuple[int, ...]]:
 
 
 def values_at(selected: Sequence[int], alphabet: Iterable[int]) -> dict[str, int] | None:
-    """The value of each variable in a selection; None for a matrix of numbers."""
-    return {codes.name(x): 1 if x in selected else 0 for x in codes.variables_of(alphabet)} or None
+    """The value of each variable in a selection; None for a matrix of numbers.
+
+    If the selection leaves out a design's constant entries, they are named "1" and set to 0.
+    """
+    symbols = [x for x in codes.symbols_of(alphabet) if x != codes.ONE or x not in selected]
+    return {codes.name(x): 1 if x in selected else 0 for x in symbols} or None
 
 
 def pack(planes: NDArray[np.int64], node: Node, rows: range, columns: range, chosen: int) -> int:

@@ -34,7 +34,8 @@ class Witness:
     expected : int
         The inner product that an orthogonal matrix would have.
     at : mapping of str to int, or None
-        For a design, the values of the variables at which the product was taken.
+        For a design, the values of the variables at which the product was taken. It has `"1": 0`
+        if the constant entries were left out.
 
     Examples
     --------

@@ -60,7 +60,9 @@ def _witness(witness: Data, product: str, *, raw: bool) -> str:
     if first == second and not raw:
         subject = f"row {first} has with itself the"
     if witness.get("at") and not raw:
-        product += " at " + ", ".join(f"{name} = {x}" for name, x in witness["at"].items())
+        names = {"1": "each constant entry"}
+        settings = (f"{names.get(name, name)} = {x}" for name, x in witness["at"].items())
+        product += f" at {', '.join(settings)}"
     return f"{subject} inner product {product}, not {witness['expected']}"
 
 

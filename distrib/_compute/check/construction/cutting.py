@@ -16,7 +16,7 @@ from distrib._compute.check.construction.products import (
     Products,
     Summand,
     Value,
-    is_divisible,
+    family_of,
     total,
     turned,
 )
@@ -24,8 +24,7 @@ from distrib._compute.check.structure.levels import WHOLE, Level
 from distrib._compute.check.structure.squares import LARGEST_ORDER
 from distrib._matrices import codes
 from distrib._matrices.codes import Codes
-from distrib._matrices.formulas import Identity
-from distrib._matrices.node import Constant, Node
+from distrib._matrices.node import Node
 
 MOST_TERMS = 32  # of a level. Its proof has a number for each four of them.
 MOST_ENTRIES = 2**28  # of all levels
@@ -80,16 +79,15 @@ class _Cutter:
             if count % factor.order == 0:
                 if not all(self.can_cut(x, count // factor.order) for x in parts.values()):
                     return False
-            elif factor.order % count or not is_divisible(factor):
+            elif factor.order % count or not family_of(factor):
                 return False
         return True
 
     def _cut_summand(self, summand: Summand, count: int) -> _Cut:
         factor, parts = self._products[summand]
-        if count < factor.order:
-            kind = Identity if isinstance(factor, Identity) else Constant
-            rest = self._products.block(kind(factor.order // count), parts)
-            factor, parts = kind(count), {**parts, codes.ONE: rest}
+        if count < factor.order and (of_order := family_of(factor)):
+            rest = self._products.block(of_order(factor.order // count), parts)
+            factor, parts = of_order(count), {**parts, codes.ONE: rest}
         outer = self._entries(factor)
         present = sorted(codes.present(outer))
         side = count // factor.order

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from distrib._base import limits
 from distrib._base.errors import InputError, shorten
 from distrib._compute.check.construction import cutting
 from distrib._compute.check.construction.products import NoProductError, Products
@@ -52,6 +53,8 @@ def chain_of(matrix: Term) -> list[Level]:
             kept["_cached_chain"] = cutting.chain_of(matrix.node)
         except NoProductError as error:
             advice = "`--exact` proves a matrix from its entries."
+            if matrix.order > limits.PASS_ORDER:
+                advice = "Write it as a product of smaller factors."
             if matrix.recipe != matrix.call:
                 advice = f"For the recipe that it holds, check '{shorten(matrix.recipe)}' itself."
             culprit = _culprit(matrix, matrix.tree, str(error))

@@ -20,7 +20,7 @@ from distrib._matrices.added import Added
 from distrib._matrices.blocks import Blocks
 from distrib._matrices.entrywise import ConferenceDesign, Recoded, SkewDesign
 from distrib._matrices.formulas import Identity
-from distrib._matrices.node import Constant, Dense, Node
+from distrib._matrices.node import Constant, Dense, Node, Reversed
 from distrib._matrices.substitution import Substitution
 
 _SMALL_SUM = 1024  # the order up to which a sum is a factor, whatever its terms are
@@ -63,9 +63,19 @@ def _entry(code: int) -> Value:
     return () if code == codes.ZERO else (Summand(symbol, code - symbol),)
 
 
-def is_divisible(factor: Node) -> bool:
-    """Whether a factor is I or J, each of which is a product of smaller ones of its kind."""
-    return isinstance(factor, Identity | Constant)
+def _reversal(order: int) -> Node:
+    return Identity(order).reversed
+
+
+def family_of(factor: Node) -> Callable[[int], Node] | None:
+    """If a factor is I, J or the reversal R, what makes one of any order.
+
+    Each of those is the product of smaller ones of its own kind.
+    """
+    if isinstance(factor, Identity | Constant):
+        return type(factor)
+    is_reversal = isinstance(factor, Reversed) and factor.rows != factor.columns
+    return _reversal if is_reversal and isinstance(factor.children[0], Identity) else None
 
 
 def _respects_sums(table: codes.Codes) -> bool:
@@ -96,17 +106,16 @@ class Products:
         """The value of a factor with a value in place of each code."""
         if factor.order == 1:
             return parts[int(factor.whole()[0, 0])]
-        if factor.order > LARGEST_ORDER and not is_divisible(factor):
+        if factor.order > LARGEST_ORDER and not family_of(factor):
             raise NoProductError(
-                f"has order {factor.order:,}, and is no product of factors up to order "
+                f"has a part of order {factor.order:,}, which is no product of factors up to order "
                 f"{LARGEST_ORDER:,}"
             )
         first = next((parts[code][0] for code in sorted(parts) if parts[code]), None)
         if first is None:
             return ()
         divided = {code: turned(parts[code], -first.exponent) for code in sorted(parts)}
-        name = (type(factor), factor.order) if is_divisible(factor) else factor
-        key = name, *divided.items()
+        key = family_of(factor) or factor, factor.order, *divided.items()
         if key not in self._numbers:
             self._numbers[key] = codes.COUNT + len(self._blocks)
             self._blocks.append(Block(factor, divided))
