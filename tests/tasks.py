@@ -1,6 +1,5 @@
 """Tasks for tests of the engine. Workers import them by name, so they need a module."""
 
-import os
 import time
 from pathlib import Path
 
@@ -32,7 +31,9 @@ def hang_twice(_, mark):
 
 def hold_on(_, slow_name, folder):
     """On one local worker, it waits to be released. It returns its worker's name."""
-    name = str(os.getpid())
+    from distributed import get_worker
+
+    name = get_worker().name
     while name == slow_name and not Path(folder, "released").exists():
         Path(folder, "trial").touch()
         time.sleep(0.02)

@@ -11,6 +11,8 @@ import threading
 
 import dask
 from distributed import Worker
+from distributed.comm.addressing import get_address_host
+from distributed.utils import get_ip
 
 from distrib import _kernels as kernels
 from distrib._clusters.hosted import QUIET, raise_open_files
@@ -29,11 +31,14 @@ async def _serve(invitation: Invitation) -> None:
     security = None
     if invitation.key and invitation.certificate:
         security = Identity(invitation.key, invitation.certificate).security()
+    # Without an interface, it listens only at the address that leads to the scheduler.
+    host = None if invitation.interface else get_ip(get_address_host(invitation.address))
     async with Worker(
         invitation.address,
         name=worker_name(os.getppid(), os.getpid()),
         nthreads=1,
         memory_limit=0,  # tasks and their results are planned to fit
+        host=host,
         interface=invitation.interface,
         protocol="tls" if security else "tcp",
         security=security,

@@ -98,7 +98,7 @@ def test_a_proof_from_blocks_resumes_at_every_stage(monkeypatch, negated_row):
 def test_a_pass_that_has_compared_no_model_proves_none_later(monkeypatch, module, name):
     distrib.build("regular(3, 2)", "s", chunk=128)
     with monkeypatch.context() as patch:
-        patch.setattr(module, name, lambda *_: None)
+        patch.setattr(module, name, lambda *_, **__: None)
         interrupt(exactly=True)
     report = run_check(Progress(), exactly=True)
     assert (report.resumed, report.proof) == (True, "pairs")

@@ -140,7 +140,7 @@ def test_an_interrupted_run_resumes():
     (before,), built = finish(process, 3).objects, LocalFolder("first").list("matrix")
     again, second = finish(spawn("run", "job.toml", "--json")).objects
     assert LocalFolder("first").list("matrix") == built
-    assert again["seed"] != before["seed"]  # a finished check is made anew
+    assert again == before
     assert (second["resumed"], second["ok"]) == (True, True)
 
 
