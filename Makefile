@@ -12,13 +12,14 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.runs
 	$(BIN)/distrib run jobs/quickstart.toml
 
+# Many tests wait for other processes, so three at a time keep two cores busy.
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile
 	$(MAKE) -j 2 --output-sync other-cpus
 
 # Real clusters on hosts of their own, in network namespaces. It needs root.
 test-hosts: $(VENV)/.tests
-	$(BIN)/pytest -m hosts -n 2 --dist loadfile
+	$(BIN)/pytest -m hosts -n 3 --dist loadfile
 
 # PyTorch, for the tests of its tensors. pip takes its CPU build wherever its index offers that.
 torch: $(VENV)/.tests

@@ -54,6 +54,7 @@ def kernel(_):
 def whole(folder):
     """A matrix without structure, so that all pairs of rows are compared."""
     matrix = distrib.build("half_paley(32251)", folder / "s", share=False)
+    structure.guess(distrib.build("half_paley(4099)", folder / "warm")._term.node)  # to compile
     looking, found = timed(lambda: structure.guess(matrix._term.node))
     h = _entries(matrix, np.complex64)
     with cores(2):

@@ -50,4 +50,3 @@ def large(folder):
         yield _row(folder, "build", "regular(7, 2)", "h.zarr", "--no-share")
         yield _row(folder, "check", "skew_regular(1009)", "--json")
         yield _row(folder, "check", "skew_regular(1009)", "--exact", "--json")
-        yield _row(folder, "check", "regular(11, 2)", "--exact", "--json")
