@@ -1,6 +1,7 @@
 """How a command declares an option, and the options that several commands share."""
 
 import functools
+import inspect
 import re
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, fields
@@ -69,7 +70,7 @@ def declared(command: Any) -> tuple[Declared, ...]:
         if get_origin(each.type) is Annotated:
             annotation, option = get_args(each.type)
             found.append(Declared(each.name, annotation, each.default, option))
-    names = [name for base in command.__mro__ for name in vars(base).get("__annotations__", ())]
+    names = [name for base in command.__mro__ for name in inspect.get_annotations(base)]
     arguments = [each for each in found if each.option.is_argument]
     others = [each for each in found if not each.option.is_argument]
     return *arguments, *sorted(others, key=lambda each: names.index(each.field))
