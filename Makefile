@@ -19,7 +19,7 @@ test: lint
 
 # Real clusters on hosts of their own, in network namespaces. It needs root.
 test-hosts: $(VENV)/.tests
-	$(BIN)/pytest -m hosts -n 3 --dist loadfile
+	$(BIN)/pytest -m hosts -n 2 --dist loadfile
 
 # PyTorch, for the tests of its tensors. pip takes its CPU build wherever its index offers that.
 torch: $(VENV)/.tests

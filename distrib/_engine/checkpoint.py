@@ -63,6 +63,7 @@ class Checkpoint:
         self._fingerprint = [__version__, *fingerprint]
         self._records = self._read(self.path) if self.path else {}
         self.resumed = bool(self._records)
+        self.has_saved = False  # in this run
         self._due = time.monotonic() + _INTERVAL
         self._is_worth_saving = False  # whether the records are whole, and hold unsaved work
 
@@ -124,7 +125,7 @@ class Checkpoint:
             self._due = time.monotonic() + _RETRY_SECONDS
             return
         log.debug("Saved the checkpoint %s.", self.path)
-        self.runner.has_saved_work = True
+        self.has_saved = True
         self._is_worth_saving = False
         self._due = time.monotonic() + max(_INTERVAL, _PATIENCE * (time.monotonic() - started))
 
@@ -177,5 +178,6 @@ def resuming(runner: Runner, name: Name, fingerprint: Sequence[str] = ()) -> Ite
             raise
         except BaseException:
             checkpoint.save(now=True)
+            runner.has_saved_work |= checkpoint.has_saved  # A finished one leaves nothing behind.
             raise
         checkpoint.finish()

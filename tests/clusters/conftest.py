@@ -45,6 +45,6 @@ def batch_cluster(request, monkeypatch):
     yield running
     running.heal()
     try:
-        wait_for(lambda: not running.queue())
+        wait_for(lambda: not running.queue(), 240)  # Slurm is slow to try a cut node again.
     finally:
         running.clear()

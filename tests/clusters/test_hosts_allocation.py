@@ -17,7 +17,7 @@ pytestmark = [pytest.mark.hosts, pytest.mark.parametrize("cluster", ["slurm"], i
 NODES = {hosts.address(k) for k in (1, 2, 3)}
 STARTED = "job.toml on n"  # in the log, for each driver
 MPIRUN = "mpirun --allow-run-as-root --bind-to none"
-ENDLESS = '[[maximize]]\nrecipe = "hadamard(428)"\ntime = "10m"\n'  # which saves no work
+ENDLESS = '[[determinant]]\norder = 101\ntime = "10m"\n'  # which saves no work
 SWEEP = '[[matrix]]\nrecipe = "randomize(hadamard(44), s)"\nsweep.s = "1..{count}"\n'
 # For a worker to load. It holds each small step up while the file `hold` exists, from a seed on.
 HOLD = """

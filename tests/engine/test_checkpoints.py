@@ -13,6 +13,7 @@ import distrib
 from distrib._compute import check
 from distrib._compute.check import structure, verdict
 from distrib._compute.check.structure import sorting
+from distrib._engine.checkpoint import resuming
 from distrib._engine.pace import Pace
 from distrib._engine.progress import Progress
 from distrib._engine.runner import Runner
@@ -189,3 +190,21 @@ def test_a_second_check_leaves_a_live_checkpoint_alone():
     assert run_check(Stopper(1, second_check)).resumed
     assert run_check(Progress()).resumed  # from the work of the second
     assert not os.listdir("checkpoints")
+
+
+def test_only_a_checkpoint_that_is_left_counts_as_saved_work():
+    runner = Runner()
+
+    def work(*, is_interrupted):
+        with resuming(runner, ("work",)) as checkpoint:
+            with checkpoint.updating():
+                pass
+            checkpoint.save(now=True)
+            if is_interrupted:
+                raise KeyboardInterrupt
+
+    work(is_interrupted=False)
+    assert not runner.has_saved_work
+    with pytest.raises(KeyboardInterrupt):
+        work(is_interrupted=True)
+    assert runner.has_saved_work
