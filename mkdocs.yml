@@ -4,6 +4,7 @@ use_directory_urls: false
 hooks: [docs/hooks.py]
 exclude_docs: |
   *.py
+  !distrib/verify.py
   __pycache__/
 
 extra_css: [site.css]
