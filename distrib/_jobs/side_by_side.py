@@ -60,8 +60,11 @@ class _Notes(Progress):
         self.lines.append(text)
 
 
-_Done = tuple[Outcome, list[str]] | None
-"""A step's outcome and its notes, or None if the driver must do it."""
+class _Done(NamedTuple):
+    """What a worker returns for a step. It returns None for one that the driver must do."""
+
+    outcome: Outcome
+    notes: list[str]
 
 
 class _Errand(NamedTuple):
@@ -111,16 +114,16 @@ class _Alone:
     def runner(self, progress: Progress) -> Runner:
         return Runner(memory=self.memory, progress=progress, checkpoint_folder=None)
 
-    def _do(self, errand: _Errand) -> _Done:
+    def _do(self, errand: _Errand) -> _Done | None:
         if errand.output and self.lease:
             self.lease.require()
         if not _sees(errand.landmark):
             return None
         notes = _Notes()
         outcome = perform(errand.step, errand.output, self.runner(notes))
-        return (outcome, notes.lines) if outcome.stamp else None
+        return _Done(outcome, notes.lines) if outcome.stamp else None
 
-    def small_steps(self, errands: list[_Errand]) -> list[_Done]:
+    def small_steps(self, errands: list[_Errand]) -> list[_Done | None]:
         return list(map(self._do, errands))
 
 
@@ -165,8 +168,8 @@ class SideBySide:
         stack.enter_context(lease.held(runner.progress.say))
         return lease
 
-    def _stage(self, alone: _Alone) -> Stage[list[_Done]]:
-        def graph(units: range, tasks: int) -> list[Task[list[_Done]]]:
+    def _stage(self, alone: _Alone) -> Stage[list[_Done | None]]:
+        def graph(units: range, tasks: int) -> list[Task[list[_Done | None]]]:
             shares = []
             for share in cut(units, tasks):
                 steps = self._starting_in(share)
@@ -191,12 +194,13 @@ class SideBySide:
             for units, shares in rounds:
                 answers = itertools.chain.from_iterable(shares)
                 for planned, done in zip(self._starting_in(units), answers, strict=True):
-                    notes = _Notes()
-                    if done and _is_true_here(planned, done[0]):
-                        outcome, notes.lines = done
+                    if done and _is_true_here(planned, done.outcome):
+                        outcome, lines = done
                     else:
+                        notes = _Notes()
                         outcome = perform(planned.step, planned.output, alone.runner(notes))
-                    for line in notes.lines:
+                        lines = notes.lines
+                    for line in lines:
                         runner.progress.say(line)
                     yield outcome
 

@@ -60,13 +60,13 @@ class Operation:
         return self.left, self.right
 
 
-def _calls_in(parts: tuple[Tree, ...]) -> Iterator[Call]:
+def calls_in(parts: tuple[Tree, ...]) -> Iterator[Call]:
     """The calls among some parts, and in their lists."""
     for part in parts:
         if isinstance(part, Call):
             yield part
         elif isinstance(part, tuple):
-            yield from _calls_in(part)
+            yield from calls_in(part)
 
 
 @dataclass(frozen=True)
@@ -84,12 +84,12 @@ class Call:
     @cached_property
     def calls(self) -> int:
         """How many calls it has, counting itself."""
-        return 1 + sum(part.calls for part in _calls_in(self.parts))
+        return 1 + sum(part.calls for part in calls_in(self.parts))
 
     @cached_property
     def nesting(self) -> int:
         """How deep its calls go."""
-        return 1 + max((part.nesting for part in _calls_in(self.parts)), default=0)
+        return 1 + max((part.nesting for part in calls_in(self.parts)), default=0)
 
     @cached_property
     def _text(self) -> str:
@@ -217,7 +217,7 @@ def read(text: str) -> Tree:
         ) from None
     require_size(calls=sum(isinstance(node, ast.Call) for node in ast.walk(syntax)))
     tree = _converted(syntax, typed, 1)
-    require_size(nesting=max((each.nesting for each in _calls_in((tree,))), default=0))
+    require_size(nesting=max((each.nesting for each in calls_in((tree,))), default=0))
     return tree
 
 

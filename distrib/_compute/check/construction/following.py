@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from distrib._base import limits
 from distrib._base.errors import InputError, shorten
 from distrib._compute.check.construction import cutting
@@ -13,7 +11,7 @@ from distrib._matrices.node import Node
 from distrib._recipes import parser
 from distrib._recipes.sources import file_call
 from distrib._recipes.term import Term
-from distrib._recipes.tree import Call, Tree
+from distrib._recipes.tree import Call, calls_in
 
 _LONGEST_CALL = 200  # characters in a message
 
@@ -27,18 +25,10 @@ def obstacle(node: Node) -> str | None:
     return None
 
 
-def _inner_calls(parts: tuple[Tree, ...]) -> Iterator[Call]:
-    for part in parts:
-        if isinstance(part, Call):
-            yield part
-        elif isinstance(part, tuple):
-            yield from _inner_calls(part)
-
-
 def _culprit(matrix: Term, call: Call, problem: str) -> str:
     """The innermost call with an obstacle, from one that has this problem on, and what that is."""
     sources = {each.call: each for each in matrix.sources}
-    for inner in _inner_calls((*call.arguments, *(value for _, value in call.keywords))):
+    for inner in calls_in((*call.arguments, *(value for _, value in call.keywords))):
         term = parser.matrix_of(inner, lambda *file: Term.of(sources[file_call(*file)]))
         if found := obstacle(term.node):
             return _culprit(matrix, inner, found)
